@@ -1,0 +1,1 @@
+"""Prefect flows, one file a step of the cycle. They order work and do none."""

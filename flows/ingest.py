@@ -1,0 +1,33 @@
+"""Files of any kind come in."""
+
+from pathlib import Path
+
+from prefect import flow
+
+from gridsettle.cycle.outcome import Outcome
+from gridsettle.flows.import_prices import import_prices
+from gridsettle.flows.ingest_metering import ingest_metering
+from gridsettle.flows.ordering import conclude, taking_turn
+from gridsettle.tasks.files import sort_files
+
+
+@flow(name="ingest", persist_result=False)
+def ingest(workspace: Path, paths: list[Path], as_of: str | None = None) -> list[Outcome]:
+    """Take in standing data, and hand prices and metering to their own flows.
+
+    Args:
+        workspace: The workspace's folder.
+        paths: The files, earlier versions first.
+        as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
+    """
+    with taking_turn(workspace, as_of) as turn:
+        kinds = list(zip(paths, sort_files(turn.workspace, paths), strict=True))
+        subflows = {"prices": import_prices, "metering": ingest_metering}
+        # A file of no known kind goes with the standing data, to be refused with its reason.
+        outcomes = turn.each_file(
+            "Loading standing data", [path for path, kind in kinds if kind not in subflows]
+        )
+        for wanted, subflow in subflows.items():
+            if files := [path for path, kind in kinds if kind == wanted]:
+                outcomes += turn.call(subflow, paths=files)
+        return conclude(outcomes)

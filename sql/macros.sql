@@ -1,0 +1,23 @@
+-- The only places where money is rounded or divided. Every rule can use them.
+
+-- To the cent, halves away from zero.
+create macro cents(amount) as round(amount, 2)::decimal(19, 2);
+
+-- A decimal as a whole number of 10^-12.
+create macro _picos(x) as
+    case
+        when x = round(x, 12) then round(round(x, 12)::decimal(26, 12) * 1000000000000)::hugeint
+        when x is not null then error('divide takes numbers of at most 12 decimal places')
+    end;
+
+-- Long division in two steps of 12 digits, so that nothing overflows 128 bits.
+create macro _quotient(a, b) as
+    (a // b) * 1000000000000000000000000
+    + (a % b * 1000000000000 // b) * 1000000000000
+    + (a % b * 1000000000000 % b) * 1000000000000 // b;
+
+-- DuckDB's own `/` gives a float. This gives the quotient cut off, towards zero, after 24 decimal
+-- places. Cutting never crosses a half, so cents(divide(a, b)) is the exact quotient rounded once.
+-- Dividing by zero gives null.
+create macro divide(a, b) as
+    _quotient(_picos(a), nullif(_picos(b), 0))::decimal(38, 0) * 0.000000000000000000000001;

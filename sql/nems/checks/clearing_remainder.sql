@@ -1,0 +1,18 @@
+-- rule:    clearing_remainder, the clearing account keeps only rounding
+-- kind:    check
+-- source:  ours
+-- stage:   books
+-- role:    operator
+-- note:    Rounding is at most half a cent for each MWh withdrawn, and two cents for each account.
+with kept as (
+    select trading_date, period,
+        sum(amount) filter (account = 'operator:clearing') as remainder,
+        count(distinct account) filter (not starts_with(account, 'operator:')) as accounts
+    from charges
+    group by all
+)
+select trading_date, period,
+    'The clearing account keeps ' || remainder || ', which is more than rounding,' as problem
+from kept
+join period_totals using (trading_date, period)
+where abs(remainder) > 0.005 * withdrawn_mwh + 0.02 * accounts

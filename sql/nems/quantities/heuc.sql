@@ -1,0 +1,23 @@
+-- rule:    HEUC, hourly energy uplift charge
+-- kind:    quantity
+-- source:  reconstructed
+-- role:    operator
+-- formula: HEUC = all (GESC + LESD + FSC + FSD + RSC + RSD) ÷ all WEQ, to the cent
+-- note:    It is negative when the operator has collected more than it paid, as congestion and
+--          losses often make it.
+with shortfall as (
+    select trading_date, period, sum(amount) as uplift
+    from (
+        select trading_date, period, amount from gesc
+        union all select trading_date, period, amount from lesd
+        union all select trading_date, period, amount from fsc
+        union all select trading_date, period, amount from fsd
+        union all select trading_date, period, amount from rsc
+        union all select trading_date, period, amount from rsd
+    )
+    group by all
+)
+select trading_date, period,
+    case when coalesce(uplift, 0) = 0 then 0 else cents(divide(uplift, withdrawn_mwh)) end as heuc
+from period_totals
+left join shortfall using (trading_date, period)

@@ -1,0 +1,34 @@
+"""Wholesale electricity market settlement that shows why every cent is what it is.
+
+The names in `__all__` are the public Python interface. Everything else may change.
+"""
+
+from typing import TYPE_CHECKING
+
+from gridsettle.errors import GridsettleError
+from gridsettle.version import VERSION as __version__  # noqa: N811
+
+if TYPE_CHECKING:
+    from gridsettle.api import calc, ingest, init, query, read, run, status, verify
+
+__all__ = [
+    "GridsettleError",
+    "__version__",
+    "calc",
+    "ingest",
+    "init",
+    "query",
+    "read",
+    "run",
+    "status",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> object:
+    """Load the functions on first use, so that the command line starts quickly."""
+    if name not in __all__:
+        raise AttributeError(f"module 'gridsettle' has no attribute {name!r}")
+    from importlib import import_module
+
+    return getattr(import_module("gridsettle.api"), name)

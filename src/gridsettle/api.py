@@ -1,0 +1,93 @@
+"""The commands as functions. Each raises `GridsettleError` where its command would exit with 1."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from gridsettle.cycle.outcome import Outcome, UnfinishedError
+from gridsettle.errors import RecordError
+from gridsettle.operations import calculate, create, operate, querying, standing, verifying
+from gridsettle.workspace import Workspace
+
+_Path = str | os.PathLike[str]
+_TEXTS = pl.List(pl.String)
+
+
+def read(file: _Path, *, market: str = "nems") -> pl.DataFrame:
+    """A file as gridsettle understands it, in canonical columns."""
+    return calculate.read_file(Path(file), market).canonical
+
+
+def calc(
+    tables: _Path | Mapping[str, pl.DataFrame], *, role: str | None = None
+) -> dict[str, pl.DataFrame]:
+    """Apply the NEMS rule book to a folder, or to frames by table name. Gives the result tables."""
+    source = tables if isinstance(tables, Mapping) else Path(tables)
+    calculation = calculate.calculate(source, role)
+    for warning in calculation.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return calculation.results
+
+
+def init(workspace: _Path, *, market: str = "nems", role: str = "operator") -> None:
+    """Make a workspace."""
+    create.create_workspace(Path(workspace), market, role)
+
+
+def ingest(workspace: _Path, paths: _Path | Iterable[_Path]) -> pl.DataFrame:
+    """Take in files or folders. Gives a row for each file."""
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    return _outcomes(operate.ingest(Workspace(Path(workspace)), [Path(path) for path in given]))
+
+
+def run(workspace: _Path, *, as_of: str | date | None = None) -> pl.DataFrame:
+    """Take in the inbox, then do all that is due. Gives a row for each step and day."""
+    return _outcomes(operate.run(Workspace(Path(workspace)), as_of))
+
+
+def status(workspace: _Path, *, as_of: str | date | None = None) -> pl.DataFrame:
+    """Each trading day's stage, what blocks it, and its next deadline."""
+    opened = Workspace(Path(workspace))
+    days = standing.days_status(opened, opened.calendar.clock(as_of))
+    schema = {
+        "trading_date": pl.Date(),
+        "price_status": pl.String(),
+        "stage": pl.String(),
+        "next_step": pl.String(),
+        "deadline": pl.Datetime("us", opened.market.zone.key),
+        "overdue": pl.Boolean(),
+        "blockers": _TEXTS,
+        "warnings": _TEXTS,
+    }
+    return pl.DataFrame([asdict(day) for day in days], schema=pl.Schema(schema))
+
+
+def query(workspace: _Path, sql: str, *, at: int | None = None) -> pl.DataFrame:
+    """Run one read-only query on the tables, now or as they stood at a journal entry."""
+    return querying.query(Workspace(Path(workspace)), sql, at)
+
+
+def verify(workspace: _Path) -> None:
+    """Check the journal and every stored file."""
+    if problems := verifying.verify(Workspace(Path(workspace))).problems:
+        raise RecordError("\n".join(problems))
+
+
+def _outcomes(outcomes: list[Outcome]) -> pl.DataFrame:
+    if any(outcome.needs_attention for outcome in outcomes):
+        raise UnfinishedError(outcomes)
+    schema = {
+        "step": pl.String(),
+        "result": pl.String(),
+        "trading_date": pl.Date(),
+        "file": pl.String(),
+        "problems": _TEXTS,
+        "warnings": _TEXTS,
+        "entry": pl.Int64(),
+    }
+    return pl.DataFrame([asdict(outcome) for outcome in outcomes], schema=pl.Schema(schema))

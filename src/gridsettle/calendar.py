@@ -1,0 +1,111 @@
+"""Trading days, their half-hours, business days, and the clock that deadlines are read on."""
+
+from collections.abc import Iterable
+from datetime import UTC, date, datetime, time, timedelta
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from gridsettle.errors import GridsettleError
+from gridsettle.markets import Market
+from gridsettle.words import quoted, time_name
+
+if TYPE_CHECKING:
+    from holidays import HolidayBase
+
+DAY = timedelta(days=1)
+PERIOD = timedelta(minutes=30)
+
+
+def days_between(first: date, last: date) -> list[date]:
+    """Every day from the first to the last, both included."""
+    return [first + DAY * offset for offset in range((last - first).days + 1)]
+
+
+class Calendar:
+    """One market's time. Only `clock` reads the real time."""
+
+    def __init__(self, market: Market, extra_holidays: Iterable[date] = ()) -> None:
+        self.market = market
+        self._extra_holidays = frozenset(extra_holidays)
+
+    @cached_property
+    def _holidays(self) -> "HolidayBase":
+        import holidays
+
+        return holidays.country_holidays(self.market.holiday_country)
+
+    def at(self, day: date, clock: time) -> datetime:
+        """A time on the market's clock."""
+        return datetime.combine(day, clock, self.market.zone)
+
+    def end_of(self, day: date) -> datetime:
+        """The last second of a calendar day."""
+        return self.at(day, time(23, 59, 59))
+
+    def _start_utc(self, day: date) -> datetime:
+        return self.at(day, self.market.day_starts).astimezone(UTC)
+
+    def periods_in(self, day: date) -> int:
+        """How many half-hours a trading day has."""
+        return (self._start_utc(day + DAY) - self._start_utc(day)) // PERIOD
+
+    def period_start(self, day: date, period: int) -> datetime:
+        """When a period begins, on the market's clock. Period 1 starts the trading day."""
+        return (self._start_utc(day) + PERIOD * (period - 1)).astimezone(self.market.zone)
+
+    def trading_day(self, moment: datetime) -> date:
+        """The trading day in which a moment lies."""
+        day = moment.astimezone(self.market.zone).date()
+        return day if moment >= self._start_utc(day) else day - DAY
+
+    def is_business_day(self, day: date) -> bool:
+        """Monday to Friday, less public holidays and the workspace's own."""
+        return day.weekday() < 5 and day not in self._extra_holidays and day not in self._holidays
+
+    def roll_forward(self, day: date) -> date:
+        """The day itself if it is a business day, else the next that is."""
+        while not self.is_business_day(day):
+            day += DAY
+        return day
+
+    def business_days_after(self, day: date, number: int) -> date:
+        """T + `number` business days. The first business day after T is T+1BD."""
+        for _ in range(number):
+            day = self.roll_forward(day + DAY)
+        return day
+
+    def clock(self, as_of: str | date | None = None) -> datetime:
+        """The time to judge deadlines by: now, or an earlier time that the user gives.
+
+        A bare date means the end of that day, and a time with no offset is the market's.
+        """
+        now = datetime.now(self.market.zone).replace(microsecond=0)
+        if as_of is None:
+            return now
+        when = _parse_time(as_of) if isinstance(as_of, str) else as_of
+        if when.year < 1970:
+            raise GridsettleError(f"{when} is before 1970, and cannot be the time of a run.")
+        if not isinstance(when, datetime):
+            moment = self.end_of(when)
+        elif when.tzinfo is None:
+            moment = when.replace(tzinfo=self.market.zone)
+        else:
+            moment = when.astimezone(self.market.zone)
+        if moment.replace(microsecond=0) > now:
+            raise GridsettleError(
+                f"{time_name(moment)} is in the future: it is {time_name(now)} in "
+                f"{self.market.zone.key}. A bare date means the end of that day. "
+                "Leave out --as-of to use the present time."
+            )
+        return moment
+
+
+def _parse_time(text: str) -> date:
+    for parse in (date.fromisoformat, datetime.fromisoformat):
+        try:
+            return parse(text.strip())
+        except ValueError:
+            continue
+    raise GridsettleError(
+        f"{quoted(text)} is not a time. Write it as 2021-07-31 or 2021-07-31T12:00."
+    )

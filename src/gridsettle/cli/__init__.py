@@ -1,0 +1,46 @@
+"""The command line. A command imports what it needs when it runs, so that `--help` is quick."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from gridsettle.cli import cycle, files, record
+from gridsettle.version import VERSION
+
+app = typer.Typer(
+    help="Settle a wholesale electricity market, and show why every cent is what it is.",
+    epilog="New here? Try: gridsettle demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+_PANELS: dict[str, list[Callable[..., None]]] = {
+    "Run the cycle": [cycle.demo, cycle.init, cycle.ingest, cycle.run, cycle.status],
+    "Look at the record": [record.sql, record.verify],
+    "With no workspace": [files.read, files.calc],
+}
+for _panel, _commands in _PANELS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gridsettle {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    app(prog_name="gridsettle")

@@ -1,0 +1,141 @@
+"""Commands that run the cycle."""
+
+import shlex
+import shutil
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gridsettle.cli.options import (
+    HERE,
+    AsOf,
+    Debug,
+    ForMarket,
+    InWorkspace,
+    Json,
+    MarketName,
+    RoleName,
+)
+from gridsettle.cli.output import command, say, show_json, showing_progress
+
+if TYPE_CHECKING:
+    from gridsettle.cycle.outcome import Outcome
+
+
+def _report(outcomes: "list[Outcome]", as_json: bool) -> None:
+    from gridsettle.cli.views import show_outcomes
+
+    ok = not any(outcome.needs_attention for outcome in outcomes)
+    if as_json:
+        show_json(ok=ok, outcomes=outcomes)
+    elif any(outcome.file or outcome.result != "unchanged" for outcome in outcomes):
+        show_outcomes(outcomes)
+    else:
+        say("Nothing is due. gridsettle status shows what comes next.")
+    if not ok:
+        raise typer.Exit(1)
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")] = Path(
+        "gridsettle-demo"
+    ),
+    market: ForMarket = MarketName.NEMS,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same market.")] = 1,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Make a synthetic market and take it through the whole cycle."""
+    with command(as_json, debug):
+        from gridsettle.operations.demonstration import demonstrate
+
+        with showing_progress():
+            shown = demonstrate(folder, seed)
+        _report(shown.outcomes, as_json)
+        if as_json:
+            return
+        say(f"\n{shown.story}\n\nOpen:", "bold")
+        for page, why in shown.pages.items():
+            say(f"  {page}  ({why})")
+        say("\nThen try:", "bold")
+        program = "gridsettle" if shutil.which("gridsettle") else shlex.quote(sys.argv[0])
+        for name, *arguments in shown.commands:
+            quoted = "".join(f' "{argument}"' for argument in arguments)
+            say(f"  {program} {name} -w {shlex.quote(str(folder))}{quoted}")
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The workspace to make.")],
+    market: ForMarket = MarketName.NEMS,
+    role: Annotated[
+        RoleName,
+        typer.Option(help="An operator settles the whole market; a participant, its own accounts."),
+    ] = RoleName.OPERATOR,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Make a workspace with a commented market.toml."""
+    with command(as_json, debug):
+        from gridsettle.operations.create import create_workspace
+
+        workspace = create_workspace(folder, market.value, role.value)
+        if as_json:
+            show_json(ok=True, workspace=workspace.root, market=market, role=role)
+            return
+        say(f"Made a workspace for the {workspace.market.title}, as {role}, in {folder}.")
+        say(f"The settings are in {folder / 'market.toml'}.")
+        say(f"The columns of each table are in {folder / 'templates'}.")
+        say(f"Put files in {folder / 'inbox'}, then: gridsettle run -w {shlex.quote(str(folder))}")
+
+
+def ingest(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
+    workspace: InWorkspace = HERE,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Take in files. Each file's table is told from its header, then its name."""
+    with command(as_json, debug):
+        from gridsettle.operations import operate
+        from gridsettle.workspace import Workspace
+
+        with showing_progress():
+            outcomes = operate.ingest(Workspace(workspace), paths)
+        _report(outcomes, as_json)
+
+
+def run(
+    as_of: AsOf = None, workspace: InWorkspace = HERE, as_json: Json = False, debug: Debug = False
+) -> None:
+    """Take in the inbox, then do all that is due."""
+    with command(as_json, debug):
+        from gridsettle.operations import operate
+        from gridsettle.workspace import Workspace
+
+        with showing_progress():
+            outcomes = operate.run(Workspace(workspace), as_of)
+        _report(outcomes, as_json)
+
+
+def status(
+    as_of: AsOf = None, workspace: InWorkspace = HERE, as_json: Json = False, debug: Debug = False
+) -> None:
+    """Show each trading day's stage, what blocks it, and the next deadline."""
+    with command(as_json, debug):
+        from gridsettle.cli.views import show_status
+        from gridsettle.operations.standing import days_status
+        from gridsettle.workspace import Workspace
+
+        opened = Workspace(workspace)
+        clock = opened.calendar.clock(as_of)
+        days = days_status(opened, clock)
+        if as_json:
+            show_json(ok=True, as_of=clock, synthetic=opened.settings.synthetic, days=days)
+        elif not days:
+            say("No trading day has data yet. Take some in with gridsettle ingest.")
+        else:
+            if opened.settings.synthetic:
+                say("This workspace holds synthetic data.\n", "yellow")
+            show_status(days, clock)

@@ -1,0 +1,129 @@
+"""How a command speaks: results on standard output, all else on standard error."""
+
+import json
+import logging
+import os
+import signal
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, is_dataclass
+from datetime import date
+from decimal import Decimal
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from gridsettle import progress
+from gridsettle.errors import GridsettleError, describe
+
+# Markup is off, so that a user's text is never read as Rich's.
+_out = Console(markup=False, highlight=False, emoji=False)
+_err = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+
+def _visible(text: str) -> str:
+    """A user's text must not drive the terminal either."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+def say(text: str = "", style: str | None = None) -> None:
+    _out.print(_visible(text), style=style, soft_wrap=True)
+
+
+def warn(text: str, style: str = "yellow") -> None:
+    _err.print(_visible(text), style=style, soft_wrap=True)
+
+
+def show_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], right: Iterable[str] = ()
+) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    numeric = set(right)
+    for name in header:
+        table.add_column(
+            Text(name), justify="right" if name in numeric else "left", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*(Text(_visible(cell)) for cell in row))
+    _out.print(table)
+
+
+def _plain(value: object) -> object:
+    if is_dataclass(value) and not isinstance(value, type):
+        return asdict(value)
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    return value.isoformat() if isinstance(value, date) else str(value)
+
+
+def show_json(**fields: object) -> None:
+    """Decimals are given as strings, so that no reader takes them through a float unawares."""
+    print(json.dumps(fields, default=_plain))
+
+
+@contextmanager
+def command(as_json: bool, debug: bool) -> Iterator[None]:
+    """Turn any error into a message and exit status 1."""
+    if debug:
+        logging.getLogger("gridsettle").setLevel(logging.DEBUG)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+        sys.stdout.flush()
+    except typer.Exit:
+        raise
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        warn("Stopped. Every step is either wholly in the journal or not at all.")
+        raise typer.Exit(130) from None
+    except Exception as error:
+        if debug:
+            raise
+        message = describe(error)
+        if not isinstance(error, GridsettleError | OSError):
+            message += "\nThis was not expected. Add --debug to see where it happened."
+        warn(message, "red")
+        if as_json:
+            show_json(ok=False, error=message)
+        raise typer.Exit(1) from None
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """A bar on a terminal; elsewhere, a line as each activity begins."""
+    if not _err.is_terminal:
+        last = [""]
+
+        def line(activity: str, done: int, total: int | None) -> None:
+            if activity != last[0]:
+                warn(f"{activity}...", "dim")
+                last[0] = activity
+
+        with progress.listening(line):
+            yield
+        return
+
+    from rich import progress as bars
+
+    columns = (
+        bars.SpinnerColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+    )
+    with bars.Progress(*columns, console=_err, transient=True, redirect_stdout=False) as bar:
+
+        def draw(activity: str, done: int, total: int | None) -> None:
+            if not bar.tasks or bar.tasks[0].description != activity:
+                for task_id in bar.task_ids:
+                    bar.remove_task(task_id)
+                bar.add_task(activity, total=total)
+            bar.update(bar.task_ids[0], completed=done)
+
+        with progress.listening(draw):
+            yield

@@ -1,0 +1,60 @@
+"""What came of a step, as flows pass it up and commands report it."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from gridsettle.errors import GridsettleError
+from gridsettle.ledger.entry import Entry
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`result` is done, unchanged, held, refused or failed. `entry` is its place in the journal."""
+
+    step: str
+    result: str
+    trading_date: date | None = None
+    file: str | None = None
+    summary: str = ""
+    problems: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    overdue: bool = False
+    entry: int | None = None
+
+    @classmethod
+    def of(cls, entry: Entry) -> "Outcome":
+        return cls(
+            step=entry.step,
+            result=entry.outcome,
+            trading_date=entry.trading_date,
+            file=entry.details.get("file"),
+            summary=entry.reason,
+            problems=tuple(entry.problems),
+            warnings=tuple(entry.warnings),
+            entry=entry.seq,
+        )
+
+    @property
+    def stopped(self) -> bool:
+        return self.result not in ("done", "unchanged")
+
+    @property
+    def needs_attention(self) -> bool:
+        """A held day is ordinary until its deadline."""
+        return self.stopped and (self.result != "held" or self.overdue)
+
+
+class UnfinishedError(GridsettleError):
+    """Fails a task or flow run, and carries everything that came of it to the caller."""
+
+    def __init__(self, outcomes: list[Outcome]) -> None:
+        super().__init__(outcomes)
+        self.outcomes = outcomes
+
+    def __str__(self) -> str:
+        stopped = [outcome for outcome in self.outcomes if outcome.stopped]
+        return " ".join(
+            f"{outcome.step} {outcome.result} for {outcome.file or outcome.trading_date}: "
+            f"{' '.join(outcome.problems[:3])}"
+            for outcome in stopped[:10]
+        )

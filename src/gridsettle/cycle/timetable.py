@@ -1,0 +1,58 @@
+"""The steps that every trading day goes through, and when."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, time
+
+from gridsettle.calendar import DAY, Calendar
+from gridsettle.settings import Settings
+
+INGEST = "ingest"
+FINALISE_PRICES = "finalise-prices"
+CHECK_INPUTS = "check-inputs"
+PRELIMINARY = "preliminary"
+FINAL = "final"
+
+RUNS = (PRELIMINARY, FINAL)
+
+# The steps that move a day on, in order, and the stage that each leaves it in.
+STAGES = {FINALISE_PRICES: "prices_final", PRELIMINARY: "preliminary", FINAL: "final"}
+FIRST_STAGE = "open"
+
+
+def statements_step(run: str) -> str:
+    """The step that writes a run's statements."""
+    return f"{run}-statements"
+
+
+DAY_STEPS = (*STAGES, CHECK_INPUTS, *map(statements_step, RUNS))
+
+
+@dataclass(frozen=True)
+class Milestone:
+    """A step may be taken from `opens`, and is overdue from `deadline`."""
+
+    step: str
+    opens: datetime
+    deadline: datetime
+
+
+def milestone(step: str, day: date, calendar: Calendar, settings: Settings) -> Milestone:
+    """When a step falls for a trading day."""
+    timing = settings.calendar
+    if step == FINALISE_PRICES and settings.role == "operator":
+        moment = calendar.at(day + DAY * timing.price_check_days, timing.price_check_time)
+        return Milestone(step, moment, moment)
+    # A participant cannot tell whether published prices are provisional, so it waits until the
+    # last day on which the operator may revise them.
+    business_days = {
+        FINALISE_PRICES: timing.final_prices_business_days,
+        PRELIMINARY: timing.preliminary_business_days,
+        FINAL: timing.final_business_days,
+    }
+    due = calendar.business_days_after(day, business_days[step])
+    return Milestone(step, calendar.at(due, time.min), calendar.end_of(due))
+
+
+def payment_day(day: date, calendar: Calendar, settings: Settings) -> date:
+    """When a trading day's money is due."""
+    return calendar.roll_forward(day + DAY * settings.calendar.payment_days)

@@ -1,0 +1,52 @@
+"""Errors whose text is written for the user, and is shown without a traceback."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from gridsettle.words import first_few
+
+
+class GridsettleError(Exception):
+    """Anything that gridsettle refuses or cannot do. Trying again unchanged will not help."""
+
+
+class RuleError(GridsettleError):
+    """A rule file that cannot be used."""
+
+
+class RecordError(GridsettleError):
+    """The journal or a stored file is not as it was written."""
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with a file: at a line, or with the whole of it."""
+
+    line: int | None
+    cause: str
+
+
+class BadFileError(GridsettleError):
+    """A file that is refused whole."""
+
+    def __init__(self, file: str, faults: Iterable[Fault]) -> None:
+        ordered = sorted(faults, key=lambda fault: fault.line or 0)
+        super().__init__(file, ordered)
+        self.problems = first_few(
+            [
+                f"{file}, line {fault.line}: {fault.cause}"
+                if fault.line
+                else f"{file}: {fault.cause}"
+                for fault in ordered
+            ]
+        )
+
+    def __str__(self) -> str:
+        return "\n".join([*self.problems, "Nothing was taken from this file."])
+
+
+def describe(error: BaseException) -> str:
+    """Any error, for the user. Ours speak for themselves; others are given their type."""
+    if isinstance(error, GridsettleError):
+        return str(error)
+    return f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"

@@ -1,0 +1,108 @@
+"""What the journal says about one attempt at one step."""
+
+import getpass
+import json
+import os
+import socket
+from datetime import date, datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from gridsettle.files import sha256
+
+GENESIS = "0" * 64
+
+# held: the day's data does not allow it yet. refused: bad input. failed: anything else.
+Result = Literal["done", "held", "refused", "failed"]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Version(_Record):
+    """One stored layer of a table: a trading day's rows, or standing rows if there is no day."""
+
+    name: str
+    trading_date: date | None
+    digest: str
+    seq: int | None = None
+    """For an input, the entry that published it."""
+
+
+class Actor(_Record):
+    """Who acted. `user` is what they say; `login` and `host` are what the machine says."""
+
+    user: str
+    login: str
+    host: str
+
+    @classmethod
+    def current(cls) -> "Actor":
+        try:
+            login = getpass.getuser()
+        except (KeyError, OSError):
+            login = f"uid {os.getuid()}"
+        user = os.environ.get("GRIDSETTLE_USER", "").strip() or login
+        return cls(user=user, login=login, host=socket.gethostname())
+
+
+class Draft(_Record):
+    """What a step has to say for itself. Files are listed as name and digest."""
+
+    step: str
+    outcome: Result = "done"
+    trading_date: date | None = None
+    reason: str = ""
+    problems: list[str] = []
+    warnings: list[str] = []
+    inputs: list[Version] = []
+    outputs: list[Version] = []
+    sources: dict[str, str] = {}
+    """The original bytes of ingested files."""
+    rules: dict[str, str] = {}
+    settings: dict[str, str] = {}
+    statements: dict[str, str] = {}
+    """Files written for people, by path in the workspace."""
+    validation: dict[str, Any] = {}
+    details: dict[str, Any] = {}
+    corrects: int | None = None
+    """The entry whose results these supersede."""
+    once: str | None = None
+    """A key that the journal accepts only once, so that a step cannot be published twice."""
+
+    @property
+    def stored_files(self) -> list[tuple[str, str]]:
+        """The name and digest of each file kept in the store for this entry."""
+        return [*self.sources.items(), *self.rules.items(), *self.settings.items()]
+
+
+class Attempt(_Record):
+    """The circumstances of a step. `as_of` is the clock that deadlines were read on."""
+
+    as_of: datetime
+    number: int = 1
+    flow_run_id: str | None = None
+    task_run_id: str | None = None
+
+
+class Entry(Draft):
+    """A draft as it stands in the journal."""
+
+    seq: int
+    previous: str
+    recorded_at: datetime
+    actor: Actor
+    attempt: Attempt
+    product_version: str
+    hash: str = ""
+
+    def body(self) -> str:
+        """The text to store. The hash is of that text, so later fields cannot disturb it."""
+        fields = self.model_dump(mode="json", exclude={"hash"})
+        return json.dumps(fields, sort_keys=True, separators=(",", ":"))
+
+    @classmethod
+    def parse(cls, body: str) -> "Entry":
+        return cls.model_validate({**json.loads(body), "hash": sha256(body.encode())})

@@ -1,0 +1,205 @@
+"""The append-only, hash-chained journal."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from datetime import UTC, date, datetime
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from gridsettle.errors import GridsettleError, RecordError
+from gridsettle.files import sha256
+from gridsettle.ledger.entry import GENESIS, Actor, Attempt, Draft, Entry, Version
+from gridsettle.ledger.migrations import HEAD
+from gridsettle.version import VERSION
+
+# `body` is the entry. The other columns, and all of `table_versions`, repeat parts of it so that
+# they can be searched; `verify` holds them to it.
+JOURNAL = sa.table(
+    "journal",
+    sa.column("seq", sa.Integer),
+    sa.column("hash", sa.String),
+    sa.column("step", sa.String),
+    sa.column("trading_date", sa.Date),
+    sa.column("outcome", sa.String),
+    sa.column("once", sa.String),
+    sa.column("body", sa.Text),
+)
+VERSIONS = sa.table(
+    "table_versions",
+    sa.column("seq", sa.Integer),
+    sa.column("name", sa.String),
+    sa.column("trading_date", sa.Date),
+    sa.column("digest", sa.String),
+)
+
+
+class Mark(NamedTuple):
+    """The latest entry with a given day, step and outcome."""
+
+    trading_date: date
+    step: str
+    outcome: str
+    seq: int
+
+
+def journal_row(entry: Entry, body: str) -> dict[str, Any]:
+    """An entry as a row of `journal`."""
+    repeated = {"seq", "step", "trading_date", "outcome", "once"}
+    return {**entry.model_dump(include=repeated), "hash": sha256(body.encode()), "body": body}
+
+
+class Journal:
+    """A journal in an SQLite file, which is brought up to the present format when opened."""
+
+    def __init__(self, path: Path, *, create: bool = False) -> None:
+        if not create and not path.is_file():
+            raise RecordError(f"The journal {path} is missing. Restore it from a backup.")
+        self._path = path
+        self._engine = sa.create_engine(
+            sa.URL.create("sqlite", database=str(path)),
+            poolclass=sa.NullPool,
+            # The driver would begin a transaction only at the first write, after the read of the
+            # chain's end. `_writing` begins one itself.
+            connect_args={"isolation_level": None, "timeout": 10},
+        )
+        found = None if create else self._format()
+        if found != HEAD:
+            self._migrate(found)
+
+    def _format(self) -> str:
+        try:
+            return str(self._rows(sa.text("select version_num from alembic_version"))[0][0])
+        except (sa.exc.DatabaseError, IndexError) as error:
+            if "locked" in str(error):
+                raise
+            raise RecordError(f"{self._path} is not a gridsettle journal, or is damaged.") from None
+
+    def _migrate(self, found: str | None) -> None:
+        from alembic import command
+        from alembic.config import Config
+        from alembic.script import ScriptDirectory
+
+        config = Config()
+        location = str(files("gridsettle.ledger.migrations"))
+        config.set_main_option("script_location", location.replace("%", "%%"))
+        known = {step.revision for step in ScriptDirectory.from_config(config).walk_revisions()}
+        if found is not None and found not in known:
+            raise GridsettleError(
+                f"This workspace is in format {found}, written by a newer gridsettle. "
+                f"Version {VERSION} reads formats up to {HEAD}. Upgrade gridsettle to open it."
+            )
+        with self._writing() as connection:
+            config.attributes["connection"] = connection
+            command.upgrade(config, "head")
+
+    @contextmanager
+    def _writing(self) -> Iterator[sa.Connection]:
+        with self._engine.begin() as connection:
+            connection.exec_driver_sql("begin immediate")
+            yield connection
+
+    def _rows(self, query: sa.Executable) -> list[Any]:
+        with self._engine.connect() as connection:
+            return list(connection.execute(query))
+
+    def append(self, draft: Draft, attempt: Attempt) -> Entry:
+        """Commit one entry in one transaction. Its files must already be in the store.
+
+        If the draft's `once` key is taken, nothing is written and that entry is returned.
+        """
+        with self._writing() as connection:
+            if draft.once and (earlier := self.find(draft.once)):
+                return earlier
+            end = sa.select(JOURNAL.c.seq, JOURNAL.c.hash).order_by(JOURNAL.c.seq.desc()).limit(1)
+            seq, previous = connection.execute(end).first() or (0, GENESIS)
+            entry = Entry(
+                **dict(draft),
+                seq=seq + 1,
+                previous=previous,
+                recorded_at=datetime.now(UTC),
+                actor=Actor.current(),
+                attempt=attempt,
+                product_version=VERSION,
+            )
+            body = entry.body()
+            connection.execute(JOURNAL.insert(), journal_row(entry, body))
+            if entry.outputs:
+                rows = [{**dict(output), "seq": entry.seq} for output in entry.outputs]
+                connection.execute(VERSIONS.insert(), rows)
+        return Entry.parse(body)
+
+    def _latest(self, *conditions: sa.ColumnElement[bool]) -> Entry | None:
+        query = sa.select(JOURNAL).where(*conditions).order_by(JOURNAL.c.seq.desc()).limit(1)
+        return next((_intact(row) for row in self._rows(query)), None)
+
+    def entry(self, seq: int) -> Entry:
+        if entry := self._latest(JOURNAL.c.seq == seq):
+            return entry
+        raise RecordError(f"Journal entry {seq} is missing. Run gridsettle verify.")
+
+    def last_seq(self) -> int:
+        """The number of the latest entry, or 0."""
+        return int(self._rows(sa.select(sa.func.max(JOURNAL.c.seq)))[0][0] or 0)
+
+    def find(self, once: str) -> Entry | None:
+        """The entry that took a `once` key."""
+        return self._latest(JOURNAL.c.once == once)
+
+    def latest(self, day: date, steps: Collection[str], *, done: bool = True) -> Entry | None:
+        """The day's last entry for any of the steps: that was done, or with any outcome."""
+        return self._latest(
+            JOURNAL.c.trading_date == day,
+            JOURNAL.c.step.in_(steps),
+            JOURNAL.c.outcome == "done" if done else sa.true(),
+        )
+
+    def marks(self, at: int | None = None) -> list[Mark]:
+        """How far every day has come, without reading any entry's body."""
+        keys = (JOURNAL.c.trading_date, JOURNAL.c.step, JOURNAL.c.outcome)
+        query = sa.select(*keys, sa.func.max(JOURNAL.c.seq)).group_by(*keys)
+        query = query.where(keys[0].is_not(None), _up_to(JOURNAL, at))
+        return [Mark(*row) for row in self._rows(query)]
+
+    def last_changes(self, at: int | None = None) -> dict[date | None, int]:
+        """For each day with data, the last entry that added any. Standing data is under None."""
+        query = sa.select(VERSIONS.c.trading_date, sa.func.max(VERSIONS.c.seq))
+        return dict(self._rows(query.where(_up_to(VERSIONS, at)).group_by(VERSIONS.c.trading_date)))
+
+    def versions(
+        self, names: Collection[str], days: Collection[date] | None = None, at: int | None = None
+    ) -> list[Version]:
+        """The layers of some tables, oldest first, as they stood at an entry (by default now).
+
+        Standing layers are included whatever the days.
+        """
+        query = sa.select(VERSIONS).where(VERSIONS.c.name.in_(names)).order_by(VERSIONS.c.seq)
+        if days is not None:
+            day = VERSIONS.c.trading_date
+            query = query.where(day.is_(None) | day.in_(days))
+        return [Version(**row._asdict()) for row in self._rows(query.where(_up_to(VERSIONS, at)))]
+
+    def stored_rows(self) -> list[dict[str, Any]]:
+        """Every row of `journal` as it is stored, unchecked, for an audit."""
+        return [row._asdict() for row in self._rows(sa.select(JOURNAL).order_by(JOURNAL.c.seq))]
+
+    def entries(self, at: int | None = None) -> list[Entry]:
+        """Every entry, oldest first."""
+        query = sa.select(JOURNAL).where(_up_to(JOURNAL, at)).order_by(JOURNAL.c.seq)
+        return [_intact(row) for row in self._rows(query)]
+
+    def index(self) -> list[Version]:
+        """Every row of `table_versions`, for an audit."""
+        return [Version(**row._asdict()) for row in self._rows(sa.select(VERSIONS))]
+
+
+def _up_to(table: sa.TableClause, at: int | None) -> sa.ColumnElement[bool]:
+    return sa.true() if at is None else table.c.seq <= at
+
+
+def _intact(row: Any) -> Entry:
+    if sha256(row.body.encode()) != row.hash:
+        raise RecordError(f"Journal entry {row.seq} has been altered. Run gridsettle verify.")
+    return Entry.parse(row.body)

@@ -1,0 +1,36 @@
+"""`init`: making a workspace."""
+
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+from gridsettle.errors import GridsettleError
+from gridsettle.files import write_whole
+from gridsettle.ledger.journal import Journal
+from gridsettle.markets import MARKETS
+from gridsettle.settings import SETTINGS_FILE, check_settings
+from gridsettle.validation.catalogue import inputs_of
+from gridsettle.validation.gate import default_suites
+from gridsettle.workspace import EXPECTATIONS, INBOX, JOURNAL, RECORD, TEMPLATES, Workspace
+
+
+def create_workspace(root: Path, market: str, role: str, *, synthetic: bool = False) -> Workspace:
+    """The folder may exist and hold other files. None is overwritten."""
+    check_settings({"market": market, "role": role}, "init")
+    if (root / SETTINGS_FILE).exists() or (root / RECORD).exists():
+        raise GridsettleError(f"{root} is already a workspace. Nothing was changed.")
+    starters = {
+        f"{EXPECTATIONS}/{name}": suite for name, suite in default_suites(MARKETS[market]).items()
+    }
+    for table in inputs_of(MARKETS[market]):
+        starters[f"{TEMPLATES}/{table.name}.csv"] = f"{','.join(table.dtypes)}\n".encode()
+    for name, content in starters.items():
+        if not (root / name).exists():
+            write_whole(root / name, content, durable=False)
+    (root / INBOX).mkdir(exist_ok=True)
+    (root / RECORD).mkdir()
+    Journal(root / JOURNAL, create=True)
+    template = Template((files("gridsettle.operations") / SETTINGS_FILE).read_text("utf-8"))
+    settings = template.substitute(market=market, role=role, synthetic=str(synthetic).lower())
+    write_whole(root / SETTINGS_FILE, settings.encode())
+    return Workspace(root)

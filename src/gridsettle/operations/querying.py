@@ -1,0 +1,102 @@
+"""`sql`: one read-only query on copies of the workspace's tables."""
+
+from collections.abc import Callable
+
+import duckdb
+import polars as pl
+
+from gridsettle.cycle.plan import days_in_play
+from gridsettle.rulebook import database
+from gridsettle.rulebook.database import QueryError
+from gridsettle.words import quoted
+from gridsettle.workspace import Workspace
+
+
+def _trading_days(workspace: Workspace, at: int | None) -> pl.DataFrame:
+    days = days_in_play(workspace, workspace.calendar.clock(), at)
+    return pl.DataFrame(
+        [(day.trading_date, day.price_status, day.stage) for day in days],
+        schema={"trading_date": pl.Date, "price_status": pl.String, "stage": pl.String},
+        orient="row",
+    )
+
+
+def _journal(workspace: Workspace, at: int | None) -> pl.DataFrame:
+    schema = pl.Schema(
+        {
+            "seq": pl.Int64(),
+            "recorded_at": pl.Datetime("us", "UTC"),
+            "as_of": pl.Datetime("us", "UTC"),
+            "step": pl.String(),
+            "trading_date": pl.Date(),
+            "file": pl.String(),
+            "outcome": pl.String(),
+            "attempt": pl.Int64(),
+            "user_name": pl.String(),
+            "problems": pl.String(),
+            "flow_run_id": pl.String(),
+            "task_run_id": pl.String(),
+            "hash": pl.String(),
+            "body": pl.String(),
+        }
+    )
+    rows = [
+        dict(entry)
+        | dict(entry.attempt)
+        | {
+            "file": entry.details.get("file"),
+            "attempt": entry.attempt.number,
+            "user_name": entry.actor.user,
+            "problems": " ".join(entry.problems) or None,
+            "body": entry.body(),
+        }
+        for entry in workspace.journal.entries(at)
+    ]
+    return pl.DataFrame({name: [row[name] for row in rows] for name in schema}, schema=schema)
+
+
+_VIEWS: dict[str, Callable[[Workspace, int | None], pl.DataFrame]] = {
+    "trading_days": _trading_days,
+    "journal": _journal,
+}
+
+
+def _table(workspace: Workspace, name: str, at: int | None) -> pl.DataFrame:
+    if name in _VIEWS:
+        return _VIEWS[name](workspace, at)
+    tables = workspace.tables
+    versions = tables.current([name], at=at)
+    frame = tables.assemble(name, versions)
+    if tables.definitions[name].group != "result":
+        return frame
+    steps = {mark.seq: mark.step for mark in workspace.journal.marks(at)}
+    runs = pl.DataFrame(
+        [(version.trading_date, steps[version.seq]) for version in versions if version.seq],
+        schema={"trading_date": pl.Date, "run_type": pl.String},
+        orient="row",
+    )
+    return frame.join(runs, on="trading_date", maintain_order="left")
+
+
+def query(workspace: Workspace, sql: str, at: int | None = None) -> pl.DataFrame:
+    """Only the tables that the query names are loaded, all as they stood at one entry."""
+    last = workspace.journal.last_seq()
+    if at is not None and not 0 <= at <= last:
+        raise QueryError(f"There is no entry {at}: the journal ends at {last}.")
+    known = {*workspace.tables.definitions, *_VIEWS}
+    wanted = database.tables_read(sql)
+    if unknown := wanted - known:
+        raise QueryError(
+            f"There is no table {quoted(min(unknown))}. The tables are {', '.join(sorted(known))}."
+        )
+    with database.connect() as connection:
+        for name in wanted:
+            database.load(connection, name, _table(workspace, name, last if at is None else at))
+        if not wanted:
+            # SHOW TABLES names none, and should list them all.
+            for name in known:
+                database.load(connection, name, _table(workspace, name, 0))
+        try:
+            return database.fetch(connection, sql)
+        except (duckdb.Error, pl.exceptions.PolarsError) as error:
+            raise QueryError(str(error)) from None

@@ -1,0 +1,43 @@
+"""A layout says which of a file's columns are which, and how they make a table."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from gridsettle.validation.table import Column, Table
+
+# Takes the parsed columns and a list to add notes to; gives the table's own columns.
+Reshape = Callable[[pl.DataFrame, list[str]], pl.DataFrame]
+
+
+def fold(name: str) -> str:
+    """A header or file name without regard to case, spacing or punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`columns` maps a folded header name to the column read from it."""
+
+    name: str
+    table: Table
+    columns: Mapping[str, Column]
+    required: frozenset[str]
+    label: str | None = None
+    """What the first column says in every row, if the publisher names the file's kind there."""
+    reshape: Reshape | None = None
+
+    def found_in(self, header: Sequence[str]) -> set[str]:
+        """The names of the layout's columns that a header has."""
+        return {self.columns[name].name for name in map(fold, header) if name in self.columns}
+
+
+def canonical(table: Table) -> Layout:
+    """The table under its own column names."""
+    columns = {fold(column.name): column for column in table.columns}
+    required = {
+        column.name for column in table.columns if column.name in table.key and not column.optional
+    }
+    return Layout(table.name, table, columns, frozenset(required))

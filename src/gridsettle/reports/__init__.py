@@ -1,0 +1,1 @@
+"""What people read: statements as pages and as CSV."""

@@ -1,0 +1,40 @@
+"""Tables as CSV."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import polars as pl
+
+from gridsettle.files import write_whole
+
+
+def _text(values: pl.Series) -> pl.Series:
+    dtype = values.dtype
+    if dtype.is_nested() or dtype in (pl.Duration, pl.Binary):
+        spelled = [value if value is None else str(value) for value in values.to_list()]
+        return pl.Series(values.name, spelled, pl.String)
+    text = values.cast(pl.String)
+    if isinstance(dtype, pl.Decimal) and dtype.scale > 3:
+        return text.str.replace(r"(\.\d\d\d*?)0+$", "${1}")
+    return text
+
+
+def as_text(frame: pl.DataFrame) -> pl.DataFrame:
+    """Every value as text. Rates lose their trailing zeros, down to two places."""
+    return pl.DataFrame([_text(values) for values in frame.get_columns()])
+
+
+def to_csv(frame: pl.DataFrame, *, for_people: bool = False) -> str:
+    """With `for_people`, text that a spreadsheet would run gets a leading apostrophe."""
+    if for_people:
+        frame = frame.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'${1}"))
+    return as_text(frame).write_csv()
+
+
+def write_tables(folder: Path, tables: Mapping[str, pl.DataFrame]) -> dict[Path, int]:
+    """Write each table as NAME.csv. Gives the files and how many rows each has."""
+    written = {}
+    for name, frame in tables.items():
+        write_whole(path := folder / f"{name}.csv", to_csv(frame).encode(), durable=False)
+        written[path] = frame.height
+    return written

@@ -1,0 +1,40 @@
+"""The template environment. Every value is escaped, and a page loads nothing from elsewhere."""
+
+from decimal import Decimal
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from gridsettle.words import day_name, money, time_name
+
+
+def _figure(value: Decimal | None, places: int) -> str:
+    """A quantity or rate with at least `places` decimals, and no digit lost."""
+    if value is None:
+        return ""
+    whole, _, decimals = f"{value:,f}".partition(".")
+    return f"{whole}.{decimals.rstrip('0').ljust(places, '0')}"
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("gridsettle.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters.update(
+        day=day_name,
+        time=time_name,
+        money=money,
+        mwh=lambda value: _figure(value, 3),
+        rate=lambda value: _figure(value, 2),
+    )
+    return environment
+
+
+def render(template: str, **values: object) -> bytes:
+    return _environment().get_template(template).render(values).encode()

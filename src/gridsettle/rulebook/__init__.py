@@ -1,0 +1,1 @@
+"""Reading the rule files, choosing the versions in force, and running them in DuckDB."""

@@ -1,0 +1,84 @@
+"""An in-memory DuckDB that can reach nothing but the frames it is given, and its SQL parser."""
+
+import json
+from collections.abc import Iterator
+from functools import cache, lru_cache
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from gridsettle.errors import GridsettleError
+
+_SEALED: dict[str, Any] = {
+    "enable_external_access": False,
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "python_enable_replacements": False,
+    "lock_configuration": True,
+}
+
+
+class QueryError(GridsettleError):
+    """SQL that is not one query, or that DuckDB rejects."""
+
+
+def connect() -> duckdb.DuckDBPyConnection:
+    """A new database with no files, no network and no extensions to download."""
+    return duckdb.connect(config=_SEALED)
+
+
+def load(database: duckdb.DuckDBPyConnection, name: str, frame: pl.DataFrame) -> None:
+    """Copy a frame into the database as a table."""
+    database.register("_incoming", frame.to_arrow())
+    database.execute(f'create table "{name}" as from _incoming')
+    database.unregister("_incoming")
+
+
+def fetch(database: duckdb.DuckDBPyConnection, query: str) -> pl.DataFrame:
+    """A query's result as a frame. Decimals stay decimals."""
+    frame: pl.DataFrame = database.sql(query).pl()
+    return frame
+
+
+def nodes(tree: Any) -> Iterator[dict[str, Any]]:
+    """Every object in a JSON tree."""
+    if isinstance(tree, dict):
+        yield tree
+        tree = list(tree.values())
+    if isinstance(tree, list):
+        for branch in tree:
+            yield from nodes(branch)
+
+
+@cache
+def _parser() -> duckdb.DuckDBPyConnection:
+    return connect()
+
+
+@lru_cache(maxsize=512)
+def tables_read(query: str) -> frozenset[str]:
+    """The tables that a query reads, in lower case. Anything but a single query is refused."""
+    with _parser().cursor() as cursor:
+        tree = json.loads(cursor.execute("select json_serialize_sql(?)", [query]).fetchall()[0][0])
+    if tree["error"] and tree["error_type"] == "parser":
+        raise QueryError(tree["error_message"])
+    if tree["error"] or len(tree["statements"]) != 1:
+        raise QueryError("Only a single query that reads is allowed, such as one SELECT.")
+    return frozenset(_free_tables(tree, frozenset()))
+
+
+def _free_tables(tree: Any, local: frozenset[str]) -> Iterator[str]:
+    """Table names that no enclosing `with` defines."""
+    if isinstance(tree, list):
+        for branch in tree:
+            yield from _free_tables(branch, local)
+    elif isinstance(tree, dict):
+        for definition in tree.get("cte_map", {}).get("map", []):
+            yield from _free_tables(definition["value"], local)
+            local |= {definition["key"].lower()}
+        if tree.get("type") == "RECURSIVE_CTE_NODE":
+            local |= {tree["cte_name"].lower()}
+        if tree.get("type") == "BASE_TABLE" and tree["table_name"].lower() not in local:
+            yield tree["table_name"].lower()
+        yield from _free_tables([tree[key] for key in tree if key != "cte_map"], local)

@@ -1,0 +1,127 @@
+"""Running one set of rules over some periods."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Self
+
+import duckdb
+import polars as pl
+
+from gridsettle.errors import RuleError
+from gridsettle.rulebook import database
+from gridsettle.rulebook.book import CHARGES, RuleSet
+from gridsettle.rulebook.exactness import require_exact
+from gridsettle.rulebook.rule import Rule
+from gridsettle.words import period_names
+
+# Exactness depends only on the rules' text, so each set of rules is examined once in a process.
+_examined: dict[tuple[str, ...], set[str]] = defaultdict(set)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something that a check found, with the periods it was found in."""
+
+    check: Rule
+    trading_date: date
+    problem: str
+    periods: tuple[int, ...]
+
+    def __str__(self) -> str:
+        where = f" in {period_names(self.periods)}" if self.periods else ""
+        return f"{self.problem}{where}."
+
+
+class Evaluation:
+    """A database in which each rule is run when something first needs it.
+
+    `given` holds the input tables. Standing tables hold only their rows in force, so all the
+    periods must fall under the same standing data.
+    """
+
+    def __init__(self, rules: RuleSet, given: Mapping[str, pl.DataFrame]) -> None:
+        self.rules = rules
+        self.checks_run: dict[str, int] = {}
+        """Each check that has been run, and how many things it found."""
+        self._given = given
+        self._made: set[str] = set()
+        self._examined = _examined[rules.macros, *(rule.text for rule in rules.rules.values())]
+        self._database = database.connect()
+        self._database.execute(rules.macros)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._database.close()
+
+    def table(self, name: str) -> pl.DataFrame:
+        """The result of a rule, or `charges`."""
+        self._make([name])
+        return database.fetch(self._database, f'from "{name}"')
+
+    def findings(self, *stages: str) -> list[Finding]:
+        """What the checks of these stages find. A check is a query for the rows that break it."""
+        found = []
+        for check in self.rules.of_kind("check", *stages):
+            self._make(self.rules.reads[check.name])
+            periods = defaultdict(list)
+            query = f"select trading_date, period, problem from (\n{check.query}\n)"
+            for day, period, problem in self._run(check, query):
+                periods[day, problem].append(period)
+            self.checks_run[check.name] = len(periods)
+            for (day, problem), numbers in sorted(periods.items()):
+                found.append(Finding(check, day, problem, tuple(filter(None, numbers))))
+        return found
+
+    def _make(self, names: Iterable[str]) -> None:
+        for name in self.rules.in_order(names):
+            if name in self._made:
+                continue
+            if name == CHARGES:
+                self._book_charges()
+            elif rule := self.rules.rules.get(name):
+                self._run(rule, f'create table "{name}" as\n{rule.query}')
+            else:
+                database.load(self._database, name, self._given[name])
+            self._made.add(name)
+
+    def _run(self, rule: Rule, statement: str) -> list[Any]:
+        try:
+            if rule.name not in self._examined:
+                require_exact(self._database, rule)
+                self._examined.add(rule.name)
+            return self._database.execute(statement).fetchall()
+        except (duckdb.IOException, duckdb.OutOfMemoryException, duckdb.InterruptException):
+            raise
+        except duckdb.Error as error:
+            raise RuleError(f"{rule.file}: {error}") from None
+
+    def _book_charges(self) -> None:
+        """Gather every charge, and book the other side of each to its operator account."""
+        sides = []
+        for rule in self.rules.of_kind("charge"):
+            made = self._database.table(rule.name)
+            types = dict(zip(made.columns, map(str, made.types), strict=True))
+            if not {"trading_date", "period", "account"} <= types.keys() or not types.get(
+                "amount", ""
+            ).endswith(",2)"):
+                raise RuleError(
+                    f"{rule.file}: a charge gives trading_date, period, account and an amount "
+                    "that is rounded with cents()."
+                )
+            detail = ", ".join(c if c in types else "null" for c in ("quantity_mwh", "rate"))
+            against = rule.against.replace("'", "''")
+            sides += [
+                f"select trading_date, period, account, '{rule.code}', amount, {detail} "
+                f'from "{rule.name}" where amount is distinct from 0',
+                f"select trading_date, period, '{against}', '{rule.code}', -sum(amount), "
+                f'null, null from "{rule.name}" group by all having sum(amount) <> 0',
+            ]
+        self._database.execute(
+            f"create table {CHARGES} (trading_date date, period integer, account varchar, "
+            "charge varchar, amount decimal(19, 2), quantity_mwh decimal(19, 4), "
+            f"rate decimal(19, 6)); insert into {CHARGES} {' union all '.join(sides)}"
+        )

@@ -1,0 +1,78 @@
+"""Pointing Prefect's client at a server."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import httpx
+from prefect import get_client, settings
+from prefect.exceptions import PrefectHTTPStatusError
+from prefect.logging.configuration import setup_logging
+from prefect.logging.handlers import PrefectConsoleHandler
+
+from gridsettle.errors import GridsettleError
+from gridsettle.server import history
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def connected(url: str, auth_string: str | None = None) -> Iterator[None]:
+    """Flows within report to the server. On the way out, wait until its history is complete."""
+    updates: dict[Any, Any] = {settings.PREFECT_API_URL: url}
+    if auth_string:
+        updates |= {settings.PREFECT_API_AUTH_STRING: auth_string, settings.PREFECT_API_KEY: None}
+        # The password is for our own server alone, and must not go to a proxy.
+        for name in ("no_proxy", "NO_PROXY"):
+            exempt = os.environ.get(name) or os.environ.get(name.swapcase(), "")
+            if "127.0.0.1" not in exempt and exempt != "*":
+                os.environ[name] = f"{exempt},127.0.0.1".lstrip(",")
+    with (
+        settings.temporary_settings(updates),
+        _quiet_console(),
+        history.collecting() as finished,
+    ):
+        try:
+            with (
+                settings.temporary_settings({settings.PREFECT_CLIENT_MAX_RETRIES: 0}),
+                get_client(sync_client=True) as client,
+            ):
+                client.read_flows(limit=1)
+            try:
+                yield
+            finally:
+                if finished and (lost := history.wait_for(finished)):
+                    log.warning("Prefect did not record %d task runs. The journal has them.", lost)
+        except (httpx.HTTPError, httpx.InvalidURL, PrefectHTTPStatusError) as error:
+            cause = str(error).partition("\n")[0] or type(error).__name__
+            raise GridsettleError(
+                f"The Prefect server at {url} cannot be used: {cause}. Whatever was finished is "
+                "in the journal. Run the command again once the server answers, or unset "
+                "PREFECT_API_URL to have one started."
+            ) from error
+
+
+@contextmanager
+def _quiet_console() -> Iterator[None]:
+    """Prefect prints a traceback for every failed task. Its logs still go to the server."""
+    setup_logging()
+    loggers = [logging.getLogger(), *logging.Logger.manager.loggerDict.values()]
+    consoles = {
+        handler
+        for logger in loggers
+        for handler in getattr(logger, "handlers", [])
+        if isinstance(handler, PrefectConsoleHandler)
+    }
+
+    def ours(record: logging.LogRecord) -> bool:
+        return record.name.startswith("gridsettle") or log.isEnabledFor(logging.DEBUG)
+
+    for handler in consoles:
+        handler.addFilter(ours)
+    try:
+        yield
+    finally:
+        for handler in consoles:
+            handler.removeFilter(ours)

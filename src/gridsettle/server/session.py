@@ -1,0 +1,42 @@
+"""Connecting a command's flows to a Prefect server."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+from gridsettle import progress
+from gridsettle.server.local import LocalServer
+
+_in_session = ContextVar("in_prefect_session", default=False)
+
+
+@contextmanager
+def prefect_session(home: Path) -> Iterator[None]:
+    """Use the server at `PREFECT_API_URL` if that is set, else start one with its data in `home`.
+
+    Sessions nest, and share the outermost one's server.
+    """
+    if _in_session.get():
+        yield
+        return
+    os.environ.setdefault("DO_NOT_TRACK", "1")
+    token = _in_session.set(True)
+    try:
+        if url := os.environ.get("PREFECT_API_URL"):
+            from gridsettle.server.client import connected
+
+            with connected(url):
+                yield
+        else:
+            progress.announce("Starting a Prefect server for this command")
+            with LocalServer(home) as server:
+                # Prefect is slow to import, so that is done while the server starts.
+                from gridsettle.server.client import connected
+
+                server.wait_until_ready()
+                with connected(server.api_url, server.auth_string):
+                    yield
+    finally:
+        _in_session.reset(token)

@@ -1,0 +1,1 @@
+"""Made-up markets for the demo. Nothing here is real data."""

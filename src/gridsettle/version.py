@@ -1,0 +1,3 @@
+"""The product version, which every journal entry records."""
+
+VERSION = "0.1.0"

@@ -1,0 +1,78 @@
+"""A workspace: one market's settings, record and statements, in one folder."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gridsettle import progress
+from gridsettle.calendar import Calendar
+from gridsettle.errors import GridsettleError
+from gridsettle.ledger.journal import Journal
+from gridsettle.markets import MARKETS
+from gridsettle.settings import SETTINGS_FILE, parse_settings
+
+if TYPE_CHECKING:
+    from gridsettle.ledger.store import Store
+    from gridsettle.ledger.tables import Tables
+
+INBOX = "inbox"
+ARCHIVE = "archive"
+REFUSED = "refused"
+EXPECTATIONS = "expectations"
+STATEMENTS = "statements"
+TEMPLATES = "templates"
+RECORD = "record"
+JOURNAL = f"{RECORD}/journal.sqlite"
+PREFECT_HOME = ".prefect"
+
+
+class Workspace:
+    """An open workspace. What needs Polars is loaded on first use, to keep `status` quick."""
+
+    def __init__(self, root: Path | str) -> None:
+        self.root = Path(root).resolve()
+        path = self.root / SETTINGS_FILE
+        if not path.is_file():
+            raise GridsettleError(
+                f"{self.root} is not a workspace: it has no {SETTINGS_FILE}. "
+                "Name one with -w, or make one with gridsettle init."
+            )
+        self.settings_text = path.read_bytes()
+        self.settings = parse_settings(self.settings_text, str(path))
+        self.market = MARKETS[self.settings.market]
+        self.calendar = Calendar(self.market, self.settings.calendar.extra_holidays)
+        self.journal = Journal(self.root / JOURNAL)
+
+    @cached_property
+    def store(self) -> "Store":
+        from gridsettle.ledger.store import Store
+
+        return Store(self.root / RECORD)
+
+    @cached_property
+    def tables(self) -> "Tables":
+        from gridsettle.ledger.tables import Tables
+        from gridsettle.validation.catalogue import tables_of
+
+        return Tables(self.journal, self.store, tables_of(self.market))
+
+    @contextmanager
+    def exclusive(self) -> Iterator[None]:
+        """Be the only writer, waiting for any other. Readers never wait.
+
+        The system drops the lock when its process dies, so a crash leaves nothing to clear.
+        """
+        from filelock import FileLock, Timeout
+
+        lock = FileLock(self.root / RECORD / "writer.lock", is_singleton=True)
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            progress.announce("Waiting for another command on this workspace to finish")
+            lock.acquire()
+        try:
+            yield
+        finally:
+            lock.release()

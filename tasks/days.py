@@ -1,0 +1,41 @@
+"""Tasks that move one trading day on."""
+
+from datetime import date, datetime
+
+from gridsettle.cycle import statements, steps
+from gridsettle.cycle.outcome import Outcome
+from gridsettle.cycle.timetable import CHECK_INPUTS, FINALISE_PRICES, statements_step
+from gridsettle.tasks.attempt import attempt, step_task
+from gridsettle.workspace import Workspace
+
+
+@step_task("finalise-day-prices", "finalise prices {day}")
+def finalise_day_prices(workspace: Workspace, as_of: datetime, day: date) -> Outcome:
+    """Confirm the day's prices as final, if they are complete and pass their suite."""
+    return attempt(
+        workspace, as_of, FINALISE_PRICES, day, lambda: steps.finalise_prices(workspace, day)
+    )
+
+
+@step_task("check-day-inputs", "check inputs {day}")
+def check_day_inputs(workspace: Workspace, as_of: datetime, day: date) -> Outcome:
+    """Name whatever would hold the day's next run."""
+    return attempt(workspace, as_of, CHECK_INPUTS, day, lambda: steps.check_inputs(workspace, day))
+
+
+@step_task("settle-day", "{run} run {day}")
+def settle_day(workspace: Workspace, as_of: datetime, day: date, run: str) -> Outcome:
+    """Apply the rule book, run the checks and suites, and publish the charges."""
+    return attempt(workspace, as_of, run, day, lambda: steps.settle_day(workspace, day, run))
+
+
+@step_task("write-statements", "{run} statements {day}")
+def write_statements(workspace: Workspace, as_of: datetime, day: date, run: str) -> Outcome:
+    """Write each account's statement for a published run."""
+    return attempt(
+        workspace,
+        as_of,
+        statements_step(run),
+        day,
+        lambda: statements.write_statements(workspace, day, run),
+    )

@@ -1,0 +1,1 @@
+"""What a valid table is, and the suites that gate publication."""

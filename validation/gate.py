@@ -1,0 +1,102 @@
+"""Running a Great Expectations suite over a day's summary, one row a period.
+
+An expectation of severity `critical` stops publication when it is not met. Any other warns.
+"""
+
+import json
+import os
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from importlib.resources import files
+from typing import Any
+
+import polars as pl
+
+from gridsettle.errors import GridsettleError
+from gridsettle.markets import Market
+from gridsettle.words import period_names
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What a suite found. `result` is Great Expectations' own account of it, for the journal."""
+
+    problems: list[str]
+    warnings: list[str]
+    result: dict[str, Any]
+
+
+def default_suites(market: Market) -> dict[str, bytes]:
+    """The suites that a new workspace starts with, by file name."""
+    folder = files("gridsettle.validation") / "suites" / market.name
+    return {suite.name: suite.read_bytes() for suite in folder.iterdir()}
+
+
+@cache
+def _batch_definition() -> Any:
+    os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    import great_expectations as gx
+    from great_expectations.data_context.types.base import ProgressBarsConfig
+
+    context = gx.get_context(mode="ephemeral")
+    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    asset = context.data_sources.add_pandas("gridsettle").add_dataframe_asset("summary")
+    return asset.add_batch_definition_whole_dataframe("day")
+
+
+@lru_cache(maxsize=8)
+def _suite(file: str, text: bytes) -> Any:
+    _batch_definition()
+    import great_expectations as gx
+    from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
+
+    try:
+        # Built one by one, because a suite given plain dictionaries skips those it cannot read.
+        expectations = [
+            ExpectationConfiguration(**item).to_domain_obj()
+            for item in json.loads(text)["expectations"]
+        ]
+        return gx.ExpectationSuite(name=file, expectations=expectations)
+    except Exception as error:
+        cause = " ".join(str(error).split())
+        raise GridsettleError(f"{file} is not a usable expectation suite: {cause}") from error
+
+
+def judge(file: str, text: bytes, summary: pl.DataFrame) -> Verdict:
+    """Run the suite in `text` over a summary that has a `period` column."""
+    suite = _suite(file, text)
+    # Great Expectations needs pandas and floats. It only compares them; none becomes an amount.
+    frame = summary.drop("trading_date").cast(pl.Float64).to_pandas()
+    frame.index = summary["period"].to_list()
+    batch = _batch_definition().get_batch({"dataframe": frame})
+    outcome = batch.validate(suite, result_format={"result_format": "COMPLETE"}).to_json_dict()
+
+    problems: list[str] = []
+    warnings: list[str] = []
+    for result in outcome["results"]:
+        if result["success"]:
+            continue
+        config = result["expectation_config"]
+        if not result["result"] and result["exception_info"].get("raised_exception", True):
+            raise GridsettleError(
+                f"{file}: {config['type']} could not be run on "
+                f"{config['kwargs'].get('column', 'the summary')}. "
+                f"The columns are {', '.join(frame.columns)}."
+            )
+        critical = config.get("severity", "critical") == "critical"
+        (problems if critical else warnings).append(_describe(file, result))
+    kept = {key: outcome[key] for key in ("success", "statistics", "results")}
+    return Verdict(problems, warnings, kept)
+
+
+def _describe(file: str, result: dict[str, Any]) -> str:
+    config, found = result["expectation_config"], result["result"]
+    expected = config.get("description") or config["type"]
+    column = config["kwargs"].get("column", "the summary")
+    if periods := found.get("unexpected_index_list"):
+        values = sorted(value for value in found["unexpected_list"] if isinstance(value, float))
+        ends = dict.fromkeys(f"{value:,.10g}" for value in values[:1] + values[-1:])
+        seen = f"{column} is {' to '.join(ends) or 'not as expected'} in {period_names(periods)}"
+    else:
+        seen = f"{column} gave {found.get('observed_value')}"
+    return f"{expected}, but {seen} ({file})."

@@ -1,0 +1,209 @@
+"""The tables of Singapore's market."""
+
+from dataclasses import replace
+
+from gridsettle.validation.table import (
+    MONEY,
+    PRICE,
+    QUANTITY,
+    RATE,
+    TEXT,
+    Column,
+    by_period,
+    decimal,
+    standing,
+)
+
+ACCOUNT = Column("account", TEXT, "Settlement account", reserved_prefix="operator:")
+FACILITY = Column("facility", TEXT, "Generation facility")
+METER = Column("meter", TEXT, "Meter")
+RESERVE_GROUP = Column("reserve_group", TEXT, "Reserve provider group, such as PRIRESA")
+
+
+def _rating(name: str, meaning: str) -> Column:
+    return Column(name, QUANTITY, meaning, optional=True, sign="not negative")
+
+
+def _published(name: str, meaning: str) -> Column:
+    return Column(name, RATE, f"{meaning}, as published, $/MWh", optional=True)
+
+
+STANDING = [
+    standing(
+        "accounts",
+        "Who is settled.",
+        [ACCOUNT],
+        [
+            Column("participant", TEXT, "The company that holds the account"),
+            Column("role", TEXT, "What it does", choices=("generator", "retailer", "mssl")),
+        ],
+    ),
+    standing(
+        "facilities",
+        "Generation facilities and the accounts they settle to.",
+        [FACILITY],
+        [
+            ACCOUNT,
+            Column("kind", TEXT, "Registration", choices=("GRF", "GSF", "PSEUDO_GSF")),
+            Column(
+                "spf",
+                decimal(9),
+                "Standing probability of failure; blank: 1",
+                optional=True,
+                sign="positive",
+            ),
+            Column("embedded_group", TEXT, "The embedded group it belongs to", optional=True),
+            _rating("capacity_mw", "Registered capacity"),
+            _rating("ramp_up_mw_per_min", "Fastest rise"),
+            _rating("ramp_down_mw_per_min", "Fastest fall"),
+        ],
+    ),
+    standing(
+        "tariffs",
+        "The operator's uplift and fees.",
+        [],
+        [
+            Column("meuc", RATE, "Monthly energy uplift charge, $/MWh"),
+            Column("emc_fee", RATE, "Market operator's fee, $/MWh"),
+            Column("pso_fee", RATE, "System operator's fee, $/MWh"),
+            Column("gst", RATE, "Goods and services tax rate", optional=True, sign="not negative"),
+        ],
+    ),
+    standing(
+        "meters",
+        "Which account holds each meter.",
+        [METER],
+        [
+            ACCOUNT,
+            Column("loss_factor", RATE, "Multiplier; blank: 1", optional=True, sign="positive"),
+        ],
+    ),
+]
+
+METERING = [
+    by_period(
+        "meter_reads",
+        "metering",
+        "Energy taken through each meter.",
+        [METER],
+        [
+            Column("kwh", decimal(6), "Energy taken", may_be_missing=True, sign="not negative"),
+            Column("quality", TEXT, "The meter reader's own flag", optional=True),
+        ],
+    ),
+    by_period(
+        "injections",
+        "metering",
+        "Energy sent out by each facility.",
+        [FACILITY],
+        [Column("ieq_mwh", QUANTITY, "IEQ; negative for station load", may_be_missing=True)],
+    ),
+    by_period(
+        "withdrawals",
+        "metering",
+        "Energy taken by each account, where it is not summed from meter reads.",
+        [ACCOUNT],
+        [
+            Column("weq_mwh", QUANTITY, "WEQ", may_be_missing=True, sign="not negative"),
+            Column("wcq_mwh", QUANTITY, "WCQ; blank: WEQ", optional=True, sign="not negative"),
+        ],
+    ),
+]
+
+PRICES = [
+    by_period(
+        "market_prices",
+        "prices",
+        "Market-wide prices, and the rates that the operator publishes with them.",
+        [],
+        [
+            Column("usep", PRICE, "Uniform energy price, $/MWh", may_be_missing=True, locks=True),
+            Column("mfp", PRICE, "Regulation price, $/MWh", optional=True, locks=True),
+            Column("demand_mw", QUANTITY, "Forecast demand", optional=True),
+            Column("wep", PRICE, "All-in price, as published, $/MWh", optional=True),
+            _published("afp", "Allocated regulation price"),
+            _published("heuc", "Hourly energy uplift charge"),
+            _published("meuc", "Monthly energy uplift charge"),
+            _published("emc_fee", "Market operator's fee"),
+            _published("pso_fee", "System operator's fee"),
+        ],
+    ),
+    by_period(
+        "facility_prices",
+        "prices",
+        "The price at each facility.",
+        [FACILITY],
+        [
+            Column("mep", PRICE, "Market energy price, $/MWh", may_be_missing=True, locks=True),
+            Column("method", TEXT, "How the price was found", optional=True),
+        ],
+    ),
+    by_period(
+        "reserve_prices",
+        "prices",
+        "The price of reserve from each group.",
+        [RESERVE_GROUP],
+        [Column("mrp", PRICE, "Market reserve price, $/MWh", may_be_missing=True, locks=True)],
+    ),
+    by_period(
+        "schedules",
+        "prices",
+        "Energy and regulation scheduled from each facility.",
+        [FACILITY],
+        [
+            Column("energy_mw", QUANTITY, "Scheduled energy", may_be_missing=True),
+            _rating("regulation_mw", "Scheduled regulation; blank: none"),
+        ],
+    ),
+    by_period(
+        "reserve_schedules",
+        "prices",
+        "Reserve scheduled from each facility.",
+        [FACILITY, RESERVE_GROUP],
+        [
+            Column(
+                "reserve_mw",
+                QUANTITY,
+                "Scheduled reserve",
+                may_be_missing=True,
+                sign="not negative",
+            )
+        ],
+    ),
+]
+
+RESULTS = [
+    by_period(
+        "charges",
+        "result",
+        "Every amount settled. The other side of each is in an `operator:` account.",
+        [replace(ACCOUNT, reserved_prefix=None), Column("charge", TEXT, "The rule's code")],
+        [
+            Column("amount", MONEY, "Positive is paid to the account"),
+            Column("quantity_mwh", decimal(4), "The quantity it was charged on", optional=True),
+            Column("rate", RATE, "$/MWh, where one rate applies", optional=True),
+        ],
+    ),
+    by_period(
+        "period_rates",
+        "result",
+        "The rates that a run used.",
+        [],
+        [
+            Column("afp", RATE, "Allocated regulation price, $/MWh"),
+            Column("heuc", RATE, "Hourly energy uplift charge, $/MWh"),
+        ],
+    ),
+    by_period(
+        "period_totals",
+        "result",
+        "Energy settled over all accounts.",
+        [],
+        [
+            Column("injected_mwh", QUANTITY, "All IEQ"),
+            Column("withdrawn_mwh", QUANTITY, "All WEQ"),
+        ],
+    ),
+]
+
+TABLES = {table.name: table for table in [*STANDING, *METERING, *PRICES, *RESULTS]}

@@ -1,0 +1,102 @@
+"""The one definition of a table.
+
+Its Pandera schema, its reader, its template and its reference page are all derived from this.
+It is plain data, so that commands which only look at the record need not import Pandera.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import polars as pl
+
+# Wider than 18 digits, so DuckDB multiplies in 128 bits; narrower than 38, so that it can still
+# give two columns of different scale a common type without dropping decimals.
+PRECISION = 19
+
+# The line of the source file that a row came from.
+LINE = "source_line"
+
+Group = Literal["standing", "prices", "metering", "result"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column.
+
+    `optional` columns may be left out or blank. `may_be_missing` ones are needed, but a blank is
+    taken in as a missing value, which holds the day. `locks` marks a price that cannot change once
+    it is final.
+    """
+
+    name: str
+    dtype: pl.DataType
+    meaning: str
+    optional: bool = False
+    may_be_missing: bool = False
+    locks: bool = False
+    choices: tuple[str, ...] = ()
+    sign: Literal["any", "not negative", "positive"] = "any"
+    reserved_prefix: str | None = None
+
+    @property
+    def nullable(self) -> bool:
+        return self.optional or self.may_be_missing
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table. `key` names the columns that tell one row from another."""
+
+    name: str
+    group: Group
+    meaning: str
+    key: tuple[str, ...]
+    columns: tuple[Column, ...]
+
+    @property
+    def dtypes(self) -> dict[str, pl.DataType]:
+        return {column.name: column.dtype for column in self.columns}
+
+    @property
+    def values(self) -> tuple[Column, ...]:
+        """The columns outside the key."""
+        return tuple(column for column in self.columns if column.name not in self.key)
+
+    def empty(self) -> pl.DataFrame:
+        return pl.DataFrame(schema=self.dtypes)
+
+    def complete(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """The frame with exactly this table's columns, blank where it had none."""
+        return frame.select(
+            name if name in frame.columns else pl.lit(None, dtype).alias(name)
+            for name, dtype in self.dtypes.items()
+        )
+
+
+def decimal(places: int) -> pl.DataType:
+    return pl.Decimal(PRECISION, places)
+
+
+TEXT = pl.String()
+PRICE = MONEY = decimal(2)
+QUANTITY = decimal(3)
+RATE = decimal(6)
+
+TRADING_DATE = Column("trading_date", pl.Date(), "The trading day")
+PERIOD = Column("period", pl.Int32(), "The half-hour; 1 starts the trading day", sign="positive")
+VALID_FROM = Column("valid_from", pl.Date(), "First day in force; blank: always", optional=True)
+VALID_TO = Column("valid_to", pl.Date(), "First day not in force; blank: no end", optional=True)
+
+
+def by_period(
+    name: str, group: Group, meaning: str, key: list[Column], values: list[Column]
+) -> Table:
+    """A table with rows for each trading day and period."""
+    key = [TRADING_DATE, PERIOD, *key]
+    return Table(name, group, meaning, tuple(column.name for column in key), (*key, *values))
+
+
+def standing(name: str, meaning: str, key: list[Column], values: list[Column]) -> Table:
+    """A table whose rows hold from one day to another."""
+    names = (*(column.name for column in key), VALID_FROM.name)
+    return Table(name, "standing", meaning, names, (*key, *values, VALID_FROM, VALID_TO))

@@ -1,0 +1,79 @@
+"""How later files change a table, and which standing rows hold on a day."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import polars as pl
+
+from gridsettle.errors import Fault
+from gridsettle.validation.table import LINE, Table
+from gridsettle.words import day_name, quoted
+
+_LAYER = "_layer"
+
+
+def merge(table: Table, layers: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    """Lay files over one another, oldest first.
+
+    Each replaces only the columns it carries, in the rows it names. A blank in a column that it
+    carries is a value like any other, which is how a figure is taken back.
+    """
+    if len(layers) <= 1:
+        return table.complete(layers[0]) if layers else table.empty()
+    stack = pl.concat(
+        table.complete(layer).with_columns(pl.lit(number).alias(_LAYER))
+        for number, layer in enumerate(layers)
+    )
+    latest = []
+    for column in table.values:
+        carriers = [number for number, layer in enumerate(layers) if column.name in layer.columns]
+        latest.append(pl.col(column.name).filter(pl.col(_LAYER).is_in(carriers)).last())
+    return table.complete(stack.group_by(table.key).agg(latest)).sort(table.key)
+
+
+def changes(current: pl.DataFrame, layer: pl.DataFrame) -> pl.DataFrame:
+    """The rows of a layer that are new, or that differ from the current version."""
+    carried = [name for name in layer.columns if name != LINE]
+    return layer.join(current, on=carried, how="anti", nulls_equal=True, maintain_order="left")
+
+
+def in_force(table: Table, frame: pl.DataFrame, day: date) -> pl.DataFrame:
+    """For each name, the row that covers the day and began last."""
+    covering = frame.filter(
+        pl.col("valid_from").is_null() | (pl.col("valid_from") <= day),
+        pl.col("valid_to").is_null() | (pl.col("valid_to") > day),
+    ).sort("valid_from", nulls_last=False)
+    names = table.key[:-1]
+    return covering.unique(names, keep="last").sort(names) if names else covering.tail(1)
+
+
+def standing_faults(table: Table, current: pl.DataFrame, layer: pl.DataFrame) -> list[Fault]:
+    """What would be wrong with a standing table once the layer is laid over it."""
+    names = table.key[:-1]
+    rows = (
+        merge(table, [current, layer])
+        .join(layer.select(*table.key, LINE), on=table.key, how="left", nulls_equal=True)
+        .sort(table.key, nulls_last=False)
+        .with_columns(
+            pl.col("valid_from", LINE).shift(-1).over(names or pl.lit(1)).name.prefix("next_")
+        )
+    )
+    faults = [
+        Fault(line, f"this row is new, so the file needs a column {column.name}.")
+        for column in table.values
+        if not column.nullable
+        for line in rows.filter(pl.col(column.name).is_null())[LINE]
+    ]
+    for row in rows.filter(pl.col("valid_to") <= pl.col("valid_from")).iter_rows(named=True):
+        ends, begins = day_name(row["valid_to"]), day_name(row["valid_from"])
+        faults.append(Fault(row[LINE], f"valid_to {ends} is not after valid_from {begins}."))
+    for row in rows.filter(pl.col("valid_to") > pl.col("next_valid_from")).iter_rows(named=True):
+        subject = quoted(row[names[0]]) if names else table.name
+        faults.append(
+            Fault(
+                row[f"next_{LINE}"] or row[LINE],
+                f"{subject} has a row from {day_name(row['next_valid_from'])}, but its row before "
+                f"that runs to {day_name(row['valid_to'])}. Make the dates meet.",
+            )
+        )
+    return faults
