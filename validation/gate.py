@@ -44,9 +44,14 @@ def _batch_definition() -> Any:
     return asset.add_batch_definition_whole_dataframe("day")
 
 
+def warm_up() -> None:
+    """Load Great Expectations, which takes seconds, ahead of its first use."""
+    _batch_definition()
+
+
 @lru_cache(maxsize=8)
 def _suite(file: str, text: bytes) -> Any:
-    _batch_definition()
+    warm_up()
     import great_expectations as gx
     from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 

@@ -14,9 +14,9 @@ from gridsettle.words import count, day_span, first_few, time_name
 _STEP_NAMES = {
     timetable.FINALISE_PRICES: "final prices",
     timetable.CHECK_INPUTS: "input check",
-    **{run: f"{run} run" for run in timetable.RUNS},
-    **{timetable.statements_step(run): f"{run} statements" for run in timetable.RUNS},
 }
+for _run in timetable.RUNS:
+    _STEP_NAMES |= {_run: f"{_run} run", timetable.statements_step(_run): f"{_run} statements"}
 
 
 def _day_runs(days: Iterable[date]) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 from gridsettle.calendar import DAY, days_between
 from gridsettle.cycle.timetable import DAY_STEPS
 from gridsettle.errors import GridsettleError
-from gridsettle.ledger.entry import Draft, Entry
+from gridsettle.ledger.entry import Draft, Entry, Version
 from gridsettle.rulebook.book import RECENT, built_in
 from gridsettle.rulebook.evaluation import Evaluation, Finding
 from gridsettle.rulebook.settlement import evaluate, periods_frame
@@ -46,7 +46,7 @@ class Basis:
 
         self._given = [table for table in inputs_of(market) if table.name in needed]
         self._recent = [table for table in results_of(market) if RECENT + table.name in needed]
-        self._inputs = [
+        self.inputs = [
             *workspace.tables.current([table.name for table in self._given], [day]),
             *workspace.tables.current(
                 [table.name for table in self._recent],
@@ -65,21 +65,24 @@ class Basis:
         self._warnings: list[str] = []
         self._validation: dict[str, Any] = {}
 
+    def is_that_of(self, entry: Entry) -> bool:
+        """Whether an earlier step rested on the same content, and so would come out the same."""
+        then = (_content(entry.inputs), entry.rules, entry.settings, entry.product_version)
+        return then == (_content(self.inputs), self._rule_files, self._settings_files, VERSION)
+
     def already_tried(self) -> Entry | None:
-        """The day's last attempt, if it was this step on just this basis and came to a verdict."""
+        """The day's last attempt, if it was this step on this basis and came to a verdict."""
         last = self._workspace.journal.latest(self._day, DAY_STEPS, done=False)
-        if last is None or last.outcome == "failed":
-            return None
-        then = (last.step, last.inputs, last.rules, last.settings, last.product_version)
-        now = (self._step, self._inputs, self._rule_files, self._settings_files, VERSION)
-        return last if then == now else None
+        if last and last.step == self._step and last.outcome != "failed" and self.is_that_of(last):
+            return last
+        return None
 
     def evaluation(self) -> Evaluation:
         """Load and validate the inputs, and set the rules over every period of the day."""
         workspace = self._workspace
         tables = {
             RECENT + table.name if table in self._recent else table.name: checked(
-                table, workspace.tables.assemble(table.name, self._inputs)
+                table, workspace.tables.assemble(table.name, self.inputs)
             )
             for table in [*self._given, *self._recent]
         }
@@ -109,12 +112,16 @@ class Basis:
             outcome="held" if self.problems else "done",
             problems=first_few(self.problems, 200),
             warnings=self._warnings,
-            inputs=self._inputs,
+            inputs=self.inputs,
             rules=self._rule_files,
             settings=self._settings_files,
             validation={"checks": evaluation.checks_run, "suites": self._validation},
             **fields,
         )
+
+
+def _content(versions: list[Version]) -> list[tuple[str, str]]:
+    return [(version.name, version.digest) for version in versions]
 
 
 def _suite_file(name: str) -> str:

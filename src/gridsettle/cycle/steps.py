@@ -51,6 +51,12 @@ def settle_day(workspace: Workspace, day: date, run: str) -> Draft | Outcome:
     basis = Basis(workspace, run, day, get_args(Stage), results)
     if earlier := basis.already_tried():
         return _as_before(earlier)
+    superseded = workspace.journal.latest(day, RUNS)
+    publication = {"once": f"{run}:{day}", "corrects": superseded.seq if superseded else None}
+    if superseded and basis.is_that_of(superseded):
+        same = {name: getattr(superseded, name) for name in Draft.model_fields}
+        reason = f"Nothing that it rests on has changed since entry {superseded.seq}."
+        return Draft(**same | publication | {"step": run, "inputs": basis.inputs, "reason": reason})
     with basis.evaluation() as evaluation:
         settlement = settle(workspace.market, evaluation, publishing=True)
         basis.hold_for(settlement.stops)
@@ -58,12 +64,10 @@ def settle_day(workspace: Workspace, day: date, run: str) -> Draft | Outcome:
             basis.gate(evaluation)
         if basis.problems:
             return basis.draft(evaluation)
-        superseded = workspace.journal.latest(day, RUNS)
         left_out = built_in(workspace.market).unavailable_charges(workspace.settings)
         return basis.draft(
             evaluation,
-            once=f"{run}:{day}",
-            corrects=superseded.seq if superseded else None,
+            **publication,
             outputs=[workspace.tables.put(name, day, settlement.results[name]) for name in results],
             details={"not_computed": {rule.code: rule.title for rule in left_out}},
         )

@@ -9,13 +9,14 @@ from gridsettle.cycle.outcome import Outcome
 from gridsettle.errors import GridsettleError
 from gridsettle.readers.folders import data_files
 from gridsettle.server.session import prefect_session
+from gridsettle.validation import gate
 from gridsettle.workspace import PREFECT_HOME, Workspace
 
 
 @contextmanager
 def operating(workspace: Workspace) -> Iterator[None]:
     """The lock comes first, so that two commands never start two servers on one history."""
-    with workspace.exclusive(), prefect_session(workspace.root / PREFECT_HOME):
+    with workspace.exclusive(), prefect_session(workspace.root / PREFECT_HOME, gate.warm_up):
         yield
 
 

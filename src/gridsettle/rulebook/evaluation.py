@@ -101,27 +101,29 @@ class Evaluation:
 
     def _book_charges(self) -> None:
         """Gather every charge, and book the other side of each to its operator account."""
-        sides = []
-        for rule in self.rules.of_kind("charge"):
-            made = self._database.table(rule.name)
-            types = dict(zip(made.columns, map(str, made.types), strict=True))
-            if not {"trading_date", "period", "account"} <= types.keys() or not types.get(
-                "amount", ""
-            ).endswith(",2)"):
-                raise RuleError(
-                    f"{rule.file}: a charge gives trading_date, period, account and an amount "
-                    "that is rounded with cents()."
-                )
-            detail = ", ".join(c if c in types else "null" for c in ("quantity_mwh", "rate"))
-            against = rule.against.replace("'", "''")
-            sides += [
-                f"select trading_date, period, account, '{rule.code}', amount, {detail} "
-                f'from "{rule.name}" where amount is distinct from 0',
-                f"select trading_date, period, '{against}', '{rule.code}', -sum(amount), "
-                f'null, null from "{rule.name}" group by all having sum(amount) <> 0',
-            ]
         self._database.execute(
             f"create table {CHARGES} (trading_date date, period integer, account varchar, "
             "charge varchar, amount decimal(19, 2), quantity_mwh decimal(19, 4), "
-            f"rate decimal(19, 6)); insert into {CHARGES} {' union all '.join(sides)}"
+            "rate decimal(19, 6))"
+        )
+        sides = [side for rule in self.rules.of_kind("charge") for side in self._sides(rule)]
+        self._database.execute(f"insert into {CHARGES} {' union all '.join(sides)}")
+
+    def _sides(self, rule: Rule) -> tuple[str, str]:
+        """A row is left out only if it has neither an amount nor a quantity."""
+        made = self._database.table(rule.name)
+        types = dict(zip(made.columns, map(str, made.types), strict=True))
+        in_cents = types.get("amount", "").endswith(",2)")
+        if not in_cents or not {"trading_date", "period", "account"} <= types.keys():
+            raise RuleError(
+                f"{rule.file}: a charge gives trading_date, period, account and an amount "
+                "that is rounded with cents()."
+            )
+        quantity, rate = (name if name in types else "null" for name in ("quantity_mwh", "rate"))
+        against = rule.against.replace("'", "''")
+        return (
+            f"select trading_date, period, account, '{rule.code}', amount, {quantity}, {rate} "
+            f'from "{rule.name}" where amount is distinct from 0 or {quantity} <> 0',
+            f"select trading_date, period, '{against}', '{rule.code}', -sum(amount), null, null "
+            f'from "{rule.name}" group by trading_date, period having sum(amount) <> 0',
         )

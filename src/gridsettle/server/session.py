@@ -1,7 +1,7 @@
 """Connecting a command's flows to a Prefect server."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -13,10 +13,10 @@ _in_session = ContextVar("in_prefect_session", default=False)
 
 
 @contextmanager
-def prefect_session(home: Path) -> Iterator[None]:
+def prefect_session(home: Path, meanwhile: Callable[[], object] = object) -> Iterator[None]:
     """Use the server at `PREFECT_API_URL` if that is set, else start one with its data in `home`.
 
-    Sessions nest, and share the outermost one's server.
+    `meanwhile` is called while a server starts. Nested sessions share one server.
     """
     if _in_session.get():
         yield
@@ -32,9 +32,9 @@ def prefect_session(home: Path) -> Iterator[None]:
         else:
             progress.announce("Starting a Prefect server for this command")
             with LocalServer(home) as server:
-                # Prefect is slow to import, so that is done while the server starts.
                 from gridsettle.server.client import connected
 
+                meanwhile()
                 server.wait_until_ready()
                 with connected(server.api_url, server.auth_string):
                     yield

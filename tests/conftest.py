@@ -1,0 +1,58 @@
+import os
+from contextlib import ExitStack
+from unittest.mock import patch
+
+import pytest
+from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+from gridsettle.cli import app
+from gridsettle.server.local import LocalServer
+from support.desk import Desk
+
+os.environ["DO_NOT_TRACK"] = "1"
+for name in [name for name in os.environ if name.startswith(("PREFECT_", "GRIDSETTLE_"))]:
+    del os.environ[name]
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One real Prefect server for the whole run, found as a user's would be."""
+    with ExitStack() as stack:
+        running = stack.enter_context(LocalServer(tmp_path_factory.mktemp("prefect")))
+        from prefect import settings as prefect
+
+        running.wait_until_ready()
+        found = {"PREFECT_API_URL": running.api_url, "PREFECT_API_AUTH_STRING": running.auth_string}
+        stack.enter_context(patch.dict(os.environ, found))
+        stack.enter_context(
+            prefect.temporary_settings({getattr(prefect, name): found[name] for name in found})
+        )
+        yield running
+
+
+@pytest.fixture
+def desk(tmp_path):
+    return Desk(tmp_path)
+
+
+@pytest.fixture
+def cli():
+    """Run a command in this process, and require its exit status."""
+
+    def run(*arguments, status=0):
+        result = CliRunner().invoke(app, [str(a) for a in arguments], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        assert "Traceback" not in result.output
+        return result
+
+    return run

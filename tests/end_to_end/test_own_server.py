@@ -1,0 +1,80 @@
+"""Commands in processes of their own, with no server to be found."""
+
+import os
+import re
+import socket
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing, suppress
+
+import psutil
+
+import gridsettle
+
+COMMAND = [sys.executable, "-m", "gridsettle"]
+
+
+def environment(**more):
+    return {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")} | more
+
+
+def processes_in(folder):
+    found = []
+    for process in psutil.process_iter():
+        with suppress(psutil.Error):
+            if process.cwd().startswith(str(folder)):
+                found.append(process)
+    return found
+
+
+def test_the_demo_leaves_a_complete_history_no_traceback_and_no_process(tmp_path):
+    done = subprocess.run(
+        [*COMMAND, "demo"], cwd=tmp_path, env=environment(), capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert not re.search("Traceback|Warning|Error", done.stdout + done.stderr)
+    assert processes_in(tmp_path) == []
+    assert "synthetic" in done.stdout
+    pages = re.findall(r"\S+\.html", done.stdout)
+    assert pages
+    assert all("Synthetic data" in (tmp_path / page).read_text() for page in pages)
+
+    root = tmp_path / "gridsettle-demo"
+    assert gridsettle.status(root)["stage"].to_list() == ["final"] * 7
+    gridsettle.verify(root)
+    ran = gridsettle.query(root, "select flow_run_id, task_run_id from journal")
+    with closing(sqlite3.connect(root / ".prefect" / "prefect.db")) as history:
+        flows = dict(history.execute("select id, state_type from flow_run"))
+        tasks = dict(history.execute("select id, state_type from task_run"))
+    assert set(ran["flow_run_id"]) <= flows.keys()
+    assert set(ran["task_run_id"]) <= tasks.keys()
+    assert {*flows.values(), *tasks.values()} <= {"COMPLETED", "FAILED"}
+
+
+def test_the_server_does_not_outlive_a_killed_command(desk):
+    with subprocess.Popen([*COMMAND, "run", "-w", desk.root], env=environment()) as command:
+        deadline = time.monotonic() + 60
+        while not (servers := processes_in(desk.root)) and time.monotonic() < deadline:
+            time.sleep(0.1)
+        command.kill()
+    assert servers
+    deadline = time.monotonic() + 30
+    while processes_in(desk.root) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    assert processes_in(desk.root) == []
+
+
+def test_a_server_that_does_not_answer_is_a_clear_error(desk):
+    with socket.socket() as not_listening:
+        not_listening.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{not_listening.getsockname()[1]}/api"
+        done = subprocess.run(
+            [*COMMAND, "run", "-w", desk.root],
+            env=environment(PREFECT_API_URL=url),
+            capture_output=True,
+            text=True,
+        )
+    assert done.returncode == 1
+    assert done.stderr.startswith(f"The Prefect server at {url} cannot be used")

@@ -1,0 +1,1 @@
+"""Helpers, and the separate models that expected values come from."""

@@ -1,0 +1,62 @@
+"""An operator's desk: the real steps on a real workspace, called in order without Prefect."""
+
+from datetime import date
+from itertools import count
+
+import gridsettle
+from gridsettle.cycle import intake, statements, steps
+from gridsettle.cycle.outcome import Outcome
+from gridsettle.ledger.entry import Attempt, Draft
+from gridsettle.workspace import Workspace
+from support.files import write_rows
+from support.markets import MONDAY
+
+
+class Desk:
+    def __init__(self, folder, role="operator"):
+        self.root = folder / "workspace"
+        self._deliveries = (folder / f"delivery-{number}" for number in count())
+        gridsettle.init(self.root, role=role)
+
+    @property
+    def workspace(self):
+        return Workspace(self.root)
+
+    def set(self, old, new):
+        path = self.root / "market.toml"
+        assert old in path.read_text()
+        path.write_text(path.read_text().replace(old, new))
+
+    def commit(self, result):
+        if not isinstance(result, Draft):
+            return result
+        workspace = self.workspace
+        attempt = Attempt(as_of=workspace.calendar.clock("2021-08-31"))
+        return Outcome.of(workspace.journal.append(result, attempt))
+
+    def ingest_file(self, path):
+        return self.commit(intake.take_in(self.workspace, path))
+
+    def offer(self, name, rows):
+        return self.ingest_file(write_rows(next(self._deliveries) / f"{name}.csv", rows))
+
+    def ingest(self, **tables):
+        for name, rows in tables.items():
+            outcome = self.offer(name, rows)
+            assert outcome.result == "done", outcome.problems
+
+    def finalise(self, day=MONDAY):
+        return self.commit(steps.finalise_prices(self.workspace, date.fromisoformat(day)))
+
+    def settle(self, run="preliminary", day=MONDAY):
+        return self.commit(steps.settle_day(self.workspace, date.fromisoformat(day), run))
+
+    def publish(self, run="preliminary", day=MONDAY):
+        """Settle, write the statements, and give their folder."""
+        outcome = self.settle(run, day)
+        assert outcome.result == "done", outcome.problems
+        self.commit(statements.write_statements(self.workspace, date.fromisoformat(day), run))
+        return self.root / "statements" / day / run
+
+    def sql(self, query, at=None):
+        return gridsettle.query(self.root, query, at=at).rows()

@@ -1,0 +1,92 @@
+"""The NEMS rules for one period, in plain Python and exact fractions. It shares no product code."""
+
+from collections import defaultdict
+from fractions import Fraction
+from math import floor
+
+
+def rounded(value, places=2):
+    """Halves away from zero."""
+    whole = floor(abs(value) * 10**places + Fraction(1, 2))
+    return Fraction(whole if value >= 0 else -whole, 10**places)
+
+
+def number(row, name, default=None):
+    return default if row.get(name) is None else Fraction(str(row[name]))
+
+
+def runway(sizes, spf):
+    """Walk up from 5 MWh, one slice at a time."""
+    units = {name: size for name, size in sizes.items() if size > 5}
+    shares = defaultdict(Fraction)
+    bottom = 5
+    for top in sorted(set(units.values())):
+        reaching = [name for name in units if units[name] >= top]
+        part = (top - bottom) / (max(units.values()) - 5)
+        for name in reaching:
+            shares[name] += part * spf[name] / sum(spf[other] for other in reaching)
+        bottom = top
+    return shares
+
+
+def settle(tables, on_wcq=True):
+    """Gives {(account, charge): amount} without zeros, AFP and HEUC."""
+    tables = defaultdict(list, tables)
+    prices, tariff = tables["market_prices"][0], tables["tariffs"][0]
+    usep, mfp = number(prices, "usep"), number(prices, "mfp")
+    facilities = {row["facility"]: row for row in tables["facilities"]}
+    owner = {name: row["account"] for name, row in facilities.items()}
+    ieq = {row["facility"]: number(row, "ieq_mwh") for row in tables["injections"]}
+    mep = {row["facility"]: number(row, "mep") for row in tables["facility_prices"]}
+    mrp = {row["reserve_group"]: number(row, "mrp") for row in tables["reserve_prices"]}
+
+    meters = {row["meter"]: row for row in tables["meters"]}
+    weq = defaultdict(Fraction)
+    for read in tables["meter_reads"]:
+        meter = meters[read["meter"]]
+        weq[meter["account"]] += number(read, "kwh") * number(meter, "loss_factor", 1) / 1000
+    weq = {account: rounded(mwh, 3) for account, mwh in weq.items()}
+    wcq = dict(weq)
+    for row in tables["withdrawals"]:
+        weq[row["account"]] = number(row, "weq_mwh")
+        wcq[row["account"]] = number(row, "wcq_mwh", number(row, "weq_mwh"))
+
+    exact = defaultdict(Fraction)
+
+    def total(*codes):
+        return sum(rounded(amount) for (_, code), amount in exact.items() if code in codes)
+
+    feq = defaultdict(Fraction, weq)
+    base = defaultdict(Fraction, wcq if on_wcq else weq)
+    for account in weq:
+        exact[account, "LESD"] = -usep * weq[account]
+        exact[account, "MEUD"] = -number(tariff, "meuc") * base[account]
+    for name, mwh in ieq.items():
+        exact[owner[name], "GESC"] += mep[name] * mwh
+        feq[owner[name]] += abs(min(mwh, 5))
+        base[owner[name]] += mwh
+    for account, mwh in base.items():
+        exact[account, "EMCF"] = -number(tariff, "emc_fee") * mwh
+        exact[account, "PSOF"] = -number(tariff, "pso_fee") * mwh
+
+    for row in tables["schedules"]:
+        exact[owner[row["facility"]], "FSC"] += mfp * number(row, "regulation_mw", 0) / 2
+    afp = rounded(Fraction(total("FSC")) / sum(feq.values()))
+    for account, mwh in feq.items():
+        exact[account, "FSD"] = -afp * mwh
+
+    for row in tables["reserve_schedules"]:
+        price = mrp[row["reserve_group"]]
+        exact[owner[row["facility"]], "RSC"] += price * number(row, "reserve_mw") / 2
+    grf = {name: mwh for name, mwh in ieq.items() if facilities[name]["kind"] == "GRF"}
+    spf = {name: number(row, "spf", Fraction(1)) for name, row in facilities.items()}
+    reserve_cost = total("RSC")
+    for name, share in runway(grf, spf).items():
+        exact[owner[name], "RSD"] -= reserve_cost * share
+
+    uplift = total("GESC", "LESD", "FSC", "FSD", "RSC", "RSD")
+    heuc = rounded(Fraction(uplift) / sum(weq.values()))
+    for account, mwh in weq.items():
+        exact[account, "HEUD"] = -heuc * mwh
+
+    return {key: rounded(amount) for key, amount in exact.items() if rounded(amount)}, afp, heuc

@@ -1,0 +1,70 @@
+from datetime import date, datetime, timedelta
+
+import pytest
+
+from gridsettle.calendar import Calendar
+from gridsettle.cycle.timetable import milestone, payment_day
+from gridsettle.errors import GridsettleError
+from gridsettle.markets import NEMS
+from gridsettle.settings import Settings, parse_settings
+
+CALENDAR = Calendar(NEMS)
+
+
+@pytest.mark.parametrize(
+    ("day", "step", "deadline"),
+    [
+        ("2021-07-05", "finalise-prices", "2021-07-06T12:00:00+08:00"),
+        ("2021-07-03", "finalise-prices", "2021-07-04T12:00:00+08:00"),
+        ("2021-07-05", "preliminary", "2021-07-13T23:59:59+08:00"),
+        ("2021-07-03", "preliminary", "2021-07-12T23:59:59+08:00"),
+        # Hari Raya Haji was on Tuesday 20 July, and National Day on Monday 9 August.
+        ("2021-07-06", "final", "2021-07-21T23:59:59+08:00"),
+        ("2021-07-31", "final", "2021-08-16T23:59:59+08:00"),
+    ],
+)
+def test_deadlines_skip_weekends_and_holidays(day, step, deadline):
+    due = milestone(step, date.fromisoformat(day), CALENDAR, Settings())
+    assert due.deadline.isoformat() == deadline
+
+
+def test_a_workspace_can_add_its_own_holidays():
+    calendar = Calendar(NEMS, [date(2021, 7, 6)])
+    assert calendar.business_days_after(date(2021, 7, 5), 1) == date(2021, 7, 7)
+
+
+def test_payment_rolls_forward_over_a_weekend_and_a_holiday():
+    assert payment_day(date(2021, 7, 18), CALENDAR, Settings()) == date(2021, 8, 10)
+
+
+@pytest.mark.parametrize(
+    ("given", "meant"),
+    [
+        ("2021-07-05", "2021-07-05T23:59:59+08:00"),
+        ("2021-07-05 09:30", "2021-07-05T09:30:00+08:00"),
+        ("2021-07-05T20:00Z", "2021-07-06T04:00:00+08:00"),
+    ],
+)
+def test_the_clock_is_the_markets(given, meant):
+    assert CALENDAR.clock(given).isoformat() == meant
+
+
+def test_a_future_or_unreadable_time_is_refused():
+    with pytest.raises(GridsettleError, match="in the future"):
+        CALENDAR.clock(datetime.now(NEMS.zone) + timedelta(minutes=1))
+    with pytest.raises(GridsettleError, match='"noon" is not a time'):
+        CALENDAR.clock("noon")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('rolle = "operator"', "there is no setting rolle"),
+        ('role = "king"', 'role cannot be "king"'),
+        ("[calendar]\nfinal_business_days = 2", "nor the preliminary statement after the final"),
+        ("role = ", "not valid TOML"),
+    ],
+)
+def test_a_bad_setting_is_named(text, cause):
+    with pytest.raises(GridsettleError, match=cause):
+        parse_settings(text.encode(), "market.toml")

@@ -1,0 +1,81 @@
+"""The package, its commands and its generated pages."""
+
+import importlib
+import json
+import runpy
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+import yaml
+
+import gridsettle
+from support.files import ROOT
+
+FOLDERS = {"src/gridsettle": "", **{name: name for name in ("flows", "tasks", "sql", "validation")}}
+
+
+def test_the_wheel_holds_every_file_of_the_package(tmp_path):
+    for folder in FOLDERS:
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("*cache__"))
+    wanted = {
+        f"gridsettle/{inside}/{path.relative_to(tmp_path / folder)}".replace("//", "/")
+        for folder, inside in FOLDERS.items()
+        for path in (tmp_path / folder).rglob("*")
+        if path.is_file()
+    }
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, tmp_path)
+    build = "from setuptools import build_meta; build_meta.build_wheel('dist')"
+    subprocess.run([sys.executable, "-c", build], cwd=tmp_path, check=True, capture_output=True)
+    names = zipfile.ZipFile(next((tmp_path / "dist").iterdir())).namelist()
+    assert {name for name in names if ".dist-info" not in name} == wanted
+
+
+def test_status_loads_none_of_the_slow_libraries(desk):
+    script = (
+        "import sys; from gridsettle.cli import app;"
+        "app(['status', '-w', sys.argv[1]], standalone_mode=False); print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script, desk.root], text=True).split()
+    slow = {"prefect", "pandera", "great_expectations", "polars", "duckdb", "alembic"}
+    assert "sqlalchemy" in loaded
+    assert not slow & set(loaded)
+
+
+def test_each_deployment_names_a_flow_and_its_parameters():
+    deployments = yaml.safe_load((ROOT / "prefect.yaml").read_text())["deployments"]
+    for deployment in deployments:
+        module, _, name = deployment["entrypoint"].rpartition(".")
+        flow = getattr(importlib.import_module(module), name)
+        assert deployment["parameters"].keys() <= flow.parameters.properties.keys()
+    assert deployments[0]["schedules"][0]["timezone"] == "Asia/Singapore"
+
+
+def test_the_generated_pages_are_current():
+    for name, text in runpy.run_path(str(ROOT / "docs/generate.py"))["pages"]().items():
+        assert (ROOT / "docs" / name).read_text() == text, "Run: make docs"
+
+
+@pytest.mark.parametrize("name", gridsettle.__all__)
+def test_each_public_name_exists(name):
+    assert getattr(gridsettle, name)
+
+
+def test_a_template_is_read_as_its_own_table(desk, cli):
+    templates = sorted((desk.root / "templates").iterdir())
+    assert templates
+    for template in templates:
+        assert json.loads(cli("read", template, "--json").stdout)["table"] == template.stem
+
+
+def test_errors_exit_with_1_and_wrong_usage_with_2(desk, cli, tmp_path):
+    assert "already a workspace" in cli("init", desk.root, status=1).stderr
+    assert "is not empty" in cli("demo", desk.root, status=1).stderr
+    assert "in the future" in cli("run", "-w", desk.root, "--as-of", "2199-01-01", status=1).stderr
+    assert "does not exist" in cli("ingest", "no.csv", "-w", desk.root, status=1).stderr
+    refusal = json.loads(cli("status", "-w", tmp_path, "--json", status=1).stdout)
+    assert "is not a workspace" in refusal["error"]
+    cli("init", tmp_path / "new", "--market", "mars", status=2)

@@ -1,0 +1,157 @@
+"""The SQL against a plain model in exact fractions, on generated periods."""
+
+import random
+from decimal import Decimal
+from fractions import Fraction
+
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gridsettle
+from gridsettle.markets import NEMS
+from gridsettle.rulebook import database
+from gridsettle.rulebook.book import built_in
+from support import fraction_model
+from support.files import write_tables
+from support.markets import MONDAY, TUESDAY
+
+GENERATORS, LOADS = ["G1", "G2", "G3"], ["R1", "R2", "MSSL"]
+GROUPS = ["PRIRESA", "CONRESB"]
+
+
+def figure(rng, low, high, places):
+    return Decimal(rng.randint(low * 10**places, high * 10**places)).scaleb(-places)
+
+
+# Each regime gives a price and a quantity.
+REGIMES = {
+    "ordinary": lambda rng: (figure(rng, 50, 300, 2), figure(rng, 0, 250, 3)),
+    "negative prices": lambda rng: (figure(rng, -4500, 20, 2), figure(rng, 0, 250, 3)),
+    "price cap": lambda rng: (Decimal(rng.choice([4500, 4500, -4500])), figure(rng, 0, 9000, 3)),
+    # An odd number of cents times an odd number of half MWh always ends in half a cent.
+    "half-cent ties": lambda rng: (
+        Decimal(2 * rng.randint(-300, 300) + 1) / 100,
+        rng.choice([0, 4, 5, 10, 10, 20, 35]) + Decimal("0.5"),
+    ),
+}
+
+
+def standing_data(rng):
+    roles = dict.fromkeys(GENERATORS, "generator") | {"R1": "retailer", "R2": "retailer"}
+    return {
+        "accounts": [
+            {"account": account, "participant": account, "role": role}
+            for account, role in (roles | {"MSSL": "mssl"}).items()
+        ],
+        "facilities": [
+            {
+                "facility": f"F{n}",
+                "account": rng.choice([*GENERATORS, "R1"]),
+                "kind": "GRF" if n < 5 else rng.choice(["GSF", "PSEUDO_GSF"]),
+                "spf": rng.choice([None, 1, 2, 3, Decimal(rng.randint(1, 9999)) / 10**6]),
+            }
+            for n in range(7)
+        ],
+        "meters": [
+            {"meter": f"M{n}", "account": "R2", "loss_factor": rng.choice([None, "1.034567"])}
+            for n in range(3)
+        ],
+        "tariffs": [{name: figure(rng, 0, 1, 6) for name in ("meuc", "emc_fee", "pso_fee")}],
+    }
+
+
+def one_period(rng, regime, standing):
+    def price():
+        return regime(rng)[0]
+
+    def quantity():
+        return regime(rng)[1]
+
+    names = [row["facility"] for row in standing["facilities"]]
+    return {
+        "market_prices": [{"usep": price(), "mfp": min(abs(price()), 300)}],
+        "facility_prices": [{"facility": name, "mep": price()} for name in names],
+        "injections": [
+            {"facility": name, "ieq_mwh": rng.choice([quantity(), quantity(), -quantity(), 5, 0])}
+            for name in names
+        ],
+        "withdrawals": [
+            {"account": name, "weq_mwh": quantity() + 1, "wcq_mwh": rng.choice([None, quantity()])}
+            for name in ("R1", "MSSL")
+        ],
+        "meter_reads": [
+            {"meter": row["meter"], "kwh": quantity() * 100 + Decimal("0.5")}
+            for row in standing["meters"]
+        ],
+        "schedules": [
+            {"facility": name, "energy_mw": 0, "regulation_mw": rng.choice([None, 2 * quantity()])}
+            for name in names[:4]
+        ],
+        "reserve_prices": [{"reserve_group": group, "mrp": abs(price())} for group in GROUPS],
+        "reserve_schedules": [
+            {"facility": name, "reserve_group": group, "reserve_mw": 2 * quantity()}
+            for name in rng.sample(names, 2)
+            for group in GROUPS
+        ],
+    }
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("regime", REGIMES)
+def test_every_charge_equals_the_fraction_model(regime, seed, tmp_path):
+    rng = random.Random(f"{regime} {seed}")
+    standing = standing_data(rng)
+    periods = {
+        (day, period): one_period(rng, REGIMES[regime], standing)
+        for day in (MONDAY, TUESDAY)
+        for period in range(1, 49)
+    }
+    tables = dict(standing)
+    for (day, period), own in periods.items():
+        for name, rows in own.items():
+            tables.setdefault(name, []).extend(
+                {"trading_date": day, "period": period, **row} for row in rows
+            )
+    write_tables(tmp_path, tables)
+    (tmp_path / "market.toml").write_text(f"[rules]\nwcq_from = {TUESDAY}\n")
+    results = gridsettle.calc(tmp_path)
+
+    seen = set()
+    for (day, period), own in periods.items():
+        here = (pl.col("trading_date").cast(pl.String) == day) & (pl.col("period") == period)
+        rows = results["charges"].filter(here)["account", "charge", "amount"].rows()
+        charges, afp, heuc = fraction_model.settle(standing | own, on_wcq=day == TUESDAY)
+        assert {
+            (account, code): Fraction(amount)
+            for account, code, amount in rows
+            if amount and not account.startswith("operator:")
+        } == charges
+        assert results["period_rates"].filter(here)["afp", "heuc"].row(0) == (afp, heuc)
+        assert sum(amount for _, _, amount in rows) == 0
+        seen |= {code for _, code in charges}
+    assert seen == {rule.code for rule in built_in(NEMS).rules if rule.kind == "charge"}
+
+
+@pytest.fixture(scope="module")
+def macros():
+    with database.connect() as connection:
+        connection.execute(built_in(NEMS).macros)
+        yield connection
+
+
+@settings(max_examples=300)
+@given(
+    st.decimals(-(10**10), 10**10, places=5),
+    st.decimals(-(10**7), 10**7, places=3).filter(bool) | st.sampled_from([2, -8, 200, 3]),
+)
+def test_division_is_exact_to_the_cent(macros, a, b):
+    query = f"select cents(divide({a:f}::decimal(38, 5), {Decimal(b):f}::decimal(19, 3)))"
+    assert macros.sql(query).fetchall()[0][0] == fraction_model.rounded(Fraction(a) / Fraction(b))
+
+
+def test_division_by_zero_or_of_nothing_is_missing_not_zero(macros):
+    assert macros.sql("select divide(1.0, 0.0), divide(null::decimal, 2)").fetchall() == [
+        (None, None)
+    ]
