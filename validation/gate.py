@@ -69,12 +69,23 @@ def _suite(file: str, text: bytes) -> Any:
 
 def judge(file: str, text: bytes, summary: pl.DataFrame) -> Verdict:
     """Run the suite in `text` over a summary that has a `period` column."""
-    suite = _suite(file, text)
     # Great Expectations needs pandas and floats. It only compares them; none becomes an amount.
-    frame = summary.drop("trading_date").cast(pl.Float64).to_pandas()
-    frame.index = summary["period"].to_list()
+    figures = summary.drop("trading_date").cast(pl.Float64)
+    return _verdict(file, text, tuple(figures.columns), tuple(figures.rows()))
+
+
+@lru_cache(maxsize=512)
+def _verdict(
+    file: str, text: bytes, columns: tuple[str, ...], rows: tuple[tuple[float | None, ...], ...]
+) -> Verdict:
+    """A day's prices are judged at each of its steps, and are seldom different."""
+    suite = _suite(file, text)
+    frame = pl.DataFrame(rows, dict.fromkeys(columns, pl.Float64), orient="row").to_pandas()
+    frame.index = frame["period"].astype(int).to_list()
     batch = _batch_definition().get_batch({"dataframe": frame})
-    outcome = batch.validate(suite, result_format={"result_format": "COMPLETE"}).to_json_dict()
+    # The complete format lists every value that passes too, and takes longer than the checks.
+    listing = {"result_format": "SUMMARY", "partial_unexpected_count": len(rows)}
+    outcome = batch.validate(suite, result_format=listing).to_json_dict()
 
     problems: list[str] = []
     warnings: list[str] = []
@@ -98,8 +109,8 @@ def _describe(file: str, result: dict[str, Any]) -> str:
     config, found = result["expectation_config"], result["result"]
     expected = config.get("description") or config["type"]
     column = config["kwargs"].get("column", "the summary")
-    if periods := found.get("unexpected_index_list"):
-        values = sorted(value for value in found["unexpected_list"] if isinstance(value, float))
+    if periods := found.get("partial_unexpected_index_list"):
+        values = sorted(v for v in found["partial_unexpected_list"] if isinstance(v, float))
         ends = dict.fromkeys(f"{value:,.10g}" for value in values[:1] + values[-1:])
         seen = f"{column} is {' to '.join(ends) or 'not as expected'} in {period_names(periods)}"
     else:

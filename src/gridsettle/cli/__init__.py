@@ -1,5 +1,7 @@
 """The command line. A command imports what it needs when it runs, so that `--help` is quick."""
 
+import gc
+import os
 from collections.abc import Callable
 from typing import Annotated
 
@@ -43,4 +45,8 @@ def _root(
 
 
 def main() -> None:
+    # Prefect and Great Expectations leave a million objects for each full collection to visit, and
+    # Polars' streaming engine costs more to start than a day's tables take to compute.
+    gc.set_threshold(100_000, 20, 100)
+    os.environ.setdefault("POLARS_ENGINE_AFFINITY", "in-memory")
     app(prog_name="gridsettle")

@@ -14,7 +14,6 @@ from gridsettle.rulebook.settlement import evaluate, periods_frame
 from gridsettle.settings import SETTINGS_FILE
 from gridsettle.validation.catalogue import inputs_of, results_of
 from gridsettle.validation.gate import judge
-from gridsettle.validation.schemas import checked
 from gridsettle.version import VERSION
 from gridsettle.words import first_few
 from gridsettle.workspace import EXPECTATIONS, Workspace
@@ -79,13 +78,9 @@ class Basis:
 
     def evaluation(self) -> Evaluation:
         """Load and validate the inputs, and set the rules over every period of the day."""
-        workspace = self._workspace
-        tables = {
-            RECENT + table.name if table in self._recent else table.name: checked(
-                table, workspace.tables.assemble(table.name, self.inputs)
-            )
-            for table in [*self._given, *self._recent]
-        }
+        workspace, load = self._workspace, self._workspace.tables.load
+        tables = {table.name: load(table.name, self.inputs) for table in self._given}
+        tables |= {RECENT + table.name: load(table.name, self.inputs) for table in self._recent}
         periods = range(1, workspace.calendar.periods_in(self._day) + 1)
         frame = periods_frame((self._day, period) for period in periods)
         return evaluate(workspace.market, self._rules, tables, frame)

@@ -2,8 +2,6 @@
 
 from datetime import date
 
-import polars as pl
-
 from gridsettle.calendar import Calendar
 from gridsettle.cycle.plan import statement_folder
 from gridsettle.cycle.timetable import payment_day, statements_step
@@ -14,7 +12,6 @@ from gridsettle.reports.statement import Run, render_run
 from gridsettle.rulebook.book import MACROS
 from gridsettle.rulebook.rule import parse_rule
 from gridsettle.settings import SETTINGS_FILE, parse_settings
-from gridsettle.validation.schemas import checked
 from gridsettle.validation.versions import in_force
 from gridsettle.words import count
 from gridsettle.workspace import Workspace
@@ -51,11 +48,10 @@ def _run(workspace: Workspace, day: date, entry: Entry) -> Run:
         if file != MACROS
     ]
 
-    def charges(run: Entry) -> pl.DataFrame:
-        return checked(tables.definitions["charges"], tables.assemble("charges", run.outputs))
+    charges = [tables.load("charges", run.outputs) for run in runs]
 
     def holders(run: Entry) -> dict[str, str]:
-        accounts = tables.assemble("accounts", run.inputs)
+        accounts = tables.load("accounts", run.inputs)
         accounts = in_force(tables.definitions["accounts"], accounts, day)
         return dict(accounts.select("account", "participant").rows())
 
@@ -67,6 +63,6 @@ def _run(workspace: Workspace, day: date, entry: Entry) -> Run:
         payment_day=payment_day(day, calendar, settings),
         participants={account: name for run in runs for account, name in holders(run).items()},
         rules={rule.code: rule for rule in rules if rule.kind == "charge"},
-        charges=charges(entry),
-        earlier=(runs[0], charges(runs[0])) if len(runs) > 1 else None,
+        charges=charges[-1],
+        earlier=(runs[0], charges[0]) if len(runs) > 1 else None,
     )

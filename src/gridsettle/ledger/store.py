@@ -8,6 +8,9 @@ import polars as pl
 from gridsettle.errors import RecordError
 from gridsettle.files import sha256, write_whole
 
+# Parquet bytes that are known to hold a content, as their two hashes. This saves sorting it again.
+_intact: set[tuple[str, str]] = set()
+
 
 def content_digest(frame: pl.DataFrame) -> str:
     """The hash of a table's sorted content, which no Parquet writer's choices can change.
@@ -41,6 +44,7 @@ class Store:
             parquet = io.BytesIO()
             frame.write_parquet(parquet)
             write_whole(path, parquet.getvalue())
+            _intact.add((sha256(parquet.getvalue()), digest))
         return digest
 
     def put_file(self, content: bytes) -> str:
@@ -51,14 +55,15 @@ class Store:
 
     def table(self, digest: str) -> pl.DataFrame:
         path = self.table_path(digest)
+        parquet = _bytes(path)
         try:
-            frame = pl.read_parquet(io.BytesIO(_bytes(path)))
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-            if isinstance(error, OSError) and error.errno:
-                raise
+            frame = pl.read_parquet(io.BytesIO(parquet))
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
             raise RecordError(f"{path} has been altered: it is no longer Parquet.") from None
-        if content_digest(frame) != digest:
-            raise RecordError(f"{path} has been altered.")
+        if (known := (sha256(parquet), digest)) not in _intact:
+            if content_digest(frame) != digest:
+                raise RecordError(f"{path} has been altered.")
+            _intact.add(known)
         return frame
 
     def file(self, digest: str) -> bytes:

@@ -12,6 +12,9 @@ from gridsettle.ledger.store import Store
 from gridsettle.validation.table import Table
 from gridsettle.validation.versions import merge
 
+# Tables that have kept to their schema, by name and content, and need not be tried again.
+_valid: set[tuple[str, ...]] = set()
+
 
 class Tables:
     """Reads and stores versions of a market's tables.
@@ -51,6 +54,17 @@ class Tables:
                 by_day[version.trading_date or date.min].append(self._store.table(version.digest))
         days = [merge(table, by_day[day]) for day in sorted(by_day)]
         return pl.concat(days) if days else table.empty()
+
+    def load(self, name: str, versions: Iterable[Version]) -> pl.DataFrame:
+        """As `assemble`, and held to the table's schema."""
+        from gridsettle.validation.schemas import checked
+
+        layers = [version for version in versions if version.name == name]
+        frame = self.assemble(name, layers)
+        if (content := (name, *(layer.digest for layer in layers))) not in _valid:
+            checked(self.definitions[name], frame)
+            _valid.add(content)
+        return frame
 
     def read(
         self, name: str, days: Collection[date] | None = None, at: int | None = None

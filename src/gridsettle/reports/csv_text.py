@@ -19,16 +19,18 @@ def _text(values: pl.Series) -> pl.Series:
     return text
 
 
-def as_text(frame: pl.DataFrame) -> pl.DataFrame:
-    """Every value as text. Rates lose their trailing zeros, down to two places."""
+def as_text(frame: pl.DataFrame, *, for_people: bool = False) -> pl.DataFrame:
+    """Every value as text. Rates lose their trailing zeros, down to two places.
+
+    With `for_people`, text that a spreadsheet would run gets a leading apostrophe.
+    """
+    if for_people:
+        frame = frame.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'${1}"))
     return pl.DataFrame([_text(values) for values in frame.get_columns()])
 
 
 def to_csv(frame: pl.DataFrame, *, for_people: bool = False) -> str:
-    """With `for_people`, text that a spreadsheet would run gets a leading apostrophe."""
-    if for_people:
-        frame = frame.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'${1}"))
-    return as_text(frame).write_csv()
+    return as_text(frame, for_people=for_people).write_csv()
 
 
 def write_tables(folder: Path, tables: Mapping[str, pl.DataFrame]) -> dict[Path, int]:

@@ -3,6 +3,7 @@
 from decimal import Decimal
 from functools import cache
 
+import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from gridsettle.words import day_name, money, time_name
@@ -14,6 +15,12 @@ def _figure(value: Decimal | None, places: int) -> str:
         return ""
     whole, _, decimals = f"{value:,f}".partition(".")
     return f"{whole}.{decimals.rstrip('0').ljust(places, '0')}"
+
+
+def money_column(amounts: pl.Series) -> pl.Series:
+    """`money` for a whole column of amounts in cents."""
+    backwards = amounts.cast(pl.String).str.reverse().str.replace_all(r"(\d{3})\B", "${1},")
+    return backwards.str.reverse()
 
 
 @cache

@@ -1,24 +1,23 @@
 """A run's statements: a page and a CSV file for each account, and an index."""
 
-import codecs
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
 import polars as pl
+from markupsafe import Markup
 
 from gridsettle.calendar import Calendar
 from gridsettle.files import sha256
 from gridsettle.ledger.entry import Entry
-from gridsettle.reports.csv_text import to_csv
-from gridsettle.reports.pages import render
+from gridsettle.reports.csv_text import as_text
+from gridsettle.reports.pages import money_column, render
 from gridsettle.rulebook.rule import Rule
 from gridsettle.settings import Settings
-from gridsettle.words import money
 
 ZERO = Decimal("0.00")
 _KEY = ["trading_date", "period", "account", "charge"]
@@ -41,34 +40,12 @@ class Run:
     earlier: tuple[Entry, pl.DataFrame] | None
 
 
-class Line(NamedTuple):
-    """One charge in one period, beside what the earlier run made it."""
-
-    period: int
-    charge: str
-    quantity_mwh: Decimal | None
-    rate: Decimal | None
-    amount: Decimal
-    previous_quantity_mwh: Decimal | None
-    previous_rate: Decimal | None
-    previous_amount: Decimal
-
-
 class Total(NamedTuple):
-    """The sum of some lines."""
+    """The sum of some lines, beside what the earlier run made it."""
 
-    amount: Decimal
-    previous: Decimal
-    mwh: Decimal | None
-
-    @classmethod
-    def of(cls, lines: list[Line]) -> "Total":
-        quantities = [line.quantity_mwh for line in lines if line.quantity_mwh is not None]
-        return cls(
-            sum((line.amount for line in lines), ZERO),
-            sum((line.previous_amount for line in lines), ZERO),
-            sum(quantities, ZERO) if quantities else None,
-        )
+    amount: Decimal = ZERO
+    previous: Decimal = ZERO
+    mwh: Decimal | None = None
 
     @property
     def change(self) -> Decimal:
@@ -99,7 +76,8 @@ def _side_by_side(run: Run) -> pl.DataFrame:
     )
 
 
-def _csv(run: Run, rows: pl.DataFrame) -> bytes:
+def _csv_files(run: Run, rows: pl.DataFrame) -> dict[str, bytes]:
+    """Each account's CSV file. The figures are spelled for all accounts at once."""
     changes = [
         pl.col("previous_amount"),
         (pl.col("amount") - pl.col("previous_amount")).alias("change"),
@@ -114,41 +92,48 @@ def _csv(run: Run, rows: pl.DataFrame) -> bytes:
         **({"synthetic": pl.lit(True)} if run.settings.synthetic else {}),
         journal_hash=pl.lit(run.entry.hash),
     )
-    text = to_csv(table, for_people=True)
+    spelled = as_text(table, for_people=True).with_columns(owner=rows["account"])
+    parts = spelled.partition_by("owner", as_dict=True, include_key=False)
+    nothing = spelled.drop("owner").clear()
+    texts = {account: parts.get((account,), nothing).write_csv() for account in run.participants}
     # Excel takes a file with no mark for the local code page, which only matters outside ASCII.
-    return text.encode() if text.isascii() else codecs.BOM_UTF8 + text.encode()
+    return {a: text.encode("utf-8" if text.isascii() else "utf-8-sig") for a, text in texts.items()}
 
 
-def _page_values(run: Run, lines: list[Line], periods: range) -> dict[str, object]:
-    by_charge: dict[str, list[Line]] = defaultdict(list)
-    by_period: dict[int, dict[str, Decimal]] = {period: {} for period in periods}
-    for line in lines:
-        by_charge[line.charge].append(line)
-        by_period[line.period][line.charge] = line.amount
-    totals = {code: Total.of(charged) for code, charged in by_charge.items()}
-    largest_first = sorted(totals, key=lambda code: (-abs(totals[code].amount), code))
-    return {
-        "net": Total.of(lines),
-        "charges": {code: totals[code] for code in largest_first},
-        "periods": {
-            period: [
-                *(money(amounts.get(code, ZERO)) for code in largest_first),
-                money(sum(amounts.values(), ZERO)),
-            ]
-            for period, amounts in by_period.items()
-        },
-        "changed": [line for line in lines if run.earlier and line.amount != line.previous_amount],
-    }
+def _totals(rows: pl.DataFrame) -> dict[str, dict[str, Total]]:
+    """By account and charge, the largest first."""
+    quantity = pl.col("quantity_mwh")
+    sums = rows.group_by("account", "charge").agg(
+        pl.col("amount", "previous_amount").sum(),
+        pl.when(quantity.count() > 0).then(quantity.sum()),
+    )
+    totals: dict[str, dict[str, Total]] = defaultdict(dict)
+    for account, charge, *figures in sums.sort(-pl.col("amount").abs(), "charge").rows():
+        totals[account][charge] = Total(*figures)
+    return totals
+
+
+def _net(totals: Collection[Total]) -> Total:
+    return Total(sum((t.amount for t in totals), ZERO), sum((t.previous for t in totals), ZERO))
+
+
+def _cells(rows: pl.DataFrame) -> dict[tuple[str, int, str | None], str]:
+    """Each amount as it is printed, by account, period and charge. A period's net has no charge."""
+    lines = rows.select("account", "period", "charge", "amount")
+    nets = lines.group_by("account", "period").agg(pl.col("amount").sum())
+    cells = pl.concat([lines, nets], how="diagonal_relaxed")
+    keys = zip(*(cells[name].to_list() for name in ("account", "period", "charge")), strict=True)
+    return dict(zip(keys, money_column(cells["amount"]).to_list(), strict=True))
 
 
 def render_run(run: Run) -> Iterator[tuple[str, bytes]]:
     """Each file's name and content."""
     table = _side_by_side(run)
-    by_account = {key[0]: rows for key, rows in table.partition_by("account", as_dict=True).items()}
-    lines = {
-        account: [Line(*row) for row in rows.select(Line._fields).rows()]
-        for account, rows in by_account.items()
-    }
+    csv_files, totals, cells = _csv_files(run, table), _totals(table), _cells(table)
+    changed: dict[str, list[dict[str, object]]] = defaultdict(list)
+    if run.earlier:
+        for line in table.filter(pl.col("amount") != pl.col("previous_amount")).to_dicts():
+            changed[line["account"]].append(line)
     stems = file_stems(run.participants)
     periods = range(1, run.calendar.periods_in(run.trading_date) + 1)
     starts = {p: f"{run.calendar.period_start(run.trading_date, p):%H:%M}" for p in periods}
@@ -160,18 +145,25 @@ def render_run(run: Run) -> Iterator[tuple[str, bytes]]:
     }
 
     for account, stem in stems.items():
-        yield f"{stem}.csv", _csv(run, by_account.get(account, table.clear()))
-        page = _page_values(run, lines.get(account, []), periods)
-        yield f"{stem}.html", render("statement.html", account=account, **shared, **page)
+        charges = totals[account]
+        # Most of a page is this table. It holds only digits, so it can go round the template.
+        half_hours = "\n".join(
+            f"<tr><td>{period}</td><td>{starts[period]}</td><td>"
+            + "</td><td>".join([cells.get((account, period, c), "0.00") for c in [*charges, None]])
+            + "</td></tr>"
+            for period in periods
+        )
+        page = {"charges": charges, "net": _net(charges.values()), "changed": changed[account]}
+        yield f"{stem}.csv", csv_files[account]
+        yield (
+            f"{stem}.html",
+            render(
+                "statement.html", account=account, half_hours=Markup(half_hours), **shared, **page
+            ),
+        )
 
-    accounts = [*stems, *sorted(lines.keys() - stems.keys())]
+    nets = {a: _net(totals[a].values()) for a in [*stems, *sorted(totals.keys() - stems.keys())]}
     yield (
         "index.html",
-        render(
-            "index.html",
-            **shared,
-            stems=stems,
-            accounts={account: Total.of(lines.get(account, [])) for account in accounts},
-            net=Total.of([line for own in lines.values() for line in own]),
-        ),
+        render("index.html", **shared, stems=stems, accounts=nets, net=_net(nets.values())),
     )

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import duckdb
@@ -28,10 +28,22 @@ def connect() -> duckdb.DuckDBPyConnection:
     return duckdb.connect(config=_SEALED)
 
 
+@lru_cache(maxsize=4)
+def _shared(macros: str) -> duckdb.DuckDBPyConnection:
+    database = connect()
+    database.execute(macros)
+    return database
+
+
+def session(macros: str = "") -> duckdb.DuckDBPyConnection:
+    """A connection whose temporary tables are its own. It opens far faster than a database."""
+    return _shared(macros).cursor()
+
+
 def load(database: duckdb.DuckDBPyConnection, name: str, frame: pl.DataFrame) -> None:
-    """Copy a frame into the database as a table."""
+    """Copy a frame into the database as a temporary table."""
     database.register("_incoming", frame.to_arrow())
-    database.execute(f'create table "{name}" as from _incoming')
+    database.execute(f'create temp table "{name}" as from _incoming')
     database.unregister("_incoming")
 
 
@@ -51,15 +63,10 @@ def nodes(tree: Any) -> Iterator[dict[str, Any]]:
             yield from nodes(branch)
 
 
-@cache
-def _parser() -> duckdb.DuckDBPyConnection:
-    return connect()
-
-
 @lru_cache(maxsize=512)
 def tables_read(query: str) -> frozenset[str]:
     """The tables that a query reads, in lower case. Anything but a single query is refused."""
-    with _parser().cursor() as cursor:
+    with session() as cursor:
         tree = json.loads(cursor.execute("select json_serialize_sql(?)", [query]).fetchall()[0][0])
     if tree["error"] and tree["error_type"] == "parser":
         raise QueryError(tree["error_message"])

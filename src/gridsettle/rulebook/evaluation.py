@@ -48,8 +48,7 @@ class Evaluation:
         self._given = given
         self._made: set[str] = set()
         self._examined = _examined[rules.macros, *(rule.text for rule in rules.rules.values())]
-        self._database = database.connect()
-        self._database.execute(rules.macros)
+        self._database = database.session(rules.macros)
 
     def __enter__(self) -> Self:
         return self
@@ -83,7 +82,7 @@ class Evaluation:
             if name == CHARGES:
                 self._book_charges()
             elif rule := self.rules.rules.get(name):
-                self._run(rule, f'create table "{name}" as\n{rule.query}')
+                self._run(rule, f'create temp table "{name}" as\n{rule.query}')
             else:
                 database.load(self._database, name, self._given[name])
             self._made.add(name)
@@ -102,7 +101,7 @@ class Evaluation:
     def _book_charges(self) -> None:
         """Gather every charge, and book the other side of each to its operator account."""
         self._database.execute(
-            f"create table {CHARGES} (trading_date date, period integer, account varchar, "
+            f"create temp table {CHARGES} (trading_date date, period integer, account varchar, "
             "charge varchar, amount decimal(19, 2), quantity_mwh decimal(19, 4), "
             "rate decimal(19, 6))"
         )
