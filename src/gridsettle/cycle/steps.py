@@ -54,9 +54,10 @@ def settle_day(workspace: Workspace, day: date, run: str) -> Draft | Outcome:
     superseded = workspace.journal.latest(day, RUNS)
     publication = {"once": f"{run}:{day}", "corrects": superseded.seq if superseded else None}
     if superseded and basis.is_that_of(superseded):
-        same = {name: getattr(superseded, name) for name in Draft.model_fields}
+        same = superseded.model_dump(include=set(Draft.model_fields))
         reason = f"Nothing that it rests on has changed since entry {superseded.seq}."
-        return Draft(**same | publication | {"step": run, "inputs": basis.inputs, "reason": reason})
+        changes = {"step": run, "inputs": basis.inputs, "reason": reason}
+        return Draft.model_validate(same | publication | changes)
     with basis.evaluation() as evaluation:
         settlement = settle(workspace.market, evaluation, publishing=True)
         basis.hold_for(settlement.stops)
