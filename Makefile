@@ -25,7 +25,7 @@ demo: install
 	@$(BIN)/gridsettle demo build/demo
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 lint: install
 	$(BIN)/ruff check .

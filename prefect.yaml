@@ -18,3 +18,12 @@ deployments:
     concurrency_limit: 1
     work_pool:
       name: gridsettle
+
+  # Started by hand. Prefect's page asks for the days, the reason, and who is asking.
+  - name: rerun
+    description: Open an incident that revises provisional prices. A second user then approves it.
+    entrypoint: gridsettle.flows.rerun.rerun
+    parameters:
+      workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
+    work_pool:
+      name: gridsettle

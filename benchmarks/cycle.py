@@ -4,24 +4,19 @@ The folder must hold EMC's USEP, MFP and MRP files for July 2021. There is no pe
 """
 
 import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-from gridsettle.server.local import LocalServer
+from measure import GRIDSETTLE, measure
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from gridsettle.server.local import LocalServer
 from support.files import write_tables
 from support.july import generated_market
 
 
 def timed(label: str, *arguments: object) -> None:
-    started = time.perf_counter()
-    command = [sys.executable, "-m", "gridsettle", *map(str, arguments)]
-    subprocess.run(command, check=True, capture_output=True)
-    print(f"{label:<48}{time.perf_counter() - started:6.1f} s")
+    measure(label, *GRIDSETTLE, *arguments)
 
 
 def main(emc: Path, scratch: Path) -> None:

@@ -10,9 +10,11 @@ from gridsettle.validation.table import Column, Table
 
 _GROUPS = {
     "standing": "Standing data",
+    "clearing": "Inputs to clearing",
     "metering": "Metering",
     "prices": "Prices and schedules",
-    "result": "Results",
+    "finding": "What clearing and the price check find",
+    "result": "Results of settlement",
 }
 _NOTICE = "<!-- Written by `make docs`. Change the code, not this page. -->"
 

@@ -8,12 +8,17 @@ from gridsettle.cycle import inbox
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.cycle.timetable import (
     CHECK_INPUTS,
+    CHECK_PRICES,
+    CLEAR,
     FINAL,
     FINALISE_PRICES,
     PRELIMINARY,
+    PROVISIONALISE,
     statements_step,
 )
 from gridsettle.flows.check_inputs import check_inputs
+from gridsettle.flows.check_prices import check_prices
+from gridsettle.flows.clear_market import clear_market
 from gridsettle.flows.final_run import final_run
 from gridsettle.flows.finalise_prices import finalise_prices
 from gridsettle.flows.ingest import ingest
@@ -36,8 +41,13 @@ def daily(workspace: Path, as_of: str | None = None) -> list[Outcome]:
         outcomes = []
         if paths := inbox.waiting(turn.workspace):
             outcomes += turn.call(ingest, paths=paths)
+        if turn.is_due(CLEAR):
+            outcomes += turn.call(clear_market)
+        if turn.is_due(CHECK_PRICES, PROVISIONALISE):
+            outcomes += turn.call(check_prices)
         if turn.is_due(FINALISE_PRICES):
             outcomes += turn.call(finalise_prices)
+        outcomes += turn.write_notices()
         if turn.is_due(PRELIMINARY, statements_step(PRELIMINARY)):
             outcomes += turn.call(preliminary_run)
         if turn.is_due(FINAL, statements_step(FINAL)):

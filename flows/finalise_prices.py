@@ -7,16 +7,17 @@ from prefect import flow
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.cycle.timetable import FINALISE_PRICES
 from gridsettle.flows.ordering import conclude, taking_turn
-from gridsettle.tasks.days import finalise_day_prices
+from gridsettle.tasks.prices import finalise_day_prices
 
 
 @flow(name="finalise-prices", persist_result=False)
 def finalise_prices(workspace: Path, as_of: str | None = None) -> list[Outcome]:
-    """Confirm as final the prices of every day that is due.
+    """Make final the prices of every day that has been checked, unless something holds them.
 
     Args:
         workspace: The workspace's folder.
         as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
     """
     with taking_turn(workspace, as_of) as turn:
-        return conclude(turn.each_day(FINALISE_PRICES, "Finalising prices", finalise_day_prices))
+        outcomes = turn.each_day(FINALISE_PRICES, "Finalising prices", finalise_day_prices)
+        return conclude(outcomes + turn.write_notices())

@@ -13,7 +13,7 @@ from gridsettle.tasks.files import sort_files
 
 @flow(name="ingest", persist_result=False)
 def ingest(workspace: Path, paths: list[Path], as_of: str | None = None) -> list[Outcome]:
-    """Take in standing data, and hand prices and metering to their own flows.
+    """Take in standing data and offers, and hand prices and metering to their own flows.
 
     Args:
         workspace: The workspace's folder.
@@ -25,7 +25,8 @@ def ingest(workspace: Path, paths: list[Path], as_of: str | None = None) -> list
         subflows = {"prices": import_prices, "metering": ingest_metering}
         # A file of no known kind goes with the standing data, to be refused with its reason.
         outcomes = turn.each_file(
-            "Loading standing data", [path for path, kind in kinds if kind not in subflows]
+            "Loading standing data and offers",
+            [path for path, kind in kinds if kind not in subflows],
         )
         for wanted, subflow in subflows.items():
             if files := [path for path, kind in kinds if kind == wanted]:

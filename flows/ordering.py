@@ -1,19 +1,23 @@
 """What every flow shares: going on past a day or file that stops, and failing at the end."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
 from functools import partial
 from pathlib import Path
 
 from gridsettle import progress
 from gridsettle.cycle import inbox, plan
 from gridsettle.cycle.outcome import Outcome, UnfinishedError
-from gridsettle.cycle.timetable import INGEST, statements_step
-from gridsettle.errors import describe
+from gridsettle.cycle.timetable import INGEST, NOTICES, OPEN_INCIDENT, statements_step
+from gridsettle.errors import GridsettleError, describe
+from gridsettle.flows.events import announce
+from gridsettle.ledger.entry import Draft, acting_as
+from gridsettle.revision import notices
 from gridsettle.tasks.days import settle_day, write_statements
 from gridsettle.tasks.files import ingest_file
+from gridsettle.tasks.incidents import open_incident, write_notices
 from gridsettle.workspace import Workspace
 
 
@@ -23,16 +27,21 @@ class Turn:
 
     workspace: Workspace
     as_of: datetime
+    days: Collection[date] | None = None
+
+    def due(self, step: str) -> list[plan.Day]:
+        days = plan.due(self.workspace, step, self.as_of)
+        return [day for day in days if self.days is None or day.trading_date in self.days]
 
     def is_due(self, *steps: str) -> bool:
-        return any(plan.due(self.workspace, step, self.as_of) for step in steps)
+        return any(map(self.due, steps))
 
     def each_day(
         self, step: str, activity: str, task: Callable[..., Outcome], *arguments: str
     ) -> list[Outcome]:
         """Run a task for each day on which the step is due."""
         outcomes = []
-        for day in progress.track(activity, plan.due(self.workspace, step, self.as_of)):
+        for day in progress.track(activity, self.due(step)):
             if day.last_data is None:
                 outcome = Outcome(step, "held", day.trading_date, problems=(plan.NO_DATA,))
             else:
@@ -41,7 +50,33 @@ class Turn:
             outcomes.append(
                 replace(outcome, overdue=outcome.stopped and day.is_overdue(self.as_of))
             )
+            announce(self.workspace, outcomes[-1])
         return outcomes
+
+    def once(self, step: str, task: Callable[..., Outcome], *arguments: object) -> list[Outcome]:
+        """Run a task that is asked for, and not due."""
+        call = partial(task, self.workspace, self.as_of, *arguments)
+        outcome = _outcome_of(call, Outcome(step, "failed"))
+        announce(self.workspace, outcome)
+        return [outcome]
+
+    def propose(self, requested_by: str, proposal: Callable[[Workspace], Draft]) -> list[Outcome]:
+        """Open an incident in a user's name, and write its report."""
+        if not requested_by.strip():
+            raise GridsettleError("requested_by is blank. An incident needs the name of its user.")
+        with acting_as(requested_by.strip()):
+            return self.once(OPEN_INCIDENT, open_incident, proposal) + self.write_notices()
+
+    def only(self, days: Collection[date]) -> "Turn":
+        """The same turn, for some trading days alone."""
+        return replace(self, days=days)
+
+    def write_notices(self) -> list[Outcome]:
+        """Write any notice or report that is lacking."""
+        if not notices.lacking(self.workspace):
+            return []
+        progress.announce("Writing reports and notices")
+        return self.once(NOTICES, write_notices)
 
     def settle(self, run: str) -> list[Outcome]:
         """Publish a run for each day that is due, then write any statements that are lacking."""

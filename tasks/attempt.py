@@ -13,7 +13,7 @@ from prefect.client.schemas import TaskRun
 from prefect.runtime import flow_run, task_run
 
 from gridsettle.cycle.outcome import Outcome, UnfinishedError
-from gridsettle.errors import describe
+from gridsettle.errors import BadFileError, RefusalError, describe
 from gridsettle.ledger.entry import Attempt, Draft
 from gridsettle.server import history
 from gridsettle.workspace import Workspace
@@ -54,10 +54,10 @@ def attempt(
     workspace: Workspace,
     as_of: datetime,
     step: str,
-    subject: date | str,
+    subject: date | str | None,
     work: Callable[[], Draft | Outcome],
 ) -> Outcome:
-    """Do a step for a trading day or a file, and commit what comes of it, good or bad.
+    """Do a step, perhaps for a trading day or a file, and commit what comes of it, good or bad.
 
     `work` gives an outcome in place of a draft when the journal already has the answer. A step
     that is held or refused fails its task run.
@@ -72,14 +72,16 @@ def attempt(
     except Exception as error:
         failure = Draft(
             step=step,
-            outcome="failed",
+            outcome="refused" if isinstance(error, RefusalError | BadFileError) else "failed",
             trading_date=subject if isinstance(subject, date) else None,
             details={"file": subject} if isinstance(subject, str) else {},
             problems=[describe(error)],
         )
         # If the journal itself is the trouble, the first error is the one to report.
         with suppress(*PASSING_FAULTS):
-            workspace.journal.append(failure, circumstances)
+            entry = workspace.journal.append(failure, circumstances)
+            if entry.outcome == "refused":
+                raise UnfinishedError([Outcome.of(entry)]) from None
         raise
     if result.stopped:
         raise UnfinishedError([result])

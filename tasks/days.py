@@ -1,20 +1,12 @@
-"""Tasks that move one trading day on."""
+"""Tasks that settle one trading day."""
 
 from datetime import date, datetime
 
 from gridsettle.cycle import statements, steps
 from gridsettle.cycle.outcome import Outcome
-from gridsettle.cycle.timetable import CHECK_INPUTS, FINALISE_PRICES, statements_step
+from gridsettle.cycle.timetable import CHECK_INPUTS, statements_step
 from gridsettle.tasks.attempt import attempt, step_task
 from gridsettle.workspace import Workspace
-
-
-@step_task("finalise-day-prices", "finalise prices {day}")
-def finalise_day_prices(workspace: Workspace, as_of: datetime, day: date) -> Outcome:
-    """Confirm the day's prices as final, if they are complete and pass their suite."""
-    return attempt(
-        workspace, as_of, FINALISE_PRICES, day, lambda: steps.finalise_prices(workspace, day)
-    )
 
 
 @step_task("check-day-inputs", "check inputs {day}")

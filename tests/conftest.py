@@ -6,10 +6,11 @@ import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
-from gridsettle.cli import app
+from gridsettle.cli import app, tune_process
 from gridsettle.server.local import LocalServer
 from support.desk import Desk
 
+tune_process()
 os.environ["DO_NOT_TRACK"] = "1"
 for name in [name for name in os.environ if name.startswith(("PREFECT_", "GRIDSETTLE_"))]:
     del os.environ[name]
@@ -22,6 +23,14 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that need a server run in one process, so that only one is started."""
+    for item in items:
+        if "server" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("server"))
 
 
 @pytest.fixture(scope="session")

@@ -16,7 +16,7 @@ def tables_of(market: Market) -> Mapping[str, Table]:
 
 def inputs_of(market: Market) -> list[Table]:
     """The tables that users bring."""
-    return [table for table in tables_of(market).values() if table.group != "result"]
+    return [table for table in tables_of(market).values() if table.is_input]
 
 
 def results_of(market: Market) -> list[Table]:

@@ -2,7 +2,15 @@
 
 from dataclasses import replace
 
+from gridsettle.validation.nems_clearing import (
+    FACILITY,
+    NEIGHBOURS,
+    NETWORK,
+    PERIOD_INPUTS,
+    SOLUTION,
+)
 from gridsettle.validation.table import (
+    FLAG,
     MONEY,
     PRICE,
     QUANTITY,
@@ -15,7 +23,6 @@ from gridsettle.validation.table import (
 )
 
 ACCOUNT = Column("account", TEXT, "Settlement account", reserved_prefix="operator:")
-FACILITY = Column("facility", TEXT, "Generation facility")
 METER = Column("meter", TEXT, "Meter")
 RESERVE_GROUP = Column("reserve_group", TEXT, "Reserve provider group, such as PRIRESA")
 
@@ -136,6 +143,8 @@ PRICES = [
         [
             Column("mep", PRICE, "Market energy price, $/MWh", may_be_missing=True, locks=True),
             Column("method", TEXT, "How the price was found", optional=True),
+            Column("buses", TEXT, "The buses that it came from", optional=True),
+            Column("anomalous", FLAG, "It is not a locational price", optional=True),
         ],
     ),
     by_period(
@@ -153,6 +162,7 @@ PRICES = [
         [
             Column("energy_mw", QUANTITY, "Scheduled energy", may_be_missing=True),
             _rating("regulation_mw", "Scheduled regulation; blank: none"),
+            Column("start_mw", QUANTITY, "The output that it ramped from", optional=True),
         ],
     ),
     by_period(
@@ -172,6 +182,22 @@ PRICES = [
     ),
 ]
 
+PRICE_FLAGS = by_period(
+    "price_flags",
+    "finding",
+    "Prices that looked wrong when they were checked. A flag makes its period provisional.",
+    [
+        replace(
+            FACILITY, meaning="The facility; or USEP, MFP or MRP for a price of the whole market"
+        )
+    ],
+    [
+        Column("price", PRICE, "The price that was checked", optional=True),
+        Column("reference_price", PRICE, "The median of its neighbours", optional=True),
+        Column("reason", TEXT, "Why it was flagged, and the likely cause"),
+    ],
+)
+
 RESULTS = [
     by_period(
         "charges",
@@ -179,7 +205,7 @@ RESULTS = [
         "Every amount settled. The other side of each is in an `operator:` account.",
         [replace(ACCOUNT, reserved_prefix=None), Column("charge", TEXT, "The rule's code")],
         [
-            Column("amount", MONEY, "Positive is paid to the account"),
+            Column("amount", MONEY, "Positive is paid to the account", absent_is_zero=True),
             Column("quantity_mwh", decimal(4), "The quantity it was charged on", optional=True),
             Column("rate", RATE, "$/MWh, where one rate applies", optional=True),
         ],
@@ -206,4 +232,19 @@ RESULTS = [
     ),
 ]
 
-TABLES = {table.name: table for table in [*STANDING, *METERING, *PRICES, *RESULTS]}
+_ALL = [
+    *STANDING,
+    *NETWORK,
+    *PERIOD_INPUTS,
+    *METERING,
+    *PRICES,
+    *SOLUTION,
+    NEIGHBOURS,
+    PRICE_FLAGS,
+    *RESULTS,
+]
+TABLES = {table.name: table for table in _ALL}
+
+# What clearing reads, and what it gives for each period.
+CLEARING_INPUTS = {t.name: t for t in [TABLES["facilities"], *NETWORK, *PERIOD_INPUTS]}
+CLEARED = {table.name: table for table in [*PRICES, *SOLUTION]}

@@ -16,7 +16,9 @@ PRECISION = 19
 # The line of the source file that a row came from.
 LINE = "source_line"
 
-Group = Literal["standing", "prices", "metering", "result"]
+# Users bring the first four. A finding is worked out on the way to prices, and a result by a
+# settlement run.
+Group = Literal["standing", "clearing", "prices", "metering", "finding", "result"]
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Column:
 
     `optional` columns may be left out or blank. `may_be_missing` ones are needed, but a blank is
     taken in as a missing value, which holds the day. `locks` marks a price that cannot change once
-    it is final.
+    it is final. `rounds` marks a figure that is no money, and so may lose decimals with a note.
     """
 
     name: str
@@ -34,6 +36,9 @@ class Column:
     optional: bool = False
     may_be_missing: bool = False
     locks: bool = False
+    rounds: bool = False
+    absent_is_zero: bool = False
+    """It is a result whose rows are left out when they come to nothing."""
     choices: tuple[str, ...] = ()
     sign: Literal["any", "not negative", "positive"] = "any"
     reserved_prefix: str | None = None
@@ -42,16 +47,44 @@ class Column:
     def nullable(self) -> bool:
         return self.optional or self.may_be_missing
 
+    def tests(self) -> dict[str, pl.Expr]:
+        """What each value must pass, by the words for one that does not."""
+        value = pl.col(self.name)
+        tests: dict[str, pl.Expr] = {}
+        if self.choices:
+            tests[f"is not one of {', '.join(self.choices)}"] = value.is_in(self.choices)
+        if self.sign == "not negative":
+            tests["is negative"] = value >= 0
+        if self.sign == "positive":
+            tests["is not above zero"] = value > 0
+        if prefix := self.reserved_prefix:
+            cause = f"begins with {prefix} which is kept for the operator's own accounts"
+            tests[cause] = ~value.str.to_lowercase().str.starts_with(prefix)
+        return tests
+
 
 @dataclass(frozen=True)
 class Table:
-    """A table. `key` names the columns that tell one row from another."""
+    """A table. `key` names the columns that tell one row from another.
+
+    With `several_rows`, it tells one set of rows from another, and a set is replaced whole.
+    """
 
     name: str
     group: Group
     meaning: str
     key: tuple[str, ...]
     columns: tuple[Column, ...]
+    several_rows: bool = False
+
+    @property
+    def compared(self) -> bool:
+        """Whether `diff` looks at it."""
+        return self.group in ("prices", "result")
+
+    @property
+    def is_input(self) -> bool:
+        return self.group not in ("finding", "result")
 
     @property
     def dtypes(self) -> dict[str, pl.DataType]:
@@ -78,6 +111,7 @@ def decimal(places: int) -> pl.DataType:
 
 
 TEXT = pl.String()
+FLAG = pl.Boolean()
 PRICE = MONEY = decimal(2)
 QUANTITY = decimal(3)
 RATE = decimal(6)

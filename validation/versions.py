@@ -24,6 +24,9 @@ def merge(table: Table, layers: Sequence[pl.DataFrame]) -> pl.DataFrame:
         table.complete(layer).with_columns(pl.lit(number).alias(_LAYER))
         for number, layer in enumerate(layers)
     )
+    if table.several_rows:
+        last = stack.filter(pl.col(_LAYER) == pl.col(_LAYER).max().over(table.key))
+        return table.complete(last).sort(pl.all())
     latest = []
     for column in table.values:
         carriers = [number for number, layer in enumerate(layers) if column.name in layer.columns]
@@ -31,9 +34,13 @@ def merge(table: Table, layers: Sequence[pl.DataFrame]) -> pl.DataFrame:
     return table.complete(stack.group_by(table.key).agg(latest)).sort(table.key)
 
 
-def changes(current: pl.DataFrame, layer: pl.DataFrame) -> pl.DataFrame:
+def changes(table: Table, current: pl.DataFrame, layer: pl.DataFrame) -> pl.DataFrame:
     """The rows of a layer that are new, or that differ from the current version."""
     carried = [name for name in layer.columns if name != LINE]
+    if table.several_rows:
+        old, new = (frame.group_by(carried).len() for frame in (current, layer))
+        differing = pl.concat([old, new]).unique(keep="none")
+        return layer.join(differing, on=table.key, how="semi", maintain_order="left")
     return layer.join(current, on=carried, how="anti", nulls_equal=True, maintain_order="left")
 
 

@@ -9,16 +9,39 @@ from gridsettle.errors import GridsettleError
 from gridsettle.version import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
-    from gridsettle.api import calc, ingest, init, query, read, run, status, verify
+    from gridsettle.api import (
+        approve,
+        calc,
+        clear,
+        confirm,
+        diff,
+        ingest,
+        init,
+        provisionalise,
+        query,
+        read,
+        reject,
+        rerun,
+        run,
+        status,
+        verify,
+    )
 
 __all__ = [
     "GridsettleError",
     "__version__",
+    "approve",
     "calc",
+    "clear",
+    "confirm",
+    "diff",
     "ingest",
     "init",
+    "provisionalise",
     "query",
     "read",
+    "reject",
+    "rerun",
     "run",
     "status",
     "verify",

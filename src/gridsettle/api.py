@@ -9,12 +9,22 @@ from pathlib import Path
 
 import polars as pl
 
+from gridsettle.calendar import parse_day, parse_days
 from gridsettle.cycle.outcome import Outcome, UnfinishedError
 from gridsettle.errors import RecordError
-from gridsettle.operations import calculate, create, operate, querying, standing, verifying
+from gridsettle.operations import (
+    calculate,
+    comparing,
+    create,
+    operate,
+    querying,
+    standing,
+    verifying,
+)
 from gridsettle.workspace import Workspace
 
 _Path = str | os.PathLike[str]
+_Days = str | date | Iterable[str | date]
 _TEXTS = pl.List(pl.String)
 
 
@@ -34,6 +44,19 @@ def calc(
     return calculation.results
 
 
+def clear(
+    case: _Path | Mapping[str, pl.DataFrame],
+    *,
+    losses: bool | None = None,
+    islanded_pricing: str | None = None,
+) -> dict[str, pl.DataFrame]:
+    """Clear a folder, a MATPOWER file, or frames by table name. Gives the result tables."""
+    from gridsettle.operations.clear import Clearing
+
+    source = case if isinstance(case, Mapping) else Path(case)
+    return Clearing(source, losses=losses, islanded_pricing=islanded_pricing).results()
+
+
 def init(workspace: _Path, *, market: str = "nems", role: str = "operator") -> None:
     """Make a workspace."""
     create.create_workspace(Path(workspace), market, role)
@@ -48,6 +71,70 @@ def ingest(workspace: _Path, paths: _Path | Iterable[_Path]) -> pl.DataFrame:
 def run(workspace: _Path, *, as_of: str | date | None = None) -> pl.DataFrame:
     """Take in the inbox, then do all that is due. Gives a row for each step and day."""
     return _outcomes(operate.run(Workspace(Path(workspace)), as_of))
+
+
+def provisionalise(
+    workspace: _Path,
+    day: str | date,
+    *,
+    reason: str,
+    periods: str | None = None,
+    as_of: str | date | None = None,
+) -> pl.DataFrame:
+    """Hold prices that are not yet final. `periods` is such as "23-48"."""
+    opened = Workspace(Path(workspace))
+    return _outcomes(operate.provisionalise(opened, parse_day(day), reason, periods, as_of))
+
+
+def rerun(
+    workspace: _Path,
+    days: _Days,
+    *,
+    reason: str,
+    periods: str | None = None,
+    alternate_buses: Mapping[str, str] | None = None,
+    corrections: Iterable[_Path] = (),
+    as_of: str | date | None = None,
+) -> str:
+    """Open an incident that revises prices. Gives its id."""
+    opened, files = Workspace(Path(workspace)), map(Path, corrections)
+    return _incident(
+        operate.rerun(opened, _days(days), reason, periods, alternate_buses or {}, files, as_of)
+    )
+
+
+def confirm(
+    workspace: _Path,
+    days: _Days,
+    *,
+    reason: str,
+    periods: str | None = None,
+    as_of: str | date | None = None,
+) -> str:
+    """Open an incident that keeps provisional prices as they are. Gives its id."""
+    return _incident(
+        operate.confirm(Workspace(Path(workspace)), _days(days), reason, periods, as_of)
+    )
+
+
+def approve(workspace: _Path, incident: str, *, as_of: str | date | None = None) -> pl.DataFrame:
+    """Publish what an incident proposed. The acting user is `GRIDSETTLE_USER`, else the login."""
+    return _outcomes(operate.approve(Workspace(Path(workspace)), incident, as_of))
+
+
+def reject(
+    workspace: _Path, incident: str, *, reason: str, as_of: str | date | None = None
+) -> pl.DataFrame:
+    """Close an incident, changing nothing."""
+    return _outcomes(operate.reject(Workspace(Path(workspace)), incident, reason, as_of))
+
+
+def diff(
+    workspace: _Path, subject: str | date, *, start: str | int | None = None, end: str | int = "now"
+) -> pl.DataFrame:
+    """Every figure that differs between two versions of a day, or that an incident changes."""
+    first = None if start is None else str(start)
+    return comparing.compare(Workspace(Path(workspace)), str(subject), first, str(end))
 
 
 def status(workspace: _Path, *, as_of: str | date | None = None) -> pl.DataFrame:
@@ -78,6 +165,14 @@ def verify(workspace: _Path) -> None:
         raise RecordError("\n".join(problems))
 
 
+def _days(days: _Days) -> list[date]:
+    return parse_days([days] if isinstance(days, str | date) else days)
+
+
+def _incident(outcomes: list[Outcome]) -> str:
+    return str(_outcomes(outcomes)["incident"][0])
+
+
 def _outcomes(outcomes: list[Outcome]) -> pl.DataFrame:
     if any(outcome.needs_attention for outcome in outcomes):
         raise UnfinishedError(outcomes)
@@ -89,5 +184,6 @@ def _outcomes(outcomes: list[Outcome]) -> pl.DataFrame:
         "problems": _TEXTS,
         "warnings": _TEXTS,
         "entry": pl.Int64(),
+        "incident": pl.String(),
     }
     return pl.DataFrame([asdict(outcome) for outcome in outcomes], schema=pl.Schema(schema))

@@ -1,5 +1,6 @@
 """Trading days, their half-hours, business days, and the clock that deadlines are read on."""
 
+import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
@@ -19,6 +20,42 @@ PERIOD = timedelta(minutes=30)
 def days_between(first: date, last: date) -> list[date]:
     """Every day from the first to the last, both included."""
     return [first + DAY * offset for offset in range((last - first).days + 1)]
+
+
+def parse_day(text: str | date) -> date:
+    try:
+        day = date.fromisoformat(str(text).strip())
+    except ValueError:
+        raise GridsettleError(f"{quoted(text)} is not a day. Write it as 2021-07-31.") from None
+    if not 1970 <= day.year < 2200:
+        raise GridsettleError(f"{day} is outside the years 1970 to 2199.")
+    return day
+
+
+def parse_days(texts: Iterable[str | date]) -> list[date]:
+    """Days such as 2014-03-25, and spans such as 2014-03-25..2014-03-26."""
+    days: set[date] = set()
+    for text in map(str, texts):
+        first, last = map(parse_day, (text.split("..", 1) * 2)[:2])
+        if last < first:
+            raise GridsettleError(f"{quoted(text)} ends before it starts.")
+        days.update(days_between(first, last))
+    return sorted(days)
+
+
+def parse_periods(text: str | None) -> list[int] | None:
+    """23-48, or 3,5-7."""
+    if text is None:
+        return None
+    periods: set[int] = set()
+    for part in text.split(","):
+        found = re.fullmatch(r"\s*(\d{1,2})\s*(?:-\s*(\d{1,2})\s*)?", part, re.ASCII)
+        if not found or not 1 <= int(found[1]) <= int(found[2] or found[1]):
+            raise GridsettleError(
+                f"{quoted(text)} is not a list of periods, such as 23-48 or 3,5-7."
+            )
+        periods.update(range(int(found[1]), int(found[2] or found[1]) + 1))
+    return sorted(periods)
 
 
 class Calendar:

@@ -10,6 +10,10 @@ class GridsettleError(Exception):
     """Anything that gridsettle refuses or cannot do. Trying again unchanged will not help."""
 
 
+class RefusalError(GridsettleError):
+    """A request that the market's rules do not allow."""
+
+
 class RuleError(GridsettleError):
     """A rule file that cannot be used."""
 

@@ -2,9 +2,19 @@
 
 import tomllib
 from datetime import date, time
+from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from gridsettle.errors import GridsettleError
 from gridsettle.markets import MARKETS
@@ -13,10 +23,11 @@ from gridsettle.words import quoted
 SETTINGS_FILE = "market.toml"
 
 Role = Literal["operator", "participant"]
+IslandedPricing = Literal["rerun", "neighbours", "usep", "pjm", "caiso", "ercot"]
 
 
 class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class CalendarSettings(_Section):
@@ -47,6 +58,48 @@ class RuleSettings(_Section):
     wcq_from: date = date.min
 
 
+class Penalties(_Section):
+    """What breaking a limit costs, $/MWh. Only the first is published."""
+
+    energy: PositiveFloat = 5000
+    line: PositiveFloat = 20000
+    ramp: PositiveFloat = 15000
+    security: PositiveFloat = 10000
+    regulation: PositiveFloat = 1000
+    primary: PositiveFloat = 1500
+    secondary: PositiveFloat = 1250
+    contingency: PositiveFloat = 1000
+
+
+class DefaultLine(_Section):
+    """The Type 2 line of a unit that has no default line of its own."""
+
+    resistance_pu: NonNegativeFloat = 0.0002
+    reactance_pu: PositiveFloat = 0.01
+    rating_mw: PositiveFloat | None = None
+    fixed_loss_mw: NonNegativeFloat = 0
+
+
+class ClearingSettings(_Section):
+    """The rules of the clearing engine."""
+
+    losses: bool = True
+    loss_points: int = Field(default=9, ge=3, le=101)
+    unrated_span_mw: PositiveFloat = 1000
+    price_cap: PositiveFloat = 4500
+    regulation_price_cap: PositiveFloat = 300
+    time_limit_seconds: PositiveFloat = 120
+    two_way_type_2_from: date = date(2007, 2, 9)
+    islanded_pricing: IslandedPricing = "rerun"
+    islanded_pricing_from: dict[date, IslandedPricing] = {}
+    penalties: Penalties = Penalties()
+    default_line: DefaultLine = DefaultLine()
+
+    def islanded_pricing_on(self, day: date) -> IslandedPricing:
+        began = [first for first in self.islanded_pricing_from if first <= day]
+        return self.islanded_pricing_from[max(began)] if began else self.islanded_pricing
+
+
 class Settings(_Section):
     """Everything that an operator can set."""
 
@@ -58,6 +111,7 @@ class Settings(_Section):
     first_trading_day: date | None = None
     calendar: CalendarSettings = CalendarSettings()
     rules: RuleSettings = RuleSettings()
+    clearing: ClearingSettings = ClearingSettings()
 
     @field_validator("market")
     @classmethod
@@ -83,6 +137,13 @@ def check_settings(values: dict[str, object], source: str) -> Settings:
             else:
                 lines.append(f"{source}: {name} cannot be {quoted(detail['input'])}: {cause}.")
         raise GridsettleError("\n".join(lines)) from None
+
+
+def settings_beside(source: object) -> Settings:
+    """Those of a folder of tables that has a `market.toml`, else the defaults."""
+    if isinstance(source, Path) and (path := source / SETTINGS_FILE).is_file():
+        return parse_settings(path.read_bytes(), str(path))
+    return Settings()
 
 
 def parse_settings(content: bytes, source: str) -> Settings:

@@ -34,7 +34,7 @@ def test_the_demo_leaves_a_complete_history_no_traceback_and_no_process(tmp_path
         [*COMMAND, "demo"], cwd=tmp_path, env=environment(), capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
-    assert not re.search("Traceback|Warning|Error", done.stdout + done.stderr)
+    assert not re.search(r"Traceback|\wWarning|Error|INFO", done.stdout + done.stderr)
     assert processes_in(tmp_path) == []
     assert "synthetic" in done.stdout
     pages = re.findall(r"\S+\.html", done.stdout)

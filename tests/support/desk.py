@@ -4,11 +4,11 @@ from datetime import date
 from itertools import count
 
 import gridsettle
-from gridsettle.cycle import intake, statements, steps
+from gridsettle.cycle import decisions, holds, intake, price_steps, statements, steps
 from gridsettle.cycle.outcome import Outcome
-from gridsettle.ledger.entry import Attempt, Draft
+from gridsettle.ledger.entry import Attempt, Draft, acting_as
 from gridsettle.workspace import Workspace
-from support.files import write_rows
+from support.files import write_rows, write_tables
 from support.markets import MONDAY
 
 
@@ -45,8 +45,28 @@ class Desk:
             outcome = self.offer(name, rows)
             assert outcome.result == "done", outcome.problems
 
+    def step(self, step, day=MONDAY, *arguments):
+        return self.commit(step(self.workspace, date.fromisoformat(day), *arguments))
+
+    def check(self, day=MONDAY):
+        """Check the prices, and declare provisional any that are flagged."""
+        outcome = self.step(price_steps.check_prices, day)
+        if holds.undeclared(self.workspace, date.fromisoformat(day)):
+            self.step(price_steps.declare_flagged, day)
+        return outcome
+
     def finalise(self, day=MONDAY):
-        return self.commit(steps.finalise_prices(self.workspace, date.fromisoformat(day)))
+        checked = self.workspace.journal.find(f"check-prices:{day}")
+        if not checked and (outcome := self.check(day)).stopped:
+            return outcome
+        return self.step(price_steps.finalise_prices, day)
+
+    def files(self, **tables):
+        return write_tables(next(self._deliveries), tables)
+
+    def approve(self, incident, user="second"):
+        with acting_as(user):
+            return self.commit(decisions.approve(self.workspace, incident))
 
     def settle(self, run="preliminary", day=MONDAY):
         return self.commit(steps.settle_day(self.workspace, date.fromisoformat(day), run))

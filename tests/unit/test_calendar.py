@@ -14,8 +14,15 @@ CALENDAR = Calendar(NEMS)
 @pytest.mark.parametrize(
     ("day", "step", "deadline"),
     [
-        ("2021-07-05", "finalise-prices", "2021-07-06T12:00:00+08:00"),
-        ("2021-07-03", "finalise-prices", "2021-07-04T12:00:00+08:00"),
+        ("2021-07-05", "check-prices", "2021-07-06T12:00:00+08:00"),
+        ("2021-07-03", "check-prices", "2021-07-04T12:00:00+08:00"),
+        ("2021-07-03", "finalise-prices", "2021-07-09T23:59:59+08:00"),
+        # Chinese New Year: Friday and Saturday in 2021; Sunday and Monday in 2023, with Tuesday in
+        # lieu; Wednesday and Thursday in 2025. The price check takes no holiday.
+        ("2021-02-10", "finalise-prices", "2021-02-18T23:59:59+08:00"),
+        ("2023-01-20", "finalise-prices", "2023-01-31T23:59:59+08:00"),
+        ("2025-01-25", "finalise-prices", "2025-02-04T23:59:59+08:00"),
+        ("2025-01-28", "check-prices", "2025-01-29T12:00:00+08:00"),
         ("2021-07-05", "preliminary", "2021-07-13T23:59:59+08:00"),
         ("2021-07-03", "preliminary", "2021-07-12T23:59:59+08:00"),
         # Hari Raya Haji was on Tuesday 20 July, and National Day on Monday 9 August.

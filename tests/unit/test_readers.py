@@ -72,7 +72,7 @@ def test_parquet_reads_like_csv(tmp_path):
         ("2021-07-05,1,A,inf", 'weq_mwh "inf" is not a number.'),
         ("2021-07-05,1,A,1.0005", 'weq_mwh "1.0005" has more than 3 decimal places.'),
         ("2021-07-05,1,A,1e30", 'weq_mwh "1e30" is too large.'),
-        ("2021-07-05,1,A,-1", 'weq_mwh "-1.000" is negative.'),
+        ("2021-07-05,1,A,-1", 'weq_mwh "-1.000" of account "A" is negative.'),
         ("2021-07-05,1,,1", "account is blank."),
         ("2021-07-05,1,operator:meuc,1", "kept for the operator's own accounts"),
         ("2021-07-05,1,A\x1b[2J,1", "control character"),

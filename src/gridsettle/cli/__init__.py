@@ -1,13 +1,15 @@
 """The command line. A command imports what it needs when it runs, so that `--help` is quick."""
 
 import gc
+import io
 import os
+import sys
 from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from gridsettle.cli import cycle, files, record
+from gridsettle.cli import cycle, files, incidents, record, studies
 from gridsettle.version import VERSION
 
 app = typer.Typer(
@@ -20,12 +22,20 @@ app = typer.Typer(
 
 _PANELS: dict[str, list[Callable[..., None]]] = {
     "Run the cycle": [cycle.demo, cycle.init, cycle.ingest, cycle.run, cycle.status],
-    "Look at the record": [record.sql, record.verify],
-    "With no workspace": [files.read, files.calc],
+    "Put prices right": [
+        incidents.provisionalise,
+        incidents.rerun,
+        incidents.confirm,
+        incidents.approve,
+        incidents.reject,
+    ],
+    "Look at the record": [record.sql, record.diff, record.verify],
+    "With no workspace": [files.read, files.clear, files.calc],
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
         app.command(rich_help_panel=_panel)(_command)
+app.add_typer(studies.app, name="study", rich_help_panel="Look at the record")
 
 
 def _show_version(wanted: bool) -> None:
@@ -44,9 +54,16 @@ def _root(
     pass
 
 
-def main() -> None:
+def tune_process() -> None:
     # Prefect and Great Expectations leave a million objects for each full collection to visit, and
     # Polars' streaming engine costs more to start than a day's tables take to compute.
     gc.set_threshold(100_000, 20, 100)
     os.environ.setdefault("POLARS_ENGINE_AFFINITY", "in-memory")
+
+
+def main() -> None:
+    tune_process()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     app(prog_name="gridsettle")

@@ -4,10 +4,11 @@ import shlex
 import shutil
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+from gridsettle.cli.operating import operation
 from gridsettle.cli.options import (
     HERE,
     AsOf,
@@ -19,23 +20,6 @@ from gridsettle.cli.options import (
     RoleName,
 )
 from gridsettle.cli.output import command, say, show_json, showing_progress
-
-if TYPE_CHECKING:
-    from gridsettle.cycle.outcome import Outcome
-
-
-def _report(outcomes: "list[Outcome]", as_json: bool) -> None:
-    from gridsettle.cli.views import show_outcomes
-
-    ok = not any(outcome.needs_attention for outcome in outcomes)
-    if as_json:
-        show_json(ok=ok, outcomes=outcomes)
-    elif any(outcome.file or outcome.result != "unchanged" for outcome in outcomes):
-        show_outcomes(outcomes)
-    else:
-        say("Nothing is due. gridsettle status shows what comes next.")
-    if not ok:
-        raise typer.Exit(1)
 
 
 def demo(
@@ -49,11 +33,12 @@ def demo(
 ) -> None:
     """Make a synthetic market and take it through the whole cycle."""
     with command(as_json, debug):
+        from gridsettle.cli.views import report
         from gridsettle.operations.demonstration import demonstrate
 
         with showing_progress():
             shown = demonstrate(folder, seed)
-        _report(shown.outcomes, as_json)
+        report(shown.outcomes, folder, as_json)
         if as_json:
             return
         say(f"\n{shown.story}\n\nOpen:", "bold")
@@ -97,26 +82,20 @@ def ingest(
     debug: Debug = False,
 ) -> None:
     """Take in files. Each file's table is told from its header, then its name."""
-    with command(as_json, debug):
+    with operation(workspace, as_json, debug) as work:
         from gridsettle.operations import operate
-        from gridsettle.workspace import Workspace
 
-        with showing_progress():
-            outcomes = operate.ingest(Workspace(workspace), paths)
-        _report(outcomes, as_json)
+        work.outcomes = operate.ingest(work.workspace, paths)
 
 
 def run(
     as_of: AsOf = None, workspace: InWorkspace = HERE, as_json: Json = False, debug: Debug = False
 ) -> None:
     """Take in the inbox, then do all that is due."""
-    with command(as_json, debug):
+    with operation(workspace, as_json, debug) as work:
         from gridsettle.operations import operate
-        from gridsettle.workspace import Workspace
 
-        with showing_progress():
-            outcomes = operate.run(Workspace(workspace), as_of)
-        _report(outcomes, as_json)
+        work.outcomes = operate.run(work.workspace, as_of)
 
 
 def status(
@@ -125,17 +104,23 @@ def status(
     """Show each trading day's stage, what blocks it, and the next deadline."""
     with command(as_json, debug):
         from gridsettle.cli.views import show_status
-        from gridsettle.operations.standing import days_status
+        from gridsettle.operations.standing import days_status, open_incidents
         from gridsettle.workspace import Workspace
 
         opened = Workspace(workspace)
         clock = opened.calendar.clock(as_of)
-        days = days_status(opened, clock)
+        days, incidents = days_status(opened, clock), open_incidents(opened)
         if as_json:
-            show_json(ok=True, as_of=clock, synthetic=opened.settings.synthetic, days=days)
+            show_json(
+                ok=True,
+                as_of=clock,
+                synthetic=opened.settings.synthetic,
+                days=days,
+                incidents=incidents,
+            )
         elif not days:
             say("No trading day has data yet. Take some in with gridsettle ingest.")
         else:
             if opened.settings.synthetic:
                 say("This workspace holds synthetic data.\n", "yellow")
-            show_status(days, clock)
+            show_status(days, incidents, clock)

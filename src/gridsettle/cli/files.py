@@ -2,13 +2,28 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridsettle.cli.options import Debug, ForMarket, Json, MarketName, Out, RoleName
+from gridsettle.calendar import parse_days, parse_periods
+from gridsettle.cli.options import (
+    Debug,
+    ForMarket,
+    IslandedPricingName,
+    Json,
+    MarketName,
+    Out,
+    RoleName,
+    SomeDays,
+)
 from gridsettle.cli.output import command, say, show_json, showing_progress, warn
-from gridsettle.words import count
+from gridsettle.words import count, money
+
+if TYPE_CHECKING:
+    from collections.abc import Mapping
+
+    import polars as pl
 
 
 def read(
@@ -35,6 +50,74 @@ def read(
             warn(f"{file.name}: {note}")
 
 
+def _write(
+    out: Path,
+    tables: "Mapping[str, pl.DataFrame]",
+    warnings: list[str],
+    as_json: bool,
+    **more: object,
+) -> None:
+    from gridsettle.reports.csv_text import write_tables
+
+    written = write_tables(out, tables)
+    if as_json:
+        show_json(ok=True, files=list(written), warnings=warnings, **more)
+        return
+    for warning in warnings:
+        warn(warning)
+    for path, rows in written.items():
+        say(f"Wrote {path}: {count(rows, 'row')}.")
+
+
+def clear(
+    case: Annotated[
+        Path, typer.Argument(help="A folder of tables, a MATPOWER .m file, or a workspace.")
+    ],
+    out: Out,
+    day: SomeDays = None,
+    no_losses: Annotated[
+        bool, typer.Option("--no-losses", help="Take every line as lossless.")
+    ] = False,
+    islanded_pricing: Annotated[
+        IslandedPricingName | None,
+        typer.Option(
+            help="How to price an islanded facility. By default rerun, the rule in force."
+        ),
+    ] = None,
+    write_lp: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PERIODS", help="Also write these periods' linear programmes: 3,23-25."
+        ),
+    ] = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Clear energy, regulation and reserve together, and price every bus and facility."""
+    with command(as_json, debug):
+        from gridsettle.operations.clear import Clearing
+
+        clearing = Clearing(
+            case,
+            parse_days(day or []),
+            losses=False if no_losses else None,
+            islanded_pricing=islanded_pricing and islanded_pricing.value,
+            lp_folder=out / "lp",
+            lp_periods=parse_periods(write_lp) or (),
+        )
+        with showing_progress():
+            results = clearing.results()
+        solves = results["solves"]
+        totals = {"periods": solves.height, "cost_per_hour": solves["cost_per_hour"].sum()}
+        _write(out, results, clearing.warnings, as_json, **totals, lp_files=clearing.lp_files)
+        if not as_json:
+            for path in clearing.lp_files:
+                say(f"Wrote {path}.")
+            usep = results["market_prices"]["usep"].sort()
+            span = " to ".join(dict.fromkeys(map(money, (usep[0], usep[-1]))))
+            say(f"Cleared {count(solves.height, 'period')}. USEP is {span}.")
+
+
 def calc(
     folder: Annotated[Path, typer.Argument(help="A folder of tables, and optionally market.toml.")],
     out: Out,
@@ -48,15 +131,7 @@ def calc(
     """Apply the NEMS rule book to a folder of tables."""
     with command(as_json, debug):
         from gridsettle.operations.calculate import calculate
-        from gridsettle.reports.csv_text import write_tables
 
         with showing_progress():
             calculation = calculate(folder, role.value if role else None)
-        written = write_tables(out, calculation.results)
-        if as_json:
-            show_json(ok=True, files=list(written), warnings=calculation.warnings)
-            return
-        for warning in calculation.warnings:
-            warn(warning)
-        for path, rows in written.items():
-            say(f"Wrote {path}: {count(rows, 'row')}.")
+        _write(out, calculation.results, calculation.warnings, as_json)

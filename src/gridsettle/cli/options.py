@@ -16,6 +16,15 @@ class RoleName(StrEnum):
     PARTICIPANT = "participant"
 
 
+class IslandedPricingName(StrEnum):
+    RERUN = "rerun"
+    NEIGHBOURS = "neighbours"
+    USEP = "usep"
+    PJM = "pjm"
+    CAISO = "caiso"
+    ERCOT = "ercot"
+
+
 HERE = Path()
 
 InWorkspace = Annotated[
@@ -37,6 +46,12 @@ AsOf = Annotated[
         "zone. A bare date means the end of that day. It hides no data.",
     ),
 ]
+Day = Annotated[str, typer.Argument(metavar="DAY", help="A trading day, such as 2021-07-31.")]
+SomeDays = Annotated[
+    list[str] | None,
+    typer.Option("--day", metavar="DAY", help="Only this day, or span: 2021-07-01..2021-07-31."),
+]
+Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")]
 ForMarket = Annotated[MarketName, typer.Option(help="The market.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write the results in.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]

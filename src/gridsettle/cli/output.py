@@ -5,11 +5,13 @@ import logging
 import os
 import signal
 import sys
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, is_dataclass
 from datetime import date
 from decimal import Decimal
+from typing import TYPE_CHECKING
 
 import typer
 from rich import box
@@ -19,6 +21,12 @@ from rich.text import Text
 
 from gridsettle import progress
 from gridsettle.errors import GridsettleError, describe
+from gridsettle.words import count
+
+if TYPE_CHECKING:
+    import polars as pl
+
+ROWS_ON_SCREEN = 200
 
 # Markup is off, so that a user's text is never read as Rich's.
 _out = Console(markup=False, highlight=False, emoji=False)
@@ -50,6 +58,21 @@ def show_table(
     for row in rows:
         table.add_row(*(Text(_visible(cell)) for cell in row))
     _out.print(table)
+
+
+def show_frame(frame: "pl.DataFrame", as_json: bool) -> None:
+    """A table on a terminal, and CSV when piped."""
+    from gridsettle.reports.csv_text import as_text, to_csv
+
+    if as_json:
+        show_json(ok=True, columns=frame.columns, rows=frame.to_dicts())
+    elif not sys.stdout.isatty():
+        sys.stdout.write(to_csv(frame))
+    else:
+        numeric = [name for name, dtype in frame.schema.items() if dtype.is_numeric()]
+        show_table(frame.columns, as_text(frame.head(ROWS_ON_SCREEN)).fill_null("").rows(), numeric)
+        cut = f"; the first {ROWS_ON_SCREEN} are shown. Pipe the command to get all"
+        say(f"{count(frame.height, 'row')}{cut if frame.height > ROWS_ON_SCREEN else ''}.")
 
 
 def _plain(value: object) -> object:
@@ -97,12 +120,13 @@ def command(as_json: bool, debug: bool) -> Iterator[None]:
 def showing_progress() -> Iterator[None]:
     """A bar on a terminal; elsewhere, a line as each activity begins."""
     if not _err.is_terminal:
-        last = [""]
+        recent: deque[str] = deque(maxlen=2)
 
         def line(activity: str, done: int, total: int | None) -> None:
-            if activity != last[0]:
+            if activity not in recent:
                 warn(f"{activity}...", "dim")
-                last[0] = activity
+            if not recent or activity != recent[-1]:
+                recent.append(activity)
 
         with progress.listening(line):
             yield

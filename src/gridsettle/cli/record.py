@@ -1,15 +1,12 @@
 """Commands that look at the record."""
 
-import sys
 from typing import Annotated
 
 import typer
 
 from gridsettle.cli.options import HERE, Debug, InWorkspace, Json
-from gridsettle.cli.output import command, say, show_json, show_table, showing_progress, warn
+from gridsettle.cli.output import command, say, show_frame, show_json, showing_progress, warn
 from gridsettle.words import count, first_few
-
-ROWS_ON_SCREEN = 200
 
 
 def sql(
@@ -25,20 +22,34 @@ def sql(
     """Query the workspace's tables, read-only. The result is CSV when piped."""
     with command(as_json, debug):
         from gridsettle.operations import querying
-        from gridsettle.reports.csv_text import as_text, to_csv
         from gridsettle.workspace import Workspace
 
-        result = querying.query(Workspace(workspace), query, at)
-        if as_json:
-            show_json(ok=True, columns=result.columns, rows=result.to_dicts())
-        elif not sys.stdout.isatty():
-            sys.stdout.write(to_csv(result))
-        else:
-            numeric = [name for name, dtype in result.schema.items() if dtype.is_numeric()]
-            rows = as_text(result.head(ROWS_ON_SCREEN)).fill_null("").rows()
-            show_table(result.columns, rows, right=numeric)
-            cut = f"; the first {ROWS_ON_SCREEN} are shown. Pipe the command to get all"
-            say(f"{count(result.height, 'row')}{cut if result.height > ROWS_ON_SCREEN else ''}.")
+        show_frame(querying.query(Workspace(workspace), query, at), as_json)
+
+
+def diff(
+    subject: Annotated[
+        str, typer.Argument(metavar="DAY|ID", help="A trading day, or an incident.")
+    ],
+    start: Annotated[
+        str | None,
+        typer.Option(
+            "--from",
+            metavar="VERSION",
+            help="checked, preliminary, final, or a journal entry. By default, as first published.",
+        ),
+    ] = None,
+    end: Annotated[str, typer.Option("--to", metavar="VERSION", help="The same, or now.")] = "now",
+    workspace: InWorkspace = HERE,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """List every price, schedule and charge that differs between two versions. CSV when piped."""
+    with command(as_json, debug):
+        from gridsettle.operations.comparing import compare
+        from gridsettle.workspace import Workspace
+
+        show_frame(compare(Workspace(workspace), subject, start, end), as_json)
 
 
 def verify(workspace: InWorkspace = HERE, as_json: Json = False, debug: Debug = False) -> None:

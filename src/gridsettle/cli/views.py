@@ -4,16 +4,27 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from itertools import groupby
+from pathlib import Path
 
-from gridsettle.cli.output import say, show_table, warn
+import typer
+
+from gridsettle.cli.output import say, show_json, show_table, warn
 from gridsettle.cycle import timetable
 from gridsettle.cycle.outcome import Outcome
-from gridsettle.operations.standing import DayStatus
-from gridsettle.words import count, day_span, first_few, time_name
+from gridsettle.operations.standing import DayStatus, OpenIncident
+from gridsettle.words import count, day_span, first_few, quoted, time_name
 
 _STEP_NAMES = {
+    timetable.CLEAR: "clearing",
+    timetable.CHECK_PRICES: "price check",
+    timetable.PROVISIONALISE: "provisional prices",
     timetable.FINALISE_PRICES: "final prices",
     timetable.CHECK_INPUTS: "input check",
+}
+_INCIDENT_STEPS = {
+    timetable.OPEN_INCIDENT: "was opened",
+    timetable.APPROVE: "was approved",
+    timetable.REJECT: "was rejected, and changes nothing",
 }
 for _run in timetable.RUNS:
     _STEP_NAMES |= {_run: f"{_run} run", timetable.statements_step(_run): f"{_run} statements"}
@@ -34,7 +45,45 @@ def _by_message(messages: Iterable[tuple[date, str]]) -> list[str]:
     return first_few([f"{_day_runs(when)}: {message}" for message, when in days.items()], 40)
 
 
-def show_outcomes(outcomes: Sequence[Outcome]) -> None:
+def report(outcomes: Sequence[Outcome], root: Path, as_json: bool) -> None:
+    """Say what came of a flow, and exit with 1 if any of it needs attention."""
+    ok = not any(outcome.needs_attention for outcome in outcomes)
+    if as_json:
+        incident = next((outcome.incident for outcome in outcomes if outcome.incident), None)
+        errors = [text for o in outcomes if o.needs_attention for text in o.problems]
+        about = {"incident": incident} if incident else {}
+        show_json(ok=ok, **about, **({} if ok else {"error": "\n".join(errors)}), outcomes=outcomes)
+    elif any(outcome.file or outcome.result != "unchanged" for outcome in outcomes):
+        _show_files(outcomes)
+        _show_days(outcomes)
+        _show_incidents(outcomes, root)
+    else:
+        say("Nothing is due. gridsettle status shows what comes next.")
+    if not ok:
+        raise typer.Exit(1)
+
+
+def _show_incidents(outcomes: Sequence[Outcome], root: Path) -> None:
+    decided = {o.incident for o in outcomes if o.step != timetable.OPEN_INCIDENT}
+    for outcome in outcomes:
+        if outcome.file or outcome.trading_date:
+            continue
+        for problem in outcome.problems:
+            warn(problem, "red")
+        for warning in outcome.warnings:
+            warn(warning)
+        if outcome.incident:
+            say(f"{outcome.incident} {_INCIDENT_STEPS[outcome.step]}.")
+        if outcome.incident not in decided | {None}:
+            say(
+                f"Nothing is published until a second user runs: gridsettle approve {outcome.incident}"
+            )
+    pages = [page for outcome in outcomes for page in outcome.pages]
+    for line in first_few([f"Wrote {root / page}" for page in pages], 10):
+        say(line)
+
+
+def _show_files(outcomes: Sequence[Outcome]) -> None:
     for outcome in outcomes:
         if outcome.file is None:
             continue
@@ -47,12 +96,17 @@ def show_outcomes(outcomes: Sequence[Outcome]) -> None:
         for note in outcome.warnings:
             warn(f"{outcome.file}: {note}")
 
+
+def _show_days(outcomes: Sequence[Outcome]) -> None:
     by_day = [(outcome.trading_date, outcome) for outcome in outcomes if outcome.trading_date]
     for step, name in _STEP_NAMES.items():
         if done := [day for day, o in by_day if o.step == step and o.result == "done"]:
             say(f"{name.capitalize()}: {count(len(done), 'day')} done ({_day_runs(done)}).")
     for line in _by_message((day, text) for day, o in by_day for text in o.warnings):
         warn(f"Warning, {line}")
+    # A day that has gone on since, within one command, is no longer held.
+    last = dict(by_day)
+    by_day = [(d, o) for d, o in by_day if o.needs_attention or last[d].stopped]
     for label, style, chosen in (
         ("Held", "yellow", [(d, o) for d, o in by_day if o.stopped and not o.needs_attention]),
         ("Overdue", "red", [(d, o) for d, o in by_day if o.result == "held" and o.overdue]),
@@ -67,7 +121,17 @@ def _state(day: DayStatus) -> str:
     return ", ".join(words + ["warning"] * bool(day.warnings))
 
 
-def show_status(days: Sequence[DayStatus], as_of: datetime) -> None:
+def _time_left(deadline: datetime | None, as_of: datetime) -> str:
+    if deadline is None:
+        return ""
+    hours, minutes = divmod(int(abs(deadline - as_of).total_seconds()) // 60, 60)
+    span = f"{hours // 24} d {hours % 24} h" if hours >= 24 else f"{hours} h {minutes} min"
+    return span if deadline > as_of else f"{span} late"
+
+
+def show_status(
+    days: Sequence[DayStatus], incidents: Sequence[OpenIncident], as_of: datetime
+) -> None:
     """Neighbouring days that have nothing left to do share a line."""
     rows = []
     for _, alike in groupby(days, key=lambda d: (d.next_step and d.trading_date, _state(d))):
@@ -78,11 +142,19 @@ def show_status(days: Sequence[DayStatus], as_of: datetime) -> None:
                 first.stage.replace("_", " "),
                 _STEP_NAMES[first.next_step] if first.next_step else "",
                 time_name(first.deadline) if first.deadline else "",
+                _time_left(first.deadline, as_of),
                 _state(first),
             ]
         )
-    show_table(["Trading day", "Stage", "Next", "Deadline", ""], rows)
+    show_table(["Trading day", "Stage", "Next", "Deadline", "Time left", ""], rows)
     say()
+    for incident in incidents:
+        left = _time_left(incident.deadline, as_of)
+        say(
+            f"{incident.id} is open for {_day_runs(incident.days)}, from {incident.requested_by}: "
+            f"{quoted(incident.reason)}. Time left: {left or 'no deadline'}. See {incident.report}.",
+            "yellow",
+        )
     for line in _by_message((d.trading_date, text) for d in days for text in d.blockers):
         say(f"Held, {line}", "red")
     for line in _by_message((d.trading_date, text) for d in days for text in d.warnings):

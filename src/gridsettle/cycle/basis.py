@@ -7,12 +7,12 @@ from typing import Any
 from gridsettle.calendar import DAY, days_between
 from gridsettle.cycle.timetable import DAY_STEPS
 from gridsettle.errors import GridsettleError
-from gridsettle.ledger.entry import Draft, Entry, Version
-from gridsettle.rulebook.book import RECENT, built_in
+from gridsettle.ledger.entry import Draft, Entry, Version, content_of, in_effect
+from gridsettle.rulebook.book import CHARGES, RECENT, built_in
 from gridsettle.rulebook.evaluation import Evaluation, Finding
 from gridsettle.rulebook.settlement import evaluate, periods_frame
 from gridsettle.settings import SETTINGS_FILE
-from gridsettle.validation.catalogue import inputs_of, results_of
+from gridsettle.validation.catalogue import results_of, tables_of
 from gridsettle.validation.gate import judge
 from gridsettle.version import VERSION
 from gridsettle.words import first_few
@@ -24,7 +24,8 @@ RECENT_DAYS = 7
 class Basis:
     """Fixes a step's inputs, from the checks and summaries of `stages` and any further `tables`.
 
-    It gathers the step's problems and warnings, and makes its journal entry.
+    It gathers the step's problems and warnings, and makes its journal entry. `proposed` layers
+    are laid over the record, to see what would come of them.
     """
 
     def __init__(
@@ -34,16 +35,19 @@ class Basis:
         day: date,
         stages: Sequence[str],
         tables: Sequence[str] = (),
+        proposed: Sequence[Version] = (),
     ) -> None:
         self._workspace, self._step, self._day = workspace, step, day
         market, store = workspace.market, workspace.store
         self._rules = built_in(market).in_force(day, workspace.settings)
         self._summaries = self._rules.of_kind("summary", *stages)
         checks = self._rules.of_kind("check", *stages)
+        tables = [name for name in tables if name in self._rules.reads]
         targets = [*tables, *(rule.name for rule in [*checks, *self._summaries])]
         needed = self._rules.in_order(targets)
 
-        self._given = [table for table in inputs_of(market) if table.name in needed]
+        given = set(needed) - self._rules.rules.keys() - {CHARGES}
+        self._given = [table for table in tables_of(market).values() if table.name in given]
         self._recent = [table for table in results_of(market) if RECENT + table.name in needed]
         self.inputs = [
             *workspace.tables.current([table.name for table in self._given], [day]),
@@ -52,6 +56,8 @@ class Basis:
                 days_between(day - DAY * RECENT_DAYS, day - DAY),
             ),
         ]
+        own = [v for v in proposed if v.name in given and v.trading_date in (None, day)]
+        self.inputs = in_effect([*self.inputs, *own])
         self._rule_files = {
             file: store.put_file(text.encode()) for file, text in self._rules.texts(targets).items()
         }
@@ -66,8 +72,8 @@ class Basis:
 
     def is_that_of(self, entry: Entry) -> bool:
         """Whether an earlier step rested on the same content, and so would come out the same."""
-        then = (_content(entry.inputs), entry.rules, entry.settings, entry.product_version)
-        return then == (_content(self.inputs), self._rule_files, self._settings_files, VERSION)
+        then = (content_of(entry.inputs), entry.rules, entry.settings, entry.product_version)
+        return then == (content_of(self.inputs), self._rule_files, self._settings_files, VERSION)
 
     def already_tried(self) -> Entry | None:
         """The day's last attempt, if it was this step on this basis and came to a verdict."""
@@ -86,7 +92,9 @@ class Basis:
         return evaluate(workspace.market, self._rules, tables, frame)
 
     def hold_for(self, findings: list[Finding]) -> None:
-        self.problems += [str(finding) for finding in findings]
+        for finding in findings:
+            stops = finding.check.stops(publishing=True)
+            (self.problems if stops else self._warnings).append(str(finding))
 
     def gate(self, evaluation: Evaluation) -> None:
         """Run each summary through the workspace's suite of the same name."""
@@ -113,10 +121,6 @@ class Basis:
             validation={"checks": evaluation.checks_run, "suites": self._validation},
             **fields,
         )
-
-
-def _content(versions: list[Version]) -> list[tuple[str, str]]:
-    return [(version.name, version.digest) for version in versions]
 
 
 def _suite_file(name: str) -> str:

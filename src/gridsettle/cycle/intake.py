@@ -5,17 +5,18 @@ from pathlib import Path
 
 import polars as pl
 
+from gridsettle.cycle.locks import fixed_rows, network_note
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.cycle.timetable import INGEST, STAGES
 from gridsettle.errors import BadFileError, Fault
 from gridsettle.files import sha256
 from gridsettle.ledger.entry import Draft
+from gridsettle.readers.folders import LEFT_OUT, is_output
 from gridsettle.readers.reading import Reading, content_of, read_content
 from gridsettle.readers.recognise import recognise
 from gridsettle.validation.schemas import checked
-from gridsettle.validation.table import LINE, Table
 from gridsettle.validation.versions import changes, standing_faults
-from gridsettle.words import count, day_name, day_span
+from gridsettle.words import count, day_span
 from gridsettle.workspace import Workspace
 
 
@@ -29,6 +30,8 @@ def group_of(workspace: Workspace, path: Path) -> str | None:
 
 def take_in(workspace: Workspace, path: Path) -> Draft | Outcome:
     """Store a file and the rows that it changes. Nothing of a refused file is stored."""
+    if is_output(workspace.market, path):
+        return Outcome(INGEST, "unchanged", file=path.name, summary=LEFT_OUT)
     details: dict[str, object] = {"file": path.name}
     try:
         content = content_of(path)
@@ -39,6 +42,7 @@ def take_in(workspace: Workspace, path: Path) -> Draft | Outcome:
         if earlier := workspace.journal.find(once):
             summary = f"already taken in, as entry {earlier.seq}; nothing changed"
             return Outcome(INGEST, "unchanged", file=path.name, summary=summary, entry=earlier.seq)
+        checked(table, reading.rows)
         layers = _layers(workspace, path.name, reading)
     except BadFileError as error:
         return Draft(step=INGEST, outcome="refused", problems=error.problems, details=details)
@@ -48,9 +52,16 @@ def take_in(workspace: Workspace, path: Path) -> Draft | Outcome:
         step=INGEST,
         once=once,
         reason=_summary(reading, changed),
-        warnings=[*reading.notes, *_too_late(workspace, layers)],
+        warnings=[
+            *reading.notes,
+            *_too_late(workspace, layers),
+            *network_note(workspace, table, layers),
+        ],
         sources={path.name: workspace.store.put_file(content)},
-        outputs=[workspace.tables.put(table.name, day, layer) for day, layer in layers.items()],
+        outputs=[
+            workspace.tables.put(table.name, day, layer, whole=False)
+            for day, layer in layers.items()
+        ],
         details=details
         | {
             "table": table.name,
@@ -69,35 +80,14 @@ def _layers(workspace: Workspace, file: str, reading: Reading) -> dict[date | No
     if table.group == "standing":
         current = checked(table, workspace.tables.read(table.name))
         faults += standing_faults(table, current, rows)
-        layers[None] = changes(current, rows)
+        layers[None] = changes(table, current, rows)
     else:
         for (day,), part in rows.partition_by("trading_date", as_dict=True).items():
-            layers[day] = changes(workspace.tables.read(table.name, [day]), part)
-            faults += _changed_final_prices(workspace, table, day, layers[day])
+            layers[day] = changes(table, workspace.tables.read(table.name, [day]), part)
+            faults += fixed_rows(workspace, table, day, layers[day])
     if faults:
         raise BadFileError(file, faults)
     return {day: layer for day, layer in layers.items() if not layer.is_empty()}
-
-
-def _changed_final_prices(
-    workspace: Workspace, table: Table, day: date, layer: pl.DataFrame
-) -> list[Fault]:
-    """A price that a finished step has seen is fixed. One that it lacked may still be supplied."""
-    locked = [c.name for c in table.values if c.locks and c.name in layer.columns]
-    if not locked or not (settled := workspace.journal.latest(day, STAGES)):
-        return []
-    final = workspace.tables.read(table.name, [day], at=settled.seq)
-    both = layer.join(final, on=table.key, suffix="_final")
-    return [
-        Fault(
-            line,
-            f"{name} {'is blank' if new is None else new} for {day_name(day)} period {period}, "
-            f"but the final price is {old}. Final prices are never revised.",
-        )
-        for name in locked
-        for line, period, new, old in both.select(LINE, "period", name, f"{name}_final").rows()
-        if old is not None and new != old
-    ]
 
 
 def _too_late(workspace: Workspace, layers: dict[date | None, pl.DataFrame]) -> list[str]:

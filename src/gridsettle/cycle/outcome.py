@@ -1,6 +1,6 @@
 """What came of a step, as flows pass it up and commands report it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from gridsettle.errors import GridsettleError
@@ -20,6 +20,9 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     overdue: bool = False
     entry: int | None = None
+    incident: str | None = None
+    pages: tuple[str, ...] = ()
+    """Reports and notices that were written, by path in the workspace."""
 
     @classmethod
     def of(cls, entry: Entry) -> "Outcome":
@@ -32,7 +35,15 @@ class Outcome:
             problems=tuple(entry.problems),
             warnings=tuple(entry.warnings),
             entry=entry.seq,
+            incident=entry.details.get("incident"),
+            pages=tuple(entry.statements) if entry.trading_date is None else (),
         )
+
+    @classmethod
+    def as_before(cls, entry: Entry) -> "Outcome":
+        """Of a step that need not be tried again."""
+        outcome = cls.of(entry)
+        return outcome if outcome.stopped else replace(outcome, result="unchanged", warnings=())
 
     @property
     def stopped(self) -> bool:
@@ -54,7 +65,7 @@ class UnfinishedError(GridsettleError):
     def __str__(self) -> str:
         stopped = [outcome for outcome in self.outcomes if outcome.stopped]
         return " ".join(
-            f"{outcome.step} {outcome.result} for {outcome.file or outcome.trading_date}: "
-            f"{' '.join(outcome.problems[:3])}"
+            f"{outcome.file or outcome.trading_date or ''} {outcome.step} {outcome.result}: ".lstrip()
+            + f"{' '.join(outcome.problems[:3])}"
             for outcome in stopped[:10]
         )

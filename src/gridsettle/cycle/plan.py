@@ -5,10 +5,15 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from gridsettle.calendar import days_between
+from gridsettle.cycle import holds
 from gridsettle.cycle.timetable import (
     CHECK_INPUTS,
+    CHECK_PRICES,
+    CLEAR,
     DAY_STEPS,
+    FINALISE_PRICES,
     FIRST_STAGE,
+    PROVISIONALISE,
     RUNS,
     STAGES,
     Milestone,
@@ -34,12 +39,15 @@ class Day:
 
     @property
     def stage(self) -> str:
-        reached = [stage for step, stage in STAGES.items() if step in self.done]
+        stages = {CLEAR: "cleared", PROVISIONALISE: "provisional"} | STAGES
+        reached = [stage for step, stage in stages.items() if step in self.done]
         return reached[-1] if reached else FIRST_STAGE
 
     @property
     def price_status(self) -> str | None:
-        return None if self.stage == FIRST_STAGE else "final"
+        return {FIRST_STAGE: None, "cleared": None, "provisional": "provisional"}.get(
+            self.stage, "final"
+        )
 
     def is_due(self, as_of: datetime) -> bool:
         return self.next is not None and as_of >= self.next.opens
@@ -86,6 +94,15 @@ def days_in_play(workspace: Workspace, as_of: datetime, at: int | None = None) -
 def due(workspace: Workspace, step: str, as_of: datetime) -> list[Day]:
     """The days for which a step should be taken now, oldest first."""
     days = days_in_play(workspace, as_of)
+    if step == CLEAR:
+        return _to_clear(workspace, days)
+    if step == CHECK_PRICES:
+        # A day that could not be cleared has its own reason for waiting.
+        waiting = _to_clear(workspace, days)
+        days = [d for d in days if d not in waiting or _was_cleared(workspace, d.trading_date)]
+    if step == PROVISIONALISE:
+        checked = [d for d in days if CHECK_PRICES in d.done and FINALISE_PRICES not in d.done]
+        return [d for d in checked if holds.undeclared(workspace, d.trading_date)]
     if step == CHECK_INPUTS:
         # Days that are waiting for a run are checked, so that a gap is known before its deadline.
         return [d for d in days if d.next and d.next.step in RUNS and not d.is_due(as_of)]
@@ -93,6 +110,24 @@ def due(workspace: Workspace, step: str, as_of: datetime) -> list[Day]:
         if step == statements_step(run):
             return [day for day in days if _lacks_statements(workspace, day, run)]
     return [day for day in days if day.next and day.next.step == step and day.is_due(as_of)]
+
+
+def _to_clear(workspace: Workspace, days: list[Day]) -> list[Day]:
+    """Days that have offers, no imported prices, and nothing yet that fixes their prices."""
+    unchecked = [day.trading_date for day in days if CHECK_PRICES not in day.done]
+    offered = {v.trading_date for v in workspace.journal.versions(["energy_offers"], unchecked)}
+    return [
+        day
+        for day in days
+        if day.trading_date in offered
+        and not holds.has_imported_prices(workspace, day.trading_date)
+        and not holds.fixing_entry(workspace, day.trading_date)
+    ]
+
+
+def _was_cleared(workspace: Workspace, day: date) -> bool:
+    last = workspace.journal.latest(day, [CLEAR], done=False)
+    return last is not None and last.outcome == "done"
 
 
 def _lacks_statements(workspace: Workspace, day: Day, run: str) -> bool:

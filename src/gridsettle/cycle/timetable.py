@@ -7,15 +7,29 @@ from gridsettle.calendar import DAY, Calendar
 from gridsettle.settings import Settings
 
 INGEST = "ingest"
+CLEAR = "clear"
+CHECK_PRICES = "check-prices"
+PROVISIONALISE = "provisionalise"
 FINALISE_PRICES = "finalise-prices"
 CHECK_INPUTS = "check-inputs"
 PRELIMINARY = "preliminary"
 FINAL = "final"
 
+# Steps that are not of one trading day.
+OPEN_INCIDENT = "open-incident"
+APPROVE = "approve"
+REJECT = "reject"
+NOTICES = "notices"
+
 RUNS = (PRELIMINARY, FINAL)
 
 # The steps that move a day on, in order, and the stage that each leaves it in.
-STAGES = {FINALISE_PRICES: "prices_final", PRELIMINARY: "preliminary", FINAL: "final"}
+STAGES = {
+    CHECK_PRICES: "provisional",
+    FINALISE_PRICES: "prices_final",
+    PRELIMINARY: "preliminary",
+    FINAL: "final",
+}
 FIRST_STAGE = "open"
 
 
@@ -24,7 +38,7 @@ def statements_step(run: str) -> str:
     return f"{run}-statements"
 
 
-DAY_STEPS = (*STAGES, CHECK_INPUTS, *map(statements_step, RUNS))
+DAY_STEPS = (CLEAR, *STAGES, PROVISIONALISE, CHECK_INPUTS, *map(statements_step, RUNS))
 
 
 @dataclass(frozen=True)
@@ -39,18 +53,21 @@ class Milestone:
 def milestone(step: str, day: date, calendar: Calendar, settings: Settings) -> Milestone:
     """When a step falls for a trading day."""
     timing = settings.calendar
-    if step == FINALISE_PRICES and settings.role == "operator":
+    if step == CHECK_PRICES and settings.role == "operator":
         moment = calendar.at(day + DAY * timing.price_check_days, timing.price_check_time)
         return Milestone(step, moment, moment)
     # A participant cannot tell whether published prices are provisional, so it waits until the
     # last day on which the operator may revise them.
     business_days = {
+        CHECK_PRICES: timing.final_prices_business_days,
         FINALISE_PRICES: timing.final_prices_business_days,
         PRELIMINARY: timing.preliminary_business_days,
         FINAL: timing.final_business_days,
     }
     due = calendar.business_days_after(day, business_days[step])
-    return Milestone(step, calendar.at(due, time.min), calendar.end_of(due))
+    # Prices that have been checked become final as soon as nothing holds them.
+    opens = calendar.at(date(1970, 1, 1) if step == FINALISE_PRICES else due, time.min)
+    return Milestone(step, opens, calendar.end_of(due))
 
 
 def payment_day(day: date, calendar: Calendar, settings: Settings) -> date:

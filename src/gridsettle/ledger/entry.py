@@ -4,6 +4,9 @@ import getpass
 import json
 import os
 import socket
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import date, datetime
 from typing import Any, Literal
 
@@ -27,8 +30,39 @@ class Version(_Record):
     name: str
     trading_date: date | None
     digest: str
+    whole: bool = False
+    """It supersedes the layers before it, and is not laid over them."""
     seq: int | None = None
     """For an input, the entry that published it."""
+
+
+def in_effect(versions: Iterable[Version]) -> list[Version]:
+    """Those of some layers, oldest first, that no later one supersedes."""
+    kept, closed = [], set()
+    for version in reversed(list(versions)):
+        if (place := (version.name, version.trading_date)) not in closed:
+            kept.append(version)
+            if version.whole:
+                closed.add(place)
+    return kept[::-1]
+
+
+def content_of(versions: Iterable[Version]) -> list[tuple[str, str]]:
+    """What some layers hold, whichever entries published them."""
+    return [(version.name, version.digest) for version in versions]
+
+
+_acting: ContextVar[str | None] = ContextVar("acting_user", default=None)
+
+
+@contextmanager
+def acting_as(user: str | None) -> Iterator[None]:
+    """Act under a name, as `GRIDSETTLE_USER` would. None changes nothing."""
+    token = _acting.set(user or _acting.get())
+    try:
+        yield
+    finally:
+        _acting.reset(token)
 
 
 class Actor(_Record):
@@ -44,7 +78,7 @@ class Actor(_Record):
             login = getpass.getuser()
         except (KeyError, OSError):
             login = f"uid {os.getuid()}"
-        user = os.environ.get("GRIDSETTLE_USER", "").strip() or login
+        user = _acting.get() or os.environ.get("GRIDSETTLE_USER", "").strip() or login
         return cls(user=user, login=login, host=socket.gethostname())
 
 
@@ -59,6 +93,8 @@ class Draft(_Record):
     warnings: list[str] = []
     inputs: list[Version] = []
     outputs: list[Version] = []
+    proposed: list[Version] = []
+    """Tables that an incident would publish if it were approved."""
     sources: dict[str, str] = {}
     """The original bytes of ingested files."""
     rules: dict[str, str] = {}

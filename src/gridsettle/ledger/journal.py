@@ -33,6 +33,7 @@ VERSIONS = sa.table(
     sa.column("name", sa.String),
     sa.column("trading_date", sa.Date),
     sa.column("digest", sa.String),
+    sa.column("whole", sa.Boolean),
 )
 
 
@@ -155,6 +156,11 @@ class Journal:
             JOURNAL.c.step.in_(steps),
             JOURNAL.c.outcome == "done" if done else sa.true(),
         )
+
+    def done(self, steps: Collection[str], at: int | None = None) -> list[Entry]:
+        """Every entry in which one of the steps was done, oldest first."""
+        wanted = (JOURNAL.c.step.in_(steps), JOURNAL.c.outcome == "done", _up_to(JOURNAL, at))
+        return list(map(_intact, self._rows(sa.select(JOURNAL).where(*wanted).order_by("seq"))))
 
     def marks(self, at: int | None = None) -> list[Mark]:
         """How far every day has come, without reading any entry's body."""

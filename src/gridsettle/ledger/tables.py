@@ -6,7 +6,7 @@ from datetime import date
 
 import polars as pl
 
-from gridsettle.ledger.entry import Version
+from gridsettle.ledger.entry import Version, in_effect
 from gridsettle.ledger.journal import Journal
 from gridsettle.ledger.store import Store
 from gridsettle.validation.table import Table
@@ -19,8 +19,8 @@ _valid: set[tuple[str, ...]] = set()
 class Tables:
     """Reads and stores versions of a market's tables.
 
-    A version of an input is a stack of layers, one for each file that changed it. A version of a
-    result is the whole of one run's output, and supersedes the run before.
+    A version is a stack of layers, one for each file that changed it. What a step works out is a
+    whole layer, which supersedes those before it.
     """
 
     def __init__(self, journal: Journal, store: Store, definitions: Mapping[str, Table]) -> None:
@@ -28,28 +28,33 @@ class Tables:
         self._store = store
         self.definitions = definitions
 
-    def put(self, name: str, day: date | None, frame: pl.DataFrame) -> Version:
+    def put(self, name: str, day: date | None, frame: pl.DataFrame, *, whole: bool) -> Version:
         """Store a layer. It stays invisible until an entry lists it as an output."""
-        return Version(name=name, trading_date=day, digest=self._store.put_table(frame))
+        digest = self._store.put_table(frame)
+        return Version(name=name, trading_date=day, digest=digest, whole=whole)
+
+    def put_results(self, day: date, frames: Mapping[str, pl.DataFrame]) -> list[Version]:
+        """Hold what a step has worked out to its schemas, and store it."""
+        from gridsettle.validation.schemas import checked
+
+        versions = [
+            self.put(name, day, checked(self.definitions[name], frame), whole=True)
+            for name, frame in frames.items()
+        ]
+        _valid.update((version.name, version.digest) for version in versions)
+        return versions
 
     def current(
         self, names: Collection[str], days: Collection[date] | None = None, at: int | None = None
     ) -> list[Version]:
         """The layers that make up some tables, now or as they stood at an entry."""
-        versions = self._journal.versions(names, days, at)
-        last = {(version.name, version.trading_date): version for version in versions}
-        return [
-            version
-            for version in versions
-            if self.definitions[version.name].group != "result"
-            or last[version.name, version.trading_date] is version
-        ]
+        return in_effect(self._journal.versions(names, days, at))
 
     def assemble(self, name: str, versions: Iterable[Version]) -> pl.DataFrame:
         """The table that its layers among `versions` make."""
         table = self.definitions[name]
         by_day: dict[date, list[pl.DataFrame]] = defaultdict(list)
-        for version in versions:
+        for version in in_effect(versions):
             if version.name == name:
                 by_day[version.trading_date or date.min].append(self._store.table(version.digest))
         days = [merge(table, by_day[day]) for day in sorted(by_day)]

@@ -1,7 +1,6 @@
 """`read` and `calc`: work on files, with no workspace and no Prefect."""
 
-import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,12 +9,12 @@ import polars as pl
 from gridsettle import progress
 from gridsettle.errors import GridsettleError
 from gridsettle.markets import MARKETS, NEMS
-from gridsettle.readers.folders import read_all, read_folder
+from gridsettle.readers.folders import read_folder, read_frames
 from gridsettle.readers.reading import Reading, content_of, read_content
 from gridsettle.rulebook.book import built_in
 from gridsettle.rulebook.evaluation import Finding
 from gridsettle.rulebook.settlement import Settlement, evaluate, settle, spans
-from gridsettle.settings import SETTINGS_FILE, Settings, check_settings, parse_settings
+from gridsettle.settings import check_settings, settings_beside
 from gridsettle.validation.catalogue import results_of, tables_of
 from gridsettle.words import count, day_name, first_few
 
@@ -33,11 +32,14 @@ def read_file(path: Path, market: str) -> Reading:
 
 def calculate(source: Path | Mapping[str, pl.DataFrame], role: str | None) -> Calculation:
     """Settle every period that the tables name, on each day that has metering."""
-    settings = _settings(source, role)
+    from gridsettle.validation.schemas import checked
+
+    settings = settings_beside(source)
+    settings = check_settings(dict(settings) | {"role": role or settings.role}, "calc")
     if isinstance(source, Path):
         tables, warnings = read_folder(NEMS, source)
     else:
-        tables, warnings = read_all(NEMS, list(_as_files(source)))
+        tables, warnings = read_frames(NEMS, source)
     periods = _periods(tables, warnings)
     book = built_in(NEMS)
     parts: list[Settlement] = []
@@ -53,23 +55,11 @@ def calculate(source: Path | Mapping[str, pl.DataFrame], role: str | None) -> Ca
         f"{rule.code}, {rule.title}, cannot be computed without the whole market's data."
         for rule in book.unavailable_charges(settings)
     ]
-    names = [table.name for table in results_of(NEMS)]
-    return Calculation({n: pl.concat(part.results[n] for part in parts) for n in names}, warnings)
-
-
-def _settings(source: Path | Mapping[str, pl.DataFrame], role: str | None) -> Settings:
-    settings = Settings()
-    if isinstance(source, Path) and (path := source / SETTINGS_FILE).is_file():
-        settings = parse_settings(path.read_bytes(), str(path))
-    return check_settings(dict(settings) | {"role": role or settings.role}, "calc")
-
-
-def _as_files(frames: Mapping[str, pl.DataFrame]) -> Iterator[tuple[str, bytes]]:
-    """Frames meet the same checks as files by becoming files."""
-    for name, frame in frames.items():
-        parquet = io.BytesIO()
-        frame.write_parquet(parquet)
-        yield name, parquet.getvalue()
+    results = {
+        table.name: checked(table, pl.concat(part.results[table.name] for part in parts))
+        for table in results_of(NEMS)
+    }
+    return Calculation(results, warnings)
 
 
 def _periods(tables: Mapping[str, pl.DataFrame], warnings: list[str]) -> pl.DataFrame:

@@ -2,19 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 import polars as pl
 
+from gridsettle.cycle import inbox
+from gridsettle.cycle.incidents import all_incidents
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.cycle.plan import statement_folder
-from gridsettle.cycle.timetable import FINAL, PRELIMINARY, milestone
+from gridsettle.cycle.timetable import CHECK_PRICES, FINAL, PRELIMINARY, milestone
 from gridsettle.errors import GridsettleError
 from gridsettle.files import write_whole
+from gridsettle.ledger.entry import acting_as
+from gridsettle.operations import operate
 from gridsettle.operations.create import create_workspace
-from gridsettle.operations.operate import operating, run
 from gridsettle.synthetic import nems
+from gridsettle.synthetic.grid import LONE_PLANT, LONE_STATION
 from gridsettle.workspace import INBOX, Workspace
+
+HOUR = timedelta(hours=1)
 
 
 @dataclass(frozen=True)
@@ -36,26 +43,48 @@ def demonstrate(root: Path, seed: int) -> Demonstration:
     if root.exists() and (not root.is_dir() or any(root.iterdir())):
         raise GridsettleError(f"{root} is not empty. Name a new folder: gridsettle demo DIR.")
     workspace = create_workspace(root, "nems", "operator", synthetic=True)
-    calendar, settings = workspace.calendar, workspace.settings
-    market = nems.make_market(seed)
-    day, account = market.corrected_day, market.corrected_account
-    with operating(workspace):
-        _deliver(workspace, market.tables)
-        outcomes = run(workspace, milestone(PRELIMINARY, day, calendar, settings).opens)
-        _deliver(workspace, {"meter_reads_corrected": market.correction})
-        outcomes += run(workspace, milestone(FINAL, nems.DAYS[-1], calendar, settings).opens)
+    market = nems.Market(seed)
+
+    def when(step: str, day: date) -> datetime:
+        return milestone(step, day, workspace.calendar, workspace.settings).opens
+
+    def run(as_of: datetime, files: Mapping[str, pl.DataFrame]) -> list[Outcome]:
+        _deliver(workspace, files)
+        return operate.run(workspace, as_of)
+
+    islanded, day, account = sorted(nems.ISLANDED), nems.MISREAD_DAY, nems.MISREAD_ACCOUNT
+    found = when(CHECK_PRICES, islanded[-1])
+    reason = f"Substation {LONE_STATION} was out for maintenance, which islanded {LONE_PLANT}."
+    with operate.operating(workspace), acting_as("demo-operator"):
+        outcomes = run(found, market.before_the_day)
+        metering, correction = market.metering(*map(workspace.tables.read, ("schedules", "solves")))
+        _deliver(workspace, metering)
+        outcomes += operate.call_flow(
+            workspace, "ingest_metering.ingest_metering", found, paths=inbox.waiting(workspace)
+        )
+        outcomes += operate.rerun(workspace, islanded, reason, None, {}, [], found + HOUR)
+        incident = all_incidents(workspace)[0]
+        with acting_as("demo-supervisor"):
+            outcomes += operate.approve(workspace, incident.id, found + 2 * HOUR)
+        outcomes += run(when(PRELIMINARY, day), {})
+        outcomes += run(when(FINAL, nems.DAYS[-1]), {"meter_reads_corrected": correction})
     folder = root / statement_folder(day, FINAL)
-    sizes = {name: market.tables[name].height for name in ("facilities", "accounts", "meters")}
+    sizes = (
+        f"{market.before_the_day[n].height} {n}"
+        for n in ("facilities", "buses", "accounts", "meters")
+    )
     return Demonstration(
         story=(
-            f"This market is synthetic: {', '.join(f'{n} {name}' for name, n in sizes.items())} "
-            f"and a week of trading, all made up from seed {seed}. One meter of {account} "
-            "was misread, and was corrected between the preliminary and the final statement."
+            f"This market is synthetic: {', '.join(sizes)} and a week of trading, all made up from "
+            f"seed {seed}. A substation outage islanded {LONE_PLANT} at a price of 4,500: that was "
+            "flagged, rerun, approved by a second user and finalised. One meter of "
+            f"{account} was misread, and was corrected before the final statement."
         ),
         outcomes=outcomes,
         pages={
             folder / f"{account}.html": "a final statement, with what the correction changed",
             folder / "index.html": "every account on that day",
+            root / incident.report: "the investigation report",
         },
         commands=[
             ["status"],
@@ -64,6 +93,7 @@ def demonstrate(root: Path, seed: int) -> Demonstration:
                 "select charge, sum(amount) as paid from charges "
                 "where account not like 'operator:%' group by all order by paid",
             ],
+            ["diff", incident.id],
             ["verify"],
         ],
     )

@@ -1,27 +1,53 @@
-"""`ingest` and `run`: calling a flow with a Prefect server behind it."""
+"""The commands that write: each calls a flow with a Prefect server behind it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
+from importlib import import_module
 from pathlib import Path
 
+from gridsettle.calendar import parse_periods
+from gridsettle.cycle.incidents import find_incident
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.errors import GridsettleError
+from gridsettle.ledger.entry import Actor
 from gridsettle.readers.folders import data_files
 from gridsettle.server.session import prefect_session
 from gridsettle.validation import gate
 from gridsettle.workspace import PREFECT_HOME, Workspace
 
+When = str | date | None
+
+
+def _warm_up() -> None:
+    """Load the slow libraries while a server is starting."""
+    gate.warm_up()
+    for module in ("flows.daily", "clearing.engine", "reports.charts"):
+        import_module(f"gridsettle.{module}")
+
 
 @contextmanager
 def operating(workspace: Workspace) -> Iterator[None]:
     """The lock comes first, so that two commands never start two servers on one history."""
-    with workspace.exclusive(), prefect_session(workspace.root / PREFECT_HOME, gate.warm_up):
+    with workspace.exclusive(), prefect_session(workspace.root / PREFECT_HOME, _warm_up):
         yield
 
 
-def ingest(workspace: Workspace, paths: list[Path]) -> list[Outcome]:
-    """Take in files, and every data file under any folder."""
+def call_flow(
+    workspace: Workspace, flow: str, as_of: When = None, **parameters: object
+) -> list[Outcome]:
+    """`flow` is a module and a name under `flows`. It is imported while the server starts."""
+    clock = None if as_of is None else workspace.calendar.clock(as_of).isoformat()
+    with operating(workspace):
+        from gridsettle.flows.ordering import outcomes_of
+
+        module, name = flow.split(".")
+        run_flow = getattr(import_module(f"gridsettle.flows.{module}"), name)
+        return outcomes_of(lambda: run_flow(workspace=workspace.root, as_of=clock, **parameters))
+
+
+def _files(paths: Iterable[Path]) -> list[Path]:
+    """Files, and every data file under any folder."""
     files: list[Path] = []
     for path in paths:
         if not path.exists():
@@ -30,18 +56,68 @@ def ingest(workspace: Workspace, paths: list[Path]) -> list[Outcome]:
         if not found:
             raise GridsettleError(f"{path} holds no data files. Nothing was taken in.")
         files += [file.parent.resolve() / file.name for file in found]
-    with operating(workspace):
-        from gridsettle.flows.ingest import ingest
-        from gridsettle.flows.ordering import outcomes_of
-
-        return outcomes_of(lambda: ingest(workspace.root, list(dict.fromkeys(files))))
+    return list(dict.fromkeys(files))
 
 
-def run(workspace: Workspace, as_of: str | date | None) -> list[Outcome]:
+def ingest(workspace: Workspace, paths: list[Path]) -> list[Outcome]:
+    return call_flow(workspace, "ingest.ingest", paths=_files(paths))
+
+
+def run(workspace: Workspace, as_of: When) -> list[Outcome]:
     """Take in the inbox, then do all that is due."""
-    clock = None if as_of is None else workspace.calendar.clock(as_of).isoformat()
-    with operating(workspace):
-        from gridsettle.flows.daily import daily
-        from gridsettle.flows.ordering import outcomes_of
+    return call_flow(workspace, "daily.daily", as_of)
 
-        return outcomes_of(lambda: daily(workspace.root, clock))
+
+def _scope(reason: str, periods: str | None) -> dict[str, object]:
+    """A slip in these is refused before a server is started."""
+    parse_periods(periods)
+    return {"reason": reason, "periods": periods}
+
+
+def provisionalise(
+    workspace: Workspace, day: date, reason: str, periods: str | None, as_of: When
+) -> list[Outcome]:
+    return call_flow(
+        workspace, "provisionalise.provisionalise", as_of, day=day, **_scope(reason, periods)
+    )
+
+
+def rerun(
+    workspace: Workspace,
+    days: list[date],
+    reason: str,
+    periods: str | None,
+    alternate_buses: Mapping[str, str],
+    corrections: Iterable[Path],
+    as_of: When,
+) -> list[Outcome]:
+    return call_flow(
+        workspace,
+        "rerun.rerun",
+        as_of,
+        days=days,
+        requested_by=Actor.current().user,
+        alternate_buses=dict(alternate_buses),
+        corrections=_files(corrections),
+        **_scope(reason, periods),
+    )
+
+
+def confirm(
+    workspace: Workspace, days: list[date], reason: str, periods: str | None, as_of: When
+) -> list[Outcome]:
+    user = Actor.current().user
+    return call_flow(
+        workspace, "rerun.confirm", as_of, days=days, requested_by=user, **_scope(reason, periods)
+    )
+
+
+def approve(workspace: Workspace, incident: str, as_of: When) -> list[Outcome]:
+    return call_flow(
+        workspace, "decide.approve", as_of, incident=find_incident(workspace, incident).id
+    )
+
+
+def reject(workspace: Workspace, incident: str, reason: str, as_of: When) -> list[Outcome]:
+    name = find_incident(workspace, incident).id
+    return call_flow(workspace, "decide.reject", as_of, incident=name, reason=reason)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import duckdb
 import polars as pl
 
+from gridsettle.cycle.incidents import all_incidents
 from gridsettle.cycle.plan import days_in_play
 from gridsettle.rulebook import database
 from gridsettle.rulebook.database import QueryError
@@ -55,9 +56,33 @@ def _journal(workspace: Workspace, at: int | None) -> pl.DataFrame:
     return pl.DataFrame({name: [row[name] for row in rows] for name in schema}, schema=schema)
 
 
+def _incidents(workspace: Workspace, at: int | None) -> pl.DataFrame:
+    texts = ("incident", "kind", "state", "reason", "requested_by", "decided_by")
+    schema = pl.Schema(
+        dict.fromkeys(texts, pl.String())
+        | {
+            "trading_date": pl.Date(),
+            "periods": pl.List(pl.Int32),
+            "opened": pl.Int64(),
+            "decided": pl.Int64(),
+        }
+    )
+    rows = [
+        (
+            *(i.id, i.kind, i.state, i.opened.reason, i.requested_by),
+            *(i.decision and i.decision.actor.user, day, periods, i.opened.seq),
+            i.decision and i.decision.seq,
+        )
+        for i in all_incidents(workspace, at)
+        for day, periods in i.periods.items()
+    ]
+    return pl.DataFrame(rows, schema, orient="row")
+
+
 _VIEWS: dict[str, Callable[[Workspace, int | None], pl.DataFrame]] = {
     "trading_days": _trading_days,
     "journal": _journal,
+    "incidents": _incidents,
 }
 
 

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from datetime import date, datetime
 
+from gridsettle.cycle import holds
+from gridsettle.cycle.incidents import all_incidents
 from gridsettle.cycle.plan import NO_DATA, Day, days_in_play
-from gridsettle.cycle.timetable import STAGES
+from gridsettle.cycle.timetable import FINALISE_PRICES, STAGES, milestone
 from gridsettle.workspace import Workspace
 
 
@@ -23,6 +25,35 @@ class DayStatus:
     warnings: list[str]
 
 
+@dataclass(frozen=True)
+class OpenIncident:
+    """`deadline` is when the prices of its first day must be final."""
+
+    id: str
+    kind: str
+    days: list[date]
+    reason: str
+    requested_by: str
+    deadline: datetime | None
+    report: str
+
+
+def open_incidents(workspace: Workspace) -> list[OpenIncident]:
+    return [
+        OpenIncident(
+            incident.id,
+            incident.kind,
+            days := sorted(incident.periods),
+            incident.opened.reason,
+            incident.requested_by,
+            milestone(FINALISE_PRICES, days[0], workspace.calendar, workspace.settings).deadline,
+            incident.report,
+        )
+        for incident in all_incidents(workspace)
+        if incident.state == "open"
+    ]
+
+
 def days_status(workspace: Workspace, as_of: datetime) -> list[DayStatus]:
     return [_status(workspace, day, as_of) for day in days_in_play(workspace, as_of)]
 
@@ -32,9 +63,12 @@ def _status(workspace: Workspace, day: Day, as_of: datetime) -> DayStatus:
     blockers, data_since = list[str](), False
     if day.last_data is None:
         blockers = [NO_DATA] if day.is_due(as_of) else []
+    elif day.stage == "provisional":
+        blockers = holds.reasons(workspace, day.trading_date)
     elif last and last.outcome != "done":
         blockers, data_since = journal.entry(last.seq).problems, day.last_data > last.seq
-    published = max((seq for step, seq in day.done.items() if step in STAGES), default=None)
+    judged = STAGES.keys() - {FINALISE_PRICES}
+    published = max((seq for step, seq in day.done.items() if step in judged), default=None)
     return DayStatus(
         trading_date=day.trading_date,
         price_status=day.price_status,

@@ -1,7 +1,8 @@
 """Finding the data files in a folder, and reading a whole folder of tables."""
 
+import io
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import polars as pl
@@ -16,6 +17,15 @@ from gridsettle.validation.versions import merge, standing_faults
 # Notes and settings, and files that a browser or a copy has not finished. Anything else is read or
 # refused, so that no data is passed over in silence.
 _NOT_DATA = {".md", ".toml", ".part", ".partial", ".crdownload", ".tmp"}
+
+
+LEFT_OUT = "left out, because gridsettle works this table out for itself"
+
+
+def is_output(market: Market, path: Path) -> bool:
+    """Whether a file is named as `clear` or `calc` name a table that is never an input."""
+    table = tables_of(market).get(path.stem)
+    return table is not None and not table.is_input
 
 
 def data_files(folder: Path, *, deep: bool = True) -> list[Path]:
@@ -34,8 +44,23 @@ def read_folder(market: Market, folder: Path) -> tuple[dict[str, pl.DataFrame], 
     """The tables in a folder, and notes on how they were read. Later names are later versions."""
     if not folder.is_dir():
         raise GridsettleError(f"{folder} is not a folder.")
-    paths = progress.track("Reading files", data_files(folder, deep=False))
-    return read_all(market, ((path.name, content_of(path)) for path in paths))
+    found = data_files(folder, deep=False)
+    inputs = [path for path in found if not is_output(market, path)]
+    paths = progress.track("Reading files", inputs)
+    tables, notes = read_all(market, ((path.name, content_of(path)) for path in paths))
+    return tables, notes + [f"{path.name}: {LEFT_OUT}." for path in found if path not in inputs]
+
+
+def read_frames(
+    market: Market, frames: Mapping[str, pl.DataFrame]
+) -> tuple[dict[str, pl.DataFrame], list[str]]:
+    """Frames meet the same checks as files by becoming files."""
+    files = []
+    for name, frame in frames.items():
+        if not is_output(market, Path(name)):
+            frame.write_parquet(parquet := io.BytesIO())
+            files.append((name, parquet.getvalue()))
+    return read_all(market, files)
 
 
 def read_all(

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import polars as pl
 
@@ -12,6 +13,7 @@ from gridsettle.validation.table import Column, Table
 Reshape = Callable[[pl.DataFrame, list[str]], pl.DataFrame]
 
 
+@lru_cache(maxsize=4096)
 def fold(name: str) -> str:
     """A header or file name without regard to case, spacing or punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())
@@ -38,6 +40,8 @@ def canonical(table: Table) -> Layout:
     """The table under its own column names."""
     columns = {fold(column.name): column for column in table.columns}
     required = {
-        column.name for column in table.columns if column.name in table.key and not column.optional
+        column.name
+        for column in table.columns
+        if (column.name in table.key or table.several_rows) and not column.optional
     }
     return Layout(table.name, table, columns, frozenset(required))

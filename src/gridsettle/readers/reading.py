@@ -13,7 +13,6 @@ from gridsettle.readers.grid import Grid
 from gridsettle.readers.layout import Layout, fold
 from gridsettle.readers.recognise import recognise
 from gridsettle.readers.values import parse_column
-from gridsettle.validation.schemas import faults_in
 from gridsettle.validation.table import LINE, Table
 from gridsettle.words import count, day_name, quoted
 
@@ -61,7 +60,7 @@ def read_content(market: Market, file: str, content: bytes) -> Reading:
     carried = [name for name in table.dtypes if name in rows.columns or name in table.key]
     rows = table.complete(rows).select(carried).with_columns(rows[LINE])
     rows, conflicts = _without_repeats(table, rows, notes)
-    if faults := faults + conflicts + faults_in(table, rows):
+    if faults := faults + conflicts + _failed_tests(table, rows):
         raise BadFileError(file, faults)
     for column in table.values:
         if column.may_be_missing and column.name in carried and rows[column.name].has_nulls():
@@ -86,7 +85,9 @@ def _parse(
         elif column.name in columns:
             raise BadFileError(file, [Fault(grid.header_line, f"{label} is in the header twice.")])
         else:
-            columns[column.name], bad = parse_column(column, label, cells[str(place)], cells[LINE])
+            columns[column.name], bad = parse_column(
+                column, label, cells[str(place)], cells[LINE], notes
+            )
             faults += bad
             if not column.nullable:
                 unread = [fault.line for fault in bad]
@@ -96,6 +97,20 @@ def _parse(
     if ignored and not layout.label:
         notes.append(f"Ignored {', '.join(ignored)}: {layout.name} has no such column.")
     return pl.DataFrame([*columns.values(), cells[LINE]]), faults
+
+
+def _failed_tests(table: Table, rows: pl.DataFrame) -> list[Fault]:
+    """The schema's own tests, by line and name, and without the second that Pandera takes to load."""
+    named = [name for name in table.key if table.dtypes[name] == pl.String]
+    faults = []
+    for column in table.columns:
+        for cause, test in column.tests().items() if column.name in rows.columns else ():
+            for row in rows.filter(~test).iter_rows(named=True):
+                owner = "".join(f" of {n} {quoted(row[n])}" for n in named[:1] if n != column.name)
+                faults.append(
+                    Fault(row[LINE], f"{column.name} {quoted(row[column.name])}{owner} {cause}.")
+                )
+    return faults
 
 
 def _mislabelled(rows: pl.DataFrame, label: str) -> list[Fault]:
@@ -128,7 +143,7 @@ def _without_repeats(
     table: Table, rows: pl.DataFrame, notes: list[str]
 ) -> tuple[pl.DataFrame, list[Fault]]:
     """Drop a row that repeats another exactly. Two that disagree are a fault."""
-    if not rows.select(table.key).is_duplicated().any():
+    if table.several_rows or not rows.select(table.key).is_duplicated().any():
         return rows, []
     distinct = rows.unique(rows.drop(LINE).columns, keep="first", maintain_order=True)
     if repeats := rows.height - distinct.height:

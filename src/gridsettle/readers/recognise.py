@@ -26,14 +26,19 @@ def _fits(layout: Layout, header: Sequence[str]) -> bool:
     # A file by period is never a standing table, even where it has that table's columns.
     if layout.table.group == "standing" and "period" in map(fold, header):
         return False
-    return layout.required <= found and bool(found - set(layout.table.key))
+    says_something = found - set(layout.table.key) or all(c.optional for c in layout.table.values)
+    return layout.required <= found and bool(says_something)
 
 
 def recognise(market: Market, file: str, content: bytes) -> tuple[Grid, Layout]:
     """A file's cells, and the layout that they are in."""
     layouts = _layouts(market)
 
+    known = {name for layout in layouts for name in layout.columns}
+
     def known_columns(header: Sequence[str]) -> int:
+        if known.isdisjoint(map(fold, header)):
+            return 0
         return max(len(layout.found_in(header)) for layout in layouts)
 
     grid = open_grid(file, content, known_columns)

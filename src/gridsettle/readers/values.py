@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from datetime import date, datetime
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 from functools import partial
 
 import polars as pl
@@ -19,6 +19,9 @@ LARGEST = Decimal(10) ** 9
 _FLOAT_NOISE = Decimal("1e-14")
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.ASCII | re.IGNORECASE)
+_FLAGS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(
+    ("false", "no", "n", "0"), False
+)
 _MIDNIGHT = re.compile(r"[T ]0?0:00(:00(\.0+)?)?$")
 _DATE_FORMATS = ("%Y-%m-%d", "%Y/%m/%d", "%d %b %Y", "%d-%b-%Y", "%d-%b-%y", "%d %b %y", "%d %B %Y")
 
@@ -41,18 +44,27 @@ def _date(text: str) -> date:
     raise _UnreadableError("is not a date")
 
 
-def _decimal(text: str, places: int) -> Decimal:
+def _decimal(text: str, places: int, rounded: list[str] | None = None) -> Decimal:
+    """Digits may be lost only if there is a list to note them in."""
     if not _NUMBER.fullmatch(text):
         hint = ". Use a point for decimals and no thousands separator" if "," in text else ""
         raise _UnreadableError(f"is not a number{hint}")
     number = Decimal(text)
     if abs(number) >= LARGEST:
         raise _UnreadableError("is too large")
-    kept = round(number, places)
-    if abs(number - kept) > _FLOAT_NOISE * max(abs(number), Decimal(100)):
-        detail = f"has more than {places} decimal places" if places else "is not a whole number"
-        raise _UnreadableError(detail)
+    kept = number.quantize(Decimal((0, (1,), -places)), ROUND_HALF_UP)
+    if kept != number and abs(number - kept) > _FLOAT_NOISE * max(abs(number), Decimal(100)):
+        if rounded is None:
+            detail = f"has more than {places} decimal places" if places else "is not a whole number"
+            raise _UnreadableError(detail)
+        rounded.append(text)
     return kept
+
+
+def _flag(text: str) -> bool:
+    if text.lower() not in _FLAGS:
+        raise _UnreadableError("is neither true nor false")
+    return _FLAGS[text.lower()]
 
 
 def _name(text: str, choices: tuple[str, ...]) -> str:
@@ -63,9 +75,13 @@ def _name(text: str, choices: tuple[str, ...]) -> str:
     return next((choice for choice in choices if choice.lower() == text.lower()), text)
 
 
-def _parser(column: Column) -> Callable[[str], object]:
+def _parser(column: Column, rounded: list[str]) -> Callable[[str], object]:
     if isinstance(column.dtype, pl.Decimal):
-        return partial(_decimal, places=column.dtype.scale)
+        return partial(
+            _decimal, places=column.dtype.scale, rounded=rounded if column.rounds else None
+        )
+    if column.dtype == pl.Boolean:
+        return _flag
     if column.dtype == pl.Date:
         return _date
     if column.dtype.is_integer():
@@ -74,13 +90,14 @@ def _parser(column: Column) -> Callable[[str], object]:
 
 
 def parse_column(
-    column: Column, label: str, text: pl.Series, lines: pl.Series
+    column: Column, label: str, text: pl.Series, lines: pl.Series, notes: list[str]
 ) -> tuple[pl.Series, list[Fault]]:
     """A column's values, and a fault for each cell that cannot be read.
 
     Each distinct spelling is parsed once. `label` is the column's name in the file.
     """
-    parse = _parser(column)
+    rounded: list[str] = []
+    parse = _parser(column, rounded)
     no_value = ("",) if column.dtype == pl.String else NO_VALUE
     spellings = text.drop_nulls().unique()
     values: list[object] = []
@@ -92,6 +109,10 @@ def parse_column(
         except _UnreadableError as cause:
             values.append(None)
             causes[spelling] = f"{label} {quoted(trimmed)} {cause}."
+    if rounded:
+        notes.append(
+            f"{label} has more decimals than are kept, as in {min(rounded)}. It was rounded."
+        )
     parsed = text.replace_strict(
         spellings, pl.Series(values, dtype=column.dtype), default=None, return_dtype=column.dtype
     )

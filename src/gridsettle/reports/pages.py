@@ -6,7 +6,7 @@ from functools import cache
 import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from gridsettle.words import day_name, money, time_name
+from gridsettle.words import count, day_name, money, period_names, time_name
 
 
 def _figure(value: Decimal | None, places: int) -> str:
@@ -35,6 +35,8 @@ def _environment() -> Environment:
     )
     environment.filters.update(
         day=day_name,
+        periods=period_names,
+        counted=count,
         time=time_name,
         money=money,
         mwh=lambda value: _figure(value, 3),

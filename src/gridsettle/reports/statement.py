@@ -139,6 +139,8 @@ def render_run(run: Run) -> Iterator[tuple[str, bytes]]:
     starts = {p: f"{run.calendar.period_start(run.trading_date, p):%H:%M}" for p in periods}
     shared = {
         "run": run,
+        "entry": run.entry,
+        "settings": run.settings,
         "starts": starts,
         "market": run.calendar.market,
         "earlier": run.earlier[0] if run.earlier else None,

@@ -14,7 +14,7 @@ from gridsettle.markets import Market
 from gridsettle.rulebook.database import QueryError, tables_read
 from gridsettle.rulebook.rule import Rule, parse_rule
 from gridsettle.settings import Settings
-from gridsettle.validation.catalogue import inputs_of, results_of
+from gridsettle.validation.catalogue import inputs_of, results_of, tables_of
 from gridsettle.words import day_name
 
 MACROS = "macros.sql"
@@ -69,6 +69,7 @@ class RuleBook:
             *(table.name for table in inputs_of(market)),
             *(RECENT + table.name for table in results_of(market)),
         }
+        self._findings = {t.name for t in tables_of(market).values() if t.group == "finding"}
 
     def turning_days(self, settings: Settings) -> set[date]:
         """The days on which a version starts or ends."""
@@ -104,7 +105,7 @@ class RuleBook:
             names = tables_read(rule.text)
         except QueryError as error:
             raise RuleError(f"{rule.file}: {error}") from None
-        if unknown := names - self._given - rules.keys() - {CHARGES}:
+        if unknown := names - self._given - self._findings - rules.keys() - {CHARGES}:
             raise RuleError(f"{rule.file}: there is no table or rule {', '.join(sorted(unknown))}.")
         return names
 

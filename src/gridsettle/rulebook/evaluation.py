@@ -1,7 +1,7 @@
 """Running one set of rules over some periods."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Self
@@ -37,11 +37,11 @@ class Finding:
 class Evaluation:
     """A database in which each rule is run when something first needs it.
 
-    `given` holds the input tables. Standing tables hold only their rows in force, so all the
+    `given` fetches an input table. Standing tables hold only their rows in force, so all the
     periods must fall under the same standing data.
     """
 
-    def __init__(self, rules: RuleSet, given: Mapping[str, pl.DataFrame]) -> None:
+    def __init__(self, rules: RuleSet, given: Callable[[str], pl.DataFrame]) -> None:
         self.rules = rules
         self.checks_run: dict[str, int] = {}
         """Each check that has been run, and how many things it found."""
@@ -84,7 +84,7 @@ class Evaluation:
             elif rule := self.rules.rules.get(name):
                 self._run(rule, f'create temp table "{name}" as\n{rule.query}')
             else:
-                database.load(self._database, name, self._given[name])
+                database.load(self._database, name, self._given(name))
             self._made.add(name)
 
     def _run(self, rule: Rule, statement: str) -> list[Any]:

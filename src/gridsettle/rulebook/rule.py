@@ -10,7 +10,7 @@ from gridsettle.settings import Role, RuleSettings, Settings
 from gridsettle.words import quoted
 
 Kind = Literal["quantity", "charge", "check", "summary"]
-Stage = Literal["prices", "inputs", "results", "books"]
+Stage = Literal["prices", "flags", "inputs", "results", "books"]
 
 CLEARING_ACCOUNT = "operator:clearing"
 
@@ -20,7 +20,7 @@ _CHOICES = {
     "kind": get_args(Kind),
     "stage": get_args(Stage),
     "role": get_args(Role),
-    "holds": ("publication",),
+    "holds": ("publication", "nothing"),
 }
 _STATUSES = ("published", "observed", "reconstructed", "ours")
 _FIELD = re.compile(r"-- ?(\w+):\s*(.*)")
@@ -43,8 +43,7 @@ class Rule:
     role: str | None
     against: str
     """For a charge, the operator's account that takes the other side."""
-    holds_only_publication: bool
-    """For a check: where nothing is published, as in `calc`, it only warns."""
+    holds: str | None
     starts: str | None
     ends: str | None
 
@@ -56,6 +55,10 @@ class Rule:
     def query(self) -> str:
         """The text without a closing semicolon, so that it can stand inside another statement."""
         return self.text.rstrip().removesuffix(";")
+
+    def stops(self, *, publishing: bool) -> bool:
+        """Whether what this check finds stops the work, or only warns."""
+        return self.holds is None or (publishing and self.holds == "publication")
 
     def span(self, settings: Settings) -> tuple[date, date]:
         """The first day in force, and the first day not."""
@@ -127,7 +130,7 @@ def parse_rule(file: str, text: str) -> Rule:
         stage=fields.get("stage"),
         role=fields.get("role"),
         against=against,
-        holds_only_publication="holds" in fields,
+        holds=fields.get("holds"),
         starts=fields.get("from"),
         ends=fields.get("until"),
     )

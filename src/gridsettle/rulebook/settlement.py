@@ -12,9 +12,10 @@ from gridsettle.rulebook.book import PERIODS, RECENT, RuleBook, RuleSet
 from gridsettle.rulebook.evaluation import Evaluation, Finding
 from gridsettle.settings import Settings
 from gridsettle.validation.catalogue import results_of, tables_of
-from gridsettle.validation.schemas import checked
-from gridsettle.validation.table import PERIOD, TRADING_DATE
+from gridsettle.validation.table import PERIOD, TRADING_DATE, Table
 from gridsettle.validation.versions import in_force
+
+SETTLEMENT_STAGES = ("prices", "inputs", "results", "books")
 
 
 @dataclass
@@ -53,28 +54,35 @@ def evaluate(
 ) -> Evaluation:
     """Set the rules over the periods of one span. A table that is not given is empty."""
     days = periods["trading_date"].unique().sort().to_list()
-    given = {PERIODS: periods}
-    for table in tables_of(market).values():
-        name = RECENT + table.name if table.group == "result" else table.name
-        frame = tables[name] if name in tables else table.empty()
+
+    def given(name: str) -> pl.DataFrame:
+        if name == PERIODS:
+            return periods
+        table = tables_of(market)[name.removeprefix(RECENT)]
+        if (frame := tables.get(name)) is None:
+            return table.empty()
         if table.group == "standing":
-            frame = in_force(table, frame, days[0])
-        elif table.group != "result":
-            frame = frame.filter(pl.col("trading_date").is_in(days))
-        given[name] = frame
+            return in_force(table, frame, days[0])
+        return frame if name != table.name else frame.filter(pl.col("trading_date").is_in(days))
+
     return Evaluation(rules, given)
+
+
+def table_from(evaluation: Evaluation, table: Table) -> pl.DataFrame:
+    """The result of the rule that has a table's name, in that table's columns and order."""
+    return (
+        table.complete(evaluation.table(table.name)).cast(pl.Schema(table.dtypes)).sort(table.key)
+    )
 
 
 def settle(market: Market, evaluation: Evaluation, *, publishing: bool) -> Settlement:
     """Check the inputs, run the rules, and check that the books balance."""
     settlement = Settlement()
-    for stages in (("prices", "inputs"), ("results",), ("books",)):
+    for stages in (SETTLEMENT_STAGES[:2], *zip(SETTLEMENT_STAGES[2:])):
         for finding in evaluation.findings(*stages):
-            only_warns = finding.check.holds_only_publication and not publishing
-            (settlement.warnings if only_warns else settlement.stops).append(finding)
+            stops = finding.check.stops(publishing=publishing)
+            (settlement.stops if stops else settlement.warnings).append(finding)
         if settlement.stops:
             return settlement
-    for table in results_of(market):
-        frame = table.complete(evaluation.table(table.name)).cast(pl.Schema(table.dtypes))
-        settlement.results[table.name] = checked(table, frame.sort(table.key))
+    settlement.results = {table.name: table_from(evaluation, table) for table in results_of(market)}
     return settlement

@@ -19,12 +19,14 @@ def upgrade() -> None:
         sa.Column("body", sa.Text, nullable=False),
     )
     op.create_index("journal_by_day", "journal", ["trading_date", "step", "outcome", "seq"])
+    op.create_index("journal_by_step", "journal", ["step", "outcome", "seq"])
     op.create_table(
         "table_versions",
         sa.Column("seq", sa.Integer, sa.ForeignKey("journal.seq"), nullable=False),
         sa.Column("name", sa.String, nullable=False),
         sa.Column("trading_date", sa.Date),
         sa.Column("digest", sa.String(64), nullable=False),
+        sa.Column("whole", sa.Boolean, nullable=False),
     )
     op.create_index("versions_by_day", "table_versions", ["trading_date", "name", "seq"])
     for table in ("journal", "table_versions"):

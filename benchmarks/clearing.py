@@ -1,0 +1,40 @@
+"""Clears 48 periods beside PyPSA, whole process: python benchmarks/clearing.py PGLIB_FOLDER [PYTHON]
+
+PYTHON is an interpreter that has pypsa and highspy. By default, this one.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from measure import GRIDSETTLE, measure
+
+from support.files import read_rows, write_tables
+from support.networks import day_on
+
+TIMES_FASTER, MOST_MEGABYTES = 10, 500
+
+
+def main(pglib: Path, python: str, scratch: Path) -> bool:
+    met = True
+    for name in ("588_sdet", "1354_pegase"):
+        buses = name.partition("_")[0]
+        case, folder, out = pglib / f"pglib_opf_case{name}.m", scratch / name, scratch / "out"
+        write_tables(folder, day_on(case))
+        ours = measure(f"{buses} buses, changing loads", *GRIDSETTLE, "clear", folder, "--out", out)
+        peer = measure("  PyPSA", python, Path(__file__).with_name("pypsa_peer.py"), folder, out)
+        cost = sum(float(row["cost_per_hour"]) for row in read_rows(out / "solves.csv"))
+        apart = cost / float((out / "cost.txt").read_text()) - 1
+        print(f"  {peer.seconds / ours.seconds:.1f} times faster; the costs are {apart:.1%} apart")
+        if buses == "588":
+            met = peer.seconds >= TIMES_FASTER * ours.seconds and ours.megabytes < MOST_MEGABYTES
+        write_tables(folder, day_on(case, busy=True))
+        label = f"{buses} buses, changing offers, outages, reserve"
+        measure(label, *GRIDSETTLE, "clear", folder, "--out", out)
+    return met
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as temporary:
+        python = sys.argv[2] if len(sys.argv) > 2 else sys.executable
+        sys.exit(None if main(Path(sys.argv[1]), python, Path(temporary)) else "Target missed.")

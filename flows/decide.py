@@ -1,0 +1,60 @@
+"""A second user decides an incident."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from prefect import flow
+
+from gridsettle.cycle.incidents import find_incident
+from gridsettle.cycle.outcome import Outcome
+from gridsettle.cycle.timetable import (
+    APPROVE,
+    CHECK_PRICES,
+    FINALISE_PRICES,
+    PROVISIONALISE,
+    REJECT,
+)
+from gridsettle.flows.ordering import Turn, conclude, taking_turn
+from gridsettle.tasks.incidents import approve_incident, reject_incident
+from gridsettle.tasks.prices import check_day_prices, declare_flagged, finalise_day_prices
+
+
+def _follow_up(turn: Turn, decision: list[Outcome]) -> list[Outcome]:
+    """Finalise the incident's days if nothing else holds them, and issue the notices."""
+    if decision[0].stopped or not decision[0].incident:
+        return decision
+    turn = turn.only(find_incident(turn.workspace, decision[0].incident).periods)
+    after = [
+        *turn.each_day(CHECK_PRICES, "Checking prices", check_day_prices),
+        *turn.each_day(PROVISIONALISE, "Declaring provisional prices", declare_flagged),
+        *turn.each_day(FINALISE_PRICES, "Finalising prices", finalise_day_prices),
+    ]
+    # The decision stands even if a day is still held. It is for the daily run to fail on that.
+    return [*decision, *(replace(o, overdue=False) for o in after), *turn.write_notices()]
+
+
+@flow(name="approve", persist_result=False)
+def approve(workspace: Path, incident: str, as_of: str | None = None) -> list[Outcome]:
+    """Publish exactly what an incident's report showed.
+
+    Args:
+        workspace: The workspace's folder.
+        incident: Its id, such as INC-1.
+        as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
+    """
+    with taking_turn(workspace, as_of) as turn:
+        return conclude(_follow_up(turn, turn.once(APPROVE, approve_incident, incident)))
+
+
+@flow(name="reject", persist_result=False)
+def reject(workspace: Path, incident: str, reason: str, as_of: str | None = None) -> list[Outcome]:
+    """Close an incident. It stays on the record, and changes nothing.
+
+    Args:
+        workspace: The workspace's folder.
+        incident: Its id, such as INC-1.
+        reason: Why, for the record.
+        as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
+    """
+    with taking_turn(workspace, as_of) as turn:
+        return conclude(turn.once(REJECT, reject_incident, incident, reason))

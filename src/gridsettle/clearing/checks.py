@@ -1,0 +1,121 @@
+"""What must be true of a day's tables, taken together, before they are cleared."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+import polars as pl
+
+from gridsettle.validation.nems_clearing import OFFERS, PERIOD_INPUTS
+from gridsettle.words import count, period_names, quoted
+
+Tables = Mapping[str, pl.DataFrame]
+
+_REGISTERS = {"bus": "buses", "line": "lines", "unit": "units", "facility": "facilities"}
+
+# A column that names something, and the kind of thing. None: the row's own `kind` says which.
+_REFERENCES: list[tuple[str, str, str | None]] = [
+    ("lines", "from_bus", "bus"),
+    ("lines", "to_bus", "bus"),
+    ("units", "bus", "bus"),
+    ("units", "main_default_bus", "bus"),
+    ("units", "alternate_default_bus", "bus"),
+    ("units", "default_line", "line"),
+    ("units", "facility", "facility"),
+    ("loads", "bus", "bus"),
+    *((name, "facility", "facility") for name in (*OFFERS, "initial_schedules")),
+    ("alternate_buses", "unit", "unit"),
+    ("alternate_buses", "bus", "bus"),
+    ("outages", "name", None),
+    ("security_constraints", "name", None),
+]
+
+
+def problems_in(tables: Tables, expected: Collection[int] | None = None) -> list[str]:
+    """Everything that stops a day. Periods in `expected` must have both loads and offers."""
+    if lacking := [name for name in ("buses", "facilities", "units") if tables[name].is_empty()]:
+        return [f"No row of {name} is in force." for name in lacking]
+    return [*_unknown_names(tables), *_bad_equipment(tables), *_gaps(tables, expected or ())]
+
+
+def notes_on(tables: Tables, *, losses: bool) -> list[str]:
+    """Oddities that are cleared, and how."""
+    real = tables["lines"].filter(pl.col("kind").ne_missing("notional"))
+    oddities = {
+        "negative resistance, taken to lose nothing": (pl.col("resistance_pu") < 0) & losses,
+        "no reactance, which can carry nothing": pl.col("reactance_pu") == 0,
+    }
+    return [
+        f"{count(len(names), 'line')} with {what}: {', '.join(names[:5])}."
+        for what, test in oddities.items()
+        if (names := real.filter(test)["line"].sort().to_list())
+    ]
+
+
+def _by_name(rows: pl.DataFrame, column: str) -> list[tuple[str, str]]:
+    """Each name in some rows, and its periods in words."""
+    grouped = rows.group_by(column).agg("period").sort(column).rows()
+    return [(quoted(name), period_names(periods)) for name, periods in grouped]
+
+
+def _unknown_names(tables: Tables) -> Iterator[str]:
+    for table, column, fixed_kind in _REFERENCES:
+        frame = tables[table]
+        if frame.is_empty():
+            continue
+        for kind in [fixed_kind] if fixed_kind else frame["kind"].unique().sort():
+            register = _REGISTERS[kind]
+            rows = frame if fixed_kind else frame.filter(kind=kind)
+            rows = rows.filter(~pl.col(column).is_in(tables[register][kind].implode()))
+            if rows.is_empty():
+                continue
+            if "period" in rows.columns:
+                for name, periods in _by_name(rows, column):
+                    yield f"{table} names {kind} {name} in {periods}, but it is not in {register}."
+            else:
+                own = table.removesuffix("s")
+                for owner, name in rows.select(own, column).rows():
+                    subject = f"{own.capitalize()} {quoted(owner)}"
+                    yield f"{subject} has {column} {quoted(name)}, which is not in {register}."
+
+
+def _bad_equipment(tables: Tables) -> Iterator[str]:
+    lines, units, facilities = tables["lines"], tables["units"], tables["facilities"]
+    real = pl.col("kind").ne_missing("notional")
+    r, x = pl.col("resistance_pu"), pl.col("reactance_pu")
+    for test, cause in (
+        (real & (r == 0) & (x == 0), "has no impedance. Give it one, or make its kind notional"),
+        (real & (r.is_null() | x.is_null()), "has no impedance, or only part of one"),
+        (pl.col("from_bus") == pl.col("to_bus"), "starts and ends at the same bus"),
+    ):
+        yield from (f"Line {quoted(name)} {cause}." for name in lines.filter(test)["line"])
+
+    placed = pl.col("facility").is_in(units["facility"].implode())
+    for name in facilities.filter(pl.col("kind") != "PSEUDO_GSF", ~placed)["facility"]:
+        yield f"Facility {quoted(name)} has no row in units."
+    places = pl.struct("bus", "main_default_bus", "alternate_default_bus", "default_line")
+    for name in units.filter(places.n_unique().over("unit") > 1)["unit"].unique().sort():
+        yield f"Unit {quoted(name)} is shared, but its rows give different buses or lines."
+    unshared = pl.col("proportion").is_null() & (pl.len().over("facility") > 1)
+    for name in units.filter(unshared)["facility"].unique().sort():
+        yield f"Facility {quoted(name)} has several units, so each needs a proportion."
+
+    unscheduled = facilities.filter(pl.col("kind") != "GRF")["facility"].implode()
+    for table in OFFERS:
+        rows = tables[table].filter(pl.col("facility").is_in(unscheduled))
+        for name, periods in _by_name(rows, "facility"):
+            yield f"{table} has facility {name} in {periods}, but only a GRF can offer."
+    limits = pl.col("limit_mw").n_unique().over("period", "constraint")
+    for name, periods in _by_name(tables["security_constraints"].filter(limits > 1), "constraint"):
+        yield f"Security constraint {name} has more than one limit_mw in {periods}."
+
+
+def _gaps(tables: Tables, expected: Collection[int]) -> Iterator[str]:
+    loads = tables["loads"]
+    named = {p for table in PERIOD_INPUTS for p in tables[table.name]["period"].unique()}
+    out = tables["outages"].filter(pl.col("kind") == "bus", pl.col("status").ne_missing("in"))
+    served = loads.join(out, left_on=["period", "bus"], right_on=["period", "name"], how="anti")
+    if bare := {*named, *expected} - set(served.filter(pl.col("load_mw") > 0)["period"].unique()):
+        yield f"There is no load at any bus in service in {period_names(bare)}."
+    if bare := set(expected) - set(tables["energy_offers"]["period"].unique()):
+        yield f"There are no energy offers in {period_names(bare)}."
+    for name, periods in _by_name(loads.filter(pl.col("load_mw").is_null()), "bus"):
+        yield f"The load at bus {name} is missing in {periods}."

@@ -1,0 +1,103 @@
+"""Which buses are islanded in a period, and where each unit is joined to the grid."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
+
+from gridsettle.clearing.network import Facility, Flags, Ints, Network
+from gridsettle.clearing.period import Period
+
+
+class Link(NamedTuple):
+    """A unit at a bus: directly, or over a Type 2 line from an artificial node (D.6.5)."""
+
+    unit: str
+    bus: int
+    artificial: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Wiring:
+    """The network with some buses and lines out. `part` numbers each bus's connected part."""
+
+    buses_in: Flags
+    lines_in: Flags
+    part: Ints
+    spare: Flags
+    """Notional lines that only close a loop of notional lines, so that their flow is arbitrary."""
+
+
+@dataclass(frozen=True)
+class Connectivity:
+    """A unit with no link is islanded."""
+
+    wiring: Wiring
+    live: Flags
+    links: Mapping[str, Link]
+
+    def is_islanded(self, facility: Facility) -> bool:
+        return bool(facility.shares) and not any(unit in self.links for unit in facility.shares)
+
+
+def parts(network: Network, lines: Flags) -> Ints:
+    """Each bus's connected part, over the chosen lines."""
+    start, end = network.ends
+    size = len(network.buses)
+    graph = coo_array((np.ones(lines.sum()), (start[lines], end[lines])), shape=(size, size))
+    labels: Ints = connected_components(graph, directed=False)[1]
+    return labels
+
+
+def _spare(network: Network, notional: Flags) -> Flags:
+    start, end = network.ends
+    pairs = {
+        (min(start[k], end[k]), max(start[k], end[k])): k for k in np.flatnonzero(notional)[::-1]
+    }
+    spare = notional.copy()
+    if pairs:
+        size = len(network.buses)
+        ranks = np.array(list(pairs.values())) + 1
+        graph = coo_array((ranks, tuple(zip(*pairs, strict=True))), shape=(size, size))
+        spare[minimum_spanning_tree(graph).data.astype(int) - 1] = False
+    return spare
+
+
+def wiring_of(network: Network, buses: Collection[str] = (), lines: Collection[str] = ()) -> Wiring:
+    """With the named buses and lines out. A line goes out with either of its buses."""
+    start, end = network.ends
+    buses_in = np.ones(len(network.buses), bool)
+    buses_in[[network.bus_numbers[name] for name in buses]] = False
+    lines_in = network.notional | np.array([line.reactance != 0 for line in network.lines], bool)
+    lines_in[[network.line_numbers[name] for name in lines]] = False
+    lines_in &= buses_in[start] & buses_in[end]
+    spare = _spare(network, lines_in & network.notional)
+    return Wiring(buses_in, lines_in, parts(network, lines_in), spare)
+
+
+def connectivity_of(network: Network, periods: list[Period]) -> list[Connectivity]:
+    """Periods with the same outages share one wiring."""
+    outages = [(frozenset(p.out["bus"]), frozenset(p.out["line"])) for p in periods]
+    wirings = {out: wiring_of(network, *out) for out in set(outages)}
+    return [_connect(network, p, wirings[out]) for p, out in zip(periods, outages, strict=True)]
+
+
+def _connect(network: Network, period: Period, wiring: Wiring) -> Connectivity:
+    live = wiring.buses_in & np.isin(wiring.part, wiring.part[period.load_mw != 0])
+    links = {}
+    for facility in network.facilities.values():
+        for name in facility.shares:
+            unit = network.units[name]
+            scheduled = facility.kind == "GRF"
+            if scheduled and name not in period.out["unit"] and wiring.buses_in[unit.bus]:
+                if live[unit.bus]:
+                    links[name] = Link(name, unit.bus, artificial=False)
+                continue
+            for bus in (unit.main, period.alternates.get(name, unit.alternate)):
+                if live[bus]:
+                    links[name] = Link(name, bus, artificial=scheduled)
+                    break
+    return Connectivity(wiring, live, links)

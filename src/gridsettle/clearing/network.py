@@ -1,0 +1,165 @@
+"""One day's standing data, numbered in name order so that the order of rows cannot matter."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Bus:
+    name: str
+    substation: str | None
+    voltage_kv: float | None
+    fictional: bool
+
+
+@dataclass(frozen=True)
+class Line:
+    """Flow is forward from `start` to `end`. Impedances are per unit on 100 MVA."""
+
+    name: str
+    start: int
+    end: int
+    resistance: float
+    reactance: float
+    notional: bool = False
+    forward_mw: float = math.inf
+    reverse_mw: float = math.inf
+    fixed_loss_mw: float = 0.0
+    shift_deg: float = 0.0
+    one_way_loss: float | None = None
+    """For a Type 2 line of the old kind, the part of its flow that is lost (D.9.6)."""
+
+    @property
+    def admittance(self) -> float:
+        """D.9.1."""
+        return self.reactance / (self.resistance**2 + self.reactance**2)
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    bus: int
+    main: int
+    alternate: int
+    default_line: Line | None
+    conversion_factor: float
+
+
+@dataclass(frozen=True)
+class Facility:
+    """`shares` gives each unit's proportion. Only a MATPOWER case has output that must run."""
+
+    name: str
+    kind: str
+    shares: Mapping[str, float]
+    capacity_mw: float | None
+    ramp_up_mw_per_min: float | None
+    ramp_down_mw_per_min: float | None
+    must_run_mw: float
+    must_run_cost: float
+
+
+@dataclass(frozen=True)
+class Network:
+    buses: list[Bus]
+    lines: list[Line]
+    units: Mapping[str, Unit]
+    facilities: Mapping[str, Facility]
+
+    @cached_property
+    def bus_numbers(self) -> dict[str, int]:
+        return {bus.name: number for number, bus in enumerate(self.buses)}
+
+    @cached_property
+    def line_numbers(self) -> dict[str, int]:
+        return {line.name: number for number, line in enumerate(self.lines)}
+
+    @cached_property
+    def ends(self) -> tuple[Ints, Ints]:
+        """Each line's first bus, and its second."""
+        ends = np.array([(line.start, line.end) for line in self.lines], np.intp).reshape(-1, 2)
+        return ends[:, 0], ends[:, 1]
+
+    @cached_property
+    def notional(self) -> Flags:
+        return np.array([line.notional for line in self.lines], bool)
+
+    @cached_property
+    def generating(self) -> list[Facility]:
+        """The facilities that can be scheduled."""
+        return [facility for facility in self.facilities.values() if facility.kind == "GRF"]
+
+
+def in_floats(frame: pl.DataFrame) -> pl.DataFrame:
+    """The solver works in floats. Its results become decimals again before any is money."""
+    return frame.with_columns(pl.col(pl.Decimal).cast(pl.Float64))
+
+
+def _rows(frame: pl.DataFrame, *order: str) -> Iterator[dict[str, Any]]:
+    return in_floats(frame).sort(order).iter_rows(named=True)
+
+
+def _line(row: dict[str, Any], numbers: Mapping[str, int]) -> Line:
+    name, start, end = row["line"], numbers[row["from_bus"]], numbers[row["to_bus"]]
+    if row["kind"] == "notional":
+        return Line(name, start, end, 0, 0, notional=True)
+    forward = math.inf if row["rating_mw"] is None else row["rating_mw"]
+    return Line(
+        name,
+        start,
+        end,
+        row["resistance_pu"],
+        row["reactance_pu"],
+        forward_mw=forward,
+        reverse_mw=forward if row["reverse_rating_mw"] is None else row["reverse_rating_mw"],
+        fixed_loss_mw=row["fixed_loss_mw"] or 0.0,
+        shift_deg=row["phase_shift_deg"] or 0.0,
+    )
+
+
+def network_of(tables: Mapping[str, pl.DataFrame]) -> Network:
+    """From standing tables that hold only their rows in force, and have passed the checks."""
+    buses = [
+        Bus(row["bus"], row["substation"], row["voltage_kv"], bool(row["fictional"]))
+        for row in _rows(tables["buses"], "bus")
+    ]
+    numbers = {bus.name: number for number, bus in enumerate(buses)}
+    lines = {row["line"]: _line(row, numbers) for row in _rows(tables["lines"], "line")}
+    units = {}
+    shares: dict[str, dict[str, float]] = defaultdict(dict)
+    for row in _rows(tables["units"], "unit", "facility"):
+        shares[row["facility"]][row["unit"]] = row["proportion"] or 1.0
+        units[row["unit"]] = Unit(
+            row["unit"],
+            numbers[row["bus"]],
+            numbers[row["main_default_bus"]],
+            numbers[row["alternate_default_bus"]],
+            lines.get(row["default_line"]),
+            row["price_conversion_factor"] or 1.0,
+        )
+    facilities = {
+        row["facility"]: Facility(
+            row["facility"],
+            row["kind"],
+            shares[row["facility"]],
+            row["capacity_mw"],
+            row["ramp_up_mw_per_min"],
+            row["ramp_down_mw_per_min"],
+            row.get("must_run_mw", 0.0),
+            row.get("must_run_cost", 0.0),
+        )
+        for row in _rows(tables["facilities"], "facility")
+    }
+    return Network(buses, list(lines.values()), units, facilities)

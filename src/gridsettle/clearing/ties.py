@@ -1,0 +1,58 @@
+"""Choosing among equally cheap schedules: in proportion to size, as far as the network allows."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from gridsettle.clearing.network import Floats
+from gridsettle.clearing.programme import Programme
+from gridsettle.clearing.solver import Solution, Solver
+
+
+def share_ties(
+    solver: Solver, lp: Programme, optimum: Solution, size: Floats, handicap: Floats
+) -> Floats:
+    """The one optimum in which the fullest column is as empty as it can be, then the next, and so on.
+
+    A column's fullness is its value ÷ `size` + `handicap`. One with no size is not considered.
+    """
+    moving = np.flatnonzero(solver.movable(optimum))
+    tied = np.flatnonzero(size[moving])
+    if not len(tied):
+        return optimum.values
+
+    # The unknowns are the changes in the moving columns, then the level of the fullest.
+    values, size, handicap = optimum.values[moving], size[moving][tied], handicap[moving][tied]
+    effect = lp.matrix[:, moving].tocsr()
+    rows = np.flatnonzero(np.diff(effect.indptr))
+    activity = (lp.matrix @ optimum.values)[rows]
+    slack = abs(optimum.duals[rows]) < optimum.costless
+    chosen = sparse.eye_array(len(moving), format="csr")[tied]
+    face = Programme(
+        matrix=sparse.block_array([[effect[rows], None], [chosen, -size[:, None]]], format="csc"),
+        cost=np.append(np.zeros(len(moving)), 1),
+        lower=np.append(np.minimum(lp.lower[moving] - values, 0), -math.inf),
+        upper=np.append(np.maximum(lp.upper[moving] - values, 0), math.inf),
+        row_lower=np.append(
+            np.where(slack, np.minimum(lp.row_lower[rows] - activity, 0), 0),
+            np.full(len(tied), -math.inf),
+        ),
+        row_upper=np.append(
+            np.where(slack, np.maximum(lp.row_upper[rows] - activity, 0), 0),
+            -values[tied] - size * handicap,
+        ),
+    )
+    leveller = Solver(face, solver.deadline)
+    waiting = np.ones(len(tied), bool)
+    while waiting.any():
+        level = leveller.solve(face)
+        weight = abs(level.duals[len(rows) :]) * size
+        stuck = waiting & ((weight > 1e-6 * weight.max()) | (level.values[-1] <= handicap + 1e-9))
+        columns = tied[stuck]
+        face.upper[columns] = np.maximum(level.values[columns], face.lower[columns])
+        face.switch_off(len(rows) + np.flatnonzero(stuck))
+        waiting &= ~stuck
+    shared = optimum.values.copy()
+    shared[moving] += level.values[:-1]
+    return shared

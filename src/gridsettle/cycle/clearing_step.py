@@ -1,0 +1,104 @@
+"""Clearing a day from the record, and finding again what any period was cleared from."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import date
+from typing import TYPE_CHECKING
+
+from pydantic import BaseModel
+
+from gridsettle.calendar import DAY
+from gridsettle.cycle.incidents import incidents_on
+from gridsettle.cycle.outcome import Outcome
+from gridsettle.cycle.timetable import CLEAR
+from gridsettle.errors import RefusalError
+from gridsettle.ledger.entry import Draft, Version, content_of
+from gridsettle.settings import SETTINGS_FILE, parse_settings
+from gridsettle.validation.nems import CLEARING_INPUTS
+from gridsettle.version import VERSION
+from gridsettle.words import day_name, first_few
+from gridsettle.workspace import Workspace
+
+if TYPE_CHECKING:
+    from gridsettle.clearing.engine import Case
+
+
+class Provenance(BaseModel):
+    """The stored layers and settings from which some periods of a day were cleared."""
+
+    day: date
+    periods: list[int]
+    inputs: list[Version]
+    settings: str
+
+    def case(self, workspace: Workspace, changes: Sequence[Version] = ()) -> "Case":
+        """The engine is loaded here, so that a workspace that only imports prices never needs it."""
+        from gridsettle.clearing.engine import case_for
+
+        layers = [*self.inputs, *changes]
+        tables = {name: workspace.tables.load(name, layers) for name in {v.name for v in layers}}
+        settings = parse_settings(workspace.store.file(self.settings), SETTINGS_FILE)
+        return case_for(self.day, tables, settings.clearing)
+
+
+def _inputs(workspace: Workspace, day: date) -> list[Version]:
+    tables = workspace.tables
+    remembered = [v for v in tables.current(["neighbours"]) if (v.trading_date or day) < day]
+    return [
+        *tables.current(list(CLEARING_INPUTS), [day]),
+        *tables.current(["schedules"], [day - DAY]),
+        *sorted(remembered, key=lambda version: version.trading_date or day)[-1:],
+    ]
+
+
+def clear_day(workspace: Workspace, day: date) -> Draft | Outcome:
+    """Clear every period, and publish the prices and schedules."""
+    from gridsettle.clearing import checks, engine
+    from gridsettle.clearing.remarks import remarks_on
+
+    periods = list(range(1, workspace.calendar.periods_in(day) + 1))
+    digest = workspace.store.put_file(workspace.settings_text)
+    source = Provenance(day=day, periods=periods, inputs=_inputs(workspace, day), settings=digest)
+    draft = Draft(
+        step=CLEAR, trading_date=day, inputs=source.inputs, settings={SETTINGS_FILE: digest}
+    )
+    last = workspace.journal.latest(day, [CLEAR], done=False)
+    if last and last.outcome != "failed":
+        then = (content_of(last.inputs), last.settings, last.product_version)
+        if then == (content_of(draft.inputs), draft.settings, VERSION):
+            return Outcome.as_before(last)
+
+    case = source.case(workspace)
+    if problems := checks.problems_in(case.tables, periods):
+        return draft.model_copy(update={"outcome": "held", "problems": first_few(problems, 200)})
+    cleared = engine.clear_day(case)
+    earlier = workspace.journal.latest(day, [CLEAR])
+    return draft.model_copy(
+        update={
+            "outputs": workspace.tables.put_results(day, cleared),
+            "warnings": [
+                *checks.notes_on(case.tables, losses=case.rules.losses),
+                *remarks_on(cleared),
+            ],
+            "corrects": earlier.seq if earlier else None,
+        }
+    )
+
+
+def provenance_of(workspace: Workspace, day: date, periods: Iterable[int]) -> list[Provenance]:
+    """What the periods' present prices were cleared from: the day's clearing, or a later rerun."""
+    if not (entry := workspace.journal.latest(day, [CLEAR])):
+        raise RefusalError(f"{day_name(day)} was not cleared in this workspace.")
+    wanted = sorted(periods)
+    settings = entry.settings[SETTINGS_FILE]
+    sources = [Provenance(day=day, periods=wanted, inputs=entry.inputs, settings=settings)]
+    approved = incidents_on(workspace, day, "approved")
+    for incident in sorted(approved, key=lambda i: i.decision.seq if i.decision else 0):
+        stored = map(Provenance.model_validate, incident.opened.details.get("cleared_from", []))
+        sources += [source for source in stored if source.day == day]
+    groups = defaultdict(list)
+    for period in wanted:
+        groups[max(n for n, source in enumerate(sources) if period in source.periods)].append(
+            period
+        )
+    return [sources[n].model_copy(update={"periods": own}) for n, own in groups.items()]

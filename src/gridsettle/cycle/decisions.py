@@ -1,0 +1,106 @@
+"""Opening an incident, and deciding it. Every kind of incident goes this one way."""
+
+from collections.abc import Collection, Mapping, Sequence
+from datetime import date
+from typing import Any
+
+from gridsettle.cycle.incidents import Incident, all_incidents, find_incident, incident_id
+from gridsettle.cycle.price_steps import require_reason
+from gridsettle.cycle.timetable import APPROVE, OPEN_INCIDENT, REJECT
+from gridsettle.errors import RefusalError
+from gridsettle.files import sha256
+from gridsettle.ledger.entry import Actor, Draft
+from gridsettle.ledger.store import content_digest
+from gridsettle.settings import SETTINGS_FILE
+from gridsettle.validation.versions import in_force
+from gridsettle.words import day_name, time_name
+from gridsettle.workspace import Workspace
+
+
+def _fingerprints(
+    workspace: Workspace, names: Collection[str], days: Collection[date]
+) -> dict[str, str]:
+    """A hash of each table as it bears on the days. A standing row of other days has no part in it."""
+    tables, found = workspace.tables, {}
+    for name in names:
+        if (table := tables.definitions[name]).group == "standing":
+            rows = tables.read(name)
+            own = (
+                in_force(table, rows, day).drop("valid_from", "valid_to") for day in sorted(days)
+            )
+            digests = list(map(content_digest, own))
+        else:
+            digests = [version.digest for version in tables.current([name], days)]
+        found[name] = sha256(" ".join(digests).encode())
+    return found
+
+
+def opening(
+    workspace: Workspace,
+    kind: str,
+    reason: str,
+    periods: Mapping[date, Sequence[int]],
+    watched: Collection[str],
+    details: Mapping[str, Any] | None = None,
+    **fields: Any,
+) -> Draft:
+    """The entry that opens an incident. It cannot be approved once a `watched` table has changed."""
+    name = incident_id(len(all_incidents(workspace)) + 1)
+    return Draft(
+        step=OPEN_INCIDENT,
+        reason=require_reason(reason),
+        once=f"{OPEN_INCIDENT}:{name}",
+        settings={SETTINGS_FILE: workspace.store.put_file(workspace.settings_text)},
+        details={
+            "incident": name,
+            "kind": kind,
+            "periods": {str(day): sorted(own) for day, own in periods.items()},
+            "watched": _fingerprints(workspace, watched, periods),
+            **(details or {}),
+        },
+        **fields,
+    )
+
+
+def _undecided(workspace: Workspace, name: str) -> Incident:
+    incident = find_incident(workspace, name)
+    if decision := incident.decision:
+        raise RefusalError(
+            f"{incident.id} was already {incident.state}, by {decision.actor.user} on "
+            f"{time_name(decision.recorded_at)} UTC."
+        )
+    return incident
+
+
+def _decision(workspace: Workspace, incident: Incident, step: str, **fields: Any) -> Draft:
+    return Draft(
+        step=step,
+        once=f"decide:{incident.id}",
+        settings={SETTINGS_FILE: workspace.store.put_file(workspace.settings_text)},
+        details={"incident": incident.id, "opened": incident.opened.seq},
+        **fields,
+    )
+
+
+def approve(workspace: Workspace, name: str) -> Draft:
+    """Publish exactly what the incident proposed, for all its days in one transaction."""
+    incident = _undecided(workspace, name)
+    if Actor.current().user.casefold() == incident.requested_by.casefold():
+        raise RefusalError(
+            f"{incident.requested_by} opened {incident.id}, and cannot approve their own incident. "
+            "A second user must."
+        )
+    then = incident.opened.details["watched"]
+    now = _fingerprints(workspace, then, incident.periods)
+    if changed := sorted(name for name in then if then[name] != now[name]):
+        days = ", ".join(map(day_name, incident.periods))
+        raise RefusalError(
+            f"The inputs have changed since {incident.id} was opened: {', '.join(changed)} for "
+            f"{days}. Its report no longer shows what would happen. Reject it, and open another."
+        )
+    return _decision(workspace, incident, APPROVE, outputs=incident.opened.proposed)
+
+
+def reject(workspace: Workspace, name: str, reason: str) -> Draft:
+    """Close an incident, and change nothing. Whoever opened it may withdraw it."""
+    return _decision(workspace, _undecided(workspace, name), REJECT, reason=require_reason(reason))

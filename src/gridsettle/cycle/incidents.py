@@ -1,0 +1,70 @@
+"""Incidents as the journal has them: a proposed change, and a second user's decision on it."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+
+from gridsettle.cycle.timetable import APPROVE, OPEN_INCIDENT, REJECT
+from gridsettle.errors import RefusalError
+from gridsettle.ledger.entry import Entry
+from gridsettle.words import quoted
+from gridsettle.workspace import INCIDENTS, Workspace
+
+
+@dataclass(frozen=True)
+class Incident:
+    opened: Entry
+    decision: Entry | None = None
+
+    @property
+    def id(self) -> str:
+        return str(self.opened.details["incident"])
+
+    @property
+    def kind(self) -> str:
+        return str(self.opened.details["kind"])
+
+    @property
+    def requested_by(self) -> str:
+        return self.opened.actor.user
+
+    @property
+    def periods(self) -> dict[date, list[int]]:
+        """What it covers, by trading day."""
+        return {date.fromisoformat(d): own for d, own in self.opened.details["periods"].items()}
+
+    @property
+    def state(self) -> str:
+        if self.decision is None:
+            return "open"
+        return "approved" if self.decision.step == APPROVE else "rejected"
+
+    @property
+    def report(self) -> str:
+        """Where its report is, in the workspace."""
+        return f"{INCIDENTS}/{self.id}.html"
+
+
+def incident_id(number: int) -> str:
+    return f"INC-{number}"
+
+
+def all_incidents(workspace: Workspace, at: int | None = None) -> list[Incident]:
+    """Oldest first."""
+    entries = workspace.journal.done([OPEN_INCIDENT, APPROVE, REJECT], at)
+    decisions = {e.details["incident"]: e for e in entries if e.step != OPEN_INCIDENT}
+    opened = (entry for entry in entries if entry.step == OPEN_INCIDENT)
+    return [Incident(entry, decisions.get(entry.details["incident"])) for entry in opened]
+
+
+def incidents_on(workspace: Workspace, day: date, state: str) -> list[Incident]:
+    return [i for i in all_incidents(workspace) if day in i.periods and i.state == state]
+
+
+def find_incident(workspace: Workspace, name: str) -> Incident:
+    """By its id, or its number alone."""
+    number = re.fullmatch(r"(?:inc-?)?(\d{1,9})", name.strip(), re.IGNORECASE | re.ASCII)
+    for incident in all_incidents(workspace):
+        if number and incident.id == incident_id(int(number[1])):
+            return incident
+    raise RefusalError(f"There is no incident {quoted(name)}. gridsettle status lists open ones.")

@@ -1,0 +1,62 @@
+"""What a new file may not change once a day's prices have been checked."""
+
+from collections.abc import Mapping
+from datetime import date
+
+import polars as pl
+
+from gridsettle.cycle import holds
+from gridsettle.cycle.timetable import CLEAR, FINALISE_PRICES
+from gridsettle.errors import Fault
+from gridsettle.validation.table import LINE, Table
+from gridsettle.words import day_name
+from gridsettle.workspace import Workspace
+
+
+def fixed_rows(workspace: Workspace, table: Table, day: date, layer: pl.DataFrame) -> list[Fault]:
+    """A price that has been checked is fixed. One that was lacking may still be supplied.
+
+    Of a day that was cleared here, every input and result of the clearing is fixed.
+    """
+    if table.group not in ("clearing", "prices") or layer.is_empty():
+        return []
+    if not (fixing := holds.fixing_entry(workspace, day)):
+        return []
+    if workspace.journal.latest(day, [FINALISE_PRICES]):
+        state, remedy = "final", "Final prices are never revised."
+    else:
+        state = "checked"
+        remedy = f"It can take effect only through an incident: gridsettle rerun {day} --with FILE."
+    if holds.was_cleared_here(workspace, day):
+        cause = f"this changes {table.name} for {day_name(day)}, whose prices are {state}."
+        return [Fault(layer[LINE][0], f"{cause} {remedy}")]
+    both = layer.join(
+        workspace.tables.read(table.name, [day], at=fixing.seq), on=table.key, suffix="_fixed"
+    )
+    return [
+        Fault(
+            line,
+            f"{name} {'is blank' if new is None else new} for {day_name(day)} period {period}, "
+            f"but the {state} price is {old}. {remedy}",
+        )
+        for name in (c.name for c in table.values if c.locks and c.name in layer.columns)
+        for line, period, new, old in both.select(LINE, "period", name, f"{name}_fixed").rows()
+        if old is not None and new != old
+    ]
+
+
+def network_note(
+    workspace: Workspace, table: Table, layers: Mapping[date | None, pl.DataFrame]
+) -> list[str]:
+    """Standing data is always taken in, but does not reach back into checked prices."""
+    if None not in layers:
+        return []
+    first = layers[None]["valid_from"].fill_null(date.min).sort()[0]
+    cleared = [m.trading_date for m in workspace.journal.marks() if m.step == CLEAR]
+    if not (days := sorted(day for day in cleared if day >= first)):
+        return []
+    entry = workspace.journal.latest(days[0], [CLEAR])
+    used = entry and any(version.name == table.name for version in entry.inputs)
+    if not used or not holds.fixing_entry(workspace, days[0]):
+        return []
+    return ["Prices that have been checked stay as they are. Only a rerun can change them."]

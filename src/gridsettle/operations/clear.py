@@ -1,0 +1,128 @@
+"""`clear` and `study islanding`: the engine on a case or on stored days, publishing nothing."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from gridsettle.clearing import study
+from gridsettle.clearing.checks import notes_on, problems_in
+from gridsettle.clearing.engine import Case, case_for, clear_day, starts_of
+from gridsettle.clearing.remarks import remarks_on
+from gridsettle.errors import GridsettleError
+from gridsettle.markets import NEMS
+from gridsettle.readers.folders import read_folder, read_frames
+from gridsettle.readers.matpower import read_matpower
+from gridsettle.readers.reading import content_of
+from gridsettle.settings import ClearingSettings, check_settings, settings_beside
+from gridsettle.validation.nems import CLEARED
+from gridsettle.validation.nems_clearing import PERIOD_INPUTS
+from gridsettle.words import day_name, first_few, period_names
+
+Source = Path | Mapping[str, pl.DataFrame]
+Solved = tuple[Case, dict[str, pl.DataFrame]]
+
+
+@dataclass
+class Clearing:
+    """What is asked for, and what there is to say of it. No `days` means all."""
+
+    source: Source
+    days: Collection[date] = ()
+    losses: bool | None = None
+    islanded_pricing: str | None = None
+    lp_folder: Path = Path()
+    lp_periods: Collection[int] = ()
+    warnings: list[str] = field(default_factory=list)
+    lp_files: list[Path] = field(default_factory=list)
+
+    def results(self) -> dict[str, pl.DataFrame]:
+        parts = [cleared for _, cleared in self._solved()]
+        remarks = [
+            f"{day_name(p['solves'][0, 0])}: {text}" for p in parts for text in remarks_on(p)
+        ]
+        self.warnings = [*dict.fromkeys(self.warnings), *first_few(remarks)]
+        return {n: pl.concat(part[n] for part in parts).sort(t.key) for n, t in CLEARED.items()}
+
+    def study_islanding(self) -> pl.DataFrame:
+        solved = self._stored(again=False) if self._is_workspace else self._solved()
+        return study.summary(pl.concat(study.trials(*day) for day in solved))
+
+    @property
+    def _is_workspace(self) -> bool:
+        return isinstance(self.source, Path) and (self.source / "record").is_dir()
+
+    def _rules(self, rules: ClearingSettings) -> ClearingSettings:
+        values = dict(rules)
+        if self.losses is not None:
+            values["losses"] = self.losses
+        if self.islanded_pricing:
+            values |= {"islanded_pricing": self.islanded_pricing, "islanded_pricing_from": {}}
+        return check_settings({"clearing": values}, "clear").clearing
+
+    def _chosen(self, available: Collection[date]) -> list[date]:
+        if days := sorted(day for day in available if not self.days or day in self.days):
+            return days
+        what = "cleared days" if self._is_workspace else "loads or offers"
+        raise GridsettleError(f"No {what} were found{' for those days' * bool(self.days)}.")
+
+    def _lp_files(self, day: date, periods: Collection[int]) -> dict[int, Path]:
+        files = {p: self.lp_folder / f"{day}-{p:02}.lp" for p in self.lp_periods if p in periods}
+        self.lp_files += files.values()
+        return files
+
+    def _solved(self) -> Iterator[Solved]:
+        if self._is_workspace:
+            yield from self._stored(again=True)
+            return
+        rules = self._rules(settings_beside(self.source).clearing)
+        tables, self.warnings = _read_case(self.source)
+        given = [tables[table.name] for table in PERIOD_INPUTS if table.name in tables]
+        days = self._chosen({day for frame in given for day in frame["trading_date"].unique()})
+        cases = (case_for(day, tables, rules) for day in days)
+        problems = [f"{day_name(c.day)}: {text}" for c in cases for text in problems_in(c.tables)]
+        if not problems and (absent := set(self.lp_periods) - set(tables["loads"]["period"])):
+            problems.append(f"There is no LP to write for {period_names(absent)}.")
+        if problems:
+            raise GridsettleError("\n".join([*first_few(problems), "Nothing was cleared."]))
+        published = tables.get("schedules", CLEARED["schedules"].empty())
+        for day in days:
+            case = case_for(day, tables, rules)
+            cleared = clear_day(
+                case, lp_files=self._lp_files(day, set(case.tables["loads"]["period"]))
+            )
+            self.warnings += notes_on(case.tables, losses=rules.losses)
+            later = published.filter(pl.col("trading_date") > day)
+            tables["schedules"] = pl.concat([cleared["schedules"], later])
+            tables["neighbours"] = cleared["neighbours"]
+            yield case, cleared
+
+    def _stored(self, *, again: bool) -> Iterator[Solved]:
+        """A workspace's cleared days, as published or solved again from what they rested on."""
+        from gridsettle.cycle.clearing_step import provenance_of
+        from gridsettle.workspace import Workspace
+
+        workspace = Workspace(str(self.source))
+        cleared = {v.trading_date for v in workspace.tables.current(["solves"]) if v.trading_date}
+        for day in self._chosen(cleared):
+            published = {name: workspace.tables.read(name, [day]) for name in CLEARED}
+            for source in provenance_of(workspace, day, published["solves"]["period"]):
+                case, within = source.case(workspace), pl.col("period").is_in(source.periods)
+                if again:
+                    case = replace(case, rules=self._rules(case.rules))
+                    starts = starts_of(published["schedules"], source.periods)
+                    yield case, clear_day(case, starts=starts, lp_files=self._lp_files(day, starts))
+                else:
+                    yield case, {name: frame.filter(within) for name, frame in published.items()}
+
+
+def _read_case(source: Source) -> tuple[dict[str, pl.DataFrame], list[str]]:
+    if not isinstance(source, Path):
+        return read_frames(NEMS, source)
+    if source.suffix.lower() == ".m":
+        return read_matpower(source.name, content_of(source))
+    if not source.is_dir():
+        raise GridsettleError(f"{source} is neither a folder of tables nor a MATPOWER .m file.")
+    return read_folder(NEMS, source)

@@ -1,0 +1,42 @@
+"""Charts as images that a page carries within itself."""
+
+import base64
+import io
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+INK, BLUE, RED, GREY, GREEN = "#1c2430", "#14508c", "#c0392b", "#8a93a3", "#1e8449"
+
+logging.getLogger("matplotlib").setLevel(logging.ERROR)
+
+
+@dataclass
+class Chart:
+    figure: Figure
+    source: str = ""
+    """For the `src` of an image. It is set when the drawing is finished."""
+
+
+@contextmanager
+def drawing(height: float) -> Iterator[Chart]:
+    """A figure as wide as the page. A user's text is never read as mathematics."""
+    with mpl.rc_context(), warnings.catch_warnings():
+        # The browser sets the text, and may well have a glyph that our font lacks.
+        warnings.filterwarnings("ignore", "Glyph")
+        mpl.rc("svg", fonttype="none", hashsalt="gridsettle")
+        mpl.rc("text", parse_math=False, color=INK)
+        mpl.rc("font", size=9)
+        mpl.rc("axes.spines", top=False, right=False)
+        mpl.rc("legend", frameon=False)
+        chart = Chart(Figure(figsize=(9, height), layout="constrained"))
+        yield chart
+        chart.figure.savefig(
+            svg := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None}
+        )
+    chart.source = f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"

@@ -1,0 +1,1 @@
+"""Revising prices: rerunning periods on corrected inputs, and the evidence for doing so."""

@@ -1,0 +1,82 @@
+"""What a revision would do to each account's money."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+from decimal import ROUND_HALF_UP, Decimal
+
+import polars as pl
+
+from gridsettle.cycle.basis import Basis
+from gridsettle.cycle.timetable import PRELIMINARY
+from gridsettle.ledger.entry import Version
+from gridsettle.rulebook.settlement import SETTLEMENT_STAGES, settle
+from gridsettle.validation.catalogue import results_of
+from gridsettle.validation.versions import in_force
+from gridsettle.workspace import Workspace
+
+ALL_LOAD = "(all load)"
+HOURS = Decimal("0.5")
+
+Amounts = dict[str, Decimal]
+
+
+def _settled(
+    workspace: Workspace, day: date, periods: Sequence[int], proposed: Sequence[Version]
+) -> Amounts | None:
+    results = [table.name for table in results_of(workspace.market)]
+    with Basis(
+        workspace, PRELIMINARY, day, SETTLEMENT_STAGES, results, proposed
+    ).evaluation() as ev:
+        settlement = settle(workspace.market, ev, publishing=True)
+    if settlement.stops:
+        return None
+    charges = settlement.results["charges"].filter(pl.col("period").is_in(periods))
+    return dict(charges.group_by("account").agg(pl.sum("amount")).rows())
+
+
+def _estimated(
+    workspace: Workspace, day: date, periods: Sequence[int], proposed: Sequence[Version]
+) -> Amounts:
+    tables = workspace.tables
+
+    def table(name: str) -> pl.DataFrame:
+        own = [version for version in proposed if version.trading_date in (None, day)]
+        return tables.assemble(name, [*tables.current([name], [day]), *own])
+
+    facilities = in_force(tables.definitions["facilities"], table("facilities"), day)
+    key = ["trading_date", "period", "facility"]
+    rows = (
+        table("facility_prices")
+        .filter(pl.col("period").is_in(periods))
+        .join(facilities, on="facility")
+        .join(table("injections"), on=key, how="left")
+        .join(table("schedules"), on=key, how="left")
+    )
+    amounts: Amounts = defaultdict(Decimal)
+    for account, mep, metered, mw in rows.select("account", "mep", "ieq_mwh", "energy_mw").rows():
+        if mep is not None and (metered is not None or mw is not None):
+            amounts[account] += mep * (mw * HOURS if metered is None else metered)
+    market = table("market_prices").filter(pl.col("period").is_in(periods))
+    for usep, mw in market.select("usep", "demand_mw").drop_nulls().rows():
+        amounts[ALL_LOAD] -= usep * mw * HOURS
+    return {
+        name: amount.quantize(Decimal("0.01"), ROUND_HALF_UP) for name, amount in amounts.items()
+    }
+
+
+def impact(
+    workspace: Workspace, day: date, periods: Sequence[int], proposed: Sequence[Version]
+) -> dict[str, object]:
+    """Each account's net amount in the periods, before and after.
+
+    It is the whole rule book's if the day can be settled. If not, it is an estimate of energy alone,
+    on metering where that has come and on schedules and forecast demand elsewhere.
+    """
+    before = _settled(workspace, day, periods, ())
+    after = before and _settled(workspace, day, periods, proposed)
+    settled = bool(before and after)
+    if not (before and after):
+        before, after = (_estimated(workspace, day, periods, layers) for layers in ((), proposed))
+    amounts = {a: [str(side.get(a, 0)) for side in (before, after)] for a in sorted(before | after)}
+    return {"settled": settled, "amounts": amounts}

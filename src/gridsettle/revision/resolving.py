@@ -1,0 +1,109 @@
+"""Solving stored periods again: first unchanged, as proof, then with the corrections."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+import polars as pl
+
+from gridsettle.clearing.checks import problems_in
+from gridsettle.clearing.engine import Case, clear_day, starts_of
+from gridsettle.cycle.clearing_step import Provenance, provenance_of
+from gridsettle.errors import RefusalError
+from gridsettle.ledger.entry import Version
+from gridsettle.revision.rejoining import rejoin
+from gridsettle.validation.differences import differences
+from gridsettle.validation.nems import CLEARED
+from gridsettle.words import day_name, first_few
+from gridsettle.workspace import Workspace
+
+# What a base run must reproduce. Prices must match to the cent, and schedules to 0.001 MW.
+_PROVEN = (
+    "market_prices",
+    "facility_prices",
+    "reserve_prices",
+    "bus_prices",
+    "schedules",
+    "reserve_schedules",
+)
+_MW_TOLERANCE = Decimal("0.001")
+
+
+@dataclass
+class Resolved:
+    """`layers` are new inputs, and `results` the day's tables with the rerun periods replaced."""
+
+    layers: list[Version] = field(default_factory=list)
+    results: list[Version] = field(default_factory=list)
+    cleared_from: list[Provenance] = field(default_factory=list)
+    rejoined: list[dict[str, Any]] = field(default_factory=list)
+    figures_proven: int = 0
+
+
+def prove(case: Case, periods: Sequence[int], published: Mapping[str, pl.DataFrame]) -> int:
+    """Solve unchanged, and refuse unless that gives what was published. Gives the rows compared."""
+    again = clear_day(case, starts=starts_of(published["schedules"], periods))
+    faults, compared = [], 0
+    for name in _PROVEN:
+        then = published[name].filter(pl.col("period").is_in(periods))
+        compared += then.height
+        for row in differences(CLEARED[name], then, again[name]).iter_rows(named=True):
+            if not (
+                row["column"].endswith("_mw")
+                and row["change"]
+                and abs(row["change"]) <= _MW_TOLERANCE
+            ):
+                faults.append(
+                    f"{name}, period {row['period']}, {row['name'] or 'market'}: {row['column']} "
+                    f"was published as {row['before']}, and now comes to {row['after']}."
+                )
+    if faults:
+        opening = f"The base run does not reproduce what was published for {day_name(case.day)}."
+        raise RefusalError("\n".join([opening, *first_few(faults, 5)]))
+    return compared
+
+
+def _usable(case: Case) -> Case:
+    if problems := problems_in(case.tables):
+        opening = f"{day_name(case.day)} cannot be cleared with these corrections."
+        raise RefusalError("\n".join([opening, *first_few(problems)]))
+    return case
+
+
+def resolve(
+    workspace: Workspace,
+    day: date,
+    periods: Sequence[int],
+    changes: list[Version],
+    alternates: Mapping[str, str],
+) -> Resolved:
+    """Each period starts from its published starting output, so no other period moves."""
+    tables, done = workspace.tables, Resolved()
+    published = {name: tables.read(name, [day]) for name in CLEARED}
+    anomalous = set(
+        published["facility_prices"].filter("anomalous").select("period", "facility").rows()
+    )
+    parts = defaultdict(
+        list, {n: [f.filter(~pl.col("period").is_in(periods))] for n, f in published.items()}
+    )
+    for source in provenance_of(workspace, day, periods):
+        done.figures_proven += prove(source.case(workspace), source.periods, published)
+        joined = rejoin(
+            _usable(source.case(workspace, changes)), source.periods, alternates, anomalous
+        )
+        layers = [
+            tables.put(name, day, rows, whole=False) for name, rows in joined.frames().items()
+        ]
+        revised = source.model_copy(update={"inputs": [*source.inputs, *changes, *layers]})
+        starts = starts_of(published["schedules"], source.periods)
+        for name, frame in clear_day(revised.case(workspace), starts=starts).items():
+            parts[name].append(frame)
+        done.layers += layers
+        done.cleared_from.append(revised)
+        done.rejoined += joined.units.values()
+    whole = {name: pl.concat(parts[name]).sort(table.key) for name, table in CLEARED.items()}
+    done.results = tables.put_results(day, whole)
+    return done

@@ -1,0 +1,280 @@
+"""The tables that Singapore's market is cleared from, and those that only clearing gives."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from gridsettle.validation.table import (
+    FLAG,
+    MONEY,
+    PRICE,
+    QUANTITY,
+    RATE,
+    TEXT,
+    TRADING_DATE,
+    Column,
+    Table,
+    by_period,
+    decimal,
+    standing,
+)
+
+
+class ReserveGroup(NamedTuple):
+    service: str
+    effectiveness: float
+
+
+RESERVE_CLASSES = {"primary": "PRIRES", "secondary": "SECRES", "contingency": "CONRES"}
+
+# The ratios are those seen between the groups' prices in EMC's MRP files.
+RESERVE_GROUPS = {
+    prefix + letter: ReserveGroup(service, effectiveness)
+    for service, prefix in RESERVE_CLASSES.items()
+    for letter, effectiveness in zip("ABCDE", (1, 0.85, 0.75, 0.60, 0.25), strict=True)
+}
+
+FACILITY = Column("facility", TEXT, "Generation facility")
+BUS = Column("bus", TEXT, "Bus")
+LINE_NAME = Column("line", TEXT, "Line or transformer")
+UNIT = Column("unit", TEXT, "Generating unit")
+
+
+def _optional(name: str, meaning: str) -> Column:
+    return Column(name, QUANTITY, meaning, optional=True, sign="not negative", rounds=True)
+
+
+def _impedance(name: str) -> Column:
+    meaning = "Per unit on 100 MVA. A real line needs it"
+    return Column(name, decimal(10), meaning, optional=True, rounds=True)
+
+
+def _offers(name: str, meaning: str, *more: Column) -> Table:
+    tranche = [
+        Column("price", PRICE, "$/MWh"),
+        Column("quantity_mw", QUANTITY, "The tranche's own size", sign="not negative"),
+    ]
+    meaning += " One row is a tranche. A later file replaces all of a facility's rows in a period."
+    table = by_period(name, "clearing", meaning, [FACILITY], [*more, *tranche])
+    return replace(table, several_rows=True)
+
+
+NETWORK = [
+    standing(
+        "buses",
+        "The network's buses.",
+        [BUS],
+        [
+            Column("substation", TEXT, "The substation that it is in", optional=True),
+            _optional("voltage_kv", "Voltage level"),
+            Column("fictional", FLAG, "Never a source of an islanded price", optional=True),
+        ],
+    ),
+    standing(
+        "lines",
+        "What joins the buses. A notional line has no impedance, loss or limit.",
+        [LINE_NAME],
+        [
+            Column("from_bus", TEXT, "Forward flow leaves here"),
+            Column("to_bus", TEXT, "Forward flow arrives here"),
+            Column("kind", TEXT, "Blank: real", optional=True, choices=("real", "notional")),
+            _impedance("resistance_pu"),
+            _impedance("reactance_pu"),
+            _optional("rating_mw", "Limit on forward flow; blank: none"),
+            _optional("reverse_rating_mw", "Limit on reverse flow; blank: as forward"),
+            _optional("fixed_loss_mw", "Loss at no flow"),
+            Column(
+                "phase_shift_deg",
+                RATE,
+                "Positive holds back forward flow",
+                optional=True,
+                rounds=True,
+            ),
+        ],
+    ),
+    standing(
+        "units",
+        "Where each facility's units are. A shared steam turbine has a row for each facility.",
+        [UNIT, FACILITY],
+        [
+            replace(BUS, meaning="Where it is when synchronised"),
+            Column("main_default_bus", TEXT, "Where it is joined when not"),
+            Column("alternate_default_bus", TEXT, "Where it is joined if that bus is islanded"),
+            Column("default_line", TEXT, "The line that its Type 2 line copies", optional=True),
+            Column(
+                "proportion",
+                RATE,
+                "Its part in the facility's output",
+                optional=True,
+                sign="positive",
+                rounds=True,
+            ),
+            Column(
+                "price_conversion_factor",
+                RATE,
+                "Used only before 9 February 2007; blank: 1",
+                optional=True,
+                sign="positive",
+            ),
+        ],
+    ),
+]
+
+OFFERS = ("energy_offers", "regulation_offers", "reserve_offers")
+
+PERIOD_INPUTS = [
+    by_period(
+        "loads",
+        "clearing",
+        "Forecast load. A bus with no row has none.",
+        [BUS],
+        [Column("load_mw", QUANTITY, "Negative is an injection", may_be_missing=True, rounds=True)],
+    ),
+    _offers("energy_offers", "Offers of energy."),
+    _offers("regulation_offers", "Offers of regulation."),
+    _offers(
+        "reserve_offers",
+        "Offers of reserve.",
+        Column("reserve_group", TEXT, "Class and group", choices=tuple(RESERVE_GROUPS)),
+    ),
+    by_period(
+        "requirements",
+        "clearing",
+        "Regulation and reserve to be bought. No row, no requirement.",
+        [Column("service", TEXT, "What is needed", choices=("regulation", *RESERVE_CLASSES))],
+        [
+            Column("minimum_mw", QUANTITY, "The least to buy", sign="not negative"),
+            Column(
+                "risk_factor",
+                RATE,
+                "Reserve also covers this times the largest risk",
+                optional=True,
+                sign="not negative",
+            ),
+        ],
+    ),
+    by_period(
+        "outages",
+        "clearing",
+        "What is out of service. A unit that is listed is not synchronised.",
+        [
+            Column("kind", TEXT, "What is out", choices=("bus", "line", "unit")),
+            Column("name", TEXT, "Its name"),
+        ],
+        [
+            Column(
+                "status",
+                TEXT,
+                "Blank: out. `in` takes an outage back",
+                optional=True,
+                choices=("out", "in"),
+            )
+        ],
+    ),
+    by_period(
+        "alternate_buses",
+        "clearing",
+        "Buses that stand in for a unit's alternate default bus, as a rerun may need.",
+        [UNIT],
+        [replace(BUS, meaning="Blank takes the row back", may_be_missing=True)],
+    ),
+    by_period(
+        "initial_schedules",
+        "clearing",
+        "Output as a period begins. With no row, it is the schedule of the period before.",
+        [FACILITY],
+        [Column("energy_mw", QUANTITY, "Starting output", may_be_missing=True)],
+    ),
+    replace(
+        by_period(
+            "security_constraints",
+            "clearing",
+            "Limits on a weighted sum of line flows and facility outputs. One row is a term. "
+            "A later file replaces all of a constraint's rows in a period.",
+            [Column("constraint", TEXT, "Its name")],
+            [
+                Column("kind", TEXT, "What the term is of", choices=("line", "facility")),
+                Column("name", TEXT, "The line or facility"),
+                Column("weight", RATE, "Its coefficient", rounds=True),
+                Column("limit_mw", QUANTITY, "The most that the sum may be; the same in each row"),
+            ],
+        ),
+        several_rows=True,
+    ),
+]
+
+SOLUTION = [
+    by_period(
+        "bus_prices",
+        "finding",
+        "The price at each bus that is not islanded. Its three parts sum to it.",
+        [BUS],
+        [
+            Column("price", PRICE, "The cost of one more MW, within the price limits, $/MWh"),
+            Column(
+                "energy", PRICE, "The load-weighted mean price of the bus's part of the network"
+            ),
+            Column("loss", PRICE, "What marginal losses add"),
+            Column("congestion", PRICE, "What binding limits add"),
+            Column("uncapped_price", PRICE, "The price before the limits"),
+        ],
+    ),
+    by_period(
+        "line_flows",
+        "finding",
+        "Flow on each line in service, Type 2 lines included.",
+        [LINE_NAME],
+        [
+            Column("flow_mw", QUANTITY, "Forward flow, at the middle of the line"),
+            Column("loss_mw", QUANTITY, "Half falls at each end"),
+            Column("shadow_price", PRICE, "The worth of one more MW forward, where a limit binds"),
+        ],
+    ),
+    by_period(
+        "violations",
+        "finding",
+        "Limits that could not be kept.",
+        [
+            Column(
+                "kind",
+                TEXT,
+                "Which limit",
+                choices=(
+                    "deficit",
+                    "excess",
+                    "line",
+                    "security",
+                    "ramp_up",
+                    "ramp_down",
+                    "regulation",
+                    "reserve",
+                ),
+            ),
+            Column("name", TEXT, "The bus, line, constraint, facility or service"),
+        ],
+        [
+            Column("violation_mw", QUANTITY, "By how much"),
+            Column("penalty", PRICE, "$/MWh"),
+        ],
+    ),
+    by_period(
+        "solves",
+        "finding",
+        "Each period's totals. The objective is the sum of the two costs.",
+        [],
+        [
+            Column("cost_per_hour", MONEY, "All that was cleared, at its offer prices"),
+            Column("penalty_per_hour", MONEY, "All violations, at their penalties"),
+            Column("load_mw", QUANTITY, "All load"),
+            Column("generation_mw", QUANTITY, "All scheduled energy"),
+            Column("loss_mw", QUANTITY, "All losses"),
+        ],
+    ),
+]
+
+NEIGHBOURS = Table(
+    "neighbours",
+    "finding",
+    "Each unit's neighbouring buses, as remembered at the end of a day.",
+    ("trading_date", "unit", "kind", "bus"),
+    (TRADING_DATE, UNIT, Column("kind", TEXT, "The type of neighbour", choices=("A", "B")), BUS),
+)
