@@ -1,10 +1,14 @@
 """Writes the reference pages that are derived from the code: `make docs`."""
 
+import tomllib
 from pathlib import Path
 
 import polars as pl
 
 from gridsettle.markets import MARKETS
+from gridsettle.rulebook.book import built_in
+from gridsettle.rulebook.database import tables_read
+from gridsettle.rulebook.rule import Rule
 from gridsettle.validation.catalogue import tables_of
 from gridsettle.validation.table import Column, Table
 
@@ -14,15 +18,35 @@ _GROUPS = {
     "metering": "Metering",
     "prices": "Prices and schedules",
     "finding": "What clearing and the price check find",
+    "contracts": "Contracts",
     "result": "Results of settlement",
+    "adjustment": "Metering-error adjustments",
 }
+_KINDS = {
+    "charge": "charges",
+    "adjustment": "adjustments",
+    "quantity": "quantities",
+    "check": "checks",
+    "summary": "summaries for the publication gate",
+}
+_STATUSES = """\
+Signs are the account's: positive is paid to it. A rule with no dates is always in force.
+
+| Source | Means |
+|---|---|
+| published | It is stated in a paper of the market's operator |
+| observed | It follows from the operator's published files |
+| reconstructed | It is how the market is understood to work, and is not the official text |
+| ours | It is a choice that the sources leave open |"""
 _NOTICE = "<!-- Written by `make docs`. Change the code, not this page. -->"
 
 
 def _kind(column: Column) -> str:
     if column.choices:
         return ", ".join(f"`{choice}`" for choice in column.choices)
-    sign = {"any": "", "not negative": ", ≥ 0", "positive": ", > 0"}[column.sign]
+    sign = {"any": "", "not negative": ", ≥ 0", "positive": ", > 0", "fraction": ", 0 to 1"}[
+        column.sign
+    ]
     if isinstance(column.dtype, pl.Decimal):
         return f"{column.dtype.scale} decimals{sign}"
     if column.dtype.is_integer():
@@ -55,8 +79,45 @@ def _tables_page() -> str:
     return "\n".join(lines)
 
 
+def _rule(rule: Rule, scenario: str) -> list[str]:
+    facts = {
+        "Source": rule.clause,
+        "In force": " ".join(
+            f"{word} `{day}`" for word, day in (("from", rule.starts), ("until", rule.ends)) if day
+        ),
+        "Role": rule.role,
+        "Reads": ", ".join(f"`{name}`" for name in sorted(tables_read(rule.text))),
+        "Tested by": f"[`{scenario.rpartition('/')[2]}`](../tests/{scenario.partition('::')[0]})",
+    }
+    text = " ".join(filter(None, [rule.formula and f"{rule.formula}.", rule.note]))
+    listed = [f"- {name}: {value}" for name, value in facts.items() if value]
+    return [
+        f"### [{rule.code}](../sql/{rule.file}), {rule.title}",
+        "",
+        *([text, ""] if text else []),
+        *listed,
+        "",
+    ]
+
+
+def _rule_book_page() -> str:
+    lines = [_NOTICE, "", "# Rule book", "", _STATUSES, ""]
+    for market in MARKETS.values():
+        for kind, title in _KINDS.items():
+            if rules := [rule for rule in built_in(market).rules if rule.kind == kind]:
+                lines += [f"## {market.name.upper()}: {title}", ""]
+                lines += [line for rule in rules for line in _rule(rule, scenarios()[rule.file])]
+    return "\n".join(lines)
+
+
+def scenarios() -> dict[str, str]:
+    """What tests each rule file."""
+    listed = tomllib.loads((Path(__file__).parents[1] / "tests/scenarios.toml").read_text("utf-8"))
+    return {f"{name}.sql": scenario for scenario, names in listed.items() for name in names}
+
+
 def pages() -> dict[str, str]:
-    return {"tables.md": _tables_page()}
+    return {"tables.md": _tables_page(), "rule-book.md": _rule_book_page()}
 
 
 if __name__ == "__main__":

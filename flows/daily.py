@@ -7,6 +7,7 @@ from prefect import flow
 from gridsettle.cycle import inbox
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.cycle.timetable import (
+    ADJUST,
     CHECK_INPUTS,
     CHECK_PRICES,
     CLEAR,
@@ -16,6 +17,7 @@ from gridsettle.cycle.timetable import (
     PROVISIONALISE,
     statements_step,
 )
+from gridsettle.flows.adjust_metering import adjust_metering
 from gridsettle.flows.check_inputs import check_inputs
 from gridsettle.flows.check_prices import check_prices
 from gridsettle.flows.clear_market import clear_market
@@ -38,6 +40,7 @@ def daily(workspace: Path, as_of: str | None = None) -> list[Outcome]:
         as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
     """
     with taking_turn(workspace, as_of) as turn:
+        turn.workspace.check_rules()
         outcomes = []
         if paths := inbox.waiting(turn.workspace):
             outcomes += turn.call(ingest, paths=paths)
@@ -47,11 +50,12 @@ def daily(workspace: Path, as_of: str | None = None) -> list[Outcome]:
             outcomes += turn.call(check_prices)
         if turn.is_due(FINALISE_PRICES):
             outcomes += turn.call(finalise_prices)
-        outcomes += turn.write_notices()
+        if turn.is_due(ADJUST):
+            outcomes += turn.call(adjust_metering)
         if turn.is_due(PRELIMINARY, statements_step(PRELIMINARY)):
             outcomes += turn.call(preliminary_run)
         if turn.is_due(FINAL, statements_step(FINAL)):
             outcomes += turn.call(final_run)
         if turn.is_due(CHECK_INPUTS):
             outcomes += turn.call(check_inputs)
-        return conclude(outcomes)
+        return conclude(outcomes + turn.write_notices())

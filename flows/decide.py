@@ -5,7 +5,7 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.cycle.incidents import find_incident
+from gridsettle.cycle.incidents import AUTHORISATION, find_incident
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.cycle.timetable import (
     APPROVE,
@@ -20,15 +20,18 @@ from gridsettle.tasks.prices import check_day_prices, declare_flagged, finalise_
 
 
 def _follow_up(turn: Turn, decision: list[Outcome]) -> list[Outcome]:
-    """Finalise the incident's days if nothing else holds them, and issue the notices."""
+    """Take the step that the incident was holding up, if nothing else does, and issue the notices."""
     if decision[0].stopped or not decision[0].incident:
         return decision
-    turn = turn.only(find_incident(turn.workspace, decision[0].incident).periods)
+    incident = find_incident(turn.workspace, decision[0].incident)
+    turn = turn.only(incident.periods)
     after = [
         *turn.each_day(CHECK_PRICES, "Checking prices", check_day_prices),
         *turn.each_day(PROVISIONALISE, "Declaring provisional prices", declare_flagged),
         *turn.each_day(FINALISE_PRICES, "Finalising prices", finalise_day_prices),
     ]
+    if incident.kind == AUTHORISATION:
+        after += turn.settle(incident.opened.details["run"])
     # The decision stands even if a day is still held. It is for the daily run to fail on that.
     return [*decision, *(replace(o, overdue=False) for o in after), *turn.write_notices()]
 

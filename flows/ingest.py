@@ -24,10 +24,9 @@ def ingest(workspace: Path, paths: list[Path], as_of: str | None = None) -> list
         kinds = list(zip(paths, sort_files(turn.workspace, paths), strict=True))
         subflows = {"prices": import_prices, "metering": ingest_metering}
         # A file of no known kind goes with the standing data, to be refused with its reason.
-        outcomes = turn.each_file(
-            "Loading standing data and offers",
-            [path for path, kind in kinds if kind not in subflows],
-        )
+        kinds.sort(key=lambda pair: pair[1] != "standing")
+        own = [path for path, kind in kinds if kind not in subflows]
+        outcomes = turn.each_file("Loading standing data, offers and contracts", own)
         for wanted, subflow in subflows.items():
             if files := [path for path, kind in kinds if kind == wanted]:
                 outcomes += turn.call(subflow, paths=files)

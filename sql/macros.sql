@@ -19,5 +19,9 @@ create macro _quotient(a, b) as
 -- DuckDB's own `/` gives a float. This gives the quotient cut off, towards zero, after 24 decimal
 -- places. Cutting never crosses a half, so cents(divide(a, b)) is the exact quotient rounded once.
 -- Dividing by zero gives null.
+-- The lambdas only name their arguments: written out at each use, they take far longer to plan.
 create macro divide(a, b) as
-    _quotient(_picos(a), nullif(_picos(b), 0))::decimal(38, 0) * 0.000000000000000000000001;
+    list_transform(
+        [{'a': list_transform([a], lambda x: _picos(x))[1], 'b': list_transform([b], lambda x: nullif(_picos(x), 0))[1]}],
+        lambda pair: _quotient(pair.a, pair.b)
+    )[1]::decimal(38, 0) * 0.000000000000000000000001;

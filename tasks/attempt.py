@@ -12,7 +12,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import TaskRun
 from prefect.runtime import flow_run, task_run
 
-from gridsettle.cycle.outcome import Outcome, UnfinishedError
+from gridsettle.cycle.outcome import Outcome, Step, UnfinishedError, commit
 from gridsettle.errors import BadFileError, RefusalError, describe
 from gridsettle.ledger.entry import Attempt, Draft
 from gridsettle.server import history
@@ -55,20 +55,17 @@ def attempt(
     as_of: datetime,
     step: str,
     subject: date | str | None,
-    work: Callable[[], Draft | Outcome],
+    work: Callable[[], Step],
 ) -> Outcome:
     """Do a step, perhaps for a trading day or a file, and commit what comes of it, good or bad.
 
-    `work` gives an outcome in place of a draft when the journal already has the answer. A step
-    that is held or refused fails its task run.
+    A step that is held or refused fails its task run.
     """
     circumstances = Attempt(
         as_of=as_of, number=task_run.run_count, flow_run_id=flow_run.id, task_run_id=task_run.id
     )
     try:
-        result = work()
-        if isinstance(result, Draft):
-            result = Outcome.of(workspace.journal.append(result, circumstances))
+        result = commit(workspace.journal, work(), circumstances)
     except Exception as error:
         failure = Draft(
             step=step,

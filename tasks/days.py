@@ -2,9 +2,9 @@
 
 from datetime import date, datetime
 
-from gridsettle.cycle import statements, steps
+from gridsettle.cycle import adjusting, statements, steps
 from gridsettle.cycle.outcome import Outcome
-from gridsettle.cycle.timetable import CHECK_INPUTS, statements_step
+from gridsettle.cycle.timetable import ADJUST, CHECK_INPUTS, statements_step
 from gridsettle.tasks.attempt import attempt, step_task
 from gridsettle.workspace import Workspace
 
@@ -19,6 +19,14 @@ def check_day_inputs(workspace: Workspace, as_of: datetime, day: date) -> Outcom
 def settle_day(workspace: Workspace, as_of: datetime, day: date, run: str) -> Outcome:
     """Apply the rule book, run the checks and suites, and publish the charges."""
     return attempt(workspace, as_of, run, day, lambda: steps.settle_day(workspace, day, run))
+
+
+@step_task("adjust-day", "adjust {day}")
+def adjust_day(workspace: Workspace, as_of: datetime, day: date) -> Outcome:
+    """Settle what corrected metering has changed since the day was last settled."""
+    return attempt(
+        workspace, as_of, ADJUST, day, lambda: adjusting.adjust_day(workspace, day, as_of)
+    )
 
 
 @step_task("write-statements", "{run} statements {day}")

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from gridsettle.validation.books import ACCOUNT, AMOUNT, CHARGES, PARTICIPANT
 from gridsettle.validation.nems_clearing import (
     FACILITY,
     NEIGHBOURS,
@@ -9,6 +10,7 @@ from gridsettle.validation.nems_clearing import (
     PERIOD_INPUTS,
     SOLUTION,
 )
+from gridsettle.validation.nems_contracts import ADJUSTMENTS, CONTRACTS, EMBEDDED_LOADS
 from gridsettle.validation.table import (
     FLAG,
     MONEY,
@@ -17,12 +19,17 @@ from gridsettle.validation.table import (
     RATE,
     TEXT,
     Column,
+    by_day,
     by_period,
     decimal,
     standing,
 )
 
-ACCOUNT = Column("account", TEXT, "Settlement account", reserved_prefix="operator:")
+FEES = [
+    Column("meuc", RATE, "Monthly energy uplift charge, $/MWh"),
+    Column("emc_fee", RATE, "Market operator's fee, $/MWh"),
+    Column("pso_fee", RATE, "System operator's fee, $/MWh"),
+]
 METER = Column("meter", TEXT, "Meter")
 RESERVE_GROUP = Column("reserve_group", TEXT, "Reserve provider group, such as PRIRESA")
 
@@ -41,7 +48,7 @@ STANDING = [
         "Who is settled.",
         [ACCOUNT],
         [
-            Column("participant", TEXT, "The company that holds the account"),
+            PARTICIPANT,
             Column("role", TEXT, "What it does", choices=("generator", "retailer", "mssl")),
         ],
     ),
@@ -70,10 +77,14 @@ STANDING = [
         "The operator's uplift and fees.",
         [],
         [
-            Column("meuc", RATE, "Monthly energy uplift charge, $/MWh"),
-            Column("emc_fee", RATE, "Market operator's fee, $/MWh"),
-            Column("pso_fee", RATE, "System operator's fee, $/MWh"),
-            Column("gst", RATE, "Goods and services tax rate", optional=True, sign="not negative"),
+            *FEES,
+            Column(
+                "gst",
+                RATE,
+                "Tax rate, such as 0.09; blank: the standard",
+                optional=True,
+                sign="fraction",
+            ),
         ],
     ),
     standing(
@@ -199,17 +210,7 @@ PRICE_FLAGS = by_period(
 )
 
 RESULTS = [
-    by_period(
-        "charges",
-        "result",
-        "Every amount settled. The other side of each is in an `operator:` account.",
-        [replace(ACCOUNT, reserved_prefix=None), Column("charge", TEXT, "The rule's code")],
-        [
-            Column("amount", MONEY, "Positive is paid to the account", absent_is_zero=True),
-            Column("quantity_mwh", decimal(4), "The quantity it was charged on", optional=True),
-            Column("rate", RATE, "$/MWh, where one rate applies", optional=True),
-        ],
-    ),
+    CHARGES,
     by_period(
         "period_rates",
         "result",
@@ -218,6 +219,40 @@ RESULTS = [
         [
             Column("afp", RATE, "Allocated regulation price, $/MWh"),
             Column("heuc", RATE, "Hourly energy uplift charge, $/MWh"),
+            Column("usep", PRICE, "Uniform energy price, $/MWh"),
+            *FEES,
+        ],
+    ),
+    by_period(
+        "settled_injections",
+        "result",
+        "The injections last settled, by a run or an adjustment.",
+        [FACILITY, ACCOUNT],
+        [Column("ieq_mwh", QUANTITY, "IEQ")],
+    ),
+    by_period(
+        "settled_withdrawals",
+        "result",
+        "The withdrawals last settled, by a run or an adjustment.",
+        [ACCOUNT],
+        [Column("weq_mwh", QUANTITY, "WEQ"), Column("wcq_mwh", QUANTITY, "WCQ")],
+    ),
+    by_day(
+        "net_amounts",
+        "Each participant's subtotals, with the adjustments posted on the day.",
+        [PARTICIPANT, Column("subtotal", TEXT, "Such as NESC or NMEA")],
+        [AMOUNT, Column("taxable", FLAG, "We take it to bear GST")],
+    ),
+    by_day(
+        "invoices",
+        "What each participant is paid for the day. Negative is paid by it.",
+        [PARTICIPANT],
+        [
+            Column("net_amount", MONEY, "Before tax"),
+            Column("taxable_amount", MONEY, "The part that we take to bear GST"),
+            Column("gst_rate", RATE, "On the trading day"),
+            Column("gst", MONEY, "Goods and services tax"),
+            Column("total", MONEY, "With tax"),
         ],
     ),
     by_period(
@@ -237,11 +272,14 @@ _ALL = [
     *NETWORK,
     *PERIOD_INPUTS,
     *METERING,
+    EMBEDDED_LOADS,
+    *CONTRACTS,
     *PRICES,
     *SOLUTION,
     NEIGHBOURS,
     PRICE_FLAGS,
     *RESULTS,
+    *ADJUSTMENTS,
 ]
 TABLES = {table.name: table for table in _ALL}
 

@@ -16,9 +16,11 @@ PRECISION = 19
 # The line of the source file that a row came from.
 LINE = "source_line"
 
-# Users bring the first four. A finding is worked out on the way to prices, and a result by a
-# settlement run.
-Group = Literal["standing", "clearing", "prices", "metering", "finding", "result"]
+# Users bring the first five. A finding is worked out on the way to prices, a result by a
+# settlement run, and an adjustment after the last run.
+Group = Literal[
+    "standing", "clearing", "prices", "metering", "contracts", "finding", "result", "adjustment"
+]
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Column:
     absent_is_zero: bool = False
     """It is a result whose rows are left out when they come to nothing."""
     choices: tuple[str, ...] = ()
-    sign: Literal["any", "not negative", "positive"] = "any"
+    sign: Literal["any", "not negative", "positive", "fraction"] = "any"
     reserved_prefix: str | None = None
 
     @property
@@ -57,6 +59,8 @@ class Column:
             tests["is negative"] = value >= 0
         if self.sign == "positive":
             tests["is not above zero"] = value > 0
+        if self.sign == "fraction":
+            tests["is not from 0 to 1"] = value.is_between(0, 1)
         if prefix := self.reserved_prefix:
             cause = f"begins with {prefix} which is kept for the operator's own accounts"
             tests[cause] = ~value.str.to_lowercase().str.starts_with(prefix)
@@ -76,15 +80,17 @@ class Table:
     key: tuple[str, ...]
     columns: tuple[Column, ...]
     several_rows: bool = False
+    whole_days: bool = False
+    """Each account's rows must be known, cover whole days and not overlap, and a file is answered."""
 
     @property
     def compared(self) -> bool:
         """Whether `diff` looks at it."""
-        return self.group in ("prices", "result")
+        return self.group in ("prices", "result") and "period" in self.key
 
     @property
     def is_input(self) -> bool:
-        return self.group not in ("finding", "result")
+        return self.group not in ("finding", "result", "adjustment")
 
     @property
     def dtypes(self) -> dict[str, pl.DataType]:
@@ -128,6 +134,12 @@ def by_period(
     """A table with rows for each trading day and period."""
     key = [TRADING_DATE, PERIOD, *key]
     return Table(name, group, meaning, tuple(column.name for column in key), (*key, *values))
+
+
+def by_day(name: str, meaning: str, key: list[Column], values: list[Column]) -> Table:
+    """A result with rows for a whole trading day."""
+    key = [TRADING_DATE, *key]
+    return Table(name, "result", meaning, tuple(column.name for column in key), (*key, *values))
 
 
 def standing(name: str, meaning: str, key: list[Column], values: list[Column]) -> Table:

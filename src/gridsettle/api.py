@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -24,6 +25,7 @@ from gridsettle.operations import (
 from gridsettle.workspace import Workspace
 
 _Path = str | os.PathLike[str]
+_Tables = _Path | Mapping[str, pl.DataFrame]
 _Days = str | date | Iterable[str | date]
 _TEXTS = pl.List(pl.String)
 
@@ -34,18 +36,18 @@ def read(file: _Path, *, market: str = "nems") -> pl.DataFrame:
 
 
 def calc(
-    tables: _Path | Mapping[str, pl.DataFrame], *, role: str | None = None
+    tables: _Tables, *, role: str | None = None, corrected: _Tables | None = None
 ) -> dict[str, pl.DataFrame]:
     """Apply the NEMS rule book to a folder, or to frames by table name. Gives the result tables."""
-    source = tables if isinstance(tables, Mapping) else Path(tables)
-    calculation = calculate.calculate(source, role)
+    later = None if corrected is None else _source(corrected)
+    calculation = calculate.calculate(_source(tables), role, later)
     for warning in calculation.warnings:
         warnings.warn(warning, stacklevel=2)
     return calculation.results
 
 
 def clear(
-    case: _Path | Mapping[str, pl.DataFrame],
+    case: _Tables,
     *,
     losses: bool | None = None,
     islanded_pricing: str | None = None,
@@ -53,8 +55,7 @@ def clear(
     """Clear a folder, a MATPOWER file, or frames by table name. Gives the result tables."""
     from gridsettle.operations.clear import Clearing
 
-    source = case if isinstance(case, Mapping) else Path(case)
-    return Clearing(source, losses=losses, islanded_pricing=islanded_pricing).results()
+    return Clearing(_source(case), losses=losses, islanded_pricing=islanded_pricing).results()
 
 
 def init(workspace: _Path, *, market: str = "nems", role: str = "operator") -> None:
@@ -159,10 +160,31 @@ def query(workspace: _Path, sql: str, *, at: int | None = None) -> pl.DataFrame:
     return querying.query(Workspace(Path(workspace)), sql, at)
 
 
+def explain(
+    workspace: _Path,
+    account: str,
+    day: str | date,
+    period: int,
+    charge: str,
+    *,
+    run: str | None = None,
+) -> dict[str, Any]:
+    """A figure as a tree of plain dictionaries, as `explain --json` gives it."""
+    from gridsettle.operations.explaining import explain
+
+    return explain(
+        Workspace(Path(workspace)), account, parse_day(day), period, charge, run
+    ).as_dict()
+
+
 def verify(workspace: _Path) -> None:
     """Check the journal and every stored file."""
     if problems := verifying.verify(Workspace(Path(workspace))).problems:
         raise RecordError("\n".join(problems))
+
+
+def _source(tables: _Tables) -> Path | Mapping[str, pl.DataFrame]:
+    return tables if isinstance(tables, Mapping) else Path(tables)
 
 
 def _days(days: _Days) -> list[date]:

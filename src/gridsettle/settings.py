@@ -1,6 +1,7 @@
 """A workspace's `market.toml`."""
 
 import tomllib
+from collections.abc import Iterable
 from datetime import date, time
 from pathlib import Path
 from typing import Literal, Self
@@ -39,6 +40,7 @@ class CalendarSettings(_Section):
     final_prices_business_days: int = Field(default=5, ge=1, le=250)
     preliminary_business_days: int = Field(default=6, ge=1, le=250)
     final_business_days: int = Field(default=10, ge=1, le=250)
+    adjustment_business_days: int = Field(default=250, ge=1, le=2500)
     payment_days: int = Field(default=20, ge=1, le=366)
 
     @model_validator(mode="after")
@@ -109,6 +111,7 @@ class Settings(_Section):
     synthetic: bool = False
     expect_daily: bool = False
     first_trading_day: date | None = None
+    authorise: tuple[Literal["preliminary", "final"], ...] = ()
     calendar: CalendarSettings = CalendarSettings()
     rules: RuleSettings = RuleSettings()
     clearing: ClearingSettings = ClearingSettings()
@@ -137,6 +140,25 @@ def check_settings(values: dict[str, object], source: str) -> Settings:
             else:
                 lines.append(f"{source}: {name} cannot be {quoted(detail['input'])}: {cause}.")
         raise GridsettleError("\n".join(lines)) from None
+
+
+def changed_settings(settings: Settings, changes: Iterable[str]) -> Settings:
+    """Each change is a line of TOML, such as rules.wcq_from=2030-01-01."""
+    values = settings.model_dump()
+    for change in changes:
+        name, _, text = (part.strip() for part in change.partition("="))
+        *sections, key = name.split(".")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = text
+        place = values
+        for section in sections:
+            place = place[section] if isinstance(place.get(section), dict) else {}
+        if key not in place:
+            raise GridsettleError(f"--set: there is no setting {quoted(name)}.")
+        place[key] = value
+    return check_settings(values, "--set")
 
 
 def settings_beside(source: object) -> Settings:

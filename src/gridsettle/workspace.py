@@ -16,12 +16,15 @@ from gridsettle.settings import SETTINGS_FILE, parse_settings
 if TYPE_CHECKING:
     from gridsettle.ledger.store import Store
     from gridsettle.ledger.tables import Tables
+    from gridsettle.rulebook.book import RuleBook
 
 INBOX = "inbox"
 ARCHIVE = "archive"
 REFUSED = "refused"
 EXPECTATIONS = "expectations"
 STATEMENTS = "statements"
+RULES = "rules"
+STUDIES = "studies"
 NOTICES = "notices"
 INCIDENTS = "incidents"
 TEMPLATES = "templates"
@@ -59,6 +62,17 @@ class Workspace:
         from gridsettle.validation.catalogue import tables_of
 
         return Tables(self.journal, self.store, tables_of(self.market))
+
+    @cached_property
+    def book(self) -> "RuleBook":
+        """The market's rules with the workspace's own, all checked."""
+        from gridsettle.rulebook.own import checked_book, own_texts
+
+        return checked_book(self.market, self.settings, own_texts(self.root))
+
+    def check_rules(self) -> None:
+        """Refuse a bad rule file now, before any step is taken."""
+        _ = self.book
 
     @contextmanager
     def exclusive(self) -> Iterator[None]:

@@ -44,6 +44,15 @@ def test_the_demo_leaves_a_complete_history_no_traceback_and_no_process(tmp_path
     root = tmp_path / "gridsettle-demo"
     assert gridsettle.status(root)["stage"].to_list() == ["final"] * 7
     gridsettle.verify(root)
+    largest = (
+        "select account, trading_date, period, charge, amount from "
+        "(from charges union all by name from adjustments) where account not like 'operator:%' "
+        "qualify row_number() over (partition by charge order by abs(amount) desc) = 1"
+    )
+    figures = gridsettle.query(root, largest).rows()
+    assert len(figures) == 20
+    for *figure, amount in figures:
+        assert gridsettle.explain(root, *figure)["value"] == amount
     ran = gridsettle.query(root, "select flow_run_id, task_run_id from journal")
     with closing(sqlite3.connect(root / ".prefect" / "prefect.db")) as history:
         flows = dict(history.execute("select id, state_type from flow_run"))

@@ -4,9 +4,9 @@ from datetime import date
 from itertools import count
 
 import gridsettle
-from gridsettle.cycle import decisions, holds, intake, price_steps, statements, steps
-from gridsettle.cycle.outcome import Outcome
-from gridsettle.ledger.entry import Attempt, Draft, acting_as
+from gridsettle.cycle import adjusting, decisions, holds, intake, price_steps, statements, steps
+from gridsettle.cycle.outcome import commit
+from gridsettle.ledger.entry import Attempt, acting_as
 from gridsettle.workspace import Workspace
 from support.files import write_rows, write_tables
 from support.markets import MONDAY
@@ -28,11 +28,9 @@ class Desk:
         path.write_text(path.read_text().replace(old, new))
 
     def commit(self, result):
-        if not isinstance(result, Draft):
-            return result
         workspace = self.workspace
         attempt = Attempt(as_of=workspace.calendar.clock("2021-08-31"))
-        return Outcome.of(workspace.journal.append(result, attempt))
+        return commit(workspace.journal, result, attempt)
 
     def ingest_file(self, path):
         return self.commit(intake.take_in(self.workspace, path))
@@ -60,6 +58,9 @@ class Desk:
         if not checked and (outcome := self.check(day)).stopped:
             return outcome
         return self.step(price_steps.finalise_prices, day)
+
+    def adjust(self, day=MONDAY, as_of="2021-08-31"):
+        return self.step(adjusting.adjust_day, day, self.workspace.calendar.clock(as_of))
 
     def files(self, **tables):
         return write_tables(next(self._deliveries), tables)

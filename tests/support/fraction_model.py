@@ -84,9 +84,68 @@ def settle(tables, on_wcq=True):
     for name, share in runway(grf, spf).items():
         exact[owner[name], "RSD"] -= reserve_cost * share
 
-    uplift = total("GESC", "LESD", "FSC", "FSD", "RSC", "RSD")
+    for row in tables["bilaterals"]:
+        sold = sum(mwh for name, mwh in ieq.items() if owner[name] == row["seller"])
+        beq = (
+            number(row, "baq_mwh")
+            + number(row, "bwf") * weq.get(row["buyer"], 0)
+            + number(row, "bif") * sold
+        )
+        exact[row["buyer"], "BESC"] += usep * rounded(beq, 3)
+        exact[row["seller"], "BESC"] -= usep * rounded(beq, 3)
+    for row in tables["transmission_rights"]:
+        exact[row["account"], "NTSC"] += number(row, "ftq_mwh") * (usep - mep[row["facility"]])
+    for row in tables["vesting"]:
+        own = [name for name in grf if owner[name] == row["account"]]
+        weights = {name: ieq[name] for name in own if ieq[name] > 0} or dict.fromkeys(own, 1)
+        vcrp = rounded(
+            sum(mep[name] * mwh for name, mwh in weights.items()) / sum(weights.values())
+        )
+        exact[row["account"], "VCSC"] = (number(row, "hedge_price") - vcrp) * number(
+            row, "hedge_mwh"
+        )
+        exact["MSSL", "VCSC"] -= rounded(exact[row["account"], "VCSC"])
+
+    uplift = total("GESC", "LESD", "BESC", "FSC", "FSD", "RSC", "RSD", "NTSC")
     heuc = rounded(Fraction(uplift) / sum(weq.values()))
     for account, mwh in weq.items():
         exact[account, "HEUD"] = -heuc * mwh
 
+    net_load = defaultdict(Fraction, weq)
+    for row in tables["embedded_loads"]:
+        wpq = number(row, "wpq_mwh")
+        group = [
+            n
+            for n in ieq
+            if facilities[n].get("embedded_group") == row["embedded_group"] and ieq[n] > 0
+        ]
+        made = sum(ieq[name] for name in group)
+        for name in group:
+            code, mwh = ("NELC", ieq[name]) if made <= wpq else ("NEGC", ieq[name] / made * wpq)
+            exact[owner[name], code] += mwh * (usep + heuc - mep[name])
+            net_load[owner[name]] -= mwh
+    credits = total("NELC", "NEGC")
+    for account, mwh in net_load.items():
+        exact[account, "NEAD"] = -credits * mwh / sum(net_load.values())
+
     return {key: rounded(amount) for key, amount in exact.items() if rounded(amount)}, afp, heuc
+
+
+def adjust(tables, corrected, afp, heuc, on_wcq=True):
+    """B.4.2, for corrected injections and withdrawals. Gives {(account, charge): amount}."""
+    tariff, exact = tables["tariffs"][0], defaultdict(Fraction)
+    fees = number(tariff, "emc_fee") + number(tariff, "pso_fee")
+    owner = {row["facility"]: row["account"] for row in tables["facilities"]}
+    mep = {row["facility"]: number(row, "mep") for row in tables["facility_prices"]}
+    energy = number(tables["market_prices"][0], "usep") + afp + heuc
+    for sign, side in ((1, corrected), (-1, tables)):
+        for row in side["injections"]:
+            name, mwh = row["facility"], sign * number(row, "ieq_mwh")
+            exact[owner[name], "GMEE"] += mep[name] * mwh
+            exact[owner[name], "GMEF"] -= fees * mwh
+        for row in side["withdrawals"]:
+            weq = number(row, "weq_mwh")
+            base = number(row, "wcq_mwh", weq) if on_wcq else weq
+            exact[row["account"], "LMEE"] -= sign * (energy * weq + number(tariff, "meuc") * base)
+            exact[row["account"], "LMEF"] -= sign * fees * base
+    return {key: rounded(amount) for key, amount in exact.items() if rounded(amount)}

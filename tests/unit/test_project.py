@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import re
 import runpy
 import shutil
 import subprocess
@@ -57,6 +58,24 @@ def test_each_deployment_names_a_flow_and_its_parameters():
 def test_the_generated_pages_are_current():
     for name, text in runpy.run_path(str(ROOT / "docs/generate.py"))["pages"]().items():
         assert (ROOT / "docs" / name).read_text() == text, "Run: make docs"
+
+
+def test_every_rule_has_a_scenario_that_exists():
+    scenarios = runpy.run_path(str(ROOT / "docs/generate.py"))["scenarios"]()
+    files = {
+        path.relative_to(ROOT / "sql").as_posix() for path in (ROOT / "sql").glob("*/**/*.sql")
+    }
+    assert scenarios.keys() == files
+    for file, scenario in scenarios.items():
+        path, _, test = scenario.partition("::")
+        if test:
+            assert f"def {test}(" in (ROOT / "tests" / path).read_text()
+        elif code := re.match(
+            r"-- rule:\s+(\w+).*\n-- kind:\s+(charge|adj)", (ROOT / "sql" / file).read_text()
+        ):
+            assert any(
+                f",{code[1]}," in own.read_text() for own in (ROOT / "tests" / path).glob("then/*")
+            )
 
 
 @pytest.mark.parametrize("name", gridsettle.__all__)

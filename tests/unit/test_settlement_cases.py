@@ -20,7 +20,8 @@ def calc(folder, tables, **options):
 
 @pytest.mark.parametrize("case", sorted((CASES / "settlement").iterdir()), ids=lambda c: c.name)
 def test_a_worked_case_matches_exactly(case, cli, tmp_path):
-    cli("calc", case / "when", "--out", tmp_path)
+    corrected = ["--corrected", case / "corrected"] * (case / "corrected").is_dir()
+    cli("calc", case / "when", "--out", tmp_path, *corrected)
     for expected in (case / "then").iterdir():
         wanted = read_rows(expected)
         got = [
@@ -113,6 +114,7 @@ def test_a_meter_counts_for_the_account_that_holds_it_that_day(tmp_path):
     assert (after["RET", "LESD"], after["NEW", "LESD"]) == ("-5100.00", "-4000.10")
 
 
+@pytest.mark.filterwarnings("ignore:NEAD")
 def test_a_participant_uses_published_rates_and_is_told_what_is_left_out(tmp_path):
     published = {
         "afp": "0.10",

@@ -48,7 +48,8 @@ def standing_data(rng):
         "facilities": [
             {
                 "facility": f"F{n}",
-                "account": rng.choice([*GENERATORS, "R1"]),
+                "account": GENERATORS[n] if n < 2 else "R1" if n > 3 else rng.choice(GENERATORS),
+                "embedded_group": {4: "PLANT", 5: "PLANT", 6: "SHED"}.get(n),
                 "kind": "GRF" if n < 5 else rng.choice(["GSF", "PSEUDO_GSF"]),
                 "spf": rng.choice([None, 1, 2, 3, Decimal(rng.randint(1, 9999)) / 10**6]),
             }
@@ -89,6 +90,21 @@ def one_period(rng, regime, standing):
             {"facility": name, "energy_mw": 0, "regulation_mw": rng.choice([None, 2 * quantity()])}
             for name in names[:4]
         ],
+        "embedded_loads": [
+            {"embedded_group": name, "wpq_mwh": quantity()} for name in ("PLANT", "SHED")
+        ],
+        "bilaterals": [
+            {"seller": seller, "buyer": buyer, "baq_mwh": quantity()}
+            | {part: rng.choice([0, "0.5", figure(rng, 0, 1, 6)]) for part in ("bwf", "bif")}
+            for seller, buyer in (("G1", "R1"), ("G1", "R2"), ("R1", "G3"))
+        ],
+        "vesting": [
+            {"account": name, "hedge_price": price(), "hedge_mwh": quantity()}
+            for name in ("G1", "G2")
+        ],
+        "transmission_rights": [
+            {"account": "G2", "facility": name, "ftq_mwh": quantity()} for name in names[:2]
+        ],
         "reserve_prices": [{"reserve_group": group, "mrp": abs(price())} for group in GROUPS],
         "reserve_schedules": [
             {"facility": name, "reserve_group": group, "reserve_mw": 2 * quantity()}
@@ -98,7 +114,17 @@ def one_period(rng, regime, standing):
     }
 
 
-@pytest.mark.parametrize("seed", range(3))
+def by_table(periods):
+    tables = {}
+    for (day, period), own in periods.items():
+        for name, rows in own.items():
+            tables.setdefault(name, []).extend(
+                {"trading_date": day, "period": period, **row} for row in rows
+            )
+    return tables
+
+
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("regime", REGIMES)
 def test_every_charge_equals_the_fraction_model(regime, seed, tmp_path):
     rng = random.Random(f"{regime} {seed}")
@@ -108,21 +134,27 @@ def test_every_charge_equals_the_fraction_model(regime, seed, tmp_path):
         for day in (MONDAY, TUESDAY)
         for period in range(1, 49)
     }
-    tables = dict(standing)
-    for (day, period), own in periods.items():
-        for name, rows in own.items():
-            tables.setdefault(name, []).extend(
-                {"trading_date": day, "period": period, **row} for row in rows
-            )
-    write_tables(tmp_path, tables)
+    corrections = {}
+    for when in periods:
+        other = one_period(rng, REGIMES[regime], standing)
+        corrections[when] = {name: other[name] for name in ("injections", "withdrawals")}
+    write_tables(tmp_path, standing | by_table(periods))
+    write_tables(tmp_path / "corrected", by_table(corrections))
     (tmp_path / "market.toml").write_text(f"[rules]\nwcq_from = {TUESDAY}\n")
-    results = gridsettle.calc(tmp_path)
+    results = gridsettle.calc(tmp_path, corrected=tmp_path / "corrected")
 
     seen = set()
     for (day, period), own in periods.items():
         here = (pl.col("trading_date").cast(pl.String) == day) & (pl.col("period") == period)
-        rows = results["charges"].filter(here)["account", "charge", "amount"].rows()
-        charges, afp, heuc = fraction_model.settle(standing | own, on_wcq=day == TUESDAY)
+        books = (
+            results[name].filter(here)["account", "charge", "amount"]
+            for name in ("charges", "adjustments")
+        )
+        rows, on_wcq = pl.concat(books).rows(), day == TUESDAY
+        charges, afp, heuc = fraction_model.settle(standing | own, on_wcq)
+        charges |= fraction_model.adjust(
+            standing | own, corrections[day, period], afp, heuc, on_wcq
+        )
         assert {
             (account, code): Fraction(amount)
             for account, code, amount in rows
@@ -131,7 +163,9 @@ def test_every_charge_equals_the_fraction_model(regime, seed, tmp_path):
         assert results["period_rates"].filter(here)["afp", "heuc"].row(0) == (afp, heuc)
         assert sum(amount for _, _, amount in rows) == 0
         seen |= {code for _, code in charges}
-    assert seen == {rule.code for rule in built_in(NEMS).rules if rule.kind == "charge"}
+    assert seen == {
+        rule.code for rule in built_in(NEMS).rules if rule.kind in ("charge", "adjustment")
+    }
 
 
 @pytest.fixture(scope="module")

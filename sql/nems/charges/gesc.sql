@@ -1,6 +1,7 @@
 -- rule:    GESC, generation energy settlement credit
 -- kind:    charge
 -- source:  published; Market Rules Chapter 7, section 3.1
+-- subtotal: NESC
 -- formula: GESC = Σ MEP × IEQ over the account's facilities
 -- note:    Station load is a negative IEQ, so it is charged at the facility's own price.
 select trading_date, period, account, sum(ieq_mwh) as quantity_mwh,

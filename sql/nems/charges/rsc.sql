@@ -1,6 +1,7 @@
 -- rule:    RSC, reserve settlement credit
 -- kind:    charge
 -- source:  reconstructed
+-- subtotal: NRSC
 -- formula: RSC = Σ MRP of the reserve group × reserve MW × 0.5 over the account's facilities
 select trading_date, period, account, sum(reserve_mw) * 0.5 as quantity_mwh,
     cents(sum(mrp * reserve_mw * 0.5)) as amount

@@ -2,6 +2,7 @@
 -- kind:    charge
 -- source:  reconstructed
 -- role:    operator
+-- subtotal: NRSC
 -- formula: RSD = −all RSC × Σ runway share over the account's facilities
 -- note:    With no GRF above 5 MWh there are no shares, and the cost falls into HEUC. A share such
 --          as 5/6 is cut off after 24 places; rounding to 12 first lets an exact half cent be seen

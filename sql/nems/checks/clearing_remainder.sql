@@ -8,7 +8,13 @@ with kept as (
     select trading_date, period,
         sum(amount) filter (account = 'operator:clearing') as remainder,
         count(distinct account) filter (not starts_with(account, 'operator:')) as accounts
-    from charges
+    from (
+        select trading_date, period, account, amount from charges
+        union all
+        select periods.trading_date, period, account, amount
+        from posted_adjustments
+        join periods using (period)
+    )
     group by all
 )
 select trading_date, period,

@@ -29,7 +29,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         incidents.approve,
         incidents.reject,
     ],
-    "Look at the record": [record.sql, record.diff, record.verify],
+    "Look at the record": [record.explain, record.sql, record.diff, record.verify],
     "With no workspace": [files.read, files.clear, files.calc],
 }
 for _panel, _commands in _PANELS.items():

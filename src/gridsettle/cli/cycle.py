@@ -47,7 +47,7 @@ def demo(
         say("\nThen try:", "bold")
         program = "gridsettle" if shutil.which("gridsettle") else shlex.quote(sys.argv[0])
         for name, *arguments in shown.commands:
-            quoted = "".join(f' "{argument}"' for argument in arguments)
+            quoted = "".join(f' "{text}"' if " " in text else f" {text}" for text in arguments)
             say(f"  {program} {name} -w {shlex.quote(str(folder))}{quoted}")
 
 

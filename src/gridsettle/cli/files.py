@@ -121,6 +121,10 @@ def clear(
 def calc(
     folder: Annotated[Path, typer.Argument(help="A folder of tables, and optionally market.toml.")],
     out: Out,
+    corrected: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Corrected metering. Also writes adjustments.csv."),
+    ] = None,
     role: Annotated[
         RoleName | None,
         typer.Option(help="By default operator, unless the folder's market.toml says otherwise."),
@@ -133,5 +137,5 @@ def calc(
         from gridsettle.operations.calculate import calculate
 
         with showing_progress():
-            calculation = calculate(folder, role.value if role else None)
+            calculation = calculate(folder, role.value if role else None, corrected)
         _write(out, calculation.results, calculation.warnings, as_json)

@@ -4,9 +4,40 @@ from typing import Annotated
 
 import typer
 
-from gridsettle.cli.options import HERE, Debug, InWorkspace, Json
+from gridsettle.cli.options import HERE, Day, Debug, InWorkspace, Json
 from gridsettle.cli.output import command, say, show_frame, show_json, showing_progress, warn
 from gridsettle.words import count, first_few
+
+
+def explain(
+    account: Annotated[str, typer.Argument(help="The account.")],
+    day: Day,
+    period: Annotated[int, typer.Argument(help="The half-hour.")],
+    charge: Annotated[str, typer.Argument(help="A code such as LESD, or a rule such as HEUC.")],
+    run: Annotated[
+        str | None, typer.Option(help="Such as preliminary. By default, the day's latest.")
+    ] = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Open every row of a long sum, not only the largest.")
+    ] = False,
+    workspace: InWorkspace = HERE,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Show a figure as a tree of clauses, values and source rows."""
+    with command(as_json, debug):
+        from gridsettle.calendar import parse_day
+        from gridsettle.cli.tree import show_tree
+        from gridsettle.operations import explaining
+        from gridsettle.workspace import Workspace
+
+        figure = explaining.explain(
+            Workspace(workspace), account, parse_day(day), period, charge, run
+        )
+        if as_json:
+            show_json(ok=True, **figure.as_dict(everything=everything))
+        else:
+            show_tree(figure.as_dict(everything=everything))
 
 
 def sql(

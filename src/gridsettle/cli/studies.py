@@ -15,6 +15,41 @@ app = typer.Typer(
 
 
 @app.command()
+def rules(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="[RULES]...", help="Rule files, or folders of them, to add or replace."
+        ),
+    ] = None,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="Another setting: rules.wcq_from=2030-01-01."
+        ),
+    ] = None,
+    day: SomeDays = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="By default, the workspace's studies folder.")
+    ] = None,
+    workspace: InWorkspace = HERE,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Settle stored days again under other rules or settings, and see who gains and loses."""
+    with command(as_json, debug):
+        from gridsettle.operations.studying import study_rules
+        from gridsettle.workspace import Workspace
+
+        with showing_progress():
+            found, page = study_rules(
+                Workspace(workspace), files or [], changes or [], parse_days(day or []), out
+            )
+        show_frame(found, as_json)
+        warn(f"Wrote {page}", "dim")
+
+
+@app.command()
 def islanding(
     case: Annotated[
         Path | None,

@@ -20,6 +20,7 @@ _STEP_NAMES = {
     timetable.PROVISIONALISE: "provisional prices",
     timetable.FINALISE_PRICES: "final prices",
     timetable.CHECK_INPUTS: "input check",
+    timetable.ADJUST: "metering adjustment",
 }
 _INCIDENT_STEPS = {
     timetable.OPEN_INCIDENT: "was opened",

@@ -1,19 +1,24 @@
 """Everything that one step for one day rests on: tables, rules, settings and suites."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Any
+
+import polars as pl
 
 from gridsettle.calendar import DAY, days_between
 from gridsettle.cycle.timetable import DAY_STEPS
 from gridsettle.errors import GridsettleError
+from gridsettle.files import sha256
 from gridsettle.ledger.entry import Draft, Entry, Version, content_of, in_effect
-from gridsettle.rulebook.book import CHARGES, RECENT, built_in
+from gridsettle.rulebook.book import LAST, POSTED, RECENT, RuleSet
 from gridsettle.rulebook.evaluation import Evaluation, Finding
 from gridsettle.rulebook.settlement import evaluate, periods_frame
 from gridsettle.settings import SETTINGS_FILE
-from gridsettle.validation.catalogue import results_of, tables_of
 from gridsettle.validation.gate import judge
+from gridsettle.validation.table import Table
 from gridsettle.version import VERSION
 from gridsettle.words import first_few
 from gridsettle.workspace import EXPECTATIONS, Workspace
@@ -21,80 +26,108 @@ from gridsettle.workspace import EXPECTATIONS, Workspace
 RECENT_DAYS = 7
 
 
+def layers_for(prefix: str, table: Table, day: date, inputs: Iterable[Version]) -> list[Version]:
+    """Those of a step's inputs that make the table that rules read under a prefix."""
+    own = [version for version in inputs if version.name == table.name]
+    return [
+        v
+        for v in own
+        if prefix not in (RECENT, LAST) or (v.trading_date == day) == (prefix == LAST)
+    ]
+
+
+def frames_for(
+    sources: Mapping[str, tuple[str, Table]],
+    day: date,
+    inputs: Sequence[Version],
+    load: Callable[[str, list[Version]], pl.DataFrame],
+) -> dict[str, pl.DataFrame]:
+    layers = {name: layers_for(*source, day, inputs) for name, source in sources.items()}
+    return {name: load(sources[name][1].name, own) for name, own in layers.items() if own}
+
+
+@dataclass
 class Basis:
     """Fixes a step's inputs, from the checks and summaries of `stages` and any further `tables`.
 
-    It gathers the step's problems and warnings, and makes its journal entry. `proposed` layers
-    are laid over the record, to see what would come of them.
+    It gathers the step's problems and warnings, and makes its journal entry. `laid_over` are the
+    adjustments to be posted, or layers that are only proposed. `at` and `rules` stand in for the
+    present record and rules.
     """
 
-    def __init__(
-        self,
-        workspace: Workspace,
-        step: str,
-        day: date,
-        stages: Sequence[str],
-        tables: Sequence[str] = (),
-        proposed: Sequence[Version] = (),
-    ) -> None:
-        self._workspace, self._step, self._day = workspace, step, day
-        market, store = workspace.market, workspace.store
-        self._rules = built_in(market).in_force(day, workspace.settings)
-        self._summaries = self._rules.of_kind("summary", *stages)
-        checks = self._rules.of_kind("check", *stages)
-        tables = [name for name in tables if name in self._rules.reads]
-        targets = [*tables, *(rule.name for rule in [*checks, *self._summaries])]
-        needed = self._rules.in_order(targets)
+    workspace: Workspace
+    step: str
+    day: date
+    stages: Sequence[str]
+    tables: Sequence[str] = ()
+    laid_over: Sequence[Version] = ()
+    at: int | None = None
+    rules: RuleSet | None = None
 
-        given = set(needed) - self._rules.rules.keys() - {CHARGES}
-        self._given = [table for table in tables_of(market).values() if table.name in given]
-        self._recent = [table for table in results_of(market) if RECENT + table.name in needed]
-        self.inputs = [
-            *workspace.tables.current([table.name for table in self._given], [day]),
-            *workspace.tables.current(
-                [table.name for table in self._recent],
-                days_between(day - DAY * RECENT_DAYS, day - DAY),
-            ),
+    def __post_init__(self) -> None:
+        workspace, day = self.workspace, self.day
+        self._rules = rules = self.rules or workspace.book.in_force(day, workspace.settings)
+        self._summaries = rules.of_kind("summary", *self.stages)
+        checks = [*rules.of_kind("check", *self.stages), *self._summaries]
+        targets = [
+            *(name for name in self.tables if name in rules.reads),
+            *(rule.name for rule in checks),
         ]
-        own = [v for v in proposed if v.name in given and v.trading_date in (None, day)]
-        self.inputs = in_effect([*self.inputs, *own])
-        self._rule_files = {
-            file: store.put_file(text.encode()) for file, text in self._rules.texts(targets).items()
-        }
-        self._settings = {SETTINGS_FILE: workspace.settings_text}
-        for summary in self._summaries:
-            self._settings[_suite_file(summary.name)] = _suite(workspace, summary.name)
-        self._settings_files = {file: store.put_file(text) for file, text in self._settings.items()}
+        self._sources = rules.stored_tables(workspace.market, targets)
+        self._rule_texts = {file: text.encode() for file, text in rules.texts(targets).items()}
 
+        def stored(prefixes: Sequence[str], days: list[date]) -> list[Version]:
+            names = [table.name for prefix, table in self._sources.values() if prefix in prefixes]
+            return workspace.tables.current(names, days, self.at)
+
+        prefixes = {table.name: prefix for prefix, table in self._sources.values()}
+        more = [
+            version
+            for version in self.laid_over
+            if version.name in prefixes
+            and (prefixes[version.name] == POSTED or version.trading_date in (None, day))
+        ]
+        week = days_between(day - DAY * RECENT_DAYS, day - DAY)
+        self.inputs = in_effect([*stored(["", LAST], [day]), *stored([RECENT], week), *more])
         self.problems: list[str] = []
-        self._warnings: list[str] = []
+        self.warnings: list[str] = []
         self._validation: dict[str, Any] = {}
+
+    @cached_property
+    def _settings(self) -> dict[str, bytes]:
+        suites = {
+            _suite_file(rule.name): _suite(self.workspace, rule.name) for rule in self._summaries
+        }
+        return {SETTINGS_FILE: self.workspace.settings_text} | suites
 
     def is_that_of(self, entry: Entry) -> bool:
         """Whether an earlier step rested on the same content, and so would come out the same."""
+        rules, settings = (
+            {f: sha256(text) for f, text in own.items()}
+            for own in (self._rule_texts, self._settings)
+        )
         then = (content_of(entry.inputs), entry.rules, entry.settings, entry.product_version)
-        return then == (content_of(self.inputs), self._rule_files, self._settings_files, VERSION)
+        return then == (content_of(self.inputs), rules, settings, VERSION)
 
     def already_tried(self) -> Entry | None:
         """The day's last attempt, if it was this step on this basis and came to a verdict."""
-        last = self._workspace.journal.latest(self._day, DAY_STEPS, done=False)
-        if last and last.step == self._step and last.outcome != "failed" and self.is_that_of(last):
+        last = self.workspace.journal.latest(self.day, DAY_STEPS, done=False)
+        if last and last.step == self.step and last.outcome != "failed" and self.is_that_of(last):
             return last
         return None
 
     def evaluation(self) -> Evaluation:
         """Load and validate the inputs, and set the rules over every period of the day."""
-        workspace, load = self._workspace, self._workspace.tables.load
-        tables = {table.name: load(table.name, self.inputs) for table in self._given}
-        tables |= {RECENT + table.name: load(table.name, self.inputs) for table in self._recent}
-        periods = range(1, workspace.calendar.periods_in(self._day) + 1)
-        frame = periods_frame((self._day, period) for period in periods)
+        workspace = self.workspace
+        tables = frames_for(self._sources, self.day, self.inputs, workspace.tables.load)
+        periods = range(1, workspace.calendar.periods_in(self.day) + 1)
+        frame = periods_frame((self.day, period) for period in periods)
         return evaluate(workspace.market, self._rules, tables, frame)
 
     def hold_for(self, findings: list[Finding]) -> None:
         for finding in findings:
             stops = finding.check.stops(publishing=True)
-            (self.problems if stops else self._warnings).append(str(finding))
+            (self.problems if stops else self.warnings).append(str(finding))
 
     def gate(self, evaluation: Evaluation) -> None:
         """Run each summary through the workspace's suite of the same name."""
@@ -104,20 +137,21 @@ class Basis:
                 file, self._settings[file], evaluation.table(summary.name).sort("period")
             )
             self.problems += verdict.problems
-            self._warnings += verdict.warnings
+            self.warnings += verdict.warnings
             self._validation[file] = verdict.result
 
     def draft(self, evaluation: Evaluation, **fields: Any) -> Draft:
         """The journal entry: held if there is any problem, else done."""
+        put = self.workspace.store.put_file
         return Draft(
-            step=self._step,
-            trading_date=self._day,
+            step=self.step,
+            trading_date=self.day,
             outcome="held" if self.problems else "done",
             problems=first_few(self.problems, 200),
-            warnings=self._warnings,
+            warnings=self.warnings,
             inputs=self.inputs,
-            rules=self._rule_files,
-            settings=self._settings_files,
+            rules={file: put(text) for file, text in self._rule_texts.items()},
+            settings={file: put(text) for file, text in self._settings.items()},
             validation={"checks": evaluation.checks_run, "suites": self._validation},
             **fields,
         )

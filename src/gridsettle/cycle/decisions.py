@@ -62,6 +62,13 @@ def opening(
     )
 
 
+def changed_since(workspace: Workspace, incident: Incident) -> list[str]:
+    """The tables that an incident rests on, and that are no longer as they were."""
+    then = incident.opened.details["watched"]
+    now = _fingerprints(workspace, then, incident.periods)
+    return sorted(name for name in then if then[name] != now[name])
+
+
 def _undecided(workspace: Workspace, name: str) -> Incident:
     incident = find_incident(workspace, name)
     if decision := incident.decision:
@@ -69,6 +76,8 @@ def _undecided(workspace: Workspace, name: str) -> Incident:
             f"{incident.id} was already {incident.state}, by {decision.actor.user} on "
             f"{time_name(decision.recorded_at)} UTC."
         )
+    if incident.superseded:
+        raise RefusalError(f"The inputs have changed, and a later incident replaces {incident.id}.")
     return incident
 
 
@@ -90,9 +99,7 @@ def approve(workspace: Workspace, name: str) -> Draft:
             f"{incident.requested_by} opened {incident.id}, and cannot approve their own incident. "
             "A second user must."
         )
-    then = incident.opened.details["watched"]
-    now = _fingerprints(workspace, then, incident.periods)
-    if changed := sorted(name for name in then if then[name] != now[name]):
+    if changed := changed_since(workspace, incident):
         days = ", ".join(map(day_name, incident.periods))
         raise RefusalError(
             f"The inputs have changed since {incident.id} was opened: {', '.join(changed)} for "

@@ -3,6 +3,7 @@
 from itertools import count
 from pathlib import Path
 
+from gridsettle.cycle.intake import ACCEPTED
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.files import write_whole
 from gridsettle.readers.folders import data_files
@@ -29,5 +30,8 @@ def clear_away(workspace: Workspace, path: Path, outcome: Outcome) -> None:
     if outcome.stopped:
         reasons = "".join(f"{problem}\n" for problem in outcome.problems)
         write_whole(folder / f"{target.name}.why.txt", reasons.encode())
+    elif outcome.summary.startswith(ACCEPTED):
+        answer = f"{path.name}: {outcome.summary}. Journal entry {outcome.entry}.\n"
+        write_whole(folder / f"{target.name}.{ACCEPTED}.txt", answer.encode())
     if path.exists():
         path.rename(target)

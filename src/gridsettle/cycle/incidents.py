@@ -10,11 +10,15 @@ from gridsettle.ledger.entry import Entry
 from gridsettle.words import quoted
 from gridsettle.workspace import INCIDENTS, Workspace
 
+# The kind of incident that asks a second user to let a run be published.
+AUTHORISATION = "authorisation"
+
 
 @dataclass(frozen=True)
 class Incident:
     opened: Entry
     decision: Entry | None = None
+    superseded: bool = False
 
     @property
     def id(self) -> str:
@@ -36,7 +40,7 @@ class Incident:
     @property
     def state(self) -> str:
         if self.decision is None:
-            return "open"
+            return "superseded" if self.superseded else "open"
         return "approved" if self.decision.step == APPROVE else "rejected"
 
     @property
@@ -53,12 +57,15 @@ def all_incidents(workspace: Workspace, at: int | None = None) -> list[Incident]
     """Oldest first."""
     entries = workspace.journal.done([OPEN_INCIDENT, APPROVE, REJECT], at)
     decisions = {e.details["incident"]: e for e in entries if e.step != OPEN_INCIDENT}
-    opened = (entry for entry in entries if entry.step == OPEN_INCIDENT)
-    return [Incident(entry, decisions.get(entry.details["incident"])) for entry in opened]
+    opened = [entry for entry in entries if entry.step == OPEN_INCIDENT]
+    replaced = {entry.corrects for entry in opened}
+    return [Incident(e, decisions.get(e.details["incident"]), e.seq in replaced) for e in opened]
 
 
 def incidents_on(workspace: Workspace, day: date, state: str) -> list[Incident]:
-    return [i for i in all_incidents(workspace) if day in i.periods and i.state == state]
+    """Those that bear on a day's prices."""
+    found = (incident for incident in all_incidents(workspace) if incident.kind != AUTHORISATION)
+    return [incident for incident in found if day in incident.periods and incident.state == state]
 
 
 def find_incident(workspace: Workspace, name: str) -> Incident:

@@ -1,4 +1,4 @@
-"""What a new file may not change once a day's prices have been checked."""
+"""How far a new file may reach into days that have been checked or settled."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -6,9 +6,10 @@ from datetime import date
 import polars as pl
 
 from gridsettle.cycle import holds
-from gridsettle.cycle.timetable import CLEAR, FINALISE_PRICES
+from gridsettle.cycle.timetable import CLEAR, FINAL, FINALISE_PRICES
 from gridsettle.errors import Fault
 from gridsettle.validation.table import LINE, Table
+from gridsettle.validation.versions import in_force, merge
 from gridsettle.words import day_name
 from gridsettle.workspace import Workspace
 
@@ -60,3 +61,28 @@ def network_note(
     if not used or not holds.fixing_entry(workspace, days[0]):
         return []
     return ["Prices that have been checked stay as they are. Only a rerun can change them."]
+
+
+def reached_back(workspace: Workspace, table: Table, layer: pl.DataFrame) -> list[date]:
+    """Days with a final statement on which a layer gives a meter or facility another owner or factor."""
+    bearing = [
+        name
+        for name in ("account", "loss_factor")
+        if name in layer.columns and name not in table.key
+    ]
+    if not bearing or not (
+        final := [
+            m.trading_date
+            for m in workspace.journal.marks()
+            if (m.step, m.outcome) == (FINAL, "done")
+        ]
+    ):
+        return []
+    names = list(table.key[:-1])
+    before = workspace.tables.read(table.name).join(layer, on=names, how="semi")
+    after = merge(table, [before, layer.join(before, on=names, how="semi")])
+
+    def on(day: date, rows: pl.DataFrame) -> pl.DataFrame:
+        return in_force(table, rows, day).select(*names, *bearing)
+
+    return [day for day in final if before.height and not on(day, before).equals(on(day, after))]

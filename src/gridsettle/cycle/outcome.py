@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from gridsettle.errors import GridsettleError
-from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.entry import Attempt, Draft, Entry
+from gridsettle.ledger.journal import Journal
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,18 @@ class Outcome:
     def needs_attention(self) -> bool:
         """A held day is ordinary until its deadline."""
         return self.stopped and (self.result != "held" or self.overdue)
+
+
+# What a step gives: an entry to commit, or two; or an outcome, if the journal already has the answer.
+Step = Draft | tuple[Draft, Draft] | Outcome
+
+
+def commit(journal: Journal, step: Step, attempt: Attempt) -> Outcome:
+    if isinstance(step, Outcome):
+        return step
+    drafts = step if isinstance(step, tuple) else (step,)
+    entries = [journal.append(draft, attempt) for draft in drafts]
+    return Outcome.of(entries[-1])
 
 
 class UnfinishedError(GridsettleError):

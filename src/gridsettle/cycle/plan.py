@@ -7,10 +7,12 @@ from datetime import date, datetime
 from gridsettle.calendar import days_between
 from gridsettle.cycle import holds
 from gridsettle.cycle.timetable import (
+    ADJUST,
     CHECK_INPUTS,
     CHECK_PRICES,
     CLEAR,
     DAY_STEPS,
+    FINAL,
     FINALISE_PRICES,
     FIRST_STAGE,
     PROVISIONALISE,
@@ -23,6 +25,7 @@ from gridsettle.cycle.timetable import (
 from gridsettle.ledger.journal import Mark
 from gridsettle.workspace import STATEMENTS, Workspace
 
+METERING = ("injections", "withdrawals", "meter_reads")
 NO_DATA = "No prices or metering have arrived for this day."
 
 
@@ -103,6 +106,12 @@ def due(workspace: Workspace, step: str, as_of: datetime) -> list[Day]:
     if step == PROVISIONALISE:
         checked = [d for d in days if CHECK_PRICES in d.done and FINALISE_PRICES not in d.done]
         return [d for d in checked if holds.undeclared(workspace, d.trading_date)]
+    if step == ADJUST:
+        metered = workspace.journal.last_changes(names=METERING)
+        final = (day for day in days if FINAL in day.done)
+        return [
+            d for d in final if metered.get(d.trading_date, 0) > d.done.get(ADJUST, d.done[FINAL])
+        ]
     if step == CHECK_INPUTS:
         # Days that are waiting for a run are checked, so that a gap is known before its deadline.
         return [d for d in days if d.next and d.next.step in RUNS and not d.is_due(as_of)]

@@ -14,6 +14,7 @@ FINALISE_PRICES = "finalise-prices"
 CHECK_INPUTS = "check-inputs"
 PRELIMINARY = "preliminary"
 FINAL = "final"
+ADJUST = "adjust"
 
 # Steps that are not of one trading day.
 OPEN_INCIDENT = "open-incident"
@@ -38,7 +39,7 @@ def statements_step(run: str) -> str:
     return f"{run}-statements"
 
 
-DAY_STEPS = (CLEAR, *STAGES, PROVISIONALISE, CHECK_INPUTS, *map(statements_step, RUNS))
+DAY_STEPS = (CLEAR, *STAGES, PROVISIONALISE, CHECK_INPUTS, ADJUST, *map(statements_step, RUNS))
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,13 @@ def milestone(step: str, day: date, calendar: Calendar, settings: Settings) -> M
     # Prices that have been checked become final as soon as nothing holds them.
     opens = calendar.at(date(1970, 1, 1) if step == FINALISE_PRICES else due, time.min)
     return Milestone(step, opens, calendar.end_of(due))
+
+
+def adjustment_cut_off(day: date, calendar: Calendar, settings: Settings) -> datetime:
+    """After this, corrected metering is kept but not settled."""
+    return calendar.end_of(
+        calendar.business_days_after(day, settings.calendar.adjustment_business_days)
+    )
 
 
 def payment_day(day: date, calendar: Calendar, settings: Settings) -> date:

@@ -39,11 +39,7 @@ def audit_journal(journal: Journal) -> tuple[list[Entry], list[str]]:
                 problems.append(f"{name} does not follow from entry {seq}: one was rewritten.")
         seq, previous = row["seq"], row["hash"]
 
-    listed = Counter(
-        output.model_copy(update={"seq": entry.seq})
-        for entry in entries
-        for output in entry.outputs
-    )
+    listed = Counter(output for entry in entries for output in entry.published)
     indexed = Counter(journal.index())
     for number in sorted({version.seq or 0 for version in (listed - indexed) + (indexed - listed)}):
         problems.append(f"The index of table versions disagrees with journal entry {number}.")

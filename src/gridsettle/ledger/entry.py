@@ -134,6 +134,11 @@ class Entry(Draft):
     product_version: str
     hash: str = ""
 
+    @property
+    def published(self) -> list[Version]:
+        """Its outputs, as a later step lists them among its inputs."""
+        return [output.model_copy(update={"seq": self.seq}) for output in self.outputs]
+
     def body(self) -> str:
         """The text to store. The hash is of that text, so later fields cannot disturb it."""
         fields = self.model_dump(mode="json", exclude={"hash"})

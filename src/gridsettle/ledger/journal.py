@@ -157,10 +157,16 @@ class Journal:
             JOURNAL.c.outcome == "done" if done else sa.true(),
         )
 
-    def done(self, steps: Collection[str], at: int | None = None) -> list[Entry]:
+    def done(self, steps: Collection[str], at: int | None = None, after: int = 0) -> list[Entry]:
         """Every entry in which one of the steps was done, oldest first."""
         wanted = (JOURNAL.c.step.in_(steps), JOURNAL.c.outcome == "done", _up_to(JOURNAL, at))
-        return list(map(_intact, self._rows(sa.select(JOURNAL).where(*wanted).order_by("seq"))))
+        query = sa.select(JOURNAL).where(*wanted, JOURNAL.c.seq > after).order_by("seq")
+        return list(map(_intact, self._rows(query)))
+
+    def last_done(self, step: str) -> int:
+        """The number of the latest entry in which a step was done for any day, or 0."""
+        wanted = (JOURNAL.c.step == step, JOURNAL.c.outcome == "done")
+        return int(self._rows(sa.select(sa.func.max(JOURNAL.c.seq)).where(*wanted))[0][0] or 0)
 
     def marks(self, at: int | None = None) -> list[Mark]:
         """How far every day has come, without reading any entry's body."""
@@ -169,9 +175,12 @@ class Journal:
         query = query.where(keys[0].is_not(None), _up_to(JOURNAL, at))
         return [Mark(*row) for row in self._rows(query)]
 
-    def last_changes(self, at: int | None = None) -> dict[date | None, int]:
+    def last_changes(
+        self, at: int | None = None, names: Collection[str] = ()
+    ) -> dict[date | None, int]:
         """For each day with data, the last entry that added any. Standing data is under None."""
         query = sa.select(VERSIONS.c.trading_date, sa.func.max(VERSIONS.c.seq))
+        query = query.where(VERSIONS.c.name.in_(names)) if names else query
         return dict(self._rows(query.where(_up_to(VERSIONS, at)).group_by(VERSIONS.c.trading_date)))
 
     def versions(

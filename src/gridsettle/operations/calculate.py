@@ -1,21 +1,25 @@
 """`read` and `calc`: work on files, with no workspace and no Prefect."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import polars as pl
 
 from gridsettle import progress
+from gridsettle.cycle.plan import METERING
 from gridsettle.errors import GridsettleError
 from gridsettle.markets import MARKETS, NEMS
-from gridsettle.readers.folders import read_folder, read_frames
+from gridsettle.readers.folders import Source, Tables, read_over
 from gridsettle.readers.reading import Reading, content_of, read_content
-from gridsettle.rulebook.book import built_in
-from gridsettle.rulebook.evaluation import Finding
-from gridsettle.rulebook.settlement import Settlement, evaluate, settle, spans
+from gridsettle.reports.metering import metering_reports
+from gridsettle.rulebook.book import LAST
+from gridsettle.rulebook.evaluation import Evaluation, Finding
+from gridsettle.rulebook.own import checked_book, own_texts
+from gridsettle.rulebook.settlement import Settlement, adjust, evaluate, settle, spans
 from gridsettle.settings import check_settings, settings_beside
-from gridsettle.validation.catalogue import results_of, tables_of
+from gridsettle.validation.catalogue import tables_of
 from gridsettle.words import count, day_name, first_few
 
 
@@ -30,36 +34,65 @@ def read_file(path: Path, market: str) -> Reading:
     return read_content(MARKETS[market], path.name, content_of(path))
 
 
-def calculate(source: Path | Mapping[str, pl.DataFrame], role: str | None) -> Calculation:
-    """Settle every period that the tables name, on each day that has metering."""
+def calculate(source: Source, role: str | None, corrected: Source | None = None) -> Calculation:
+    """Settle every period that the tables name, on each day that has metering.
+
+    With `corrected` metering, also work out the adjustments. They are posted nowhere.
+    """
     from gridsettle.validation.schemas import checked
 
     settings = settings_beside(source)
     settings = check_settings(dict(settings) | {"role": role or settings.role}, "calc")
-    if isinstance(source, Path):
-        tables, warnings = read_folder(NEMS, source)
-    else:
-        tables, warnings = read_frames(NEMS, source)
+    book = checked_book(NEMS, settings, own_texts(source) if isinstance(source, Path) else {})
+    tables, warnings = read_over(NEMS, source, {})
     periods = _periods(tables, warnings)
-    book = built_in(NEMS)
-    parts: list[Settlement] = []
-    days = periods["trading_date"].unique().to_list()
-    for span in progress.track("Settling", spans(NEMS, book, settings, tables, days)):
-        within = periods.filter(pl.col("trading_date").is_in(span))
-        with evaluate(NEMS, book.in_force(span[0], settings), tables, within) as evaluation:
-            parts.append(settle(NEMS, evaluation, publishing=False))
-    if stops := _dated([finding for part in parts for finding in part.stops]):
-        raise GridsettleError("\n".join([*stops, "Nothing was calculated."]))
-    warnings += _dated([finding for part in parts for finding in part.warnings])
+
+    def over_spans(
+        tables: Tables, work: Callable[[Evaluation], Settlement], more: Tables
+    ) -> Tables:
+        parts = []
+        days = periods["trading_date"].unique().to_list()
+        for span in progress.track("Settling", spans(NEMS, book, settings, tables, days)):
+            within = periods.filter(pl.col("trading_date").is_in(span))
+            with evaluate(
+                NEMS, book.in_force(span[0], settings), tables | more, within
+            ) as evaluation:
+                parts.append(work(evaluation))
+        if stops := _dated([finding for part in parts for finding in part.stops]):
+            raise GridsettleError("\n".join([*stops, "Nothing was calculated."]))
+        warnings.extend(_dated([finding for part in parts for finding in part.warnings]))
+        return {
+            name: checked(tables_of(NEMS)[name], pl.concat(part.results[name] for part in parts))
+            for name in parts[0].results
+        }
+
+    results = over_spans(tables, partial(settle, NEMS, publishing=False), {})
+    if corrected is not None:
+        later = _corrected(tables, corrected, periods, warnings)
+        settled = {LAST + name: frame for name, frame in results.items()}
+        found = over_spans(later, partial(adjust, NEMS, correction=1, publishing=False), settled)
+        results |= {"adjustments": found["adjustments"].drop("correction", "posted_on")}
+        results |= metering_reports(found["adjustments"], found["withdrawal_errors"], None)
     warnings += [
         f"{rule.code}, {rule.title}, cannot be computed without the whole market's data."
         for rule in book.unavailable_charges(settings)
     ]
-    results = {
-        table.name: checked(table, pl.concat(part.results[table.name] for part in parts))
-        for table in results_of(NEMS)
-    }
     return Calculation(results, warnings)
+
+
+def _corrected(
+    tables: Tables, source: Source, periods: pl.DataFrame, warnings: list[str]
+) -> Tables:
+    later, notes = read_over(NEMS, source, tables)
+    warnings += notes
+    for name in (
+        name for name in later if name not in tables or not later[name].equals(tables[name])
+    ):
+        if name not in (*METERING, "meters", "facilities"):
+            raise GridsettleError(f"The corrections change {name}. Only metering can be corrected.")
+        if name in METERING and later[name].join(periods, on=periods.columns, how="anti").height:
+            raise GridsettleError(f"The corrected {name} are for periods that were not settled.")
+    return later
 
 
 def _periods(tables: Mapping[str, pl.DataFrame], warnings: list[str]) -> pl.DataFrame:
@@ -78,7 +111,7 @@ def _periods(tables: Mapping[str, pl.DataFrame], warnings: list[str]) -> pl.Data
     named = pl.concat(
         frame.select("trading_date", "period").unique()
         for name, frame in tables.items()
-        if groups[name] != "standing"
+        if groups[name] in ("metering", "prices")
     ).unique()
     if others := set(named["trading_date"]) - metered:
         warnings.append(

@@ -1,6 +1,6 @@
 """`clear` and `study islanding`: the engine on a case or on stored days, publishing nothing."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -13,7 +13,7 @@ from gridsettle.clearing.engine import Case, case_for, clear_day, starts_of
 from gridsettle.clearing.remarks import remarks_on
 from gridsettle.errors import GridsettleError
 from gridsettle.markets import NEMS
-from gridsettle.readers.folders import read_folder, read_frames
+from gridsettle.readers.folders import Source, read_over
 from gridsettle.readers.matpower import read_matpower
 from gridsettle.readers.reading import content_of
 from gridsettle.settings import ClearingSettings, check_settings, settings_beside
@@ -21,7 +21,6 @@ from gridsettle.validation.nems import CLEARED
 from gridsettle.validation.nems_clearing import PERIOD_INPUTS
 from gridsettle.words import day_name, first_few, period_names
 
-Source = Path | Mapping[str, pl.DataFrame]
 Solved = tuple[Case, dict[str, pl.DataFrame]]
 
 
@@ -120,9 +119,9 @@ class Clearing:
 
 def _read_case(source: Source) -> tuple[dict[str, pl.DataFrame], list[str]]:
     if not isinstance(source, Path):
-        return read_frames(NEMS, source)
+        return read_over(NEMS, source, {})
     if source.suffix.lower() == ".m":
         return read_matpower(source.name, content_of(source))
     if not source.is_dir():
         raise GridsettleError(f"{source} is neither a folder of tables nor a MATPOWER .m file.")
-    return read_folder(NEMS, source)
+    return read_over(NEMS, source, {})

@@ -11,7 +11,7 @@ from gridsettle.markets import MARKETS
 from gridsettle.settings import SETTINGS_FILE, check_settings
 from gridsettle.validation.catalogue import inputs_of
 from gridsettle.validation.gate import default_suites
-from gridsettle.workspace import EXPECTATIONS, INBOX, JOURNAL, RECORD, TEMPLATES, Workspace
+from gridsettle.workspace import EXPECTATIONS, INBOX, JOURNAL, RECORD, RULES, TEMPLATES, Workspace
 
 
 def create_workspace(root: Path, market: str, role: str, *, synthetic: bool = False) -> Workspace:
@@ -28,6 +28,7 @@ def create_workspace(root: Path, market: str, role: str, *, synthetic: bool = Fa
         if not (root / name).exists():
             write_whole(root / name, content, durable=False)
     (root / INBOX).mkdir(exist_ok=True)
+    (root / RULES).mkdir(exist_ok=True)
     (root / RECORD).mkdir()
     Journal(root / JOURNAL, create=True)
     template = Template((files("gridsettle.operations") / SETTINGS_FILE).read_text("utf-8"))

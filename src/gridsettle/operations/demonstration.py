@@ -11,7 +11,7 @@ from gridsettle.cycle import inbox
 from gridsettle.cycle.incidents import all_incidents
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.cycle.plan import statement_folder
-from gridsettle.cycle.timetable import CHECK_PRICES, FINAL, PRELIMINARY, milestone
+from gridsettle.cycle.timetable import CHECK_PRICES, FINAL, milestone
 from gridsettle.errors import GridsettleError
 from gridsettle.files import write_whole
 from gridsettle.ledger.entry import acting_as
@@ -57,7 +57,9 @@ def demonstrate(root: Path, seed: int) -> Demonstration:
     reason = f"Substation {LONE_STATION} was out for maintenance, which islanded {LONE_PLANT}."
     with operate.operating(workspace), acting_as("demo-operator"):
         outcomes = run(found, market.before_the_day)
-        metering, correction = market.metering(*map(workspace.tables.read, ("schedules", "solves")))
+        metering, corrections = market.metering(
+            *map(workspace.tables.read, ("schedules", "solves"))
+        )
         _deliver(workspace, metering)
         outcomes += operate.call_flow(
             workspace, "ingest_metering.ingest_metering", found, paths=inbox.waiting(workspace)
@@ -66,8 +68,8 @@ def demonstrate(root: Path, seed: int) -> Demonstration:
         incident = all_incidents(workspace)[0]
         with acting_as("demo-supervisor"):
             outcomes += operate.approve(workspace, incident.id, found + 2 * HOUR)
-        outcomes += run(when(PRELIMINARY, day), {})
-        outcomes += run(when(FINAL, nems.DAYS[-1]), {"meter_reads_corrected": correction})
+        outcomes += run(when(FINAL, nems.LATE_DAY), {})
+        outcomes += run(when(FINAL, nems.DAYS[-1]), corrections)
     folder = root / statement_folder(day, FINAL)
     sizes = (
         f"{market.before_the_day[n].height} {n}"
@@ -78,7 +80,8 @@ def demonstrate(root: Path, seed: int) -> Demonstration:
             f"This market is synthetic: {', '.join(sizes)} and a week of trading, all made up from "
             f"seed {seed}. A substation outage islanded {LONE_PLANT} at a price of 4,500: that was "
             "flagged, rerun, approved by a second user and finalised. One meter of "
-            f"{account} was misread, and was corrected before the final statement."
+            f"{account} was corrected before its final statement, and two more after one, which "
+            "made an adjustment."
         ),
         outcomes=outcomes,
         pages={
@@ -88,6 +91,7 @@ def demonstrate(root: Path, seed: int) -> Demonstration:
         },
         commands=[
             ["status"],
+            ["explain", account, str(day), "30", "LESD"],
             [
                 "sql",
                 "select charge, sum(amount) as paid from charges "

@@ -65,6 +65,7 @@ def ingest(workspace: Workspace, paths: list[Path]) -> list[Outcome]:
 
 def run(workspace: Workspace, as_of: When) -> list[Outcome]:
     """Take in the inbox, then do all that is due."""
+    workspace.check_rules()
     return call_flow(workspace, "daily.daily", as_of)
 
 

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from gridsettle.cycle import holds
 from gridsettle.cycle.incidents import all_incidents
 from gridsettle.cycle.plan import NO_DATA, Day, days_in_play
-from gridsettle.cycle.timetable import FINALISE_PRICES, STAGES, milestone
+from gridsettle.cycle.timetable import ADJUST, FINALISE_PRICES, STAGES, milestone
 from gridsettle.workspace import Workspace
 
 
@@ -27,7 +27,7 @@ class DayStatus:
 
 @dataclass(frozen=True)
 class OpenIncident:
-    """`deadline` is when the prices of its first day must be final."""
+    """`deadline` is that of the step that it holds up, on its first day."""
 
     id: str
     kind: str
@@ -46,7 +46,12 @@ def open_incidents(workspace: Workspace) -> list[OpenIncident]:
             days := sorted(incident.periods),
             incident.opened.reason,
             incident.requested_by,
-            milestone(FINALISE_PRICES, days[0], workspace.calendar, workspace.settings).deadline,
+            milestone(
+                incident.opened.details.get("run", FINALISE_PRICES),
+                days[0],
+                workspace.calendar,
+                workspace.settings,
+            ).deadline,
             incident.report,
         )
         for incident in all_incidents(workspace)
@@ -67,7 +72,7 @@ def _status(workspace: Workspace, day: Day, as_of: datetime) -> DayStatus:
         blockers = holds.reasons(workspace, day.trading_date)
     elif last and last.outcome != "done":
         blockers, data_since = journal.entry(last.seq).problems, day.last_data > last.seq
-    judged = STAGES.keys() - {FINALISE_PRICES}
+    judged = {*STAGES, ADJUST} - {FINALISE_PRICES}
     published = max((seq for step, seq in day.done.items() if step in judged), default=None)
     return DayStatus(
         trading_date=day.trading_date,

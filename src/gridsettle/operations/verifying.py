@@ -33,6 +33,7 @@ def verify(workspace: Workspace) -> Verification:
 
 
 def _balances(workspace: Workspace, entry: Entry) -> bool:
-    charges = workspace.tables.assemble("charges", entry.outputs)
-    sums = charges.group_by("trading_date", "period").agg(pl.col("amount").sum())
-    return sums.filter(pl.col("amount") != 0).is_empty()
+    names = {output.name for output in entry.outputs} & {"charges", "adjustments"}
+    books = (workspace.tables.assemble(name, entry.outputs) for name in names)
+    sums = (rows.group_by("trading_date", "period").agg(pl.sum("amount")) for rows in books)
+    return all(own.filter(pl.col("amount") != 0).is_empty() for own in sums)

@@ -2,7 +2,7 @@
 
 import io
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import polars as pl
@@ -18,6 +18,9 @@ from gridsettle.validation.versions import merge, standing_faults
 # refused, so that no data is passed over in silence.
 _NOT_DATA = {".md", ".toml", ".part", ".partial", ".crdownload", ".tmp"}
 
+
+Tables = dict[str, pl.DataFrame]
+Source = Path | Mapping[str, pl.DataFrame]
 
 LEFT_OUT = "left out, because gridsettle works this table out for itself"
 
@@ -40,37 +43,32 @@ def data_files(folder: Path, *, deep: bool = True) -> list[Path]:
     )
 
 
-def read_folder(market: Market, folder: Path) -> tuple[dict[str, pl.DataFrame], list[str]]:
-    """The tables in a folder, and notes on how they were read. Later names are later versions."""
-    if not folder.is_dir():
-        raise GridsettleError(f"{folder} is not a folder.")
-    found = data_files(folder, deep=False)
-    inputs = [path for path in found if not is_output(market, path)]
-    paths = progress.track("Reading files", inputs)
-    tables, notes = read_all(market, ((path.name, content_of(path)) for path in paths))
-    return tables, notes + [f"{path.name}: {LEFT_OUT}." for path in found if path not in inputs]
+def _files(market: Market, source: Source, notes: list[str]) -> Iterator[tuple[str, bytes]]:
+    if not isinstance(source, Path):
+        # Frames meet the same checks as files by becoming files.
+        for name, frame in source.items():
+            if not is_output(market, Path(name)):
+                frame.write_parquet(parquet := io.BytesIO())
+                yield name, parquet.getvalue()
+        return
+    if not source.is_dir():
+        raise GridsettleError(f"{source} is not a folder.")
+    for path in progress.track("Reading files", data_files(source, deep=False)):
+        if is_output(market, path):
+            notes.append(f"{path.name}: {LEFT_OUT}.")
+        else:
+            yield path.name, content_of(path)
 
 
-def read_frames(
-    market: Market, frames: Mapping[str, pl.DataFrame]
-) -> tuple[dict[str, pl.DataFrame], list[str]]:
-    """Frames meet the same checks as files by becoming files."""
-    files = []
-    for name, frame in frames.items():
-        if not is_output(market, Path(name)):
-            frame.write_parquet(parquet := io.BytesIO())
-            files.append((name, parquet.getvalue()))
-    return read_all(market, files)
+def read_over(market: Market, source: Source, earlier: Tables) -> tuple[Tables, list[str]]:
+    """The tables in a folder or in frames, laid over earlier ones, and notes on how they were read.
 
-
-def read_all(
-    market: Market, files: Iterable[tuple[str, bytes]]
-) -> tuple[dict[str, pl.DataFrame], list[str]]:
-    """The tables that some files make, oldest first. One bad file refuses them all."""
-    layers: dict[str, list[pl.DataFrame]] = defaultdict(list)
+    Later names are later versions. One bad file refuses them all.
+    """
+    layers = defaultdict(list, {name: [frame] for name, frame in earlier.items()})
     notes: list[str] = []
     problems: list[str] = []
-    for file, content in files:
+    for file, content in _files(market, source, notes):
         try:
             reading = read_content(market, file, content)
             table = reading.table

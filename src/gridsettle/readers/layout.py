@@ -42,6 +42,7 @@ def canonical(table: Table) -> Layout:
     required = {
         column.name
         for column in table.columns
-        if (column.name in table.key or table.several_rows) and not column.optional
+        if (column.name in table.key or table.several_rows or table.group == "contracts")
+        and not column.optional
     }
     return Layout(table.name, table, columns, frozenset(required))

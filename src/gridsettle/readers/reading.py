@@ -146,12 +146,15 @@ def _without_repeats(
     if table.several_rows or not rows.select(table.key).is_duplicated().any():
         return rows, []
     distinct = rows.unique(rows.drop(LINE).columns, keep="first", maintain_order=True)
+    if table.whole_days:
+        distinct = rows
     if repeats := rows.height - distinct.height:
         notes.append(f"Dropped {count(repeats, 'row')} that repeated an earlier one exactly.")
     marked = distinct.with_columns(first=pl.col(LINE).min().over(table.key))
     key = ", ".join(table.key)
+    trouble = "so the two overlap" if table.whole_days else "but different values"
     faults = [
-        Fault(line, f"the row has the same {key} as line {first}, but different values.")
+        Fault(line, f"the row has the same {key} as line {first}, {trouble}.")
         for line, first in marked.filter(pl.col(LINE) != pl.col("first"))
         .select(LINE, "first")
         .rows()

@@ -4,7 +4,7 @@ import base64
 import io
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -21,6 +21,18 @@ class Chart:
     figure: Figure
     source: str = ""
     """For the `src` of an image. It is set when the drawing is finished."""
+
+
+def bar_chart(values: Mapping[str, float], label: str) -> str:
+    """Gains in blue and losses in red, in the order given."""
+    with drawing(0.9 + 0.22 * len(values)) as chart:
+        axes = chart.figure.subplots()
+        colours = [BLUE if value > 0 else RED for value in values.values()]
+        axes.barh(list(values), list(values.values()), color=colours)
+        axes.axvline(0, color=INK, linewidth=0.8)
+        axes.set(xlabel=label, ylim=(len(values) - 0.4, -0.6))
+        axes.xaxis.set_major_formatter("{x:,.10g}")
+    return chart.source
 
 
 @contextmanager

@@ -22,7 +22,9 @@ from gridsettle.settings import Settings
 ZERO = Decimal("0.00")
 _KEY = ["trading_date", "period", "account", "charge"]
 _FIGURES = ["quantity_mwh", "rate", "amount"]
-_PLAIN_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d|index)$)[a-z0-9][\w-]{0,59}", re.ASCII)
+_PLAIN_NAME = re.compile(
+    r"(?!(con|prn|aux|nul|com\d|lpt\d|index|nmea|lmea)$)[a-z0-9][\w-]{0,59}", re.ASCII
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,17 @@ class Run:
     rules: Mapping[str, Rule]
     charges: pl.DataFrame
     earlier: tuple[Entry, pl.DataFrame] | None
+    posted: pl.DataFrame
+    """Adjustments to earlier days. An earlier run carried the same ones."""
+
+    @property
+    def page_values(self) -> dict[str, object]:
+        return {
+            "run": self,
+            "entry": self.entry,
+            "settings": self.settings,
+            "market": self.calendar.market,
+        }
 
 
 class Total(NamedTuple):
@@ -67,10 +80,16 @@ def file_stems(accounts: Iterable[str]) -> dict[str, str]:
 
 def _side_by_side(run: Run) -> pl.DataFrame:
     """A charge that a run has no row for came to nothing in that run."""
-    before = run.earlier[1] if run.earlier else run.charges.clear()
+    now = run.charges
+    before = run.earlier[1] if run.earlier else now.clear()
+    if not run.posted.is_empty():
+        posted = run.posted.group_by(_KEY).agg(pl.sum("amount", "quantity_mwh"), pl.max("rate"))
+        now, before = (
+            pl.concat([own, posted.select(own.columns).cast(own.schema)]) for own in (now, before)
+        )
     before = before.rename({name: f"previous_{name}" for name in _FIGURES})
     return (
-        run.charges.join(before, on=_KEY, how="full", coalesce=True)
+        now.join(before, on=_KEY, how="full", coalesce=True)
         .with_columns(pl.col("amount", "previous_amount").fill_null(0))
         .sort(_KEY)
     )
@@ -88,6 +107,7 @@ def _csv_files(run: Run, rows: pl.DataFrame) -> dict[str, bytes]:
         "quantity_mwh",
         "rate",
         *(changes if run.earlier else []),
+        **({"posted_on": pl.lit(run.trading_date)} if run.posted.height else {}),
         run_type=pl.lit(run.entry.step),
         **({"synthetic": pl.lit(True)} if run.settings.synthetic else {}),
         journal_hash=pl.lit(run.entry.hash),
@@ -119,7 +139,7 @@ def _net(totals: Collection[Total]) -> Total:
 
 def _cells(rows: pl.DataFrame) -> dict[tuple[str, int, str | None], str]:
     """Each amount as it is printed, by account, period and charge. A period's net has no charge."""
-    lines = rows.select("account", "period", "charge", "amount")
+    lines = rows.group_by("account", "period", "charge").agg(pl.sum("amount"))
     nets = lines.group_by("account", "period").agg(pl.col("amount").sum())
     cells = pl.concat([lines, nets], how="diagonal_relaxed")
     keys = zip(*(cells[name].to_list() for name in ("account", "period", "charge")), strict=True)
@@ -134,15 +154,17 @@ def render_run(run: Run) -> Iterator[tuple[str, bytes]]:
     if run.earlier:
         for line in table.filter(pl.col("amount") != pl.col("previous_amount")).to_dicts():
             changed[line["account"]].append(line)
+    adjusted: dict[str, list[tuple[date, list[int], Decimal]]] = defaultdict(list)
+    earlier_days = table.filter(pl.col("trading_date") != run.trading_date)
+    by_day = earlier_days.group_by("account", "trading_date").agg("period", pl.sum("amount"))
+    for account, day, own, amount in by_day.sort("trading_date").rows():
+        adjusted[account].append((day, own, amount))
     stems = file_stems(run.participants)
     periods = range(1, run.calendar.periods_in(run.trading_date) + 1)
     starts = {p: f"{run.calendar.period_start(run.trading_date, p):%H:%M}" for p in periods}
     shared = {
-        "run": run,
-        "entry": run.entry,
-        "settings": run.settings,
+        **run.page_values,
         "starts": starts,
-        "market": run.calendar.market,
         "earlier": run.earlier[0] if run.earlier else None,
     }
 
@@ -155,7 +177,12 @@ def render_run(run: Run) -> Iterator[tuple[str, bytes]]:
             + "</td></tr>"
             for period in periods
         )
-        page = {"charges": charges, "net": _net(charges.values()), "changed": changed[account]}
+        page = {
+            "charges": charges,
+            "net": _net(charges.values()),
+            "changed": changed[account],
+            "adjusted": adjusted[account],
+        }
         yield f"{stem}.csv", csv_files[account]
         yield (
             f"{stem}.html",

@@ -26,6 +26,8 @@ class Corrections:
     sources: dict[str, str] = field(default_factory=dict)
     touched: dict[date, set[int]] = field(default_factory=lambda: defaultdict(set))
     story: list[str] = field(default_factory=list)
+    files: dict[str, str] = field(default_factory=dict)
+    """The file that each layer came from, by the layer's digest."""
 
     def on(self, day: date) -> list[Version]:
         return [layer for layer in self.layers if layer.trading_date in (None, day)]
@@ -57,7 +59,9 @@ def read_corrections(
                     )
                 parts[day] = layer
                 found.touched[day].update(layer["period"])
-        found.layers += [tables.put(table.name, d, part, whole=False) for d, part in parts.items()]
+        layers = [tables.put(table.name, day, part, whole=False) for day, part in parts.items()]
+        found.layers += layers
+        found.files |= {layer.digest: path.name for layer in layers}
         name = path.name if path.name not in found.sources else f"{len(found.story)}-{path.name}"
         found.sources[name] = workspace.store.put_file(content)
         changed = count(sum(part.height for part in parts.values()), "row")

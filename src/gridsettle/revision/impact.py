@@ -7,11 +7,10 @@ from decimal import ROUND_HALF_UP, Decimal
 
 import polars as pl
 
-from gridsettle.cycle.basis import Basis
+from gridsettle.cycle.steps import run_basis
 from gridsettle.cycle.timetable import PRELIMINARY
 from gridsettle.ledger.entry import Version
-from gridsettle.rulebook.settlement import SETTLEMENT_STAGES, settle
-from gridsettle.validation.catalogue import results_of
+from gridsettle.rulebook.settlement import settle
 from gridsettle.validation.versions import in_force
 from gridsettle.workspace import Workspace
 
@@ -24,10 +23,7 @@ Amounts = dict[str, Decimal]
 def _settled(
     workspace: Workspace, day: date, periods: Sequence[int], proposed: Sequence[Version]
 ) -> Amounts | None:
-    results = [table.name for table in results_of(workspace.market)]
-    with Basis(
-        workspace, PRELIMINARY, day, SETTLEMENT_STAGES, results, proposed
-    ).evaluation() as ev:
+    with run_basis(workspace, day, PRELIMINARY, proposed).evaluation() as ev:
         settlement = settle(workspace.market, ev, publishing=True)
     if settlement.stops:
         return None

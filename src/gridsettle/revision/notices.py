@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from gridsettle.calendar import Calendar
-from gridsettle.cycle.incidents import Incident, all_incidents
+from gridsettle.cycle.incidents import AUTHORISATION, Incident, all_incidents
 from gridsettle.cycle.price_steps import FLAGS
 from gridsettle.cycle.timetable import FINALISE_PRICES, NOTICES, PROVISIONALISE, milestone
 from gridsettle.files import sha256, write_whole
@@ -68,6 +68,10 @@ def _pages(workspace: Workspace) -> list[Page]:
                 Page(path, "provisional.html", entry, partial(_provisional, workspace, day, entry))
             )
     for incident in all_incidents(workspace):
+        if incident.kind == AUTHORISATION:
+            own = {"incident": incident}
+            pages.append(Page(incident.report, "authorisation.html", incident.opened, own.copy))
+            continue
         pages.append(
             Page(
                 incident.report,

@@ -112,6 +112,7 @@ def rerun(
     proposed, warnings = list(changed.layers), list[str]()
     details: dict[str, Any] = {
         "story": changed.story,
+        "files": changed.files,
         "cleared_from": [],
         "rejoined": [],
         "proven": {},

@@ -12,19 +12,36 @@ from importlib.resources.abc import Traversable
 from gridsettle.errors import RuleError
 from gridsettle.markets import Market
 from gridsettle.rulebook.database import QueryError, tables_read
-from gridsettle.rulebook.rule import Rule, parse_rule
+from gridsettle.rulebook.rule import OWN_RULES, PROPOSED_RULES, Rule, parse_rule
 from gridsettle.settings import Settings
-from gridsettle.validation.catalogue import inputs_of, results_of, tables_of
+from gridsettle.validation.catalogue import tables_of
+from gridsettle.validation.table import Table
 from gridsettle.words import day_name
 
 MACROS = "macros.sql"
 
-# Tables that the engine supplies: the periods being settled, and every charge with its other side.
+# Tables that the engine supplies: the periods being settled, and each charge's header.
 PERIODS = "periods"
-CHARGES = "charges"
+CHARGE_CODES = "charge_codes"
 
-# `recent_X` is the published result X of the days just before.
-RECENT = "recent_"
+# The tables in which every rule of a kind is booked, with its other side.
+CHARGES = "charges"
+ADJUSTMENTS = "adjustments"
+BOOKS = {CHARGES: "charge", ADJUSTMENTS: "adjustment"}
+
+# A rule reads what has been published with a prefix: for the week before, for the day itself, or
+# for earlier days but posted on this one.
+RECENT, LAST, POSTED = "recent_", "last_", "posted_"
+
+
+def source_of(market: Market, name: str) -> tuple[str, Table] | None:
+    """The prefix and stored table behind a name that is not a rule's, if there is one."""
+    for prefix, groups in ((RECENT, ["result"]), (LAST, ["result"]), (POSTED, ["adjustment"])):
+        table = tables_of(market).get(name.removeprefix(prefix))
+        if name.startswith(prefix) and table and table.group in groups:
+            return prefix, table
+    table = tables_of(market).get(name)
+    return ("", table) if table and (table.is_input or table.group == "finding") else None
 
 
 @dataclass(frozen=True)
@@ -52,6 +69,11 @@ class RuleSet:
                 waiting += graph[name]
         return list(TopologicalSorter(graph).static_order())
 
+    def stored_tables(self, market: Market, names: Iterable[str]) -> dict[str, tuple[str, Table]]:
+        """The stored tables that the named ones rest on, by the name that rules read them under."""
+        sources = {n: source_of(market, n) for n in self.in_order(names) if n not in self.reads}
+        return {name: source for name, source in sources.items() if source}
+
     def texts(self, names: Iterable[str]) -> dict[str, str]:
         """The text of the files behind the named tables."""
         used = [self.rules[name] for name in self.in_order(names) if name in self.rules]
@@ -64,12 +86,7 @@ class RuleBook:
     def __init__(self, market: Market, texts: Mapping[str, str]) -> None:
         self.macros = texts[MACROS]
         self.rules = [parse_rule(file, texts[file]) for file in sorted(texts) if file != MACROS]
-        self._given = {
-            PERIODS,
-            *(table.name for table in inputs_of(market)),
-            *(RECENT + table.name for table in results_of(market)),
-        }
-        self._findings = {t.name for t in tables_of(market).values() if t.group == "finding"}
+        self._market = market
 
     def turning_days(self, settings: Settings) -> set[date]:
         """The days on which a version starts or ends."""
@@ -87,9 +104,11 @@ class RuleBook:
         for rule in self.rules:
             if rule.role in (None, settings.role):
                 versions[rule.name].append(rule)
-        rules = {name: _version_for(day, settings, versions[name]) for name in versions}
-        reads = {name: self._reads(rule, rules) for name, rule in rules.items()}
-        reads[CHARGES] = frozenset(name for name in rules if rules[name].kind == "charge")
+        found = (_version_for(day, settings, own) for own in versions.values())
+        rules = {rule.name: rule for rule in found if rule}
+        reads = {name: self._reads(rule, rules, versions, day) for name, rule in rules.items()}
+        for book, kind in BOOKS.items():
+            reads[book] = frozenset(name for name in rules if rules[name].kind == kind)
         chosen = RuleSet(self.macros, rules, reads)
         try:
             chosen.in_order(rules)
@@ -98,26 +117,47 @@ class RuleBook:
             raise RuleError(f"These rules form a cycle: {' -> '.join(circle)}.") from None
         return chosen
 
-    def _reads(self, rule: Rule, rules: Mapping[str, Rule]) -> frozenset[str]:
-        if rule.name in self._given or rule.name == CHARGES:
+    def _reads(
+        self, rule: Rule, rules: Mapping[str, Rule], versions: Mapping[str, list[Rule]], day: date
+    ) -> frozenset[str]:
+        supplied = {PERIODS, CHARGE_CODES, *BOOKS}
+        source = source_of(self._market, rule.name)
+        if rule.name in supplied or (source and source[1].group != "finding"):
             raise RuleError(f"{rule.file}: {rule.name} is already the name of a table.")
         try:
-            names = tables_read(rule.text)
+            names = tables_read(rule.text, repeatable=True)
         except QueryError as error:
             raise RuleError(f"{rule.file}: {error}") from None
-        if unknown := names - self._given - self._findings - rules.keys() - {CHARGES}:
-            raise RuleError(f"{rule.file}: there is no table or rule {', '.join(sorted(unknown))}.")
+        for name in sorted(names - supplied - rules.keys()):
+            if name in versions:
+                raise _no_single_version(versions[name], [], day)
+            if not source_of(self._market, name):
+                raise RuleError(f"{rule.file}: there is no table or rule {name}.")
         return names
 
 
-def _version_for(day: date, settings: Settings, versions: list[Rule]) -> Rule:
-    spans = {rule: rule.span(settings) for rule in versions}
-    current = [rule for rule, (starts, ends) in spans.items() if starts <= day < ends]
-    if len(current) == 1:
-        return current[0]
+def _no_single_version(versions: list[Rule], current: list[Rule], day: date) -> RuleError:
     names = " and ".join(rule.file for rule in current or versions)
     how_many = "more than one version" if current else "no version"
-    raise RuleError(f"{names}: {versions[0].code} has {how_many} for {day_name(day)}.")
+    when = day_name(day) if day > date.min else "the earliest days"
+    return RuleError(f"{names}: {versions[0].code} has {how_many} for {when}.")
+
+
+def _version_for(day: date, settings: Settings, versions: list[Rule]) -> Rule | None:
+    """A proposed version comes before a workspace's, and that before the product's.
+
+    A rule that a user has added does not exist before its first version or after its last.
+    """
+    spans = {rule: rule.span(settings) for rule in versions}
+    current = [rule for rule, (starts, ends) in spans.items() if starts <= day < ends]
+    for folder in (PROPOSED_RULES, OWN_RULES):
+        current = [rule for rule in current if rule.file.startswith(f"{folder}/")] or current
+    if len(current) == 1:
+        return current[0]
+    starts, ends = zip(*spans.values(), strict=True)
+    if all(rule.is_own for rule in versions) and not min(starts) <= day < max(ends):
+        return None
+    raise _no_single_version(versions, current, day)
 
 
 def _sql_files(folder: Traversable, prefix: str) -> Iterator[tuple[str, str]]:

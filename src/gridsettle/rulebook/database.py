@@ -17,6 +17,12 @@ _SEALED: dict[str, Any] = {
     "python_enable_replacements": False,
     "lock_configuration": True,
 }
+_UNREPEATABLE = {
+    *("now", "today", "current_date", "current_time", "current_timestamp", "localtime"),
+    *("localtimestamp", "current_localtime", "current_localtimestamp", "transaction_timestamp"),
+    *("get_current_time", "get_current_timestamp", "current_setting", "getenv", "sleep_ms"),
+    *("random", "setseed", "uuid", "uuidv4", "uuidv7", "gen_random_uuid", "nextval", "write_log"),
+}
 
 
 class QueryError(GridsettleError):
@@ -64,14 +70,25 @@ def nodes(tree: Any) -> Iterator[dict[str, Any]]:
 
 
 @lru_cache(maxsize=512)
-def tables_read(query: str) -> frozenset[str]:
-    """The tables that a query reads, in lower case. Anything but a single query is refused."""
+def tables_read(query: str, *, repeatable: bool = False) -> frozenset[str]:
+    """The tables that a query reads, in lower case. Anything but a single query is refused.
+
+    A `repeatable` query may use nothing but its tables: no clock, no chance, no other source.
+    """
     with session() as cursor:
         tree = json.loads(cursor.execute("select json_serialize_sql(?)", [query]).fetchall()[0][0])
     if tree["error"] and tree["error_type"] == "parser":
         raise QueryError(tree["error_message"])
     if tree["error"] or len(tree["statements"]) != 1:
         raise QueryError("Only a single query that reads is allowed, such as one SELECT.")
+    for node in nodes(tree) if repeatable else ():
+        name = node.get("function_name") or "".join(node.get("column_names") or ())
+        if node.get("type") == "TABLE_FUNCTION":
+            name = node["function"].get("function_name")
+            if name not in ("range", "generate_series", "unnest"):
+                raise QueryError(f"a rule reads only tables, so {name}() is disabled.")
+        elif name.lower() in _UNREPEATABLE:
+            raise QueryError(f"a rule must give the same result every time, so {name} is disabled.")
     return frozenset(_free_tables(tree, frozenset()))
 
 

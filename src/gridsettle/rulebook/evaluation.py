@@ -1,5 +1,6 @@
 """Running one set of rules over some periods."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ import polars as pl
 
 from gridsettle.errors import RuleError
 from gridsettle.rulebook import database
-from gridsettle.rulebook.book import CHARGES, RuleSet
+from gridsettle.rulebook.book import BOOKS, CHARGE_CODES, RuleSet
 from gridsettle.rulebook.exactness import require_exact
 from gridsettle.rulebook.rule import Rule
 from gridsettle.words import period_names
@@ -79,13 +80,18 @@ class Evaluation:
         for name in self.rules.in_order(names):
             if name in self._made:
                 continue
-            if name == CHARGES:
-                self._book_charges()
+            if name in BOOKS:
+                self._book(name)
+            elif name == CHARGE_CODES:
+                database.load(self._database, name, self._charge_codes())
             elif rule := self.rules.rules.get(name):
-                self._run(rule, f'create temp table "{name}" as\n{rule.query}')
+                self._create(rule)
             else:
                 database.load(self._database, name, self._given(name))
             self._made.add(name)
+
+    def _create(self, rule: Rule) -> None:
+        self._run(rule, f'create temp table "{rule.name}" as\n{rule.query}')
 
     def _run(self, rule: Rule, statement: str) -> list[Any]:
         try:
@@ -98,31 +104,45 @@ class Evaluation:
         except duckdb.Error as error:
             raise RuleError(f"{rule.file}: {error}") from None
 
-    def _book_charges(self) -> None:
-        """Gather every charge, and book the other side of each to its operator account."""
+    def _charge_codes(self) -> pl.DataFrame:
+        rows = [(rule.code, rule.subtotal, rule.taxable) for rule in self.rules.of_kind("charge")]
+        schema = {"charge": pl.String(), "subtotal": pl.String(), "taxable": pl.Boolean()}
+        return pl.DataFrame(rows, schema, orient="row")
+
+    def _book(self, book: str) -> None:
+        """Gather every rule of a kind, and book the other side of each to the operator."""
         self._database.execute(
-            f"create temp table {CHARGES} (trading_date date, period integer, account varchar, "
+            f"create temp table {book} (trading_date date, period integer, account varchar, "
             "charge varchar, amount decimal(19, 2), quantity_mwh decimal(19, 4), "
             "rate decimal(19, 6))"
         )
-        sides = [side for rule in self.rules.of_kind("charge") for side in self._sides(rule)]
-        self._database.execute(f"insert into {CHARGES} {' union all '.join(sides)}")
+        if sides := [
+            side for rule in self.rules.of_kind(BOOKS[book]) for side in self._sides(rule)
+        ]:
+            self._database.execute(f"insert into {book} {' union all '.join(sides)}")
 
-    def _sides(self, rule: Rule) -> tuple[str, str]:
-        """A row is left out only if it has neither an amount nor a quantity."""
+    def _sides(self, rule: Rule) -> list[str]:
+        """A row is left out only if it has neither an amount nor a quantity.
+
+        A column named after an operator's account is the part of the amount that goes there.
+        """
         made = self._database.table(rule.name)
         types = dict(zip(made.columns, map(str, made.types), strict=True))
-        in_cents = types.get("amount", "").endswith(",2)")
+        parts = {name: f'"{name}"' for name in types if re.fullmatch(r"operator:\w+", name)}
+        in_cents = all(types.get(name, "").endswith(",2)") for name in ("amount", *parts))
         if not in_cents or not {"trading_date", "period", "account"} <= types.keys():
             raise RuleError(
                 f"{rule.file}: a charge gives trading_date, period, account and an amount "
                 "that is rounded with cents()."
             )
         quantity, rate = (name if name in types else "null" for name in ("quantity_mwh", "rate"))
-        against = rule.against.replace("'", "''")
-        return (
+        parts[rule.against.replace("'", "''")] = " - ".join(["amount", *parts.values()])
+        return [
             f"select trading_date, period, account, '{rule.code}', amount, {quantity}, {rate} "
             f'from "{rule.name}" where amount is distinct from 0 or {quantity} <> 0',
-            f"select trading_date, period, '{against}', '{rule.code}', -sum(amount), null, null "
-            f'from "{rule.name}" group by trading_date, period having sum(amount) <> 0',
-        )
+            *(
+                f"select trading_date, period, '{account}', '{rule.code}', -sum({part}), null, null "
+                f'from "{rule.name}" group by trading_date, period having sum({part}) <> 0'
+                for account, part in parts.items()
+            ),
+        ]

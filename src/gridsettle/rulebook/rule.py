@@ -9,17 +9,19 @@ from gridsettle.errors import RuleError
 from gridsettle.settings import Role, RuleSettings, Settings
 from gridsettle.words import quoted
 
-Kind = Literal["quantity", "charge", "check", "summary"]
+Kind = Literal["quantity", "charge", "adjustment", "check", "summary"]
 Stage = Literal["prices", "flags", "inputs", "results", "books"]
 
+OWN_RULES, PROPOSED_RULES = "rules", "proposed"
 CLEARING_ACCOUNT = "operator:clearing"
 
 _REQUIRED = ("rule", "kind", "source")
-_FREE_TEXT = ("rule", "source", "formula", "note", "against", "from", "until")
+_FREE_TEXT = ("rule", "source", "formula", "note", "against", "subtotal", "from", "until")
 _CHOICES = {
     "kind": get_args(Kind),
     "stage": get_args(Stage),
     "role": get_args(Role),
+    "taxable": ("yes", "no"),
     "holds": ("publication", "nothing"),
 }
 _STATUSES = ("published", "observed", "reconstructed", "ours")
@@ -43,6 +45,9 @@ class Rule:
     role: str | None
     against: str
     """For a charge, the operator's account that takes the other side."""
+    subtotal: str
+    taxable: bool
+    note: str
     holds: str | None
     starts: str | None
     ends: str | None
@@ -50,6 +55,15 @@ class Rule:
     @property
     def name(self) -> str:
         return self.code.lower()
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it is a user's file, and not one that ships with the product."""
+        return self.file.startswith((f"{OWN_RULES}/", f"{PROPOSED_RULES}/"))
+
+    @property
+    def clause(self) -> str:
+        return "; ".join(filter(None, (self.status, self.source)))
 
     @property
     def query(self) -> str:
@@ -130,6 +144,9 @@ def parse_rule(file: str, text: str) -> Rule:
         stage=fields.get("stage"),
         role=fields.get("role"),
         against=against,
+        subtotal=fields.get("subtotal", code),
+        taxable=fields.get("taxable") != "no",
+        note=fields.get("note", ""),
         holds=fields.get("holds"),
         starts=fields.get("from"),
         ends=fields.get("until"),

@@ -1,6 +1,6 @@
 """Settling periods by the rule book: frames in, frames out."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import groupby
@@ -8,7 +8,7 @@ from itertools import groupby
 import polars as pl
 
 from gridsettle.markets import Market
-from gridsettle.rulebook.book import PERIODS, RECENT, RuleBook, RuleSet
+from gridsettle.rulebook.book import POSTED, RECENT, RuleBook, RuleSet, source_of
 from gridsettle.rulebook.evaluation import Evaluation, Finding
 from gridsettle.settings import Settings
 from gridsettle.validation.catalogue import results_of, tables_of
@@ -16,6 +16,7 @@ from gridsettle.validation.table import PERIOD, TRADING_DATE, Table
 from gridsettle.validation.versions import in_force
 
 SETTLEMENT_STAGES = ("prices", "inputs", "results", "books")
+ADJUSTED = ("adjustments", "withdrawal_errors", "settled_injections", "settled_withdrawals")
 
 
 @dataclass
@@ -49,29 +50,38 @@ def spans(
     return [list(span) for _, span in by_era]
 
 
-def evaluate(
-    market: Market, rules: RuleSet, tables: Mapping[str, pl.DataFrame], periods: pl.DataFrame
-) -> Evaluation:
-    """Set the rules over the periods of one span. A table that is not given is empty."""
+def giving(
+    market: Market, tables: Mapping[str, pl.DataFrame], periods: pl.DataFrame
+) -> Callable[[str], pl.DataFrame]:
+    """Each table as the rules see it, over the periods of one span. One not given is empty."""
     days = periods["trading_date"].unique().sort().to_list()
 
     def given(name: str) -> pl.DataFrame:
-        if name == PERIODS:
+        if not (source := source_of(market, name)):
             return periods
-        table = tables_of(market)[name.removeprefix(RECENT)]
+        prefix, table = source
         if (frame := tables.get(name)) is None:
             return table.empty()
         if table.group == "standing":
             return in_force(table, frame, days[0])
-        return frame if name != table.name else frame.filter(pl.col("trading_date").is_in(days))
+        own = pl.col("trading_date").is_in(days)
+        return frame if prefix in (RECENT, POSTED) else frame.filter(own)
 
-    return Evaluation(rules, given)
+    return given
 
 
-def table_from(evaluation: Evaluation, table: Table) -> pl.DataFrame:
+def evaluate(
+    market: Market, rules: RuleSet, tables: Mapping[str, pl.DataFrame], periods: pl.DataFrame
+) -> Evaluation:
+    return Evaluation(rules, giving(market, tables, periods))
+
+
+def table_from(evaluation: Evaluation, table: Table, **constants: int) -> pl.DataFrame:
     """The result of the rule that has a table's name, in that table's columns and order."""
     return (
-        table.complete(evaluation.table(table.name)).cast(pl.Schema(table.dtypes)).sort(table.key)
+        table.complete(evaluation.table(table.name).with_columns(**constants))
+        .cast(pl.Schema(table.dtypes))
+        .sort(table.key)
     )
 
 
@@ -85,4 +95,17 @@ def settle(market: Market, evaluation: Evaluation, *, publishing: bool) -> Settl
         if settlement.stops:
             return settlement
     settlement.results = {table.name: table_from(evaluation, table) for table in results_of(market)}
+    return settlement
+
+
+def adjust(
+    market: Market, evaluation: Evaluation, correction: int, *, publishing: bool
+) -> Settlement:
+    """Check corrected inputs, and work out what they change since the day was last settled."""
+    findings = evaluation.findings("prices", "inputs")
+    settlement = Settlement([f for f in findings if f.check.stops(publishing=publishing)])
+    for name in [] if settlement.stops else ADJUSTED:
+        settlement.results[name] = table_from(
+            evaluation, tables_of(market)[name], correction=correction
+        )
     return settlement

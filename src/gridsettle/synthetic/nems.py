@@ -29,6 +29,8 @@ METERS_EACH = 5
 # The lone plant's substation is out for as long as one was on 25 and 26 March 2014.
 ISLANDED = {DAYS[0]: range(23, 49), DAYS[1]: PERIODS}
 MISREAD_DAY, MISREAD_ACCOUNT = DAYS[1], RETAILERS[0]
+EMBEDDED = ("SOLAR01", "SOLAR04")
+LATE_DAY, LATE_PLANT = DAYS[0], "CCGT02"
 CONGESTED_DAY = DAYS[3]
 
 
@@ -50,11 +52,14 @@ class Market:
         self._rng = random.Random(seed)
         self._plants, self._rows = make_grid(self._rng)
         self._accounts()
+        for facility in self._rows["facilities"]:
+            facility["embedded_group"] = "FACTORY" if facility["facility"] in EMBEDDED else None
         for day in DAYS:
             fuel = {plant: self._rng.uniform(0.97, 1.03) for plant in self._plants if plant.cost}
             for period in PERIODS:
                 when = {"trading_date": day, "period": period}
                 down = self._system(when)
+                self._contracts(when)
                 for plant in fuel.keys() - down:
                     self._offer(when, plant, fuel[plant])
         self.before_the_day = {n: f.sort(pl.all()) for n, f in _frames(self._rows).items()}
@@ -99,6 +104,22 @@ class Market:
         rows["outages"] += [{**when, "kind": kind, "name": name} for kind, name in out]
         return {plant for plant in self._plants if islanded and plant.name == LONE_PLANT}
 
+    def _contracts(self, when: dict[str, Any]) -> None:
+        rows = self._rows
+        rows["vesting"] += [
+            {**when, "account": a, "hedge_price": 152.4, "hedge_mwh": 60} for a in GENERATORS[:3]
+        ]
+        sale = {
+            "seller": GENERATORS[3],
+            "buyer": RETAILERS[0],
+            "baq_mwh": 10,
+            "bwf": 0.25,
+            "bif": 0,
+        }
+        rows["bilaterals"].append(when | sale)
+        right = {"account": GENERATORS[0], "facility": "CCGT01", "ftq_mwh": 50}
+        rows["transmission_rights"].append(when | right)
+
     def _offer(self, when: dict[str, Any], plant: Plant, fuel: float) -> None:
         rows, cost, mw = self._rows, (plant.cost or 0) * fuel, plant.capacity_mw
 
@@ -122,8 +143,8 @@ class Market:
 
     def metering(
         self, schedules: pl.DataFrame, solves: pl.DataFrame
-    ) -> tuple[dict[str, pl.DataFrame], pl.DataFrame]:
-        """Readings that follow what was cleared, with one meter misread; and its right readings."""
+    ) -> tuple[dict[str, pl.DataFrame], dict[str, pl.DataFrame]]:
+        """Readings that follow what was cleared, with three meters misread; and their corrections."""
         rng, rows = self._rng, defaultdict[str, list[dict[str, Any]]](list)
         scheduled = {
             row[:3]: float(row[3])
@@ -149,7 +170,9 @@ class Market:
                     {**when, "facility": plant.name, "ieq_mwh": round(mw / 2, 3)}
                 )
                 load += mw / 2
-            left = load
+            rows["embedded_loads"].append({**when, "embedded_group": "FACTORY", "wpq_mwh": 1.5})
+            rows["withdrawals"].append({**when, "account": GENERATORS[8], "weq_mwh": 1.5})
+            left = load - 1.5
             for meter, (loss_factor, size) in meters.items():
                 mwh = 0.72 * load * size / all_sizes * rng.uniform(0.95, 1.05)
                 left -= mwh * loss_factor
@@ -157,6 +180,15 @@ class Market:
             rows["withdrawals"].append({**when, "account": MSSL, "weq_mwh": round(left, 3)})
 
         tables = _frames(rows)
+        evening = (pl.col("trading_date") == LATE_DAY) & pl.col("period").is_between(37, 38)
+        later = {
+            "injections_late": tables["injections"]
+            .filter(evening, facility=LATE_PLANT)
+            .with_columns((pl.col("ieq_mwh") + 2.5).round(3)),
+            "meter_reads_late": tables["meter_reads"]
+            .filter(evening, meter=f"{MISREAD_ACCOUNT}-M2")
+            .with_columns(pl.col("kwh") + 1800),
+        }
         misread = (
             (pl.col("trading_date") == MISREAD_DAY)
             & (pl.col("meter") == f"{MISREAD_ACCOUNT}-M1")
@@ -166,4 +198,8 @@ class Market:
         tables["meter_reads"] = tables["meter_reads"].with_columns(
             kwh=pl.when(misread).then(pl.col("kwh") // 10).otherwise("kwh")
         )
-        return tables, correction
+        # The last day waits for this, and so is the first to be settled after another's final.
+        delayed = (pl.col("trading_date") == DAYS[-1]) & (pl.col("account") == MSSL)
+        later["withdrawals_late"] = tables["withdrawals"].filter(delayed)
+        tables["withdrawals"] = tables["withdrawals"].filter(~delayed)
+        return tables, later | {"meter_reads_corrected": correction}

@@ -1,0 +1,8 @@
+-- rule:    LMEE, load metering error adjustment for energy
+-- kind:    adjustment
+-- source:  published; EMC's LMEA report before PN_EFFECTIVE_DATE
+-- until:   wcq_from
+-- formula: LMEE = −((USEP + AFP + HEUC) × ΔWEQ + MEUC × ΔWEQ)
+select trading_date, period, account, delta_weq_mwh as quantity_mwh,
+    cents(-((usep + afp + heuc) * delta_weq_mwh + meuc * delta_weq_mwh)) as amount
+from withdrawal_errors

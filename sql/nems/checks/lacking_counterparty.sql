@@ -1,0 +1,12 @@
+-- rule:    lacking_counterparty, each contract has both its parties
+-- kind:    check
+-- source:  ours
+-- stage:   inputs
+-- role:    operator
+select trading_date, period, format('Account {} has a bilateral contract, but is not in accounts', account) as problem
+from (select trading_date, period, unnest([seller, buyer]) as account from bilaterals)
+anti join accounts using (account)
+union all
+select trading_date, period, 'Vesting needs exactly one account with the role mssl'
+from vesting
+where (select count(*) from accounts where role = 'mssl') <> 1

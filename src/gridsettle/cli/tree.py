@@ -1,0 +1,44 @@
+"""An explained figure, as a tree on the terminal."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from gridsettle.cli.output import say
+from gridsettle.rulebook.figures import number_text
+from gridsettle.words import day_name
+
+
+def _lines(node: dict[str, Any], told: set[str]) -> Iterator[str]:
+    """A rule's clause and formula are given the first time that it appears."""
+    head = f"{node['name']} {node['of']}".strip()
+    head += "" if node["value"] is None and node["children"] else f" = {number_text(node['value'])}"
+    sources = [f"{node['file']}, line {node['line']}"] if "file" in node else []
+    sources += [f"from {node['made_by']}, entry {node['entry']}"] if "made_by" in node else []
+    if "run" in node:
+        when = f"{day_name(node['trading_date'])}, period {node['period']}"
+        sources.append(f"{when}; {node['run']}, entry {node['entry']}")
+    sources += ["as above"] * ("as_above" in node)
+    yield f"{head}  ({'; '.join(sources)})" if sources else head
+    notes = []
+    if "clause" in node and node["rule_file"] not in told:
+        told.add(node["rule_file"])
+        notes += [node["formula"], f"[{node['clause']}] {node['rule_file']}"]
+    if "as_above" not in node and node.get("working", "").strip("()") not in (
+        "",
+        number_text(node["value"]),
+    ):
+        notes.append(f"= {node['working']}")
+    yield from (f"{'│' if node['children'] else ' '} {note}" for note in notes)
+    branches = [list(_lines(child, told)) for child in node["children"]]
+    if "not_shown" in node:
+        branches.append([f"and {node['not_shown']} more; --all opens them"])
+    for branch in branches:
+        last = branch is branches[-1]
+        yield f"{'└' if last else '├'}─ {branch[0]}"
+        yield from (f"{' ' if last else '│'}  {line}" for line in branch[1:])
+
+
+def show_tree(root: dict[str, Any]) -> None:
+    head, *rest = _lines(root, set())
+    say(head, "bold")
+    say("\n".join(rest))

@@ -1,0 +1,210 @@
+"""`explain`: a published figure, worked out again under the rules and inputs of its own run."""
+
+from datetime import date
+from decimal import Decimal
+from functools import cache, partial
+from typing import Any
+
+import polars as pl
+
+from gridsettle.cycle.basis import frames_for, layers_for
+from gridsettle.cycle.timetable import ADJUST, INGEST, RUNS
+from gridsettle.errors import GridsettleError, RecordError
+from gridsettle.ledger.entry import Entry, Version
+from gridsettle.rulebook.book import ADJUSTMENTS, BOOKS, CHARGES, RuleBook, RuleSet, source_of
+from gridsettle.rulebook.figures import Explainer, Figure, number_text
+from gridsettle.rulebook.rule import Rule
+from gridsettle.rulebook.settlement import giving, periods_frame
+from gridsettle.rulebook.tracing import Row, TracedEvaluation
+from gridsettle.settings import SETTINGS_FILE, parse_settings
+from gridsettle.validation.table import LINE
+from gridsettle.words import day_name, quoted
+from gridsettle.workspace import Workspace
+
+
+def stored_rules(workspace: Workspace, entry: Entry, day: date) -> RuleSet:
+    """The rules that an entry was made under."""
+    texts = {file: workspace.store.file(digest).decode() for file, digest in entry.rules.items()}
+    settings = parse_settings(workspace.store.file(entry.settings[SETTINGS_FILE]), SETTINGS_FILE)
+    return RuleBook(workspace.market, texts).in_force(day, settings)
+
+
+class _Origins:
+    """Finds the layer, and so the file and line or the step, that gave each cell of an entry's inputs."""
+
+    def __init__(self, workspace: Workspace, entry: Entry, day: date) -> None:
+        self._workspace, self._inputs, self._day = workspace, entry.inputs, day
+        self._entry, self._rows = cache(workspace.journal.entry), cache(self._read)
+
+    def _read(
+        self, layer: Version, period: int | None
+    ) -> tuple[list[str], dict[tuple[Any, ...], int | None]]:
+        rows, key = (
+            self._workspace.store.table(layer.digest),
+            self._workspace.tables.definitions[layer.name].key,
+        )
+        lines = rows[LINE] if LINE in rows.columns else [None] * rows.height
+        own = rows.select(key).with_columns(pl.Series(LINE, lines, pl.Int64))
+        own = own.filter(period=period) if period else own
+        return rows.columns, {row[:-1]: row[-1] for row in own.rows()}
+
+    def __call__(self, name: str, row: Row, column: str) -> dict[str, Any]:
+        if not (source := source_of(self._workspace.market, name)):
+            return {}
+        table = source[1]
+        key = tuple(row[name] for name in table.key)
+        found = {"of": " ".join(part for part in key if isinstance(part, str)), "table": table.name}
+        for layer in reversed(layers_for(*source, self._day, self._inputs)):
+            columns, lines = self._rows(layer, row.get("period"))
+            if column in columns and key in lines and layer.seq:
+                return found | {"entry": layer.seq} | self._publisher(layer, lines[key])
+        return found
+
+    def _publisher(self, layer: Version, line: int | None) -> dict[str, Any]:
+        entry = self._entry(layer.seq)
+        if entry.step == INGEST:
+            return {"file": entry.details["file"], "line": line}
+        if "opened" not in entry.details:
+            return {"made_by": f"the {entry.step} step"}
+        file = self._entry(entry.details["opened"]).details.get("files", {}).get(layer.digest)
+        return {"made_by": entry.details["incident"]} | (
+            {"file": file, "line": line} if file else {}
+        )
+
+
+def _total(name: str, of: str, parts: list[Figure], sign: int = 1) -> Figure:
+    value = sign * sum((Decimal(part.value or 0) for part in parts), Decimal("0.00"))
+    terms = " + ".join(number_text(part.value) for part in parts) or "nothing"
+    return Figure(
+        name,
+        of,
+        value,
+        parts[0].rule if parts else None,
+        terms if sign > 0 else f"-({terms})",
+        parts=lambda: parts,
+    )
+
+
+def _trace(
+    workspace: Workspace,
+    entry: Entry,
+    rules: RuleSet,
+    rule: Rule,
+    account: str,
+    day: date,
+    period: int,
+    alone: bool,
+) -> Figure:
+    """With `alone`, only the one period is loaded."""
+    tables = workspace.tables
+    frames = frames_for(
+        rules.stored_tables(workspace.market, [rule.name]), day, entry.inputs, tables.assemble
+    )
+    numbers = [period] if alone else list(range(1, workspace.calendar.periods_in(day) + 1))
+    frames = {
+        n: f.filter(pl.col("period").is_in(numbers)) if "period" in f.columns else f
+        for n, f in frames.items()
+    }
+    given = giving(workspace.market, frames, periods_frame((day, number) for number in numbers))
+    relation = TracedEvaluation(rules, given).relation(rule.name)
+    explainer = Explainer(_Origins(workspace, entry, day))
+
+    def cells(column: str, owner: str | None) -> list[Figure]:
+        return [
+            explainer.figure(relation, place, column)
+            for place, row in enumerate(relation.rows)
+            if row.get("period", period) == period and owner in (None, row.get("account", owner))
+        ]
+
+    if rule.kind not in BOOKS.values():
+        numeric = [
+            n for n in relation.columns if any(isinstance(row[n], Decimal) for row in relation.rows)
+        ]
+        found = [figure for column in numeric for figure in cells(column, account)]
+        if not found:
+            raise GridsettleError(
+                f"{rule.code} has no figure for {quoted(account)} in period {period}."
+            )
+        return (
+            found[0]
+            if len(found) == 1
+            else Figure(rule.code, account, None, rule, parts=lambda: found)
+        )
+    shares = [name for name in relation.columns if name.startswith("operator:")]
+    if account in shares:
+        return _total(rule.code, account, cells(account, None), -1)
+    if account == rule.against:
+        others = [_total(rule.code, name, cells(name, None), -1) for name in shares]
+        return _total(rule.code, account, [*cells("amount", None), *others], -1)
+    found = cells("amount", account)
+    return (
+        found[0]
+        if len(found) == 1
+        else Figure(rule.code, account, Decimal("0.00"), rule, "no row of the rule applies")
+    )
+
+
+def _in_entry(
+    workspace: Workspace, entry: Entry, account: str, period: int, code: str
+) -> Figure | None:
+    day = entry.trading_date or date.min
+    rules = stored_rules(workspace, entry, day)
+    if not (rule := rules.rules.get(code.lower())):
+        return None
+    trace = partial(_trace, workspace, entry, rules, rule, account, day, period)
+    if rule.kind in BOOKS.values():
+        book = workspace.tables.assemble(
+            CHARGES if rule.kind == "charge" else ADJUSTMENTS, entry.outputs
+        )
+        published = book.filter(account=account, period=period, charge=rule.code)["amount"].sum()
+        # A rule that looks across periods comes out right only with all of them.
+        if (figure := trace(True)).value != published and (
+            figure := trace(False)
+        ).value != published:
+            raise RecordError(
+                f"Entry {entry.seq} published {published}, but its stored rules and inputs now give "
+                f"{figure.value}. Run gridsettle verify."
+            )
+    else:
+        figure = trace(not any(own.is_own for own in rules.rules.values()))
+    figure.origin |= {"run": entry.step, "trading_date": day, "period": period, "entry": entry.seq}
+    return figure
+
+
+def explain(
+    workspace: Workspace, account: str, day: date, period: int, code: str, run: str | None = None
+) -> Figure:
+    """An adjustment is found under the day that was corrected, or the day that it was posted on."""
+    if run is not None and run not in RUNS:
+        raise GridsettleError(f"{quoted(run)} is not a run. The runs are {', '.join(RUNS)}.")
+    if not (entry := workspace.journal.latest(day, [run] if run else RUNS)):
+        raise GridsettleError(f"{day_name(day)} has no {run or 'settlement'} run yet.")
+    if not 1 <= period <= (last := workspace.calendar.periods_in(day)):
+        raise GridsettleError(f"Period {period} does not exist; {day_name(day)} has {last}.")
+    adjusted = [workspace.journal.entry(seq) for seq in entry.details.get("posted", [])]
+    adjusted = [
+        e
+        for e in workspace.journal.done([ADJUST], after=entry.seq)
+        if e.trading_date == day and e.outputs
+    ] or adjusted
+    known = {
+        name
+        for own in (entry, *adjusted)
+        for book in {output.name for output in own.outputs} & BOOKS.keys()
+        for name in workspace.tables.assemble(book, own.outputs)["account"].unique()
+    }
+    if account not in known:
+        raise GridsettleError(f"Account {quoted(account)} has no charges on {day_name(day)}.")
+    if figure := _in_entry(workspace, entry, account, period, code):
+        return figure
+    found = [
+        figure for own in adjusted if (figure := _in_entry(workspace, own, account, period, code))
+    ]
+    if not found:
+        codes = ", ".join(
+            rule.code for rule in stored_rules(workspace, entry, day).of_kind("charge")
+        )
+        raise GridsettleError(
+            f"There is no {quoted(code)} on {day_name(day)}. Its charges are {codes}."
+        )
+    return found[0] if len(found) == 1 else _total(found[0].name, account, found)

@@ -1,0 +1,53 @@
+"""A user's own rule files, and checking them before they are used."""
+
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+
+from gridsettle.errors import RuleError
+from gridsettle.markets import Market
+from gridsettle.rulebook.book import BOOKS, RuleBook, built_in, built_in_texts
+from gridsettle.rulebook.rule import OWN_RULES
+from gridsettle.rulebook.settlement import evaluate, periods_frame
+from gridsettle.settings import Settings
+
+_checked: dict[tuple[object, ...], RuleBook] = {}
+
+
+def texts_in(path: Path, prefix: str) -> dict[str, str]:
+    """A rule file, or all those under a folder, by names that begin with `prefix`."""
+    root, texts = path if path.is_dir() else path.parent, {}
+    for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
+        name = f"{prefix}/{file.relative_to(root).as_posix()}"
+        if file == path or (file.suffix.lower() == ".sql" and not file.name.startswith(".")):
+            try:
+                texts[name] = file.read_text(encoding="utf-8-sig")
+            except UnicodeDecodeError:
+                raise RuleError(f"{name}: the text is not UTF-8.") from None
+    return texts
+
+
+def own_texts(folder: Path) -> dict[str, str]:
+    """The rules of a workspace, or of a folder of tables."""
+    return texts_in(folder / OWN_RULES, OWN_RULES) if (folder / OWN_RULES).is_dir() else {}
+
+
+def checked_book(market: Market, settings: Settings, texts: Mapping[str, str]) -> RuleBook:
+    """The market's rules with a user's. Each set that can ever be in force is tried on no data."""
+    if not texts:
+        return built_in(market)
+    key = (market, settings.model_dump_json(), *texts.items())
+    if key not in _checked:
+        book = RuleBook(market, built_in_texts(market) | dict(texts))
+        for rule in book.rules:
+            starts, ends = rule.span(settings)
+            if rule.is_own and ends <= starts:
+                raise RuleError(f"{rule.file}: until is not after from.")
+        for day in sorted(book.turning_days(settings) - {date.max}):
+            rules = book.in_force(day, settings)
+            with evaluate(market, rules, {}, periods_frame([(day, 1)])) as evaluation:
+                for name in [*rules.rules, *BOOKS]:
+                    evaluation.table(name)
+                evaluation.findings()
+        _checked[key] = book
+    return _checked[key]

@@ -1,0 +1,80 @@
+"""Singapore's contracts, embedded loads and metering-error adjustments."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from gridsettle.validation.books import ACCOUNT, ENTRY_KEY, ENTRY_VALUES
+from gridsettle.validation.nems_clearing import FACILITY
+from gridsettle.validation.table import PRICE, QUANTITY, RATE, TEXT, Column, by_period
+
+EMBEDDED_LOADS = by_period(
+    "embedded_loads",
+    "metering",
+    "The load behind each embedded group.",
+    [Column("embedded_group", TEXT, "As in `facilities`")],
+    [Column("wpq_mwh", QUANTITY, "WPQ", may_be_missing=True, sign="not negative")],
+)
+
+CONTRACTS = [
+    by_period(
+        "bilaterals",
+        "contracts",
+        "Energy sold from one account to another. Zeros take a contract back.",
+        [replace(ACCOUNT, name="seller"), replace(ACCOUNT, name="buyer")],
+        [
+            Column("baq_mwh", QUANTITY, "A fixed quantity", sign="not negative"),
+            Column("bwf", RATE, "A part of the buyer's WEQ", sign="not negative"),
+            Column("bif", RATE, "A part of the seller's IEQ", sign="not negative"),
+        ],
+    ),
+    replace(
+        by_period(
+            "vesting",
+            "contracts",
+            "Hedges between generators and the MSSL, in whole days.",
+            [ACCOUNT],
+            [
+                Column("hedge_price", PRICE, "$/MWh"),
+                Column("hedge_mwh", QUANTITY, "The quantity hedged", sign="not negative"),
+            ],
+        ),
+        whole_days=True,
+    ),
+    by_period(
+        "transmission_rights",
+        "contracts",
+        "Hedges between USEP and a facility's price.",
+        [ACCOUNT, FACILITY],
+        [Column("ftq_mwh", QUANTITY, "FTQ")],
+    ),
+]
+
+_CORRECTION = Column("correction", pl.Int32(), "1 for the day's first correction, and so on")
+_FINAL_RATES = ("usep", "afp", "heuc", "meuc", "pso_fee", "emc_fee")
+
+ADJUSTMENTS = [
+    by_period(
+        "adjustments",
+        "adjustment",
+        "What corrected metering changed after a final statement. The day is the one corrected.",
+        [*ENTRY_KEY, _CORRECTION],
+        [
+            *ENTRY_VALUES,
+            Column(
+                "posted_on", pl.Date(), "The trading day whose statements carry it", optional=True
+            ),
+        ],
+    ),
+    by_period(
+        "withdrawal_errors",
+        "adjustment",
+        "The changes in load behind each adjustment.",
+        [ACCOUNT, _CORRECTION],
+        [
+            Column("delta_weq_mwh", QUANTITY, "The change in WEQ"),
+            Column("delta_wcq_mwh", QUANTITY, "The change in WCQ"),
+            *(Column(name, RATE, "As in the final statement, $/MWh") for name in _FINAL_RATES),
+        ],
+    ),
+]
