@@ -15,6 +15,12 @@ deployments:
       # afternoon, before that day's statements are overdue.
       - cron: "0 12,18 * * *"
         timezone: Asia/Singapore
+        slug: nems
+      # A SEM day must have its schedule by 17:00. A run with nothing due does nothing, so either
+      # market can keep both schedules.
+      - cron: "0 17 * * *"
+        timezone: Europe/Dublin
+        slug: sem
     concurrency_limit: 1
     work_pool:
       name: gridsettle
@@ -23,6 +29,30 @@ deployments:
   - name: rerun
     description: Open an incident that revises provisional prices. A second user then approves it.
     entrypoint: gridsettle.flows.rerun.rerun
+    parameters:
+      workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
+    work_pool:
+      name: gridsettle
+
+  - name: msp-failure
+    description: Open an incident that gives administered prices to a day that has none.
+    entrypoint: gridsettle.flows.administer.msp_failure
+    parameters:
+      workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
+    work_pool:
+      name: gridsettle
+
+  - name: restored
+    description: Open an incident that reprices a day on its real prices.
+    entrypoint: gridsettle.flows.administer.restored
+    parameters:
+      workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
+    work_pool:
+      name: gridsettle
+
+  - name: collapse
+    description: Open an incident that settles a system collapse on metered quantities.
+    entrypoint: gridsettle.flows.administer.collapse
     parameters:
       workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
     work_pool:

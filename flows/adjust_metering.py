@@ -7,18 +7,15 @@ from prefect import flow
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.cycle.timetable import ADJUST
 from gridsettle.flows.ordering import conclude, taking_turn
-from gridsettle.tasks.days import adjust_day
 
 
 @flow(name="adjust-metering", persist_result=False)
 def adjust_metering(workspace: Path, as_of: str | None = None) -> list[Outcome]:
     """Work out the adjustments for every final day whose metering has changed.
 
-    The next preliminary run posts them.
-
     Args:
         workspace: The workspace's folder.
         as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
     """
     with taking_turn(workspace, as_of) as turn:
-        return conclude(turn.each_day(ADJUST, "Adjusting for metering errors", adjust_day))
+        return conclude(turn.take(ADJUST))

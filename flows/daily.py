@@ -1,31 +1,15 @@
 """The whole cycle."""
 
+from importlib import import_module
 from pathlib import Path
 
 from prefect import flow
 
 from gridsettle.cycle import inbox
+from gridsettle.cycle.cycles import cycle_of
 from gridsettle.cycle.outcome import Outcome
-from gridsettle.cycle.timetable import (
-    ADJUST,
-    CHECK_INPUTS,
-    CHECK_PRICES,
-    CLEAR,
-    FINAL,
-    FINALISE_PRICES,
-    PRELIMINARY,
-    PROVISIONALISE,
-    statements_step,
-)
-from gridsettle.flows.adjust_metering import adjust_metering
-from gridsettle.flows.check_inputs import check_inputs
-from gridsettle.flows.check_prices import check_prices
-from gridsettle.flows.clear_market import clear_market
-from gridsettle.flows.final_run import final_run
-from gridsettle.flows.finalise_prices import finalise_prices
 from gridsettle.flows.ingest import ingest
 from gridsettle.flows.ordering import conclude, taking_turn
-from gridsettle.flows.preliminary_run import preliminary_run
 
 
 @flow(name="daily", persist_result=False)
@@ -44,18 +28,7 @@ def daily(workspace: Path, as_of: str | None = None) -> list[Outcome]:
         outcomes = []
         if paths := inbox.waiting(turn.workspace):
             outcomes += turn.call(ingest, paths=paths)
-        if turn.is_due(CLEAR):
-            outcomes += turn.call(clear_market)
-        if turn.is_due(CHECK_PRICES, PROVISIONALISE):
-            outcomes += turn.call(check_prices)
-        if turn.is_due(FINALISE_PRICES):
-            outcomes += turn.call(finalise_prices)
-        if turn.is_due(ADJUST):
-            outcomes += turn.call(adjust_metering)
-        if turn.is_due(PRELIMINARY, statements_step(PRELIMINARY)):
-            outcomes += turn.call(preliminary_run)
-        if turn.is_due(FINAL, statements_step(FINAL)):
-            outcomes += turn.call(final_run)
-        if turn.is_due(CHECK_INPUTS):
-            outcomes += turn.call(check_inputs)
+        for name, steps in cycle_of(turn.workspace).agenda:
+            if turn.is_due(*steps):
+                outcomes += turn.call(getattr(import_module(f"gridsettle.flows.{name}"), name))
         return conclude(outcomes + turn.write_notices())

@@ -5,18 +5,16 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.cycle.incidents import AUTHORISATION, find_incident
+from gridsettle.cycle.cycles import cycle_of
+from gridsettle.cycle.incidents import find_incident
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.cycle.timetable import (
     APPROVE,
-    CHECK_PRICES,
-    FINALISE_PRICES,
-    PROVISIONALISE,
     REJECT,
+    REPRICED,
 )
 from gridsettle.flows.ordering import Turn, conclude, taking_turn
 from gridsettle.tasks.incidents import approve_incident, reject_incident
-from gridsettle.tasks.prices import check_day_prices, declare_flagged, finalise_day_prices
 
 
 def _follow_up(turn: Turn, decision: list[Outcome]) -> list[Outcome]:
@@ -25,13 +23,8 @@ def _follow_up(turn: Turn, decision: list[Outcome]) -> list[Outcome]:
         return decision
     incident = find_incident(turn.workspace, decision[0].incident)
     turn = turn.only(incident.periods)
-    after = [
-        *turn.each_day(CHECK_PRICES, "Checking prices", check_day_prices),
-        *turn.each_day(PROVISIONALISE, "Declaring provisional prices", declare_flagged),
-        *turn.each_day(FINALISE_PRICES, "Finalising prices", finalise_day_prices),
-    ]
-    if incident.kind == AUTHORISATION:
-        after += turn.settle(incident.opened.details["run"])
+    run = incident.opened.details.get("run", REPRICED)
+    after = turn.take(*cycle_of(turn.workspace).after_approval, run)
     # The decision stands even if a day is still held. It is for the daily run to fail on that.
     return [*decision, *(replace(o, overdue=False) for o in after), *turn.write_notices()]
 

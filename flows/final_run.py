@@ -18,4 +18,4 @@ def final_run(workspace: Path, as_of: str | None = None) -> list[Outcome]:
         as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
     """
     with taking_turn(workspace, as_of) as turn:
-        return conclude(turn.settle(FINAL))
+        return conclude(turn.take(FINAL))

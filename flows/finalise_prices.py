@@ -7,7 +7,6 @@ from prefect import flow
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.cycle.timetable import FINALISE_PRICES
 from gridsettle.flows.ordering import conclude, taking_turn
-from gridsettle.tasks.prices import finalise_day_prices
 
 
 @flow(name="finalise-prices", persist_result=False)
@@ -19,5 +18,4 @@ def finalise_prices(workspace: Path, as_of: str | None = None) -> list[Outcome]:
         as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
     """
     with taking_turn(workspace, as_of) as turn:
-        outcomes = turn.each_day(FINALISE_PRICES, "Finalising prices", finalise_day_prices)
-        return conclude(outcomes + turn.write_notices())
+        return conclude(turn.take(FINALISE_PRICES) + turn.write_notices())

@@ -8,16 +8,20 @@ from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.import_prices import import_prices
 from gridsettle.flows.ingest_metering import ingest_metering
 from gridsettle.flows.ordering import conclude, taking_turn
+from gridsettle.readers.options import ReadOptions
 from gridsettle.tasks.files import sort_files
 
 
 @flow(name="ingest", persist_result=False)
-def ingest(workspace: Path, paths: list[Path], as_of: str | None = None) -> list[Outcome]:
+def ingest(
+    workspace: Path, paths: list[Path], options: ReadOptions | None = None, as_of: str | None = None
+) -> list[Outcome]:
     """Take in standing data and offers, and hand prices and metering to their own flows.
 
     Args:
         workspace: The workspace's folder.
         paths: The files, earlier versions first.
+        options: What the files do not say of themselves.
         as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
     """
     with taking_turn(workspace, as_of) as turn:
@@ -26,8 +30,8 @@ def ingest(workspace: Path, paths: list[Path], as_of: str | None = None) -> list
         # A file of no known kind goes with the standing data, to be refused with its reason.
         kinds.sort(key=lambda pair: pair[1] != "standing")
         own = [path for path, kind in kinds if kind not in subflows]
-        outcomes = turn.each_file("Loading standing data, offers and contracts", own)
+        outcomes = turn.each_file("Loading standing data, offers and contracts", own, options)
         for wanted, subflow in subflows.items():
             if files := [path for path, kind in kinds if kind == wanted]:
-                outcomes += turn.call(subflow, paths=files)
+                outcomes += turn.call(subflow, paths=files, options=options)
         return conclude(outcomes)

@@ -1,6 +1,6 @@
 """What every flow shares: going on past a day or file that stops, and failing at the end."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, datetime
@@ -8,14 +8,15 @@ from functools import partial
 from pathlib import Path
 
 from gridsettle import progress
-from gridsettle.cycle import inbox, plan
+from gridsettle.cycle import inbox, notices, plan
+from gridsettle.cycle.cycles import Day, cycle_of
 from gridsettle.cycle.outcome import Outcome, UnfinishedError
 from gridsettle.cycle.timetable import INGEST, NOTICES, OPEN_INCIDENT, statements_step
 from gridsettle.errors import GridsettleError, describe
 from gridsettle.flows.events import announce
 from gridsettle.ledger.entry import Draft, acting_as
-from gridsettle.revision import notices
-from gridsettle.tasks.days import settle_day, write_statements
+from gridsettle.readers.options import ReadOptions
+from gridsettle.tasks.days import SEES_NO_DATA, task_for
 from gridsettle.tasks.files import ingest_file
 from gridsettle.tasks.incidents import open_incident, write_notices
 from gridsettle.workspace import Workspace
@@ -29,28 +30,34 @@ class Turn:
     as_of: datetime
     days: Collection[date] | None = None
 
-    def due(self, step: str) -> list[plan.Day]:
+    def due(self, step: str) -> list[Day]:
         days = plan.due(self.workspace, step, self.as_of)
         return [day for day in days if self.days is None or day.trading_date in self.days]
 
-    def is_due(self, *steps: str) -> bool:
-        return any(map(self.due, steps))
+    def _with_statements(self, steps: Iterable[str]) -> Iterator[str]:
+        for step in steps:
+            yield step
+            if step in cycle_of(self.workspace).runs:
+                yield statements_step(step)
 
-    def each_day(
-        self, step: str, activity: str, task: Callable[..., Outcome], *arguments: str
-    ) -> list[Outcome]:
-        """Run a task for each day on which the step is due."""
+    def is_due(self, *steps: str) -> bool:
+        return any(map(self.due, self._with_statements(steps)))
+
+    def take(self, *steps: str) -> list[Outcome]:
+        """Take each step on each day that it is due. A run is followed by its statements."""
         outcomes = []
-        for day in progress.track(activity, self.due(step)):
-            if day.last_data is None:
-                outcome = Outcome(step, "held", day.trading_date, problems=(plan.NO_DATA,))
-            else:
-                call = partial(task, self.workspace, self.as_of, day.trading_date, *arguments)
-                outcome = _outcome_of(call, Outcome(step, "failed", day.trading_date))
-            outcomes.append(
-                replace(outcome, overdue=outcome.stopped and day.is_overdue(self.as_of))
-            )
-            announce(self.workspace, outcomes[-1])
+        for step in self._with_statements(steps):
+            activity, task = task_for(step)
+            for day in progress.track(activity, self.due(step)):
+                if day.last_data is None and step not in SEES_NO_DATA:
+                    outcome = Outcome(step, "held", day.trading_date, problems=(plan.NO_DATA,))
+                else:
+                    call = partial(task, self.workspace, self.as_of, day.trading_date)
+                    outcome = _outcome_of(call, Outcome(step, "failed", day.trading_date))
+                # A correction to a day that has run its course has no later deadline to wait for.
+                late = day.next is None or day.is_overdue(self.as_of)
+                outcomes.append(replace(outcome, overdue=outcome.stopped and late))
+                announce(self.workspace, outcomes[-1])
         return outcomes
 
     def once(self, step: str, task: Callable[..., Outcome], *arguments: object) -> list[Outcome]:
@@ -78,19 +85,13 @@ class Turn:
         progress.announce("Writing reports and notices")
         return self.once(NOTICES, write_notices)
 
-    def settle(self, run: str) -> list[Outcome]:
-        """Publish a run for each day that is due, then write any statements that are lacking."""
-        title = run.capitalize()
-        return [
-            *self.each_day(run, f"{title} run", settle_day, run),
-            *self.each_day(statements_step(run), f"{title} statements", write_statements, run),
-        ]
-
-    def each_file(self, activity: str, paths: list[Path]) -> list[Outcome]:
+    def each_file(
+        self, activity: str, paths: list[Path], options: ReadOptions | None
+    ) -> list[Outcome]:
         """Take in files in the order given."""
         outcomes = []
         for path in progress.track(activity, paths):
-            call = partial(ingest_file, self.workspace, self.as_of, path)
+            call = partial(ingest_file, self.workspace, self.as_of, path, options)
             outcomes.append(_outcome_of(call, Outcome(INGEST, "failed", file=path.name)))
             inbox.clear_away(self.workspace, path, outcomes[-1])
         return outcomes

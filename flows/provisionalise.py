@@ -9,7 +9,7 @@ from gridsettle.calendar import parse_periods
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.cycle.timetable import PROVISIONALISE
 from gridsettle.flows.ordering import conclude, taking_turn
-from gridsettle.tasks.prices import hold_prices
+from gridsettle.tasks.incidents import hold_prices
 
 
 @flow(name="provisionalise", persist_result=False)

@@ -9,7 +9,7 @@ from prefect import flow
 from gridsettle.calendar import parse_periods
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.ordering import conclude, taking_turn
-from gridsettle.revision import rerun as revision
+from gridsettle.nems.revision import rerun as revision
 
 
 @flow(name="rerun", persist_result=False)

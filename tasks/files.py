@@ -6,6 +6,7 @@ from pathlib import Path
 from gridsettle.cycle import intake
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.cycle.timetable import INGEST
+from gridsettle.readers.options import ReadOptions
 from gridsettle.tasks.attempt import attempt, step_task
 from gridsettle.workspace import Workspace
 
@@ -17,6 +18,10 @@ def sort_files(workspace: Workspace, paths: list[Path]) -> list[str | None]:
 
 
 @step_task("ingest-file", "ingest {path.name}")
-def ingest_file(workspace: Workspace, as_of: datetime, path: Path) -> Outcome:
+def ingest_file(
+    workspace: Workspace, as_of: datetime, path: Path, options: ReadOptions | None
+) -> Outcome:
     """Read a file, check it against its schema, and store the rows that it changes."""
-    return attempt(workspace, as_of, INGEST, path.name, lambda: intake.take_in(workspace, path))
+    return attempt(
+        workspace, as_of, INGEST, path.name, lambda: intake.take_in(workspace, path, options)
+    )

@@ -1,15 +1,29 @@
 """Tasks that open and decide incidents."""
 
 from collections.abc import Callable
-from datetime import datetime
+from datetime import date, datetime
 
-from gridsettle.cycle import decisions
+from gridsettle.cycle import decisions, notices
 from gridsettle.cycle.outcome import Outcome
-from gridsettle.cycle.timetable import APPROVE, NOTICES, OPEN_INCIDENT, REJECT
+from gridsettle.cycle.timetable import APPROVE, NOTICES, OPEN_INCIDENT, PROVISIONALISE, REJECT
 from gridsettle.ledger.entry import Draft
-from gridsettle.revision import notices
+from gridsettle.nems import price_steps
 from gridsettle.tasks.attempt import attempt, step_task
 from gridsettle.workspace import Workspace
+
+
+@step_task("hold-prices", "provisionalise {day}")
+def hold_prices(
+    workspace: Workspace, as_of: datetime, day: date, periods: list[int] | None, reason: str
+) -> Outcome:
+    """Declare periods provisional on the operator's own judgement."""
+    return attempt(
+        workspace,
+        as_of,
+        PROVISIONALISE,
+        None,
+        lambda: price_steps.provisionalise(workspace, day, periods, reason),
+    )
 
 
 @step_task("open-incident", "open incident")

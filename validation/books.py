@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import polars as pl
+
 from gridsettle.validation.table import MONEY, RATE, TEXT, Column, by_period, decimal
 
 ACCOUNT = Column("account", TEXT, "Settlement account", reserved_prefix="operator:")
@@ -21,4 +23,15 @@ CHARGES = by_period(
     "Every amount settled. The other side of each is in an `operator:` account.",
     ENTRY_KEY,
     ENTRY_VALUES,
+)
+
+ADMINISTERED_PERIODS = by_period(
+    "administered_periods",
+    "finding",
+    "The periods whose prices are administered.",
+    [],
+    [
+        Column("option", pl.Int32(), "The method: 1, 2 or 3"),
+        Column("previous_day", pl.Date(), "The day that was copied", optional=True),
+    ],
 )

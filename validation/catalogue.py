@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 
 from gridsettle.markets import Market
-from gridsettle.validation import nems
+from gridsettle.validation import nems, sem
 from gridsettle.validation.table import Table
 
-_TABLES = {"nems": nems.TABLES}
+_TABLES = {"nems": nems.TABLES, "sem": sem.TABLES}
 
 
 def tables_of(market: Market) -> Mapping[str, Table]:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gridsettle.validation.books import ACCOUNT, AMOUNT, CHARGES, PARTICIPANT
+from gridsettle.validation.books import ACCOUNT, ADMINISTERED_PERIODS, AMOUNT, CHARGES, PARTICIPANT
 from gridsettle.validation.nems_clearing import (
     FACILITY,
     NEIGHBOURS,
@@ -278,6 +278,7 @@ _ALL = [
     *SOLUTION,
     NEIGHBOURS,
     PRICE_FLAGS,
+    ADMINISTERED_PERIODS,
     *RESULTS,
     *ADJUSTMENTS,
 ]

@@ -61,6 +61,7 @@ ADJUSTMENTS = [
         [*ENTRY_KEY, _CORRECTION],
         [
             *ENTRY_VALUES,
+            Column("participant", TEXT, "Who held the account on that day", optional=True),
             Column(
                 "posted_on", pl.Date(), "The trading day whose statements carry it", optional=True
             ),

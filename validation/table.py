@@ -80,6 +80,8 @@ class Table:
     key: tuple[str, ...]
     columns: tuple[Column, ...]
     several_rows: bool = False
+    administered: bool = False
+    """It is worked out as soon as a day is administered, as well as by each run."""
     whole_days: bool = False
     """Each account's rows must be known, cover whole days and not overlap, and a file is answered."""
 

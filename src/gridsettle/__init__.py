@@ -10,6 +10,7 @@ from gridsettle.version import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
     from gridsettle.api import (
+        administer,
         approve,
         calc,
         clear,
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 __all__ = [
     "GridsettleError",
     "__version__",
+    "administer",
     "approve",
     "calc",
     "clear",

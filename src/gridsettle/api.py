@@ -12,7 +12,7 @@ import polars as pl
 
 from gridsettle.calendar import parse_day, parse_days
 from gridsettle.cycle.outcome import Outcome, UnfinishedError
-from gridsettle.errors import RecordError
+from gridsettle.errors import GridsettleError, RecordError
 from gridsettle.operations import (
     calculate,
     comparing,
@@ -22,6 +22,7 @@ from gridsettle.operations import (
     standing,
     verifying,
 )
+from gridsettle.readers.options import read_options
 from gridsettle.workspace import Workspace
 
 _Path = str | os.PathLike[str]
@@ -30,9 +31,9 @@ _Days = str | date | Iterable[str | date]
 _TEXTS = pl.List(pl.String)
 
 
-def read(file: _Path, *, market: str = "nems") -> pl.DataFrame:
-    """A file as gridsettle understands it, in canonical columns."""
-    return calculate.read_file(Path(file), market).canonical
+def read(file: _Path, *, market: str | None = None, **options: Any) -> pl.DataFrame:
+    """A file as gridsettle understands it, in canonical columns. `options` are the command's flags."""
+    return calculate.read_file(Path(file), market, read_options(options)).canonical
 
 
 def calc(
@@ -63,10 +64,14 @@ def init(workspace: _Path, *, market: str = "nems", role: str = "operator") -> N
     create.create_workspace(Path(workspace), market, role)
 
 
-def ingest(workspace: _Path, paths: _Path | Iterable[_Path]) -> pl.DataFrame:
+def ingest(workspace: _Path, paths: _Path | Iterable[_Path], **options: Any) -> pl.DataFrame:
     """Take in files or folders. Gives a row for each file."""
     given = [paths] if isinstance(paths, str | os.PathLike) else paths
-    return _outcomes(operate.ingest(Workspace(Path(workspace)), [Path(path) for path in given]))
+    return _outcomes(
+        operate.ingest(
+            Workspace(Path(workspace)), [Path(path) for path in given], read_options(options)
+        )
+    )
 
 
 def run(workspace: _Path, *, as_of: str | date | None = None) -> pl.DataFrame:
@@ -115,6 +120,21 @@ def confirm(
     """Open an incident that keeps provisional prices as they are. Gives its id."""
     return _incident(
         operate.confirm(Workspace(Path(workspace)), _days(days), reason, periods, as_of)
+    )
+
+
+def administer(
+    workspace: _Path, what: str, *, reason: str, as_of: str | date | None = None, **details: Any
+) -> str:
+    """Open an incident: "msp-failure", "restored" or "collapse". Gives its id.
+
+    `details` are the command's own: day, previous_day, option, start, end and price.
+    """
+    if what not in ("msp-failure", "restored", "collapse"):
+        raise GridsettleError(f"{what!r} is not msp-failure, restored or collapse.")
+    flow = f"administer.{what.replace('-', '_')}"
+    return _incident(
+        operate.propose(Workspace(Path(workspace)), flow, as_of, reason=reason, **details)
     )
 
 

@@ -93,7 +93,59 @@ class Calendar:
     def trading_day(self, moment: datetime) -> date:
         """The trading day in which a moment lies."""
         day = moment.astimezone(self.market.zone).date()
-        return day if moment >= self._start_utc(day) else day - DAY
+        return day if moment.astimezone(UTC) >= self._start_utc(day) else day - DAY
+
+    def periods_between(self, first: datetime, last: datetime) -> dict[date, list[int]]:
+        """From the period in which one moment lies through that of another, by trading day."""
+        (begins, start), (ends, end) = map(self.period_of, (first, last))
+        return {
+            day: list(
+                range(
+                    start if day == begins else 1,
+                    (end if day == ends else self.periods_in(day)) + 1,
+                )
+            )
+            for day in days_between(begins, ends)
+        }
+
+    def period_of(self, moment: datetime) -> tuple[date, int]:
+        day = self.trading_day(moment)
+        return day, (moment.astimezone(UTC) - self._start_utc(day)) // PERIOD + 1
+
+    def matching_periods(self, source: date, target: date) -> dict[int, int]:
+        """For each period of one day, that of another at the same time on the clock.
+
+        So an hour is repeated or dropped. One that the other day lacks takes the period before.
+        """
+        by_clock: dict[tuple[time, int], int] = {}
+        for period in range(1, self.periods_in(source) + 1):
+            start = self.period_start(source, period)
+            by_clock[start.time(), start.fold] = period
+        matches: dict[int, int] = {}
+        for period in range(1, self.periods_in(target) + 1):
+            start = self.period_start(target, period)
+            found = by_clock.get((start.time(), start.fold)) or by_clock.get((start.time(), 0))
+            matches[period] = found or matches[period - 1]
+        return matches
+
+    def moment(self, when: str | datetime) -> datetime:
+        """A time of day. With no offset it is the market's, and must have happened exactly once."""
+        parsed = _parse_time(when) if isinstance(when, str) else when
+        if not isinstance(parsed, datetime) or not 1970 <= parsed.year < 2200:
+            raise GridsettleError(
+                f"{quoted(when)} is not a time of day. Write it as 2021-07-31T12:00."
+            )
+        if parsed.tzinfo:
+            return parsed.astimezone(self.market.zone)
+        first, second = (parsed.replace(tzinfo=self.market.zone, fold=fold) for fold in (0, 1))
+        if first.timestamp() > second.timestamp():
+            raise GridsettleError(f"{time_name(first)} did not exist: the clocks went forward.")
+        if first.timestamp() < second.timestamp():
+            raise GridsettleError(
+                f"{time_name(first)} is ambiguous, because the clocks went back. Give its offset: "
+                f"{first.isoformat('T', 'minutes')} or {second.isoformat('T', 'minutes')}."
+            )
+        return first
 
     def is_business_day(self, day: date) -> bool:
         """Monday to Friday, less public holidays and the workspace's own."""
@@ -122,12 +174,9 @@ class Calendar:
         when = _parse_time(as_of) if isinstance(as_of, str) else as_of
         if when.year < 1970:
             raise GridsettleError(f"{when} is before 1970, and cannot be the time of a run.")
-        if not isinstance(when, datetime):
-            moment = self.end_of(when)
-        elif when.tzinfo is None:
-            moment = when.replace(tzinfo=self.market.zone)
-        else:
-            moment = when.astimezone(self.market.zone)
+        if when.year >= 2200:
+            raise GridsettleError(f"{when} is in the future.")
+        moment = self.moment(when) if isinstance(when, datetime) else self.end_of(when)
         if moment.replace(microsecond=0) > now:
             raise GridsettleError(
                 f"{time_name(moment)} is in the future: it is {time_name(now)} in "

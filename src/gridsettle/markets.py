@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 @dataclass(frozen=True)
 class Market:
-    """`name` also names the market's folder of rules, its suites and its tables."""
+    """`name` also names the market's package, its folder of rules, its suites and its tables."""
 
     name: str
     title: str
@@ -26,4 +26,13 @@ NEMS = Market(
     holiday_country="SG",
 )
 
-MARKETS = {market.name: market for market in [NEMS]}
+SEM = Market(
+    name="sem",
+    title="Single Electricity Market of Ireland and Northern Ireland",
+    currency="EUR",
+    zone=ZoneInfo("Europe/Dublin"),
+    day_starts=time(6, 0),
+    holiday_country="IE",
+)
+
+MARKETS = {market.name: market for market in [NEMS, SEM]}

@@ -41,6 +41,8 @@ class CalendarSettings(_Section):
     preliminary_business_days: int = Field(default=6, ge=1, le=250)
     final_business_days: int = Field(default=10, ge=1, le=250)
     adjustment_business_days: int = Field(default=250, ge=1, le=2500)
+    schedule_check_time: time = time(17, 0)
+    initial_business_days: int = Field(default=5, ge=1, le=60)
     payment_days: int = Field(default=20, ge=1, le=366)
 
     @model_validator(mode="after")
@@ -111,7 +113,7 @@ class Settings(_Section):
     synthetic: bool = False
     expect_daily: bool = False
     first_trading_day: date | None = None
-    authorise: tuple[Literal["preliminary", "final"], ...] = ()
+    authorise: tuple[Literal["preliminary", "final", "initial", "repriced", "m4", "m13"], ...] = ()
     calendar: CalendarSettings = CalendarSettings()
     rules: RuleSettings = RuleSettings()
     clearing: ClearingSettings = ClearingSettings()

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 from gridsettle import progress
 from gridsettle.calendar import Calendar
 from gridsettle.errors import GridsettleError
+from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.journal import Journal
 from gridsettle.markets import MARKETS
-from gridsettle.settings import SETTINGS_FILE, parse_settings
+from gridsettle.settings import SETTINGS_FILE, Settings, parse_settings
 
 if TYPE_CHECKING:
     from gridsettle.ledger.store import Store
@@ -69,6 +70,10 @@ class Workspace:
         from gridsettle.rulebook.own import checked_book, own_texts
 
         return checked_book(self.market, self.settings, own_texts(self.root))
+
+    def settings_of(self, entry: Entry) -> Settings:
+        """The settings that an entry was made under."""
+        return parse_settings(self.store.file(entry.settings[SETTINGS_FILE]), SETTINGS_FILE)
 
     def check_rules(self) -> None:
         """Refuse a bad rule file now, before any step is taken."""

@@ -11,7 +11,7 @@ import gridsettle
 from gridsettle.cycle import plan
 from support import fraction_model
 from support.files import read_rows
-from support.markets import MONDAY, TUESDAY, WEDNESDAY, row, small_market
+from support.markets import MONDAY, TUESDAY, WEDNESDAY, every_period, row, small_market
 
 OWN = "select charge, amount, posted_on::text from adjustments where account not like 'operator:%' order by correction, charge"
 
@@ -115,6 +115,7 @@ def test_any_chain_of_corrections_sums_to_one_correction_within_a_cent_a_step(de
 
 
 def test_data_after_the_cut_off_is_kept_and_reported_but_not_settled(final):
+    final.now = "2022-08-01"
     final.ingest(withdrawals=[row(3, account="RET", weq_mwh=100)])
     [warning] = final.adjust(as_of="2022-08-01").warnings
     assert "It would have adjusted 1 account, -101.50 net" in warning
@@ -140,3 +141,31 @@ def test_a_facility_that_was_settled_to_the_wrong_account_is_adjusted(final):
         "select account, amount from adjustments where charge = 'GMEE' and period = 1 order by all"
     )
     assert final.sql(moved) == [("GEN", -9900), ("RET", 9900)]
+
+
+def test_an_account_that_has_closed_is_still_invoiced_to_its_participant(final):
+    final.ingest(withdrawals=[row(3, account="RET", weq_mwh=100)])
+    final.adjust()
+    assert "waits for the next preliminary" in gridsettle.status(final.root)["warnings"][0][0]
+    heir = {"account": "NEW", "participant": "New Co", "role": "retailer", "valid_from": TUESDAY}
+    final.ingest(
+        accounts=[
+            {"account": "RET", "participant": "Ret Co", "role": "retailer", "valid_to": TUESDAY},
+            heir,
+        ]
+    )
+    final.ingest(
+        withdrawals=every_period([TUESDAY], account="RET", weq_mwh=None)
+        + every_period([TUESDAY], account="NEW", weq_mwh=99)
+    )
+    assert "101.50" in (final.publish(day=TUESDAY) / "RET.html").read_text()
+    assert final.sql("select participant from net_amounts where subtotal = 'NMEA'") == [("Ret Co",)]
+
+
+def test_an_adjustment_keeps_the_final_runs_rules_and_the_day_that_its_data_came(final):
+    final.ingest(withdrawals=[row(3, account="RET", wcq_mwh=89)])
+    final.ingest(bilaterals=[row(1, seller="TYPO", buyer="RET", baq_mwh=1, bwf=0, bif=0)])
+    final.set("# wcq_from = 0001-01-01", "wcq_from = 2030-01-01")
+    final.adjust(as_of="2025-01-01")
+    assert final.sql(OWN) == [("LMEE", 10, None), ("LMEF", 5, None)]
+    assert gridsettle.explain(final.root, "RET", MONDAY, 3, "LMEE")["value"] == 10

@@ -1,5 +1,5 @@
 from gridsettle.cycle import plan
-from gridsettle.cycle.clearing_step import clear_day
+from gridsettle.nems.clearing_step import clear_day
 from support.islanding import ALL_DAY, islanded_market
 from support.markets import MONDAY, TUESDAY, every_period, row
 

@@ -3,8 +3,8 @@ from decimal import Decimal
 import pytest
 
 import gridsettle
+from gridsettle.cycle import notices
 from gridsettle.errors import RefusalError
-from gridsettle.revision import notices
 from support.markets import MONDAY, every_period, row, small_market
 
 
@@ -56,6 +56,10 @@ def test_a_contract_that_lacks_something_holds_the_day(desk, table, rows, proble
     desk.ingest(**small_market())
     desk.ingest(**{table: rows})
     assert problem in " ".join(desk.settle().problems)
+    figures = {"hedge_mwh", "baq_mwh", "ftq_mwh"} & rows[0].keys()
+    taken_back = dict.fromkeys(figures, 0) or {"embedded_group": None}
+    desk.ingest(**{table: [line | taken_back for line in rows]})
+    assert desk.settle().result == "done"
 
 
 @pytest.mark.parametrize(

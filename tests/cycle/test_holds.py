@@ -156,3 +156,12 @@ def test_days_run_up_to_the_clock_only_in_a_live_market(desk):
     desk.set("# expect_daily = false", "expect_daily = true")
     days = gridsettle.status(desk.root, as_of="2021-07-08")
     assert [len(blockers) for blockers in days["blockers"].to_list()] == [0, 1, 1, 0]
+
+
+def test_an_account_that_withdrew_yesterday_is_not_taken_as_nothing_today(desk):
+    desk.ingest(**small_market(MONDAY, TUESDAY))
+    desk.ingest(withdrawals=every_period([MONDAY], account="GEN", weq_mwh="0.1"))
+    desk.settle()
+    assert desk.settle(day=TUESDAY).problems == (
+        "Account GEN withdrew the day before, but has no withdrawals.",
+    )

@@ -4,11 +4,11 @@ import polars as pl
 import pytest
 
 import gridsettle
-from gridsettle.cycle import clearing_step, decisions, price_steps
+from gridsettle.cycle import decisions, notices
 from gridsettle.errors import RefusalError
 from gridsettle.ledger.entry import Actor
-from gridsettle.revision import notices
-from gridsettle.revision.rerun import confirm
+from gridsettle.nems import clearing_step, price_steps
+from gridsettle.nems.revision.rerun import confirm
 from support.files import read_rows
 from support.islanding import ALL_DAY, islanded_market, metering, provisional, rerun
 from support.markets import MONDAY, TUESDAY, row, small_market
@@ -80,7 +80,7 @@ def test_any_clearing_input_can_be_corrected_and_a_second_rerun_builds_on_the_fi
         desk, files=desk.files(loads=[row(30, bus="B", load_mw=210), row(2, bus="B", load_mw=600)])
     )
     desk.approve(second.incident)
-    assert desk.sql("select period from market_prices where usep = 150") == [(2,), (30,)]
+    assert desk.sql("select period from market_prices where usep = 150") == [(2,), (30,), (31,)]
     assert desk.sql("select load_mw from loads where period = 2") == [(600,)]
     assert desk.finalise().result == "done"
 
@@ -177,3 +177,38 @@ def test_a_rerun_whose_base_run_does_not_reproduce_is_refused(desk):
     desk.check()
     with pytest.raises(RefusalError, match=r"does not reproduce(?s:.*)published as 101.00"):
         rerun(desk)
+
+
+def test_a_correction_that_is_not_yet_cleared_cannot_be_shut_out(desk):
+    desk.ingest(**islanded_market({MONDAY: []}))
+    desk.step(clearing_step.clear_day)
+    assert "was cleared here" in desk.offer("market_prices", [row(1, mfp=5)]).problems[0]
+    desk.ingest(loads=[row(1, bus="B", load_mw=600)])
+    with pytest.raises(RefusalError, match="not yet cleared"):
+        desk.step(price_steps.provisionalise, MONDAY, [1], "A doubt")
+
+
+def test_an_approval_does_not_lift_a_hold_that_its_report_never_showed(desk):
+    provisional(desk, {MONDAY: [30]})
+    opened = rerun(desk)
+    desk.step(price_steps.provisionalise, MONDAY, [30], "A new doubt")
+    desk.approve(opened.incident)
+    assert "provisional in period 30" in desk.finalise().problems[0]
+
+
+def test_prices_that_are_missing_cannot_be_confirmed_and_one_supplied_late_is_then_fixed(desk):
+    tables = small_market()
+    late = tables["facility_prices"].pop()
+    desk.ingest(**tables)
+    desk.step(price_steps.provisionalise, MONDAY, None, "A doubt")
+    with pytest.raises(RefusalError, match="is missing in period 48"):
+        confirm(desk.workspace, [DAY], "It stands")
+    desk.ingest(facility_prices=[late])
+    assert desk.offer("facility_prices", [late | {"mep": 4500}]).result == "refused"
+
+
+def test_a_rerun_takes_in_standing_data_that_came_after_the_check(desk):
+    provisional(desk, {MONDAY: [30]})
+    desk.ingest(lines=[line("A", "B", mw=120)])
+    desk.approve(rerun(desk).incident)
+    assert desk.sql("select period from market_prices where usep = 150") == [(30,)]

@@ -148,3 +148,20 @@ def test_explain_names_the_file_that_last_gave_each_value(desk, cli):
         (("GEN", MONDAY, 1, "NOPE"), "Its charges are"),
     ]:
         assert message in cli("explain", *arguments, "-w", desk.root, status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("period, account,", "period, 'NOBODY' as account,", "LEVY is charged to NOBODY"),
+        ("-0.25 * weq_mwh", "nullif(weq_mwh, 99)", "rules/a.sql: .* no amount"),
+        ("from weq", "from weq, range(2)", "rules/a.sql: .* more than one row"),
+        ("from weq", "from weq using sample 10 rows", "rules/a.sql: .* same result"),
+    ],
+)
+def test_a_charge_that_could_not_be_billed_is_refused_by_name(desk, cli, tmp_path, old, new, cause):
+    desk.ingest(**small_market(TUESDAY))
+    desk.settle(day=TUESDAY)
+    (tmp_path / "a.sql").write_text(LEVY.replace(old, new))
+    refusal = cli("study", "rules", tmp_path / "a.sql", "-w", desk.root, status=1).stderr
+    assert re.search(cause.replace("rules/", "proposed/"), refusal)

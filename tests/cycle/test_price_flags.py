@@ -4,7 +4,7 @@ from datetime import datetime
 
 import pytest
 
-from gridsettle.cycle.clearing_step import clear_day
+from gridsettle.nems.clearing_step import clear_day
 from support.files import DATA, needs_real_data, read_rows
 from support.islanding import ALL_DAY, islanded_market, provisional
 from support.markets import MONDAY, every_period, row

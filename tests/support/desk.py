@@ -4,19 +4,21 @@ from datetime import date
 from itertools import count
 
 import gridsettle
-from gridsettle.cycle import adjusting, decisions, holds, intake, price_steps, statements, steps
+from gridsettle.cycle import adjusting, decisions, intake, statements, steps
 from gridsettle.cycle.outcome import commit
 from gridsettle.ledger.entry import Attempt, acting_as
+from gridsettle.nems import holds, price_steps
 from gridsettle.workspace import Workspace
 from support.files import write_rows, write_tables
 from support.markets import MONDAY
 
 
 class Desk:
-    def __init__(self, folder, role="operator"):
+    def __init__(self, folder, role="operator", market="nems"):
+        self.now = "2021-08-31"
         self.root = folder / "workspace"
         self._deliveries = (folder / f"delivery-{number}" for number in count())
-        gridsettle.init(self.root, role=role)
+        gridsettle.init(self.root, role=role, market=market)
 
     @property
     def workspace(self):
@@ -29,7 +31,7 @@ class Desk:
 
     def commit(self, result):
         workspace = self.workspace
-        attempt = Attempt(as_of=workspace.calendar.clock("2021-08-31"))
+        attempt = Attempt(as_of=workspace.calendar.clock(self.now))
         return commit(workspace.journal, result, attempt)
 
     def ingest_file(self, path):
@@ -64,6 +66,9 @@ class Desk:
 
     def files(self, **tables):
         return write_tables(next(self._deliveries), tables)
+
+    def reject(self, incident):
+        return self.commit(decisions.reject(self.workspace, incident, "Not needed"))
 
     def approve(self, incident, user="second"):
         with acting_as(user):

@@ -5,8 +5,8 @@ G at A offers at 100, and there are no losses, so every price that is right is 1
 
 from datetime import date
 
-from gridsettle.cycle import clearing_step
-from gridsettle.revision import rerun as revision
+from gridsettle.nems import clearing_step
+from gridsettle.nems.revision import rerun as revision
 from support.markets import MONDAY, every_period, small_market
 from support.networks import at, line, market, unit
 

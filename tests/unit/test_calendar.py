@@ -3,9 +3,9 @@ from datetime import date, datetime, timedelta
 import pytest
 
 from gridsettle.calendar import Calendar
-from gridsettle.cycle.timetable import milestone, payment_day
 from gridsettle.errors import GridsettleError
 from gridsettle.markets import NEMS
+from gridsettle.nems.cycle import CYCLE
 from gridsettle.settings import Settings, parse_settings
 
 CALENDAR = Calendar(NEMS)
@@ -31,7 +31,7 @@ CALENDAR = Calendar(NEMS)
     ],
 )
 def test_deadlines_skip_weekends_and_holidays(day, step, deadline):
-    due = milestone(step, date.fromisoformat(day), CALENDAR, Settings())
+    due = CYCLE.milestone(step, date.fromisoformat(day), CALENDAR, Settings())
     assert due.deadline.isoformat() == deadline
 
 
@@ -41,7 +41,7 @@ def test_a_workspace_can_add_its_own_holidays():
 
 
 def test_payment_rolls_forward_over_a_weekend_and_a_holiday():
-    assert payment_day(date(2021, 7, 18), CALENDAR, Settings()) == date(2021, 8, 10)
+    assert CYCLE.payment_day(date(2021, 7, 18), CALENDAR, Settings()) == date(2021, 8, 10)
 
 
 @pytest.mark.parametrize(

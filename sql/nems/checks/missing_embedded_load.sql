@@ -1,7 +1,7 @@
 -- rule:    missing_embedded_load, each embedded group has one account, and a load in every period
 -- kind:    check
 -- source:  ours
--- stage:   inputs
+-- stage:   contracts
 with embedded as (
     select embedded_group, count(distinct account) as accounts
     from facilities

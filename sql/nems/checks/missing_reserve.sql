@@ -1,7 +1,7 @@
 -- rule:    missing_reserve, a row of the reserve schedule has a quantity
 -- kind:    check
 -- source:  ours
--- stage:   inputs
+-- stage:   contracts
 select trading_date, period,
     format('The {} reserve of facility {} is missing', reserve_group, facility) as problem
 from reserve_schedules

@@ -1,7 +1,7 @@
 -- rule:    missing_service_price, scheduled regulation and reserve have a price
 -- kind:    check
 -- source:  ours
--- stage:   inputs
+-- stage:   contracts
 select trading_date, period, 'The regulation price (MFP) is missing' as problem
 from schedules
 left join market_prices using (trading_date, period)

@@ -3,7 +3,8 @@
 -- source:  ours
 -- formula: GST = the rate × the net of the taxable lines, to the cent; total = net amount + GST
 -- note:    This is our reading, and is not tax advice. Every line is a taxable supply, or a change
---          to one, except vesting and transmission rights, which are financial hedges.
+--          to one, except vesting and transmission rights, which are financial hedges. An
+--          adjustment bears the rate of the day on which it is posted.
 select trading_date, participant, sum(amount) as net_amount,
     sum(case when taxable then amount else 0 end) as taxable_amount,
     gst_rate.gst_rate,

@@ -2,18 +2,17 @@
 -- kind:    quantity
 -- source:  ours
 -- formula: The sum over its accounts and the day's periods, by subtotal and by whether it is taxable
--- note:    An account that has closed since the day that was corrected stands for its participant.
-select trading_date, coalesce(participant, account) as participant, subtotal, taxable,
-    sum(amount) as amount
+-- note:    An adjustment goes to whoever held the account on the day that was corrected.
+select trading_date, participant, subtotal, taxable, sum(amount) as amount
 from (
-    select trading_date, account, subtotal, taxable, amount
+    select trading_date, participant, subtotal, taxable, amount
     from charges
     join charge_codes using (charge)
+    join accounts using (account)
     union all
-    select periods.trading_date, account, 'NMEA', true, amount
+    select periods.trading_date, participant, 'NMEA', true, amount
     from posted_adjustments
     join periods using (period)
+    where participant is not null
 )
-left join accounts using (account)
-where not starts_with(account, 'operator:')
 group by all

@@ -68,9 +68,11 @@ def _offers(model: Model, lp: Programme, period: Period, connectivity: Connectiv
                 prices.append(price)
                 quantities.append(mw)
                 is_energy.append(product == ENERGY)
-    # An offer far below its floor would pay for being cleared and thrown away. Services are taken
-    # at nothing, and energy a cent apart just under the floor, which keeps its merit order.
-    cost = np.where(is_energy, prices, np.maximum(prices, 0))
+    # An offer far below its floor would pay for being cleared and thrown away. Such offers keep
+    # their order, but services are taken just above nothing, and energy just under the floor.
+    cost, energy = np.array(prices, float), np.array(is_energy, bool)
+    free = ~energy & (cost <= 0)
+    cost[free] = 1e-5 * np.unique(cost[free], return_inverse=True)[1]
     below = cost < floor
     cost[below] = floor - 0.01 * (1 + np.unique(-cost[below], return_inverse=True)[1])
     lp.cost[columns], lp.upper[columns] = cost, quantities

@@ -49,6 +49,12 @@ class Dispatcher:
         # Far less at an artificial node, so that joining an idle unit sways no other price.
         self._extra[model.node_rows[len(model.network.real.buses) :]] *= 1e-3
         self._extra[list(model.service_rows.values())] = _uneven(model.service_rows)
+        # Two limits that bind together could share their worth in any way, but for this.
+        limits = {
+            c: name for c, (kind, name) in model.violations.items() if kind in ("line", "security")
+        }
+        self._give = np.zeros(columns)
+        self._give[list(limits)] = 1e-5 * _uneven(limits.values())
         self._offers = np.zeros(columns, bool)
         self._offers[[column for own in model.tranches.values() for column in own]] = True
         self._violations = np.zeros(columns, bool)
@@ -71,7 +77,7 @@ class Dispatcher:
         for round_ in count():
             optimum = solver.solve(lp)
             values = share_ties(solver, lp, optimum, size, handicap)
-            margin = solver.at_the_margin(lp, optimum, self._extra)
+            margin = solver.at_the_margin(lp, optimum, self._extra, self._give)
 
             flow = segments.flow(values[columns])
             off = abs(segments.loss(values[columns]) - segments.true_loss(flow)) > OFF_CURVE_MW

@@ -81,5 +81,7 @@ class PriceParts:
             grounded = np.zeros(len(network.buses))
             grounded[np.unique(wiring.part, return_index=True)[1]] = 1
             laplacian = spread @ incidence + sparse.diags_array(grounded)
-            self._factorised[wiring] = spread, splu(laplacian.tocsc())
+            # The small addition is for parallel lines whose reactances cancel.
+            steadied = laplacian + 1e-12 * buses
+            self._factorised[wiring] = spread, splu(steadied.tocsc())
         return self._factorised[wiring]

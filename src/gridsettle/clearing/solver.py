@@ -125,12 +125,15 @@ class Solver:
             columns[basis[follows & (basis >= 0)]] = True
         return columns
 
-    def at_the_margin(self, lp: Programme, optimum: Solution, extra: Floats) -> Solution:
+    def at_the_margin(
+        self, lp: Programme, optimum: Solution, extra: Floats, give: Floats
+    ) -> Solution:
         """The cheapest way to meet a vanishingly small `extra` on the right of each row.
 
         Only the bounds that bind at the optimum can matter to so small a step, so the others are
         dropped and the step is taken at full size, far above the solver's tolerance. Its duals are
-        duals of the programme itself, and the same whichever optimum was found.
+        duals of the programme itself, and the same whichever optimum was found. `give` lowers
+        the bound of some columns in the same way.
         """
 
         def binding(values: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
@@ -142,5 +145,12 @@ class Solver:
         lower, upper = binding(optimum.values, lp.lower, lp.upper)
         row_lower, row_upper = binding(lp.matrix @ optimum.values, lp.row_lower, lp.row_upper)
         return self.solve(
-            Programme(lp.matrix, lp.cost, lower, upper, row_lower + extra, row_upper + extra)
+            Programme(
+                lp.matrix,
+                lp.cost,
+                lower - give * (lp.lower < lp.upper),
+                upper,
+                row_lower + extra,
+                row_upper + extra,
+            )
         )

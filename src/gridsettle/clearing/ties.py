@@ -5,9 +5,19 @@ import math
 import numpy as np
 from scipy import sparse
 
-from gridsettle.clearing.network import Floats
+from gridsettle.clearing.network import Floats, Ints
 from gridsettle.clearing.programme import Programme
-from gridsettle.clearing.solver import Solution, Solver
+from gridsettle.clearing.solver import Solution, Solver, SolverError
+
+
+def _with_room(solver: Solver, face: Programme, settled: Ints) -> Solution:
+    """Columns that were fixed exactly where one solve left them may leave the next no room."""
+    for room in (1e-7, 1e-6, 1e-5, 1e-4):
+        try:
+            return solver.solve(face)
+        except SolverError:
+            face.upper[settled] += room
+    return solver.solve(face)
 
 
 def share_ties(
@@ -46,7 +56,7 @@ def share_ties(
     leveller = Solver(face, solver.deadline)
     waiting = np.ones(len(tied), bool)
     while waiting.any():
-        level = leveller.solve(face)
+        level = _with_room(leveller, face, tied[~waiting])
         weight = abs(level.duals[len(rows) :]) * size
         stuck = waiting & ((weight > 1e-6 * weight.max()) | (level.values[-1] <= handicap + 1e-9))
         columns = tied[stuck]

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from gridsettle.cli import cycle, files, incidents, record, studies
+from gridsettle.cli import administering, cycle, files, incidents, record, studies
 from gridsettle.version import VERSION
 
 app = typer.Typer(
@@ -35,6 +35,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
         app.command(rich_help_panel=_panel)(_command)
+app.add_typer(administering.app, name="administer", rich_help_panel="Put prices right")
 app.add_typer(studies.app, name="study", rich_help_panel="Look at the record")
 
 

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from gridsettle.calendar import parse_days
 from gridsettle.cli.operating import operation
 from gridsettle.cli.options import (
     HERE,
@@ -18,6 +19,7 @@ from gridsettle.cli.options import (
     Json,
     MarketName,
     RoleName,
+    SkipDays,
 )
 from gridsettle.cli.output import command, say, show_json, showing_progress
 
@@ -37,7 +39,7 @@ def demo(
         from gridsettle.operations.demonstration import demonstrate
 
         with showing_progress():
-            shown = demonstrate(folder, seed)
+            shown = demonstrate(folder, market.value, seed)
         report(shown.outcomes, folder, as_json)
         if as_json:
             return
@@ -77,6 +79,7 @@ def init(
 
 def ingest(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
+    skip_day: SkipDays = None,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
     debug: Debug = False,
@@ -84,8 +87,10 @@ def ingest(
     """Take in files. Each file's table is told from its header, then its name."""
     with operation(workspace, as_json, debug) as work:
         from gridsettle.operations import operate
+        from gridsettle.readers.options import ReadOptions
 
-        work.outcomes = operate.ingest(work.workspace, paths)
+        options = ReadOptions(skip_days=tuple(parse_days(skip_day or [])))
+        work.outcomes = operate.ingest(work.workspace, paths, options)
 
 
 def run(
@@ -109,7 +114,8 @@ def status(
 
         opened = Workspace(workspace)
         clock = opened.calendar.clock(as_of)
-        days, incidents = days_status(opened, clock), open_incidents(opened)
+        days = days_status(opened, clock)
+        incidents = open_incidents(opened, days)
         if as_json:
             show_json(
                 ok=True,

@@ -9,12 +9,12 @@ import typer
 from gridsettle.calendar import parse_days, parse_periods
 from gridsettle.cli.options import (
     Debug,
-    ForMarket,
     IslandedPricingName,
     Json,
     MarketName,
     Out,
     RoleName,
+    SkipDays,
     SomeDays,
 )
 from gridsettle.cli.output import command, say, show_json, showing_progress, warn
@@ -28,16 +28,21 @@ if TYPE_CHECKING:
 
 def read(
     file: Annotated[Path, typer.Argument(help="A CSV or Parquet file.")],
-    market: ForMarket = MarketName.NEMS,
+    market: Annotated[
+        MarketName | None, typer.Option(help="By default, the one that knows the file.")
+    ] = None,
+    skip_day: SkipDays = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
     """Print a file as gridsettle understands it, as CSV in canonical columns."""
     with command(as_json, debug):
         from gridsettle.operations.calculate import read_file
+        from gridsettle.readers.options import ReadOptions
         from gridsettle.reports.csv_text import to_csv
 
-        reading = read_file(file, market.value)
+        options = ReadOptions(skip_days=tuple(parse_days(skip_day or [])))
+        reading = read_file(file, market and market.value, options)
         table, rows = reading.table.name, reading.canonical
         if as_json:
             details = {"read_as": reading.dialect, "notes": reading.notes}

@@ -18,6 +18,11 @@ class Work:
     workspace: "Workspace"
     outcomes: "list[Outcome]" = field(default_factory=list)
 
+    def propose(self, flow: str, as_of: str | None, **parameters: object) -> None:
+        from gridsettle.operations import operate
+
+        self.outcomes = operate.propose(self.workspace, flow, as_of, **parameters)
+
 
 @contextmanager
 def operation(root: Path, as_json: bool, debug: bool) -> Iterator[Work]:

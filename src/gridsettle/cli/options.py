@@ -9,6 +9,7 @@ import typer
 
 class MarketName(StrEnum):
     NEMS = "nems"
+    SEM = "sem"
 
 
 class RoleName(StrEnum):
@@ -50,6 +51,10 @@ Day = Annotated[str, typer.Argument(metavar="DAY", help="A trading day, such as 
 SomeDays = Annotated[
     list[str] | None,
     typer.Option("--day", metavar="DAY", help="Only this day, or span: 2021-07-01..2021-07-31."),
+]
+SkipDays = Annotated[
+    list[str] | None,
+    typer.Option("--skip-day", metavar="DAY", help="Leave out this day's rows, and take the rest."),
 ]
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")]
 ForMarket = Annotated[MarketName, typer.Option(help="The market.")]

@@ -50,6 +50,23 @@ def rules(
 
 
 @app.command()
+def previous_day(
+    workspace: InWorkspace = HERE, as_json: Json = False, debug: Debug = False
+) -> None:
+    """Back-test ways to choose the day that stands in for one with no prices."""
+    with command(as_json, debug):
+        from gridsettle.cycle.suggesting import back_test, stored_curves
+        from gridsettle.workspace import Workspace
+
+        opened = Workspace(workspace)
+        show_frame(back_test(opened.calendar, stored_curves(opened)), as_json)
+        warn(
+            "Errors are mean absolute differences from the real price. A day needs a week before it.",
+            "dim",
+        )
+
+
+@app.command()
 def islanding(
     case: Annotated[
         Path | None,

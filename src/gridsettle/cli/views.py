@@ -19,6 +19,7 @@ _STEP_NAMES = {
     timetable.CHECK_PRICES: "price check",
     timetable.PROVISIONALISE: "provisional prices",
     timetable.FINALISE_PRICES: "final prices",
+    timetable.CHECK_SCHEDULE: "schedule check",
     timetable.CHECK_INPUTS: "input check",
     timetable.ADJUST: "metering adjustment",
 }
@@ -27,7 +28,14 @@ _INCIDENT_STEPS = {
     timetable.APPROVE: "was approved",
     timetable.REJECT: "was rejected, and changes nothing",
 }
-for _run in timetable.RUNS:
+for _run in (
+    timetable.PRELIMINARY,
+    timetable.FINAL,
+    timetable.INITIAL,
+    timetable.REPRICED,
+    timetable.M4,
+    timetable.M13,
+):
     _STEP_NAMES |= {_run: f"{_run} run", timetable.statements_step(_run): f"{_run} statements"}
 
 
@@ -118,7 +126,10 @@ def _show_days(outcomes: Sequence[Outcome]) -> None:
 
 
 def _state(day: DayStatus) -> str:
-    words = ["held"] * bool(day.blockers) + ["overdue"] * day.overdue
+    words = ["administered"] * (day.price_status == "administered")
+    words += ["deferred" if day.deferred else "held"] * bool(day.blockers) + [
+        "overdue"
+    ] * day.overdue
     return ", ".join(words + ["warning"] * bool(day.warnings))
 
 

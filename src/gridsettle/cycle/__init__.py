@@ -1,1 +1,1 @@
-"""The steps of the settlement cycle as plain functions, and the plan of which are due."""
+"""The steps that every market shares, as plain functions, and the plan of which are due."""

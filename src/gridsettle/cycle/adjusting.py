@@ -6,11 +6,12 @@ import polars as pl
 
 from gridsettle.cycle.basis import Basis
 from gridsettle.cycle.outcome import Outcome, Step
-from gridsettle.cycle.timetable import ADJUST, PRELIMINARY, adjustment_cut_off
+from gridsettle.cycle.timetable import ADJUST, FINAL, PRELIMINARY
 from gridsettle.ledger.entry import Entry, Version
 from gridsettle.rulebook.book import ADJUSTMENTS
 from gridsettle.rulebook.settlement import ADJUSTED, adjust
 from gridsettle.validation.schemas import checked
+from gridsettle.validation.versions import in_force
 from gridsettle.words import count, day_name, money
 from gridsettle.workspace import Workspace
 
@@ -18,7 +19,11 @@ from gridsettle.workspace import Workspace
 def adjust_day(workspace: Workspace, day: date, as_of: datetime) -> Step:
     """Settle, at the final statement's rates, what has changed since the day was last settled."""
     tables = workspace.tables
-    basis = Basis(workspace, ADJUST, day, ["prices", "inputs"], ADJUSTED)
+    final = workspace.journal.latest(day, [FINAL])
+    rules = workspace.book.in_force(
+        day, workspace.settings_of(final) if final else workspace.settings
+    )
+    basis = Basis(workspace, ADJUST, day, ["prices", "inputs"], ADJUSTED, rules=rules)
     if (earlier := basis.already_tried()) and earlier.outcome == "held":
         return Outcome.as_before(earlier)
     number = 1 + tables.read(ADJUSTMENTS, [day])["correction"].n_unique()
@@ -32,13 +37,23 @@ def adjust_day(workspace: Workspace, day: date, as_of: datetime) -> Step:
         return basis.draft(evaluation, reason="No quantity that was settled has changed.")
     net = money(own.select(pl.sum("amount")).item())
     summary = f"{count(own['account'].n_unique(), 'account')}, {net} net"
-    cut_off = adjustment_cut_off(day, workspace.calendar, workspace.settings)
-    if as_of > cut_off:
+    calendar, days = workspace.calendar, workspace.settings.calendar.adjustment_business_days
+    cut_off = calendar.end_of(calendar.business_days_after(day, days))
+    metered = (v.seq or 0 for v in basis.inputs if tables.definitions[v.name].group == "metering")
+    if min(as_of, workspace.journal.entry(max(metered)).attempt.as_of) > cut_off:
         basis.warnings.append(
             f"Corrected metering came after the cut-off of {day_name(cut_off)}. It is kept, but is "
             f"not settled. It would have adjusted {summary}."
         )
         return basis.draft(evaluation)
+    # An account whose meter is taken from it may no longer be in force, but is still owed.
+    known = (final.inputs if final else [], basis.inputs)
+    holders = pl.concat(
+        in_force(tables.definitions["accounts"], tables.load("accounts", own), day) for own in known
+    )
+    held_by = dict(holders.select("account", "participant").rows())
+    participant = pl.col("account").replace_strict(held_by, default=None, return_dtype=pl.String)
+    found.results[ADJUSTMENTS] = found.results[ADJUSTMENTS].with_columns(participant=participant)
     outputs = []
     for name, rows in found.results.items():
         # Each correction adds rows of its own, and replaces the quantities that are now settled.

@@ -49,9 +49,9 @@ def authorised(workspace: Workspace, day: date, run: Draft) -> Step:
             if before and before.details.get("awaiting") == last.id
             else held(last.id)
         )
-    nets = (
-        workspace.tables.assemble("charges", run.outputs).group_by("account").agg(pl.sum("amount"))
-    )
+    books = [workspace.tables.assemble("charges", run.outputs)]
+    books += [workspace.tables.assemble("adjustments", run.inputs)] if run.details["posted"] else []
+    nets = pl.concat(own.select("account", "amount") for own in books).group_by("account").sum()
     request = opening(
         workspace,
         AUTHORISATION,

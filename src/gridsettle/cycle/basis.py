@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from gridsettle.calendar import DAY, days_between
-from gridsettle.cycle.timetable import DAY_STEPS
+from gridsettle.cycle.cycles import cycle_of
 from gridsettle.errors import GridsettleError
 from gridsettle.files import sha256
 from gridsettle.ledger.entry import Draft, Entry, Version, content_of, in_effect
@@ -111,7 +111,9 @@ class Basis:
 
     def already_tried(self) -> Entry | None:
         """The day's last attempt, if it was this step on this basis and came to a verdict."""
-        last = self.workspace.journal.latest(self.day, DAY_STEPS, done=False)
+        last = self.workspace.journal.latest(
+            self.day, cycle_of(self.workspace).day_steps, done=False
+        )
         if last and last.step == self.step and last.outcome != "failed" and self.is_that_of(last):
             return last
         return None

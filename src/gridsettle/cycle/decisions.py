@@ -5,8 +5,7 @@ from datetime import date
 from typing import Any
 
 from gridsettle.cycle.incidents import Incident, all_incidents, find_incident, incident_id
-from gridsettle.cycle.price_steps import require_reason
-from gridsettle.cycle.timetable import APPROVE, OPEN_INCIDENT, REJECT
+from gridsettle.cycle.timetable import APPROVE, INGEST, OPEN_INCIDENT, REJECT
 from gridsettle.errors import RefusalError
 from gridsettle.files import sha256
 from gridsettle.ledger.entry import Actor, Draft
@@ -15,6 +14,12 @@ from gridsettle.settings import SETTINGS_FILE
 from gridsettle.validation.versions import in_force
 from gridsettle.words import day_name, time_name
 from gridsettle.workspace import Workspace
+
+
+def require_reason(reason: str) -> str:
+    if not reason.strip():
+        raise RefusalError("The reason is blank. Say why, for the record.")
+    return reason.strip()
 
 
 def _fingerprints(
@@ -66,7 +71,15 @@ def changed_since(workspace: Workspace, incident: Incident) -> list[str]:
     """The tables that an incident rests on, and that are no longer as they were."""
     then = incident.opened.details["watched"]
     now = _fingerprints(workspace, then, incident.periods)
-    return sorted(name for name in then if then[name] != now[name])
+    changed = {name for name in then if then[name] != now[name]}
+    if since := incident.opened.details.get("received"):
+        aside = (
+            layer
+            for entry in workspace.journal.done([INGEST], after=since)
+            for layer in entry.proposed
+        )
+        changed |= {layer.name for layer in aside if layer.trading_date in incident.periods}
+    return sorted(changed)
 
 
 def _undecided(workspace: Workspace, name: str) -> Incident:

@@ -12,6 +12,8 @@ from gridsettle.workspace import INCIDENTS, Workspace
 
 # The kind of incident that asks a second user to let a run be published.
 AUTHORISATION = "authorisation"
+# The kinds that administer settlement.
+MSP_FAILURE, RESTORED, COLLAPSE = "msp-failure", "restored", "collapse"
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,18 @@ def incidents_on(workspace: Workspace, day: date, state: str) -> list[Incident]:
     """Those that bear on a day's prices."""
     found = (incident for incident in all_incidents(workspace) if incident.kind != AUTHORISATION)
     return [incident for incident in found if day in incident.periods and incident.state == state]
+
+
+def approvals(workspace: Workspace, kind: str, at: int | None = None) -> dict[date, int]:
+    """For each day, the entry that last approved an incident of a kind."""
+    approved = (i for i in all_incidents(workspace, at) if i.kind == kind and i.state == "approved")
+    return dict(sorted((day, i.decision.seq) for i in approved if i.decision for day in i.periods))
+
+
+def administered_days(workspace: Workspace, at: int | None = None) -> set[date]:
+    failures = approvals(workspace, MSP_FAILURE, at)
+    restored = approvals(workspace, RESTORED, at) if failures else {}
+    return {day for day, seq in failures.items() if seq > restored.get(day, 0)}
 
 
 def find_incident(workspace: Workspace, name: str) -> Incident:

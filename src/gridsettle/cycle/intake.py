@@ -1,20 +1,20 @@
 """Taking a file into the record."""
 
-from collections.abc import Collection
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 
-from gridsettle.cycle.contracts import contract_faults
-from gridsettle.cycle.locks import fixed_rows, network_note, reached_back
+from gridsettle.cycle.cycles import cycle_of
+from gridsettle.cycle.incidents import administered_days
 from gridsettle.cycle.outcome import Outcome
-from gridsettle.cycle.plan import METERING
-from gridsettle.cycle.timetable import FINAL, INGEST
+from gridsettle.cycle.timetable import INGEST
 from gridsettle.errors import BadFileError, Fault
 from gridsettle.files import sha256
-from gridsettle.ledger.entry import Draft
+from gridsettle.ledger.entry import Draft, Version
 from gridsettle.readers.folders import LEFT_OUT, is_output
+from gridsettle.readers.options import ReadOptions
 from gridsettle.readers.reading import Reading, content_of, read_content
 from gridsettle.readers.recognise import recognise
 from gridsettle.validation.schemas import checked
@@ -26,6 +26,25 @@ from gridsettle.workspace import Workspace
 ACCEPTED = "accepted"
 
 
+@dataclass
+class Admission:
+    """A file on its way in. `layers` are the rows that it changes, by trading day."""
+
+    table: Table
+    rows: pl.DataFrame
+    layers: dict[date | None, pl.DataFrame] = field(default_factory=dict)
+    aside: dict[date, pl.DataFrame] = field(default_factory=dict)
+    """Rows that are kept, but take effect only through an incident."""
+    touches: list[tuple[str, date]] = field(default_factory=list)
+    """Other tables and days that must be looked at again."""
+    faults: list[Fault] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def set_aside(self, day: date) -> None:
+        self.layers.pop(day, None)
+        self.aside[day] = self.rows.filter(trading_date=day)
+
+
 def group_of(workspace: Workspace, path: Path) -> str | None:
     """Which kind of table a file holds, or None if that cannot be told."""
     try:
@@ -34,44 +53,44 @@ def group_of(workspace: Workspace, path: Path) -> str | None:
         return None
 
 
-def take_in(workspace: Workspace, path: Path) -> Draft | Outcome:
+def take_in(
+    workspace: Workspace, path: Path, options: ReadOptions | None = None
+) -> Draft | Outcome:
     """Store a file and the rows that it changes. Nothing of a refused file is stored."""
     if is_output(workspace.market, path):
         return Outcome(INGEST, "unchanged", file=path.name, summary=LEFT_OUT)
+    options, tables = options or ReadOptions(), workspace.tables
     details: dict[str, object] = {"file": path.name}
     try:
         content = content_of(path)
         details["sha256"] = digest = sha256(content)
-        reading = read_content(workspace.market, path.name, content)
+        reading = read_content(workspace.market, path.name, content, options)
         table = reading.table
-        once = f"{INGEST}:{table.name}:{digest}"
+        once = f"{INGEST}:{table.name}:{digest}:{options.model_dump_json(exclude_defaults=True)}"
         if earlier := workspace.journal.find(once):
             summary = f"already taken in, as entry {earlier.seq}; nothing changed"
             return Outcome(INGEST, "unchanged", file=path.name, summary=summary, entry=earlier.seq)
-        checked(table, reading.rows)
-        layers = _layers(workspace, path.name, reading)
+        admission = _admission(workspace, table, checked(table, reading.rows))
+        if admission.faults:
+            raise BadFileError(path.name, admission.faults)
     except BadFileError as error:
         return Draft(step=INGEST, outcome="refused", problems=error.problems, details=details)
 
-    touched = reached_back(workspace, table, layers[None]) if None in layers else []
-    outputs = [
-        workspace.tables.put(table.name, day, layer, whole=False) for day, layer in layers.items()
-    ]
-    # An empty layer of metering changes nothing, but has the day looked at again.
-    nothing = workspace.tables.definitions[METERING[0]].empty() if touched else table.empty()
-    outputs += [workspace.tables.put(METERING[0], day, nothing, whole=False) for day in touched]
-    changed = sum(layer.height for layer in layers.values())
+    def put(name: str, day: date | None, rows: pl.DataFrame) -> Version:
+        return tables.put(name, day, rows, whole=False)
+
+    outputs = [put(table.name, day, layer) for day, layer in admission.layers.items()]
+    # An empty layer changes nothing, but marks its day as having new data.
+    outputs += [put(name, day, tables.definitions[name].empty()) for name, day in admission.touches]
+    changed = sum(layer.height for layer in admission.layers.values())
     return Draft(
         step=INGEST,
         once=once,
         reason=_summary(reading, changed),
-        warnings=[
-            *reading.notes,
-            *_too_late(workspace, table, [*layers, *touched]),
-            *network_note(workspace, table, layers),
-        ],
+        warnings=[*reading.notes, *admission.warnings],
         sources={path.name: workspace.store.put_file(content)},
         outputs=outputs,
+        proposed=[put(table.name, day, rows) for day, rows in admission.aside.items()],
         details=details
         | {
             "table": table.name,
@@ -82,34 +101,30 @@ def take_in(workspace: Workspace, path: Path) -> Draft | Outcome:
     )
 
 
-def _layers(workspace: Workspace, file: str, reading: Reading) -> dict[date | None, pl.DataFrame]:
-    """The rows that the file would change, by trading day."""
-    table, rows = reading.table, reading.rows
-    layers: dict[date | None, pl.DataFrame] = {}
-    faults: list[Fault] = []
+def _admission(workspace: Workspace, table: Table, rows: pl.DataFrame) -> Admission:
+    admission = Admission(table, rows)
     if table.group == "standing":
         current = checked(table, workspace.tables.read(table.name))
-        faults += standing_faults(table, current, rows)
-        layers[None] = changes(table, current, rows)
+        admission.faults += standing_faults(table, current, rows)
+        admission.layers[None] = changes(table, current, rows)
     else:
+        administered = administered_days(workspace) if table.group == "prices" else ()
         for (day,), part in rows.partition_by("trading_date", as_dict=True).items():
-            layers[day] = changes(table, workspace.tables.read(table.name, [day]), part)
-            faults += fixed_rows(workspace, table, day, layers[day])
-    if table.whole_days:
-        faults += contract_faults(workspace, rows)
-    if faults:
-        raise BadFileError(file, faults)
-    return {day: layer for day, layer in layers.items() if not layer.is_empty()}
-
-
-def _too_late(workspace: Workspace, table: Table, layers: Collection[date | None]) -> list[str]:
-    days = sorted(day for day in layers if day and workspace.journal.latest(day, [FINAL]))
-    if not days:
-        return []
-    adjusted = table.name in METERING or table.group == "standing"
-    fate = "The next run adjusts them" if adjusted else "The data is kept, but is not settled"
-    span = day_span(days[0], days[-1])
-    return [f"It changes {count(len(days), 'day')} with a final statement ({span}). {fate}."]
+            if day in administered:
+                admission.set_aside(day)
+            else:
+                admission.layers[day] = changes(
+                    table, workspace.tables.read(table.name, [day]), part
+                )
+    admission.layers = {day: layer for day, layer in admission.layers.items() if layer.height}
+    if not admission.faults:
+        cycle_of(workspace).admit(workspace, admission)
+    if aside := sorted(admission.aside):
+        admission.warnings.append(
+            f"Its rows for {count(len(aside), 'day')} ({day_span(aside[0], aside[-1])}) are kept, but "
+            "take effect only through an incident: gridsettle administer restored."
+        )
+    return admission
 
 
 def _summary(reading: Reading, changed: int) -> str:

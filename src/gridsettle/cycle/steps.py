@@ -1,27 +1,32 @@
-"""The steps that take a trading day from final prices to a final statement."""
+"""Checking a day's inputs, and settling it."""
 
 from collections.abc import Sequence
 from datetime import date
+from decimal import Decimal
 from typing import Any
+
+import polars as pl
 
 from gridsettle.cycle.adjusting import layers_of, posted_in, postings, unposted
 from gridsettle.cycle.authorising import authorised
 from gridsettle.cycle.basis import Basis
+from gridsettle.cycle.cycles import cycle_of
+from gridsettle.cycle.incidents import incidents_on
 from gridsettle.cycle.outcome import Outcome, Step
-from gridsettle.cycle.timetable import CHECK_INPUTS, RUNS
+from gridsettle.cycle.timetable import CHECK_INPUTS, OPEN_INCIDENT, REPRICED
 from gridsettle.ledger.entry import Draft, Version
-from gridsettle.rulebook.settlement import SETTLEMENT_STAGES, settle
+from gridsettle.rulebook.settlement import ADJUSTED, INPUT_STAGES, SETTLEMENT_STAGES, settle
 from gridsettle.validation.catalogue import results_of
 from gridsettle.workspace import Workspace
 
 
 def check_inputs(workspace: Workspace, day: date) -> Draft | Outcome:
     """Look for gaps and unknown names while there is still time to mend them."""
-    basis = Basis(workspace, CHECK_INPUTS, day, ["prices", "inputs"])
+    basis = Basis(workspace, CHECK_INPUTS, day, INPUT_STAGES)
     if earlier := basis.already_tried():
         return Outcome.as_before(earlier)
     with basis.evaluation() as evaluation:
-        basis.hold_for(evaluation.findings("prices", "inputs"))
+        basis.hold_for(evaluation.findings(*INPUT_STAGES))
         if not basis.problems:
             basis.gate(evaluation)
         return basis.draft(evaluation)
@@ -34,23 +39,60 @@ def run_basis(
     return Basis(workspace, run, day, SETTLEMENT_STAGES, results, laid_over, **more)
 
 
+def net_amounts(
+    workspace: Workspace, day: date, periods: Sequence[int], proposed: Sequence[Version]
+) -> dict[str, Decimal] | None:
+    """What each account would be paid in some periods. None if the day could not be settled."""
+    with run_basis(workspace, day, OPEN_INCIDENT, proposed).evaluation() as evaluation:
+        settlement = settle(workspace.market, evaluation, publishing=True)
+    if settlement.stops:
+        return None
+    charges = settlement.results["charges"].filter(pl.col("period").is_in(periods))
+    return dict(charges.group_by("account").agg(pl.sum("amount")).rows())
+
+
+def _repriced_tables(workspace: Workspace) -> list[str]:
+    tables = workspace.tables.definitions.values()
+    return [*(table.name for table in tables if table.group == "prices"), "administered_periods"]
+
+
+def _waiting(workspace: Workspace, day: date, run: str, incident: str) -> Step:
+    problems = [f"The {run} run waits until {incident} is decided."]
+    last = workspace.journal.latest(day, [run], done=False)
+    if last and last.problems == problems:
+        return Outcome.of(last)
+    return Draft(step=run, trading_date=day, outcome="held", problems=problems)
+
+
 def settle_day(workspace: Workspace, day: date, run: str) -> Step:
     """Settle a day on its latest data, and publish the results if every check and suite allows.
 
     Its first run posts the adjustments that are waiting, and later runs carry the same ones.
     """
-    superseded = workspace.journal.latest(day, RUNS)
+    superseded = workspace.journal.latest(day, cycle_of(workspace).runs)
     posted = posted_in(workspace, superseded) if superseded else unposted(workspace)
+    if undecided := incidents_on(workspace, day, "open"):
+        return _waiting(workspace, day, run, undecided[0].id)
     basis = run_basis(workspace, day, run, layers_of(posted))
+    earlier_repricings = 0
+    if run == REPRICED and superseded:
+        # A repricing changes prices alone. All else is as the run before had it.
+        prices = workspace.tables.current(_repriced_tables(workspace), [day])
+        at = superseded.details.get("as_at", superseded.seq - 1)
+        basis = run_basis(workspace, day, run, [*layers_of(posted), *prices], at=at)
+        earlier_repricings = sum(e.trading_date == day for e in workspace.journal.done([REPRICED]))
     if (earlier := basis.already_tried()) and "awaiting" not in earlier.details:
         return Outcome.as_before(earlier)
     left_out = workspace.book.unavailable_charges(workspace.settings)
+    name = f"{run}-{earlier_repricings + 1}" if earlier_repricings else run
     publication = {
-        "once": f"{run}:{day}",
+        "once": f"{name}:{day}",
         "corrects": superseded.seq if superseded else None,
         "details": {
             "not_computed": {rule.code: rule.title for rule in left_out},
             "posted": [entry.seq for entry in posted],
+            "folder": name,
+            **({} if basis.at is None else {"as_at": basis.at}),
         },
     }
     if superseded and basis.is_that_of(superseded):
@@ -69,6 +111,10 @@ def settle_day(workspace: Workspace, day: date, run: str) -> Step:
             basis.gate(evaluation)
     if basis.problems:
         return basis.draft(evaluation)
-    outputs = workspace.tables.put_results(day, settlement.results)
+    # Quantities that an adjustment has since settled must not go back to what they were.
+    results = {
+        n: rows for n, rows in settlement.results.items() if run != REPRICED or n not in ADJUSTED
+    }
+    outputs = workspace.tables.put_results(day, results)
     outputs += [] if superseded else postings(workspace, posted, day)
     return authorised(workspace, day, basis.draft(evaluation, **publication, outputs=outputs))

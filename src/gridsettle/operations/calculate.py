@@ -8,11 +8,13 @@ from pathlib import Path
 import polars as pl
 
 from gridsettle import progress
-from gridsettle.cycle.plan import METERING
 from gridsettle.errors import GridsettleError
 from gridsettle.markets import MARKETS, NEMS
+from gridsettle.nems.cycle import METERING
 from gridsettle.readers.folders import Source, Tables, read_over
+from gridsettle.readers.options import ReadOptions
 from gridsettle.readers.reading import Reading, content_of, read_content
+from gridsettle.readers.recognise import is_known
 from gridsettle.reports.metering import metering_reports
 from gridsettle.rulebook.book import LAST
 from gridsettle.rulebook.evaluation import Evaluation, Finding
@@ -29,9 +31,14 @@ class Calculation:
     warnings: list[str]
 
 
-def read_file(path: Path, market: str) -> Reading:
+def read_file(path: Path, market: str | None, options: ReadOptions) -> Reading:
+    """With no market, it is the first that knows the file."""
+    if market is None:
+        content = content_of(path)
+        known = (name for name, own in MARKETS.items() if is_known(own, path.name, content))
+        market = next(known, NEMS.name)
     check_settings({"market": market}, "read")
-    return read_content(MARKETS[market], path.name, content_of(path))
+    return read_content(MARKETS[market], path.name, content_of(path), options)
 
 
 def calculate(source: Source, role: str | None, corrected: Source | None = None) -> Calculation:
@@ -71,7 +78,9 @@ def calculate(source: Source, role: str | None, corrected: Source | None = None)
         later = _corrected(tables, corrected, periods, warnings)
         settled = {LAST + name: frame for name, frame in results.items()}
         found = over_spans(later, partial(adjust, NEMS, correction=1, publishing=False), settled)
-        results |= {"adjustments": found["adjustments"].drop("correction", "posted_on")}
+        results |= {
+            "adjustments": found["adjustments"].drop("correction", "participant", "posted_on")
+        }
         results |= metering_reports(found["adjustments"], found["withdrawal_errors"], None)
     warnings += [
         f"{rule.code}, {rule.title}, cannot be computed without the whole market's data."

@@ -100,7 +100,7 @@ class Clearing:
 
     def _stored(self, *, again: bool) -> Iterator[Solved]:
         """A workspace's cleared days, as published or solved again from what they rested on."""
-        from gridsettle.cycle.clearing_step import provenance_of
+        from gridsettle.nems.clearing_step import provenance_of
         from gridsettle.workspace import Workspace
 
         workspace = Workspace(str(self.source))

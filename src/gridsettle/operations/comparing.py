@@ -5,15 +5,18 @@ from datetime import date
 import polars as pl
 
 from gridsettle.calendar import parse_day
+from gridsettle.cycle.cycles import cycle_of
 from gridsettle.cycle.incidents import find_incident
-from gridsettle.cycle.timetable import CHECK_PRICES, RUNS
 from gridsettle.errors import GridsettleError
 from gridsettle.ledger.entry import Version
 from gridsettle.validation.differences import differences
 from gridsettle.words import day_name, quoted
 from gridsettle.workspace import Workspace
 
-_POINTS = {"checked": CHECK_PRICES, **{run: run for run in RUNS}}
+
+def _points(workspace: Workspace) -> dict[str, str]:
+    cycle = cycle_of(workspace)
+    return {"checked": next(iter(cycle.stages)), **{run: run for run in cycle.runs}}
 
 
 def _entry(workspace: Workspace, day: date, point: str) -> int:
@@ -22,10 +25,10 @@ def _entry(workspace: Workspace, day: date, point: str) -> int:
         return last
     if point.isascii() and point.isdigit() and int(point) <= last:
         return int(point)
-    if point not in _POINTS:
-        names = ", ".join([*_POINTS, "now"])
+    if point not in _points(workspace):
+        names = ", ".join([*_points(workspace), "now"])
         raise GridsettleError(f"{quoted(point)} is not one of {names}, or an entry up to {last}.")
-    if entry := workspace.journal.latest(day, [_POINTS[point]]):
+    if entry := workspace.journal.latest(day, [_points(workspace)[point]]):
         return entry.seq
     raise GridsettleError(f"{day_name(day)} has no {point} version yet.")
 
@@ -33,7 +36,7 @@ def _entry(workspace: Workspace, day: date, point: str) -> int:
 def _first_versions(workspace: Workspace, names: list[str], day: date) -> list[Version]:
     """Prices as they were checked, and results as they were first published."""
     firsts: list[Version] = []
-    checked = workspace.journal.latest(day, [CHECK_PRICES])
+    checked = workspace.journal.latest(day, [_points(workspace)["checked"]])
     for name in names:
         if workspace.tables.definitions[name].group == "result":
             firsts += workspace.journal.versions([name], [day])[:1]

@@ -32,6 +32,7 @@ def create_workspace(root: Path, market: str, role: str, *, synthetic: bool = Fa
     (root / RECORD).mkdir()
     Journal(root / JOURNAL, create=True)
     template = Template((files("gridsettle.operations") / SETTINGS_FILE).read_text("utf-8"))
+    own = (files(f"gridsettle.{market}") / "settings.toml").read_text("utf-8")
     settings = template.substitute(market=market, role=role, synthetic=str(synthetic).lower())
-    write_whole(root / SETTINGS_FILE, settings.encode())
+    write_whole(root / SETTINGS_FILE, (settings + own).encode())
     return Workspace(root)

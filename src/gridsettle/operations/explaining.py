@@ -8,7 +8,8 @@ from typing import Any
 import polars as pl
 
 from gridsettle.cycle.basis import frames_for, layers_for
-from gridsettle.cycle.timetable import ADJUST, INGEST, RUNS
+from gridsettle.cycle.cycles import cycle_of
+from gridsettle.cycle.timetable import ADJUST, INGEST
 from gridsettle.errors import GridsettleError, RecordError
 from gridsettle.ledger.entry import Entry, Version
 from gridsettle.rulebook.book import ADJUSTMENTS, BOOKS, CHARGES, RuleBook, RuleSet, source_of
@@ -16,17 +17,15 @@ from gridsettle.rulebook.figures import Explainer, Figure, number_text
 from gridsettle.rulebook.rule import Rule
 from gridsettle.rulebook.settlement import giving, periods_frame
 from gridsettle.rulebook.tracing import Row, TracedEvaluation
-from gridsettle.settings import SETTINGS_FILE, parse_settings
 from gridsettle.validation.table import LINE
 from gridsettle.words import day_name, quoted
 from gridsettle.workspace import Workspace
 
 
-def stored_rules(workspace: Workspace, entry: Entry, day: date) -> RuleSet:
+def stored_rules(workspace: Workspace, entry: Entry) -> RuleSet:
     """The rules that an entry was made under."""
     texts = {file: workspace.store.file(digest).decode() for file, digest in entry.rules.items()}
-    settings = parse_settings(workspace.store.file(entry.settings[SETTINGS_FILE]), SETTINGS_FILE)
-    return RuleBook(workspace.market, texts).in_force(day, settings)
+    return RuleBook(workspace.market, texts).as_stored()
 
 
 class _Origins:
@@ -148,9 +147,13 @@ def _in_entry(
     workspace: Workspace, entry: Entry, account: str, period: int, code: str
 ) -> Figure | None:
     day = entry.trading_date or date.min
-    rules = stored_rules(workspace, entry, day)
+    rules = stored_rules(workspace, entry)
     if not (rule := rules.rules.get(code.lower())):
         return None
+    if (table := workspace.tables.definitions.get(rule.name)) and "period" not in table.key:
+        raise GridsettleError(
+            f"{rule.code} is a sum over the whole day. Explain one of its charges."
+        )
     trace = partial(_trace, workspace, entry, rules, rule, account, day, period)
     if rule.kind in BOOKS.values():
         book = workspace.tables.assemble(
@@ -166,7 +169,7 @@ def _in_entry(
                 f"{figure.value}. Run gridsettle verify."
             )
     else:
-        figure = trace(not any(own.is_own for own in rules.rules.values()))
+        figure = trace(False)
     figure.origin |= {"run": entry.step, "trading_date": day, "period": period, "entry": entry.seq}
     return figure
 
@@ -174,19 +177,25 @@ def _in_entry(
 def explain(
     workspace: Workspace, account: str, day: date, period: int, code: str, run: str | None = None
 ) -> Figure:
-    """An adjustment is found under the day that was corrected, or the day that it was posted on."""
-    if run is not None and run not in RUNS:
-        raise GridsettleError(f"{quoted(run)} is not a run. The runs are {', '.join(RUNS)}.")
-    if not (entry := workspace.journal.latest(day, [run] if run else RUNS)):
+    """An adjustment is the one on the day's statement if there is one, else one to the day itself."""
+    runs = cycle_of(workspace).runs
+    if run is not None and run not in runs:
+        raise GridsettleError(f"{quoted(run)} is not a run. The runs are {', '.join(runs)}.")
+    if not (entry := workspace.journal.latest(day, [run] if run else runs)):
         raise GridsettleError(f"{day_name(day)} has no {run or 'settlement'} run yet.")
     if not 1 <= period <= (last := workspace.calendar.periods_in(day)):
         raise GridsettleError(f"Period {period} does not exist; {day_name(day)} has {last}.")
-    adjusted = [workspace.journal.entry(seq) for seq in entry.details.get("posted", [])]
-    adjusted = [
-        e
-        for e in workspace.journal.done([ADJUST], after=entry.seq)
-        if e.trading_date == day and e.outputs
-    ] or adjusted
+    posted = [workspace.journal.entry(seq) for seq in entry.details.get("posted", [])]
+    corrected = (
+        []
+        if run
+        else [e for e in workspace.journal.done([ADJUST]) if e.trading_date == day and e.outputs]
+    )
+    cell = {"account": account, "period": period, "charge": code.upper()}
+    on_statement = [
+        e for e in posted if workspace.tables.assemble(ADJUSTMENTS, e.outputs).filter(**cell).height
+    ]
+    adjusted = on_statement or corrected or posted
     known = {
         name
         for own in (entry, *adjusted)
@@ -201,9 +210,7 @@ def explain(
         figure for own in adjusted if (figure := _in_entry(workspace, own, account, period, code))
     ]
     if not found:
-        codes = ", ".join(
-            rule.code for rule in stored_rules(workspace, entry, day).of_kind("charge")
-        )
+        codes = ", ".join(rule.code for rule in stored_rules(workspace, entry).of_kind("charge"))
         raise GridsettleError(
             f"There is no {quoted(code)} on {day_name(day)}. Its charges are {codes}."
         )

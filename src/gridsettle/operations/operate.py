@@ -12,6 +12,7 @@ from gridsettle.cycle.outcome import Outcome
 from gridsettle.errors import GridsettleError
 from gridsettle.ledger.entry import Actor
 from gridsettle.readers.folders import data_files
+from gridsettle.readers.options import ReadOptions
 from gridsettle.server.session import prefect_session
 from gridsettle.validation import gate
 from gridsettle.workspace import PREFECT_HOME, Workspace
@@ -59,8 +60,13 @@ def _files(paths: Iterable[Path]) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def ingest(workspace: Workspace, paths: list[Path]) -> list[Outcome]:
-    return call_flow(workspace, "ingest.ingest", paths=_files(paths))
+def ingest(workspace: Workspace, paths: list[Path], options: ReadOptions) -> list[Outcome]:
+    return call_flow(workspace, "ingest.ingest", paths=_files(paths), options=options)
+
+
+def propose(workspace: Workspace, flow: str, as_of: When, **parameters: object) -> list[Outcome]:
+    """Call a flow that opens an incident, in the acting user's name."""
+    return call_flow(workspace, flow, as_of, requested_by=Actor.current().user, **parameters)
 
 
 def run(workspace: Workspace, as_of: When) -> list[Outcome]:
@@ -92,12 +98,11 @@ def rerun(
     corrections: Iterable[Path],
     as_of: When,
 ) -> list[Outcome]:
-    return call_flow(
+    return propose(
         workspace,
         "rerun.rerun",
         as_of,
         days=days,
-        requested_by=Actor.current().user,
         alternate_buses=dict(alternate_buses),
         corrections=_files(corrections),
         **_scope(reason, periods),
@@ -107,10 +112,7 @@ def rerun(
 def confirm(
     workspace: Workspace, days: list[date], reason: str, periods: str | None, as_of: When
 ) -> list[Outcome]:
-    user = Actor.current().user
-    return call_flow(
-        workspace, "rerun.confirm", as_of, days=days, requested_by=user, **_scope(reason, periods)
-    )
+    return propose(workspace, "rerun.confirm", as_of, days=days, **_scope(reason, periods))
 
 
 def approve(workspace: Workspace, incident: str, as_of: When) -> list[Outcome]:

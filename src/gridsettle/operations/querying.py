@@ -5,6 +5,7 @@ from collections.abc import Callable
 import duckdb
 import polars as pl
 
+from gridsettle.cycle.cycles import cycle_of
 from gridsettle.cycle.incidents import all_incidents
 from gridsettle.cycle.plan import days_in_play
 from gridsettle.rulebook import database
@@ -95,8 +96,10 @@ def _table(workspace: Workspace, name: str, at: int | None) -> pl.DataFrame:
     if tables.definitions[name].group != "result":
         return frame
     steps = {mark.seq: mark.step for mark in workspace.journal.marks(at)}
+    runs_of = cycle_of(workspace).runs
+    steps = {seq: step for seq, step in steps.items() if step in runs_of}
     runs = pl.DataFrame(
-        [(version.trading_date, steps[version.seq]) for version in versions if version.seq],
+        [(version.trading_date, steps.get(version.seq or 0)) for version in versions],
         schema={"trading_date": pl.Date, "run_type": pl.String},
         orient="row",
     )

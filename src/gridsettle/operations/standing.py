@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from gridsettle.cycle import holds
-from gridsettle.cycle.incidents import all_incidents
-from gridsettle.cycle.plan import NO_DATA, Day, days_in_play
-from gridsettle.cycle.timetable import ADJUST, FINALISE_PRICES, STAGES, milestone
+from gridsettle.cycle.cycles import Day, cycle_of
+from gridsettle.cycle.incidents import Incident, all_incidents
+from gridsettle.cycle.plan import NO_DATA, days_in_play
+from gridsettle.cycle.timetable import ADJUST, FINALISE_PRICES, PRELIMINARY
 from gridsettle.workspace import Workspace
 
 
@@ -20,6 +20,7 @@ class DayStatus:
     next_step: str | None
     deadline: datetime | None
     overdue: bool
+    deferred: bool
     blockers: list[str]
     data_since: bool
     warnings: list[str]
@@ -27,7 +28,7 @@ class DayStatus:
 
 @dataclass(frozen=True)
 class OpenIncident:
-    """`deadline` is that of the step that it holds up, on its first day."""
+    """`deadline` is the earliest of its days' next steps."""
 
     id: str
     kind: str
@@ -38,24 +39,29 @@ class OpenIncident:
     report: str
 
 
-def open_incidents(workspace: Workspace) -> list[OpenIncident]:
+def _overtaken(workspace: Workspace, incident: Incident) -> bool:
+    """A run that was waiting for authorisation may have gone ahead, if the setting was changed."""
+    run = incident.opened.details.get("run")
+    published = run and workspace.journal.latest(min(incident.periods), [run])
+    return bool(published and published.seq > incident.opened.seq)
+
+
+def open_incidents(workspace: Workspace, days: list[DayStatus]) -> list[OpenIncident]:
     return [
         OpenIncident(
             incident.id,
             incident.kind,
-            days := sorted(incident.periods),
+            sorted(incident.periods),
             incident.opened.reason,
             incident.requested_by,
-            milestone(
-                incident.opened.details.get("run", FINALISE_PRICES),
-                days[0],
-                workspace.calendar,
-                workspace.settings,
-            ).deadline,
+            min(
+                (d.deadline for d in days if d.deadline and d.trading_date in incident.periods),
+                default=None,
+            ),
             incident.report,
         )
         for incident in all_incidents(workspace)
-        if incident.state == "open"
+        if incident.state == "open" and not _overtaken(workspace, incident)
     ]
 
 
@@ -66,14 +72,24 @@ def days_status(workspace: Workspace, as_of: datetime) -> list[DayStatus]:
 def _status(workspace: Workspace, day: Day, as_of: datetime) -> DayStatus:
     journal, last = workspace.journal, day.last_attempt
     blockers, data_since = list[str](), False
-    if day.last_data is None:
-        blockers = [NO_DATA] if day.is_due(as_of) else []
-    elif day.stage == "provisional":
-        blockers = holds.reasons(workspace, day.trading_date)
+    cycle = cycle_of(workspace)
+    if (own := cycle.blockers(workspace, day)) is not None:
+        blockers = own
     elif last and last.outcome != "done":
-        blockers, data_since = journal.entry(last.seq).problems, day.last_data > last.seq
-    judged = {*STAGES, ADJUST} - {FINALISE_PRICES}
+        blockers, data_since = journal.entry(last.seq).problems, (day.last_data or 0) > last.seq
+    elif day.last_data is None and day.is_due(as_of):
+        blockers = [NO_DATA]
+    judged = {*cycle.stages, ADJUST} - {FINALISE_PRICES}
     published = max((seq for step, seq in day.done.items() if step in judged), default=None)
+    entry = journal.entry(published) if published else None
+    warnings = list(entry.warnings) if entry else []
+    if (
+        entry
+        and entry.step == ADJUST
+        and entry.outputs
+        and entry.seq > journal.last_done(PRELIMINARY)
+    ):
+        warnings.append(f"{entry.reason} It waits for the next preliminary statement.")
     return DayStatus(
         trading_date=day.trading_date,
         price_status=day.price_status,
@@ -81,7 +97,8 @@ def _status(workspace: Workspace, day: Day, as_of: datetime) -> DayStatus:
         next_step=day.next.step if day.next else None,
         deadline=day.next.deadline if day.next else None,
         overdue=day.is_overdue(as_of),
+        deferred=day.deferred and bool(blockers),
         blockers=blockers,
         data_since=data_since,
-        warnings=journal.entry(published).warnings if published else [],
+        warnings=warnings,
     )

@@ -124,6 +124,12 @@ def study_rules(
         raise GridsettleError(f"--set {other[0]}: only the settings under rules. bear on charges.")
     settings = changed_settings(workspace.settings, changes)
     book = checked_book(workspace.market, settings, own_texts(workspace.root) | proposed)
+    for rule in (rule for rule in book.rules if rule.file in proposed and rule.kind != "check"):
+        rules = book.in_force(rule.span(settings)[0], settings)
+        if rule.name not in rules.in_order([CHARGES]):
+            raise GridsettleError(
+                f"{rule.file}: no charge rests on {rule.code}, and a study compares only charges."
+            )
     before, after = [], []
     for day, run in progress.track("Settling again", list(settled_runs(workspace, days).items())):
         before.append(

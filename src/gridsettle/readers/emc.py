@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import polars as pl
 
-from gridsettle.readers.layout import Layout, Reshape, fold
+from gridsettle.readers.layout import Context, Layout, Reshape, fold
 from gridsettle.validation.nems import TABLES
 from gridsettle.validation.table import LINE, RATE, TEXT, TRADING_DATE, Column
 from gridsettle.words import count
@@ -34,7 +34,7 @@ def _part(name: str) -> Column:
     return Column(name, RATE, "A part of a published rate", optional=True)
 
 
-def _sum_parts(rows: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
+def _sum_parts(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     """A missing part leaves the sum missing."""
     return rows.with_columns(
         heuc=(pl.col("heur") + pl.col("hlcu")).cast(RATE),
@@ -42,8 +42,9 @@ def _sum_parts(rows: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
     )
 
 
-def _register(rows: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
+def _register(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     """The register repeats every facility daily. Keep one row for each unbroken, unchanged run."""
+    notes = context.notes
     last_day = rows["trading_date"].max()
     generating = pl.col("kind") != "-"
     if loads := rows.filter(~generating)["facility"].n_unique():

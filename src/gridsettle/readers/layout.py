@@ -2,15 +2,29 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import polars as pl
 
+from gridsettle.calendar import Calendar
+from gridsettle.errors import Fault
+from gridsettle.readers.options import ReadOptions
 from gridsettle.validation.table import Column, Table
 
-# Takes the parsed columns and a list to add notes to; gives the table's own columns.
-Reshape = Callable[[pl.DataFrame, list[str]], pl.DataFrame]
+
+@dataclass
+class Context:
+    """What a file is being read for, and what is found on the way."""
+
+    calendar: Calendar
+    options: ReadOptions
+    notes: list[str] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+
+
+# Takes the parsed columns, and gives the table's own.
+Reshape = Callable[[pl.DataFrame, Context], pl.DataFrame]
 
 
 @lru_cache(maxsize=4096)
@@ -30,6 +44,8 @@ class Layout:
     label: str | None = None
     """What the first column says in every row, if the publisher names the file's kind there."""
     reshape: Reshape | None = None
+    day_first: bool | None = None
+    """Whether 01/02/2011 is 1 February, where the publisher's habit is known."""
 
     def found_in(self, header: Sequence[str]) -> set[str]:
         """The names of the layout's columns that a header has."""

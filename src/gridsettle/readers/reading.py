@@ -10,7 +10,8 @@ from gridsettle.calendar import Calendar
 from gridsettle.errors import BadFileError, Fault
 from gridsettle.markets import Market
 from gridsettle.readers.grid import Grid
-from gridsettle.readers.layout import Layout, fold
+from gridsettle.readers.layout import Context, Layout, fold
+from gridsettle.readers.options import ReadOptions
 from gridsettle.readers.recognise import recognise
 from gridsettle.readers.values import parse_column
 from gridsettle.validation.table import LINE, Table
@@ -44,18 +45,29 @@ def content_of(path: Path) -> bytes:
         raise BadFileError(str(path), [Fault(None, f"{error.strerror}.")]) from None
 
 
-def read_content(market: Market, file: str, content: bytes) -> Reading:
+def read_content(
+    market: Market, file: str, content: bytes, options: ReadOptions | None = None
+) -> Reading:
     """Read a file, or raise `BadFileError` with everything that is wrong with it."""
     grid, layout = recognise(market, file, content)
     table, notes = layout.table, list[str]()
     rows, faults = _parse(file, grid, layout, notes)
+    context = Context(Calendar(market), options or ReadOptions(), notes, faults)
+    if (skipped := context.options.skip_days) and "trading_date" in rows.columns:
+        unwanted = rows.filter(pl.col("trading_date").is_in(skipped))[LINE]
+        rows = rows.filter(~pl.col(LINE).is_in(unwanted.implode()))
+        faults[:] = [fault for fault in faults if fault.line not in unwanted]
+        notes += [f"Left out {count(len(unwanted), 'row')}, as --skip-day asks."] * bool(
+            len(unwanted)
+        )
     if layout.label:
         faults += _mislabelled(rows, layout.label)
-    if "period" in table.key:
+    if "period" in rows.columns:
         faults += _impossible_periods(Calendar(market), rows)
     rows = rows.filter(~pl.col(LINE).is_in([fault.line for fault in faults]))
     if layout.reshape:
-        rows = layout.reshape(rows, notes)
+        rows = layout.reshape(rows, context)
+        rows = rows.filter(~pl.col(LINE).is_in([fault.line for fault in faults]))
 
     carried = [name for name in table.dtypes if name in rows.columns or name in table.key]
     rows = table.complete(rows).select(carried).with_columns(rows[LINE])
@@ -86,7 +98,7 @@ def _parse(
             raise BadFileError(file, [Fault(grid.header_line, f"{label} is in the header twice.")])
         else:
             columns[column.name], bad = parse_column(
-                column, label, cells[str(place)], cells[LINE], notes
+                column, label, cells[str(place)], cells[LINE], notes, layout.day_first
             )
             faults += bad
             if not column.nullable:
@@ -94,7 +106,7 @@ def _parse(
                 blank = cells[LINE].filter(columns[column.name].is_null())
                 blank = blank.filter(~blank.is_in(unread))
                 faults += [Fault(line, f"{label} is blank.") for line in blank]
-    if ignored and not layout.label:
+    if ignored and not (layout.label or layout.reshape):
         notes.append(f"Ignored {', '.join(ignored)}: {layout.name} has no such column.")
     return pl.DataFrame([*columns.values(), cells[LINE]]), faults
 

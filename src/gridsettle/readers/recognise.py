@@ -5,13 +5,13 @@ from functools import cache
 
 from gridsettle.errors import BadFileError, Fault
 from gridsettle.markets import Market
-from gridsettle.readers import emc
+from gridsettle.readers import emc, semo
 from gridsettle.readers.grid import Grid, open_grid
 from gridsettle.readers.layout import Layout, canonical, fold
 from gridsettle.validation.catalogue import inputs_of
 from gridsettle.words import quoted
 
-_PUBLISHED = {"nems": emc.LAYOUTS}
+_PUBLISHED = {"nems": emc.LAYOUTS, "sem": semo.LAYOUTS}
 
 
 @cache
@@ -21,7 +21,7 @@ def _layouts(market: Market) -> list[Layout]:
 
 def _fits(layout: Layout, header: Sequence[str]) -> bool:
     found = layout.found_in(header)
-    if layout.label:
+    if layout.reshape or layout.label:
         return layout.required <= found
     # A file by period is never a standing table, even where it has that table's columns.
     if layout.table.group == "standing" and "period" in map(fold, header):
@@ -54,6 +54,14 @@ def recognise(market: Market, file: str, content: bytes) -> tuple[Grid, Layout]:
         cause = f"the header could be that of {names}. Put the table's name in the file's name."
         raise BadFileError(file, [Fault(grid.header_line, cause)])
     return grid, best[0]
+
+
+def is_known(market: Market, file: str, content: bytes) -> bool:
+    try:
+        recognise(market, file, content)
+    except BadFileError:
+        return False
+    return True
 
 
 def _rank(layout: Layout, file: str, grid: Grid) -> tuple[int, int]:

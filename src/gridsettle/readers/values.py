@@ -30,9 +30,9 @@ class _UnreadableError(ValueError):
     """Its text finishes a sentence that begins with the value."""
 
 
-def _date(text: str) -> date:
+def _date(text: str, day_first: bool | None = None) -> date:
     text = _MIDNIGHT.sub("", text)
-    for spelling in _DATE_FORMATS:
+    for spelling in (*_DATE_FORMATS, *(("%d/%m/%Y", "%d/%m/%y") if day_first else ())):
         try:
             return datetime.strptime(text, spelling).date()  # noqa: DTZ007 - no time is kept
         except ValueError:
@@ -75,7 +75,7 @@ def _name(text: str, choices: tuple[str, ...]) -> str:
     return next((choice for choice in choices if choice.lower() == text.lower()), text)
 
 
-def _parser(column: Column, rounded: list[str]) -> Callable[[str], object]:
+def _parser(column: Column, rounded: list[str], day_first: bool | None) -> Callable[[str], object]:
     if isinstance(column.dtype, pl.Decimal):
         return partial(
             _decimal, places=column.dtype.scale, rounded=rounded if column.rounds else None
@@ -83,21 +83,26 @@ def _parser(column: Column, rounded: list[str]) -> Callable[[str], object]:
     if column.dtype == pl.Boolean:
         return _flag
     if column.dtype == pl.Date:
-        return _date
+        return partial(_date, day_first=day_first)
     if column.dtype.is_integer():
         return lambda text: int(_decimal(text, 0))
     return partial(_name, choices=column.choices)
 
 
 def parse_column(
-    column: Column, label: str, text: pl.Series, lines: pl.Series, notes: list[str]
+    column: Column,
+    label: str,
+    text: pl.Series,
+    lines: pl.Series,
+    notes: list[str],
+    day_first: bool | None,
 ) -> tuple[pl.Series, list[Fault]]:
     """A column's values, and a fault for each cell that cannot be read.
 
     Each distinct spelling is parsed once. `label` is the column's name in the file.
     """
     rounded: list[str] = []
-    parse = _parser(column, rounded)
+    parse = _parser(column, rounded, day_first)
     no_value = ("",) if column.dtype == pl.String else NO_VALUE
     spellings = text.drop_nulls().unique()
     values: list[object] = []

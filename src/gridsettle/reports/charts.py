@@ -35,6 +35,20 @@ def bar_chart(values: Mapping[str, float], label: str) -> str:
     return chart.source
 
 
+def period_chart(series: Mapping[str, Mapping[int, float]], label: str) -> str:
+    """Values by period. The last series is the one that matters."""
+    with drawing(2.6) as chart:
+        axes = chart.figure.subplots()
+        for (name, values), colour in zip(series.items(), (RED, BLUE)[-len(series) :], strict=True):
+            axes.plot(
+                list(values), list(values.values()), drawstyle="steps-mid", color=colour, label=name
+            )
+        axes.set(xlabel="Period", ylabel=label)
+        if len(series) > 1:
+            axes.legend()
+    return chart.source
+
+
 @contextmanager
 def drawing(height: float) -> Iterator[Chart]:
     """A figure as wide as the page. A user's text is never read as mathematics."""

@@ -35,13 +35,16 @@ class Run:
     entry: Entry
     settings: Settings
     calendar: Calendar
-    payment_day: date
+    payment_day: date | None
     participants: Mapping[str, str]
     rules: Mapping[str, Rule]
     charges: pl.DataFrame
     earlier: tuple[Entry, pl.DataFrame] | None
     posted: pl.DataFrame
     """Adjustments to earlier days. An earlier run carried the same ones."""
+    pays_difference: bool
+    """The earlier run was paid, so only the change from it is owed."""
+    administered: bool
 
     @property
     def page_values(self) -> dict[str, object]:

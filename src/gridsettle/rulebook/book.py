@@ -98,6 +98,10 @@ class RuleBook:
         computed = {rule.name for rule in charges if rule.role in (None, settings.role)}
         return list({rule.name: rule for rule in charges if rule.name not in computed}.values())
 
+    def as_stored(self) -> RuleSet:
+        """For the files that one step used, which are one version of each rule."""
+        return self._in_order({rule.name: rule for rule in self.rules}, {}, date.min)
+
     def in_force(self, day: date, settings: Settings) -> RuleSet:
         """The rules for a day. A rule with no version for it, or with two, is an error."""
         versions = defaultdict(list)
@@ -105,7 +109,11 @@ class RuleBook:
             if rule.role in (None, settings.role):
                 versions[rule.name].append(rule)
         found = (_version_for(day, settings, own) for own in versions.values())
-        rules = {rule.name: rule for rule in found if rule}
+        return self._in_order({rule.name: rule for rule in found if rule}, versions, day)
+
+    def _in_order(
+        self, rules: Mapping[str, Rule], versions: Mapping[str, list[Rule]], day: date
+    ) -> RuleSet:
         reads = {name: self._reads(rule, rules, versions, day) for name, rule in rules.items()}
         for book, kind in BOOKS.items():
             reads[book] = frozenset(name for name in rules if rules[name].kind == kind)

@@ -87,7 +87,8 @@ def tables_read(query: str, *, repeatable: bool = False) -> frozenset[str]:
             name = node["function"].get("function_name")
             if name not in ("range", "generate_series", "unnest"):
                 raise QueryError(f"a rule reads only tables, so {name}() is disabled.")
-        elif name.lower() in _UNREPEATABLE:
+        elif node.get("sample") or name.lower() in _UNREPEATABLE:
+            name = "sample" if node.get("sample") else name
             raise QueryError(f"a rule must give the same result every time, so {name} is disabled.")
     return frozenset(_free_tables(tree, frozenset()))
 

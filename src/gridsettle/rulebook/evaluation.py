@@ -13,7 +13,7 @@ import polars as pl
 from gridsettle.errors import RuleError
 from gridsettle.rulebook import database
 from gridsettle.rulebook.book import BOOKS, CHARGE_CODES, RuleSet
-from gridsettle.rulebook.exactness import require_exact
+from gridsettle.rulebook.exactness import InexactError, require_exact
 from gridsettle.rulebook.rule import Rule
 from gridsettle.words import period_names
 
@@ -101,8 +101,10 @@ class Evaluation:
             return self._database.execute(statement).fetchall()
         except (duckdb.IOException, duckdb.OutOfMemoryException, duckdb.InterruptException):
             raise
-        except duckdb.Error as error:
-            raise RuleError(f"{rule.file}: {error}") from None
+        except (duckdb.Error, InexactError) as error:
+            read = (self.rules.rules.get(name) for name in sorted(self.rules.reads[rule.name]))
+            suspects = "".join(f"\nIt reads {own.file}." for own in read if own and own.is_own)
+            raise RuleError(f"{rule.file}: {error}{suspects}") from None
 
     def _charge_codes(self) -> pl.DataFrame:
         rows = [(rule.code, rule.subtotal, rule.taxable) for rule in self.rules.of_kind("charge")]
@@ -121,6 +123,18 @@ class Evaluation:
         ]:
             self._database.execute(f"insert into {book} {' union all '.join(sides)}")
 
+    def _require_billable(self, rule: Rule) -> None:
+        query = f"""
+            select period, account, case
+                when count(amount) < count(*) then 'no amount'
+                when count(*) > 1 then 'more than one row'
+                when account is null or period is null or period < 1 or period > 50 then 'a stray row'
+            end as fault
+            from "{rule.name}" group by trading_date, period, account having fault is not null limit 1
+        """
+        for period, account, fault in self._run(rule, query):
+            raise RuleError(f"{rule.file}: account {account} has {fault} in period {period}.")
+
     def _sides(self, rule: Rule) -> list[str]:
         """A row is left out only if it has neither an amount nor a quantity.
 
@@ -135,6 +149,8 @@ class Evaluation:
                 f"{rule.file}: a charge gives trading_date, period, account and an amount "
                 "that is rounded with cents()."
             )
+        if rule.is_own:
+            self._require_billable(rule)
         quantity, rate = (name if name in types else "null" for name in ("quantity_mwh", "rate"))
         parts[rule.against.replace("'", "''")] = " - ".join(["amount", *parts.values()])
         return [

@@ -5,9 +5,12 @@ from typing import Any
 
 import duckdb
 
-from gridsettle.errors import RuleError
 from gridsettle.rulebook.database import nodes
 from gridsettle.rulebook.rule import Rule
+
+
+class InexactError(Exception):
+    """A rule whose plan is not exact, or cannot be made."""
 
 
 def _scale(expression: dict[str, Any]) -> int | None:
@@ -22,17 +25,17 @@ def require_exact(database: duckdb.DuckDBPyConnection, rule: Rule) -> None:
     serialised = database.execute("select json_serialize_plan(?)", [rule.text]).fetchall()[0][0]
     plan = json.loads(serialised)
     if plan["error"]:
-        raise RuleError(f"{rule.file}: {plan['error_message']}")
+        raise InexactError(plan["error_message"])
     for node in nodes(plan):
         if node.get("id") in ("DOUBLE", "FLOAT"):
-            raise RuleError(
-                f"{rule.file}: this rule makes a floating-point number. "
+            raise InexactError(
+                "this rule makes a floating-point number. "
                 "Use divide(a, b) in place of / and avg, and write constants as plain decimals."
             )
         if node.get("type") == "OPERATOR_CAST":
             before, after = _scale(node["children"][0]), _scale(node)
             if before and after is not None and after < before:
-                raise RuleError(
-                    f"{rule.file}: a number with {before} decimal places is cut to {after} "
+                raise InexactError(
+                    f"a number with {before} decimal places is cut to {after} "
                     "without rounding. Use cents(x) or round(x, places) to say so."
                 )

@@ -10,7 +10,7 @@ from gridsettle.settings import Role, RuleSettings, Settings
 from gridsettle.words import quoted
 
 Kind = Literal["quantity", "charge", "adjustment", "check", "summary"]
-Stage = Literal["prices", "flags", "inputs", "results", "books"]
+Stage = Literal["prices", "flags", "inputs", "contracts", "results", "books"]
 
 OWN_RULES, PROPOSED_RULES = "rules", "proposed"
 CLEARING_ACCOUNT = "operator:clearing"

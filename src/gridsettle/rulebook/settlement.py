@@ -15,7 +15,8 @@ from gridsettle.validation.catalogue import results_of, tables_of
 from gridsettle.validation.table import PERIOD, TRADING_DATE, Table
 from gridsettle.validation.versions import in_force
 
-SETTLEMENT_STAGES = ("prices", "inputs", "results", "books")
+INPUT_STAGES = ("prices", "inputs", "contracts")
+SETTLEMENT_STAGES = (*INPUT_STAGES, "results", "books")
 ADJUSTED = ("adjustments", "withdrawal_errors", "settled_injections", "settled_withdrawals")
 
 
@@ -88,7 +89,7 @@ def table_from(evaluation: Evaluation, table: Table, **constants: int) -> pl.Dat
 def settle(market: Market, evaluation: Evaluation, *, publishing: bool) -> Settlement:
     """Check the inputs, run the rules, and check that the books balance."""
     settlement = Settlement()
-    for stages in (SETTLEMENT_STAGES[:2], *zip(SETTLEMENT_STAGES[2:])):
+    for stages in (INPUT_STAGES, ["results"], ["books"]):
         for finding in evaluation.findings(*stages):
             stops = finding.check.stops(publishing=publishing)
             (settlement.stops if stops else settlement.warnings).append(finding)

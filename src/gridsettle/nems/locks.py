@@ -5,13 +5,53 @@ from datetime import date
 
 import polars as pl
 
-from gridsettle.cycle import holds
-from gridsettle.cycle.timetable import CLEAR, FINAL, FINALISE_PRICES
+from gridsettle.cycle.intake import Admission
+from gridsettle.cycle.timetable import CHECK_PRICES, CLEAR, FINAL, FINALISE_PRICES
 from gridsettle.errors import Fault
+from gridsettle.nems import holds
+from gridsettle.nems.contracts import contract_faults
+from gridsettle.nems.cycle import METERING
 from gridsettle.validation.table import LINE, Table
 from gridsettle.validation.versions import in_force, merge
-from gridsettle.words import day_name
+from gridsettle.words import count, day_name, day_span, quoted
 from gridsettle.workspace import Workspace
+
+
+def admit(workspace: Workspace, admission: Admission) -> None:
+    table, layers = admission.table, admission.layers
+    for day, layer in layers.items():
+        admission.faults += fixed_rows(workspace, table, day, layer) if day else []
+    if table.whole_days:
+        admission.faults += contract_faults(workspace, admission.rows)
+    touched = reached_back(workspace, table, layers[None]) if None in layers else []
+    admission.touches += [(METERING[0], day) for day in touched]
+    admission.warnings += network_note(workspace, table, layers) + _backdated(
+        workspace, table, layers
+    )
+    if late := sorted(
+        day for day in (*layers, *touched) if day and workspace.journal.latest(day, [FINAL])
+    ):
+        adjusted = table.name in METERING or table.group == "standing"
+        fate = "The next run adjusts them" if adjusted else "The data is kept, but is not settled"
+        span = day_span(late[0], late[-1])
+        admission.warnings.append(
+            f"It changes {count(len(late), 'day')} with a final statement ({span}). {fate}."
+        )
+
+
+def _backdated(
+    workspace: Workspace, table: Table, layers: Mapping[date | None, pl.DataFrame]
+) -> list[str]:
+    """A new name with no first day must have data on every day, which is seldom what was meant."""
+    if None not in layers or table.name not in ("accounts", "facilities", "meters"):
+        return []
+    name, known = table.key[0], workspace.tables.read(table.name)
+    new = layers[None].filter(pl.col("valid_from").is_null()).join(known, on=name, how="anti")
+    if new.is_empty() or known.is_empty() or not workspace.journal.last_done(CHECK_PRICES):
+        return []
+    return [
+        f"{quoted(new[name][0])} is new and has no valid_from, so it needs data on every past day too."
+    ]
 
 
 def fixed_rows(workspace: Workspace, table: Table, day: date, layer: pl.DataFrame) -> list[Fault]:
@@ -21,7 +61,12 @@ def fixed_rows(workspace: Workspace, table: Table, day: date, layer: pl.DataFram
     """
     if table.group not in ("clearing", "prices") or layer.is_empty():
         return []
-    if not (fixing := holds.fixing_entry(workspace, day)):
+    if not holds.fixing_entry(workspace, day):
+        if table.group == "prices" and holds.was_cleared_here(workspace, day):
+            cause = (
+                f"{day_name(day)} was cleared here, so correct its inputs and not its {table.name}."
+            )
+            return [Fault(layer[LINE][0], cause)]
         return []
     if workspace.journal.latest(day, [FINALISE_PRICES]):
         state, remedy = "final", "Final prices are never revised."
@@ -31,9 +76,7 @@ def fixed_rows(workspace: Workspace, table: Table, day: date, layer: pl.DataFram
     if holds.was_cleared_here(workspace, day):
         cause = f"this changes {table.name} for {day_name(day)}, whose prices are {state}."
         return [Fault(layer[LINE][0], f"{cause} {remedy}")]
-    both = layer.join(
-        workspace.tables.read(table.name, [day], at=fixing.seq), on=table.key, suffix="_fixed"
-    )
+    both = layer.join(workspace.tables.read(table.name, [day]), on=table.key, suffix="_fixed")
     return [
         Fault(
             line,

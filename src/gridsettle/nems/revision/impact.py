@@ -7,10 +7,8 @@ from decimal import ROUND_HALF_UP, Decimal
 
 import polars as pl
 
-from gridsettle.cycle.steps import run_basis
-from gridsettle.cycle.timetable import PRELIMINARY
+from gridsettle.cycle.steps import net_amounts
 from gridsettle.ledger.entry import Version
-from gridsettle.rulebook.settlement import settle
 from gridsettle.validation.versions import in_force
 from gridsettle.workspace import Workspace
 
@@ -18,17 +16,6 @@ ALL_LOAD = "(all load)"
 HOURS = Decimal("0.5")
 
 Amounts = dict[str, Decimal]
-
-
-def _settled(
-    workspace: Workspace, day: date, periods: Sequence[int], proposed: Sequence[Version]
-) -> Amounts | None:
-    with run_basis(workspace, day, PRELIMINARY, proposed).evaluation() as ev:
-        settlement = settle(workspace.market, ev, publishing=True)
-    if settlement.stops:
-        return None
-    charges = settlement.results["charges"].filter(pl.col("period").is_in(periods))
-    return dict(charges.group_by("account").agg(pl.sum("amount")).rows())
 
 
 def _estimated(
@@ -69,8 +56,8 @@ def impact(
     It is the whole rule book's if the day can be settled. If not, it is an estimate of energy alone,
     on metering where that has come and on schedules and forecast demand elsewhere.
     """
-    before = _settled(workspace, day, periods, ())
-    after = before and _settled(workspace, day, periods, proposed)
+    before = net_amounts(workspace, day, periods, ())
+    after = before and net_amounts(workspace, day, periods, proposed)
     settled = bool(before and after)
     if not (before and after):
         before, after = (_estimated(workspace, day, periods, layers) for layers in ((), proposed))

@@ -11,12 +11,12 @@ import polars as pl
 
 from gridsettle.clearing.checks import problems_in
 from gridsettle.clearing.engine import Case, clear_day, starts_of
-from gridsettle.cycle.clearing_step import Provenance, provenance_of
 from gridsettle.errors import RefusalError
-from gridsettle.ledger.entry import Version
-from gridsettle.revision.rejoining import rejoin
+from gridsettle.ledger.entry import Version, content_of
+from gridsettle.nems.clearing_step import Provenance, provenance_of
+from gridsettle.nems.revision.rejoining import rejoin
 from gridsettle.validation.differences import differences
-from gridsettle.validation.nems import CLEARED
+from gridsettle.validation.nems import CLEARED, CLEARING_INPUTS
 from gridsettle.words import day_name, first_few
 from gridsettle.workspace import Workspace
 
@@ -40,6 +40,7 @@ class Resolved:
     results: list[Version] = field(default_factory=list)
     cleared_from: list[Provenance] = field(default_factory=list)
     rejoined: list[dict[str, Any]] = field(default_factory=list)
+    story: list[str] = field(default_factory=list)
     figures_proven: int = 0
 
 
@@ -50,7 +51,8 @@ def prove(case: Case, periods: Sequence[int], published: Mapping[str, pl.DataFra
     for name in _PROVEN:
         then = published[name].filter(pl.col("period").is_in(periods))
         compared += then.height
-        for row in differences(CLEARED[name], then, again[name]).iter_rows(named=True):
+        found = differences(CLEARED[name], then, again[name])
+        for row in found.filter(~pl.col("column").is_in(["loss", "congestion"])).to_dicts():
             if not (
                 row["column"].endswith("_mw")
                 and row["change"]
@@ -89,8 +91,13 @@ def resolve(
     parts = defaultdict(
         list, {n: [f.filter(~pl.col("period").is_in(periods))] for n, f in published.items()}
     )
+    standing = tables.current(list(CLEARING_INPUTS), [])
     for source in provenance_of(workspace, day, periods):
         done.figures_proven += prove(source.case(workspace), source.periods, published)
+        later = [v for v in standing if (v.name, v.digest) not in content_of(source.inputs)]
+        done.story += [f"It takes in the changes to {v.name} of entry {v.seq}." for v in later]
+        kept = [v for v in source.inputs if v.trading_date]
+        source = source.model_copy(update={"inputs": [*standing, *kept]})
         joined = rejoin(
             _usable(source.case(workspace, changes)), source.periods, alternates, anomalous
         )

@@ -5,15 +5,18 @@ from datetime import date
 
 import polars as pl
 
-from gridsettle.cycle import holds
 from gridsettle.cycle.basis import Basis
+from gridsettle.cycle.decisions import require_reason
+from gridsettle.cycle.incidents import administered_days
 from gridsettle.cycle.outcome import Outcome
-from gridsettle.cycle.timetable import CHECK_PRICES, FINALISE_PRICES, PROVISIONALISE
+from gridsettle.cycle.timetable import CHECK_PRICES, CLEAR, FINALISE_PRICES, PROVISIONALISE
 from gridsettle.errors import RefusalError
 from gridsettle.ledger.entry import Draft, Version
+from gridsettle.nems import holds
 from gridsettle.rulebook.evaluation import Evaluation
 from gridsettle.rulebook.settlement import table_from
 from gridsettle.settings import SETTINGS_FILE
+from gridsettle.validation.nems import CLEARING_INPUTS
 from gridsettle.words import count, day_name, first_few, period_names
 from gridsettle.workspace import Workspace
 
@@ -55,21 +58,30 @@ def check_prices(workspace: Workspace, day: date) -> Draft | Outcome:
 
 def require_revisable(workspace: Workspace, day: date, periods: Sequence[int]) -> None:
     """Refuse a day that has no prices or final ones, and a period that it does not have."""
+    if FLAGS not in workspace.tables.definitions or day in administered_days(workspace):
+        raise RefusalError(
+            f"The prices of {day_name(day)} are replaced with gridsettle administer restored."
+        )
     if workspace.journal.latest(day, [FINALISE_PRICES]):
         raise RefusalError(
             f"The prices of {day_name(day)} are final. Final prices are never revised."
         )
     if not workspace.journal.versions(["market_prices"], [day]):
         raise RefusalError(f"{day_name(day)} has no prices yet.")
+    cleared = workspace.journal.latest(day, [CLEAR])
+    if (
+        cleared
+        and holds.was_cleared_here(workspace, day)
+        and not holds.fixing_entry(workspace, day)
+    ):
+        newest = max(v.seq or 0 for v in workspace.tables.current(list(CLEARING_INPUTS), [day]))
+        if newest > cleared.seq:
+            raise RefusalError(
+                f"{day_name(day)} has new inputs that are not yet cleared: gridsettle run."
+            )
     last = workspace.calendar.periods_in(day)
     if beyond := [period for period in periods if not 1 <= period <= last]:
         raise RefusalError(f"{day_name(day)} has {last} periods, and no {period_names(beyond)}.")
-
-
-def require_reason(reason: str) -> str:
-    if not reason.strip():
-        raise RefusalError("The reason is blank. Say why, for the record.")
-    return reason.strip()
 
 
 def _declaration(workspace: Workspace, day: date, periods: list[int], reason: str) -> Draft:

@@ -7,20 +7,18 @@ from typing import Any
 
 import polars as pl
 
-from gridsettle.cycle import holds
-from gridsettle.cycle.decisions import opening
-from gridsettle.cycle.price_steps import (
+from gridsettle.cycle.decisions import opening, require_reason
+from gridsettle.errors import RefusalError
+from gridsettle.ledger.entry import Draft, Version
+from gridsettle.nems import holds
+from gridsettle.nems.price_steps import (
     FLAGS,
     flags_in,
     price_basis,
-    require_reason,
     require_revisable,
 )
-from gridsettle.cycle.timetable import CLEAR
-from gridsettle.errors import RefusalError
-from gridsettle.ledger.entry import Draft, Version
-from gridsettle.revision.corrections import Corrections, read_corrections
-from gridsettle.revision.impact import impact
+from gridsettle.nems.revision.corrections import Corrections, read_corrections
+from gridsettle.nems.revision.impact import impact
 from gridsettle.validation.nems import CLEARED, CLEARING_INPUTS
 from gridsettle.words import day_name, first_few, period_names
 from gridsettle.workspace import Workspace
@@ -61,12 +59,6 @@ def _require_fit(
         raise RefusalError(
             f"The prices of {day_name(day)} were cleared here. Correct its inputs, not its prices."
         )
-    cleared = workspace.journal.latest(day, [CLEAR])
-    newer = (v.seq or 0 for v in workspace.tables.current(list(CLEARING_INPUTS), [day]))
-    if cleared and max(newer) > cleared.seq and not holds.fixing_entry(workspace, day):
-        raise RefusalError(
-            f"{day_name(day)} has new inputs that are not yet cleared: gridsettle run."
-        )
 
 
 def _remaining_flags(
@@ -81,7 +73,7 @@ def _remaining_flags(
         raise RefusalError("\n".join([start, *first_few(basis.problems)]))
     left = flags.filter(pl.col("period").is_in(periods)).group_by("facility").agg("period")
     return [
-        f"The price of {name} would still be flagged on {day_name(day)} in {period_names(own)}."
+        f"The price of {name} would be flagged on {day_name(day)} in {period_names(own)}."
         for name, own in left.sort("facility").rows()
     ]
 
@@ -102,7 +94,7 @@ def rerun(
 
     By default it covers the periods that are provisional or corrected, or else the whole day.
     """
-    from gridsettle.revision.resolving import resolve
+    from gridsettle.nems.revision.resolving import resolve
 
     require_reason(reason)
     for day in days:
@@ -127,10 +119,11 @@ def rerun(
                 source.model_dump(mode="json") for source in done.cleared_from
             ]
             details["rejoined"] += done.rejoined
+            details["story"] += [line for line in done.story if line not in details["story"]]
             details["proven"][str(day)] = done.figures_proven
         warnings += _remaining_flags(workspace, day, own, proposed)
         details["money"][str(day)] = impact(workspace, day, own, proposed)
-    if not changed.layers and not details["rejoined"]:
+    if not details["story"] and not details["rejoined"]:
         warnings.append("No input is changed and no unit is islanded, so no price moves.")
     return opening(
         workspace,
@@ -158,4 +151,5 @@ def confirm(
         if not covered[day]:
             which = f" in {period_names(periods)}" if periods else ""
             raise RefusalError(f"{day_name(day)} has no provisional prices{which} to confirm.")
+        _remaining_flags(workspace, day, (), ())
     return opening(workspace, "confirm", reason, covered, _WATCHED, inputs=_before(workspace, days))

@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from datetime import date
-from decimal import Decimal
 from typing import Any
 
 import polars as pl
 
 from gridsettle.cycle.incidents import Incident
-from gridsettle.cycle.price_steps import FLAGS
+from gridsettle.cycle.notices import money_moved
+from gridsettle.nems.price_steps import FLAGS
 from gridsettle.validation.differences import differences
 from gridsettle.validation.nems import CLEARED
 from gridsettle.workspace import Workspace
@@ -116,20 +116,6 @@ def _rejoined(incident: Incident) -> list[dict[str, Any]]:
     ]
 
 
-def _money(incident: Incident) -> dict[str, Any]:
-    days = incident.opened.details.get("money", {})
-    totals: dict[str, list[Decimal]] = defaultdict(lambda: [Decimal(), Decimal()])
-    for own in days.values():
-        for account, sides in own["amounts"].items():
-            totals[account] = [a + Decimal(b) for a, b in zip(totals[account], sides, strict=True)]
-    moved = [(account, old, new, new - old) for account, (old, new) in totals.items() if old != new]
-    return {
-        "estimated": [date.fromisoformat(day) for day, own in days.items() if not own["settled"]],
-        "rows": sorted(moved, key=lambda row: (-abs(row[3]), row[0])),
-        "unmoved": len(totals) - len(moved),
-    }
-
-
 def flag_groups(flags: pl.DataFrame) -> list[dict[str, Any]]:
     """Flags of one facility, day and reason, as one line."""
     spans = [pl.min(c).alias(f"least_{c}") for c in ("price", "reference_price")]
@@ -143,6 +129,7 @@ def report_values(workspace: Workspace, incident: Incident) -> dict[str, Any]:
     flags = _covered(incident, workspace.tables.assemble(FLAGS, incident.opened.inputs))
     details = incident.opened.details
     return {
+        "incident": incident,
         "flags": flag_groups(flags),
         "story": details.get("story", []),
         "proven": {
@@ -151,5 +138,5 @@ def report_values(workspace: Workspace, incident: Incident) -> dict[str, Any]:
         "rejoined": _rejoined(incident),
         "chart": _chart(workspace, incident, changed, flags),
         "summary": _summary(workspace, incident, changed),
-        "impact": _money(incident),
+        "impact": money_moved(incident),
     }

@@ -3,7 +3,7 @@
 from datetime import date
 
 from gridsettle.cycle.incidents import incidents_on
-from gridsettle.cycle.timetable import CHECK_PRICES, CLEAR, PROVISIONALISE, STAGES
+from gridsettle.cycle.timetable import CHECK_PRICES, CLEAR, FINALISE_PRICES, PROVISIONALISE
 from gridsettle.ledger.entry import Entry
 from gridsettle.words import period_names
 from gridsettle.workspace import NOTICES, Workspace
@@ -21,13 +21,13 @@ def was_cleared_here(workspace: Workspace, day: date) -> bool:
 def fixing_entry(workspace: Workspace, day: date) -> Entry | None:
     """The last entry to rest on the day's prices. After one, only an incident can change them."""
     entries = [incident.decision for incident in incidents_on(workspace, day, "approved")]
-    entries.append(workspace.journal.latest(day, [PROVISIONALISE, *STAGES]))
+    entries.append(workspace.journal.latest(day, [PROVISIONALISE, CHECK_PRICES, FINALISE_PRICES]))
     return max(filter(None, entries), key=lambda entry: entry.seq, default=None)
 
 
 def _decided(workspace: Workspace, day: date, since: int) -> set[int]:
     approved = incidents_on(workspace, day, "approved")
-    return {p for i in approved if i.decision and i.decision.seq > since for p in i.periods[day]}
+    return {p for i in approved if i.opened.seq > since for p in i.periods[day]}
 
 
 def _flagged(workspace: Workspace, day: date) -> set[int]:
@@ -61,6 +61,7 @@ def provisional_periods(workspace: Workspace, day: date) -> list[int]:
     """Periods that were flagged or held by hand, and that no approved incident has since covered."""
     periods = _flagged(workspace, day)
     for entry in workspace.journal.done([PROVISIONALISE]):
-        if entry.trading_date == day:
+        # A declaration that the check made says no more than its flags do.
+        if entry.trading_date == day and not entry.once:
             periods |= set(entry.details["periods"]) - _decided(workspace, day, entry.seq)
     return sorted(periods)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from pydantic import BaseModel
 
 from gridsettle.calendar import DAY
-from gridsettle.cycle.incidents import incidents_on
+from gridsettle.cycle.incidents import administered_days, incidents_on
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.cycle.timetable import CLEAR
 from gridsettle.errors import RefusalError
@@ -41,14 +41,24 @@ class Provenance(BaseModel):
         return case_for(self.day, tables, settings.clearing)
 
 
-def _inputs(workspace: Workspace, day: date) -> list[Version]:
+def source_for(workspace: Workspace, day: date) -> Provenance:
+    """What the whole day would be cleared from now."""
     tables = workspace.tables
     remembered = [v for v in tables.current(["neighbours"]) if (v.trading_date or day) < day]
-    return [
+    # An administered schedule was never run, so nothing ramps from it.
+    ran = day - DAY not in administered_days(workspace)
+    inputs = [
         *tables.current(list(CLEARING_INPUTS), [day]),
-        *tables.current(["schedules"], [day - DAY]),
+        *(tables.current(["schedules"], [day - DAY]) if ran else []),
         *sorted(remembered, key=lambda version: version.trading_date or day)[-1:],
     ]
+    periods = list(range(1, workspace.calendar.periods_in(day) + 1))
+    return Provenance(
+        day=day,
+        periods=periods,
+        inputs=inputs,
+        settings=workspace.store.put_file(workspace.settings_text),
+    )
 
 
 def clear_day(workspace: Workspace, day: date) -> Draft | Outcome:
@@ -56,11 +66,12 @@ def clear_day(workspace: Workspace, day: date) -> Draft | Outcome:
     from gridsettle.clearing import checks, engine
     from gridsettle.clearing.remarks import remarks_on
 
-    periods = list(range(1, workspace.calendar.periods_in(day) + 1))
-    digest = workspace.store.put_file(workspace.settings_text)
-    source = Provenance(day=day, periods=periods, inputs=_inputs(workspace, day), settings=digest)
+    source = source_for(workspace, day)
     draft = Draft(
-        step=CLEAR, trading_date=day, inputs=source.inputs, settings={SETTINGS_FILE: digest}
+        step=CLEAR,
+        trading_date=day,
+        inputs=source.inputs,
+        settings={SETTINGS_FILE: source.settings},
     )
     last = workspace.journal.latest(day, [CLEAR], done=False)
     if last and last.outcome != "failed":
@@ -69,7 +80,7 @@ def clear_day(workspace: Workspace, day: date) -> Draft | Outcome:
             return Outcome.as_before(last)
 
     case = source.case(workspace)
-    if problems := checks.problems_in(case.tables, periods):
+    if problems := checks.problems_in(case.tables, source.periods):
         return draft.model_copy(update={"outcome": "held", "problems": first_few(problems, 200)})
     cleared = engine.clear_day(case)
     earlier = workspace.journal.latest(day, [CLEAR])

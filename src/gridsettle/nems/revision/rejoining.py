@@ -98,7 +98,10 @@ def rejoin(
         if period.number not in periods:
             continue
         cut_off = (f for f in network.facilities.values() if state.is_islanded(f))
-        units = {u for f in cut_off if (period.number, f.name) in anomalous for u in f.shares}
+        always = case.rules.islanded_pricing_on(case.day) == "rerun"
+        units = {
+            u for f in cut_off if always or (period.number, f.name) in anomalous for u in f.shares
+        }
         for name in sorted(units | wanted.keys()):
             unit, sets = network.units[name], memory.sets[name]
             ranked = _ranked(unit, sets, state, around)

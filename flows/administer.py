@@ -1,0 +1,83 @@
+"""Incidents for a day whose prices fail, or a grid that collapses."""
+
+from datetime import date
+from decimal import Decimal
+from functools import partial
+from pathlib import Path
+from typing import Literal
+
+from prefect import flow
+
+from gridsettle.cycle.administration import declare_failure, restore
+from gridsettle.cycle.outcome import Outcome
+from gridsettle.flows.ordering import conclude, taking_turn
+from gridsettle.sem.collapse import declare_collapse
+
+
+@flow(name="msp-failure", persist_result=False)
+def msp_failure(
+    workspace: Path,
+    day: date,
+    reason: str,
+    requested_by: str,
+    previous_day: date | None = None,
+    option: Literal[1, 2, 3] = 2,
+    as_of: str | None = None,
+) -> list[Outcome]:
+    """Propose administered prices and schedules for a day that has no valid ones.
+
+    Args:
+        workspace: The workspace's folder.
+        day: The trading day.
+        reason: What failed, and why this previous day was chosen. Participants are told.
+        requested_by: Your user name. That user cannot approve the incident.
+        previous_day: The day to copy. Option 3 needs none.
+        option: 1 copies it all; 2 sets interconnectors to zero; 3 is the merit order of offers.
+        as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
+    """
+    propose = partial(declare_failure, day=day, previous=previous_day, option=option, reason=reason)
+    with taking_turn(workspace, as_of) as turn:
+        return conclude(turn.propose(requested_by, propose))
+
+
+@flow(name="restored", persist_result=False)
+def restored(
+    workspace: Path, day: date, reason: str, requested_by: str, as_of: str | None = None
+) -> list[Outcome]:
+    """Propose to reprice a day on its real prices, and to settle the difference.
+
+    Args:
+        workspace: The workspace's folder.
+        day: The trading day.
+        reason: Why, for the record and the notice.
+        requested_by: Your user name. That user cannot approve the incident.
+        as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
+    """
+    with taking_turn(workspace, as_of) as turn:
+        return conclude(turn.propose(requested_by, partial(restore, day=day, reason=reason)))
+
+
+@flow(name="collapse", persist_result=False)
+def collapse(
+    workspace: Path,
+    start: str,
+    end: str,
+    reason: str,
+    requested_by: str,
+    price: Decimal | None = None,
+    as_of: str | None = None,
+) -> list[Outcome]:
+    """Propose to settle a system collapse on metered quantities.
+
+    Args:
+        workspace: The workspace's folder.
+        start: When black start began, in local time, such as 2010-10-30T04:10.
+        end: When it ended. A time in the hour that is repeated needs its offset.
+        reason: Why, for the record and the notice.
+        requested_by: Your user name. That user cannot approve the incident.
+        price: For periods in which no unit that generated has an offer.
+        as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
+    """
+    propose = partial(declare_collapse, start=start, end=end, reason=reason, price=price)
+    with taking_turn(workspace, as_of) as turn:
+        return conclude(turn.propose(requested_by, propose))

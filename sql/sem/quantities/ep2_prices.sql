@@ -1,0 +1,7 @@
+-- rule:    ep2_prices, the price that a period is settled at
+-- kind:    quantity
+-- source:  published; SEM-09-100a, A.6
+-- formula: SMP is that of the EP2 run
+select trading_date, period, smp
+from system_prices
+where run_type = 'EP2'

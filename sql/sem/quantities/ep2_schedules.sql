@@ -1,0 +1,7 @@
+-- rule:    ep2_schedules, the schedule that a unit is settled on
+-- kind:    quantity
+-- source:  published; SEM-09-100a, A.6
+-- formula: MSQ is that of the EP2 run
+select trading_date, period, unit, msq_mw
+from market_schedules
+where run_type = 'EP2'

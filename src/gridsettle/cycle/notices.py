@@ -1,0 +1,117 @@
+"""Notices and incident reports. Each is made from one journal entry, and prints its hash."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+from gridsettle.cycle.cycles import cycle_of
+from gridsettle.cycle.incidents import (
+    AUTHORISATION,
+    COLLAPSE,
+    MSP_FAILURE,
+    RESTORED,
+    Incident,
+    all_incidents,
+)
+from gridsettle.cycle.timetable import NOTICES
+from gridsettle.files import sha256, write_whole
+from gridsettle.ledger.entry import Draft, Entry
+from gridsettle.reports.pages import render
+from gridsettle.words import count
+from gridsettle.workspace import NOTICES as NOTICE_FOLDER
+from gridsettle.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Page:
+    path: str
+    template: str
+    entry: Entry
+    values: Callable[[], dict[str, Any]]
+
+
+def notice_path(day: date, name: str) -> str:
+    return f"{NOTICE_FOLDER}/{day}/{name}.html"
+
+
+def money_moved(incident: Incident) -> dict[str, Any]:
+    """Each account's amounts before and after an incident, over all its days."""
+    days = incident.opened.details.get("money", {})
+    totals: dict[str, list[Decimal]] = defaultdict(lambda: [Decimal(), Decimal()])
+    for own in days.values():
+        for account, sides in own["amounts"].items():
+            totals[account] = [a + Decimal(b) for a, b in zip(totals[account], sides, strict=True)]
+    moved = [(account, old, new, new - old) for account, (old, new) in totals.items() if old != new]
+    return {
+        "estimated": [date.fromisoformat(day) for day, own in days.items() if not own["settled"]],
+        "rows": sorted(moved, key=lambda row: (-abs(row[3]), row[0])),
+        "unmoved": len(totals) - len(moved),
+    }
+
+
+def _administration(workspace: Workspace, incident: Incident, *, notice: bool) -> dict[str, Any]:
+    from gridsettle.reports.charts import period_chart
+
+    opened, series = incident.opened, {}
+    for name, layers in (("Before", opened.inputs), ("After", [*opened.inputs, *opened.proposed])):
+        if rows := cycle_of(workspace).headline(workspace, layers).select("period", "price").rows():
+            series[name] = {period: float(price) for period, price in rows}
+    chart = series and period_chart(series, f"{workspace.market.currency} per MWh")
+    return {"incident": incident, "notice": notice, "chart": chart, "impact": money_moved(incident)}
+
+
+def _shared_pages(workspace: Workspace) -> list[Page]:
+    pages = []
+    for incident in all_incidents(workspace):
+        if incident.kind == AUTHORISATION:
+            pages.append(
+                Page(
+                    incident.report,
+                    "authorisation.html",
+                    incident.opened,
+                    {"incident": incident}.copy,
+                )
+            )
+        elif incident.kind in (MSP_FAILURE, COLLAPSE, RESTORED):
+            values = partial(_administration, workspace, incident)
+            pages.append(
+                Page(
+                    incident.report,
+                    "administration.html",
+                    incident.opened,
+                    partial(values, notice=False),
+                )
+            )
+            if incident.state == "approved" and incident.decision:
+                path = notice_path(min(incident.periods), f"{incident.kind}-{incident.id}")
+                pages.append(
+                    Page(
+                        path, "administration.html", incident.decision, partial(values, notice=True)
+                    )
+                )
+    return pages
+
+
+def lacking(workspace: Workspace) -> list[Page]:
+    """Pages that were never written, or have been removed since."""
+    written = {path for entry in workspace.journal.done([NOTICES]) for path in entry.statements}
+    pages = [*cycle_of(workspace).pages(workspace), *_shared_pages(workspace)]
+    return [p for p in pages if p.path not in written or not (workspace.root / p.path).exists()]
+
+
+def write_notices(workspace: Workspace) -> Draft:
+    files = {}
+    for page in lacking(workspace):
+        shared = {
+            "entry": page.entry,
+            "settings": workspace.settings_of(page.entry),
+            "market": workspace.market,
+        }
+        text = render(page.template, **shared, **page.values())
+        write_whole(workspace.root / page.path, text, durable=False)
+        files[page.path] = sha256(text)
+    return Draft(step=NOTICES, reason=count(len(files), "page"), statements=files)

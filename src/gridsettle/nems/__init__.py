@@ -1,0 +1,1 @@
+"""What is particular to Singapore: clearing a day, and checking, revising and fixing its prices."""

@@ -1,0 +1,68 @@
+"""The previous-day method for a NEMS day with no prices. It is our own extension, not a market rule."""
+
+from datetime import date
+
+import polars as pl
+
+from gridsettle.cycle.administration import Substitute, copied, price_tables
+from gridsettle.cycle.timetable import FINALISE_PRICES
+from gridsettle.errors import RefusalError
+from gridsettle.ledger.entry import Version
+from gridsettle.nems.clearing_step import source_for
+from gridsettle.validation.nems import TABLES
+from gridsettle.validation.versions import in_force
+from gridsettle.words import day_name, first_few
+from gridsettle.workspace import Workspace
+
+
+def substitute(workspace: Workspace, day: date, previous: date | None, option: int) -> Substitute:
+    """Schedules are copied only where the day has none of its own."""
+    if option == 3 or previous is None:
+        raise RefusalError(
+            "This market has only the previous-day method, which needs --previous-day."
+        )
+    if not workspace.journal.latest(previous, [FINALISE_PRICES]):
+        raise RefusalError(
+            f"{day_name(previous)} cannot be the previous day: its prices are not final."
+        )
+    tables = workspace.tables
+    facilities = in_force(TABLES["facilities"], tables.read("facilities"), day).select("facility")
+    made = {name: copied(workspace, name, previous, day) for name in price_tables(workspace)}
+    for name in ("schedules", "reserve_schedules"):
+        own = tables.read(name, [day])
+        made[name] = own if own.height else made[name].join(facilities, on="facility", how="semi")
+    new = facilities.join(made["facility_prices"], on="facility", how="anti")
+    at_usep = (
+        made["market_prices"].select("trading_date", "period", mep="usep").join(new, how="cross")
+    )
+    prices = pl.concat([made["facility_prices"].select(at_usep.columns), at_usep])
+    made["facility_prices"] = TABLES["facility_prices"].complete(
+        prices.with_columns(method=pl.lit("administered"))
+    )
+    names = ", ".join(first_few(new["facility"].to_list()))
+    story = [
+        "The day takes that day's prices, and its schedules where it has none of its own.",
+        "This is gridsettle's own extension of the Irish previous-day method, and not a NEMS rule.",
+    ]
+    return Substitute(
+        made,
+        story,
+        [f"These facilities had no price on that day, and take USEP: {names}"] * bool(names),
+    )
+
+
+def restored(workspace: Workspace, day: date, received: list[Version]) -> list[Version]:
+    """The prices that were received; or if none were, those of clearing the day now."""
+    from gridsettle.clearing import checks, engine
+
+    case = (source := source_for(workspace, day)).case(workspace)
+    if (
+        any(layer.name == "facility_prices" for layer in received)
+        or case.tables["energy_offers"].is_empty()
+    ):
+        return received
+    if problems := checks.problems_in(case.tables, source.periods):
+        raise RefusalError(
+            "\n".join([f"{day_name(day)} still cannot be cleared.", *first_few(problems)])
+        )
+    return workspace.tables.put_results(day, engine.clear_day(case))

@@ -1,0 +1,1 @@
+"""What is particular to the Irish Single Electricity Market of 2009: administered settlement."""
