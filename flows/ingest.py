@@ -8,7 +8,7 @@ from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.import_prices import import_prices
 from gridsettle.flows.ingest_metering import ingest_metering
 from gridsettle.flows.ordering import conclude, taking_turn
-from gridsettle.readers.options import ReadOptions
+from gridsettle.settings import ReadOptions
 from gridsettle.tasks.files import sort_files
 
 

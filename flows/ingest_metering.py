@@ -6,7 +6,7 @@ from prefect import flow
 
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.ordering import conclude, taking_turn
-from gridsettle.readers.options import ReadOptions
+from gridsettle.settings import ReadOptions
 
 
 @flow(name="ingest-metering", persist_result=False)

@@ -15,7 +15,7 @@ from gridsettle.cycle.timetable import INGEST, NOTICES, OPEN_INCIDENT, statement
 from gridsettle.errors import GridsettleError, describe
 from gridsettle.flows.events import announce
 from gridsettle.ledger.entry import Draft, acting_as
-from gridsettle.readers.options import ReadOptions
+from gridsettle.settings import ReadOptions
 from gridsettle.tasks.days import SEES_NO_DATA, task_for
 from gridsettle.tasks.files import ingest_file
 from gridsettle.tasks.incidents import open_incident, write_notices

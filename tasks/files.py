@@ -6,7 +6,7 @@ from pathlib import Path
 from gridsettle.cycle import intake
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.cycle.timetable import INGEST
-from gridsettle.readers.options import ReadOptions
+from gridsettle.settings import ReadOptions
 from gridsettle.tasks.attempt import attempt, step_task
 from gridsettle.workspace import Workspace
 

@@ -106,7 +106,19 @@ METERING = [
         [METER],
         [
             Column("kwh", decimal(6), "Energy taken", may_be_missing=True, sign="not negative"),
-            Column("quality", TEXT, "The meter reader's own flag", optional=True),
+            Column(
+                "quality",
+                TEXT,
+                "An estimate if it begins with E or S, or is `filled`",
+                optional=True,
+            ),
+            Column(
+                "export_kwh",
+                decimal(6),
+                "Energy sent out; kept, but not settled",
+                optional=True,
+                sign="not negative",
+            ),
         ],
     ),
     by_period(
@@ -235,7 +247,11 @@ RESULTS = [
         "result",
         "The withdrawals last settled, by a run or an adjustment.",
         [ACCOUNT],
-        [Column("weq_mwh", QUANTITY, "WEQ"), Column("wcq_mwh", QUANTITY, "WCQ")],
+        [
+            Column("weq_mwh", QUANTITY, "WEQ"),
+            Column("wcq_mwh", QUANTITY, "WCQ"),
+            Column("estimated", FLAG, "It rests on an estimated reading"),
+        ],
     ),
     by_day(
         "net_amounts",

@@ -22,7 +22,7 @@ from gridsettle.operations import (
     standing,
     verifying,
 )
-from gridsettle.readers.options import read_options
+from gridsettle.settings import read_options
 from gridsettle.workspace import Workspace
 
 _Path = str | os.PathLike[str]
@@ -59,6 +59,35 @@ def clear(
     return Clearing(_source(case), losses=losses, islanded_pricing=islanded_pricing).results()
 
 
+def bill(
+    meter: _Path, prices: _Path | Iterable[_Path], *, fixed_rate: str | None = None, **options: Any
+) -> pl.DataFrame:
+    """A consumer's wholesale bill, a row a month."""
+    from gridsettle.operations.billing import make_bill
+
+    made = make_bill([Path(meter)], _paths(prices), fixed_rate, read_options(options))
+    for warning in made.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return made.months
+
+
+def reconcile(
+    workspace: _Path,
+    file: _Path,
+    *,
+    account: str | None = None,
+    run: str | None = None,
+    flip_signs: bool = False,
+    **options: Any,
+) -> pl.DataFrame:
+    """Where someone else's statement differs from ours, largest first. A notice is drafted too."""
+    from gridsettle.operations.reconciling import reconcile
+
+    return reconcile(
+        Workspace(Path(workspace)), Path(file), account, run, flip_signs, read_options(options)
+    ).differences
+
+
 def init(workspace: _Path, *, market: str = "nems", role: str = "operator") -> None:
     """Make a workspace."""
     create.create_workspace(Path(workspace), market, role)
@@ -66,11 +95,8 @@ def init(workspace: _Path, *, market: str = "nems", role: str = "operator") -> N
 
 def ingest(workspace: _Path, paths: _Path | Iterable[_Path], **options: Any) -> pl.DataFrame:
     """Take in files or folders. Gives a row for each file."""
-    given = [paths] if isinstance(paths, str | os.PathLike) else paths
     return _outcomes(
-        operate.ingest(
-            Workspace(Path(workspace)), [Path(path) for path in given], read_options(options)
-        )
+        operate.ingest(Workspace(Path(workspace)), _paths(paths), read_options(options))
     )
 
 
@@ -201,6 +227,10 @@ def verify(workspace: _Path) -> None:
     """Check the journal and every stored file."""
     if problems := verifying.verify(Workspace(Path(workspace))).problems:
         raise RecordError("\n".join(problems))
+
+
+def _paths(paths: _Path | Iterable[_Path]) -> list[Path]:
+    return [Path(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
 
 
 def _source(tables: _Tables) -> Path | Mapping[str, pl.DataFrame]:

@@ -1,13 +1,15 @@
 """A workspace's `market.toml`."""
 
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date, time
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
+from zoneinfo import available_timezones
 
 from pydantic import (
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     NonNegativeFloat,
@@ -104,6 +106,37 @@ class ClearingSettings(_Section):
         return self.islanded_pricing_from[max(began)] if began else self.islanded_pricing
 
 
+class ReadOptions(_Section):
+    """What a user can say about a file that the file does not say itself. Each is also a flag."""
+
+    day_first: bool | None = None
+    decimal: Literal["comma", "point"] | None = None
+    encoding: str | None = None
+    stamp: Literal["start", "end"] | None = None
+    unit: Annotated[Literal["kwh", "mwh", "kw", "mw"], BeforeValidator(str.lower)] | None = None
+    timezone: str | None = None
+    column: str | None = None
+    meter_id: str | None = Field(default=None, pattern=r"^[^\x00-\x1f]{1,200}$")
+    estimate_gaps: bool = False
+    skip_days: tuple[date, ...] = ()
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, zone: str | None) -> str | None:
+        if zone and zone not in available_timezones():
+            raise ValueError("it is not a time zone such as Europe/Dublin")
+        return zone
+
+    def overridden_by(self, flags: "ReadOptions | None") -> "ReadOptions":
+        return self.model_copy(update=flags.model_dump(exclude_defaults=True)) if flags else self
+
+
+def read_options(values: Mapping[str, object]) -> ReadOptions:
+    """Options from plain values. One that is None is not given."""
+    given = {name: value for name, value in values.items() if value is not None}
+    return check_settings({"reading": given}, "The options").reading
+
+
 class Settings(_Section):
     """Everything that an operator can set."""
 
@@ -115,6 +148,7 @@ class Settings(_Section):
     first_trading_day: date | None = None
     authorise: tuple[Literal["preliminary", "final", "initial", "repriced", "m4", "m13"], ...] = ()
     calendar: CalendarSettings = CalendarSettings()
+    reading: ReadOptions = ReadOptions()
     rules: RuleSettings = RuleSettings()
     clearing: ClearingSettings = ClearingSettings()
 

@@ -9,7 +9,7 @@ import pytest
 
 import gridsettle
 from gridsettle.cycle.intake import take_in
-from gridsettle.readers.options import read_options
+from gridsettle.settings import read_options
 from support.desk import Desk
 from support.files import DATA, needs_real_data, read_rows, write_rows
 from support.markets import row

@@ -2,6 +2,7 @@
 -- kind:    quantity
 -- source:  ours
 -- formula: Each account's WEQ and WCQ
-select trading_date, period, account, weq_mwh, wcq_mwh
+select trading_date, period, account, weq.weq_mwh, wcq_mwh, estimated is true as estimated
 from weq
 join wcq using (trading_date, period, account)
+left join metered_weq using (trading_date, period, account)

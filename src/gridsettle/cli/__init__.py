@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from gridsettle.cli import administering, cycle, files, incidents, record, studies
+from gridsettle.cli import administering, cycle, files, incidents, participant, record, studies
 from gridsettle.version import VERSION
 
 app = typer.Typer(
@@ -29,8 +29,14 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         incidents.approve,
         incidents.reject,
     ],
-    "Look at the record": [record.explain, record.sql, record.diff, record.verify],
-    "With no workspace": [files.read, files.clear, files.calc],
+    "Look at the record": [
+        record.explain,
+        record.sql,
+        record.diff,
+        participant.reconcile,
+        record.verify,
+    ],
+    "With no workspace": [participant.bill, files.read, files.clear, files.calc],
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:

@@ -8,7 +8,6 @@ from typing import Annotated
 
 import typer
 
-from gridsettle.calendar import parse_days
 from gridsettle.cli.operating import operation
 from gridsettle.cli.options import (
     HERE,
@@ -19,9 +18,9 @@ from gridsettle.cli.options import (
     Json,
     MarketName,
     RoleName,
-    SkipDays,
 )
 from gridsettle.cli.output import command, say, show_json, showing_progress
+from gridsettle.cli.reading import Flags, read_options, reading_flags
 
 
 def demo(
@@ -77,20 +76,19 @@ def init(
         say(f"Put files in {folder / 'inbox'}, then: gridsettle run -w {shlex.quote(str(folder))}")
 
 
+@reading_flags
 def ingest(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
-    skip_day: SkipDays = None,
     workspace: InWorkspace = HERE,
+    options: Flags = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
     """Take in files. Each file's table is told from its header, then its name."""
     with operation(workspace, as_json, debug) as work:
         from gridsettle.operations import operate
-        from gridsettle.readers.options import ReadOptions
 
-        options = ReadOptions(skip_days=tuple(parse_days(skip_day or [])))
-        work.outcomes = operate.ingest(work.workspace, paths, options)
+        work.outcomes = operate.ingest(work.workspace, paths, read_options(options))
 
 
 def run(

@@ -14,10 +14,10 @@ from gridsettle.cli.options import (
     MarketName,
     Out,
     RoleName,
-    SkipDays,
     SomeDays,
 )
 from gridsettle.cli.output import command, say, show_json, showing_progress, warn
+from gridsettle.cli.reading import Flags, read_options, reading_flags
 from gridsettle.words import count, money
 
 if TYPE_CHECKING:
@@ -26,23 +26,22 @@ if TYPE_CHECKING:
     import polars as pl
 
 
+@reading_flags
 def read(
-    file: Annotated[Path, typer.Argument(help="A CSV or Parquet file.")],
+    file: Annotated[Path, typer.Argument(help="CSV, Excel, Parquet or ZIP.")],
     market: Annotated[
         MarketName | None, typer.Option(help="By default, the one that knows the file.")
     ] = None,
-    skip_day: SkipDays = None,
+    options: Flags = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
     """Print a file as gridsettle understands it, as CSV in canonical columns."""
     with command(as_json, debug):
         from gridsettle.operations.calculate import read_file
-        from gridsettle.readers.options import ReadOptions
         from gridsettle.reports.csv_text import to_csv
 
-        options = ReadOptions(skip_days=tuple(parse_days(skip_day or [])))
-        reading = read_file(file, market and market.value, options)
+        reading = read_file(file, market and market.value, read_options(options))
         table, rows = reading.table.name, reading.canonical
         if as_json:
             details = {"read_as": reading.dialect, "notes": reading.notes}
@@ -74,6 +73,7 @@ def _write(
         say(f"Wrote {path}: {count(rows, 'row')}.")
 
 
+@reading_flags
 def clear(
     case: Annotated[
         Path, typer.Argument(help="A folder of tables, a MATPOWER .m file, or a workspace.")
@@ -95,6 +95,7 @@ def clear(
             metavar="PERIODS", help="Also write these periods' linear programmes: 3,23-25."
         ),
     ] = None,
+    options: Flags = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
@@ -107,6 +108,7 @@ def clear(
             parse_days(day or []),
             losses=False if no_losses else None,
             islanded_pricing=islanded_pricing and islanded_pricing.value,
+            options=read_options(options),
             lp_folder=out / "lp",
             lp_periods=parse_periods(write_lp) or (),
         )
@@ -123,6 +125,7 @@ def clear(
             say(f"Cleared {count(solves.height, 'period')}. USEP is {span}.")
 
 
+@reading_flags
 def calc(
     folder: Annotated[Path, typer.Argument(help="A folder of tables, and optionally market.toml.")],
     out: Out,
@@ -134,6 +137,7 @@ def calc(
         RoleName | None,
         typer.Option(help="By default operator, unless the folder's market.toml says otherwise."),
     ] = None,
+    options: Flags = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
@@ -142,5 +146,7 @@ def calc(
         from gridsettle.operations.calculate import calculate
 
         with showing_progress():
-            calculation = calculate(folder, role.value if role else None, corrected)
+            calculation = calculate(
+                folder, role.value if role else None, corrected, read_options(options)
+            )
         _write(out, calculation.results, calculation.warnings, as_json)

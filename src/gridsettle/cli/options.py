@@ -52,10 +52,6 @@ SomeDays = Annotated[
     list[str] | None,
     typer.Option("--day", metavar="DAY", help="Only this day, or span: 2021-07-01..2021-07-31."),
 ]
-SkipDays = Annotated[
-    list[str] | None,
-    typer.Option("--skip-day", metavar="DAY", help="Leave out this day's rows, and take the rest."),
-]
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")]
 ForMarket = Annotated[MarketName, typer.Option(help="The market.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write the results in.")]

@@ -55,19 +55,26 @@ def show_table(
         table.add_column(
             Text(name), justify="right" if name in numeric else "left", overflow="fold"
         )
-    for row in rows:
-        table.add_row(*(Text(_visible(cell)) for cell in row))
-    _out.print(table)
+    cells = [[Text(_visible(cell)) for cell in row] for row in rows]
+    for row in cells:
+        table.add_row(*row)
+    widths = [
+        max([len(name), *(min(row[n].cell_len, 60) for row in cells)])
+        for n, name in enumerate(header)
+    ]
+    # A figure is never broken across lines, even if the table then runs past the screen.
+    needed = sum(widths) + 3 * len(widths) if numeric else 0
+    Console(markup=False, width=max(_out.width, needed)).print(table)
 
 
-def show_frame(frame: "pl.DataFrame", as_json: bool) -> None:
+def show_frame(frame: "pl.DataFrame", as_json: bool, *, for_people: bool = True) -> None:
     """A table on a terminal, and CSV when piped."""
     from gridsettle.reports.csv_text import as_text, to_csv
 
     if as_json:
         show_json(ok=True, columns=frame.columns, rows=frame.to_dicts())
     elif not sys.stdout.isatty():
-        sys.stdout.write(to_csv(frame))
+        sys.stdout.write(to_csv(frame, for_people=for_people))
     else:
         numeric = [name for name, dtype in frame.schema.items() if dtype.is_numeric()]
         show_table(frame.columns, as_text(frame.head(ROWS_ON_SCREEN)).fill_null("").rows(), numeric)

@@ -55,7 +55,7 @@ def sql(
         from gridsettle.operations import querying
         from gridsettle.workspace import Workspace
 
-        show_frame(querying.query(Workspace(workspace), query, at), as_json)
+        show_frame(querying.query(Workspace(workspace), query, at), as_json, for_people=False)
 
 
 def diff(

@@ -8,15 +8,17 @@ import polars as pl
 
 from gridsettle.cycle.cycles import cycle_of
 from gridsettle.cycle.incidents import administered_days
-from gridsettle.cycle.outcome import Outcome
+from gridsettle.cycle.outcome import Outcome, Step
 from gridsettle.cycle.timetable import INGEST
 from gridsettle.errors import BadFileError, Fault
 from gridsettle.files import sha256
 from gridsettle.ledger.entry import Draft, Version
+from gridsettle.readers.containers import content_of
 from gridsettle.readers.folders import LEFT_OUT, is_output
-from gridsettle.readers.options import ReadOptions
-from gridsettle.readers.reading import Reading, content_of, read_content
-from gridsettle.readers.recognise import recognise
+from gridsettle.readers.meter_quality import FILLED
+from gridsettle.readers.reading import Reader, Reading
+from gridsettle.readers.recognise import layouts_in
+from gridsettle.settings import ReadOptions
 from gridsettle.validation.schemas import checked
 from gridsettle.validation.table import Table
 from gridsettle.validation.versions import changes, standing_faults
@@ -46,35 +48,60 @@ class Admission:
 
 
 def group_of(workspace: Workspace, path: Path) -> str | None:
-    """Which kind of table a file holds, or None if that cannot be told."""
+    """Which kind of table a file holds. None if that cannot be told, or it has several."""
     try:
-        return recognise(workspace.market, path.name, content_of(path))[1].table.group
+        found = layouts_in(
+            workspace.market, path.name, content_of(path), workspace.settings.reading.encoding
+        )
     except BadFileError:
         return None
+    groups = {layout.table.group for layout in found}
+    return groups.pop() if len(groups) == 1 else None
 
 
-def take_in(
-    workspace: Workspace, path: Path, options: ReadOptions | None = None
-) -> Draft | Outcome:
-    """Store a file and the rows that it changes. Nothing of a refused file is stored."""
+def take_in(workspace: Workspace, path: Path, options: ReadOptions | None = None) -> Step:
+    """Store a file and the rows that it changes. Nothing of a file that cannot be read is stored.
+
+    Each table in an archive or workbook is an entry of its own, standing data first.
+    """
     if is_output(workspace.market, path):
         return Outcome(INGEST, "unchanged", file=path.name, summary=LEFT_OUT)
-    options, tables = options or ReadOptions(), workspace.tables
+    options = workspace.settings.reading.overridden_by(options)
     details: dict[str, object] = {"file": path.name}
     try:
         content = content_of(path)
-        details["sha256"] = digest = sha256(content)
-        reading = read_content(workspace.market, path.name, content, options)
-        table = reading.table
-        once = f"{INGEST}:{table.name}:{digest}:{options.model_dump_json(exclude_defaults=True)}"
-        if earlier := workspace.journal.find(once):
-            summary = f"already taken in, as entry {earlier.seq}; nothing changed"
-            return Outcome(INGEST, "unchanged", file=path.name, summary=summary, entry=earlier.seq)
-        admission = _admission(workspace, table, checked(table, reading.rows))
-        if admission.faults:
-            raise BadFileError(path.name, admission.faults)
+        details["sha256"] = sha256(content)
+        readings = Reader(workspace.market, options).file(path.name, content)
     except BadFileError as error:
         return Draft(step=INGEST, outcome="refused", problems=error.problems, details=details)
+    readings.sort(key=lambda reading: reading.table.group != "standing")
+    source = _Source(path.name, content, options, details)
+    return (_take(workspace, source, reading) for reading in readings)
+
+
+@dataclass(frozen=True)
+class _Source:
+    name: str
+    content: bytes
+    options: ReadOptions
+    details: dict[str, object]
+
+
+def _take(workspace: Workspace, source: _Source, reading: Reading) -> Draft | Outcome:
+    table, tables = reading.table, workspace.tables
+    details = source.details | {"file": reading.name}
+    part, how = (
+        reading.name.removeprefix(source.name),
+        source.options.model_dump_json(exclude_defaults=True),
+    )
+    once = f"{INGEST}:{table.name}:{details['sha256']}{part}:{how}"
+    if earlier := workspace.journal.find(once):
+        summary = f"already taken in, as entry {earlier.seq}; nothing changed"
+        return Outcome(INGEST, "unchanged", file=source.name, summary=summary, entry=earlier.seq)
+    admission = _admission(workspace, table, checked(table, reading.rows))
+    if admission.faults:
+        problems = BadFileError(reading.name, admission.faults).problems
+        return Draft(step=INGEST, outcome="refused", problems=problems, details=details)
 
     def put(name: str, day: date | None, rows: pl.DataFrame) -> Version:
         return tables.put(name, day, rows, whole=False)
@@ -88,7 +115,7 @@ def take_in(
         once=once,
         reason=_summary(reading, changed),
         warnings=[*reading.notes, *admission.warnings],
-        sources={path.name: workspace.store.put_file(content)},
+        sources={source.name: workspace.store.put_file(source.content)},
         outputs=outputs,
         proposed=[put(table.name, day, rows) for day, rows in admission.aside.items()],
         details=details
@@ -113,9 +140,8 @@ def _admission(workspace: Workspace, table: Table, rows: pl.DataFrame) -> Admiss
             if day in administered:
                 admission.set_aside(day)
             else:
-                admission.layers[day] = changes(
-                    table, workspace.tables.read(table.name, [day]), part
-                )
+                current = workspace.tables.read(table.name, [day])
+                admission.layers[day] = changes(table, current, _real_or_new(table, current, part))
     admission.layers = {day: layer for day, layer in admission.layers.items() if layer.height}
     if not admission.faults:
         cycle_of(workspace).admit(workspace, admission)
@@ -125,6 +151,26 @@ def _admission(workspace: Workspace, table: Table, rows: pl.DataFrame) -> Admiss
             "take effect only through an incident: gridsettle administer restored."
         )
     return admission
+
+
+def _real_or_new(table: Table, current: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+    """A gap that was filled never replaces a reading, and a reading always clears that mark."""
+    if "quality" not in current.columns or current.is_empty() or "kwh" not in rows.columns:
+        return rows
+    if "quality" not in rows.columns:
+        return (
+            rows.with_columns(quality=pl.lit(None, pl.String))
+            if current["quality"].count()
+            else rows
+        )
+    known = pl.struct(table.key).is_in(
+        current.filter(pl.col("quality").ne_missing(FILLED))
+        .drop_nulls("kwh")
+        .select(pl.struct(table.key))
+        .to_series()
+        .implode()
+    )
+    return rows.filter(~(pl.col("quality").eq_missing(FILLED) & known))
 
 
 def _summary(reading: Reading, changed: int) -> str:

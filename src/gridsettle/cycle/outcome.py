@@ -1,5 +1,6 @@
 """What came of a step, as flows pass it up and commands report it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -56,16 +57,32 @@ class Outcome:
         return self.stopped and (self.result != "held" or self.overdue)
 
 
-# What a step gives: an entry to commit, or two; or an outcome, if the journal already has the answer.
-Step = Draft | tuple[Draft, Draft] | Outcome
+# What a step gives: an entry to commit; an outcome, if the journal already has the answer; or several
+# of those, each made once the one before is committed.
+Step = Draft | Outcome | Iterable[Draft | Outcome]
 
 
 def commit(journal: Journal, step: Step, attempt: Attempt) -> Outcome:
-    if isinstance(step, Outcome):
-        return step
-    drafts = step if isinstance(step, tuple) else (step,)
-    entries = [journal.append(draft, attempt) for draft in drafts]
-    return Outcome.of(entries[-1])
+    """Of several, the first that stops has the last word. A file's parts are summed up together."""
+    outcomes = []
+    for own in [step] if isinstance(step, Draft | Outcome) else step:
+        outcomes.append(Outcome.of(journal.append(own, attempt)) if isinstance(own, Draft) else own)
+        if outcomes[-1].stopped:
+            break
+    last = outcomes[-1]
+    if len(outcomes) == 1 or not last.file:
+        return last
+    taken = [own for own in outcomes if own.result == "done"]
+    if last.stopped:
+        return replace(
+            last, warnings=tuple(f"{own.file} was taken in before this." for own in taken)
+        )
+    return replace(
+        (taken or outcomes)[-1],
+        file=last.file.partition("/")[0],
+        summary="; ".join(own.summary for own in taken) or last.summary,
+        warnings=tuple(f"{own.file}: {text}" for own in taken for text in own.warnings),
+    )
 
 
 class UnfinishedError(GridsettleError):

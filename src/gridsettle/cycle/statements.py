@@ -68,6 +68,10 @@ def published_run(workspace: Workspace, day: date, entry: Entry) -> Run:
         )
         participants = dict(adjustments.select("account", "participant").drop_nulls().rows())
     participants |= {account: name for run in runs for account, name in holders(run).items()}
+    estimated = {}
+    if any(output.name == "settled_withdrawals" for output in entry.outputs):
+        rows = tables.load("settled_withdrawals", entry.outputs).filter("estimated")
+        estimated = dict(rows.group_by("account").agg("period").rows())
     pays_difference = len(runs) > 1 and runs[0].step in cycle.paying_runs
     return Run(
         trading_date=day,
@@ -81,5 +85,6 @@ def published_run(workspace: Workspace, day: date, entry: Entry) -> Run:
         earlier=(runs[0], charges[0]) if len(runs) > 1 else None,
         posted=adjustments,
         pays_difference=pays_difference,
+        estimated=estimated,
         administered=day in administered_days(workspace, entry.seq),
     )

@@ -1,7 +1,7 @@
 """`read` and `calc`: work on files, with no workspace and no Prefect."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -11,17 +11,19 @@ from gridsettle import progress
 from gridsettle.errors import GridsettleError
 from gridsettle.markets import MARKETS, NEMS
 from gridsettle.nems.cycle import METERING
+from gridsettle.readers.containers import content_of
 from gridsettle.readers.folders import Source, Tables, read_over
-from gridsettle.readers.options import ReadOptions
-from gridsettle.readers.reading import Reading, content_of, read_content
-from gridsettle.readers.recognise import is_known
+from gridsettle.readers.reading import Reader, Reading
+from gridsettle.readers.recognise import fit_of
 from gridsettle.reports.metering import metering_reports
 from gridsettle.rulebook.book import LAST
 from gridsettle.rulebook.evaluation import Evaluation, Finding
 from gridsettle.rulebook.own import checked_book, own_texts
 from gridsettle.rulebook.settlement import Settlement, adjust, evaluate, settle, spans
-from gridsettle.settings import check_settings, settings_beside
+from gridsettle.settings import ReadOptions, check_settings, settings_beside
 from gridsettle.validation.catalogue import tables_of
+from gridsettle.validation.table import LINE
+from gridsettle.validation.versions import merge
 from gridsettle.words import count, day_name, first_few
 
 
@@ -31,17 +33,47 @@ class Calculation:
     warnings: list[str]
 
 
+def one_table(file: str, readings: list[Reading]) -> Reading:
+    """Several parts as one, later names laid over earlier."""
+    first, *others = readings
+    if names := sorted({reading.table.name for reading in others} - {first.table.name}):
+        raise GridsettleError(
+            f"{file} holds several tables: {first.table.name}, {', '.join(names)}. "
+            "Give them one at a time."
+        )
+    if not others:
+        return first
+    carried = [name for name in first.table.dtypes if any(name in r.rows.columns for r in readings)]
+    rows = merge(first.table, [r.rows for r in readings]).select(
+        *carried, pl.lit(None, pl.Int64).alias(LINE)
+    )
+    return replace(
+        first,
+        name=file,
+        rows=rows,
+        notes=[f"{r.name}: {note}" for r in readings for note in r.notes],
+    )
+
+
 def read_file(path: Path, market: str | None, options: ReadOptions) -> Reading:
-    """With no market, it is the first that knows the file."""
-    if market is None:
-        content = content_of(path)
-        known = (name for name, own in MARKETS.items() if is_known(own, path.name, content))
-        market = next(known, NEMS.name)
-    check_settings({"market": market}, "read")
-    return read_content(MARKETS[market], path.name, content_of(path), options)
+    """With no market, it is the first that knows the file, and meter data keeps its own days."""
+    content = content_of(path)
+    if market:
+        chosen = MARKETS[check_settings({"market": market}, "read").market]
+    else:
+        fits = {own: fit_of(own, path.name, content, options.encoding) for own in MARKETS.values()}
+        chosen = max(fits, key=fits.__getitem__)
+    return one_table(
+        path.name, Reader(chosen, options, own_days=not market).file(path.name, content)
+    )
 
 
-def calculate(source: Source, role: str | None, corrected: Source | None = None) -> Calculation:
+def calculate(
+    source: Source,
+    role: str | None,
+    corrected: Source | None = None,
+    options: ReadOptions | None = None,
+) -> Calculation:
     """Settle every period that the tables name, on each day that has metering.
 
     With `corrected` metering, also work out the adjustments. They are posted nowhere.
@@ -51,7 +83,8 @@ def calculate(source: Source, role: str | None, corrected: Source | None = None)
     settings = settings_beside(source)
     settings = check_settings(dict(settings) | {"role": role or settings.role}, "calc")
     book = checked_book(NEMS, settings, own_texts(source) if isinstance(source, Path) else {})
-    tables, warnings = read_over(NEMS, source, {})
+    reader = Reader(NEMS, settings.reading.overridden_by(options))
+    tables, warnings = read_over(reader, source, {})
     periods = _periods(tables, warnings)
 
     def over_spans(
@@ -75,7 +108,7 @@ def calculate(source: Source, role: str | None, corrected: Source | None = None)
 
     results = over_spans(tables, partial(settle, NEMS, publishing=False), {})
     if corrected is not None:
-        later = _corrected(tables, corrected, periods, warnings)
+        later = _corrected(reader, tables, corrected, periods, warnings)
         settled = {LAST + name: frame for name, frame in results.items()}
         found = over_spans(later, partial(adjust, NEMS, correction=1, publishing=False), settled)
         results |= {
@@ -90,9 +123,9 @@ def calculate(source: Source, role: str | None, corrected: Source | None = None)
 
 
 def _corrected(
-    tables: Tables, source: Source, periods: pl.DataFrame, warnings: list[str]
+    reader: Reader, tables: Tables, source: Source, periods: pl.DataFrame, warnings: list[str]
 ) -> Tables:
-    later, notes = read_over(NEMS, source, tables)
+    later, notes = read_over(reader, source, tables)
     warnings += notes
     for name in (
         name for name in later if name not in tables or not later[name].equals(tables[name])

@@ -13,10 +13,11 @@ from gridsettle.clearing.engine import Case, case_for, clear_day, starts_of
 from gridsettle.clearing.remarks import remarks_on
 from gridsettle.errors import GridsettleError
 from gridsettle.markets import NEMS
+from gridsettle.readers.containers import content_of
 from gridsettle.readers.folders import Source, read_over
 from gridsettle.readers.matpower import read_matpower
-from gridsettle.readers.reading import content_of
-from gridsettle.settings import ClearingSettings, check_settings, settings_beside
+from gridsettle.readers.reading import Reader
+from gridsettle.settings import ClearingSettings, ReadOptions, check_settings, settings_beside
 from gridsettle.validation.nems import CLEARED
 from gridsettle.validation.nems_clearing import PERIOD_INPUTS
 from gridsettle.words import day_name, first_few, period_names
@@ -32,6 +33,7 @@ class Clearing:
     days: Collection[date] = ()
     losses: bool | None = None
     islanded_pricing: str | None = None
+    options: ReadOptions | None = None
     lp_folder: Path = Path()
     lp_periods: Collection[int] = ()
     warnings: list[str] = field(default_factory=list)
@@ -76,8 +78,11 @@ class Clearing:
         if self._is_workspace:
             yield from self._stored(again=True)
             return
-        rules = self._rules(settings_beside(self.source).clearing)
-        tables, self.warnings = _read_case(self.source)
+        settings = settings_beside(self.source)
+        rules = self._rules(settings.clearing)
+        tables, self.warnings = _read_case(
+            self.source, settings.reading.overridden_by(self.options)
+        )
         given = [tables[table.name] for table in PERIOD_INPUTS if table.name in tables]
         days = self._chosen({day for frame in given for day in frame["trading_date"].unique()})
         cases = (case_for(day, tables, rules) for day in days)
@@ -117,11 +122,7 @@ class Clearing:
                     yield case, {name: frame.filter(within) for name, frame in published.items()}
 
 
-def _read_case(source: Source) -> tuple[dict[str, pl.DataFrame], list[str]]:
-    if not isinstance(source, Path):
-        return read_over(NEMS, source, {})
-    if source.suffix.lower() == ".m":
+def _read_case(source: Source, options: ReadOptions) -> tuple[dict[str, pl.DataFrame], list[str]]:
+    if isinstance(source, Path) and source.suffix.lower() == ".m":
         return read_matpower(source.name, content_of(source))
-    if not source.is_dir():
-        raise GridsettleError(f"{source} is neither a folder of tables nor a MATPOWER .m file.")
-    return read_over(NEMS, source, {})
+    return read_over(Reader(NEMS, options), source, {})

@@ -9,11 +9,10 @@ from pathlib import Path
 from gridsettle.calendar import parse_periods
 from gridsettle.cycle.incidents import find_incident
 from gridsettle.cycle.outcome import Outcome
-from gridsettle.errors import GridsettleError
 from gridsettle.ledger.entry import Actor
-from gridsettle.readers.folders import data_files
-from gridsettle.readers.options import ReadOptions
+from gridsettle.readers.folders import files_under
 from gridsettle.server.session import prefect_session
+from gridsettle.settings import ReadOptions
 from gridsettle.validation import gate
 from gridsettle.workspace import PREFECT_HOME, Workspace
 
@@ -47,21 +46,8 @@ def call_flow(
         return outcomes_of(lambda: run_flow(workspace=workspace.root, as_of=clock, **parameters))
 
 
-def _files(paths: Iterable[Path]) -> list[Path]:
-    """Files, and every data file under any folder."""
-    files: list[Path] = []
-    for path in paths:
-        if not path.exists():
-            raise GridsettleError(f"{path} does not exist. Nothing was taken in.")
-        found = data_files(path) if path.is_dir() else [path]
-        if not found:
-            raise GridsettleError(f"{path} holds no data files. Nothing was taken in.")
-        files += [file.parent.resolve() / file.name for file in found]
-    return list(dict.fromkeys(files))
-
-
 def ingest(workspace: Workspace, paths: list[Path], options: ReadOptions) -> list[Outcome]:
-    return call_flow(workspace, "ingest.ingest", paths=_files(paths), options=options)
+    return call_flow(workspace, "ingest.ingest", paths=files_under(paths), options=options)
 
 
 def propose(workspace: Workspace, flow: str, as_of: When, **parameters: object) -> list[Outcome]:
@@ -104,7 +90,7 @@ def rerun(
         as_of,
         days=days,
         alternate_buses=dict(alternate_buses),
-        corrections=_files(corrections),
+        corrections=files_under(corrections),
         **_scope(reason, periods),
     )
 

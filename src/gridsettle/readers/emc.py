@@ -1,11 +1,13 @@
 """The files that Singapore's Energy Market Company (EMC) publishes, as downloaded."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 import polars as pl
 
 from gridsettle.readers.layout import Context, Layout, Reshape, fold
 from gridsettle.validation.nems import TABLES
+from gridsettle.validation.nems_clearing import FACILITY
 from gridsettle.validation.table import LINE, RATE, TEXT, TRADING_DATE, Column
 from gridsettle.words import count
 
@@ -106,3 +108,28 @@ LAYOUTS = [
         reshape=_register,
     ),
 ]
+
+LAYOUTS.append(
+    replace(
+        _layout("MEP", "facility_prices", _PERIOD | {_PRICE: "mep", "MEP ($/MWh)": "mep"}),
+        by_place={1: FACILITY},
+    )
+)
+
+# The table on EMC's page of real-time prices, and a download whose first column has been deleted.
+_REGULATION = {
+    fold("Regulation ($/MWh)"): c for c in TABLES["market_prices"].columns if c.name == "mfp"
+}
+LAYOUTS += [
+    replace(
+        own,
+        label=None,
+        published=True,
+        columns={n: c for n, c in own.columns.items() if c != LABEL and n != fold(_PRICE)}
+        | _REGULATION,
+        required=own.required - {LABEL.name},
+    )
+    for own in LAYOUTS[:2]
+]
+
+METER_DATA = Layout("meter data", TABLES["meter_reads"], {}, frozenset(), free_form=True)

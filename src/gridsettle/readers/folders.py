@@ -2,7 +2,7 @@
 
 import io
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 import polars as pl
@@ -10,14 +10,10 @@ import polars as pl
 from gridsettle import progress
 from gridsettle.errors import BadFileError, GridsettleError
 from gridsettle.markets import Market
-from gridsettle.readers.reading import content_of, read_content
+from gridsettle.readers.containers import content_of, is_data
+from gridsettle.readers.reading import Reader
 from gridsettle.validation.catalogue import tables_of
 from gridsettle.validation.versions import merge, standing_faults
-
-# Notes and settings, and files that a browser or a copy has not finished. Anything else is read or
-# refused, so that no data is passed over in silence.
-_NOT_DATA = {".md", ".toml", ".part", ".partial", ".crdownload", ".tmp"}
-
 
 Tables = dict[str, pl.DataFrame]
 Source = Path | Mapping[str, pl.DataFrame]
@@ -36,11 +32,21 @@ def data_files(folder: Path, *, deep: bool = True) -> list[Path]:
     return sorted(
         path
         for path in (folder.rglob("*") if deep else folder.iterdir())
-        if path.is_file()
-        and path.suffix.lower() not in _NOT_DATA
-        and path.stem.lower() != "readme"
-        and not any(part.startswith((".", "~$")) for part in path.relative_to(folder).parts)
+        if path.is_file() and is_data(path.relative_to(folder))
     )
+
+
+def files_under(paths: Iterable[Path]) -> list[Path]:
+    """Files, and every data file under any folder."""
+    files: list[Path] = []
+    for path in paths:
+        if not path.exists():
+            raise GridsettleError(f"{path} does not exist.")
+        found = data_files(path) if path.is_dir() else [path]
+        if not found:
+            raise GridsettleError(f"{path} holds no data files.")
+        files += [file.parent.resolve() / file.name for file in found]
+    return list(dict.fromkeys(files))
 
 
 def _files(market: Market, source: Source, notes: list[str]) -> Iterator[tuple[str, bytes]]:
@@ -51,8 +57,11 @@ def _files(market: Market, source: Source, notes: list[str]) -> Iterator[tuple[s
                 frame.write_parquet(parquet := io.BytesIO())
                 yield name, parquet.getvalue()
         return
+    if source.suffix.lower() in (".zip", ".xlsx", ".xls", ".ods") and source.is_file():
+        yield source.name, content_of(source)
+        return
     if not source.is_dir():
-        raise GridsettleError(f"{source} is not a folder.")
+        raise GridsettleError(f"{source} is not a folder, an archive or a workbook.")
     for path in progress.track("Reading files", data_files(source, deep=False)):
         if is_output(market, path):
             notes.append(f"{path.name}: {LEFT_OUT}.")
@@ -60,27 +69,27 @@ def _files(market: Market, source: Source, notes: list[str]) -> Iterator[tuple[s
             yield path.name, content_of(path)
 
 
-def read_over(market: Market, source: Source, earlier: Tables) -> tuple[Tables, list[str]]:
+def read_over(reader: Reader, source: Source, earlier: Tables) -> tuple[Tables, list[str]]:
     """The tables in a folder or in frames, laid over earlier ones, and notes on how they were read.
 
     Later names are later versions. One bad file refuses them all.
     """
     layers = defaultdict(list, {name: [frame] for name, frame in earlier.items()})
+    market = reader.market
     notes: list[str] = []
     problems: list[str] = []
     for file, content in _files(market, source, notes):
         try:
-            reading = read_content(market, file, content)
-            table = reading.table
-            if table.group == "standing":
-                current = merge(table, layers[table.name])
-                if faults := standing_faults(table, current, reading.rows):
-                    raise BadFileError(file, faults)
+            for reading in reader.file(file, content):
+                table = reading.table
+                if table.group == "standing":
+                    current = merge(table, layers[table.name])
+                    if faults := standing_faults(table, current, reading.rows):
+                        raise BadFileError(reading.name, faults)
+                layers[table.name].append(reading.rows)
+                notes += [f"{reading.name}: {note}" for note in reading.notes]
         except BadFileError as error:
             problems += error.problems
-        else:
-            layers[table.name].append(reading.rows)
-            notes += [f"{file}: {note}" for note in reading.notes]
     if problems:
         raise GridsettleError("\n".join([*problems, "Nothing was calculated."]))
     return {name: merge(tables_of(market)[name], layers[name]) for name in layers}, notes

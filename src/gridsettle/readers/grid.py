@@ -1,6 +1,5 @@
 """From a file's bytes to rows of text, each with its line number."""
 
-import codecs
 import csv
 import io
 from collections.abc import Callable, Iterator, Sequence
@@ -11,19 +10,20 @@ from itertools import islice
 import polars as pl
 
 from gridsettle.errors import BadFileError, Fault
+from gridsettle.readers import limits
+from gridsettle.readers.containers import Part
+from gridsettle.readers.decoding import decode
+from gridsettle.readers.limits import refuse
 from gridsettle.validation.table import LINE
 from gridsettle.words import count
 
 DELIMITERS = ",;\t|"
 HEADER_SEARCH_ROWS = 30
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+# Below this, a file is read row by row as fast as Polars can be asked.
+_LARGE = 20_000
+
+_TOO_LONG = f"a cell is longer than the limit of {limits.CELL_CHARACTERS:,} characters."
 
 Row = tuple[int, list[str]]
 
@@ -39,39 +39,82 @@ class Grid:
     header_line: int
     dialect: dict[str, str]
     cells: Callable[[], tuple[pl.DataFrame, list[Fault]]]
+    notes: Sequence[str] = ()
 
 
-def open_grid(file: str, content: bytes, score: Callable[[Sequence[str]], int]) -> Grid:
-    """Find a file's header: the early row to which `score` gives most."""
-    if content.startswith(b"PAR1"):
-        return _parquet(file, content)
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        cause = "this is a workbook or an archive. Save or unpack it as CSV."
-        raise BadFileError(file, [Fault(None, cause)])
-    text, encoding = _decode(file, content)
+def open_grid(part: Part, score: Callable[[Sequence[str]], int], encoding: str | None) -> Grid:
+    """Find a part's header: the early row to which `score` gives most."""
+    file, content = part.name, part.content
+    if isinstance(content, pl.DataFrame):
+        grid = _sheet(content, score)
+    elif content.startswith(b"PAR1"):
+        grid = _parquet(file, content)
+    else:
+        grid = _text(file, content, score, encoding)
+    if len(grid.header) > limits.COLUMNS:
+        raise refuse(
+            file,
+            f"it has {len(grid.header):,} columns, and the limit is {limits.COLUMNS:,}.",
+            grid.header_line,
+        )
+    return grid
+
+
+def _text(
+    file: str, content: bytes, score: Callable[[Sequence[str]], int], given: str | None
+) -> Grid:
+    text, encoding, guessed = decode(file, content, given)
+    start, faults = text[:400_000], list[Fault]()
     candidates = [
         (score(cells), -line, len(cells), delimiter, cells)
-        for delimiter in DELIMITERS
-        for line, cells in islice(_rows(text[:200_000], delimiter, []), HEADER_SEARCH_ROWS)
+        for delimiter in [own for own in DELIMITERS if own in start] or ","
+        for line, cells in islice(_rows(start, delimiter, faults), HEADER_SEARCH_ROWS)
     ]
     if not candidates:
-        raise BadFileError(file, [Fault(None, "the file is empty, or is not CSV.")])
+        raise BadFileError(file, faults[:1] or [Fault(None, "the file is empty, or is not CSV.")])
     _, above, _, delimiter, header = max(candidates, key=lambda candidate: candidate[:3])
     dialect = {"format": "csv", "encoding": encoding, "delimiter": delimiter}
-    return Grid(header, -above, dialect, cache(partial(_cells, text, delimiter, -above, header)))
+    notes = [
+        f"Read as {encoding}, because it is not UTF-8. If names look wrong, use --encoding."
+    ] * guessed
+    return Grid(
+        header, -above, dialect, cache(partial(_cells, text, delimiter, -above, header)), notes
+    )
 
 
-def _decode(file: str, content: bytes) -> tuple[str, str]:
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+def _sheet(cells: pl.DataFrame, score: Callable[[Sequence[str]], int]) -> Grid:
+    early = [[cell or "" for cell in row] for row in cells.head(HEADER_SEARCH_ROWS).rows()]
+    place = max(range(len(early)), key=lambda n: (score(early[n]), any(early[n]), -n))
+    body = _numbered(cells).slice(place + 1)
+    filled = pl.any_horizontal(pl.exclude(LINE).str.strip_chars() != "")
+    return Grid(early[place], place + 1, {"format": "excel"}, lambda: (body.filter(filled), []))
+
+
+def _numbered(frame: pl.DataFrame, first: int = 1) -> pl.DataFrame:
+    """Every cell as text, in columns named by position, and `LINE`."""
+    lines = pl.int_range(first, first + frame.height, dtype=pl.Int64).alias(LINE)
+    return frame.select(
+        *(pl.nth(place).cast(pl.String).alias(str(place)) for place in range(frame.width)), lines
+    )
+
+
+def _plain(text: str, delimiter: str, width: int) -> pl.DataFrame | None:
+    """The fast way, for a header and then one whole row on each line, with no quotes."""
+    lines = text.count("\n") + (not text.endswith("\n"))
+    if (
+        '"' in text
+        or text.count("\r") != text.count("\r\n")
+        or text.count(delimiter) != lines * (width - 1)
+    ):
+        return None
     try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError as error:
-        cause = f"the text is not {encoding.removesuffix('-sig').upper()}. Save it as CSV UTF-8."
-        line = len((content[: error.start] + b".").splitlines())
-        raise BadFileError(file, [Fault(line, cause)]) from None
-    if "\0" in text:
-        raise BadFileError(file, [Fault(None, "this is not UTF-8 text. Save it as CSV UTF-8.")])
-    return text, encoding
+        frame = pl.read_csv(text.encode(), separator=delimiter, infer_schema=False, quote_char=None)
+    except pl.exceptions.PolarsError:
+        return None
+    longest = frame.select(pl.max_horizontal(pl.all().str.len_bytes().max())).item() or 0
+    if frame.height != lines - 1 or longest > limits.CELL_CHARACTERS:
+        return None
+    return _numbered(frame, 2).filter(pl.any_horizontal(pl.exclude(LINE).str.strip_chars() != ""))
 
 
 def _rows(text: str, delimiter: str, faults: list[Fault]) -> Iterator[Row]:
@@ -85,9 +128,14 @@ def _rows(text: str, delimiter: str, faults: list[Fault]) -> Iterator[Row]:
         except StopIteration:
             return
         except csv.Error as error:
-            faults.append(Fault(line, f"this is not a row of CSV: {error}."))
+            too_long = "field limit" in str(error)
+            faults.append(
+                Fault(line, _TOO_LONG if too_long else f"this is not a row of CSV: {error}.")
+            )
         else:
-            if "".join(cells).strip():
+            if len(whole := "".join(cells)) > limits.CELL_CHARACTERS < max(map(len, cells)):
+                faults.append(Fault(line, _TOO_LONG))
+            elif whole.strip():
                 yield line, cells
 
 
@@ -95,10 +143,16 @@ def _cells(
     text: str, delimiter: str, header_line: int, header: list[str]
 ) -> tuple[pl.DataFrame, list[Fault]]:
     width = max(place for place, name in enumerate(header, start=1) if name.strip())
+    if (
+        header_line == 1
+        and len(text) > _LARGE
+        and (plain := _plain(text, delimiter, width)) is not None
+    ):
+        return plain, []
     faults: list[Fault] = []
     lines, rows = [], []
     for line, cells in _rows(text, delimiter, faults):
-        if line <= header_line:
+        if line <= header_line or cells == header:
             continue
         if len(cells) < width or "".join(cells[width:]).strip():
             has = count(len(cells), "value")
@@ -116,9 +170,7 @@ def _parquet(file: str, content: bytes) -> Grid:
     """Parquet goes through text too, so that it meets the same checks. Its rows count from 1."""
     try:
         frame = pl.read_parquet(io.BytesIO(content))
-        cells = frame.select(
-            pl.nth(place).cast(pl.String).alias(str(place)) for place in range(frame.width)
-        ).with_columns(pl.int_range(1, frame.height + 1, dtype=pl.Int64).alias(LINE))
+        cells = _numbered(frame)
     except (pl.exceptions.PolarsError, OSError) as error:
         cause = f"this is not a flat Parquet table: {str(error).splitlines()[0]}"
         raise BadFileError(file, [Fault(None, cause)]) from None

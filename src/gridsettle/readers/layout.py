@@ -4,23 +4,42 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
 from gridsettle.calendar import Calendar
-from gridsettle.errors import Fault
-from gridsettle.readers.options import ReadOptions
+from gridsettle.readers.numbers import decimal_mark
+from gridsettle.readers.times import day_is_first
+from gridsettle.readers.values import Habits
+from gridsettle.settings import ReadOptions
 from gridsettle.validation.table import Column, Table
 
 
-@dataclass
-class Context:
-    """What a file is being read for, and what is found on the way."""
+@dataclass(kw_only=True)
+class Context(Habits):
+    """What a file is being read for, and how it turns out to be written."""
 
     calendar: Calendar
     options: ReadOptions
-    notes: list[str] = field(default_factory=list)
-    faults: list[Fault] = field(default_factory=list)
+    own_days: bool = False
+    typed: bool = False
+    zone: ZoneInfo | None = None
+    dialect: dict[str, str] = field(default_factory=dict)
+
+    def learn(self, numbers: list[pl.Series], dates: list[pl.Series]) -> None:
+        """Settle, from the whole file, what no single cell can."""
+        options = self.options
+        said = {"comma": ",", "point": "."}.get(options.decimal or "")
+        # A cell that is a number, and not text, is given to us with a point whatever the locale.
+        if self.typed and any(own.str.contains(r"^-?\d+\.\d+$").any() for own in numbers):
+            said = "."
+        self.mark = said or decimal_mark(numbers)
+        self.day_first = day_is_first(dates) if options.day_first is None else options.day_first
+        if self.mark == ",":
+            self.dialect["decimal"] = "comma"
+        if self.day_first is not None:
+            self.dialect["dates"] = "day first" if self.day_first else "month first"
 
 
 # Takes the parsed columns, and gives the table's own.
@@ -46,6 +65,12 @@ class Layout:
     reshape: Reshape | None = None
     day_first: bool | None = None
     """Whether 01/02/2011 is 1 February, where the publisher's habit is known."""
+    published: bool = False
+    """It is a publisher's, so that columns which are not needed are no surprise."""
+    by_place: Mapping[int, Column] = field(default_factory=dict)
+    """Columns that are known by where they stand, and not by name."""
+    free_form: bool = False
+    """It is meter data in any shape."""
 
     def found_in(self, header: Sequence[str]) -> set[str]:
         """The names of the layout's columns that a header has."""

@@ -1,17 +1,26 @@
 """Telling which table a file holds: from its header, then its name."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 
 from gridsettle.errors import BadFileError, Fault
 from gridsettle.markets import Market
-from gridsettle.readers import emc, semo
+from gridsettle.readers import emc, limits, semo
+from gridsettle.readers.containers import Part, parts_of
 from gridsettle.readers.grid import Grid, open_grid
 from gridsettle.readers.layout import Layout, canonical, fold
+from gridsettle.readers.meter_headers import meter_header
 from gridsettle.validation.catalogue import inputs_of
 from gridsettle.words import quoted
 
 _PUBLISHED = {"nems": emc.LAYOUTS, "sem": semo.LAYOUTS}
+_METER_DATA = {"nems": emc.METER_DATA, "sem": semo.METER_DATA}
+
+
+class UnknownTableError(BadFileError):
+    """A header that is like none that is known."""
 
 
 @cache
@@ -21,7 +30,7 @@ def _layouts(market: Market) -> list[Layout]:
 
 def _fits(layout: Layout, header: Sequence[str]) -> bool:
     found = layout.found_in(header)
-    if layout.reshape or layout.label:
+    if layout.reshape or layout.label or layout.published:
         return layout.required <= found
     # A file by period is never a standing table, even where it has that table's columns.
     if layout.table.group == "standing" and "period" in map(fold, header):
@@ -30,23 +39,31 @@ def _fits(layout: Layout, header: Sequence[str]) -> bool:
     return layout.required <= found and bool(says_something)
 
 
-def recognise(market: Market, file: str, content: bytes) -> tuple[Grid, Layout]:
-    """A file's cells, and the layout that they are in."""
-    layouts = _layouts(market)
-
+def recognise(
+    market: Market, part: Part, encoding: str | None, only: Sequence[Layout] = ()
+) -> tuple[Grid, Layout]:
+    """A part's cells, and the layout that they are in. `only` stands in for the market's layouts."""
+    file, layouts = part.name, list(only) or _layouts(market)
     known = {name for layout in layouts for name in layout.columns}
 
     def known_columns(header: Sequence[str]) -> int:
-        if known.isdisjoint(map(fold, header)):
+        if len(header) > limits.COLUMNS or not re.search("[A-Za-z]{3}", "".join(header)):
             return 0
-        return max(len(layout.found_in(header)) for layout in layouts)
+        named = (
+            0
+            if known.isdisjoint(map(fold, header))
+            else max(len(layout.found_in(header)) for layout in layouts)
+        )
+        return max(named, 0 if only else meter_header(header).size)
 
-    grid = open_grid(file, content, known_columns)
+    grid = open_grid(part, known_columns, encoding)
     fitting = [layout for layout in layouts if _fits(layout, grid.header)]
     if any(layout.label for layout in fitting):
         return grid, _by_label(file, grid, layouts, fitting)
+    if not only and _is_meter_data(file, grid, layouts, fitting):
+        return grid, _METER_DATA[market.name]
     if not fitting:
-        raise BadFileError(file, [_nothing_fits(file, grid, layouts)])
+        raise _nothing_fits(file, grid, layouts)
     ranks = [_rank(layout, file, grid) for layout in fitting]
     best = [layout for layout, rank in zip(fitting, ranks, strict=True) if rank == max(ranks)]
     if len(best) > 1:
@@ -56,12 +73,38 @@ def recognise(market: Market, file: str, content: bytes) -> tuple[Grid, Layout]:
     return grid, best[0]
 
 
-def is_known(market: Market, file: str, content: bytes) -> bool:
-    try:
-        recognise(market, file, content)
-    except BadFileError:
-        return False
-    return True
+def _is_meter_data(file: str, grid: Grid, layouts: list[Layout], fitting: list[Layout]) -> bool:
+    """A file that is in a table's own columns, or is named for one that it is like, is that table."""
+    header = meter_header(grid.header)
+    named = any(
+        _rank(own, file, grid)[1] and own.required <= own.found_in(grid.header)
+        for own in layouts
+        if own.table.name != "meter_reads"
+    )
+    whole = any(
+        own.published
+        or own.reshape
+        or own.found_in(grid.header) & {c.name for c in own.table.values if not c.optional}
+        or (own.table.name != "meter_reads" and "period" in own.table.key)
+        for own in fitting
+    )
+    others = {"facility", "bus", "seller"} & set(map(fold, grid.header))
+    return bool(header.size) and not (named or whole or others)
+
+
+def layouts_in(market: Market, file: str, content: bytes, encoding: str | None) -> list[Layout]:
+    """The layout of each part of a file that has a known one."""
+    found = []
+    with suppress(BadFileError):
+        for part in parts_of(file, content):
+            with suppress(BadFileError):
+                found.append(recognise(market, part, encoding)[1])
+    return found
+
+
+def fit_of(market: Market, file: str, content: bytes, encoding: str | None) -> int:
+    """How well a market knows a file. Any market can take meter data, which counts for less."""
+    return sum(1 if own.free_form else 2 for own in layouts_in(market, file, content, encoding))
 
 
 def _rank(layout: Layout, file: str, grid: Grid) -> tuple[int, int]:
@@ -85,21 +128,25 @@ def _by_label(file: str, grid: Grid, layouts: list[Layout], fitting: list[Layout
         if layout.label == label:
             if layout in fitting:
                 return layout
-            raise BadFileError(file, [_nothing_fits(file, grid, [layout])])
+            raise _nothing_fits(file, grid, [layout])
     known = ", ".join(layout.label for layout in layouts if layout.label)
     cause = f"this is EMC's {quoted(label)} file. The ones that can be read are {known}."
     raise BadFileError(file, [Fault(None, cause)])
 
 
-def _nothing_fits(file: str, grid: Grid, layouts: list[Layout]) -> Fault:
+def _nothing_fits(file: str, grid: Grid, layouts: list[Layout]) -> BadFileError:
     nearest = max(layouts, key=lambda layout: _rank(layout, file, grid)[::-1])
     found = nearest.found_in(grid.header)
     seen = quoted(", ".join(grid.header))
     if not found or (len(found) < 3 and not _rank(nearest, file, grid)[1]):
-        return Fault(grid.header_line, f"the header {seen} is not that of any known table.")
+        return UnknownTableError(
+            file, [Fault(grid.header_line, f"the header {seen} is not that of any known table.")]
+        )
     needed = nearest.required
     if not nearest.label:
         needed |= {column.name for column in nearest.table.values if not column.optional}
     lacks = ", ".join(sorted(needed - found))
     why = f"has no column {lacks}" if lacks else "has a period column"
-    return Fault(grid.header_line, f"this looks like {nearest.name}, but the header {why}.")
+    return limits.refuse(
+        file, f"this looks like {nearest.name}, but the header {why}.", grid.header_line
+    )

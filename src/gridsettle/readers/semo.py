@@ -1,5 +1,7 @@
 """The price file of the Irish market's operator, SEMO: a row for each delivery hour and interval."""
 
+from decimal import Decimal
+
 import polars as pl
 
 from gridsettle.errors import Fault
@@ -94,3 +96,18 @@ LAYOUTS = [
         day_first=True,
     )
 ]
+
+
+def _in_mwh(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+    micro = pl.col("kwh").to_physical()
+    if rows.select((micro % 1_000_000 != 0).any()).item():
+        context.notes.append("Readings were rounded to the nearest 0.001 MWh.")
+    mwh = (((micro + 500_000) // 1_000_000).cast(pl.Decimal(38, 3)) * Decimal("0.001")).cast(
+        QUANTITY
+    )
+    return rows.with_columns(unit="meter", metered_mwh=mwh)
+
+
+METER_DATA = Layout(
+    "meter data", TABLES["metered_quantities"], {}, frozenset(), reshape=_in_mwh, free_form=True
+)

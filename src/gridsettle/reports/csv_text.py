@@ -25,7 +25,9 @@ def as_text(frame: pl.DataFrame, *, for_people: bool = False) -> pl.DataFrame:
     With `for_people`, text that a spreadsheet would run gets a leading apostrophe.
     """
     if for_people:
-        frame = frame.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'${1}"))
+        text = pl.col(pl.String)
+        guarded = text.str.replace(r"^([=+\-@\t\r])", "'${1}")
+        frame = frame.with_columns(guarded.str.replace(r"^'(-\d+\.\d+)$", "${1}"))
     return pl.DataFrame([_text(values) for values in frame.get_columns()])
 
 
@@ -34,9 +36,16 @@ def to_csv(frame: pl.DataFrame, *, for_people: bool = False) -> str:
 
 
 def write_tables(folder: Path, tables: Mapping[str, pl.DataFrame]) -> dict[Path, int]:
-    """Write each table as NAME.csv. Gives the files and how many rows each has."""
+    """Write each table as NAME.csv. Gives the files and how many rows each has.
+
+    A name in capitals is that of a report for people.
+    """
     written = {}
     for name, frame in tables.items():
-        write_whole(path := folder / f"{name}.csv", to_csv(frame).encode(), durable=False)
+        write_whole(
+            path := folder / f"{name}.csv",
+            to_csv(frame, for_people=name.isupper()).encode(),
+            durable=False,
+        )
         written[path] = frame.height
     return written

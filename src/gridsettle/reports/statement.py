@@ -1,4 +1,4 @@
-"""A run's statements: a page and a CSV file for each account, and an index."""
+"""A run's statements: a page, a CSV file and a workbook for each account, and an index."""
 
 import re
 from collections import Counter, defaultdict
@@ -16,6 +16,7 @@ from gridsettle.files import sha256
 from gridsettle.ledger.entry import Entry
 from gridsettle.reports.csv_text import as_text
 from gridsettle.reports.pages import money_column, render
+from gridsettle.reports.workbook import sheet_rows, workbook
 from gridsettle.rulebook.rule import Rule
 from gridsettle.settings import Settings
 
@@ -45,6 +46,8 @@ class Run:
     pays_difference: bool
     """The earlier run was paid, so only the change from it is owed."""
     administered: bool
+    estimated: Mapping[str, list[int]]
+    """The periods in which each account's quantity rests on an estimated reading."""
 
     @property
     def page_values(self) -> dict[str, object]:
@@ -98,12 +101,14 @@ def _side_by_side(run: Run) -> pl.DataFrame:
     )
 
 
-def _csv_files(run: Run, rows: pl.DataFrame) -> dict[str, bytes]:
-    """Each account's CSV file. The figures are spelled for all accounts at once."""
+def _data_files(run: Run, rows: pl.DataFrame) -> dict[str, dict[str, bytes]]:
+    """Each account's CSV file and workbook. The figures are spelled for all accounts at once."""
     changes = [
         pl.col("previous_amount"),
         (pl.col("amount") - pl.col("previous_amount")).alias("change"),
     ]
+    marked = [f"{p} {account}" for account, periods in run.estimated.items() for p in periods]
+    estimated = pl.format("{} {}", "period", "account").is_in(marked)
     table = rows.select(
         *_KEY,
         "amount",
@@ -111,16 +116,28 @@ def _csv_files(run: Run, rows: pl.DataFrame) -> dict[str, bytes]:
         "rate",
         *(changes if run.earlier else []),
         **({"posted_on": pl.lit(run.trading_date)} if run.posted.height else {}),
+        **(
+            {"estimated": estimated & (pl.col("trading_date") == run.trading_date)}
+            if marked
+            else {}
+        ),
         run_type=pl.lit(run.entry.step),
         **({"synthetic": pl.lit(True)} if run.settings.synthetic else {}),
         journal_hash=pl.lit(run.entry.hash),
     )
-    spelled = as_text(table, for_people=True).with_columns(owner=rows["account"])
+    spelled = as_text(table, for_people=True).with_columns(
+        owner=rows["account"], cells=sheet_rows(table)
+    )
     parts = spelled.partition_by("owner", as_dict=True, include_key=False)
-    nothing = spelled.drop("owner").clear()
-    texts = {account: parts.get((account,), nothing).write_csv() for account in run.participants}
-    # Excel takes a file with no mark for the local code page, which only matters outside ASCII.
-    return {a: text.encode("utf-8" if text.isascii() else "utf-8-sig") for a, text in texts.items()}
+    files = {}
+    for account in run.participants:
+        own = parts[account,] if (account,) in parts else spelled.drop("owner").clear()
+        cells = own.drop_in_place("cells").to_list()
+        # Excel takes a file with no mark for the local code page, which only matters outside ASCII.
+        text = own.write_csv()
+        csv = text.encode("utf-8" if text.isascii() else "utf-8-sig")
+        files[account] = {"csv": csv, "xlsx": workbook(table.columns, cells)}
+    return files
 
 
 def _totals(rows: pl.DataFrame) -> dict[str, dict[str, Total]]:
@@ -152,7 +169,7 @@ def _cells(rows: pl.DataFrame) -> dict[tuple[str, int, str | None], str]:
 def render_run(run: Run) -> Iterator[tuple[str, bytes]]:
     """Each file's name and content."""
     table = _side_by_side(run)
-    csv_files, totals, cells = _csv_files(run, table), _totals(table), _cells(table)
+    data_files, totals, cells = _data_files(run, table), _totals(table), _cells(table)
     changed: dict[str, list[dict[str, object]]] = defaultdict(list)
     if run.earlier:
         for line in table.filter(pl.col("amount") != pl.col("previous_amount")).to_dicts():
@@ -186,7 +203,7 @@ def render_run(run: Run) -> Iterator[tuple[str, bytes]]:
             "changed": changed[account],
             "adjusted": adjusted[account],
         }
-        yield f"{stem}.csv", csv_files[account]
+        yield from ((f"{stem}.{kind}", content) for kind, content in data_files[account].items())
         yield (
             f"{stem}.html",
             render(

@@ -10,7 +10,8 @@ import polars as pl
 
 from gridsettle.errors import BadFileError, RefusalError
 from gridsettle.ledger.entry import Version
-from gridsettle.readers.reading import content_of, read_content
+from gridsettle.readers.containers import content_of
+from gridsettle.readers.reading import Reader
 from gridsettle.validation.nems import CLEARED, CLEARING_INPUTS
 from gridsettle.validation.schemas import checked
 from gridsettle.validation.versions import changes, standing_faults
@@ -37,9 +38,9 @@ def read_corrections(
     workspace: Workspace, paths: Sequence[Path], days: Collection[date]
 ) -> Corrections:
     found, tables = Corrections(), workspace.tables
-    for path in paths:
-        content = content_of(path)
-        reading = read_content(workspace.market, path.name, content)
+    reader = Reader(workspace.market, workspace.settings.reading)
+    contents = [(path, content_of(path)) for path in paths]
+    for path, content, reading in ((p, c, r) for p, c in contents for r in reader.file(p.name, c)):
         table, rows = reading.table, checked(reading.table, reading.rows)
         if table.name not in CLEARING_INPUTS | CLEARED:
             raise RefusalError(f"{path.name} holds {table.name}, which has no bearing on prices.")

@@ -6,8 +6,7 @@ import pytest
 
 import gridsettle
 from gridsettle.errors import BadFileError
-from gridsettle.markets import NEMS
-from gridsettle.readers.reading import read_content
+from support.dialects import read
 from support.files import DATA, needs_real_data, read_rows
 
 HEADER = "trading_date,period,account,weq_mwh\n"
@@ -16,10 +15,6 @@ ROWS = [
     (date(2021, 7, 5), 1, "Café", Decimal("1.5")),
     (date(2021, 7, 5), 2, "Café", Decimal("0.482")),
 ]
-
-
-def read(content, name="file.csv"):
-    return read_content(NEMS, name, content.encode() if isinstance(content, str) else content)
 
 
 def problems(content, name="file.csv"):

@@ -1,0 +1,69 @@
+"""The flags that every command which reads files has."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gridsettle.calendar import parse_days
+
+if TYPE_CHECKING:
+    from gridsettle.settings import ReadOptions
+
+Flags = dict[str, Any] | None
+
+
+def _flag(kind: Any, *names: str, **more: Any) -> Any:
+    panel = "When a file does not say"
+    return Annotated[
+        kind | None, typer.Option(*names, rich_help_panel=panel, show_default=False, **more)
+    ]
+
+
+_FLAGS = {
+    "day_first": _flag(bool, "--day-first/--month-first", help="How to read 01/02/2021."),
+    "decimal": _flag(str, metavar="comma|point", help="How to read 1,234."),
+    "encoding": _flag(str, metavar="NAME", help="A code page, such as cp1252."),
+    "stamp": _flag(
+        str, metavar="start|end", help="Which end of its interval a reading's time marks."
+    ),
+    "unit": _flag(str, metavar="kWh|MWh|kW|MW", help="The unit of the readings."),
+    "timezone": _flag(str, metavar="ZONE", help="That of the readings, such as Europe/Dublin."),
+    "column": _flag(str, metavar="NAME", help="The column of readings, where there are several."),
+    "meter_id": _flag(str, metavar="NAME", help="The meter that the readings are of."),
+    "estimate_gaps": _flag(
+        bool, "--estimate-gaps", help="Fill gaps in readings from similar days."
+    ),
+    "skip_day": _flag(
+        list[str], metavar="DAY", help="Leave out this day's rows, and take the rest."
+    ),
+}
+
+
+def reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags, which it receives together as `options`."""
+
+    @wraps(command)
+    def with_flags(**values: Any) -> None:
+        options = {name: values.pop(name) for name in _FLAGS}
+        command(**values, options=options)
+
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
+    kind = inspect.Parameter.KEYWORD_ONLY
+    own += [
+        inspect.Parameter(name, kind, default=None, annotation=flag)
+        for name, flag in _FLAGS.items()
+    ]
+    with_flags.__dict__["__signature__"] = inspect.Signature(own)
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in own}
+    return with_flags
+
+
+def read_options(flags: Flags) -> "ReadOptions":
+    from gridsettle import settings
+
+    values = dict(flags or {})
+    days = parse_days(values.pop("skip_day", None) or [])
+    return settings.read_options(values | {"skip_days": days or None})

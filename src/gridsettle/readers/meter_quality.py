@@ -1,0 +1,105 @@
+"""Gaps, estimates and spikes in meter reads."""
+
+from decimal import Decimal
+
+import polars as pl
+
+from gridsettle.calendar import days_between
+from gridsettle.readers.layout import Context
+from gridsettle.validation.table import LINE, PERIOD, decimal
+from gridsettle.words import count, day_name, first_few, period_names, quoted
+
+FILLED = "filled"
+
+# A slip of units makes a reading a thousand times too large. No real load comes near this.
+SPIKE = 200
+# A gap takes the mean of the same half-hour on this many days: the nearest of its weekday, if any.
+SIMILAR_DAYS = 4
+
+_KEY = ["trading_date", "period", "meter"]
+
+
+def gaps_in(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+    """The half-hours that have no reading, between each meter's first row and its last."""
+    first, last = rows["trading_date"].sort()[[0, -1]]
+    every = [
+        (day, p)
+        for day in days_between(first, last)
+        for p in range(1, context.calendar.periods_in(day) + 1)
+    ]
+    slots = pl.DataFrame(
+        every, {"trading_date": pl.Date, "period": PERIOD.dtype}, orient="row"
+    ).with_row_index("slot")
+    placed = rows.select(*_KEY, "kwh").join(slots, on=_KEY[:2])
+    spans = placed.group_by("meter").agg(
+        first=pl.min("slot"), last=pl.max("slot"), read=pl.col("kwh").count()
+    )
+    broken = spans.filter(pl.col("read") <= pl.col("last") - pl.col("first"))
+    wanted = broken.select(
+        "meter", slot=pl.int_ranges("first", pl.col("last") + 1, dtype=pl.UInt32)
+    ).explode("slot")
+    return (
+        wanted.join(placed.drop_nulls("kwh"), on=["meter", "slot"], how="anti")
+        .join(slots, on="slot")
+        .sort("meter", "slot")
+    )
+
+
+def _described(gaps: pl.DataFrame) -> str:
+    run = (pl.col("slot") - pl.int_range(pl.len()).over("meter")).alias("run")
+    runs = gaps.group_by("meter", run, maintain_order=True).agg("trading_date", "period")
+    several = gaps["meter"].n_unique() > 1
+    texts = [
+        f"{quoted(meter)} " * several
+        + (
+            f"{day_name(days[0])} {period_names(periods)}"
+            if days[0] == days[-1]
+            else f"{day_name(days[0])} period {periods[0]} to {day_name(days[-1])} period {periods[-1]}"
+        )
+        for meter, _, days, periods in runs.head(20).rows()
+    ]
+    return "; ".join(texts + [f"and {runs.height - 20:,} more"] * (runs.height > 20))
+
+
+def _estimates(rows: pl.DataFrame, gaps: pl.DataFrame) -> pl.DataFrame:
+    apart = (pl.col("trading_date_right") - pl.col("trading_date")).dt.total_days().abs()
+    similar = gaps.select(_KEY).join(rows.select(*_KEY, "kwh").drop_nulls(), on=["meter", "period"])
+    similar = similar.with_columns(other=apart % 7 != 0, apart=apart).filter(
+        pl.col("other") == pl.col("other").min().over(_KEY)
+    )
+    nearest = pl.col("kwh").to_physical().sort_by("apart", "trading_date_right").head(SIMILAR_DAYS)
+    means = similar.group_by(_KEY).agg(micro=nearest.sum() // nearest.len())
+    kwh = (pl.col("micro").cast(pl.Decimal(38, 6)) * Decimal("0.000001")).cast(decimal(6))
+    return means.select(*_KEY, kwh=kwh, quality=pl.lit(FILLED))
+
+
+def review(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+    """List the gaps, and fill them if that was asked for. Warn of spikes."""
+    if "kwh" not in rows.columns or rows.is_empty():
+        return rows
+    size = pl.col("kwh").cast(pl.Float64)
+    usual = size.filter(size > 0).median().over("meter")
+    spikes = rows.filter(size > 1, size > SPIKE * usual).sort(LINE).select(LINE, "kwh").rows()
+    context.notes += first_few(
+        [
+            f"The reading at line {line}, {kwh.normalize():f} kWh, is hundreds of "
+            "times its meter's usual size. Is it in the wrong unit?"
+            for line, kwh in spikes
+        ],
+        5,
+    )
+    if (gaps := gaps_in(rows, context)).is_empty():
+        return rows
+    missing = (
+        f"{count(gaps.height, 'half-hour has', 'half-hours have')} no reading: {_described(gaps)}."
+    )
+    if not context.options.estimate_gaps:
+        context.notes.append(f"{missing} A gap is never taken as zero; --estimate-gaps fills it.")
+        return rows
+    filled = _estimates(rows, gaps)
+    context.notes.append(
+        f"{missing} Filled {filled.height:,} with the mean of that half-hour on similar days."
+    )
+    if "quality" not in rows.columns:
+        rows = rows.with_columns(quality=pl.lit(None, pl.String))
+    return rows.update(filled, on=_KEY, how="full")

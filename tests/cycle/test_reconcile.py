@@ -1,0 +1,67 @@
+import json
+from datetime import datetime
+from decimal import Decimal
+
+import openpyxl
+import pytest
+
+import gridsettle
+from support.files import read_rows, write_rows
+from support.markets import small_market
+
+NAME = "=<script>1</script>"
+
+
+@pytest.fixture
+def statement(desk):
+    """The retailer's, without its suffix. Its name is one that a spreadsheet or browser would run."""
+    market = small_market()
+    for row in [market["accounts"][1], *market["withdrawals"]]:
+        row["account"] = NAME
+    desk.ingest(**market)
+    desk.finalise()
+    return next(path for path in desk.publish().glob("*script*.xlsx"))
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_our_own_statement_agrees(desk, statement, suffix):
+    assert gridsettle.reconcile(desk.root, statement.with_suffix(suffix)).is_empty()
+
+
+def test_differences_are_ranked_and_traced(desk, statement, cli, tmp_path):
+    rows = read_rows(statement.with_suffix(".csv"))
+    energy = [row for row in rows if row["charge"] == "LESD"]
+    energy[0] |= {"rate": 101, "amount": -9999}
+    energy[1] |= {"quantity_mwh": 109, "amount": -10900}
+    energy[2] |= {"amount": "-9900.01"}
+    rows.append(energy[3] | {"charge": "FINE", "amount": -5})
+    theirs = write_rows(tmp_path / "theirs.csv", rows)
+    found = json.loads(cli("reconcile", theirs, "-w", desk.root, "--json").stdout)
+    assert [(own["period"], own["difference"], own["cause"]) for own in found["differences"]] == [
+        (2, "1000.00", "quantity"),
+        (1, "99.00", "price"),
+        (4, "5.00", "only in theirs"),
+        (3, "0.01", "rounding"),
+    ]
+    notice = (desk.root / found["notice"]).read_text()
+    assert "1,104.01" in notice
+    assert "&lt;script&gt;" in notice
+    assert "<script>" not in notice
+
+
+def test_daily_totals_with_the_other_sign_are_compared_by_the_day(desk, statement, tmp_path):
+    totals = {"LESD": 475_200, "MEUD": 4752, "EMCF": "1,425.60", "PSOF": 951}
+    rows = [{"Date": "5 Jul 2021", "Code": code, "Amount": own} for code, own in totals.items()]
+    theirs = write_rows(tmp_path / "theirs.csv", rows)
+    with pytest.raises(gridsettle.GridsettleError, match="Add --flip-signs"):
+        gridsettle.reconcile(desk.root, theirs, account=NAME)
+    found = gridsettle.reconcile(desk.root, theirs, account=NAME, flip_signs=True)
+    assert found["charge", "difference"].rows() == [("PSOF", Decimal("0.60"))]
+
+
+def test_the_workbook_has_numbers_as_numbers_and_names_as_text(statement):
+    header, *rows = openpyxl.load_workbook(statement).active.iter_rows()
+    columns = {cell.value: [row[n] for row in rows] for n, cell in enumerate(header)}
+    assert sum(Decimal(str(cell.value)) for cell in columns["amount"]) == -482_328
+    assert {(cell.value, cell.data_type) for cell in columns["account"]} == {(NAME, "s")}
+    assert columns["trading_date"][0].value == datetime.fromisoformat("2021-07-05")

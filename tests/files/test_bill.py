@@ -1,0 +1,57 @@
+import json
+from decimal import Decimal
+
+import pytest
+
+from support.files import DATA, needs_real_data, read_rows, write_rows
+from support.markets import every_period
+
+DAYS = ["2021-07-31", "2021-08-01"]
+PARTS = {"usep": 100, "afp": 1, "heuc": 2, "meuc": "0.5", "emc_fee": "0.3", "pso_fee": "0.2"}
+
+
+@pytest.fixture
+def bill(cli, tmp_path):
+    def run(reads, prices, *flags, status=0):
+        meter = write_rows(tmp_path / "meter.csv", reads)
+        prices = write_rows(tmp_path / "prices.csv", prices) if isinstance(prices, list) else prices
+        flags = ("--meter", meter, "--prices", prices, "--out", tmp_path, "--json", *flags)
+        return json.loads(cli("bill", *flags, status=status).stdout)
+
+    return run
+
+
+def test_cents_are_summed_exactly_and_rounded_by_month(bill):
+    # 0.04 kWh at 104.00 is 0.416 of a cent. A day of them is 19.968 cents; rounded each, it is nil.
+    found = bill(every_period(DAYS, kwh="0.04"), every_period(DAYS, wep=104, **PARTS))
+    assert [(month["total"], month["usep"]) for month in found["months"]] == [("0.20", "0.19")] * 2
+    assert (found["total"], Decimal(found["mwh"])) == ("0.40", Decimal("0.00384"))
+
+
+@pytest.mark.parametrize("rate", ["0.25/kWh", "25c/kWh", "250/MWh", "0.25"])
+def test_a_fixed_plan_and_the_dearest_half_hour(bill, tmp_path, rate):
+    prices = every_period(DAYS, usep=100)
+    prices[60]["usep"] = 4500
+    found = bill(every_period(DAYS, kwh=2), prices, "--fixed-rate", rate)
+    assert (found["total"], found["fixed_total"]) == ("28.00", "48.00")
+    assert [found["dearest"][0][name] for name in ("starts", "cost")] == ["06:00", "9.00"]
+    assert "energy only" in " ".join(found["warnings"])
+    assert "<title>Aug 2021: 18.40</title>" in (tmp_path / "bill.html").read_text()
+
+
+def test_a_missing_price_is_never_zero(bill):
+    found = bill(every_period(DAYS, kwh=2), every_period(DAYS, usep=100)[1:], status=1)
+    assert "no price for 31 Jul 2021, period 1" in found["error"]
+
+
+@needs_real_data
+@pytest.mark.parametrize("file", ["WEP_Jul-2021.csv", "WEP_10Oct2023_to_09Nov2023.csv"])
+def test_the_total_is_that_of_the_real_all_in_price(bill, file):
+    rows = read_rows(DATA / "emc" / file)
+    used = [Decimal(n * 7919 % 10_000) / 10 for n in range(len(rows))]
+    reads = [
+        {"Date": row["DATE"], "Period": row["PERIOD"], "kWh": kwh}
+        for row, kwh in zip(rows, used, strict=True)
+    ]
+    wanted = sum(Decimal(r["WEP ($/MWh)"]) * kwh / 1000 for r, kwh in zip(rows, used, strict=True))
+    assert abs(Decimal(bill(reads, DATA / "emc" / file)["total"]) - wanted) <= Decimal("0.01")
