@@ -35,7 +35,8 @@ lint: install
 
 docs: install
 	$(BIN)/python docs/generate.py
+	cp prefect.yaml src/gridsettle/server/prefect.yaml
 
 lock:
-	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
+	uv pip compile pyproject.toml --extra dev --extra dask --extra postgres --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet --output-file requirements.lock

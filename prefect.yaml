@@ -21,7 +21,6 @@ deployments:
       - cron: "0 17 * * *"
         timezone: Europe/Dublin
         slug: sem
-    concurrency_limit: 1
     work_pool:
       name: gridsettle
 

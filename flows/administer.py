@@ -10,7 +10,7 @@ from prefect import flow
 
 from gridsettle.cycle.administration import declare_failure, restore
 from gridsettle.cycle.outcome import Outcome
-from gridsettle.flows.ordering import conclude, taking_turn
+from gridsettle.flows.ordering import taking_turn
 from gridsettle.sem.collapse import declare_collapse
 
 
@@ -37,7 +37,7 @@ def msp_failure(
     """
     propose = partial(declare_failure, day=day, previous=previous_day, option=option, reason=reason)
     with taking_turn(workspace, as_of) as turn:
-        return conclude(turn.propose(requested_by, propose))
+        return turn.conclude(turn.propose(requested_by, propose))
 
 
 @flow(name="restored", persist_result=False)
@@ -54,7 +54,7 @@ def restored(
         as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
     """
     with taking_turn(workspace, as_of) as turn:
-        return conclude(turn.propose(requested_by, partial(restore, day=day, reason=reason)))
+        return turn.conclude(turn.propose(requested_by, partial(restore, day=day, reason=reason)))
 
 
 @flow(name="collapse", persist_result=False)
@@ -80,4 +80,4 @@ def collapse(
     """
     propose = partial(declare_collapse, start=start, end=end, reason=reason, price=price)
     with taking_turn(workspace, as_of) as turn:
-        return conclude(turn.propose(requested_by, propose))
+        return turn.conclude(turn.propose(requested_by, propose))

@@ -6,7 +6,7 @@ from prefect import flow
 
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.cycle.timetable import CLEAR
-from gridsettle.flows.ordering import conclude, taking_turn
+from gridsettle.flows.ordering import taking_turn
 
 
 @flow(name="clear-market", persist_result=False)
@@ -18,4 +18,4 @@ def clear_market(workspace: Path, as_of: str | None = None) -> list[Outcome]:
         as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
     """
     with taking_turn(workspace, as_of) as turn:
-        return conclude(turn.take(CLEAR))
+        return turn.conclude(turn.take(CLEAR))

@@ -9,7 +9,7 @@ from gridsettle.cycle import inbox
 from gridsettle.cycle.cycles import cycle_of
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.ingest import ingest
-from gridsettle.flows.ordering import conclude, taking_turn
+from gridsettle.flows.ordering import taking_turn
 
 
 @flow(name="daily", persist_result=False)
@@ -31,4 +31,4 @@ def daily(workspace: Path, as_of: str | None = None) -> list[Outcome]:
         for name, steps in cycle_of(turn.workspace).agenda:
             if turn.is_due(*steps):
                 outcomes += turn.call(getattr(import_module(f"gridsettle.flows.{name}"), name))
-        return conclude(outcomes + turn.write_notices())
+        return turn.conclude(outcomes + turn.write_notices())

@@ -13,7 +13,7 @@ from gridsettle.cycle.timetable import (
     REJECT,
     REPRICED,
 )
-from gridsettle.flows.ordering import Turn, conclude, taking_turn
+from gridsettle.flows.ordering import Turn, taking_turn
 from gridsettle.tasks.incidents import approve_incident, reject_incident
 
 
@@ -39,7 +39,7 @@ def approve(workspace: Path, incident: str, as_of: str | None = None) -> list[Ou
         as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
     """
     with taking_turn(workspace, as_of) as turn:
-        return conclude(_follow_up(turn, turn.once(APPROVE, approve_incident, incident)))
+        return turn.conclude(_follow_up(turn, turn.once(APPROVE, approve_incident, incident)))
 
 
 @flow(name="reject", persist_result=False)
@@ -53,4 +53,4 @@ def reject(workspace: Path, incident: str, reason: str, as_of: str | None = None
         as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
     """
     with taking_turn(workspace, as_of) as turn:
-        return conclude(turn.once(REJECT, reject_incident, incident, reason))
+        return turn.conclude(turn.once(REJECT, reject_incident, incident, reason))

@@ -7,7 +7,7 @@ from prefect import flow
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.import_prices import import_prices
 from gridsettle.flows.ingest_metering import ingest_metering
-from gridsettle.flows.ordering import conclude, taking_turn
+from gridsettle.flows.ordering import taking_turn
 from gridsettle.settings import ReadOptions
 from gridsettle.tasks.files import sort_files
 
@@ -34,4 +34,4 @@ def ingest(
         for wanted, subflow in subflows.items():
             if files := [path for path, kind in kinds if kind == wanted]:
                 outcomes += turn.call(subflow, paths=files, options=options)
-        return conclude(outcomes)
+        return turn.conclude(outcomes)

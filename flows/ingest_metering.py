@@ -5,7 +5,7 @@ from pathlib import Path
 from prefect import flow
 
 from gridsettle.cycle.outcome import Outcome
-from gridsettle.flows.ordering import conclude, taking_turn
+from gridsettle.flows.ordering import taking_turn
 from gridsettle.settings import ReadOptions
 
 
@@ -22,4 +22,4 @@ def ingest_metering(
         as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
     """
     with taking_turn(workspace, as_of) as turn:
-        return conclude(turn.each_file("Ingesting metering", paths, options))
+        return turn.conclude(turn.each_file("Ingesting metering", paths, options))

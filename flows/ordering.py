@@ -13,6 +13,7 @@ from gridsettle.cycle.cycles import Day, cycle_of
 from gridsettle.cycle.outcome import Outcome, UnfinishedError
 from gridsettle.cycle.timetable import INGEST, NOTICES, OPEN_INCIDENT, statements_step
 from gridsettle.errors import GridsettleError, describe
+from gridsettle.flows.artifacts import leave_summary
 from gridsettle.flows.events import announce
 from gridsettle.ledger.entry import Draft, acting_as
 from gridsettle.settings import ReadOptions
@@ -102,6 +103,13 @@ class Turn:
             partial(flow, workspace=self.workspace.root, as_of=self.as_of.isoformat(), **parameters)
         )
 
+    def conclude(self, outcomes: list[Outcome]) -> list[Outcome]:
+        """Fail the flow run for a refused file, a fault, or a day that is held past its deadline."""
+        leave_summary(self.workspace, outcomes)
+        if any(outcome.needs_attention for outcome in outcomes):
+            raise UnfinishedError(outcomes)
+        return outcomes
+
 
 @contextmanager
 def taking_turn(root: Path, as_of: str | None) -> Iterator[Turn]:
@@ -125,10 +133,3 @@ def outcomes_of(flow: Callable[[], list[Outcome]]) -> list[Outcome]:
         return flow()
     except UnfinishedError as error:
         return error.outcomes
-
-
-def conclude(outcomes: list[Outcome]) -> list[Outcome]:
-    """Fail the flow run for a refused file, a fault, or a day that is held past its deadline."""
-    if any(outcome.needs_attention for outcome in outcomes):
-        raise UnfinishedError(outcomes)
-    return outcomes

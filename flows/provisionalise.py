@@ -8,7 +8,7 @@ from prefect import flow
 from gridsettle.calendar import parse_periods
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.cycle.timetable import PROVISIONALISE
-from gridsettle.flows.ordering import conclude, taking_turn
+from gridsettle.flows.ordering import taking_turn
 from gridsettle.tasks.incidents import hold_prices
 
 
@@ -27,4 +27,4 @@ def provisionalise(
     """
     with taking_turn(workspace, as_of) as turn:
         outcomes = turn.once(PROVISIONALISE, hold_prices, day, parse_periods(periods), reason)
-        return conclude(outcomes + turn.write_notices())
+        return turn.conclude(outcomes + turn.write_notices())

@@ -8,7 +8,7 @@ from prefect import flow
 
 from gridsettle.calendar import parse_periods
 from gridsettle.cycle.outcome import Outcome
-from gridsettle.flows.ordering import conclude, taking_turn
+from gridsettle.flows.ordering import taking_turn
 from gridsettle.nems.revision import rerun as revision
 
 
@@ -46,7 +46,7 @@ def rerun(
         files=corrections or (),
     )
     with taking_turn(workspace, as_of) as turn:
-        return conclude(turn.propose(requested_by, propose))
+        return turn.conclude(turn.propose(requested_by, propose))
 
 
 @flow(name="confirm", persist_result=False)
@@ -72,4 +72,4 @@ def confirm(
         revision.confirm, days=sorted(set(days)), reason=reason, periods=parse_periods(periods)
     )
     with taking_turn(workspace, as_of) as turn:
-        return conclude(turn.propose(requested_by, propose))
+        return turn.conclude(turn.propose(requested_by, propose))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from typing import Any, ParamSpec, TypeVar
 
 import duckdb
@@ -62,7 +62,11 @@ def attempt(
     A step that is held or refused fails its task run.
     """
     circumstances = Attempt(
-        as_of=as_of, number=task_run.run_count, flow_run_id=flow_run.id, task_run_id=task_run.id
+        as_of=as_of,
+        started_at=datetime.now(UTC),
+        number=task_run.run_count,
+        flow_run_id=flow_run.id,
+        task_run_id=task_run.id,
     )
     try:
         result = commit(workspace.journal, work(), circumstances)

@@ -30,6 +30,8 @@ FEES = [
     Column("emc_fee", RATE, "Market operator's fee, $/MWh"),
     Column("pso_fee", RATE, "System operator's fee, $/MWh"),
 ]
+# The marks of a reading that is not an actual one. The rule metered_weq has the same pattern.
+ESTIMATE = r"(?i)^([es]\d*|est|sub|estim.*|subst.*|filled)$"
 METER = Column("meter", TEXT, "Meter")
 RESERVE_GROUP = Column("reserve_group", TEXT, "Reserve provider group, such as PRIRESA")
 
@@ -109,7 +111,7 @@ METERING = [
             Column(
                 "quality",
                 TEXT,
-                "An estimate if it begins with E or S, or is `filled`",
+                "Marks an estimate if it is such as E, S14, estimated, substituted or filled",
                 optional=True,
             ),
             Column(

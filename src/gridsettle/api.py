@@ -20,8 +20,8 @@ from gridsettle.operations import (
     operate,
     querying,
     standing,
-    verifying,
 )
+from gridsettle.operations.evidence import verify_either, write_evidence
 from gridsettle.settings import read_options
 from gridsettle.workspace import Workspace
 
@@ -223,10 +223,16 @@ def explain(
     ).as_dict()
 
 
-def verify(workspace: _Path) -> None:
-    """Check the journal and every stored file."""
-    if problems := verifying.verify(Workspace(Path(workspace))).problems:
-        raise RecordError("\n".join(problems))
+def verify(workspace: _Path, *, anchor: str | None = None, replay: bool = False) -> None:
+    """Check the journal and every stored file, of a workspace or an evidence archive."""
+    found = verify_either(Path(workspace), [anchor] if anchor else [], [], replay=replay)
+    if found.problems:
+        raise RecordError("\n".join(found.problems))
+
+
+def evidence(workspace: _Path, day: str | date, *, out: _Path | None = None) -> Path:
+    """Write one archive with all that a day rests on. Gives its path."""
+    return write_evidence(Workspace(Path(workspace)), parse_day(day), Path(out) if out else None)[0]
 
 
 def _paths(paths: _Path | Iterable[_Path]) -> list[Path]:

@@ -113,7 +113,9 @@ class ReadOptions(_Section):
     decimal: Literal["comma", "point"] | None = None
     encoding: str | None = None
     stamp: Literal["start", "end"] | None = None
-    unit: Annotated[Literal["kwh", "mwh", "kw", "mw"], BeforeValidator(str.lower)] | None = None
+    unit: (
+        Annotated[Literal["wh", "kwh", "mwh", "w", "kw", "mw"], BeforeValidator(str.lower)] | None
+    ) = None
     timezone: str | None = None
     column: str | None = None
     meter_id: str | None = Field(default=None, pattern=r"^[^\x00-\x1f]{1,200}$")

@@ -35,16 +35,17 @@ def test_differences_are_ranked_and_traced(desk, statement, cli, tmp_path):
     energy[1] |= {"quantity_mwh": 109, "amount": -10900}
     energy[2] |= {"amount": "-9900.01"}
     rows.append(energy[3] | {"charge": "FINE", "amount": -5})
-    theirs = write_rows(tmp_path / "theirs.csv", rows)
+    theirs = write_rows(tmp_path / "theirs.csv", [*rows, energy[4]])
     found = json.loads(cli("reconcile", theirs, "-w", desk.root, "--json").stdout)
     assert [(own["period"], own["difference"], own["cause"]) for own in found["differences"]] == [
+        (5, "9900.00", "repeated"),
         (2, "1000.00", "quantity"),
         (1, "99.00", "price"),
         (4, "5.00", "only in theirs"),
         (3, "0.01", "rounding"),
     ]
     notice = (desk.root / found["notice"]).read_text()
-    assert "1,104.01" in notice
+    assert "11,004.01" in notice
     assert "&lt;script&gt;" in notice
     assert "<script>" not in notice
 

@@ -7,7 +7,7 @@ import pytest
 
 import gridsettle
 from gridsettle.errors import BadFileError
-from support.dialects import read, workbook
+from support.dialects import read, workbook, zipped
 from support.files import DATA, needs_real_data, read_rows
 from support.markets import MONDAY, every_period, small_market
 
@@ -52,6 +52,17 @@ SHAPES = {
     "UTC": lines("Start,kWh", lambda p, v: f"{at(30 * p - 510):%Y-%m-%dT%H:%M:%SZ},{v}"),
     "offset": lines("Start,kWh", lambda p, v: f"{at(30 * p - 30).isoformat()}+08:00,{v}"),
     "serial": lines("Start,kWh", lambda p, v: f"{44390 + (p - 1) / 48:.6f},{v}"),
+    "UTC in the heading": lines("Start (UTC),kWh", lambda p, v: f"{at(30 * p - 510)},{v}"),
+    "zone column": lines("Start,Time Zone,kWh", lambda p, v: f"{at(30 * p - 510)},UTC,{v}"),
+    "last second": lines("End,kWh", lambda p, v: f"{at(30 * p) - timedelta(seconds=1)},{v}"),
+    "Wh": lines("Start,Usage (Wh)", lambda p, v: f"{at(30 * p - 30)},{v * 1000}"),
+    "total beside demand": lines(
+        "Start,Total Consumption (kW h),Max Demand (kW)", lambda p, v: f"{at(30 * p - 30)},{v},7"
+    ),
+    "portal": lines(
+        "Account,Meter,Day,End Date,End Time,Start Date,Start Time,Usage (kWh)",
+        lambda p, v: f"A,M,Tue,{at(30 * p):%F,%R},{at(30 * p - 30):%F,%R},{v}",
+    ),
     "newest first": lines("End time,kWh", lambda p, v: f"{at(30 * p)},{v}", -1),
     "MWh": lines("Start,MWh", lambda p, v: f"{at(30 * p - 30)},{v / 1000}"),
     "kW": lines("Start,Demand (kW)", lambda p, v: f"{at(30 * p - 30)},{2 * v}"),
@@ -105,8 +116,40 @@ def test_a_day_on_which_the_clocks_change_keeps_every_reading(tmp_path, day, per
 def test_imports_and_exports_are_kept_apart():
     by_row = f"Date,Period,Direction,kWh\n{DAY},1,Import,3\n{DAY},1,Export,2\n"
     by_column = f"Date,Period,Import (kWh),Export (kWh)\n{DAY},1,3,2\n"
-    for text in (by_row, by_column):
+    in_our_columns = (
+        f"trading_date,period,meter,kwh,flow\n{DAY},1,M,3,Delivered\n{DAY},1,M,2,Received"
+    )
+    for text in (by_row, by_column, in_our_columns):
         assert read(text).canonical["kwh", "export_kwh"].rows() == [(3, 2)]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (f"Date,Period,Direction,kWh\n{DAY},1,X,3\n{DAY},2,Y,2", "an import or an export"),
+        (SHAPES["start"] + f"{at(615)},1\n", "30 minutes apart, but the file has times 15"),
+        ("Date,Period,kWh\n" + "".join(f"{DAY},{n + 1},1\n" for n in range(24)), "hourly"),
+        (f"Start,TZ,kWh\n{at(0)},EST5,1\n{at(30)},EST5,1", "--timezone"),
+        (
+            zipped(a_csv=SHAPES["start"], b_csv=SHAPES["kW"].replace("kW", "kWh")),
+            "different meters",
+        ),
+    ],
+    ids=["direction", "stray time", "hourly", "zone", "two meters"],
+)
+def test_what_would_be_billed_wrongly_is_refused(content, cause):
+    with pytest.raises(BadFileError, match=cause):
+        read(content)
+
+
+def test_a_running_total_is_a_warning():
+    [note] = read(lines("Start,kWh", lambda p, v: f"{at(30 * p - 30)},{15000 + v}")).notes
+    assert "running total" in note
+
+
+def test_a_read_type_can_mark_an_estimate():
+    text = f"Date,Period,Read Type,kWh\n{DAY},1,Actual,3\n{DAY},2,Estimated,2"
+    assert read(text).canonical["quality"].to_list() == ["Actual", "Estimated"]
 
 
 def test_an_exact_repeat_is_dropped_and_a_conflict_refused():
@@ -147,9 +190,9 @@ def test_estimated_readings_are_settled_and_marked(desk):
     desk.finalise()
     folder = desk.publish()
     assert desk.sql("select sum(amount) from charges where account = 'RET'") == [(-482328,)]
-    assert "estimated" in (page := (folder / "RET.html").read_text())
-    assert "period 7" in page
-    assert "estimated" not in (folder / "GEN.html").read_text()
+    assert "Estimated readings were settled in period 7." in (folder / "RET.html").read_text()
+    assert {r["period"] for r in read_rows(folder / "RET.csv") if r["estimated"] == "true"} == {"7"}
+    assert "Estimated" not in (folder / "GEN.html").read_text()
 
 
 @needs_real_data

@@ -5,7 +5,7 @@
 --          decimals
 select trading_date, period, account,
     round(sum(kwh * coalesce(loss_factor, 1)) * 0.001, 3) as weq_mwh,
-    bool_or(upper(quality[1]) in ('E', 'S') or quality = 'filled') as estimated
+    bool_or(regexp_matches(quality, '(?i)^([es]\d*|est|sub|estim.*|subst.*|filled)$')) as estimated
 from meter_reads
 join meters using (meter)
 where kwh is not null

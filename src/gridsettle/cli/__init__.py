@@ -9,7 +9,17 @@ from typing import Annotated
 
 import typer
 
-from gridsettle.cli import administering, cycle, files, incidents, participant, record, studies
+from gridsettle.cli import (
+    administering,
+    auditing,
+    cycle,
+    files,
+    incidents,
+    participant,
+    record,
+    serving,
+    studies,
+)
 from gridsettle.version import VERSION
 
 app = typer.Typer(
@@ -21,7 +31,7 @@ app = typer.Typer(
 )
 
 _PANELS: dict[str, list[Callable[..., None]]] = {
-    "Run the cycle": [cycle.demo, cycle.init, cycle.ingest, cycle.run, cycle.status],
+    "Run the cycle": [cycle.demo, cycle.init, cycle.ingest, cycle.run, cycle.status, serving.serve],
     "Put prices right": [
         incidents.provisionalise,
         incidents.rerun,
@@ -34,7 +44,8 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         record.sql,
         record.diff,
         participant.reconcile,
-        record.verify,
+        auditing.verify,
+        auditing.evidence,
     ],
     "With no workspace": [participant.bill, files.read, files.clear, files.calc],
 }

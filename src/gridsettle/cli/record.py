@@ -5,8 +5,7 @@ from typing import Annotated
 import typer
 
 from gridsettle.cli.options import HERE, Day, Debug, InWorkspace, Json
-from gridsettle.cli.output import command, say, show_frame, show_json, showing_progress, warn
-from gridsettle.words import count, first_few
+from gridsettle.cli.output import command, show_frame, show_json
 
 
 def explain(
@@ -81,25 +80,3 @@ def diff(
         from gridsettle.workspace import Workspace
 
         show_frame(compare(Workspace(workspace), subject, start, end), as_json)
-
-
-def verify(workspace: InWorkspace = HERE, as_json: Json = False, debug: Debug = False) -> None:
-    """Check the journal's hash chain and every stored file."""
-    with command(as_json, debug):
-        from gridsettle.operations import verifying
-        from gridsettle.workspace import Workspace
-
-        with showing_progress():
-            found = verifying.verify(Workspace(workspace))
-        if as_json:
-            show_json(ok=not found.problems, **vars(found))
-        elif found.problems:
-            for problem in first_few(found.problems, 100):
-                warn(problem, "red")
-            say(f"The record is not intact: {count(len(found.problems), 'problem')}.")
-        else:
-            entries = count(found.entries, "journal entry", "journal entries")
-            say(f"The record is intact: {entries} and {count(found.files, 'stored file')}.")
-            say(f"The chain ends at {found.head}.")
-        if found.problems:
-            raise typer.Exit(1)

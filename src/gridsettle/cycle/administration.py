@@ -177,12 +177,13 @@ def declare_failure(
 def restore(workspace: Workspace, day: date, reason: str) -> Draft:
     """Propose to replace a day's prices with all that has really been received. No other day moves."""
     names, files, received, waiting = price_tables(workspace), {}, [], False
-    since = approvals(workspace, RESTORED).get(day, 0)
+    since, sources = approvals(workspace, RESTORED).get(day, 0), dict[str, str]()
     for entry in workspace.journal.done([INGEST]):
         for layer in (*entry.outputs, *entry.proposed):
             if layer.trading_date == day and layer.name in names:
                 received.append(layer)
                 files[layer.digest] = entry.details["file"]
+                sources |= entry.sources
                 waiting |= layer in entry.proposed and entry.seq > since
     if day not in administered_days(workspace) and not waiting:
         raise RefusalError(
@@ -190,7 +191,8 @@ def restore(workspace: Workspace, day: date, reason: str) -> Draft:
         )
     tables = workspace.tables
     cleared = tables.put_results(day, {name: tables.definitions[name].empty() for name in names})
-    layers = [*cleared, *cycle_of(workspace).restored(workspace, day, received)]
+    real, origin = cycle_of(workspace).restored(workspace, day, received)
+    layers = [*cleared, *real]
     if gaps := gaps_in(workspace, day, layers):
         raise RefusalError(
             f"The real prices and schedules for {day_name(day)} have not all been "
@@ -205,5 +207,14 @@ def restore(workspace: Workspace, day: date, reason: str) -> Draft:
         "story": story,
         "files": files,
         "received": workspace.journal.last_seq(),
+        **origin,
     }
-    return _opening(workspace, RESTORED, day, reason, _marked(workspace, day, [], layers), details)
+    return _opening(
+        workspace,
+        RESTORED,
+        day,
+        reason,
+        _marked(workspace, day, [], layers),
+        details,
+        sources=sources,
+    )

@@ -13,7 +13,7 @@ from gridsettle.cycle.cycles import cycle_of
 from gridsettle.errors import GridsettleError
 from gridsettle.files import sha256
 from gridsettle.ledger.entry import Draft, Entry, Version, content_of, in_effect
-from gridsettle.rulebook.book import LAST, POSTED, RECENT, RuleSet
+from gridsettle.rulebook.book import LAST, POSTED, RECENT, RuleBook, RuleSet
 from gridsettle.rulebook.evaluation import Evaluation, Finding
 from gridsettle.rulebook.settlement import evaluate, periods_frame
 from gridsettle.settings import SETTINGS_FILE
@@ -44,6 +44,16 @@ def frames_for(
 ) -> dict[str, pl.DataFrame]:
     layers = {name: layers_for(*source, day, inputs) for name, source in sources.items()}
     return {name: load(sources[name][1].name, own) for name, own in layers.items() if own}
+
+
+def stored_rules(workspace: Workspace, entry: Entry) -> RuleSet:
+    """The rules that an entry was made under."""
+    texts = {file: workspace.store.file(digest).decode() for file, digest in entry.rules.items()}
+    return RuleBook(workspace.market, texts).as_stored()
+
+
+def whole_day(workspace: Workspace, day: date) -> pl.DataFrame:
+    return periods_frame((day, n + 1) for n in range(workspace.calendar.periods_in(day)))
 
 
 @dataclass
@@ -122,9 +132,7 @@ class Basis:
         """Load and validate the inputs, and set the rules over every period of the day."""
         workspace = self.workspace
         tables = frames_for(self._sources, self.day, self.inputs, workspace.tables.load)
-        periods = range(1, workspace.calendar.periods_in(self.day) + 1)
-        frame = periods_frame((self.day, period) for period in periods)
-        return evaluate(workspace.market, self._rules, tables, frame)
+        return evaluate(workspace.market, self._rules, tables, whole_day(workspace, self.day))
 
     def hold_for(self, findings: list[Finding]) -> None:
         for finding in findings:

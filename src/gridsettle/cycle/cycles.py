@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from gridsettle.calendar import Calendar
 from gridsettle.cycle.timetable import CHECK_INPUTS, REPRICED, Milestone, statements_step
+from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.journal import Mark
 from gridsettle.settings import Settings
 from gridsettle.workspace import Workspace
@@ -95,9 +96,13 @@ class Cycle(ABC):
 
     def restored(
         self, workspace: Workspace, day: date, received: "list[Version]"
-    ) -> "list[Version]":
-        """What replaces administered prices, given the real ones that have been received."""
-        return received
+    ) -> "tuple[list[Version], dict[str, object]]":
+        """What replaces administered prices, given those received; and details for the journal."""
+        return received, {}
+
+    def replay(self, workspace: Workspace, entry: Entry) -> list[str] | None:
+        """Where an entry's results differ when its engine is run again. None if it used none."""
+        return None
 
     def due(self, workspace: Workspace, step: str, days: list[Day]) -> list[Day] | None:
         """For a step outside `stages`, the days on which it is due. None leaves it to the plan."""

@@ -124,6 +124,7 @@ def _take(workspace: Workspace, source: _Source, reading: Reading) -> Draft | Ou
             "rows": reading.rows.height,
             "changed_rows": changed,
             "read_as": reading.dialect,
+            "options": source.options.model_dump(mode="json", exclude_defaults=True),
         },
     )
 

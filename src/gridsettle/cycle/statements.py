@@ -2,6 +2,8 @@
 
 from datetime import date
 
+import polars as pl
+
 from gridsettle.calendar import Calendar
 from gridsettle.cycle.adjusting import posted_in
 from gridsettle.cycle.cycles import cycle_of
@@ -56,21 +58,21 @@ def published_run(workspace: Workspace, day: date, entry: Entry) -> Run:
     def holders(run: Entry) -> dict[str, str]:
         name, column = cycle.holders
         rows = in_force(
-            tables.definitions[name], tables.load(name, run.inputs), run.trading_date or day
+            tables.definitions[name], tables.assemble(name, run.inputs), run.trading_date or day
         )
         return dict(rows.select("account", holder=column).rows())
 
-    charges = [tables.load("charges", run.outputs) for run in runs]
+    charges = [tables.assemble("charges", run.outputs) for run in runs]
     adjustments, participants = charges[0].clear(), {}
     if posted:
-        adjustments = tables.load(
+        adjustments = tables.assemble(
             "adjustments", [output for own in posted for output in own.outputs]
         )
         participants = dict(adjustments.select("account", "participant").drop_nulls().rows())
     participants |= {account: name for run in runs for account, name in holders(run).items()}
     estimated = {}
     if any(output.name == "settled_withdrawals" for output in entry.outputs):
-        rows = tables.load("settled_withdrawals", entry.outputs).filter("estimated")
+        rows = tables.assemble("settled_withdrawals", entry.outputs).filter("estimated")
         estimated = dict(rows.group_by("account").agg("period").rows())
     pays_difference = len(runs) > 1 and runs[0].step in cycle.paying_runs
     return Run(
@@ -88,3 +90,11 @@ def published_run(workspace: Workspace, day: date, entry: Entry) -> Run:
         estimated=estimated,
         administered=day in administered_days(workspace, entry.seq),
     )
+
+
+def statement_lines(workspace: Workspace, run: Entry) -> pl.DataFrame:
+    """A run's charges, and the adjustments that its statements carry."""
+    books = [workspace.tables.assemble("charges", run.outputs)]
+    if posted := [layer for entry in posted_in(workspace, run) for layer in entry.outputs]:
+        books.append(workspace.tables.assemble("adjustments", posted).select(books[0].columns))
+    return pl.concat(books)

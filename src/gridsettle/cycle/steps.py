@@ -51,6 +51,14 @@ def net_amounts(
     return dict(charges.group_by("account").agg(pl.sum("amount")).rows())
 
 
+def _totals(charges: pl.DataFrame) -> dict[str, str]:
+    """The net amounts of the accounts that are paid, and of those that pay."""
+    own = charges.filter(~pl.col("account").str.starts_with("operator:"))
+    nets = own.group_by("account").agg(pl.sum("amount"))["amount"]
+    sides = {"paid_to": nets.filter(nets > 0), "paid_by": nets.filter(nets < 0).abs()}
+    return {side: f"{amounts.sum():.2f}" for side, amounts in sides.items()}
+
+
 def _repriced_tables(workspace: Workspace) -> list[str]:
     tables = workspace.tables.definitions.values()
     return [*(table.name for table in tables if table.group == "prices"), "administered_periods"]
@@ -85,7 +93,7 @@ def settle_day(workspace: Workspace, day: date, run: str) -> Step:
         return Outcome.as_before(earlier)
     left_out = workspace.book.unavailable_charges(workspace.settings)
     name = f"{run}-{earlier_repricings + 1}" if earlier_repricings else run
-    publication = {
+    publication: dict[str, Any] = {
         "once": f"{name}:{day}",
         "corrects": superseded.seq if superseded else None,
         "details": {
@@ -99,6 +107,7 @@ def settle_day(workspace: Workspace, day: date, run: str) -> Step:
         same = superseded.model_dump(include=set(Draft.model_fields)) | publication
         same |= {
             "step": run,
+            "details": same["details"] | {"totals": superseded.details["totals"]},
             "inputs": basis.inputs,
             "outputs": [output for output in superseded.outputs if output.trading_date == day],
             "reason": f"Nothing that it rests on has changed since entry {superseded.seq}.",
@@ -115,6 +124,7 @@ def settle_day(workspace: Workspace, day: date, run: str) -> Step:
     results = {
         n: rows for n, rows in settlement.results.items() if run != REPRICED or n not in ADJUSTED
     }
+    publication["details"] |= {"totals": _totals(results["charges"])}
     outputs = workspace.tables.put_results(day, results)
     outputs += [] if superseded else postings(workspace, posted, day)
     return authorised(workspace, day, basis.draft(evaluation, **publication, outputs=outputs))

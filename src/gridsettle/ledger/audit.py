@@ -50,12 +50,12 @@ def audit_store(store: Store, entries: list[Entry]) -> tuple[int, list[str]]:
     """How many stored files the entries name, and each that is missing or altered."""
     named: dict[tuple[Callable[[str], object], str], str] = {}
     for entry in entries:
-        for version in [*entry.outputs, *entry.proposed, *entry.inputs]:
+        for version in entry.layers:
             day = f" for {version.trading_date}" if version.trading_date else ""
             owner = f"table {version.name}{day}, in entry {entry.seq}"
             named.setdefault((store.table, version.digest), owner)
         for name, digest in entry.stored_files:
-            named.setdefault((store.file, digest), f"{name}, in entry {entry.seq}")
+            named.setdefault((store.checked_path, digest), f"{name}, in entry {entry.seq}")
     problems = []
     for (read, digest), owner in progress.track("Checking stored files", list(named.items())):
         try:

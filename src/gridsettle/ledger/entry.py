@@ -109,15 +109,30 @@ class Draft(_Record):
     """A key that the journal accepts only once, so that a step cannot be published twice."""
 
     @property
+    def layers(self) -> list[Version]:
+        """Every stored table that the entry names."""
+        solved_on = (own for day in self.details.get("cleared_from", []) for own in day["inputs"])
+        return [
+            *self.outputs,
+            *self.proposed,
+            *self.inputs,
+            *map(Version.model_validate, solved_on),
+        ]
+
+    @property
     def stored_files(self) -> list[tuple[str, str]]:
         """The name and digest of each file kept in the store for this entry."""
-        return [*self.sources.items(), *self.rules.items(), *self.settings.items()]
+        solved_under = [
+            ("market.toml", own["settings"]) for own in self.details.get("cleared_from", [])
+        ]
+        return [*self.sources.items(), *self.rules.items(), *self.settings.items(), *solved_under]
 
 
 class Attempt(_Record):
     """The circumstances of a step. `as_of` is the clock that deadlines were read on."""
 
     as_of: datetime
+    started_at: datetime | None = None
     number: int = 1
     flow_run_id: str | None = None
     task_run_id: str | None = None

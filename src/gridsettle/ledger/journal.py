@@ -1,6 +1,7 @@
 """The append-only, hash-chained journal."""
 
-from collections.abc import Collection, Iterator
+import json
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, date, datetime
 from importlib.resources import files
@@ -25,6 +26,8 @@ JOURNAL = sa.table(
     sa.column("trading_date", sa.Date),
     sa.column("outcome", sa.String),
     sa.column("once", sa.String),
+    sa.column("user_name", sa.String),
+    sa.column("warnings", sa.Text),
     sa.column("body", sa.Text),
 )
 VERSIONS = sa.table(
@@ -49,7 +52,20 @@ class Mark(NamedTuple):
 def journal_row(entry: Entry, body: str) -> dict[str, Any]:
     """An entry as a row of `journal`."""
     repeated = {"seq", "step", "trading_date", "outcome", "once"}
-    return {**entry.model_dump(include=repeated), "hash": sha256(body.encode()), "body": body}
+    return entry.model_dump(include=repeated) | {
+        "user_name": entry.actor.user,
+        "warnings": json.dumps(entry.warnings) if entry.warnings else None,
+        "hash": sha256(body.encode()),
+        "body": body,
+    }
+
+
+def _insert(connection: sa.Connection, body: str) -> Entry:
+    entry = Entry.parse(body)
+    connection.execute(JOURNAL.insert(), journal_row(entry, body))
+    if entry.outputs:
+        connection.execute(VERSIONS.insert(), [dict(output) for output in entry.published])
+    return entry
 
 
 class Journal:
@@ -125,12 +141,13 @@ class Journal:
                 attempt=attempt,
                 product_version=VERSION,
             )
-            body = entry.body()
-            connection.execute(JOURNAL.insert(), journal_row(entry, body))
-            if entry.outputs:
-                rows = [{**dict(output), "seq": entry.seq} for output in entry.outputs]
-                connection.execute(VERSIONS.insert(), rows)
-        return Entry.parse(body)
+            return _insert(connection, entry.body())
+
+    def copy_in(self, bodies: Iterable[str]) -> None:
+        """Fill a new journal with another's entries, exactly as they were written."""
+        with self._writing() as connection:
+            for body in bodies:
+                _insert(connection, body)
 
     def _latest(self, *conditions: sa.ColumnElement[bool]) -> Entry | None:
         query = sa.select(JOURNAL).where(*conditions).order_by(JOURNAL.c.seq.desc()).limit(1)
@@ -162,6 +179,21 @@ class Journal:
         wanted = (JOURNAL.c.step.in_(steps), JOURNAL.c.outcome == "done", _up_to(JOURNAL, at))
         query = sa.select(JOURNAL).where(*wanted, JOURNAL.c.seq > after).order_by("seq")
         return list(map(_intact, self._rows(query)))
+
+    def search(self, most: int, before: int | None = None, **equal: object) -> list[Entry]:
+        """The newest entries whose columns have the given values. None is any value."""
+        wanted = [JOURNAL.c[name] == value for name, value in equal.items() if value is not None]
+        query = sa.select(JOURNAL).where(*wanted, _up_to(JOURNAL, before and before - 1))
+        return list(map(_intact, self._rows(query.order_by(JOURNAL.c.seq.desc()).limit(most))))
+
+    def values_of(self, column: str) -> list[str]:
+        query = sa.select(JOURNAL.c[column]).distinct().order_by(column)
+        return [row[0] for row in self._rows(query)]
+
+    def warnings(self) -> dict[int, list[str]]:
+        """Those of each entry that has any, without reading its body."""
+        query = sa.select(JOURNAL.c.seq, JOURNAL.c.warnings).where(JOURNAL.c.warnings.is_not(None))
+        return {seq: json.loads(texts) for seq, texts in self._rows(query)}
 
     def last_done(self, step: str) -> int:
         """The number of the latest entry in which a step was done for any day, or 0."""

@@ -1,12 +1,14 @@
 """Immutable files, named by the hash of their content."""
 
 import io
+import re
 from pathlib import Path
 
 import polars as pl
 
 from gridsettle.errors import RecordError
-from gridsettle.files import sha256, write_whole
+from gridsettle.files import sha256, sha256_of, write_whole
+from gridsettle.words import quoted
 
 # Parquet bytes that are known to hold a content, as their two hashes. This saves sorting it again.
 _intact: set[tuple[str, str]] = set()
@@ -33,10 +35,15 @@ class Store:
         self._root = root
 
     def table_path(self, digest: str) -> Path:
-        return self._root / "tables" / digest[:2] / f"{digest}.parquet"
+        return self._path("tables", digest).with_suffix(".parquet")
 
     def file_path(self, digest: str) -> Path:
-        return self._root / "files" / digest[:2] / digest
+        return self._path("files", digest)
+
+    def _path(self, folder: str, digest: str) -> Path:
+        if not re.fullmatch("[0-9a-f]{64}", digest):
+            raise RecordError(f"The journal names a file by {quoted(digest)}, which is not a hash.")
+        return self._root / folder / digest[:2] / digest
 
     def put_table(self, frame: pl.DataFrame) -> str:
         digest = content_digest(frame)
@@ -65,6 +72,14 @@ class Store:
                 raise RecordError(f"{path} has been altered.")
             _intact.add(known)
         return frame
+
+    def checked_path(self, digest: str) -> Path:
+        """Where a file is, once it has been found intact. It may be too large to hold."""
+        if not (path := self.file_path(digest)).is_file():
+            raise RecordError(f"{path} is missing.")
+        if sha256_of(path) != digest:
+            raise RecordError(f"{path} has been altered.")
+        return path
 
     def file(self, digest: str) -> bytes:
         content = _bytes(path := self.file_path(digest))

@@ -19,6 +19,7 @@ from gridsettle.cycle.timetable import (
     REPRICED,
     Milestone,
 )
+from gridsettle.ledger.entry import Entry
 from gridsettle.nems import holds
 from gridsettle.settings import Settings
 from gridsettle.workspace import Workspace
@@ -123,10 +124,17 @@ class NemsCycle(Cycle):
 
     def restored(
         self, workspace: Workspace, day: date, received: "list[Version]"
-    ) -> "list[Version]":
+    ) -> "tuple[list[Version], dict[str, object]]":
         from gridsettle.nems.fallback import restored
 
         return restored(workspace, day, received)
+
+    def replay(self, workspace: Workspace, entry: Entry) -> list[str] | None:
+        if entry.step != CLEAR and not entry.details.get("cleared_from"):
+            return None
+        from gridsettle.nems.proving import replay
+
+        return replay(workspace, entry)
 
     def pages(self, workspace: Workspace) -> "list[Page]":
         from gridsettle.nems.notices import pages

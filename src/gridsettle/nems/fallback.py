@@ -51,7 +51,9 @@ def substitute(workspace: Workspace, day: date, previous: date | None, option: i
     )
 
 
-def restored(workspace: Workspace, day: date, received: list[Version]) -> list[Version]:
+def restored(
+    workspace: Workspace, day: date, received: list[Version]
+) -> tuple[list[Version], dict[str, object]]:
     """The prices that were received; or if none were, those of clearing the day now."""
     from gridsettle.clearing import checks, engine
 
@@ -60,9 +62,10 @@ def restored(workspace: Workspace, day: date, received: list[Version]) -> list[V
         any(layer.name == "facility_prices" for layer in received)
         or case.tables["energy_offers"].is_empty()
     ):
-        return received
+        return received, {}
     if problems := checks.problems_in(case.tables, source.periods):
         raise RefusalError(
             "\n".join([f"{day_name(day)} still cannot be cleared.", *first_few(problems)])
         )
-    return workspace.tables.put_results(day, engine.clear_day(case))
+    layers = workspace.tables.put_results(day, engine.clear_day(case))
+    return layers, {"cleared_from": [source.model_dump(mode="json")]}

@@ -9,15 +9,16 @@ from typing import Any
 
 import polars as pl
 
-from gridsettle.errors import GridsettleError
+from gridsettle.errors import BadFileError, GridsettleError
 from gridsettle.files import write_whole
 from gridsettle.markets import NEMS
 from gridsettle.nems.bill import COMPONENTS, bill_of
 from gridsettle.readers.folders import files_under
+from gridsettle.readers.meter_quality import require_agreement
 from gridsettle.readers.reading import Reader, Reading
 from gridsettle.reports.pages import render
 from gridsettle.settings import ReadOptions
-from gridsettle.validation.nems import TABLES
+from gridsettle.validation.nems import ESTIMATE, TABLES
 from gridsettle.validation.table import LINE
 from gridsettle.validation.versions import merge
 from gridsettle.words import count, day_name, day_span, first_few, money, period_names, quoted
@@ -77,6 +78,7 @@ def _read(
 
 def _consumption(readings: list[Reading], warnings: list[str]) -> pl.DataFrame:
     layers = []
+    require_agreement({own.name: own.rows for own in readings if own.table.name == "meter_reads"})
     for own in readings:
         rows = own.rows.drop(LINE)
         if own.table.name == "withdrawals":
@@ -87,7 +89,7 @@ def _consumption(readings: list[Reading], warnings: list[str]) -> pl.DataFrame:
             )
         layers.append(rows)
     reads = merge(TABLES["meter_reads"], layers)
-    if estimated := reads.filter(pl.col("quality").str.contains(r"(?i)^(e|s|filled)")).height:
+    if estimated := reads.filter(pl.col("quality").str.contains(ESTIMATE)).height:
         warnings.append(f"The bill rests on {count(estimated, 'estimated reading')}.")
     if exported := reads["export_kwh"].sum():
         warnings.append(f"Exports of {exported:,.1f} kWh are not credited.")
@@ -149,7 +151,12 @@ def make_bill(
     )
     if consumption.is_empty():
         raise GridsettleError("The meter data has no readings.")
-    published = _read(prices, ReadOptions(day_first=options.day_first), ["market_prices"], warnings)
+    try:
+        published = _read(prices, ReadOptions(), ["market_prices"], warnings)
+    except BadFileError:
+        # The flags are meant for the meter data, and reach the prices only if those need them.
+        shared = options.model_dump(include={"day_first", "decimal", "encoding"})
+        published = _read(prices, ReadOptions(**shared), ["market_prices"], warnings)
     used, components = _priced(
         consumption, merge(TABLES["market_prices"], [own.rows for own in published]), warnings
     )

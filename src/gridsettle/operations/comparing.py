@@ -33,7 +33,7 @@ def _entry(workspace: Workspace, day: date, point: str) -> int:
     raise GridsettleError(f"{day_name(day)} has no {point} version yet.")
 
 
-def _first_versions(workspace: Workspace, names: list[str], day: date) -> list[Version]:
+def first_versions(workspace: Workspace, names: list[str], day: date) -> list[Version]:
     """Prices as they were checked, and results as they were first published."""
     firsts: list[Version] = []
     checked = workspace.journal.latest(day, [_points(workspace)["checked"]])
@@ -60,7 +60,7 @@ def compare(
         before = (
             tables.current(names, [day], _entry(workspace, day, start))
             if start
-            else _first_versions(workspace, names, day)
+            else first_versions(workspace, names, day)
         )
     else:
         opened = find_incident(workspace, subject).opened

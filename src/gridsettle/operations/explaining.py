@@ -7,12 +7,12 @@ from typing import Any
 
 import polars as pl
 
-from gridsettle.cycle.basis import frames_for, layers_for
+from gridsettle.cycle.basis import frames_for, layers_for, stored_rules
 from gridsettle.cycle.cycles import cycle_of
 from gridsettle.cycle.timetable import ADJUST, INGEST
 from gridsettle.errors import GridsettleError, RecordError
 from gridsettle.ledger.entry import Entry, Version
-from gridsettle.rulebook.book import ADJUSTMENTS, BOOKS, CHARGES, RuleBook, RuleSet, source_of
+from gridsettle.rulebook.book import ADJUSTMENTS, BOOKS, CHARGES, RuleSet, source_of
 from gridsettle.rulebook.figures import Explainer, Figure, number_text
 from gridsettle.rulebook.rule import Rule
 from gridsettle.rulebook.settlement import giving, periods_frame
@@ -20,12 +20,6 @@ from gridsettle.rulebook.tracing import Row, TracedEvaluation
 from gridsettle.validation.table import LINE
 from gridsettle.words import day_name, quoted
 from gridsettle.workspace import Workspace
-
-
-def stored_rules(workspace: Workspace, entry: Entry) -> RuleSet:
-    """The rules that an entry was made under."""
-    texts = {file: workspace.store.file(digest).decode() for file, digest in entry.rules.items()}
-    return RuleBook(workspace.market, texts).as_stored()
 
 
 class _Origins:
@@ -67,7 +61,7 @@ class _Origins:
             return {"made_by": f"the {entry.step} step"}
         file = self._entry(entry.details["opened"]).details.get("files", {}).get(layer.digest)
         return {"made_by": entry.details["incident"]} | (
-            {"file": file, "line": line} if file else {}
+            {"file": file, "line": line, "source_entry": entry.details["opened"]} if file else {}
         )
 
 
@@ -177,20 +171,30 @@ def _in_entry(
 def explain(
     workspace: Workspace, account: str, day: date, period: int, code: str, run: str | None = None
 ) -> Figure:
-    """An adjustment is the one on the day's statement if there is one, else one to the day itself."""
     runs = cycle_of(workspace).runs
     if run is not None and run not in runs:
         raise GridsettleError(f"{quoted(run)} is not a run. The runs are {', '.join(runs)}.")
     if not (entry := workspace.journal.latest(day, [run] if run else runs)):
         raise GridsettleError(f"{day_name(day)} has no {run or 'settlement'} run yet.")
+    return explain_run(workspace, entry, account, period, code, latest=not run)
+
+
+def explain_run(
+    workspace: Workspace,
+    entry: Entry,
+    account: str,
+    period: int,
+    code: str,
+    *,
+    latest: bool = False,
+) -> Figure:
+    """An adjustment is the one on the statement; if there is none, the `latest` to the day itself."""
+    day = entry.trading_date or date.min
     if not 1 <= period <= (last := workspace.calendar.periods_in(day)):
         raise GridsettleError(f"Period {period} does not exist; {day_name(day)} has {last}.")
     posted = [workspace.journal.entry(seq) for seq in entry.details.get("posted", [])]
-    corrected = (
-        []
-        if run
-        else [e for e in workspace.journal.done([ADJUST]) if e.trading_date == day and e.outputs]
-    )
+    later = workspace.journal.search(1000, step=ADJUST, trading_date=day) if latest else []
+    corrected = [own for own in reversed(later) if own.outputs]
     cell = {"account": account, "period": period, "charge": code.upper()}
     on_statement = [
         e for e in posted if workspace.tables.assemble(ADJUSTMENTS, e.outputs).filter(**cell).height

@@ -7,8 +7,8 @@ from typing import Any
 
 import polars as pl
 
-from gridsettle.cycle.adjusting import posted_in
 from gridsettle.cycle.cycles import cycle_of
+from gridsettle.cycle.statements import statement_lines
 from gridsettle.errors import GridsettleError
 from gridsettle.files import sha256, write_whole
 from gridsettle.ledger.entry import Entry
@@ -17,7 +17,7 @@ from gridsettle.readers.layout import Layout, fold
 from gridsettle.readers.reading import Reader
 from gridsettle.reports.pages import render
 from gridsettle.settings import ReadOptions
-from gridsettle.validation.table import MONEY, PERIOD, RATE, TEXT, TRADING_DATE, Column, Table
+from gridsettle.validation.table import LINE, MONEY, PERIOD, RATE, TEXT, TRADING_DATE, Column, Table
 from gridsettle.words import count, day_span, quoted
 from gridsettle.workspace import RECONCILIATIONS, Workspace
 
@@ -25,10 +25,12 @@ CENT = Decimal("0.01")
 
 _NAMES = {
     TRADING_DATE: "date, day, trading day, settlement date, sett date",
-    replace(PERIOD, optional=True): "trading period, settlement period",
+    replace(PERIOD, optional=True): "trading period, settlement period, half hour, interval",
     Column("account", TEXT, "", optional=True): "settlement account, sett id, account id",
     Column("charge", TEXT, ""): "code, charge code, charge type, line item",
-    Column("amount", MONEY, ""): "amount sgd, amount eur, value",
+    Column(
+        "amount", MONEY, "", rounds=True
+    ): "amount sgd, amount s, amount eur, net amount, total, value",
     Column("quantity_mwh", RATE, "", optional=True): "quantity, mwh, volume, volume mwh",
     Column("rate", RATE, "", optional=True): "price, price mwh, rate mwh",
     Column("posted_on", pl.Date(), "", optional=True): "posted",
@@ -36,7 +38,7 @@ _NAMES = {
 _KEY = ("trading_date", "period", "account", "charge")
 _LAYOUT = Layout(
     "a statement",
-    Table("statement", "result", "", _KEY, tuple(_NAMES)),
+    Table("statement", "result", "", _KEY, tuple(_NAMES), several_rows=True),
     {
         fold(name): column
         for column, others in _NAMES.items()
@@ -67,6 +69,8 @@ def _cause(row: dict[str, Any]) -> tuple[str, str | None]:
     """Whichever of quantity and price is not shown to be the same."""
     if row["amount"] is None or row["amount_ours"] is None:
         return "only in ours" if row["amount"] is None else "only in theirs", None
+    if row["lines"] > 1:
+        return "repeated", f"their file has {row['lines']} lines for it"
     pairs = {
         "quantity": (row["quantity_mwh"], row["quantity_mwh_ours"]),
         "price": (row["rate"], row["rate_ours"]),
@@ -113,16 +117,22 @@ def _ours(
             "Not compared, because there is no run here: "
             f"{count(len(lacking), 'day')} within {day_span(lacking[0], lacking[-1])}."
         )
-    books = [workspace.tables.assemble("charges", entry.outputs) for entry in entries]
-    posted = [
-        layer for entry in entries for own in posted_in(workspace, entry) for layer in own.outputs
-    ]
-    if posted:
-        books.append(workspace.tables.assemble("adjustments", posted).select(books[0].columns))
-    return pl.concat(books), entries
+    return pl.concat(statement_lines(workspace, entry) for entry in entries), entries
 
 
-def _owned(theirs: pl.DataFrame, ours: pl.DataFrame, account: str | None) -> pl.DataFrame:
+def _summed(lines: pl.DataFrame) -> pl.DataFrame:
+    rate = pl.col("rate")
+    return lines.group_by(_KEY).agg(
+        pl.sum("amount"),
+        pl.when(pl.col("quantity_mwh").count() > 0).then(pl.sum("quantity_mwh")),
+        pl.when(rate.n_unique() == 1).then(rate.first()),
+        lines=pl.len(),
+    )
+
+
+def _owned(
+    theirs: pl.DataFrame, ours: pl.DataFrame, account: str | None, warnings: list[str]
+) -> pl.DataFrame:
     known = (
         ours.filter(~pl.col("account").str.starts_with("operator:"))["account"].unique().to_list()
     )
@@ -133,6 +143,10 @@ def _owned(theirs: pl.DataFrame, ours: pl.DataFrame, account: str | None) -> pl.
             )
         if theirs["account"].n_unique() > 1:
             theirs = theirs.filter(account=account)
+        elif theirs["account"][0] not in (None, account):
+            warnings.append(
+                f"Took their account {quoted(theirs['account'][0])} to be {quoted(account)}."
+            )
         theirs = theirs.with_columns(account=pl.lit(account or known[0]))
     if not set(theirs["account"]) & set(known):
         raise GridsettleError(
@@ -157,28 +171,23 @@ def reconcile(
     if reading.rows.is_empty():
         raise GridsettleError(f"{path.name} has no rows.")
     warnings = [f"{path.name}: {note}" for note in reading.notes]
-    theirs = _LAYOUT.table.complete(reading.rows).with_columns(
+    theirs = _LAYOUT.table.complete(reading.rows.sort(LINE)).with_columns(
         pl.col("charge").str.to_uppercase(),
         # Our own statements guard such a name from spreadsheets with an apostrophe.
-        pl.col("account").str.replace(r"^'([=+\-@])", "${1}"),
+        pl.col("account").str.replace(r"^'([=+\-@])", "${1}").forward_fill(),
         pl.col("amount") * (-1 if flip else 1),
     )
     ours, entries = _ours(workspace, theirs, run, warnings)
     settled = pl.coalesce("posted_on", "trading_date").is_in(
         [entry.trading_date for entry in entries]
     )
-    theirs = _owned(theirs, ours, account).filter(settled)
+    theirs = _summed(_owned(theirs, ours, account, warnings).filter(settled))
     ours = ours.join(theirs, on="account", how="semi").with_columns(
         pl.col("charge").str.to_uppercase()
     )
-    if not theirs["period"].count():
-        ours = ours.with_columns(period=pl.lit(None, PERIOD.dtype))
-    rate = pl.col("rate")
-    ours = ours.group_by(_KEY).agg(
-        pl.sum("amount"),
-        pl.when(pl.col("quantity_mwh").count() > 0).then(pl.sum("quantity_mwh")),
-        pl.when(rate.n_unique() == 1).then(rate.first()),
-    )
+    daily = theirs.filter(pl.col("period").is_null())["charge"].to_list()
+    by_period = ~pl.col("charge").is_in(daily) & bool(theirs["period"].count())
+    ours = _summed(ours.with_columns(period=pl.when(by_period).then("period")))
     both = theirs.join(ours, on=_KEY, how="full", coalesce=True, suffix="_ours", nulls_equal=True)
     signs = (both["amount"].to_physical().sign() * both["amount_ours"].to_physical().sign()).sum()
     if signs < 0:

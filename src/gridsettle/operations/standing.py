@@ -66,10 +66,13 @@ def open_incidents(workspace: Workspace, days: list[DayStatus]) -> list[OpenInci
 
 
 def days_status(workspace: Workspace, as_of: datetime) -> list[DayStatus]:
-    return [_status(workspace, day, as_of) for day in days_in_play(workspace, as_of)]
+    warned = workspace.journal.warnings()
+    return [_status(workspace, day, as_of, warned) for day in days_in_play(workspace, as_of)]
 
 
-def _status(workspace: Workspace, day: Day, as_of: datetime) -> DayStatus:
+def _status(
+    workspace: Workspace, day: Day, as_of: datetime, warned: dict[int, list[str]]
+) -> DayStatus:
     journal, last = workspace.journal, day.last_attempt
     blockers, data_since = list[str](), False
     cycle = cycle_of(workspace)
@@ -80,15 +83,10 @@ def _status(workspace: Workspace, day: Day, as_of: datetime) -> DayStatus:
     elif day.last_data is None and day.is_due(as_of):
         blockers = [NO_DATA]
     judged = {*cycle.stages, ADJUST} - {FINALISE_PRICES}
-    published = max((seq for step, seq in day.done.items() if step in judged), default=None)
-    entry = journal.entry(published) if published else None
-    warnings = list(entry.warnings) if entry else []
-    if (
-        entry
-        and entry.step == ADJUST
-        and entry.outputs
-        and entry.seq > journal.last_done(PRELIMINARY)
-    ):
+    published = max((seq for step, seq in day.done.items() if step in judged), default=0)
+    warnings = list(warned.get(published, []))
+    adjusted = published == day.done.get(ADJUST) and published > journal.last_done(PRELIMINARY)
+    if adjusted and (entry := journal.entry(published)).outputs:
         warnings.append(f"{entry.reason} It waits for the next preliminary statement.")
     return DayStatus(
         trading_date=day.trading_date,

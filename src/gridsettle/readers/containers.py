@@ -14,7 +14,7 @@ from gridsettle.readers.limits import in_mib, refuse
 
 # Notes and settings, and files that a browser or a copy has not finished. Anything else is read or
 # refused, so that no data is passed over in silence.
-_NOT_DATA = {".md", ".toml", ".part", ".partial", ".crdownload", ".tmp"}
+_NOT_DATA = {".md", ".toml", ".part", ".partial", ".crdownload", ".tmp", ".db", ".ini"}
 _OLD_EXCEL, _ZIP = b"\xd0\xcf\x11\xe0", (b"PK\x03\x04", b"PK\x05\x06")
 
 
@@ -30,6 +30,12 @@ def is_data(path: PurePath) -> bool:
     """`path` is from the top of a folder or archive."""
     hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
     return not hidden and path.suffix.lower() not in _NOT_DATA and path.stem.lower() != "readme"
+
+
+def is_plain(path: Path) -> bool:
+    """Whether a file is text, and not an archive, a workbook or Parquet."""
+    with path.open("rb") as file:
+        return not file.read(4).startswith((_OLD_EXCEL, *_ZIP, b"PAR1"))
 
 
 def content_of(path: Path) -> bytes:

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from gridsettle.calendar import Calendar
-from gridsettle.readers.numbers import decimal_mark
+from gridsettle.readers.numbers import decimal_mark, may_be_thousands
 from gridsettle.readers.times import day_is_first
 from gridsettle.readers.values import Habits
 from gridsettle.settings import ReadOptions
@@ -23,7 +23,7 @@ class Context(Habits):
     calendar: Calendar
     options: ReadOptions
     own_days: bool = False
-    typed: bool = False
+    delimiter: str | None = None
     zone: ZoneInfo | None = None
     dialect: dict[str, str] = field(default_factory=dict)
 
@@ -32,9 +32,21 @@ class Context(Habits):
         options = self.options
         said = {"comma": ",", "point": "."}.get(options.decimal or "")
         # A cell that is a number, and not text, is given to us with a point whatever the locale.
-        if self.typed and any(own.str.contains(r"^-?\d+\.\d+$").any() for own in numbers):
+        if self.delimiter is None and any(
+            own.str.contains(r"^-?\d+\.\d+$").any() for own in numbers
+        ):
             said = "."
         self.mark = said or decimal_mark(numbers)
+        if (
+            not said
+            and self.mark == "."
+            and self.delimiter in (";", "\t")
+            and may_be_thousands(numbers)
+        ):
+            self.notes.append(
+                "Took the point in numbers such as 1.234 as a decimal point. If it marks "
+                "thousands, use --decimal comma."
+            )
         self.day_first = day_is_first(dates) if options.day_first is None else options.day_first
         if self.mark == ",":
             self.dialect["decimal"] = "comma"

@@ -11,6 +11,10 @@ COLUMNS = 1_000
 CELL_CHARACTERS = 10_000
 
 
+class UnknownTableError(BadFileError):
+    """A part that holds nothing that can be used, such as a workbook's notes or summary."""
+
+
 def refuse(file: str, cause: str, line: int | None = None) -> BadFileError:
     return BadFileError(file, [Fault(line, cause)])
 

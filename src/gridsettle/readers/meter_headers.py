@@ -8,7 +8,8 @@ from functools import lru_cache
 from gridsettle.readers.numbers import UnreadableError
 from gridsettle.readers.times import parse_clock, parse_range
 
-UNITS = ("kwh", "mwh", "kw", "mw")
+# What each unit is in thousandths of a kWh, or of a kW.
+UNITS = {"wh": 1, "kwh": 1000, "mwh": 1000_000, "w": 1, "kw": 1000, "mw": 1000_000}
 WIDE_FROM = 24
 
 _ROLES = {
@@ -16,12 +17,14 @@ _ROLES = {
     "direction": r"(read(ing)? type|direction|channel|flow( direction)?|register|type)",
     "quality": r".*\b(quality|status|flag|estimated?)\b.*",
     "meter": r"mprn|nmi|mpan|mssl( no| number)?"
-    r"|(meter|site|account|premises?)( (id|no|number|name|point|serial( number)?))?",
+    r"|meter( (id|no|number|name|point|serial( number)?))?|serial( no| number)?",
+    "site": r"(site|account|premises?)( (id|no|number|name))?",
+    "zone": r"time ?zone|tz",
     "period": r"((trading|settlement) )?(period|interval|half ?hour|hh)( (no|number))?",
+    "date": r"(?!.*\btime\b).*\b(date|day)\b.*",
     "time": r".*\b(time|timestamp|datetime|start|end|ending|beginning|from|to)\b.*",
-    "date": r".*\b(date|day)\b.*",
-    "export": r".*\b(exports?|exported|feed in)\b.*",
-    "value": r".*\b([km]wh?|value|consumption|usage|reading|energy|demand|import(s|ed)?|load)\b.*",
+    "export": r".*\b(exports?|exported|feed in|generation|generated|received)\b.*",
+    "value": r".*\b([km]?wh?|value|consumption|usage|reading|energy|demand|import(s|ed)?|load)\b.*",
 }
 
 
@@ -34,7 +37,8 @@ def unit_in(text: str) -> str | None:
     """A price, such as $/MWh, has no unit of energy."""
     if re.search(r"(/|per )\s*[km]w", text, re.IGNORECASE):
         return None
-    return next((word for word in words_of(text).split() if word in UNITS), None)
+    words = words_of(text).replace("w h", "wh").split()
+    return next((word for word in words if word in UNITS), None)
 
 
 def stamp_in(header: str) -> str | None:
@@ -93,13 +97,20 @@ def meter_header(header: Sequence[str]) -> MeterHeader:
     for place, name in enumerate(header):
         if place not in found.wide and name.lower().islower() and (role := _role_of(name[:100])):
             found.places.setdefault(role, []).append(place)
+    if "site" in found.places:
+        found.places.setdefault("meter", found.places["site"])
+    # Of a start and an end, the start. Beside a date, a day is the day of the week.
+    for role in found.places.keys() & {"date", "time"}:
+        found.places[role].sort(
+            key=lambda p: (words_of(header[p]) == "day", stamp_in(header[p]) == "end")
+        )
     return found
 
 
 @lru_cache(maxsize=4096)
 def _role_of(name: str) -> str | None:
     words = words_of(name)
-    if re.search(r"\b(price|cost|rate|total|kvarh?|charge)\b", words) or "$" in name:
+    if re.search(r"\b(price|cost|rate|kvarh?|charge)\b", words) or "$" in name:
         return None
     order = ("export", "value") if unit_in(name) else _ROLES
     return next((role for role in order if re.fullmatch(_ROLES[role], words)), None)

@@ -1,11 +1,13 @@
 """Gaps, estimates and spikes in meter reads."""
 
+from collections.abc import Mapping
 from decimal import Decimal
 
 import polars as pl
 
 from gridsettle.calendar import days_between
 from gridsettle.readers.layout import Context
+from gridsettle.readers.limits import refuse
 from gridsettle.validation.table import LINE, PERIOD, decimal
 from gridsettle.words import count, day_name, first_few, period_names, quoted
 
@@ -73,6 +75,50 @@ def _estimates(rows: pl.DataFrame, gaps: pl.DataFrame) -> pl.DataFrame:
     return means.select(*_KEY, kwh=kwh, quality=pl.lit(FILLED))
 
 
+def require_agreement(parts: Mapping[str, pl.DataFrame]) -> None:
+    """Parts that come together are not corrections of one another."""
+    named = [
+        rows.select(*_KEY, "kwh", part=pl.lit(name))
+        for name, rows in parts.items()
+        if "kwh" in rows
+    ]
+    if len(named) < 2:
+        return
+    both = pl.concat(named).drop_nulls("kwh").unique([*_KEY, "kwh"], maintain_order=True)
+    clashes = (
+        both.group_by(_KEY, maintain_order=True).agg("part").filter(pl.col("part").list.len() > 1)
+    )
+    for day, period, meter, (first, second, *_) in clashes.head(1).rows():
+        raise refuse(
+            second,
+            f"its reading of meter {quoted(meter)} for {day_name(day)} period {period} differs from "
+            f"that in {first}. If they are different meters, give each a meter column.",
+        )
+
+
+def _doubts(rows: pl.DataFrame) -> list[str]:
+    """Signs that the whole file means something other than it seems to."""
+    size, notes = pl.col("kwh").cast(pl.Float64), []
+    series = (
+        rows.drop_nulls("kwh")
+        .sort(_KEY)
+        .group_by("meter")
+        .agg(pl.len(), least=size.min(), fall=size.diff().min(), rise=size.diff().mean())
+    )
+    rising = pl.col("rise").is_between(0, pl.col("least") / 20, closed="none")
+    if series.filter(pl.col("len") >= 24, pl.col("fall") >= 0, rising).height:
+        notes.append(
+            "The readings never fall, as if they were a register's running total. They are taken as "
+            "each half-hour's use, so a running total would be billed far too high."
+        )
+    days = rows["trading_date"].unique().sort()
+    if len(days) > 3 and (days.diff().dt.total_days() >= 28).sum() * 4 > len(days):
+        notes.append(
+            "Many of the days are months apart. Are the day, month and year in the wrong order?"
+        )
+    return notes
+
+
 def review(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     """List the gaps, and fill them if that was asked for. Warn of spikes."""
     if "kwh" not in rows.columns or rows.is_empty():
@@ -88,6 +134,7 @@ def review(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
         ],
         5,
     )
+    context.notes += _doubts(rows)
     if (gaps := gaps_in(rows, context)).is_empty():
         return rows
     missing = (

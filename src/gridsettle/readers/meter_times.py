@@ -19,8 +19,10 @@ _WHOLE = pl.Int64()
 
 
 def _offset(text: str) -> int:
+    if text[0] not in "+-":
+        return 8 * 60 if text.upper() == "SGT" else 0
     digits = text[1:].replace(":", "")
-    return int(f"{text[0]}1") * (60 * int(digits[:2]) + int(digits[2:])) if text[0] in "+-" else 0
+    return int(f"{text[0]}1") * (60 * int(digits[:2]) + int(digits[2:] or 0))
 
 
 def _start_of(text: str) -> int:
@@ -30,6 +32,9 @@ def _start_of(text: str) -> int:
 
 def _length_of(text: str) -> int | None:
     span = None if text.startswith(("1899", "1900")) else parse_range(text)
+    if span and (60 < span[1] <= 90 or 1380 < span[1] <= 1410):
+        # A range over a change of the clocks seems an hour longer or shorter than it is.
+        return span[1] % 60
     return span[1] if span else None
 
 
@@ -66,7 +71,10 @@ def parse_times(rows: pl.DataFrame, label: str, context: Context) -> pl.DataFram
     """Adds `day`; and where there is a clock, `minute`, `length` and `offset`."""
     read = partial(parse_each, lines=rows[LINE], label=label, faults=context.faults)
     day = read(
-        rows["date_text"], parse=partial(parse_date, day_first=context.day_first), dtype=pl.Date()
+        rows["date_text"],
+        label="The date",
+        parse=partial(parse_date, day_first=context.day_first),
+        dtype=pl.Date(),
     )
     rows = rows.with_columns(day=day)
     if "clock_text" in rows.columns:
@@ -174,6 +182,15 @@ def place_by_clock(
             file,
             "the readings are not all 5, 10, 15 or 30 minutes long. Longer ones "
             "cannot be split into half-hours.",
+        )
+    apart = pl.col("minute").unique().sort().diff().median()
+    spacing = rows.group_by(*SERIES, "day").agg(pl.min(LINE), pl.len(), apart=apart)
+    if (odd := spacing.filter(pl.col("len") >= 12, pl.col("apart") != length).sort(LINE)).height:
+        raise refuse(
+            file,
+            f"the readings of {odd['day'][0]} are {odd['apart'][0]:.0f} minutes apart, but the file "
+            f"has times {length} minutes apart too. Give each length in a file of its own.",
+            odd[LINE][0],
         )
     stamp = context.dialect["stamp"] = _stamped_at(file, rows, said, length, context)
     if stamp == "end" and _midnight_ends_the_day(rows, length):

@@ -11,8 +11,9 @@ from gridsettle.calendar import Calendar
 from gridsettle.errors import BadFileError, Fault
 from gridsettle.readers.grid import Grid
 from gridsettle.readers.layout import Context, fold
-from gridsettle.readers.limits import refuse
-from gridsettle.readers.meter_headers import MeterHeader, meter_header, stamp_in, unit_in
+from gridsettle.readers.limits import UnknownTableError, refuse
+from gridsettle.readers.meter_headers import UNITS, MeterHeader, meter_header, stamp_in, unit_in
+from gridsettle.readers.meter_marks import marked, stated_zone
 from gridsettle.readers.meter_times import (
     SERIES,
     parse_times,
@@ -21,13 +22,14 @@ from gridsettle.readers.meter_times import (
     split_stamps,
 )
 from gridsettle.readers.values import parse_column
+from gridsettle.validation.nems import ESTIMATE
 from gridsettle.validation.table import LINE, PERIOD, TEXT, Column, decimal
 from gridsettle.words import count, quoted
 
 UNNAMED_METER = "METER"
 
 _VALUE = Column("value", decimal(9), "A reading", optional=True, rounds=True)
-_EXPORT = r"(?i)export|generat|feed|^b\d$"
+
 
 # What two publishers' files do not say of themselves, by a column that only they have.
 _PUBLISHED: dict[str, dict[str, object]] = {
@@ -58,7 +60,8 @@ def _value_places(file: str, grid: Grid, header: MeterHeader, context: Context) 
         if not chosen:
             raise refuse(file, f"there is no column {quoted(wanted)}.", grid.header_line)
     else:
-        chosen = [place for place in values if unit_in(grid.header[place])] or values
+        units = {place: unit for place in values if (unit := unit_in(grid.header[place]))}
+        chosen = [place for place in units if units[place].endswith("h")] or list(units) or values
     if len(chosen) > 1:
         names = " or ".join(quoted(grid.header[place]) for place in chosen)
         raise refuse(
@@ -68,7 +71,9 @@ def _value_places(file: str, grid: Grid, header: MeterHeader, context: Context) 
         context.notes.append(
             f"Read {grid.header[chosen[0]]}, and not {', '.join(others)}. Use --column for another."
         )
-    return chosen + header.places.get("export", [])[:1]
+    places = list(dict.fromkeys(chosen + header.places.get("export", [])[:1]))
+    context.dialect["columns"] = ", ".join(grid.header[place].strip() for place in places)
+    return places
 
 
 def _long(file: str, grid: Grid, header: MeterHeader, context: Context) -> pl.DataFrame:
@@ -82,7 +87,7 @@ def _long(file: str, grid: Grid, header: MeterHeader, context: Context) -> pl.Da
 
     places = list(header.wide) or _value_places(file, grid, header, context)
     said = pl.concat_str(column("direction"), column("unit"), separator=" ", ignore_nulls=True)
-    shared = {"meter": column("meter"), "quality": column("quality"), "said": said}
+    shared = {role: column(role) for role in ("meter", "quality", "direction", "zone")}
     parts = []
     for place in places:
         own = {
@@ -90,24 +95,15 @@ def _long(file: str, grid: Grid, header: MeterHeader, context: Context) -> pl.Da
             "label": pl.lit(grid.header[place].strip()),
             "slot": pl.lit(header.wide.get(place), pl.String),
         }
-        export = said.str.contains(_EXPORT).fill_null(False) | (
-            place in header.places.get("export", [])
-        )
+        export = pl.lit(place in header.places.get("export", []))
         parts.append(
-            cells.select(LINE, **shared, **own, export=export, **_time_texts(grid, header))
+            cells.select(LINE, **shared, **own, said=said, export=export, **_time_texts(header))
         )
     return pl.concat(parts).sort(LINE, maintain_order=True)
 
 
-def _time_place(grid: Grid, header: MeterHeader) -> int | None:
-    """Of a start and an end, the start."""
-    return min(
-        header.places.get("time", []), key=lambda p: stamp_in(grid.header[p]) == "end", default=None
-    )
-
-
-def _time_texts(grid: Grid, header: MeterHeader) -> dict[str, pl.Expr]:
-    day, clock = header.first("date"), _time_place(grid, header)
+def _time_texts(header: MeterHeader) -> dict[str, pl.Expr]:
+    day, clock = header.first("date"), header.first("time")
     within = header.first("period") if clock is None else clock
     texts = {"date_text": pl.col(str(clock if day is None else day))}
     if day is not None and within is not None and not header.wide:
@@ -122,14 +118,15 @@ def _mostly_numbers(texts: pl.Series) -> bool:
 def _placed(
     file: str, grid: Grid, header: MeterHeader, rows: pl.DataFrame, context: Context
 ) -> tuple[pl.DataFrame, int]:
-    clock = _time_place(grid, header)
+    clock = header.first("time")
     place = next(p for p in (clock, header.first("period"), header.first("date")) if p is not None)
     label, said = grid.header[place].strip(), stamp_in(grid.header[place])
     within = rows["slot"] if header.wide else rows["within"] if "within" in rows.columns else None
     if within is None:
         rows = split_stamps(rows)
         if rows["clock_text"].n_unique() == 1 and rows["date_text"].n_unique() > 1:
-            raise refuse(file, "there is one reading a day, which cannot be split into half-hours.")
+            cause = "there is one reading a day, which cannot be split into half-hours."
+            raise UnknownTableError(file, [Fault(None, cause)])
     elif (
         within.str.contains(r"^\s*(\d{4}-\d\d-\d\d|\d\d?[/-]\w+[/-]\d+)[T ]").any()
         and not within.str.starts_with("1899").any()
@@ -150,6 +147,8 @@ def _placed(
                 "the columns are not the half-hours of a day, numbered from 1.",
                 grid.header_line,
             )
+        if number.n_unique() == number.max() == 24:
+            raise refuse(file, "the readings are hourly, and cannot be split into half-hours.")
         return place_by_number(
             parse_times(rows.with_columns(number=number), label, context), bool(header.wide)
         )
@@ -173,6 +172,12 @@ def _in_kwh(file: str, rows: pl.DataFrame, context: Context) -> pl.DataFrame:
             file,
             "nothing says what unit the readings are in. Say which, with --unit kWh, MWh, kW or MW.",
         )
+    if (
+        context.options.unit
+        and None not in stated.values()
+        and context.options.unit not in units.values()
+    ):
+        context.notes.append("The file states its unit, so --unit was not used.")
     context.dialect["unit"] = ", ".join(sorted(set(filter(None, units.values()))))
     known = pl.DataFrame(
         [(*texts, unit) for texts, unit in units.items()],
@@ -180,9 +185,7 @@ def _in_kwh(file: str, rows: pl.DataFrame, context: Context) -> pl.DataFrame:
         orient="row",
     )
     rows = rows.join(known, on=["label", "said"], nulls_equal=True, maintain_order="left")
-    nano = pl.col("value").to_physical() * pl.when(pl.col("unit").str.starts_with("m")).then(
-        1000
-    ).otherwise(1)
+    nano = pl.col("value").to_physical() * pl.col("unit").replace_strict(UNITS) // 1000
     return rows.with_columns(nano=nano, power=~pl.col("unit").str.ends_with("h"))
 
 
@@ -209,7 +212,7 @@ def _half_hours(rows: pl.DataFrame, each: int, context: Context) -> pl.DataFrame
     micro = pl.when(pl.col("nano").count() == each).then(
         (2 * pl.col("nano").sum() + divisor) // (2 * divisor)
     )
-    estimated = pl.col("quality").filter(pl.col("quality").str.contains(r"(?i)^[es]")).first()
+    estimated = pl.col("quality").filter(pl.col("quality").str.contains(ESTIMATE)).first()
     sums = distinct.group_by(*SERIES, "trading_date", "period").agg(
         micro.alias("micro"),
         pl.coalesce(estimated, pl.col("quality").first()).alias("quality"),
@@ -237,14 +240,9 @@ def read_meter_data(file: str, grid: Grid, context: Context) -> pl.DataFrame:
     )
     lines, named = rows[LINE], rows["meter"].null_count() < rows.height
     meter = parse_column(Column("meter", TEXT, "Meter"), "The meter", rows["meter"], lines, context)
-    quality = rows["quality"].str.strip_chars().replace("", None)
-    if (place := header.first("quality")) is not None and "estimat" in fold(grid.header[place]):
-        quality = quality.str.replace(r"(?i)^(y|yes|true|1)$", "estimated").str.replace(
-            r"(?i)^(n|no|false|0)$", "actual"
-        )
-    rows = rows.with_columns(
+    context.zone = context.zone or stated_zone(file, grid.header, header, rows, context.dialect)
+    rows = marked(file, grid.header, header, rows).with_columns(
         parse_column(_VALUE, "The reading", rows["text"], lines, context),
-        quality=quality,
         meter=meter
         if named and not context.options.meter_id
         else pl.lit(context.options.meter_id or UNNAMED_METER),
@@ -267,4 +265,6 @@ def read_meter_data(file: str, grid: Grid, context: Context) -> pl.DataFrame:
         lengths = {day: context.calendar.periods_in(day) for day in found["trading_date"].unique()}
         real = pl.col("period") <= pl.col("trading_date").replace_strict(lengths, default=48)
         found = found.filter(real | pl.col("kwh").is_not_null())
-    return found if "quality" in header.places else found.drop("quality")
+    return (
+        found if "quality" in header.places or found["quality"].count() else found.drop("quality")
+    )

@@ -37,7 +37,7 @@ _VALID = {mark: re.compile(_valid(mark), re.ASCII) for mark in ".,"}
 def decimal_mark(columns: Iterable[pl.Series]) -> str | None:
     """The mark that a file's numbers use. None if they have commas that could be either."""
     texts = pl.concat([column.alias("") for column in columns] or [pl.Series("", [], pl.String)])
-    if not texts.str.contains(",", literal=True).any():
+    if not texts.str.contains(r",|\.\d{3}\.").any():
         return "."
     digits = (
         texts.unique()
@@ -49,6 +49,13 @@ def decimal_mark(columns: Iterable[pl.Series]) -> str | None:
     if only_point or only_comma:
         return "." if only_point >= only_comma else ","
     return None if (point & digits.str.contains(",", literal=True)).any() else "."
+
+
+def may_be_thousands(columns: Iterable[pl.Series]) -> bool:
+    """Whether there are points, and every one could as well part thousands."""
+    texts = pl.concat([column.alias("") for column in columns] or [pl.Series("", [], pl.String)])
+    dotted = texts.filter(texts.str.contains(".", literal=True))
+    return len(dotted) > 0 and dotted.str.contains(r"^\D*[1-9]\d{0,2}\.\d{3}\D*$").all()
 
 
 def parse_decimal(

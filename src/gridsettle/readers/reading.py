@@ -13,9 +13,9 @@ from gridsettle.readers import meter_quality
 from gridsettle.readers.containers import Part, content_of, parts_of
 from gridsettle.readers.grid import Grid
 from gridsettle.readers.layout import Context, Layout, fold
-from gridsettle.readers.limits import refuse
+from gridsettle.readers.limits import UnknownTableError, refuse
 from gridsettle.readers.meters import read_meter_data
-from gridsettle.readers.recognise import UnknownTableError, recognise
+from gridsettle.readers.recognise import recognise
 from gridsettle.readers.row_checks import (
     failed_tests,
     impossible_periods,
@@ -77,6 +77,9 @@ class Reader:
             raise errors[0]
         if not readings:
             raise refuse(file, "it holds no data.")
+        meter_quality.require_agreement(
+            {r.name: r.rows for r in readings if r.table.name == "meter_reads"}
+        )
         readings[0].notes.extend(
             f"Left out {error.args[0]}: it holds no known table." for error in unknown
         )
@@ -92,7 +95,7 @@ class Reader:
             calendar=Calendar(self.market),
             options=options,
             own_days=self.own_days,
-            typed=grid.dialect["format"] != "csv",
+            delimiter=grid.dialect.get("delimiter"),
             notes=list(grid.notes),
         )
         context.first_minute = 60 * self.market.day_starts.hour

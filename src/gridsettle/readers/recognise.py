@@ -11,16 +11,13 @@ from gridsettle.readers import emc, limits, semo
 from gridsettle.readers.containers import Part, parts_of
 from gridsettle.readers.grid import Grid, open_grid
 from gridsettle.readers.layout import Layout, canonical, fold
+from gridsettle.readers.limits import UnknownTableError
 from gridsettle.readers.meter_headers import meter_header
 from gridsettle.validation.catalogue import inputs_of
 from gridsettle.words import quoted
 
 _PUBLISHED = {"nems": emc.LAYOUTS, "sem": semo.LAYOUTS}
 _METER_DATA = {"nems": emc.METER_DATA, "sem": semo.METER_DATA}
-
-
-class UnknownTableError(BadFileError):
-    """A header that is like none that is known."""
 
 
 @cache
@@ -79,7 +76,11 @@ def _is_meter_data(file: str, grid: Grid, layouts: list[Layout], fitting: list[L
     named = any(
         _rank(own, file, grid)[1] and own.required <= own.found_in(grid.header)
         for own in layouts
-        if own.table.name != "meter_reads"
+        if own.table.name not in ("meter_reads", "meters")
+    )
+    # These columns change what a reading means, and the table has no place for them.
+    qualified = header.places.keys() & {"direction", "unit", "time"} or any(
+        "estimat" in fold(name) for name in grid.header
     )
     whole = any(
         own.published
@@ -87,6 +88,7 @@ def _is_meter_data(file: str, grid: Grid, layouts: list[Layout], fitting: list[L
         or own.found_in(grid.header) & {c.name for c in own.table.values if not c.optional}
         or (own.table.name != "meter_reads" and "period" in own.table.key)
         for own in fitting
+        if own.table.name != "meters" and not (own.table.name == "meter_reads" and qualified)
     )
     others = {"facility", "bus", "seller"} & set(map(fold, grid.header))
     return bool(header.size) and not (named or whole or others)

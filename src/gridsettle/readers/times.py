@@ -26,7 +26,7 @@ _CLOCK = re.compile(
 )
 
 # A date, then perhaps a time of day or a range of them, then perhaps an offset.
-STAMP = r"(?i)^(.*?)(?:[T ,]+(\d\d?:\d\d.*?))??\s*(Z|UTC|GMT|[+-]\d\d:?\d\d)?$"
+STAMP = r"(?i)^(.*?)(?:[T ,]+(\d\d?:\d\d.*?))??\s*(Z|UTC|GMT|SGT|[+-]\d\d:?\d\d|\+\d\d)?$"
 
 
 def day_is_first(columns: list[pl.Series]) -> bool | None:
@@ -71,8 +71,12 @@ def parse_clock(text: str) -> int:
     """Minutes since midnight, up to 24:00. A workbook gives a time of day as a date, or a fraction."""
     if text.startswith("1900-01-01 00:00"):
         return 1440
-    if re.fullmatch(r"0?\.\d{3,}", text, re.ASCII):
+    if re.fullmatch(r"0?\.(\d{3,}|[27]?5)|0", text, re.ASCII):
         return round(float(text) * 1440)
+    # The last second of an interval, or a spreadsheet's drift, stands for the minute after.
+    if found := re.fullmatch(r"(.*\d:\d\d):59(?:\.\d+)?(\D*)", text):
+        return parse_clock(found[1] + found[2]) + 1
+    text = re.sub(r"(?<=:00)\.\d+", "", text)
     if found := _CLOCK.fullmatch(re.sub(r"^1899-12-3[01] |(?<=:00)\.0+$", "", text.strip())):
         hour, minute = int(found[1]), int(found[2] or 0)
         if found[3] and hour <= 12:

@@ -1,6 +1,7 @@
 """From a column of text to a column of dates, periods, names or exact decimals."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -42,6 +43,7 @@ def _name(text: str, choices: tuple[str, ...]) -> str:
         raise UnreadableError("has a line break or other control character")
     if len(text) > 200:
         raise UnreadableError("is longer than 200 characters")
+    text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
     return next((choice for choice in choices if choice.lower() == text.lower()), text)
 
 

@@ -4,7 +4,7 @@ from decimal import Decimal
 from functools import cache
 
 import polars as pl
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from gridsettle.words import count, day_name, money, period_names, time_name
 
@@ -24,9 +24,10 @@ def money_column(amounts: pl.Series) -> pl.Series:
 
 
 @cache
-def _environment() -> Environment:
+def environment_of(*packages: str) -> Environment:
+    """The reports' templates, after those of any other packages."""
     environment = Environment(
-        loader=PackageLoader("gridsettle.reports"),
+        loader=ChoiceLoader([PackageLoader(name) for name in (*packages, "gridsettle.reports")]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -46,4 +47,4 @@ def _environment() -> Environment:
 
 
 def render(template: str, **values: object) -> bytes:
-    return _environment().get_template(template).render(values).encode()
+    return environment_of().get_template(template).render(values).encode()

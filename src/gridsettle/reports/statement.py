@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -166,53 +166,68 @@ def _cells(rows: pl.DataFrame) -> dict[tuple[str, int, str | None], str]:
     return dict(zip(keys, money_column(cells["amount"]).to_list(), strict=True))
 
 
-def render_run(run: Run) -> Iterator[tuple[str, bytes]]:
-    """Each file's name and content."""
-    table = _side_by_side(run)
-    data_files, totals, cells = _data_files(run, table), _totals(table), _cells(table)
-    changed: dict[str, list[dict[str, object]]] = defaultdict(list)
-    if run.earlier:
-        for line in table.filter(pl.col("amount") != pl.col("previous_amount")).to_dicts():
-            changed[line["account"]].append(line)
-    adjusted: dict[str, list[tuple[date, list[int], Decimal]]] = defaultdict(list)
-    earlier_days = table.filter(pl.col("trading_date") != run.trading_date)
-    by_day = earlier_days.group_by("account", "trading_date").agg("period", pl.sum("amount"))
-    for account, day, own, amount in by_day.sort("trading_date").rows():
-        adjusted[account].append((day, own, amount))
-    stems = file_stems(run.participants)
-    periods = range(1, run.calendar.periods_in(run.trading_date) + 1)
-    starts = {p: f"{run.calendar.period_start(run.trading_date, p):%H:%M}" for p in periods}
-    shared = {
-        **run.page_values,
-        "starts": starts,
-        "earlier": run.earlier[0] if run.earlier else None,
-    }
+Link = Callable[[str, int | None, str | None], str]
+"""Takes an amount as it is printed, and its period and charge. None is all of them."""
 
-    for account, stem in stems.items():
-        charges = totals[account]
+
+def _unlinked(text: str, period: int | None, charge: str | None) -> str:
+    return text
+
+
+class Statements:
+    """A run's figures, set out once for all its accounts."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self.table = run, _side_by_side(run)
+        self.totals, self._cells = _totals(self.table), _cells(self.table)
+        self._changed: dict[str, list[dict[str, object]]] = defaultdict(list)
+        if run.earlier:
+            for line in self.table.filter(pl.col("amount") != pl.col("previous_amount")).to_dicts():
+                self._changed[line["account"]].append(line)
+        self._adjusted: dict[str, list[tuple[date, list[int], Decimal]]] = defaultdict(list)
+        earlier_days = self.table.filter(pl.col("trading_date") != run.trading_date)
+        by_day = earlier_days.group_by("account", "trading_date").agg("period", pl.sum("amount"))
+        for account, day, own, amount in by_day.sort("trading_date").rows():
+            self._adjusted[account].append((day, own, amount))
+        periods = range(1, run.calendar.periods_in(run.trading_date) + 1)
+        self._starts = {
+            p: f"{run.calendar.period_start(run.trading_date, p):%H:%M}" for p in periods
+        }
+        self.shared = run.page_values | {
+            "starts": self._starts,
+            "earlier": run.earlier[0] if run.earlier else None,
+        }
+
+    def page_values(self, account: str, link: Link = _unlinked) -> dict[str, object]:
+        """What `statement.html` needs."""
+        charges, cells = self.totals[account], self._cells
         # Most of a page is this table. It holds only digits, so it can go round the template.
         half_hours = "\n".join(
-            f"<tr><td>{period}</td><td>{starts[period]}</td><td>"
-            + "</td><td>".join([cells.get((account, period, c), "0.00") for c in [*charges, None]])
+            f"<tr><td>{period}</td><td>{start}</td><td>"
+            + "</td><td>".join(
+                [link(cells.get((account, period, c), "0.00"), period, c) for c in [*charges, None]]
+            )
             + "</td></tr>"
-            for period in periods
+            for period, start in self._starts.items()
         )
-        page = {
+        return self.shared | {
+            "account": account,
             "charges": charges,
             "net": _net(charges.values()),
-            "changed": changed[account],
-            "adjusted": adjusted[account],
+            "changed": self._changed[account],
+            "adjusted": self._adjusted[account],
+            "half_hours": Markup(half_hours),
+            "link": link,
         }
-        yield from ((f"{stem}.{kind}", content) for kind, content in data_files[account].items())
-        yield (
-            f"{stem}.html",
-            render(
-                "statement.html", account=account, half_hours=Markup(half_hours), **shared, **page
-            ),
-        )
 
+
+def render_run(run: Run) -> Iterator[tuple[str, bytes]]:
+    """Each file's name and content."""
+    statements, stems = Statements(run), file_stems(run.participants)
+    data_files, totals = _data_files(run, statements.table), statements.totals
+    for account, stem in stems.items():
+        yield from ((f"{stem}.{kind}", content) for kind, content in data_files[account].items())
+        yield f"{stem}.html", render("statement.html", **statements.page_values(account))
     nets = {a: _net(totals[a].values()) for a in [*stems, *sorted(totals.keys() - stems.keys())]}
-    yield (
-        "index.html",
-        render("index.html", **shared, stems=stems, accounts=nets, net=_net(nets.values())),
-    )
+    overview = {"stems": stems, "accounts": nets, "net": _net(nets.values())}
+    yield "index.html", render("index.html", **statements.shared, **overview)

@@ -14,6 +14,7 @@ from prefect.logging.handlers import PrefectConsoleHandler
 
 from gridsettle.errors import GridsettleError
 from gridsettle.server import history
+from gridsettle.server.access import past_any_proxy
 
 log = logging.getLogger(__name__)
 
@@ -24,11 +25,7 @@ def connected(url: str, auth_string: str | None = None) -> Iterator[None]:
     updates: dict[Any, Any] = {settings.PREFECT_API_URL: url}
     if auth_string:
         updates |= {settings.PREFECT_API_AUTH_STRING: auth_string, settings.PREFECT_API_KEY: None}
-        # The password is for our own server alone, and must not go to a proxy.
-        for name in ("no_proxy", "NO_PROXY"):
-            exempt = os.environ.get(name) or os.environ.get(name.swapcase(), "")
-            if "127.0.0.1" not in exempt and exempt != "*":
-                os.environ[name] = f"{exempt},127.0.0.1".lstrip(",")
+        os.environ.update(past_any_proxy())
     with (
         settings.temporary_settings(updates),
         _quiet_console(),

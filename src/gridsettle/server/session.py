@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from gridsettle import progress
+from gridsettle.server.access import posted_addresses, secret_in
 from gridsettle.server.local import LocalServer
 
 _in_session = ContextVar("in_prefect_session", default=False)
@@ -14,7 +15,7 @@ _in_session = ContextVar("in_prefect_session", default=False)
 
 @contextmanager
 def prefect_session(home: Path, meanwhile: Callable[[], object] = object) -> Iterator[None]:
-    """Use the server at `PREFECT_API_URL` if that is set, else start one with its data in `home`.
+    """Use the server at `PREFECT_API_URL`, else that of `serve`, else start one with its data in `home`.
 
     `meanwhile` is called while a server starts. Nested sessions share one server.
     """
@@ -24,10 +25,11 @@ def prefect_session(home: Path, meanwhile: Callable[[], object] = object) -> Ite
     os.environ.setdefault("DO_NOT_TRACK", "1")
     token = _in_session.set(True)
     try:
-        if url := os.environ.get("PREFECT_API_URL"):
+        given = os.environ.get("PREFECT_API_URL")
+        if url := given or posted_addresses(home).get("api"):
             from gridsettle.server.client import connected
 
-            with connected(url):
+            with connected(url, None if given else secret_in(home)):
                 yield
         else:
             progress.announce("Starting a Prefect server for this command")

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from decimal import Decimal
 from typing import Any
 
 import polars as pl
@@ -14,22 +13,11 @@ from gridsettle.clearing.engine import Case, clear_day, starts_of
 from gridsettle.errors import RefusalError
 from gridsettle.ledger.entry import Version, content_of
 from gridsettle.nems.clearing_step import Provenance, provenance_of
+from gridsettle.nems.proving import PROVEN, disagreements
 from gridsettle.nems.revision.rejoining import rejoin
-from gridsettle.validation.differences import differences
 from gridsettle.validation.nems import CLEARED, CLEARING_INPUTS
 from gridsettle.words import day_name, first_few
 from gridsettle.workspace import Workspace
-
-# What a base run must reproduce. Prices must match to the cent, and schedules to 0.001 MW.
-_PROVEN = (
-    "market_prices",
-    "facility_prices",
-    "reserve_prices",
-    "bus_prices",
-    "schedules",
-    "reserve_schedules",
-)
-_MW_TOLERANCE = Decimal("0.001")
 
 
 @dataclass
@@ -47,25 +35,11 @@ class Resolved:
 def prove(case: Case, periods: Sequence[int], published: Mapping[str, pl.DataFrame]) -> int:
     """Solve unchanged, and refuse unless that gives what was published. Gives the rows compared."""
     again = clear_day(case, starts=starts_of(published["schedules"], periods))
-    faults, compared = [], 0
-    for name in _PROVEN:
-        then = published[name].filter(pl.col("period").is_in(periods))
-        compared += then.height
-        found = differences(CLEARED[name], then, again[name])
-        for row in found.filter(~pl.col("column").is_in(["loss", "congestion"])).to_dicts():
-            if not (
-                row["column"].endswith("_mw")
-                and row["change"]
-                and abs(row["change"]) <= _MW_TOLERANCE
-            ):
-                faults.append(
-                    f"{name}, period {row['period']}, {row['name'] or 'market'}: {row['column']} "
-                    f"was published as {row['before']}, and now comes to {row['after']}."
-                )
+    faults = disagreements(published, again, periods)
     if faults:
         opening = f"The base run does not reproduce what was published for {day_name(case.day)}."
         raise RefusalError("\n".join([opening, *first_few(faults, 5)]))
-    return compared
+    return sum(int(published[name]["period"].is_in(periods).sum()) for name in PROVEN)
 
 
 def _usable(case: Case) -> Case:

@@ -16,6 +16,8 @@ def upgrade() -> None:
         sa.Column("trading_date", sa.Date),
         sa.Column("outcome", sa.String, nullable=False),
         sa.Column("once", sa.String, unique=True),
+        sa.Column("user_name", sa.String, nullable=False),
+        sa.Column("warnings", sa.Text),
         sa.Column("body", sa.Text, nullable=False),
     )
     op.create_index("journal_by_day", "journal", ["trading_date", "step", "outcome", "seq"])

@@ -1,0 +1,194 @@
+"""`evidence`: one archive that holds all that a day rests on, and can be verified alone."""
+
+import json
+import re
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import sqlalchemy
+from pydantic import BaseModel, ValidationError
+
+from gridsettle.cycle.scope import bearing_on
+from gridsettle.errors import GridsettleError, RecordError
+from gridsettle.files import sha256, writing_whole
+from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.journal import Journal
+from gridsettle.markets import MARKETS
+from gridsettle.operations.verifying import Verification, verify
+from gridsettle.reports.pages import render
+from gridsettle.settings import SETTINGS_FILE
+from gridsettle.words import day_name, first_few
+from gridsettle.workspace import JOURNAL, RECORD, Workspace
+
+MANIFEST, CHAIN, FORMAT = "evidence.json", "journal.jsonl", 1
+
+
+class Manifest(BaseModel):
+    """`absent` are statements whose copies had been removed from the workspace."""
+
+    format: int
+    market: str
+    trading_date: date
+    head: str
+    absent: list[str]
+
+
+def _members(workspace: Workspace, entries: Sequence[Entry]) -> dict[str, Path]:
+    """Each stored file's name in the archive, and its place in the store."""
+    store, found = workspace.store, {}
+    for entry in entries:
+        for layer in entry.layers:
+            found[f"tables/{layer.name}/{layer.digest}.parquet"] = store.table_path(layer.digest)
+        for name, digest in entry.stored_files:
+            folder = (
+                "originals"
+                if name in entry.sources
+                else "rules"
+                if name in entry.rules
+                else "settings"
+            )
+            found[_member(folder, name, digest)] = store.file_path(digest)
+    return found
+
+
+def _member(folder: str, name: str, digest: str) -> str:
+    return f"{folder}/{digest[:12]}/{re.sub(r'[^A-Za-z0-9._-]', '_', name.rpartition('/')[2])}"
+
+
+def _readable(body: str) -> str:
+    return json.dumps(json.loads(body), indent=1)
+
+
+def write_evidence(workspace: Workspace, day: date, out: Path | None) -> tuple[Path, list[str]]:
+    """Gives the archive, and warnings. A record that is not intact is refused."""
+    bodies = [row["body"] for row in workspace.journal.stored_rows()]
+    if problems := verify(workspace, days=[day]).problems:
+        raise RecordError("\n".join([*first_few(problems), "No archive was written."]))
+    chain = list(map(Entry.parse, bodies))
+    if not (entries := bearing_on(chain, day)):
+        raise GridsettleError(f"The record has nothing for {day_name(day)}.")
+    pages = sorted({name for entry in entries for name in entry.statements})
+    absent = [name for name in pages if not (workspace.root / name).is_file()]
+    manifest = Manifest(
+        format=FORMAT,
+        market=workspace.market.name,
+        trading_date=day,
+        head=chain[-1].hash,
+        absent=absent,
+    )
+    pages = [name for name in pages if name not in absent]
+    index = render(
+        "evidence.html",
+        day=day,
+        entries=entries,
+        entry=chain[-1],
+        pages=pages,
+        member=_member,
+        settings=workspace.settings,
+        market=workspace.market,
+    )
+    path = out if out and out.suffix == ".zip" else (out or Path()) / f"evidence-{day}.zip"
+    with (
+        writing_whole(path) as partial,
+        zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive,
+    ):
+        archive.writestr("index.html", index)
+        archive.writestr(MANIFEST, manifest.model_dump_json(indent=1))
+        archive.writestr(CHAIN, "".join(f"{body}\n" for body in bodies))
+        for entry in entries:
+            archive.writestr(f"entries/{entry.seq}.json", _readable(bodies[entry.seq - 1]))
+        for name, stored in _members(workspace, entries).items():
+            archive.write(stored, name)
+        for name in pages:
+            archive.write(workspace.root / name, name)
+    return path, [
+        f"{name} was removed from the workspace, and is left out." for name in first_few(absent, 5)
+    ]
+
+
+def _manifest(root: Path | zipfile.Path) -> Manifest:
+    text = (root / MANIFEST).read_bytes()
+    if json.loads(text)["format"] > FORMAT:
+        raise GridsettleError(
+            "This archive was written by a newer gridsettle. Upgrade to verify it."
+        )
+    return Manifest.model_validate_json(text)
+
+
+def _bodies(lines: list[str], problems: list[str]) -> Iterator[str]:
+    for number, body in enumerate(lines, start=1):
+        try:
+            entry = Entry.parse(body)
+        except (ValueError, TypeError):
+            problems.append(f"Line {number} of {CHAIN} has been altered, and cannot be read.")
+        else:
+            if entry.seq < number:
+                problems.append(f"Journal entry {entry.seq} is out of order, at line {number}.")
+            yield body
+
+
+def _verify_copy(
+    root: Path | zipfile.Path, scratch: Path, anchors: Sequence[str], replay: bool
+) -> Verification:
+    """Rebuild a workspace in `scratch`. Nothing in the archive chooses where a file is written."""
+    manifest, problems = _manifest(root), list[str]()
+    lines = (root / CHAIN).read_bytes().decode(errors="replace").splitlines()
+    (scratch / RECORD).mkdir()
+    (scratch / SETTINGS_FILE).write_text(f'market = "{MARKETS[manifest.market].name}"')
+    Journal(scratch / JOURNAL, create=True).copy_in(_bodies(lines, problems))
+    workspace = Workspace(scratch)
+    entries = bearing_on(workspace.journal.entries(), manifest.trading_date)
+    for name, stored in _members(workspace, entries).items():
+        if not (root / name).is_file():
+            problems.append(f"{name} is missing from the archive.")
+        elif not stored.exists():
+            stored.parent.mkdir(parents=True, exist_ok=True)
+            with (root / name).open("rb") as source, stored.open("wb") as target:
+                shutil.copyfileobj(source, target)
+        elif (root / name).read_bytes() != stored.read_bytes():
+            problems.append(f"{name} has been altered.")
+    copies = {name: digest for entry in entries for name, digest in entry.statements.items()}
+    bodies = {sha256(body.encode()): body for body in lines}
+    copies |= {f"entries/{e.seq}.json": sha256(_readable(bodies[e.hash]).encode()) for e in entries}
+    for name, digest in copies.items():
+        if not (root / name).is_file():
+            problems += [f"{name} is missing from the archive."] * (name not in manifest.absent)
+        elif sha256((root / name).read_bytes()) != digest:
+            problems.append(f"{name} has been altered.")
+    found = verify(workspace, anchors, [manifest.trading_date], replay=replay)
+    if found.head != manifest.head:
+        problems.append(f"The end of {CHAIN} has been cut off or altered.")
+    problems += [text.replace(f"{workspace.root}/", "") for text in found.problems]
+    return replace(found, problems=problems)
+
+
+def verify_either(
+    path: Path, anchors: Sequence[str], days: Sequence[date], *, replay: bool
+) -> Verification:
+    """A workspace, an archive, or the folder that one was unpacked into."""
+    if not path.is_file() and not (path / MANIFEST).is_file():
+        return verify(Workspace(path), anchors, days, replay=replay)
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            if path.is_dir():
+                return _verify_copy(path, Path(scratch), anchors, replay)
+            with zipfile.ZipFile(path) as archive:
+                return _verify_copy(zipfile.Path(archive), Path(scratch), anchors, replay)
+    except sqlalchemy.exc.IntegrityError:
+        raise RecordError(f"{CHAIN} has been altered: it holds an entry twice.") from None
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        KeyError,
+        FileNotFoundError,
+        json.JSONDecodeError,
+        ValidationError,
+    ) as error:
+        cause = str(error).partition("\n")[0]
+        raise RecordError(f"{path} is not an evidence archive, or is damaged: {cause}.") from None

@@ -1,0 +1,58 @@
+name: gridsettle
+prefect-version: 3.9.8
+
+# The flows are found in the installed package, so a worker has nothing to pull.
+pull: []
+
+deployments:
+  - name: daily
+    description: Take in the inbox, then do all that is due.
+    entrypoint: gridsettle.flows.daily.daily
+    parameters:
+      workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
+    schedules:
+      # Yesterday's prices fall due at noon. The evening run catches files that came in the
+      # afternoon, before that day's statements are overdue.
+      - cron: "0 12,18 * * *"
+        timezone: Asia/Singapore
+        slug: nems
+      # A SEM day must have its schedule by 17:00. A run with nothing due does nothing, so either
+      # market can keep both schedules.
+      - cron: "0 17 * * *"
+        timezone: Europe/Dublin
+        slug: sem
+    work_pool:
+      name: gridsettle
+
+  # Started by hand. Prefect's page asks for the days, the reason, and who is asking.
+  - name: rerun
+    description: Open an incident that revises provisional prices. A second user then approves it.
+    entrypoint: gridsettle.flows.rerun.rerun
+    parameters:
+      workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
+    work_pool:
+      name: gridsettle
+
+  - name: msp-failure
+    description: Open an incident that gives administered prices to a day that has none.
+    entrypoint: gridsettle.flows.administer.msp_failure
+    parameters:
+      workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
+    work_pool:
+      name: gridsettle
+
+  - name: restored
+    description: Open an incident that reprices a day on its real prices.
+    entrypoint: gridsettle.flows.administer.restored
+    parameters:
+      workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
+    work_pool:
+      name: gridsettle
+
+  - name: collapse
+    description: Open an incident that settles a system collapse on metered quantities.
+    entrypoint: gridsettle.flows.administer.collapse
+    parameters:
+      workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
+    work_pool:
+      name: gridsettle
