@@ -1,32 +1,14 @@
 """Commands in processes of their own, with no server to be found."""
 
-import os
 import re
 import socket
 import sqlite3
 import subprocess
-import sys
 import time
-from contextlib import closing, suppress
-
-import psutil
+from contextlib import closing
 
 import gridsettle
-
-COMMAND = [sys.executable, "-m", "gridsettle"]
-
-
-def environment(**more):
-    return {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")} | more
-
-
-def processes_in(folder):
-    found = []
-    for process in psutil.process_iter():
-        with suppress(psutil.Error):
-            if process.cwd().startswith(str(folder)):
-                found.append(process)
-    return found
+from support.processes import COMMAND, environment, processes_in
 
 
 def test_the_demo_leaves_a_complete_history_no_traceback_and_no_process(tmp_path):

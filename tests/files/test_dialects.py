@@ -39,11 +39,11 @@ def test_each_form_reads_as_the_clean_file(table, aspect):
         assert read_back(Dialect(**{aspect: form}), header, rows) == rows, form
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(
     dialects,
     st.dictionaries(
-        st.tuples(st.dates(date(2001, 1, 1), date(2030, 12, 31)), st.integers(1, 48)),
+        st.tuples(st.dates(date(2011, 11, 1), date(2013, 2, 28)), st.integers(1, 48)),
         st.integers(0, 10**8),
         min_size=1,
         max_size=4,

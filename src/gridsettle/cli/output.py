@@ -100,7 +100,8 @@ def command(as_json: bool, debug: bool) -> Iterator[None]:
     """Turn any error into a message and exit status 1."""
     if debug:
         logging.getLogger("gridsettle").setLevel(logging.DEBUG)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
     try:
         yield
         sys.stdout.flush()

@@ -12,7 +12,7 @@ from gridsettle.workspace import Workspace
 Seq = Annotated[int, Path(ge=1, lt=2**31)]
 
 
-def html(template: str, status: int = 200, **values: object) -> HTMLResponse:
+def html(template: str, status: int, /, **values: object) -> HTMLResponse:
     return HTMLResponse(
         environment_of("gridsettle.console").get_template(template).render(values), status
     )

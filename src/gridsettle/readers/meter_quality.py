@@ -8,7 +8,7 @@ import polars as pl
 from gridsettle.calendar import days_between
 from gridsettle.readers.layout import Context
 from gridsettle.readers.limits import refuse
-from gridsettle.validation.table import LINE, PERIOD, decimal
+from gridsettle.validation.table import LINE, decimal
 from gridsettle.words import count, day_name, first_few, period_names, quoted
 
 FILLED = "filled"
@@ -24,14 +24,10 @@ _KEY = ["trading_date", "period", "meter"]
 def gaps_in(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     """The half-hours that have no reading, between each meter's first row and its last."""
     first, last = rows["trading_date"].sort()[[0, -1]]
-    every = [
-        (day, p)
-        for day in days_between(first, last)
-        for p in range(1, context.calendar.periods_in(day) + 1)
-    ]
-    slots = pl.DataFrame(
-        every, {"trading_date": pl.Date, "period": PERIOD.dtype}, orient="row"
-    ).with_row_index("slot")
+    days = days_between(first, last)
+    lengths = pl.DataFrame({"trading_date": days, "last": map(context.calendar.periods_in, days)})
+    periods = pl.int_ranges(1, pl.col("last") + 1, dtype=pl.Int32)
+    slots = lengths.select("trading_date", period=periods).explode("period").with_row_index("slot")
     placed = rows.select(*_KEY, "kwh").join(slots, on=_KEY[:2])
     spans = placed.group_by("meter").agg(
         first=pl.min("slot"), last=pl.max("slot"), read=pl.col("kwh").count()

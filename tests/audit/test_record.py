@@ -2,7 +2,6 @@ import hashlib
 import shutil
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from datetime import date
 from decimal import Decimal
 
@@ -14,6 +13,7 @@ from gridsettle.cycle import steps
 from gridsettle.ledger.entry import Draft
 from gridsettle.ledger.store import content_digest
 from support.desk import Desk
+from support.journal import execute
 from support.markets import small_market
 
 
@@ -29,12 +29,6 @@ def original(tmp_path_factory):
 def settled(original, desk):
     shutil.copytree(original, desk.root, dirs_exist_ok=True)
     return desk
-
-
-def execute(desk, script):
-    with closing(sqlite3.connect(desk.root / "record/journal.sqlite")) as database:
-        database.create_function("sha256", 1, lambda s: hashlib.sha256(s.encode()).hexdigest())
-        database.executescript(script)
 
 
 def test_an_untouched_record_verifies(settled, cli):
@@ -66,8 +60,7 @@ EDIT = "update journal set body = replace(body, 'tariffs.csv', 'other.csv') wher
     ],
 )
 def test_verify_names_an_altered_journal(settled, cli, script, named):
-    guards = ("journal_no_update", "journal_no_delete", "table_versions_no_delete")
-    execute(settled, "".join(f"drop trigger {name};" for name in guards) + script)
+    execute(settled, script, unguarded=True)
     assert named in cli("verify", "-w", settled.root, status=1).stderr
 
 
