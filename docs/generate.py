@@ -19,6 +19,7 @@ _GROUPS = {
     "prices": "Prices and schedules",
     "finding": "What clearing and the price check find",
     "contracts": "Contracts",
+    "telemetry": "Telemetry",
     "result": "Results of settlement",
     "adjustment": "Metering-error adjustments",
 }
@@ -51,7 +52,9 @@ def _kind(column: Column) -> str:
         return f"{column.dtype.scale} decimals{sign}"
     if column.dtype.is_integer():
         return f"whole number{sign}"
-    return {pl.Date: "date", pl.Boolean: "true or false"}.get(type(column.dtype), "text")
+    return {pl.Date: "date", pl.Datetime: "date and time", pl.Boolean: "true or false"}.get(
+        type(column.dtype), "text"
+    )
 
 
 def _table(table: Table) -> list[str]:

@@ -11,6 +11,7 @@ from gridsettle.validation.nems_clearing import (
     SOLUTION,
 )
 from gridsettle.validation.nems_contracts import ADJUSTMENTS, CONTRACTS, EMBEDDED_LOADS
+from gridsettle.validation.regulation import FACTORS, SAMPLES
 from gridsettle.validation.table import (
     FLAG,
     MONEY,
@@ -292,6 +293,8 @@ _ALL = [
     *METERING,
     EMBEDDED_LOADS,
     *CONTRACTS,
+    SAMPLES,
+    FACTORS,
     *PRICES,
     *SOLUTION,
     NEIGHBOURS,

@@ -16,10 +16,18 @@ PRECISION = 19
 # The line of the source file that a row came from.
 LINE = "source_line"
 
-# Users bring the first five. A finding is worked out on the way to prices, a result by a
+# Users bring the first six. A finding is worked out on the way to prices, a result by a
 # settlement run, and an adjustment after the last run.
 Group = Literal[
-    "standing", "clearing", "prices", "metering", "contracts", "finding", "result", "adjustment"
+    "standing",
+    "clearing",
+    "prices",
+    "metering",
+    "contracts",
+    "telemetry",
+    "finding",
+    "result",
+    "adjustment",
 ]
 
 

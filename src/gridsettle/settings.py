@@ -3,6 +3,8 @@
 import tomllib
 from collections.abc import Iterable, Mapping
 from datetime import date, time
+from decimal import Decimal
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Literal, Self
 from zoneinfo import available_timezones
@@ -62,6 +64,41 @@ class RuleSettings(_Section):
     """Dates that a rule file may name in its `from` and `until` lines."""
 
     wcq_from: date = date.min
+    regulation_factor_from: date = date.max
+
+
+class Weights(_Section):
+    correlation: PositiveFloat = 1
+    delay: NonNegativeFloat = 0
+    precision: NonNegativeFloat = 1
+
+    def __str__(self) -> str:
+        return ", ".join(f"{part} by {weight:g}" for part, weight in self)
+
+
+class RegulationSettings(_Section):
+    """How effectiveness is assessed. `grades` are the least factors of A, B, C and D."""
+
+    option: Literal["A", "B"] = "A"
+    option_b_weights: Weights = Weights()
+    window_days: int = Field(default=91, ge=1, le=732)
+    grades: tuple[Decimal, ...] = Field(
+        default=tuple(Decimal(n) / 10 for n in (9, 8, 7, 6)), min_length=4, max_length=4
+    )
+    benefits_curve: tuple[tuple[Decimal, Decimal], ...] = Field(
+        default=((Decimal(9), Decimal("2.5")), (Decimal(40), Decimal(1))), min_length=2
+    )
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if any(
+            higher <= lower
+            for higher, lower in pairwise([Decimal("1.0001"), *self.grades, Decimal(0)])
+        ):
+            raise ValueError("the grades must fall, from 1 to above 0")
+        if any(a[0] >= b[0] or a[1] < b[1] for a, b in pairwise(self.benefits_curve)):
+            raise ValueError("the benefits curve must not rise, and its percentages must")
+        return self
 
 
 class Penalties(_Section):
@@ -153,6 +190,16 @@ class Settings(_Section):
     reading: ReadOptions = ReadOptions()
     rules: RuleSettings = RuleSettings()
     clearing: ClearingSettings = ClearingSettings()
+    regulation: RegulationSettings = RegulationSettings()
+
+    @model_validator(mode="after")
+    def _possible_in_role(self) -> Self:
+        if self.role != "operator" and self.rules.regulation_factor_from != date.max:
+            raise ValueError(
+                "regulation_factor_from needs the whole market's schedules, so only "
+                "an operator can set it"
+            )
+        return self
 
     @field_validator("market")
     @classmethod
@@ -174,7 +221,7 @@ def check_settings(values: dict[str, object], source: str) -> Settings:
             if detail["type"] == "extra_forbidden":
                 lines.append(f"{source}: there is no setting {name}.")
             elif isinstance(detail["input"], dict):
-                lines.append(f"{source}: in {name}, {cause}.")
+                lines.append(f"{source}: in {name or 'these settings'}, {cause}.")
             else:
                 lines.append(f"{source}: {name} cannot be {quoted(detail['input'])}: {cause}.")
         raise GridsettleError("\n".join(lines)) from None

@@ -3,9 +3,9 @@ import re
 import shutil
 import threading
 
+import httpx
 import pytest
 import uvicorn
-import httpx
 from playwright.sync_api import sync_playwright
 
 from gridsettle.console.app import make_app
@@ -25,7 +25,9 @@ def client(audited, secret):
     with listen(0) as socket:
         (thread := threading.Thread(target=server.run, args=[[socket]], daemon=True)).start()
         address = f"http://127.0.0.1:{socket.getsockname()[1]}"
-        with httpx.Client(base_url=address, auth=tuple(secret.split(":")), trust_env=False, timeout=60) as own:
+        with httpx.Client(
+            base_url=address, auth=tuple(secret.split(":")), trust_env=False, timeout=60
+        ) as own:
             yield own
         server.should_exit = True
         thread.join()

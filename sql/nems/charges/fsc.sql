@@ -1,6 +1,7 @@
 -- rule:    FSC, regulation settlement credit
 -- kind:    charge
 -- source:  reconstructed
+-- until:   regulation_factor_from
 -- subtotal: NFSC
 -- formula: FSC = MFP × Σ regulation MW × 0.5 over the account's facilities
 select trading_date, period, account, sum(regulation_mw) * 0.5 as quantity_mwh, mfp as rate,

@@ -17,6 +17,7 @@ from gridsettle.cli import (
     incidents,
     participant,
     record,
+    regulating,
     serving,
     studies,
 )
@@ -53,6 +54,7 @@ for _panel, _commands in _PANELS.items():
     for _command in _commands:
         app.command(rich_help_panel=_panel)(_command)
 app.add_typer(administering.app, name="administer", rich_help_panel="Put prices right")
+app.add_typer(regulating.app, name="regulation", rich_help_panel="With no workspace")
 app.add_typer(studies.app, name="study", rich_help_panel="Look at the record")
 
 

@@ -7,11 +7,16 @@ import typer
 
 from gridsettle.calendar import parse_days
 from gridsettle.cli.options import HERE, Debug, InWorkspace, Json, SomeDays
-from gridsettle.cli.output import command, show_frame, showing_progress, warn
+from gridsettle.cli.output import command, say, show_frame, show_json, showing_progress, warn
 
 app = typer.Typer(
     help="Ask what would happen under other rules. Nothing is published.", no_args_is_help=True
 )
+
+
+StudyFolder = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="By default, the workspace's studies folder.")
+]
 
 
 @app.command()
@@ -29,9 +34,7 @@ def rules(
         ),
     ] = None,
     day: SomeDays = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="By default, the workspace's studies folder.")
-    ] = None,
+    out: StudyFolder = None,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
     debug: Debug = False,
@@ -46,6 +49,32 @@ def rules(
                 Workspace(workspace), files or [], changes or [], parse_days(day or []), out
             )
         show_frame(found, as_json)
+        warn(f"Wrote {page}", "dim")
+
+
+@app.command()
+def regulation(
+    day: SomeDays = None,
+    out: StudyFolder = None,
+    workspace: InWorkspace = HERE,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Grade the facilities' regulation under both options, and see whose money each would move."""
+    with command(as_json, debug):
+        from gridsettle.operations.regulation_study import study_regulation
+        from gridsettle.workspace import Workspace
+
+        with showing_progress():
+            tables, page = study_regulation(Workspace(workspace), parse_days(day or []), out)
+        if as_json:
+            show_json(
+                ok=True, page=page, **{name: rows.to_dicts() for name, rows in tables.items()}
+            )
+            return
+        for name in ("grades", "accounts"):
+            show_frame(tables[name], as_json)
+            say()
         warn(f"Wrote {page}", "dim")
 
 

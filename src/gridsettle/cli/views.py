@@ -163,7 +163,8 @@ def show_status(
     for incident in incidents:
         left = _time_left(incident.deadline, as_of)
         say(
-            f"{incident.id} is open for {_day_runs(incident.days)}, from {incident.requested_by}: "
+            f"{incident.id} is open for {_day_runs(incident.days) or incident.kind}, "
+            f"from {incident.requested_by}: "
             f"{quoted(incident.reason)}. Time left: {left or 'no deadline'}. See {incident.report}.",
             "yellow",
         )

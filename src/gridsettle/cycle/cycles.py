@@ -54,6 +54,8 @@ class Cycle(ABC):
     early_stages: ClassVar[Mapping[str, str]] = {}
     """Steps that a day may take before those."""
     other_steps: ClassVar[Sequence[str]] = ()
+    idle_tables: ClassVar[Sequence[str]] = ()
+    """Tables whose data does not bring a day into play."""
     price_statuses: ClassVar[Mapping[str, str | None]]
     """The status of the prices at each stage in which they are not final."""
     runs: ClassVar[Sequence[str]]

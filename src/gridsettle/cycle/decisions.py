@@ -40,6 +40,11 @@ def _fingerprints(
     return found
 
 
+def _looked_at(covered: Collection[date], details: Mapping[str, Any]) -> list[date]:
+    """An incident that changes no day lists the days that it rests on."""
+    return [*covered, *map(date.fromisoformat, details.get("days", []))]
+
+
 def opening(
     workspace: Workspace,
     kind: str,
@@ -50,7 +55,7 @@ def opening(
     **fields: Any,
 ) -> Draft:
     """The entry that opens an incident. It cannot be approved once a `watched` table has changed."""
-    name = incident_id(len(all_incidents(workspace)) + 1)
+    name, days = incident_id(len(all_incidents(workspace)) + 1), _looked_at(periods, details or {})
     return Draft(
         step=OPEN_INCIDENT,
         reason=require_reason(reason),
@@ -60,7 +65,7 @@ def opening(
             "incident": name,
             "kind": kind,
             "periods": {str(day): sorted(own) for day, own in periods.items()},
-            "watched": _fingerprints(workspace, watched, periods),
+            "watched": _fingerprints(workspace, watched, days),
             **(details or {}),
         },
         **fields,
@@ -70,7 +75,7 @@ def opening(
 def changed_since(workspace: Workspace, incident: Incident) -> list[str]:
     """The tables that an incident rests on, and that are no longer as they were."""
     then = incident.opened.details["watched"]
-    now = _fingerprints(workspace, then, incident.periods)
+    now = _fingerprints(workspace, then, _looked_at(incident.periods, incident.opened.details))
     changed = {name for name in then if then[name] != now[name]}
     if since := incident.opened.details.get("received"):
         aside = (
@@ -113,7 +118,7 @@ def approve(workspace: Workspace, name: str) -> Draft:
             "A second user must."
         )
     if changed := changed_since(workspace, incident):
-        days = ", ".join(map(day_name, incident.periods))
+        days = ", ".join(map(day_name, incident.periods)) or "the days that it rests on"
         raise RefusalError(
             f"The inputs have changed since {incident.id} was opened: {', '.join(changed)} for "
             f"{days}. Its report no longer shows what would happen. Reject it, and open another."

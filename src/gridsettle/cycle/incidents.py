@@ -12,6 +12,8 @@ from gridsettle.workspace import INCIDENTS, Workspace
 
 # The kind of incident that asks a second user to let a run be published.
 AUTHORISATION = "authorisation"
+# The kind that proposes regulation factors. It holds no day.
+ASSESSMENT = "assessment"
 # The kinds that administer settlement.
 MSP_FAILURE, RESTORED, COLLAPSE = "msp-failure", "restored", "collapse"
 

@@ -21,7 +21,7 @@ def statement_folder(day: date, run: str) -> str:
 def days_in_play(workspace: Workspace, as_of: datetime, at: int | None = None) -> list[Day]:
     """From the first to the last day that has data, gaps included; if live, up to the clock."""
     settings, calendar, cycle = workspace.settings, workspace.calendar, cycle_of(workspace)
-    changes = workspace.journal.last_changes(at)
+    changes = workspace.journal.last_changes(at, without=cycle.idle_tables)
     with_data = [day for day in changes if day is not None]
     first = settings.first_trading_day or min(with_data, default=None)
     ends = [*with_data, calendar.trading_day(as_of)] if settings.expect_daily else with_data

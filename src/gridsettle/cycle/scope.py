@@ -53,4 +53,12 @@ def bearing_on(chain: Sequence[Entry], day: date) -> list[Entry]:
         }
         if any(lists.values()):
             found[entry.seq] = entry.model_copy(update=lists)
+    # An incident that changed standing data covers no day, but is shown without what it rested on.
+    for entry in (
+        entry for entry in chain if "incident" in entry.details and entry.seq not in found
+    ):
+        if any(not v.trading_date and v.digest in used for v in (*entry.outputs, *entry.proposed)):
+            found[entry.seq] = entry.model_copy(
+                update={"inputs": [], "details": entry.details | {"cleared_from": []}}
+            )
     return [found[seq] for seq in sorted(found)]

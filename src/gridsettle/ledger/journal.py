@@ -208,11 +208,13 @@ class Journal:
         return [Mark(*row) for row in self._rows(query)]
 
     def last_changes(
-        self, at: int | None = None, names: Collection[str] = ()
+        self, at: int | None = None, names: Collection[str] = (), without: Collection[str] = ()
     ) -> dict[date | None, int]:
         """For each day with data, the last entry that added any. Standing data is under None."""
         query = sa.select(VERSIONS.c.trading_date, sa.func.max(VERSIONS.c.seq))
-        query = query.where(VERSIONS.c.name.in_(names)) if names else query
+        query = query.where(
+            VERSIONS.c.name.in_(names) if names else VERSIONS.c.name.not_in(without)
+        )
         return dict(self._rows(query.where(_up_to(VERSIONS, at)).group_by(VERSIONS.c.trading_date)))
 
     def versions(

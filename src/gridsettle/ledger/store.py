@@ -23,7 +23,11 @@ def content_digest(frame: pl.DataFrame) -> str:
     names = sorted(frame.columns)
     text = io.BytesIO()
     frame.select(names).sort(names, nulls_last=False).write_csv(
-        text, quote_style="non_numeric", line_terminator="\n", date_format="%Y-%m-%d"
+        text,
+        quote_style="non_numeric",
+        line_terminator="\n",
+        date_format="%Y-%m-%d",
+        datetime_format="%Y-%m-%dT%H:%M:%S%.3f",
     )
     return sha256(text.getvalue())
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from gridsettle.calendar import DAY, Calendar
 from gridsettle.cycle.cycles import Cycle, Day
+from gridsettle.cycle.incidents import ASSESSMENT
 from gridsettle.cycle.timetable import (
     ADJUST,
     CHECK_INPUTS,
@@ -44,6 +45,7 @@ class NemsCycle(Cycle):
     }
     early_stages: ClassVar = {CLEAR: "cleared", PROVISIONALISE: "provisional"}
     other_steps = (ADJUST,)
+    idle_tables = ("regulation_samples",)
     price_statuses: ClassVar = {FIRST_STAGE: None, "cleared": None, "provisional": "provisional"}
     runs = (PRELIMINARY, FINAL, REPRICED)
     paying_runs = (FINAL, REPRICED)
@@ -130,6 +132,10 @@ class NemsCycle(Cycle):
         return restored(workspace, day, received)
 
     def replay(self, workspace: Workspace, entry: Entry) -> list[str] | None:
+        if entry.details.get("kind") == ASSESSMENT and entry.inputs:
+            from gridsettle.nems import assessment
+
+            return assessment.replay(workspace, entry)
         if entry.step != CLEAR and not entry.details.get("cleared_from"):
             return None
         from gridsettle.nems.proving import replay

@@ -11,6 +11,7 @@ from gridsettle.errors import Fault
 from gridsettle.nems import holds
 from gridsettle.nems.contracts import contract_faults
 from gridsettle.nems.cycle import METERING
+from gridsettle.validation.regulation import FACTORS
 from gridsettle.validation.table import LINE, Table
 from gridsettle.validation.versions import in_force, merge
 from gridsettle.words import count, day_name, day_span, quoted
@@ -19,6 +20,12 @@ from gridsettle.workspace import Workspace
 
 def admit(workspace: Workspace, admission: Admission) -> None:
     table, layers = admission.table, admission.layers
+    if table.name == FACTORS.name:
+        admission.faults.append(
+            Fault(None, "factors need a second user. Use gridsettle regulation assess.")
+        )
+    if table.group == "telemetry":
+        return
     for day, layer in layers.items():
         admission.faults += fixed_rows(workspace, table, day, layer) if day else []
     if table.whole_days:

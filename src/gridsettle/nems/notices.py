@@ -10,7 +10,7 @@ import polars as pl
 from gridsettle.calendar import Calendar
 from gridsettle.cycle.adjusting import posted_in
 from gridsettle.cycle.cycles import cycle_of
-from gridsettle.cycle.incidents import Incident, all_incidents
+from gridsettle.cycle.incidents import ASSESSMENT, Incident, all_incidents
 from gridsettle.cycle.notices import Page, notice_path
 from gridsettle.cycle.timetable import FINAL, FINALISE_PRICES, PROVISIONALISE
 from gridsettle.ledger.entry import Entry
@@ -72,6 +72,20 @@ def pages(workspace: Workspace) -> list[Page]:
                         partial(_revision, workspace, day, incident),
                     )
                     found.append(Page(path, "revision.html", incident.decision, values))
+    for incident in (own for own in all_incidents(workspace) if own.kind == ASSESSMENT):
+        pages = {incident.report: incident.opened}
+        if incident.state == "approved" and incident.decision:
+            first = date.fromisoformat(incident.opened.details["effective"])
+            pages[notice_path(first, f"factors-{incident.id}")] = incident.decision
+        found += [
+            Page(
+                path,
+                "assessment.html",
+                entry,
+                {"incident": incident, "notice": entry is incident.decision}.copy,
+            )
+            for path, entry in pages.items()
+        ]
     for day, incidents in approved.items():
         if final := workspace.journal.latest(day, [FINALISE_PRICES]):
             found.append(

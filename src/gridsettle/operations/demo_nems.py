@@ -5,6 +5,7 @@ from gridsettle.cycle.timetable import CHECK_PRICES, FINAL
 from gridsettle.operations.demonstration import HOUR, Demonstration, Stage
 from gridsettle.synthetic import nems
 from gridsettle.synthetic.grid import LONE_PLANT, LONE_STATION
+from gridsettle.synthetic.regulation import modelled_samples
 
 
 def play(stage: Stage, seed: int) -> Demonstration:
@@ -15,7 +16,8 @@ def play(stage: Stage, seed: int) -> Demonstration:
     metering, corrections = market.metering(
         *map(stage.workspace.tables.read, ("schedules", "solves"))
     )
-    stage.ingest(found, metering)
+    samples = modelled_samples(stage.workspace.tables.read("schedules"), nems.DAYS[-1], seed)
+    stage.ingest(found, metering | {"regulation_samples_modelled": samples})
     reason = f"Substation {LONE_STATION} was out for maintenance, which islanded {LONE_PLANT}."
     incident = stage.incident("rerun.rerun", found + HOUR, days=islanded, reason=reason)
     stage.run(stage.when(FINAL, nems.LATE_DAY))
@@ -49,6 +51,8 @@ def play(stage: Stage, seed: int) -> Demonstration:
                 "where account not like 'operator:%' group by all order by paid",
             ],
             ["diff", incident],
-            ["verify"],
+            ["study regulation"],
+            ["verify", "--replay"],
+            ["serve", "--console-only"],
         ],
     )

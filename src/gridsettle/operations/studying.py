@@ -85,7 +85,7 @@ def write_study(
         title=f"Study: {name}",
         synthetic=workspace.settings.synthetic,
         currency=workspace.market.currency,
-        days=f"{count(len(days), 'settled day')}, {day_span(days[0], days[-1])}"
+        days=f"{count(len(days), 'day')}, {day_span(days[0], days[-1])}"
         if len(days)
         else "no days",
         proposal=proposal,

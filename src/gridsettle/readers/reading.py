@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -95,6 +96,7 @@ class Reader:
             calendar=Calendar(self.market),
             options=options,
             own_days=self.own_days,
+            clock=ZoneInfo(options.timezone or self.market.zone.key),
             delimiter=grid.dialect.get("delimiter"),
             notes=list(grid.notes),
         )
@@ -168,7 +170,7 @@ def _parse(file: str, grid: Grid, layout: Layout, context: Context) -> pl.DataFr
             found[column.name] = column, label, cells[str(place)]
     context.learn(
         [text for column, _, text in found.values() if column.dtype.is_decimal()],
-        [text for column, _, text in found.values() if column.dtype == pl.Date],
+        [text for column, _, text in found.values() if column.dtype.is_temporal()],
     )
     parsed = []
     for column, label, text in found.values():

@@ -7,7 +7,7 @@ from functools import cache
 
 from gridsettle.errors import BadFileError, Fault
 from gridsettle.markets import Market
-from gridsettle.readers import emc, limits, semo
+from gridsettle.readers import emc, limits, samples, semo
 from gridsettle.readers.containers import Part, parts_of
 from gridsettle.readers.grid import Grid, open_grid
 from gridsettle.readers.layout import Layout, canonical, fold
@@ -16,13 +16,15 @@ from gridsettle.readers.meter_headers import meter_header
 from gridsettle.validation.catalogue import inputs_of
 from gridsettle.words import quoted
 
-_PUBLISHED = {"nems": emc.LAYOUTS, "sem": semo.LAYOUTS}
+_PUBLISHED = {"nems": [*emc.LAYOUTS, samples.LAYOUT], "sem": semo.LAYOUTS}
 _METER_DATA = {"nems": emc.METER_DATA, "sem": semo.METER_DATA}
 
 
 @cache
 def _layouts(market: Market) -> list[Layout]:
-    return [*map(canonical, inputs_of(market)), *_PUBLISHED[market.name]]
+    own = {layout.name: layout for layout in map(canonical, inputs_of(market))}
+    reshaped = {layout.name for layout in _PUBLISHED[market.name]}
+    return [*(own[name] for name in own if name not in reshaped), *_PUBLISHED[market.name]]
 
 
 def _fits(layout: Layout, header: Sequence[str]) -> bool:

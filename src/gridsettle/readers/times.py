@@ -1,8 +1,9 @@
 """From text to dates and times of day."""
 
 import re
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from functools import lru_cache
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -94,3 +95,28 @@ def parse_range(text: str) -> tuple[int, int] | None:
     start, end = map(parse_clock, ends)
     # A range may name its last minute, as 00:00-00:29 does.
     return start, (end + (end % 5 == 4) - start - 1) % 1440 + 1
+
+
+_MOMENT = re.compile(
+    r"(.+?)[T ,]+(\d\d?:\d\d)(?::([0-5]\d(?:\.\d+)?))?\s*([ap]m)?\s*(Z|UTC|[+-]\d\d:?\d\d)?",
+    re.ASCII | re.IGNORECASE,
+)
+
+
+def parse_moment(text: str, day_first: bool | None, zone: ZoneInfo) -> datetime:
+    """A date and time to the millisecond, on a zone's clock."""
+    if not (found := _MOMENT.fullmatch(text)):
+        raise UnreadableError("is not a date and time")
+    since = timedelta(
+        minutes=parse_clock(found[2] + (found[4] or "")), seconds=float(found[3] or 0)
+    )
+    moment = datetime.combine(parse_date(found[1], day_first), time.min) + since
+    if not 1970 <= moment.year < 2200:
+        raise UnreadableError("is outside the years 1970 to 2199")
+    if not found[5]:
+        return moment
+    try:
+        given = datetime.fromisoformat(moment.isoformat() + found[5].upper().replace("UTC", "Z"))
+    except ValueError:
+        raise UnreadableError("has an offset that does not exist") from None
+    return given.astimezone(zone).replace(tzinfo=None)

@@ -5,16 +5,18 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
 from gridsettle.errors import Fault
 from gridsettle.readers.numbers import UnreadableError, parse_decimal
-from gridsettle.readers.times import parse_date, parse_range
+from gridsettle.readers.times import parse_date, parse_moment, parse_range
 from gridsettle.validation.table import LINE, Column
 from gridsettle.words import quoted
 
 NO_VALUE = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none")
+PLAIN_NAME, ISO_MOMENT = "^[!-~](?:[ -~]{0,98}[!-~])?$", "%Y-%m-%dT%H:%M:%S%.f"
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "0"), False
 )
@@ -28,6 +30,8 @@ class Habits:
     mark: str | None = "."
     first_minute: int = 0
     """When on the clock the trading day starts."""
+    clock: ZoneInfo = field(default_factory=lambda: ZoneInfo("UTC"))
+    """The clock that a time with an offset is put on."""
     notes: list[str] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
 
@@ -67,6 +71,8 @@ def _parser(column: Column, habits: Habits, rounded: list[str]) -> Callable[[str
         return _flag
     if column.dtype == pl.Date:
         return partial(parse_date, day_first=habits.day_first)
+    if column.dtype == pl.Datetime:
+        return partial(parse_moment, day_first=habits.day_first, zone=habits.clock)
     if column.dtype.is_integer():
         return partial(_period, habits=habits)
     return partial(_name, choices=column.choices)
@@ -101,6 +107,22 @@ def parse_each(
     return text.replace_strict(spellings, parsed, default=None, return_dtype=dtype)
 
 
+def _plain_cells(column: Column, text: pl.Series, habits: Habits) -> pl.Series | None:
+    """The cells that Polars can take as they are, which in a large file are nearly all."""
+    if isinstance(column.dtype, pl.Decimal) and habits.mark == ".":
+        pattern = rf"^-?[0-9]{{1,9}}(\.[0-9]{{1,{column.dtype.scale}}}0*)?$"
+    elif column.dtype == pl.String and not column.choices:
+        pattern = PLAIN_NAME
+    elif column.dtype == pl.Datetime:
+        stamps = text.str.replace(" ", "T", literal=True)
+        stamps = stamps.set(~stamps.str.contains("^20").fill_null(False), None)
+        return stamps.str.to_datetime(ISO_MOMENT, time_unit="ms", strict=False)
+    else:
+        return None
+    plain = text.str.contains(pattern).fill_null(True)
+    return (text if plain.all() else text.set(~plain, None)).cast(column.dtype)
+
+
 def parse_column(
     column: Column, label: str, text: pl.Series, lines: pl.Series, habits: Habits
 ) -> pl.Series:
@@ -114,15 +136,11 @@ def parse_column(
         dtype=column.dtype,
         faults=habits.faults,
     )
-    if isinstance(column.dtype, pl.Decimal) and habits.mark == ".":
-        # Polars takes the plain numbers, which in a large file are nearly all.
-        plain = text.str.contains(
-            rf"^-?[0-9]{{1,9}}(\.[0-9]{{1,{column.dtype.scale}}}0*)?$"
-        ).fill_null(True)
-        parsed = text.set(~plain, None).cast(column.dtype)
-        parsed = parsed if plain.all() else parsed.zip_with(plain, read(text.set(plain, None)))
-    else:
+    if (parsed := _plain_cells(column, text, habits)) is None:
         parsed = read(text)
+    elif parsed.null_count() > text.null_count():
+        taken = parsed.is_not_null()
+        parsed = parsed.zip_with(taken, read(text.set(taken, None)))
     if rounded:
         habits.notes.append(
             f"{label} has more decimals than are kept, as in {min(rounded)}. It was rounded."

@@ -14,6 +14,8 @@ def _text(values: pl.Series) -> pl.Series:
         spelled = [value if value is None else str(value) for value in values.to_list()]
         return pl.Series(values.name, spelled, pl.String)
     text = values.cast(pl.String)
+    if dtype == pl.Datetime:
+        return text.str.replace(r"\.0+$", "")
     if isinstance(dtype, pl.Decimal) and dtype.scale > 3:
         return text.str.replace(r"(\.\d\d\d*?)0+$", "${1}")
     return text

@@ -56,3 +56,11 @@ deployments:
       workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
     work_pool:
       name: gridsettle
+
+  - name: assess-regulation
+    description: Open an incident that proposes regulation effectiveness factors.
+    entrypoint: gridsettle.flows.assess_regulation.assess_regulation
+    parameters:
+      workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
+    work_pool:
+      name: gridsettle

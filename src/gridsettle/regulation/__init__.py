@@ -1,0 +1,1 @@
+"""Scoring how well facilities follow a regulation signal, and PJM's 2012 rules for paying them."""

@@ -1,0 +1,47 @@
+"""The Regulation Effectiveness Factor: a facility's mean score over the periods it was scheduled in."""
+
+import polars as pl
+
+from gridsettle.regulation.scoring import PARTS, score_spans
+from gridsettle.settings import RegulationSettings
+from gridsettle.validation.regulation import FACTOR, GRADES
+
+HALF_HOUR = 1800
+OPTIONS = ("A", "B")
+
+
+def score_periods(samples: pl.DataFrame, schedules: pl.DataFrame) -> pl.DataFrame:
+    """A row for each period in which a facility had regulation scheduled. The clocks must not change."""
+    start = pl.col("trading_date").cast(pl.Datetime("ms")) + pl.duration(
+        seconds=(pl.col("period") - 1) * HALF_HOUR, time_unit="ms"
+    )
+    scheduled = schedules.filter(pl.col("regulation_mw") > 0).select("facility", start=start)
+    scores = score_spans(samples.join(scheduled, on="facility", how="semi"), HALF_HOUR, scheduled)
+    found = scheduled.join(scores, on=["facility", "start"], how="left", maintain_order="left")
+    unsampled = pl.when(pl.col("correlation").is_null()).then(pl.lit("there are no samples"))
+    return found.with_columns(not_scored=pl.coalesce("not_scored", unsampled))
+
+
+def factors_of(periods: pl.DataFrame, option: str, settings: RegulationSettings) -> pl.DataFrame:
+    """A row for each facility. One with no scored period has no factor, and the commonest reason."""
+    weights = {"correlation": 1.0} if option == "A" else settings.option_b_weights.model_dump()
+    score = pl.sum_horizontal(
+        [pl.mean(part) * w for part, w in weights.items()], ignore_nulls=False
+    )
+    facilities = (
+        periods.sort("facility", "start")
+        .group_by("facility", maintain_order=True)
+        .agg(
+            pl.col(PARTS).mean().round(4),
+            factor=(score / sum(weights.values())).round(4).cast(FACTOR),
+            scheduled=pl.len().cast(pl.Int32),
+            scored=pl.col("correlation").count().cast(pl.Int32),
+            not_scored=pl.col("not_scored").drop_nulls().mode().min(),
+        )
+    )
+    below = pl.sum_horizontal(
+        [pl.col("factor") < least for least in settings.grades], ignore_nulls=False
+    )
+    return facilities.with_columns(
+        grade=below.replace_strict(dict(enumerate(GRADES)), default=None)
+    )

@@ -1,0 +1,154 @@
+"""PJM's regulation market of October 2012, as Annexes 2 and 3 of EMC's paper CP49 describe it.
+
+All is worked in exact fractions, and rounded once.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+from itertools import pairwise
+from math import floor
+from typing import Any
+
+import polars as pl
+
+from gridsettle.validation.table import FLAG, MONEY, PRICE, QUANTITY, RATE, TEXT
+from gridsettle.words import quoted
+
+UNPAID_UP_TO = Fraction(1, 4)
+HIGHEST_FACTOR = 3
+
+Curve = Sequence[tuple[Decimal, Decimal]]
+
+_SCHEMA = {
+    "facility": TEXT,
+    "benefits_factor": RATE,
+    "rank_price": PRICE,
+    "scheduled_mw": QUANTITY,
+    "marginal": FLAG,
+    **dict.fromkeys(("clearing_price", "rmpcp", "rmccp"), PRICE),
+    **dict.fromkeys(("performance_payment", "capability_payment", "payment"), MONEY),
+    "note": TEXT,
+}
+
+
+def _rounded(value: Fraction, places: int) -> Decimal:
+    return Decimal(floor(value * 10**places + Fraction(1, 2))).scaleb(-places)
+
+
+def benefits_factor(curve: Curve, percent: Fraction) -> Fraction:
+    """Straight between the points, and onwards past the ends, from 0 to 3."""
+    segments = list(pairwise((Fraction(x), Fraction(y)) for x, y in curve))
+    (x0, y0), (x1, y1) = next((own for own in segments if percent <= own[1][0]), segments[-1])
+    return min(
+        max(y0 + (y1 - y0) * (percent - x0) / (x1 - x0), Fraction(0)), Fraction(HIGHEST_FACTOR)
+    )
+
+
+@dataclass
+class _Offer:
+    row: dict[str, Any]
+    factor: Fraction = Fraction(1)
+    scheduled: Fraction = field(default_factory=Fraction)
+
+    def __getitem__(self, name: str) -> Fraction:
+        return Fraction(self.row[name])
+
+    def adjusted(self, price: Fraction) -> Fraction:
+        return price / (self.factor * self["historic_score"])
+
+    @property
+    def rank_price(self) -> Fraction:
+        performance = self["performance_price"] * self["mileage_ratio"]
+        return self.adjusted(self["capability_price"] + performance + self["lost_opportunity_cost"])
+
+
+def _set_factors(offers: list[_Offer], requirement: Fraction, curve: Curve) -> None:
+    """Fast resources take their places on the curve cheapest first, each at the far end of its MW."""
+    fast = [o for o in offers if o.row["signal"] == "RegD" and o["historic_score"]]
+    taken = Fraction(0)
+    for offer in sorted(
+        fast, key=lambda o: (o.rank_price, -o["historic_score"], o.row["facility"])
+    ):
+        taken += offer["capability_mw"]
+        offer.factor = benefits_factor(curve, 100 * taken / requirement)
+    for offer in (offer for offer in offers if offer.row["benefits_factor"] is not None):
+        offer.factor = offer["benefits_factor"]
+
+
+def _payments(offer: _Offer, rmpcp: Decimal, rmccp: Decimal) -> dict[str, object]:
+    if offer.scheduled and offer.row["score"] is None:
+        return {"note": "not scored, so its payment is not known"}
+    score = offer["score"] if offer.scheduled else Fraction(0)
+    paid_mw = offer.scheduled * score * offer.factor * (score > UNPAID_UP_TO)
+    performance, capability = (_rounded(paid_mw * Fraction(price), 2) for price in (rmpcp, rmccp))
+    return {
+        "performance_payment": performance,
+        "capability_payment": capability,
+        "payment": performance + capability,
+        "note": "a score of 25% or less earns nothing" if offer.scheduled and not paid_mw else None,
+    }
+
+
+def clear_hour(
+    rows: pl.DataFrame, requirement_mw: Decimal, curve: Curve
+) -> tuple[pl.DataFrame, list[str]]:
+    """The merit order with its prices and payments, and warnings. The requirement is in effective MW."""
+    offers, lacking = [_Offer(row) for row in rows.to_dicts()], Fraction(requirement_mw)
+    _set_factors(offers, lacking, curve)
+    ranked = sorted(
+        (offer for offer in offers if offer.factor and offer["historic_score"]),
+        key=lambda offer: (offer.rank_price, -offer["historic_score"], offer.row["facility"]),
+    )
+    for offer in ranked:
+        offer.scheduled = min(offer["capability_mw"], lacking / offer.factor)
+        lacking -= offer.scheduled * offer.factor
+        offer.scheduled = Fraction(_rounded(offer.scheduled, 3))
+    warnings = [f"The offers fall {_rounded(lacking, 3)} effective MW short."] if lacking else []
+    results: list[dict[str, object]] = []
+    if scheduled := [offer for offer in ranked if offer.scheduled]:
+        for offer in (offer for offer in scheduled if offer.row["actual_mileage_ratio"] is None):
+            offer.row["actual_mileage_ratio"] = offer.row["mileage_ratio"]
+            warnings.append(
+                f"{quoted(offer.row['facility'])} has no actual mileage, so RMPCP uses its historic one."
+            )
+        total = _rounded(scheduled[-1].rank_price, 2)
+        rmpcp = _rounded(
+            max(o.adjusted(o["performance_price"] * o["actual_mileage_ratio"]) for o in scheduled),
+            2,
+        )
+        rmccp = max(total - rmpcp, Decimal(0))
+        warnings += ["RMPCP is above the clearing price, so RMCCP is zero."] * (rmpcp > total)
+        results = [
+            {
+                "facility": offer.row["facility"],
+                "benefits_factor": _rounded(offer.factor, 6),
+                "rank_price": _rounded(offer.rank_price, 2),
+                "scheduled_mw": _rounded(offer.scheduled, 3),
+                "marginal": offer is scheduled[-1],
+                "clearing_price": total,
+                "rmpcp": rmpcp,
+                "rmccp": rmccp,
+                **_payments(offer, rmpcp, rmccp),
+            }
+            for offer in ranked
+        ]
+    nothing = dict.fromkeys(
+        ("scheduled_mw", "performance_payment", "capability_payment", "payment"), Decimal(0)
+    )
+    results += [
+        {
+            "facility": offer.row["facility"],
+            "benefits_factor": _rounded(offer.factor, 6),
+            **nothing,
+            "marginal": False,
+            "note": (
+                "not scheduled: its "
+                f"{'historic score' if offer.factor else 'benefits factor'} is zero"
+            ),
+        }
+        for offer in offers
+        if offer not in ranked
+    ]
+    return pl.DataFrame(results, _SCHEMA), warnings

@@ -1,0 +1,67 @@
+"""A facility's samples, at any rate, as values every ten seconds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+STEP = 10
+SLOWEST = 90
+_DAY = 86_400
+
+
+@dataclass(frozen=True)
+class Series:
+    """Samples in order. `seconds` count from 1970 on the samples' own clock."""
+
+    facility: str
+    seconds: Floats
+    signal: Floats
+    response: Floats
+
+    @property
+    def interval(self) -> float:
+        return float(np.median(np.diff(self.seconds))) if len(self.seconds) > 1 else STEP
+
+    @property
+    def longest_bridged(self) -> float:
+        """A sample or two may be lost. Anything longer is a gap."""
+        return max(30, 2.5 * min(self.interval, SLOWEST))
+
+    def stretches(self) -> Iterator["Series"]:
+        """Its parts, where more than a day passes with no sample."""
+        breaks = np.flatnonzero(np.diff(self.seconds) > _DAY) + 1
+        for first, last in pairwise([0, *breaks, len(self.seconds)]):
+            own = slice(first, last)
+            yield Series(self.facility, self.seconds[own], self.signal[own], self.response[own])
+
+    def on_grid(self, span: int) -> "tuple[Series, NDArray[np.bool_]]":
+        """Whole spans of straight-line values, NaN where there is no data; and which are gaps."""
+        first, last = self.seconds[0], self.seconds[-1]
+        grid = np.arange(first // span * span, (last // span + 1) * span, STEP, dtype=float)
+        after = np.searchsorted(self.seconds, grid).clip(0, len(self.seconds) - 1)
+        hole = self.seconds[after] - self.seconds[(after - 1).clip(0)]
+        inside = (grid >= first) & (grid <= last)
+        gap = inside & (hole > self.longest_bridged) & (self.seconds[after] != grid)
+        signal, response = (
+            np.where(inside & ~gap, np.interp(grid, self.seconds, own), np.nan)
+            for own in (self.signal, self.response)
+        )
+        return Series(self.facility, grid, signal, response), gap
+
+
+def series_in(samples: pl.DataFrame) -> Iterator[Series]:
+    """By facility. A sample that lacks either value is no sample."""
+    for facility in sorted(samples["facility"].unique().cast(pl.String)):
+        rows = (
+            samples.filter(facility=facility)
+            .drop_nulls(["signal_mw", "response_mw"])
+            .sort("timestamp")
+        )
+        values = (rows[name].cast(pl.Float64).to_numpy() for name in ("signal_mw", "response_mw"))
+        yield Series(facility, rows["timestamp"].dt.epoch("ms").to_numpy() / 1000, *values)

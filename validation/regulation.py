@@ -1,0 +1,71 @@
+"""The tables of regulation performance."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from gridsettle.validation.nems_clearing import FACILITY
+from gridsettle.validation.table import (
+    PRICE,
+    QUANTITY,
+    RATE,
+    TEXT,
+    TRADING_DATE,
+    Column,
+    Table,
+    decimal,
+    standing,
+)
+
+FACTOR = decimal(4)
+GRADES = ("A", "B", "C", "D", "E")
+
+SAMPLES = Table(
+    "regulation_samples",
+    "telemetry",
+    "What a facility was asked for and gave, as changes from its base loading, every 2 to 60 seconds.",
+    ("trading_date", "facility", "timestamp"),
+    (
+        replace(TRADING_DATE, meaning="It follows from the timestamp, and may be left out"),
+        FACILITY,
+        Column("timestamp", pl.Datetime("ms"), "On the market's clock, unless it has an offset"),
+        Column("signal_mw", RATE, "The regulation signal", may_be_missing=True, rounds=True),
+        Column("response_mw", RATE, "The response", may_be_missing=True, rounds=True),
+    ),
+)
+
+FACTORS = standing(
+    "regulation_factors",
+    "Regulation effectiveness. In a workspace, only an approved assessment can change it.",
+    [FACILITY],
+    [
+        Column("factor", FACTOR, "Its weight in the sharing of FSC", sign="fraction"),
+        Column("grade", TEXT, "For information", optional=True, choices=GRADES),
+    ],
+)
+
+
+def _figure(name: str, dtype: pl.DataType, meaning: str, *, optional: bool = False) -> Column:
+    return Column(name, dtype, meaning, optional=optional, sign="not negative")
+
+
+# What `regulation clear` reads. It is no part of a workspace.
+TWO_PART_OFFERS = Table(
+    "two_part_offers",
+    "clearing",
+    "One hour's offers under PJM's rules of 2012.",
+    ("facility",),
+    (
+        FACILITY,
+        Column("signal", TEXT, "Traditional or fast", choices=("RegA", "RegD")),
+        _figure("capability_mw", QUANTITY, "Offered"),
+        _figure("capability_price", PRICE, "$/MW"),
+        _figure("performance_price", PRICE, "$ for each MW of movement"),
+        _figure("lost_opportunity_cost", PRICE, "$/MW"),
+        _figure("mileage_ratio", RATE, "Its signal's mean movement for each MW, over 30 days"),
+        Column("historic_score", RATE, "The mean of its last 100 hours", sign="fraction"),
+        _figure("benefits_factor", RATE, "In place of the curve's", optional=True),
+        _figure("actual_mileage_ratio", RATE, "In the hour", optional=True),
+        Column("score", RATE, "In the hour", optional=True, sign="fraction"),
+    ),
+)
