@@ -102,27 +102,30 @@ STANDING = [
 ]
 
 METERING = [
-    by_period(
-        "meter_reads",
-        "metering",
-        "Energy taken through each meter.",
-        [METER],
-        [
-            Column("kwh", decimal(6), "Energy taken", may_be_missing=True, sign="not negative"),
-            Column(
-                "quality",
-                TEXT,
-                "Marks an estimate if it is such as E, S14, estimated, substituted or filled",
-                optional=True,
-            ),
-            Column(
-                "export_kwh",
-                decimal(6),
-                "Energy sent out; kept, but not settled",
-                optional=True,
-                sign="not negative",
-            ),
-        ],
+    replace(
+        by_period(
+            "meter_reads",
+            "metering",
+            "Energy taken through each meter.",
+            [METER],
+            [
+                Column("kwh", decimal(6), "Energy taken", may_be_missing=True, sign="not negative"),
+                Column(
+                    "quality",
+                    TEXT,
+                    "Marks an estimate if it is such as E, S14, estimated, substituted or filled",
+                    optional=True,
+                ),
+                Column(
+                    "export_kwh",
+                    decimal(6),
+                    "Energy sent out; kept, but not settled",
+                    optional=True,
+                    sign="not negative",
+                ),
+            ],
+        ),
+        streams=True,
     ),
     by_period(
         "injections",

@@ -93,6 +93,9 @@ class Table:
     whole_days: bool = False
     """Each account's rows must be known, cover whole days and not overlap, and a file is answered."""
 
+    streams: bool = False
+    """It may be too large to hold, and is then read and settled from files."""
+
     @property
     def compared(self) -> bool:
         """Whether `diff` looks at it."""

@@ -46,6 +46,8 @@ def changes(table: Table, current: pl.DataFrame, layer: pl.DataFrame) -> pl.Data
 
 def in_force(table: Table, frame: pl.DataFrame, day: date) -> pl.DataFrame:
     """For each name, the row that covers the day and began last."""
+    if table.key[:-1] and not frame["valid_from"].count() and not frame["valid_to"].count():
+        return frame.sort(table.key[:-1])
     covering = frame.filter(
         pl.col("valid_from").is_null() | (pl.col("valid_from") <= day),
         pl.col("valid_to").is_null() | (pl.col("valid_to") > day),
@@ -57,6 +59,11 @@ def in_force(table: Table, frame: pl.DataFrame, day: date) -> pl.DataFrame:
 def standing_faults(table: Table, current: pl.DataFrame, layer: pl.DataFrame) -> list[Fault]:
     """What would be wrong with a standing table once the layer is laid over it."""
     names = table.key[:-1]
+    dated = any(
+        own[n].count() for own in (current, layer) for n in ("valid_from", "valid_to") if n in own
+    )
+    if not dated and all(column.name in layer for column in table.values if not column.nullable):
+        return []
     rows = (
         merge(table, [current, layer])
         .join(layer.select(*table.key, LINE), on=table.key, how="left", nulls_equal=True)

@@ -227,7 +227,7 @@ def check_settings(values: dict[str, object], source: str) -> Settings:
         raise GridsettleError("\n".join(lines)) from None
 
 
-def changed_settings(settings: Settings, changes: Iterable[str]) -> Settings:
+def changed_settings(settings: Settings, changes: Iterable[str], flag: str = "--set") -> Settings:
     """Each change is a line of TOML, such as rules.wcq_from=2030-01-01."""
     values = settings.model_dump()
     for change in changes:
@@ -243,7 +243,7 @@ def changed_settings(settings: Settings, changes: Iterable[str]) -> Settings:
         if key not in place:
             raise GridsettleError(f"--set: there is no setting {quoted(name)}.")
         place[key] = value
-    return check_settings(values, "--set")
+    return check_settings(values, flag)
 
 
 def settings_beside(source: object) -> Settings:

@@ -11,7 +11,7 @@ from playwright.sync_api import sync_playwright
 from gridsettle.console.app import make_app
 from gridsettle.server.access import listen, secret_in
 from support.audited import METER
-from support.markets import MONDAY
+from support.markets import MONDAY, TUESDAY
 
 
 @pytest.fixture
@@ -81,7 +81,8 @@ def test_the_journal_is_filtered(client):
     def steps(**asked):
         return re.findall(r'">([a-z-]+)</a></td>', client.get("/journal", params=asked).text)
 
-    assert steps(user="second") == ["approve"]
+    assert steps(user="second", day=TUESDAY) == []
+    assert steps(user="second", day=MONDAY) == ["approve"]
     assert steps(day=MONDAY, step="preliminary") == ["preliminary"]
 
 

@@ -30,8 +30,9 @@ def test_table_a1_takes_the_best_sum_and_not_the_best_correlation():
         ([mw / 2 for mw in SIGNAL], {"correlation": 1, "precision": 0.5}),
         (SIGNAL[-6:] + SIGNAL[:-6], {"correlation": 1, "delay": 0.8}),
         ([0] * 720, {"correlation": 0, "delay": 0, "precision": 0, "score": 0}),
+        ([mw / 10_000 for mw in noise(720, 2)], {"score": 0}),
     ],
-    ids=["exact", "half size", "60 s late", "dead"],
+    ids=["exact", "half size", "60 s late", "dead", "dead with a noisy meter"],
 )
 def test_responses_whose_scores_are_known(response, wanted):
     assert score_hours(samples(SIGNAL, U=response)).select(list(wanted)).to_dicts() == [wanted] * 2
@@ -78,6 +79,23 @@ def test_what_cannot_be_scored_is_blank_with_its_reason(rows, reason):
     [hour] = score_hours(rows).to_dicts()
     assert reason in hour["not_scored"]
     assert {hour[name] for name in (*PARTS, "score", "historic_score")} == {None}
+
+
+@pytest.mark.parametrize("level", [0, 10])
+def test_a_flat_hour_before_a_moving_one_is_not_scored(level):
+    signal = [level] * 355 + SIGNAL[:365]
+    assert score_hours(samples(signal, U=signal))["score", "historic_score"].rows() == [
+        (None, None),
+        (1, 1),
+    ]
+
+
+def test_a_change_of_rate_is_no_gap():
+    later = samples(SIGNAL[:60], 60, START + timedelta(hours=1), U=SIGNAL[:60])
+    assert score_hours(pl.concat([samples(SIGNAL, 5, U=SIGNAL), later]))["score"].to_list() == [
+        1,
+        1,
+    ]
 
 
 def test_the_historic_score_is_of_the_last_hundred_hours():
@@ -128,6 +146,11 @@ def test_the_area_regulation_test(step, reach, score):
     # At 0.7 the unit is 30% short at full raise and full lower, and right at zero.
     signal, response = area_test(reach, step, full=20 if step > 4 else -20)
     assert score_tests(samples(signal, step, U=response))["score"].to_list() == [score]
+
+
+def test_a_test_is_found_after_other_activity():
+    (signal, response), live = area_test(), [round(mw) for mw in SIGNAL[:150]]
+    assert score_tests(samples(live + signal, U=live + response))["score"].to_list() == [100]
 
 
 def test_three_passes_in_a_row_certify():

@@ -8,7 +8,7 @@ import typer
 from gridsettle.calendar import parse_day, parse_days
 from gridsettle.cli.options import HERE, Day, Debug, InWorkspace, Json, SomeDays
 from gridsettle.cli.output import command, say, show_json, showing_progress, warn
-from gridsettle.words import count, first_few
+from gridsettle.words import count, day_span, first_few
 
 
 def verify(
@@ -43,7 +43,10 @@ def verify(
             say(f"The record is not intact: {count(len(found.problems), 'problem')}.")
         else:
             entries = count(found.entries, "journal entry", "journal entries")
-            say(f"The record is intact: {entries} and {count(found.files, 'stored file')}.")
+            span = f" for {day_span(found.days[0], found.days[-1])}" if found.days else ""
+            say(f"The record is intact: {entries} and {count(found.files, 'stored file')}{span}.")
+            for note in found.notes:
+                warn(note)
             if replay:
                 say(
                     f"{count(found.replayed, 'step was', 'steps were')} replayed, with the same results."

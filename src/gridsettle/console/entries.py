@@ -13,6 +13,7 @@ from gridsettle.calendar import parse_day
 from gridsettle.console.graph import Graph, Node, lay_out
 from gridsettle.console.visit import Seq, Visit
 from gridsettle.cycle.cycles import cycle_of
+from gridsettle.cycle.incidents import all_incidents
 from gridsettle.errors import RecordError
 from gridsettle.files import sha256
 from gridsettle.ledger.entry import Entry
@@ -26,6 +27,15 @@ PAGE, AROUND, GRAPHED = 100, 12, 40
 Positive = Annotated[int | None, Query(ge=1, lt=2**31)]
 
 
+def _of_day(workspace: Workspace, day: date) -> set[int]:
+    """The day's own steps, the files that brought its data, and its incidents."""
+    steps = workspace.journal.search(10_000, trading_date=day)
+    layers = workspace.journal.versions(list(workspace.tables.definitions), [day])
+    incidents = (own for own in all_incidents(workspace) if day in own.periods)
+    steps += [entry for own in incidents for entry in (own.opened, own.decision) if entry]
+    return {entry.seq for entry in steps} | {v.seq for v in layers if v.trading_date and v.seq}
+
+
 @router.get("/journal")
 def journal(
     visit: Visit, day: str = "", user: str = "", step: str = "", before: Positive = None
@@ -34,7 +44,7 @@ def journal(
     found = book.search(
         PAGE + 1,
         before,
-        trading_date=parse_day(day) if day else None,
+        _of_day(visit.workspace, parse_day(day)) if day else None,
         user_name=user or None,
         step=step or None,
     )

@@ -1,27 +1,30 @@
 """The rule book, and what each rule rests on."""
 
-from datetime import date
-
 from fastapi import APIRouter, HTTPException, Response
 
 from gridsettle.calendar import parse_day
 from gridsettle.console.graph import Graph, Node, lay_out
 from gridsettle.console.visit import Visit
+from gridsettle.cycle.basis import stored_rules
+from gridsettle.cycle.cycles import cycle_of
 from gridsettle.rulebook.book import CHARGE_CODES, CHARGES, PERIODS, RuleSet
-from gridsettle.words import day_name, quoted
+from gridsettle.words import quoted
 
 router = APIRouter()
 
 
-def _in_force(visit: Visit, day: str) -> tuple[date, RuleSet]:
-    """By default, on the last day that has data."""
+def _in_force(visit: Visit, day: str) -> tuple[RuleSet, dict[str, object]]:
+    """A settled day's rules are those that its run stored. Any other's are today's files."""
     workspace = visit.workspace
-    days = filter(None, workspace.journal.last_changes())
-    when = parse_day(day) if day else max(days, default=workspace.calendar.clock().date())
-    return when, workspace.book.in_force(when, workspace.settings)
+    when = parse_day(day) if day else workspace.calendar.clock().date()
+    run = workspace.journal.latest(when, cycle_of(workspace).runs)
+    rules = (
+        stored_rules(workspace, run) if run else workspace.book.in_force(when, workspace.settings)
+    )
+    return rules, {"day": when, "run": run}
 
 
-def _lineage(rules: RuleSet, names: list[str], day: date, this: str) -> Graph:
+def _lineage(rules: RuleSet, names: list[str], day: str, this: str) -> Graph:
     nodes = {
         name: Node(rule.code, rule.kind, f"/rules/{name}?day={day}", "this" if name == this else "")
         if (rule := rules.rules.get(name))
@@ -34,22 +37,22 @@ def _lineage(rules: RuleSet, names: list[str], day: date, this: str) -> Graph:
 
 @router.get("/rules")
 def rule_book(visit: Visit, day: str = "") -> Response:
-    when, rules = _in_force(visit, day)
+    rules, about = _in_force(visit, day)
     worked = [name for name in rules.in_order([CHARGES]) if name in rules.rules]
     return visit.page(
-        "rules.html", day=when, rules=rules.rules.values(), graph=_lineage(rules, worked, when, "")
+        "rules.html", **about, rules=rules.rules.values(), graph=_lineage(rules, worked, day, "")
     )
 
 
 @router.get("/rules/{name}")
 def one_rule(visit: Visit, name: str, day: str = "") -> Response:
-    when, rules = _in_force(visit, day)
+    rules, about = _in_force(visit, day)
     if not (rule := rules.rules.get(name := name.lower())):
-        raise HTTPException(404, f"There is no rule {quoted(name)} on {day_name(when)}.")
+        raise HTTPException(404, f"There is no rule {quoted(name)} for that day.")
     return visit.page(
         "rule.html",
-        day=when,
+        **about,
         rule=rule,
         readers=[own for own in rules.rules.values() if name in rules.reads[own.name]],
-        graph=_lineage(rules, rules.in_order([name]), when, name),
+        graph=_lineage(rules, rules.in_order([name]), day, name),
     )

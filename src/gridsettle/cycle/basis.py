@@ -1,7 +1,9 @@
 """Everything that one step for one day rests on: tables, rules, settings and suites."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -15,9 +17,10 @@ from gridsettle.files import sha256
 from gridsettle.ledger.entry import Draft, Entry, Version, content_of, in_effect
 from gridsettle.rulebook.book import LAST, POSTED, RECENT, RuleBook, RuleSet
 from gridsettle.rulebook.evaluation import Evaluation, Finding
-from gridsettle.rulebook.settlement import evaluate, periods_frame
+from gridsettle.rulebook.settlement import evaluate, periods_frame, table_from
 from gridsettle.settings import SETTINGS_FILE
-from gridsettle.validation.gate import judge
+from gridsettle.validation.bulk import Rows
+from gridsettle.validation.gate import Verdict, judge
 from gridsettle.validation.table import Table
 from gridsettle.version import VERSION
 from gridsettle.words import first_few
@@ -40,8 +43,8 @@ def frames_for(
     sources: Mapping[str, tuple[str, Table]],
     day: date,
     inputs: Sequence[Version],
-    load: Callable[[str, list[Version]], pl.DataFrame],
-) -> dict[str, pl.DataFrame]:
+    load: Callable[[str, list[Version]], Rows],
+) -> dict[str, Rows]:
     layers = {name: layers_for(*source, day, inputs) for name, source in sources.items()}
     return {name: load(sources[name][1].name, own) for name, own in layers.items() if own}
 
@@ -54,6 +57,27 @@ def stored_rules(workspace: Workspace, entry: Entry) -> RuleSet:
 
 def whole_day(workspace: Workspace, day: date) -> pl.DataFrame:
     return periods_frame((day, n + 1) for n in range(workspace.calendar.periods_in(day)))
+
+
+@dataclass(frozen=True)
+class Worked:
+    """Rules and suites that were run elsewhere. They are used only by a step with the same `key`."""
+
+    key: object
+    tables: dict[str, pl.DataFrame] = field(default_factory=dict)
+    verdicts: dict[str, Verdict] = field(default_factory=dict)
+
+
+_offered: ContextVar[Worked | None] = ContextVar("worked_ahead", default=None)
+
+
+@contextmanager
+def offering(worked: Worked | None) -> Iterator[None]:
+    token = _offered.set(worked)
+    try:
+        yield
+    finally:
+        _offered.reset(token)
 
 
 @dataclass
@@ -79,7 +103,7 @@ class Basis:
         self._rules = rules = self.rules or workspace.book.in_force(day, workspace.settings)
         self._summaries = rules.of_kind("summary", *self.stages)
         checks = [*rules.of_kind("check", *self.stages), *self._summaries]
-        targets = [
+        self._targets = targets = [
             *(name for name in self.tables if name in rules.reads),
             *(rule.name for rule in checks),
         ]
@@ -98,7 +122,9 @@ class Basis:
             and (prefixes[version.name] == POSTED or version.trading_date in (None, day))
         ]
         week = days_between(day - DAY * RECENT_DAYS, day - DAY)
-        self.inputs = in_effect([*stored(["", LAST], [day]), *stored([RECENT], week), *more])
+        own = stored(["", LAST], [day])
+        self.inputs = in_effect([*own, *stored([RECENT], week), *more])
+        self._apart_from_history = content_of(in_effect([*own, *more]))
         self.problems: list[str] = []
         self.warnings: list[str] = []
         self._validation: dict[str, Any] = {}
@@ -130,9 +156,49 @@ class Basis:
 
     def evaluation(self) -> Evaluation:
         """Load and validate the inputs, and set the rules over every period of the day."""
-        workspace = self.workspace
-        tables = frames_for(self._sources, self.day, self.inputs, workspace.tables.load)
-        return evaluate(workspace.market, self._rules, tables, whole_day(workspace, self.day))
+        workspace, known = self.workspace, self._worked.tables
+        needed = self._rules.in_order(self._targets, known)
+        sources = {name: source for name, source in self._sources.items() if name in needed}
+        tables = frames_for(sources, self.day, self.inputs, workspace.tables.open)
+        return evaluate(
+            workspace.market, self._rules, tables, whole_day(workspace, self.day), known
+        )
+
+    @cached_property
+    def _key(self) -> object:
+        return self.day, self._apart_from_history, self._rule_texts, self._settings, VERSION
+
+    @cached_property
+    def _worked(self) -> Worked:
+        offered = _offered.get()
+        return offered if offered and offered.key == self._key else Worked(self._key)
+
+    def work_ahead(self) -> Worked:
+        """Run every rule and suite that does not read earlier days' results, which may not exist yet."""
+        rules, worked = self._rules, Worked(self._key)
+        history = {name for name, (prefix, _) in self._sources.items() if prefix == RECENT}
+        waiting = {n for n in rules.in_order(self._targets) if history & set(rules.in_order([n]))}
+        wanted = {*self._targets, *(read for name in waiting for read in rules.reads.get(name, ()))}
+        with self.evaluation() as evaluation:
+            for name in sorted((wanted - waiting) & rules.reads.keys()):
+                worked.tables[name] = evaluation.table(name)
+            for summary in (own for own in self._summaries if own.name not in waiting):
+                worked.verdicts[summary.name] = self._verdict(summary.name, evaluation)
+            results = [
+                self.workspace.tables.definitions[name]
+                for name in self.tables
+                if name in worked.tables
+            ]
+            self.workspace.tables.put_results(
+                self.day, {own.name: table_from(evaluation, own) for own in results}
+            )
+        return worked
+
+    def _verdict(self, name: str, evaluation: Evaluation) -> Verdict:
+        file = _suite_file(name)
+        return self._worked.verdicts.get(name) or judge(
+            file, self._settings[file], evaluation.table(name).sort("period")
+        )
 
     def hold_for(self, findings: list[Finding]) -> None:
         for finding in findings:
@@ -142,10 +208,7 @@ class Basis:
     def gate(self, evaluation: Evaluation) -> None:
         """Run each summary through the workspace's suite of the same name."""
         for summary in self._summaries:
-            file = _suite_file(summary.name)
-            verdict = judge(
-                file, self._settings[file], evaluation.table(summary.name).sort("period")
-            )
+            file, verdict = _suite_file(summary.name), self._verdict(summary.name, evaluation)
             self.problems += verdict.problems
             self.warnings += verdict.warnings
             self._validation[file] = verdict.result

@@ -1,14 +1,18 @@
 """Doing a journalled step again, from its stored inputs and rules, to see if it comes out the same."""
 
+import tempfile
 from datetime import date
+from pathlib import Path
 
 from gridsettle.cycle.basis import frames_for, stored_rules, whole_day
+from gridsettle.cycle.bulk_intake import is_within
 from gridsettle.cycle.cycles import cycle_of
 from gridsettle.cycle.timetable import APPROVE, INGEST
 from gridsettle.errors import GridsettleError
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.store import content_digest
 from gridsettle.readers.reading import Reader
+from gridsettle.readers.streaming import recognise_head, stream
 from gridsettle.rulebook.book import ADJUSTMENTS
 from gridsettle.rulebook.settlement import evaluate, table_from
 from gridsettle.settings import read_options
@@ -21,6 +25,19 @@ def _read_again(workspace: Workspace, entry: Entry) -> list[str]:
     """Every stored row must be in the original file, at the line that is claimed for it."""
     [(file, digest)] = entry.sources.items()
     reader = Reader(workspace.market, read_options(entry.details["options"]))
+    if entry.details["streamed"]:
+        path = workspace.store.checked_path(digest)
+        with tempfile.TemporaryDirectory() as folder:
+            found = recognise_head(reader, file, path)
+            days = stream(reader, file, path, found, Path(folder)).days
+            return [
+                f"the stored rows of {layer.name} are not those of {file}."
+                for layer in entry.outputs
+                if layer.trading_date not in days
+                or not is_within(
+                    workspace.store.checked_table(layer.digest), days[layer.trading_date]
+                )
+            ]
     readings = reader.file(file, workspace.store.file(digest))
     original = next((own.rows for own in readings if own.name == entry.details["file"]), None)
     faults = []
@@ -40,7 +57,7 @@ def _settle_again(workspace: Workspace, entry: Entry, day: date) -> list[str]:
     tables, rules = workspace.tables, stored_rules(workspace, entry)
     results = [v for v in entry.outputs if v.trading_date == day and v.name in rules.reads]
     sources = rules.stored_tables(workspace.market, [version.name for version in results])
-    frames = frames_for(sources, day, entry.inputs, tables.assemble)
+    frames = frames_for(sources, day, entry.inputs, tables.open)
     faults = []
     with evaluate(workspace.market, rules, frames, whole_day(workspace, day)) as evaluation:
         for version in results:

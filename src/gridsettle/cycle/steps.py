@@ -20,9 +20,13 @@ from gridsettle.validation.catalogue import results_of
 from gridsettle.workspace import Workspace
 
 
+def input_basis(workspace: Workspace, day: date) -> Basis:
+    return Basis(workspace, CHECK_INPUTS, day, INPUT_STAGES)
+
+
 def check_inputs(workspace: Workspace, day: date) -> Draft | Outcome:
     """Look for gaps and unknown names while there is still time to mend them."""
-    basis = Basis(workspace, CHECK_INPUTS, day, INPUT_STAGES)
+    basis = input_basis(workspace, day)
     if earlier := basis.already_tried():
         return Outcome.as_before(earlier)
     with basis.evaluation() as evaluation:
@@ -37,6 +41,16 @@ def run_basis(
 ) -> Basis:
     results = [table.name for table in results_of(workspace.market)]
     return Basis(workspace, run, day, SETTLEMENT_STAGES, results, laid_over, **more)
+
+
+def likely_basis(workspace: Workspace, day: date, run: str, *, first: bool) -> Basis | None:
+    """What a run will rest on if the days before it go through. None if it has nothing new to settle."""
+    superseded = workspace.journal.latest(day, cycle_of(workspace).runs)
+    posted = (
+        posted_in(workspace, superseded) if superseded else unposted(workspace) if first else []
+    )
+    basis = run_basis(workspace, day, run, layers_of(posted))
+    return None if superseded and basis.is_that_of(superseded) else basis
 
 
 def net_amounts(

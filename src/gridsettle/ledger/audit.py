@@ -53,7 +53,7 @@ def audit_store(store: Store, entries: list[Entry]) -> tuple[int, list[str]]:
         for version in entry.layers:
             day = f" for {version.trading_date}" if version.trading_date else ""
             owner = f"table {version.name}{day}, in entry {entry.seq}"
-            named.setdefault((store.table, version.digest), owner)
+            named.setdefault((store.checked_table, version.digest), owner)
         for name, digest in entry.stored_files:
             named.setdefault((store.checked_path, digest), f"{name}, in entry {entry.seq}")
     problems = []

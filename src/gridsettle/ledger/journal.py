@@ -180,9 +180,16 @@ class Journal:
         query = sa.select(JOURNAL).where(*wanted, JOURNAL.c.seq > after).order_by("seq")
         return list(map(_intact, self._rows(query)))
 
-    def search(self, most: int, before: int | None = None, **equal: object) -> list[Entry]:
+    def search(
+        self,
+        most: int,
+        before: int | None = None,
+        among: Collection[int] | None = None,
+        **equal: object,
+    ) -> list[Entry]:
         """The newest entries whose columns have the given values. None is any value."""
         wanted = [JOURNAL.c[name] == value for name, value in equal.items() if value is not None]
+        wanted += [] if among is None else [JOURNAL.c.seq.in_(among)]
         query = sa.select(JOURNAL).where(*wanted, _up_to(JOURNAL, before and before - 1))
         return list(map(_intact, self._rows(query.order_by(JOURNAL.c.seq.desc()).limit(most))))
 

@@ -2,12 +2,16 @@
 
 import io
 import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import polars as pl
 
 from gridsettle.errors import RecordError
-from gridsettle.files import sha256, sha256_of, write_whole
+from gridsettle.files import sha256, sha256_of, write_whole, writing_whole
+from gridsettle.validation.table import decimal
 from gridsettle.words import quoted
 
 # Parquet bytes that are known to hold a content, as their two hashes. This saves sorting it again.
@@ -64,6 +68,32 @@ class Store:
             write_whole(path, content)
         return digest
 
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """A folder on the store's own disk, for its one writer. Any that a crash left is removed."""
+        folder = self._root / "scratch"
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir()
+        try:
+            yield folder
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def adopt_table(self, path: Path) -> str:
+        """Move in a layer too large to sort. It is named by its bytes, and is never written again."""
+        _move(path, self.table_path(digest := sha256_of(path)))
+        return digest
+
+    def adopt_file(self, path: Path, digest: str) -> None:
+        _move(path, self.file_path(digest))
+
+    def checked_table(self, digest: str) -> Path:
+        """Where a table is, once it has been found intact. It may be too large to hold."""
+        path = self.table_path(digest)
+        if not (path.is_file() and sha256_of(path) == digest and _is_parquet(path)):
+            self.table(digest)
+        return path
+
     def table(self, digest: str) -> pl.DataFrame:
         path = self.table_path(digest)
         parquet = _bytes(path)
@@ -71,7 +101,12 @@ class Store:
             frame = pl.read_parquet(io.BytesIO(parquet))
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
             raise RecordError(f"{path} has been altered: it is no longer Parquet.") from None
-        if (known := (sha256(parquet), digest)) not in _intact:
+        if (known := (sha256(parquet), digest))[0] == digest:
+            wide = {
+                n: decimal(t.scale) for n, t in frame.schema.items() if isinstance(t, pl.Decimal)
+            }
+            return frame.cast(pl.Schema(wide))
+        if known not in _intact:
             if content_digest(frame) != digest:
                 raise RecordError(f"{path} has been altered.")
             _intact.add(known)
@@ -90,6 +125,17 @@ class Store:
         if sha256(content) != digest:
             raise RecordError(f"{path} has been altered.")
         return content
+
+
+def _move(source: Path, target: Path) -> None:
+    if not target.exists():
+        with writing_whole(target) as partial:
+            source.replace(partial)
+
+
+def _is_parquet(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) == b"PAR1"
 
 
 def _bytes(path: Path) -> bytes:

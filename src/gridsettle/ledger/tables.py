@@ -1,7 +1,7 @@
 """Tables as the journal says they stand."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 
 import polars as pl
@@ -9,8 +9,11 @@ import polars as pl
 from gridsettle.ledger.entry import Version, in_effect
 from gridsettle.ledger.journal import Journal
 from gridsettle.ledger.store import Store
+from gridsettle.validation.bulk import Bulk, Rows
 from gridsettle.validation.table import Table
 from gridsettle.validation.versions import merge
+
+LARGE_BYTES = 2**20
 
 # Tables that have kept to their schema, by name and content, and need not be tried again.
 _valid: set[tuple[str, ...]] = set()
@@ -59,6 +62,25 @@ class Tables:
                 by_day[version.trading_date or date.min].append(self._store.table(version.digest))
         days = [merge(table, by_day[day]) for day in sorted(by_day)]
         return pl.concat(days) if days else table.empty()
+
+    def in_bulk(self, name: str, versions: Iterable[Version]) -> Bulk:
+        days = defaultdict(list)
+        for version in in_effect(own for own in versions if own.name == name):
+            days[version.trading_date or date.min].append(self._store.checked_table(version.digest))
+        return Bulk(self.definitions[name], days)
+
+    def is_large(self, name: str, versions: Iterable[Version]) -> bool:
+        paths = (self._store.table_path(own.digest) for own in versions if own.name == name)
+        sizes = (path.stat().st_size for path in paths if path.exists())
+        return self.definitions[name].streams and sum(sizes) > LARGE_BYTES
+
+    def open(self, name: str, versions: Sequence[Version]) -> Rows:
+        """As `load`, but a large table stays in its files. It met the schema's tests on its way in."""
+        return (
+            self.in_bulk(name, versions)
+            if self.is_large(name, versions)
+            else self.load(name, versions)
+        )
 
     def load(self, name: str, versions: Iterable[Version]) -> pl.DataFrame:
         """As `assemble`, and held to the table's schema."""

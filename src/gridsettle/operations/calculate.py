@@ -1,5 +1,6 @@
 """`read` and `calc`: work on files, with no workspace and no Prefect."""
 
+import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -21,6 +22,7 @@ from gridsettle.rulebook.evaluation import Evaluation, Finding
 from gridsettle.rulebook.own import checked_book, own_texts
 from gridsettle.rulebook.settlement import Settlement, adjust, evaluate, settle, spans
 from gridsettle.settings import ReadOptions, check_settings, settings_beside
+from gridsettle.validation.bulk import Rows, periods_in
 from gridsettle.validation.catalogue import tables_of
 from gridsettle.validation.table import LINE
 from gridsettle.validation.versions import merge
@@ -78,17 +80,28 @@ def calculate(
 
     With `corrected` metering, also work out the adjustments. They are posted nowhere.
     """
+    with tempfile.TemporaryDirectory(prefix="gridsettle-") as scratch:
+        return _calculate(source, role, corrected, options, Path(scratch))
+
+
+def _calculate(
+    source: Source,
+    role: str | None,
+    corrected: Source | None,
+    options: ReadOptions | None,
+    scratch: Path,
+) -> Calculation:
     from gridsettle.validation.schemas import checked
 
     settings = settings_beside(source)
     settings = check_settings(dict(settings) | {"role": role or settings.role}, "calc")
     book = checked_book(NEMS, settings, own_texts(source) if isinstance(source, Path) else {})
     reader = Reader(NEMS, settings.reading.overridden_by(options))
-    tables, warnings = read_over(reader, source, {})
+    tables, warnings = read_over(reader, source, {}, scratch)
     periods = _periods(tables, warnings)
 
     def over_spans(
-        tables: Tables, work: Callable[[Evaluation], Settlement], more: Tables
+        tables: dict[str, Rows], work: Callable[[Evaluation], Settlement], more: Tables
     ) -> Tables:
         parts = []
         days = periods["trading_date"].unique().to_list()
@@ -108,7 +121,9 @@ def calculate(
 
     results = over_spans(tables, partial(settle, NEMS, publishing=False), {})
     if corrected is not None:
-        later = _corrected(reader, tables, corrected, periods, warnings)
+        later, notes = read_over(reader, corrected, tables, scratch)
+        warnings += notes
+        _require_only_metering(tables, later, periods)
         settled = {LAST + name: frame for name, frame in results.items()}
         found = over_spans(later, partial(adjust, NEMS, correction=1, publishing=False), settled)
         results |= {
@@ -122,39 +137,40 @@ def calculate(
     return Calculation(results, warnings)
 
 
-def _corrected(
-    reader: Reader, tables: Tables, source: Source, periods: pl.DataFrame, warnings: list[str]
-) -> Tables:
-    later, notes = read_over(reader, source, tables)
-    warnings += notes
-    for name in (
-        name for name in later if name not in tables or not later[name].equals(tables[name])
-    ):
+def _require_only_metering(
+    tables: Mapping[str, Rows], later: Mapping[str, Rows], periods: pl.DataFrame
+) -> None:
+    for name, rows in later.items():
+        before = tables.get(name)
+        if (
+            isinstance(rows, pl.DataFrame)
+            and isinstance(before, pl.DataFrame)
+            and rows.equals(before)
+        ):
+            continue
         if name not in (*METERING, "meters", "facilities"):
             raise GridsettleError(f"The corrections change {name}. Only metering can be corrected.")
-        if name in METERING and later[name].join(periods, on=periods.columns, how="anti").height:
+        if (
+            name in METERING
+            and periods_in(rows).join(periods, on=periods.columns, how="anti").height
+        ):
             raise GridsettleError(f"The corrected {name} are for periods that were not settled.")
-    return later
 
 
-def _periods(tables: Mapping[str, pl.DataFrame], warnings: list[str]) -> pl.DataFrame:
+def _periods(tables: Mapping[str, Rows], warnings: list[str]) -> pl.DataFrame:
     """Prices name periods too, so that a period missing from all the metering is still noticed."""
     groups = {name: tables_of(NEMS)[name].group for name in tables}
+    each = {
+        name: periods_in(tables[name]) for name in tables if groups[name] in ("metering", "prices")
+    }
     metered = {
-        day
-        for name, frame in tables.items()
-        if groups[name] == "metering"
-        for day in frame["trading_date"].unique()
+        day for name in each if groups[name] == "metering" for day in each[name]["trading_date"]
     }
     if not metered:
         raise GridsettleError(
             "There is nothing to settle: no withdrawals, injections or meter reads were found."
         )
-    named = pl.concat(
-        frame.select("trading_date", "period").unique()
-        for name, frame in tables.items()
-        if groups[name] in ("metering", "prices")
-    ).unique()
+    named = pl.concat(each.values()).unique()
     if others := set(named["trading_date"]) - metered:
         warnings.append(
             f"Left out {count(len(others), 'day')} with prices but no metering, "

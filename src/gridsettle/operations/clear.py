@@ -1,5 +1,6 @@
 """`clear` and `study islanding`: the engine on a case or on stored days, publishing nothing."""
 
+import tempfile
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -125,4 +126,6 @@ class Clearing:
 def _read_case(source: Source, options: ReadOptions) -> tuple[dict[str, pl.DataFrame], list[str]]:
     if isinstance(source, Path) and source.suffix.lower() == ".m":
         return read_matpower(source.name, content_of(source))
-    return read_over(Reader(NEMS, options), source, {})
+    with tempfile.TemporaryDirectory() as scratch:
+        tables, notes = read_over(Reader(NEMS, options), source, {}, Path(scratch))
+    return {name: rows for name, rows in tables.items() if isinstance(rows, pl.DataFrame)}, notes

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import Final, Literal
 
 import sqlalchemy
 from pydantic import BaseModel, ValidationError
@@ -23,16 +24,17 @@ from gridsettle.markets import MARKETS
 from gridsettle.operations.verifying import Verification, verify
 from gridsettle.reports.pages import render
 from gridsettle.settings import SETTINGS_FILE
-from gridsettle.words import day_name, first_few
+from gridsettle.words import count, first_few
 from gridsettle.workspace import JOURNAL, RECORD, Workspace
 
-MANIFEST, CHAIN, FORMAT = "evidence.json", "journal.jsonl", 1
+MANIFEST, CHAIN = "evidence.json", "journal.jsonl"
+FORMAT: Final = 1
 
 
 class Manifest(BaseModel):
     """`absent` are statements whose copies had been removed from the workspace."""
 
-    format: int
+    format: Literal[1]
     market: str
     trading_date: date
     head: str
@@ -71,8 +73,7 @@ def write_evidence(workspace: Workspace, day: date, out: Path | None) -> tuple[P
     if problems := verify(workspace, days=[day]).problems:
         raise RecordError("\n".join([*first_few(problems), "No archive was written."]))
     chain = list(map(Entry.parse, bodies))
-    if not (entries := bearing_on(chain, day)):
-        raise GridsettleError(f"The record has nothing for {day_name(day)}.")
+    entries = bearing_on(chain, day)
     pages = sorted({name for entry in entries for name in entry.statements})
     absent = [name for name in pages if not (workspace.root / name).is_file()]
     manifest = Manifest(
@@ -114,7 +115,7 @@ def write_evidence(workspace: Workspace, day: date, out: Path | None) -> tuple[P
 
 def _manifest(root: Path | zipfile.Path) -> Manifest:
     text = (root / MANIFEST).read_bytes()
-    if json.loads(text)["format"] > FORMAT:
+    if json.loads(text)["format"] in range(FORMAT + 1, 1000):
         raise GridsettleError(
             "This archive was written by a newer gridsettle. Upgrade to verify it."
         )
@@ -133,6 +134,14 @@ def _bodies(lines: list[str], problems: list[str]) -> Iterator[str]:
             yield body
 
 
+def _names(folder: Path | zipfile.Path, prefix: str = "") -> Iterator[str]:
+    for item in folder.iterdir():
+        if item.is_dir():
+            yield from _names(item, f"{prefix}{item.name}/")
+        elif not item.name.startswith("."):
+            yield prefix + item.name
+
+
 def _verify_copy(
     root: Path | zipfile.Path, scratch: Path, anchors: Sequence[str], replay: bool
 ) -> Verification:
@@ -144,7 +153,8 @@ def _verify_copy(
     Journal(scratch / JOURNAL, create=True).copy_in(_bodies(lines, problems))
     workspace = Workspace(scratch)
     entries = bearing_on(workspace.journal.entries(), manifest.trading_date)
-    for name, stored in _members(workspace, entries).items():
+    members = _members(workspace, entries)
+    for name, stored in members.items():
         if not (root / name).is_file():
             problems.append(f"{name} is missing from the archive.")
         elif not stored.exists():
@@ -162,10 +172,16 @@ def _verify_copy(
         elif sha256((root / name).read_bytes()) != digest:
             problems.append(f"{name} has been altered.")
     found = verify(workspace, anchors, [manifest.trading_date], replay=replay)
+    expected = {"index.html", MANIFEST, CHAIN, *members, *copies}
+    problems += [f"{name} is not on the record." for name in _names(root) if name not in expected]
+    settled = (e for e in entries if SETTINGS_FILE in e.settings and not found.problems)
+    if (entry := next(settled, None)) and workspace.settings_of(entry).market != manifest.market:
+        problems.append(f"{MANIFEST} has been altered: it names another market.")
     if found.head != manifest.head:
         problems.append(f"The end of {CHAIN} has been cut off or altered.")
     problems += [text.replace(f"{workspace.root}/", "") for text in found.problems]
-    return replace(found, problems=problems)
+    notes = [f"The archive lacks {count(len(manifest.absent), 'statement file')}, and says so."]
+    return replace(found, problems=problems, notes=notes * bool(manifest.absent))
 
 
 def verify_either(
@@ -174,6 +190,8 @@ def verify_either(
     """A workspace, an archive, or the folder that one was unpacked into."""
     if not path.is_file() and not (path / MANIFEST).is_file():
         return verify(Workspace(path), anchors, days, replay=replay)
+    if days:
+        raise GridsettleError("An archive is of one day, so --day does not apply.")
     try:
         with tempfile.TemporaryDirectory() as scratch:
             if path.is_dir():

@@ -32,13 +32,12 @@ class _Origins:
     def _read(
         self, layer: Version, period: int | None
     ) -> tuple[list[str], dict[tuple[Any, ...], int | None]]:
-        rows, key = (
-            self._workspace.store.table(layer.digest),
-            self._workspace.tables.definitions[layer.name].key,
-        )
+        stored = pl.scan_parquet(self._workspace.store.checked_table(layer.digest), glob=False)
+        rows = (stored.filter(period=period) if period else stored).collect(engine="streaming")
+        key = self._workspace.tables.definitions[layer.name].key
         lines = rows[LINE] if LINE in rows.columns else [None] * rows.height
         own = rows.select(key).with_columns(pl.Series(LINE, lines, pl.Int64))
-        own = own.filter(period=period) if period else own
+
         return rows.columns, {row[:-1]: row[-1] for row in own.rows()}
 
     def __call__(self, name: str, row: Row, column: str) -> dict[str, Any]:
@@ -89,15 +88,17 @@ def _trace(
     alone: bool,
 ) -> Figure:
     """With `alone`, only the one period is loaded."""
-    tables = workspace.tables
-    frames = frames_for(
-        rules.stored_tables(workspace.market, [rule.name]), day, entry.inputs, tables.assemble
-    )
+    tables, sources = workspace.tables, rules.stored_tables(workspace.market, [rule.name])
+    alone |= any(tables.is_large(table.name, entry.inputs) for _, table in sources.values())
     numbers = [period] if alone else list(range(1, workspace.calendar.periods_in(day) + 1))
-    frames = {
-        n: f.filter(pl.col("period").is_in(numbers)) if "period" in f.columns else f
-        for n, f in frames.items()
-    }
+
+    def load(name: str, layers: list[Version]) -> pl.DataFrame:
+        if tables.is_large(name, layers):
+            return tables.in_bulk(name, layers).fetch("*", f"period = {period:d}")
+        rows = tables.assemble(name, layers)
+        return rows.filter(pl.col("period").is_in(numbers)) if "period" in rows.columns else rows
+
+    frames = frames_for(sources, day, entry.inputs, load)
     given = giving(workspace.market, frames, periods_frame((day, number) for number in numbers))
     relation = TracedEvaluation(rules, given).relation(rule.name)
     explainer = Explainer(_Origins(workspace, entry, day))

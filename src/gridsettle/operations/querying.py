@@ -10,6 +10,7 @@ from gridsettle.cycle.incidents import all_incidents
 from gridsettle.cycle.plan import days_in_play
 from gridsettle.rulebook import database
 from gridsettle.rulebook.database import QueryError
+from gridsettle.validation.bulk import Rows, files_of, reading
 from gridsettle.words import quoted
 from gridsettle.workspace import Workspace
 
@@ -87,11 +88,13 @@ _VIEWS: dict[str, Callable[[Workspace, int | None], pl.DataFrame]] = {
 }
 
 
-def _table(workspace: Workspace, name: str, at: int | None) -> pl.DataFrame:
+def _table(workspace: Workspace, name: str, at: int | None) -> Rows:
     if name in _VIEWS:
         return _VIEWS[name](workspace, at)
     tables = workspace.tables
     versions = tables.current([name], at=at)
+    if tables.is_large(name, versions):
+        return tables.in_bulk(name, versions)
     frame = tables.assemble(name, versions)
     if tables.definitions[name].group != "result":
         return frame
@@ -117,13 +120,12 @@ def query(workspace: Workspace, sql: str, at: int | None = None) -> pl.DataFrame
         raise QueryError(
             f"There is no table {quoted(min(unknown))}. The tables are {', '.join(sorted(known))}."
         )
-    with database.connect() as connection:
-        for name in wanted:
-            database.load(connection, name, _table(workspace, name, last if at is None else at))
-        if not wanted:
-            # SHOW TABLES names none, and should list them all.
-            for name in known:
-                database.load(connection, name, _table(workspace, name, 0))
+    # SHOW TABLES names none, and should list them all.
+    when = 0 if not wanted else last if at is None else at
+    tables = {name: _table(workspace, name, when) for name in wanted or known}
+    with reading(*files_of(tables)) as connection:
+        for name, rows in tables.items():
+            database.load(connection, name, rows)
         try:
             return database.fetch(connection, sql)
         except (duckdb.Error, pl.exceptions.PolarsError) as error:

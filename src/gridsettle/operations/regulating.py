@@ -85,7 +85,7 @@ def clear_offers(
         if curve
         else []
     )
-    settings = changed_settings(settings_beside(path.parent), changes)
+    settings = changed_settings(settings_beside(path.parent), changes, "--curve")
     reading = _read(path, _OFFERS, options)
     found, warnings = clear_hour(
         TWO_PART_OFFERS.complete(reading.rows), mw, settings.regulation.benefits_curve

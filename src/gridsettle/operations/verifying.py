@@ -7,12 +7,12 @@ from datetime import date
 
 import polars as pl
 
-from gridsettle import progress
+from gridsettle import spread
 from gridsettle.cycle.scope import bearing_on
 from gridsettle.errors import GridsettleError
 from gridsettle.ledger.audit import altered_statements, audit_journal, audit_store
 from gridsettle.ledger.entry import GENESIS, Entry
-from gridsettle.words import quoted
+from gridsettle.words import day_name, quoted
 from gridsettle.workspace import Workspace
 
 
@@ -26,6 +26,8 @@ class Verification:
     anchors: dict[str, int]
     replayed: int
     problems: list[str]
+    days: list[date]
+    notes: Sequence[str] = ()
 
 
 def verify(
@@ -39,6 +41,10 @@ def verify(
     chain, problems = audit_journal(workspace.journal)
     anchored = _anchored(chain, anchors, problems)
     entries = [entry for day in days for entry in bearing_on(chain, day)] if days else chain
+    if absent := [day for day in days if not bearing_on(chain, day)]:
+        raise GridsettleError(
+            "\n".join([*problems, f"The record has nothing for {day_name(absent[0])}."])
+        )
     files, damaged = audit_store(workspace.store, entries)
     replayed = []
     if not damaged:
@@ -50,12 +56,13 @@ def verify(
         if replay:
             from gridsettle.cycle import replaying
 
-            found = (replaying.replay(workspace, e) for e in progress.track("Replaying", entries))
+            worked = [entry for entry in entries if entry.outputs or entry.proposed]
+            found = spread.each("Replaying", replaying.replay, workspace, worked)
             replayed = [faults for faults in found if faults is not None]
     problems += [*damaged, *altered_statements(workspace.root, entries)]
     problems += [fault for faults in replayed for fault in faults]
     head = chain[-1].hash if chain else GENESIS
-    return Verification(len(chain), files, head, anchored, len(replayed), problems)
+    return Verification(len(chain), files, head, anchored, len(replayed), problems, sorted(days))
 
 
 def _anchored(chain: list[Entry], anchors: Sequence[str], problems: list[str]) -> dict[str, int]:

@@ -1,8 +1,10 @@
 """Finding the data files in a folder, and reading a whole folder of tables."""
 
 import io
+import tempfile
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -10,9 +12,12 @@ import polars as pl
 from gridsettle import progress
 from gridsettle.errors import BadFileError, GridsettleError
 from gridsettle.markets import Market
-from gridsettle.readers.containers import content_of, is_data
+from gridsettle.readers.containers import is_data
 from gridsettle.readers.reading import Reader
+from gridsettle.readers.streaming import stream, streamable
+from gridsettle.validation.bulk import Bulk, Rows
 from gridsettle.validation.catalogue import tables_of
+from gridsettle.validation.table import Table
 from gridsettle.validation.versions import merge, standing_faults
 
 Tables = dict[str, pl.DataFrame]
@@ -49,7 +54,7 @@ def files_under(paths: Iterable[Path]) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def _files(market: Market, source: Source, notes: list[str]) -> Iterator[tuple[str, bytes]]:
+def _files(market: Market, source: Source, notes: list[str]) -> Iterator[tuple[str, bytes | Path]]:
     if not isinstance(source, Path):
         # Frames meet the same checks as files by becoming files.
         for name, frame in source.items():
@@ -58,7 +63,7 @@ def _files(market: Market, source: Source, notes: list[str]) -> Iterator[tuple[s
                 yield name, parquet.getvalue()
         return
     if source.suffix.lower() in (".zip", ".xlsx", ".xls", ".ods") and source.is_file():
-        yield source.name, content_of(source)
+        yield source.name, source
         return
     if not source.is_dir():
         raise GridsettleError(f"{source} is not a folder, an archive or a workbook.")
@@ -66,24 +71,49 @@ def _files(market: Market, source: Source, notes: list[str]) -> Iterator[tuple[s
         if is_output(market, path):
             notes.append(f"{path.name}: {LEFT_OUT}.")
         else:
-            yield path.name, content_of(path)
+            yield path.name, path
 
 
-def read_over(reader: Reader, source: Source, earlier: Tables) -> tuple[Tables, list[str]]:
+def _combined(table: Table, layers: list[Rows], scratch: Path) -> Rows:
+    if not any(isinstance(layer, Bulk) for layer in layers):
+        return merge(table, [layer for layer in layers if isinstance(layer, pl.DataFrame)])
+    days, folder = defaultdict[date, list[Path]](list), Path(tempfile.mkdtemp(dir=scratch))
+    for number, layer in enumerate(layers):
+        if isinstance(layer, Bulk):
+            for day, paths in layer.days.items():
+                days[day] += paths
+        else:
+            for (day,), rows in layer.partition_by("trading_date", as_dict=True).items():
+                rows.write_parquet(path := folder / f"{number}-{day}.parquet")
+                days[day].append(path)
+    return Bulk(table, days)
+
+
+def read_over(
+    reader: Reader, source: Source, earlier: Mapping[str, Rows], scratch: Path
+) -> tuple[dict[str, Rows], list[str]]:
     """The tables in a folder or in frames, laid over earlier ones, and notes on how they were read.
 
-    Later names are later versions. One bad file refuses them all.
+    Later names are later versions. One bad file refuses them all. Large tables are left in `scratch`.
     """
-    layers = defaultdict(list, {name: [frame] for name, frame in earlier.items()})
-    market = reader.market
-    notes: list[str] = []
-    problems: list[str] = []
-    for file, content in _files(market, source, notes):
+    layers = defaultdict(list, {name: [rows] for name, rows in earlier.items()})
+    definitions, notes, problems = tables_of(reader.market), list[str](), list[str]()
+    for file, content in _files(reader.market, source, notes):
         try:
-            for reading in reader.file(file, content):
+            if isinstance(content, Path) and (large := streamable(reader, content)):
+                streamed = stream(reader, file, content, large, Path(tempfile.mkdtemp(dir=scratch)))
+                days = {day: [path] for day, path in streamed.days.items()}
+                layers[streamed.table.name] += [Bulk(streamed.table, days)] * bool(days)
+                notes += [f"{file}: {note}" for note in streamed.notes]
+                continue
+            for reading in (
+                reader.path(content) if isinstance(content, Path) else reader.file(file, content)
+            ):
                 table = reading.table
                 if table.group == "standing":
-                    current = merge(table, layers[table.name])
+                    current = merge(
+                        table, [own for own in layers[table.name] if isinstance(own, pl.DataFrame)]
+                    )
                     if faults := standing_faults(table, current, reading.rows):
                         raise BadFileError(reading.name, faults)
                 layers[table.name].append(reading.rows)
@@ -92,4 +122,4 @@ def read_over(reader: Reader, source: Source, earlier: Tables) -> tuple[Tables, 
             problems += error.problems
     if problems:
         raise GridsettleError("\n".join([*problems, "Nothing was calculated."]))
-    return {name: merge(tables_of(market)[name], layers[name]) for name in layers}, notes
+    return {name: _combined(definitions[name], own, scratch) for name, own in layers.items()}, notes

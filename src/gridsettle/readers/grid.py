@@ -85,12 +85,12 @@ def _text(
 def _sheet(cells: pl.DataFrame, score: Callable[[Sequence[str]], int]) -> Grid:
     early = [[cell or "" for cell in row] for row in cells.head(HEADER_SEARCH_ROWS).rows()]
     place = max(range(len(early)), key=lambda n: (score(early[n]), any(early[n]), -n))
-    body = _numbered(cells).slice(place + 1)
+    body = numbered(cells).slice(place + 1)
     filled = pl.any_horizontal(pl.exclude(LINE).str.strip_chars() != "")
     return Grid(early[place], place + 1, {"format": "excel"}, lambda: (body.filter(filled), []))
 
 
-def _numbered(frame: pl.DataFrame, first: int = 1) -> pl.DataFrame:
+def numbered(frame: pl.DataFrame, first: int = 1) -> pl.DataFrame:
     """Every cell as text, in columns named by position, and `LINE`."""
     lines = pl.int_range(first, first + frame.height, dtype=pl.Int64).alias(LINE)
     return frame.select(
@@ -98,23 +98,61 @@ def _numbered(frame: pl.DataFrame, first: int = 1) -> pl.DataFrame:
     )
 
 
-def _plain(text: str, delimiter: str, width: int) -> pl.DataFrame | None:
-    """The fast way, for a header and then one whole row on each line, with no quotes."""
-    lines = text.count("\n") + (not text.endswith("\n"))
-    if (
-        '"' in text
-        or text.count("\r") != text.count("\r\n")
-        or text.count(delimiter) != lines * (width - 1)
-    ):
+def _plain(body: bytes, lines: int, delimiter: str, width: int, first: int) -> pl.DataFrame | None:
+    """The fast way, for one whole row on each line, and no quotes but those around a simple cell."""
+    if b"\r" in body and body.count(b"\r") != body.count(b"\r\n"):
         return None
+    schema = dict.fromkeys(map(str, range(width)), pl.String)
     try:
-        frame = pl.read_csv(text.encode(), separator=delimiter, infer_schema=False, quote_char=None)
+        frame = pl.read_csv(
+            body, has_header=False, separator=delimiter, schema=schema, quote_char=None
+        )
     except pl.exceptions.PolarsError:
         return None
+    lines += not body.endswith(b"\n")
+    short = frame[:, -1].has_nulls() and body.count(delimiter.encode()) != lines * (width - 1)
     longest = frame.select(pl.max_horizontal(pl.all().str.len_bytes().max())).item() or 0
-    if frame.height != lines - 1 or longest > limits.CELL_CHARACTERS:
+    if frame.height != lines or short or longest > limits.CELL_CHARACTERS:
         return None
-    return _numbered(frame, 2).filter(pl.any_horizontal(pl.exclude(LINE).str.strip_chars() != ""))
+    if b'"' in body:
+        if not frame.select(
+            pl.all_horizontal(pl.all().str.contains('^("[^"]*"|[^"]*)$').all())
+        ).item():
+            return None
+        frame = frame.select(pl.all().str.strip_chars('"'))
+    frame = numbered(frame, first)
+    if frame["0"].has_nulls() or (frame["0"] < "!").any():
+        return frame.filter(pl.any_horizontal(pl.exclude(LINE).str.strip_chars() != ""))
+    return frame
+
+
+def _width(header: list[str]) -> int:
+    return max(place for place, name in enumerate(header, start=1) if name.strip())
+
+
+def block_cells(
+    block: bytes, first: int, lines: int, grid: Grid
+) -> tuple[pl.DataFrame, list[Fault]]:
+    """The cells of some whole lines of a file, the first of which has a given number."""
+    delimiter = grid.dialect["delimiter"]
+    plain = _plain(block, lines, delimiter, _width(grid.header), first)
+    if plain is not None and not (plain["0"] == grid.header[0]).any():
+        return plain, []
+    try:
+        text, faults = block.decode(), []
+    except UnicodeDecodeError as error:
+        text, faults = (
+            "",
+            [
+                Fault(
+                    first + block.count(b"\n", 0, error.start),
+                    "the text is not UTF-8. Name its code page with --encoding.",
+                )
+            ],
+        )
+    cells, more = _cells(text, delimiter, 0, grid.header)
+    faults += [Fault((fault.line or 1) + first - 1, fault.cause) for fault in more]
+    return cells.with_columns(pl.col(LINE) + first - 1), faults
 
 
 def _rows(text: str, delimiter: str, faults: list[Fault]) -> Iterator[Row]:
@@ -142,13 +180,12 @@ def _rows(text: str, delimiter: str, faults: list[Fault]) -> Iterator[Row]:
 def _cells(
     text: str, delimiter: str, header_line: int, header: list[str]
 ) -> tuple[pl.DataFrame, list[Fault]]:
-    width = max(place for place, name in enumerate(header, start=1) if name.strip())
-    if (
-        header_line == 1
-        and len(text) > _LARGE
-        and (plain := _plain(text, delimiter, width)) is not None
-    ):
-        return plain, []
+    width = _width(header)
+    if header_line == 1 and len(text) > _LARGE and "\r" not in text[: text.find("\n") - 1]:
+        body = text.partition("\n")[2].encode()
+        plain = _plain(body, body.count(b"\n"), delimiter, width, 2)
+        if plain is not None and not (plain["0"] == header[0]).any():
+            return plain, []
     faults: list[Fault] = []
     lines, rows = [], []
     for line, cells in _rows(text, delimiter, faults):
@@ -170,7 +207,7 @@ def _parquet(file: str, content: bytes) -> Grid:
     """Parquet goes through text too, so that it meets the same checks. Its rows count from 1."""
     try:
         frame = pl.read_parquet(io.BytesIO(content))
-        cells = _numbered(frame)
+        cells = numbered(frame)
     except (pl.exceptions.PolarsError, OSError) as error:
         cause = f"this is not a flat Parquet table: {str(error).splitlines()[0]}"
         raise BadFileError(file, [Fault(None, cause)]) from None

@@ -24,12 +24,15 @@ class Context(Habits):
     options: ReadOptions
     own_days: bool = False
     delimiter: str | None = None
+    learned: bool = False
     zone: ZoneInfo | None = None
     dialect: dict[str, str] = field(default_factory=dict)
 
     def learn(self, numbers: list[pl.Series], dates: list[pl.Series]) -> None:
         """Settle, from the whole file, what no single cell can."""
-        options = self.options
+        if self.learned:
+            return
+        options, self.learned = self.options, True
         said = {"comma": ",", "point": "."}.get(options.decimal or "")
         # A cell that is a number, and not text, is given to us with a point whatever the locale.
         if self.delimiter is None and any(

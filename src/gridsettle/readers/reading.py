@@ -86,40 +86,28 @@ class Reader:
         )
         return readings
 
-    def _part(self, part: Part) -> Reading:
-        file = part.name
-        grid, layout = recognise(self.market, part, self.options.encoding, self.layouts)
+    def context(self, grid: Grid, day_first: bool | None = None) -> Context:
+        """`day_first` is the publisher's habit, where that is known."""
         options = self.options
         if options.day_first is None:
-            options = options.model_copy(update={"day_first": layout.day_first})
-        context = Context(
+            options = options.model_copy(update={"day_first": day_first})
+        return Context(
             calendar=Calendar(self.market),
             options=options,
             own_days=self.own_days,
             clock=ZoneInfo(options.timezone or self.market.zone.key),
+            first_minute=60 * self.market.day_starts.hour,
             delimiter=grid.dialect.get("delimiter"),
             notes=list(grid.notes),
         )
-        context.first_minute = 60 * self.market.day_starts.hour
-        table, faults = layout.table, context.faults
-        rows = (
-            read_meter_data(file, grid, context)
-            if layout.free_form
-            else _parse(file, grid, layout, context)
-        )
-        rows = _without_skipped(rows, context)
-        if layout.label:
-            faults += mislabelled(rows, layout.label)
-        if "period" in rows.columns:
-            faults += impossible_periods(context.calendar, rows)
-        rows = _sound(rows, faults)
-        if layout.reshape:
-            rows = _sound(layout.reshape(rows, context), faults)
 
-        carried = [name for name in table.dtypes if name in rows.columns or name in table.key]
-        rows = table.complete(rows).select(carried).with_columns(rows[LINE])
+    def _part(self, part: Part) -> Reading:
+        file = part.name
+        grid, layout = recognise(self.market, part, self.options.encoding, self.layouts)
+        context, table = self.context(grid, layout.day_first), layout.table
+        rows = checked_rows(file, grid, layout, context)
         rows, conflicts = without_repeats(table, rows, context.notes)
-        if faults := faults + conflicts + failed_tests(table, rows):
+        if faults := context.faults + conflicts:
             raise BadFileError(file, faults)
         if table.name == "meter_reads":
             rows = meter_quality.review(rows, context)
@@ -128,6 +116,28 @@ class Reader:
             context.notes += [note for column in table.values for note in _blanks(column, rows)]
         dialect = {**grid.dialect, "layout": layout.name, **context.dialect}
         return Reading(file, table, rows.sort(table.key), dialect, context.notes)
+
+
+def checked_rows(file: str, grid: Grid, layout: Layout, context: Context) -> pl.DataFrame:
+    """The table's columns, with each row judged by itself. Faults are left in the context."""
+    table, faults = layout.table, context.faults
+    rows = (
+        read_meter_data(file, grid, context)
+        if layout.free_form
+        else _parse(file, grid, layout, context)
+    )
+    rows = _without_skipped(rows, context)
+    if layout.label:
+        faults += mislabelled(rows, layout.label)
+    if "period" in rows.columns:
+        faults += impossible_periods(context.calendar, rows)
+    rows = _sound(rows, faults)
+    if layout.reshape:
+        rows = _sound(layout.reshape(rows, context), faults)
+    carried = [name for name in table.dtypes if name in rows.columns or name in table.key]
+    rows = table.complete(rows).select(carried).with_columns(rows[LINE])
+    faults += failed_tests(table, rows)
+    return rows
 
 
 def _sound(rows: pl.DataFrame, faults: list[Fault]) -> pl.DataFrame:

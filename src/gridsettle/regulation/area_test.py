@@ -29,10 +29,16 @@ _NO_TEST = (
 def _starts(series: Series) -> Iterator[tuple[float, int]]:
     """Each test's T0, and the last sample before its signal first leaves zero."""
     seconds, near = series.seconds, 1.5 * series.interval
-    resumptions = seconds[np.diff(seconds, prepend=-np.inf) > series.longest_bridged]
+    resumptions = seconds[series.resumes]
     ends = -np.inf
     for before in np.flatnonzero((series.signal[:-1] == 0) & (series.signal[1:] != 0)):
-        if (start := seconds[before + 1] - 10 * MINUTE) >= ends - 5 * MINUTE:
+        step = seconds[before + 1]
+        opening = series.signal[
+            slice(*np.searchsorted(seconds, [step - 5 * MINUTE, step + 9 * MINUTE]))
+        ]
+        # Only a single step, from a steady zero to a steady level, begins a test.
+        steps = np.count_nonzero(np.abs(np.diff(opening)) > abs(series.signal[before + 1]) / 100)
+        if (start := step - 10 * MINUTE) >= ends - 5 * MINUTE and steps == 1:
             # The step is known only to a sample, so a start that the data marks is taken first.
             marked = (own for own in (*resumptions, ends) if abs(own - start) <= near)
             start = next(marked, start)
@@ -43,7 +49,7 @@ def _starts(series: Series) -> Iterator[tuple[float, int]]:
 def _scored(series: Series, start: float, before: int) -> dict[str, object]:
     minutes, margin = (series.seconds - start) / MINUTE, series.interval / MINUTE
     seen = np.concatenate([[5], minutes[(minutes > 5) & (minutes < 40)], [40]])
-    if series.interval > SLOWEST or np.diff(seen).max() * MINUTE > series.longest_bridged:
+    if series.interval > SLOWEST or np.diff(seen).max() * MINUTE > max(30, 2.5 * series.interval):
         return {"not_scored": "a gap in the samples, or too few for the whole test"}
     full = float(np.interp(15, minutes, series.signal))
     rates, mismatches = [], []

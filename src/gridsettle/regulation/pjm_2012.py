@@ -106,6 +106,12 @@ def clear_hour(
         lacking -= offer.scheduled * offer.factor
         offer.scheduled = Fraction(_rounded(offer.scheduled, 3))
     warnings = [f"The offers fall {_rounded(lacking, 3)} effective MW short."] if lacking else []
+    warnings += [
+        f"{quoted(offer.row['facility'])} ends past the benefits curve. A smaller "
+        "offer might be scheduled."
+        for offer in offers
+        if not offer.factor and offer.row["benefits_factor"] is None
+    ]
     results: list[dict[str, object]] = []
     if scheduled := [offer for offer in ranked if offer.scheduled]:
         for offer in (offer for offer in scheduled if offer.row["actual_mileage_ratio"] is None):

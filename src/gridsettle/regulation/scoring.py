@@ -19,6 +19,8 @@ _REACH = WINDOW + len(DELAYS) - 1
 _BATCH = 2000
 # Movement below a watt is the noise of arithmetic.
 _STILL = 1e-7
+# A response that spans less than this part of its signal is a meter's noise.
+_DEADBAND = 0.01
 
 _SCHEMA = pl.Schema(
     {
@@ -87,7 +89,9 @@ def _score(stretch: Series, span: int, only: pl.DataFrame | None) -> pl.DataFram
         nan_to_null=True,
     )
     signal, response = pl.col("signal"), pl.col("response")
-    moves = response.max() - response.min() > _STILL
+    moves = response.max() - response.min() > _DEADBAND * (signal.max() - signal.min())
+    # A unit has had no time to answer a signal that moves only in the last five minutes.
+    early = signal.filter(signal.cum_count() <= signal.count() - WINDOW)
     reason = (
         pl.when(stretch.interval > SLOWEST)
         .then(pl.lit("the samples are more than a minute apart"))
@@ -95,7 +99,7 @@ def _score(stretch: Series, span: int, only: pl.DataFrame | None) -> pl.DataFram
         .then(pl.format("the samples have a gap of {} s", pl.col("gap").sum() * STEP))
         .when(signal.count() * STEP < FEWEST_SECONDS)
         .then(pl.lit(f"there are too few samples, under {FEWEST_SECONDS // 60} minutes"))
-        .when(pl.col("correlation").count() == 0)
+        .when((pl.col("correlation").count() == 0) | (early.max() - early.min() <= _STILL))
         .then(pl.lit("the signal is flat"))
     )
     scores = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -28,10 +29,15 @@ class Series:
     def interval(self) -> float:
         return float(np.median(np.diff(self.seconds))) if len(self.seconds) > 1 else STEP
 
-    @property
-    def longest_bridged(self) -> float:
-        """A sample or two may be lost. Anything longer is a gap."""
-        return max(30, 2.5 * min(self.interval, SLOWEST))
+    @cached_property
+    def resumes(self) -> NDArray[np.bool_]:
+        """Which samples come after a gap. A sample or two may be lost, at the rate of those around."""
+        holes = np.diff(self.seconds, prepend=-np.inf)
+        long = np.flatnonzero(holes > 30)
+        around = holes[(long[:, None] + np.arange(-4, 5)).clip(0, len(holes) - 1)]
+        found = np.zeros(len(holes), dtype=bool)
+        found[long] = holes[long] > 2.5 * np.median(around, axis=1).clip(max=SLOWEST)
+        return found
 
     def stretches(self) -> Iterator["Series"]:
         """Its parts, where more than a day passes with no sample."""
@@ -45,9 +51,9 @@ class Series:
         first, last = self.seconds[0], self.seconds[-1]
         grid = np.arange(first // span * span, (last // span + 1) * span, STEP, dtype=float)
         after = np.searchsorted(self.seconds, grid).clip(0, len(self.seconds) - 1)
-        hole = self.seconds[after] - self.seconds[(after - 1).clip(0)]
+
         inside = (grid >= first) & (grid <= last)
-        gap = inside & (hole > self.longest_bridged) & (self.seconds[after] != grid)
+        gap = inside & self.resumes[after] & (self.seconds[after] != grid)
         signal, response = (
             np.where(inside & ~gap, np.interp(grid, self.seconds, own), np.nan)
             for own in (self.signal, self.response)

@@ -1,7 +1,7 @@
 """A market's rule files, and the versions of them that are in force on a day."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -59,13 +59,13 @@ class RuleSet:
             if rule.kind == kind and (not stages or rule.stage in stages)
         ]
 
-    def in_order(self, names: Iterable[str]) -> list[str]:
-        """The named tables and all that they rest on, each after what it reads."""
+    def in_order(self, names: Iterable[str], known: Container[str] = ()) -> list[str]:
+        """The named tables and all that they rest on, short of any `known`, each after what it reads."""
         graph: dict[str, list[str]] = {}
         waiting = list(names)
         while waiting:
             if (name := waiting.pop()) not in graph:
-                graph[name] = sorted(self.reads.get(name, ()))
+                graph[name] = [] if name in known else sorted(self.reads.get(name, ()))
                 waiting += graph[name]
         return list(TopologicalSorter(graph).static_order())
 

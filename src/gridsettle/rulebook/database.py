@@ -1,14 +1,17 @@
 """An in-memory DuckDB that can reach nothing but the frames it is given, and its SQL parser."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import duckdb
 import polars as pl
 
 from gridsettle.errors import GridsettleError
+from gridsettle.validation.bulk import Bulk, Rows, reading
 
 _SEALED: dict[str, Any] = {
     "enable_external_access": False,
@@ -29,14 +32,10 @@ class QueryError(GridsettleError):
     """SQL that is not one query, or that DuckDB rejects."""
 
 
-def connect() -> duckdb.DuckDBPyConnection:
-    """A new database with no files, no network and no extensions to download."""
-    return duckdb.connect(config=_SEALED)
-
-
 @lru_cache(maxsize=4)
 def _shared(macros: str) -> duckdb.DuckDBPyConnection:
-    database = connect()
+    """It has no files, no network and no extensions to download."""
+    database = duckdb.connect(config=_SEALED)
     database.execute(macros)
     return database
 
@@ -46,8 +45,20 @@ def session(macros: str = "") -> duckdb.DuckDBPyConnection:
     return _shared(macros).cursor()
 
 
-def load(database: duckdb.DuckDBPyConnection, name: str, frame: pl.DataFrame) -> None:
-    """Copy a frame into the database as a temporary table."""
+@contextmanager
+def opened(macros: str, files: Sequence[Path]) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A session; or where there are large tables, a database that can reach their files too."""
+    with reading(*files) if files else session(macros) as database:
+        if files and macros:
+            database.execute(macros)
+        yield database
+
+
+def load(database: duckdb.DuckDBPyConnection, name: str, frame: Rows) -> None:
+    """Copy a frame into the database as a temporary table. A large table stays in its files."""
+    if isinstance(frame, Bulk):
+        database.execute(f'create temp view "{name}" as {frame.query}')
+        return
     database.register("_incoming", frame.to_arrow())
     database.execute(f'create temp table "{name}" as from _incoming')
     database.unregister("_incoming")

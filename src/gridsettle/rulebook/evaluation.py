@@ -2,9 +2,11 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 from typing import Any, Self
 
 import duckdb
@@ -15,6 +17,7 @@ from gridsettle.rulebook import database
 from gridsettle.rulebook.book import BOOKS, CHARGE_CODES, RuleSet
 from gridsettle.rulebook.exactness import InexactError, require_exact
 from gridsettle.rulebook.rule import Rule
+from gridsettle.validation.bulk import Bulk, Rows
 from gridsettle.words import period_names
 
 # Exactness depends only on the rules' text, so each set of rules is examined once in a process.
@@ -39,26 +42,37 @@ class Evaluation:
     """A database in which each rule is run when something first needs it.
 
     `given` fetches an input table. Standing tables hold only their rows in force, so all the
-    periods must fall under the same standing data.
+    periods must fall under the same standing data. `files` are those of any large tables, and
+    `known` the results of rules that have been run elsewhere.
     """
 
-    def __init__(self, rules: RuleSet, given: Callable[[str], pl.DataFrame]) -> None:
-        self.rules = rules
+    def __init__(
+        self,
+        rules: RuleSet,
+        given: Callable[[str], Rows],
+        files: Sequence[Path] = (),
+        known: Mapping[str, pl.DataFrame] | None = None,
+    ) -> None:
+        self.rules, self._known = rules, known or {}
         self.checks_run: dict[str, int] = {}
         """Each check that has been run, and how many things it found."""
         self._given = given
         self._made: set[str] = set()
+        self._large: dict[str, Bulk] = {}
         self._examined = _examined[rules.macros, *(rule.text for rule in rules.rules.values())]
-        self._database = database.session(rules.macros)
+        self._open = ExitStack()
+        self._database = self._open.enter_context(database.opened(rules.macros, files))
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._database.close()
+        self._open.close()
 
     def table(self, name: str) -> pl.DataFrame:
         """The result of a rule, or `charges`."""
+        if name in self._known:
+            return self._known[name]
         self._make([name])
         return database.fetch(self._database, f'from "{name}"')
 
@@ -66,28 +80,35 @@ class Evaluation:
         """What the checks of these stages find. A check is a query for the rows that break it."""
         found = []
         for check in self.rules.of_kind("check", *stages):
-            self._make(self.rules.reads[check.name])
             periods = defaultdict(list)
-            query = f"select trading_date, period, problem from (\n{check.query}\n)"
-            for day, period, problem in self._run(check, query):
+            for day, period, problem in self._broken_by(check):
                 periods[day, problem].append(period)
             self.checks_run[check.name] = len(periods)
             for (day, problem), numbers in sorted(periods.items()):
                 found.append(Finding(check, day, problem, tuple(filter(None, numbers))))
         return found
 
+    def _broken_by(self, check: Rule) -> list[Any]:
+        if check.name in self._known:
+            return self._known[check.name].select("trading_date", "period", "problem").rows()
+        self._make(self.rules.reads[check.name])
+        return self._run(check, f"select trading_date, period, problem from (\n{check.query}\n)")
+
     def _make(self, names: Iterable[str]) -> None:
-        for name in self.rules.in_order(names):
+        for name in self.rules.in_order(names, self._known):
             if name in self._made:
                 continue
-            if name in BOOKS:
+            if name in self._known:
+                database.load(self._database, name, self._known[name])
+            elif name in BOOKS:
                 self._book(name)
             elif name == CHARGE_CODES:
                 database.load(self._database, name, self._charge_codes())
             elif rule := self.rules.rules.get(name):
                 self._create(rule)
             else:
-                database.load(self._database, name, self._given(name))
+                database.load(self._database, name, rows := self._given(name))
+                self._large |= {name: rows} if isinstance(rows, Bulk) else {}
             self._made.add(name)
 
     def _create(self, rule: Rule) -> None:
@@ -96,8 +117,7 @@ class Evaluation:
     def _run(self, rule: Rule, statement: str) -> list[Any]:
         try:
             if rule.name not in self._examined:
-                require_exact(self._database, rule)
-                self._examined.add(rule.name)
+                self._examine(rule)
             return self._database.execute(statement).fetchall()
         except (duckdb.IOException, duckdb.OutOfMemoryException, duckdb.InterruptException):
             raise
@@ -105,6 +125,20 @@ class Evaluation:
             read = (self.rules.rules.get(name) for name in sorted(self.rules.reads[rule.name]))
             suspects = "".join(f"\nIt reads {own.file}." for own in read if own and own.is_own)
             raise RuleError(f"{rule.file}: {error}{suspects}") from None
+
+    def _examine(self, rule: Rule) -> None:
+        """DuckDB cannot describe a plan that reads a file, so large tables are emptied meanwhile."""
+        large = {
+            name: self._large[name] for name in self.rules.reads[rule.name] & self._large.keys()
+        }
+        for name, rows in large.items():
+            self._database.execute(f'drop view "{name}"')
+            database.load(self._database, name, rows.table.empty())
+        require_exact(self._database, rule)
+        for name, rows in large.items():
+            self._database.execute(f'drop table "{name}"')
+            database.load(self._database, name, rows)
+        self._examined.add(rule.name)
 
     def _charge_codes(self) -> pl.DataFrame:
         rows = [(rule.code, rule.subtotal, rule.taxable) for rule in self.rules.of_kind("charge")]

@@ -11,6 +11,7 @@ from gridsettle.markets import Market
 from gridsettle.rulebook.book import POSTED, RECENT, RuleBook, RuleSet, source_of
 from gridsettle.rulebook.evaluation import Evaluation, Finding
 from gridsettle.settings import Settings
+from gridsettle.validation.bulk import Bulk, Rows, files_of
 from gridsettle.validation.catalogue import results_of, tables_of
 from gridsettle.validation.table import PERIOD, TRADING_DATE, Table
 from gridsettle.validation.versions import in_force
@@ -39,30 +40,32 @@ def spans(
     market: Market,
     book: RuleBook,
     settings: Settings,
-    tables: Mapping[str, pl.DataFrame],
+    tables: Mapping[str, Rows],
     days: Sequence[date],
 ) -> list[list[date]]:
     """Split days where a rule or any standing row starts or ends. A span is settled in one go."""
     turns = book.turning_days(settings)
     for name, frame in tables.items():
-        if tables_of(market)[name].group == "standing":
+        if tables_of(market)[name].group == "standing" and isinstance(frame, pl.DataFrame):
             turns.update(frame["valid_from"].drop_nulls(), frame["valid_to"].drop_nulls())
     by_era = groupby(sorted(days), key=lambda day: sum(turn <= day for turn in turns))
     return [list(span) for _, span in by_era]
 
 
 def giving(
-    market: Market, tables: Mapping[str, pl.DataFrame], periods: pl.DataFrame
-) -> Callable[[str], pl.DataFrame]:
+    market: Market, tables: Mapping[str, Rows], periods: pl.DataFrame
+) -> Callable[[str], Rows]:
     """Each table as the rules see it, over the periods of one span. One not given is empty."""
     days = periods["trading_date"].unique().sort().to_list()
 
-    def given(name: str) -> pl.DataFrame:
+    def given(name: str) -> Rows:
         if not (source := source_of(market, name)):
             return periods
         prefix, table = source
         if (frame := tables.get(name)) is None:
             return table.empty()
+        if isinstance(frame, Bulk):
+            return frame.on(days)
         if table.group == "standing":
             return in_force(table, frame, days[0])
         own = pl.col("trading_date").is_in(days)
@@ -72,9 +75,13 @@ def giving(
 
 
 def evaluate(
-    market: Market, rules: RuleSet, tables: Mapping[str, pl.DataFrame], periods: pl.DataFrame
+    market: Market,
+    rules: RuleSet,
+    tables: Mapping[str, Rows],
+    periods: pl.DataFrame,
+    known: Mapping[str, pl.DataFrame] | None = None,
 ) -> Evaluation:
-    return Evaluation(rules, giving(market, tables, periods))
+    return Evaluation(rules, giving(market, tables, periods), files_of(tables), known)
 
 
 def table_from(evaluation: Evaluation, table: Table, **constants: int) -> pl.DataFrame:

@@ -12,13 +12,13 @@ from itertools import count
 from typing import Any
 
 import duckdb
-import polars as pl
 import sqlglot
 from sqlglot import exp
 
 from gridsettle.rulebook.book import RuleSet
 from gridsettle.rulebook.evaluation import Evaluation
 from gridsettle.rulebook.rule import Rule
+from gridsettle.validation.bulk import Rows
 
 Row = dict[str, Any]
 
@@ -86,7 +86,7 @@ def _rows_of(term: exp.Expr, row: str) -> str:
 class TracedEvaluation(Evaluation):
     """For rules that have been run before, and so are known to be exact."""
 
-    def __init__(self, rules: RuleSet, given: Callable[[str], pl.DataFrame]) -> None:
+    def __init__(self, rules: RuleSet, given: Callable[[str], Rows]) -> None:
         super().__init__(rules, given)
         self._relations: dict[str, Relation] = {}
         self._names = (f"_part{number}" for number in count())

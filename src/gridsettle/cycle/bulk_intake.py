@@ -1,0 +1,57 @@
+"""Storing what a streamed file changes, and finding a stored layer in it again."""
+
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from gridsettle.ledger.entry import Version
+from gridsettle.readers.streaming import Streamed
+from gridsettle.validation.bulk import Bulk, literal, reading, scan
+from gridsettle.validation.table import LINE
+from gridsettle.workspace import Workspace
+
+
+def _columns(path: Path) -> list[str]:
+    return pl.scan_parquet(path, glob=False).collect_schema().names()
+
+
+def _alike(columns: list[str]) -> str:
+    return " and ".join(f"new.{name} is not distinct from old.{name}" for name in columns)
+
+
+def _changes(current: Bulk, path: Path) -> Path:
+    """The rows that are new or differ. A reading with no quality clears the mark of an estimate."""
+    columns, changed = _columns(path), path.with_suffix(".changed")
+    cleared = ["quality"] * (
+        "quality" not in columns and any("quality" in _columns(own) for own in current.files)
+    )
+    new = f"select *{', null::varchar as quality' * len(cleared)} from {scan(path)}"
+    same = _alike([name for name in (*columns, *cleared) if name != LINE])
+    with reading(path, changed, *current.files) as database:
+        database.execute(
+            f"copy (from ({new}) as new anti join ({current.query}) as old on {same}) "
+            f"to {literal(changed)} (format parquet, use_tmp_file false)"
+        )
+    return changed
+
+
+def store_changes(workspace: Workspace, streamed: Streamed) -> dict[date, tuple[Version, int]]:
+    """Each day's layer, and how many rows it has."""
+    tables, name, layers = workspace.tables, streamed.table.name, {}
+    for day, path in streamed.days.items():
+        if earlier := tables.current([name], [day]):
+            path = _changes(tables.in_bulk(name, earlier), path)
+        if rows := pl.scan_parquet(path, glob=False).select(pl.len()).collect().item():
+            layers[day] = (
+                Version(name=name, trading_date=day, digest=workspace.store.adopt_table(path)),
+                rows,
+            )
+    return layers
+
+
+def is_within(layer: Path, original: Path) -> bool:
+    same = _alike(_columns(original))
+    with reading(layer, original) as database:
+        strays = f"from {scan(layer)} as new anti join {scan(original)} as old on {same} limit 1"
+        return not database.execute(strays).fetchall()
