@@ -17,6 +17,7 @@ from gridsettle.flows.artifacts import leave_summary
 from gridsettle.flows.events import announce
 from gridsettle.ledger.entry import Draft, acting_as
 from gridsettle.settings import ReadOptions
+from gridsettle.tasks.ahead import start_days
 from gridsettle.tasks.days import SEES_NO_DATA, task_for
 from gridsettle.tasks.files import ingest_file
 from gridsettle.tasks.incidents import open_incident, write_notices
@@ -49,11 +50,19 @@ class Turn:
         outcomes = []
         for step in self._with_statements(steps):
             activity, task = task_for(step)
-            for day in progress.track(activity, self.due(step)):
+            days = self.due(step)
+            ahead = start_days(self.workspace, step, [d.trading_date for d in days if d.last_data])
+            for day in progress.track(activity, days):
                 if day.last_data is None and step not in SEES_NO_DATA:
                     outcome = Outcome(step, "held", day.trading_date, problems=(plan.NO_DATA,))
                 else:
-                    call = partial(task, self.workspace, self.as_of, day.trading_date)
+                    call = partial(
+                        task,
+                        self.workspace,
+                        self.as_of,
+                        day.trading_date,
+                        ahead.pop(day.trading_date, None),
+                    )
                     outcome = _outcome_of(call, Outcome(step, "failed", day.trading_date))
                 # A correction to a day that has run its course has no later deadline to wait for.
                 late = day.next is None or day.is_overdue(self.as_of)

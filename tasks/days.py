@@ -5,44 +5,64 @@ from datetime import date, datetime
 from functools import partial
 
 from gridsettle.cycle import adjusting, statements, steps, timetable
+from gridsettle.cycle.basis import offering
 from gridsettle.cycle.outcome import Outcome, Step
+from gridsettle.ledger.entry import Draft
 from gridsettle.nems import clearing_step, price_steps
 from gridsettle.sem import schedule
+from gridsettle.tasks.ahead import Ahead
 from gridsettle.tasks.attempt import attempt, step_task
 from gridsettle.workspace import Workspace
 
-DayTask = Callable[[Workspace, datetime, date], Outcome]
+DayTask = Callable[[Workspace, datetime, date, Ahead | None], Outcome]
 
 # Steps that have something of their own to say of a day that has no data.
 SEES_NO_DATA = {timetable.CHECK_SCHEDULE}
 
 
+def _with_help(ahead: Ahead | None, work: Callable[[], Step]) -> Callable[[], Step]:
+    def helped() -> Step:
+        if isinstance(done := ahead() if ahead else None, Draft):
+            return done
+        with offering(done):
+            return work()
+
+    return helped
+
+
 def _task(step: str, work: Callable[[Workspace, date], Step]) -> DayTask:
-    def take(workspace: Workspace, as_of: datetime, day: date) -> Outcome:
-        return attempt(workspace, as_of, step, day, lambda: work(workspace, day))
+    def take(workspace: Workspace, as_of: datetime, day: date, ahead: Ahead | None) -> Outcome:
+        return attempt(
+            workspace, as_of, step, day, _with_help(ahead, partial(work, workspace, day))
+        )
 
     take.__doc__ = work.__doc__
     return step_task(step, f"{step.replace('-', ' ')} {{day}}")(take)
 
 
 @step_task(timetable.ADJUST, "adjust {day}")
-def _adjust(workspace: Workspace, as_of: datetime, day: date) -> Outcome:
+def _adjust(workspace: Workspace, as_of: datetime, day: date, ahead: Ahead | None) -> Outcome:
     """Settle what corrected metering has changed since the day was last settled."""
     work = partial(adjusting.adjust_day, workspace, day, as_of)
-    return attempt(workspace, as_of, timetable.ADJUST, day, work)
+    return attempt(workspace, as_of, timetable.ADJUST, day, _with_help(ahead, work))
 
 
 @step_task("settle-day", "{run} run {day}")
-def _settle(workspace: Workspace, as_of: datetime, day: date, run: str) -> Outcome:
+def _settle(
+    workspace: Workspace, as_of: datetime, day: date, ahead: Ahead | None, run: str
+) -> Outcome:
     """Apply the rule book, run the checks and suites, and publish the charges."""
-    return attempt(workspace, as_of, run, day, partial(steps.settle_day, workspace, day, run))
+    work = partial(steps.settle_day, workspace, day, run)
+    return attempt(workspace, as_of, run, day, _with_help(ahead, work))
 
 
 @step_task("write-statements", "{run} statements {day}")
-def _write_statements(workspace: Workspace, as_of: datetime, day: date, run: str) -> Outcome:
+def _write_statements(
+    workspace: Workspace, as_of: datetime, day: date, ahead: Ahead | None, run: str
+) -> Outcome:
     """Write each account's statement for a published run."""
     work = partial(statements.write_statements, workspace, day, run)
-    return attempt(workspace, as_of, timetable.statements_step(run), day, work)
+    return attempt(workspace, as_of, timetable.statements_step(run), day, _with_help(ahead, work))
 
 
 _TASKS: dict[str, tuple[str, DayTask]] = {

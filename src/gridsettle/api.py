@@ -88,9 +88,11 @@ def reconcile(
     ).differences
 
 
-def init(workspace: _Path, *, market: str = "nems", role: str = "operator") -> None:
-    """Make a workspace."""
-    create.create_workspace(Path(workspace), market, role)
+def init(
+    workspace: _Path, *, market: str = "nems", role: str = "operator", journal: str | None = None
+) -> None:
+    """Make a workspace. `journal` is the URL of an empty PostgreSQL database."""
+    create.create_workspace(Path(workspace), market, role, journal=journal)
 
 
 def ingest(workspace: _Path, paths: _Path | Iterable[_Path], **options: Any) -> pl.DataFrame:
@@ -100,9 +102,11 @@ def ingest(workspace: _Path, paths: _Path | Iterable[_Path], **options: Any) -> 
     )
 
 
-def run(workspace: _Path, *, as_of: str | date | None = None) -> pl.DataFrame:
+def run(
+    workspace: _Path, *, as_of: str | date | None = None, dask: str | None = None
+) -> pl.DataFrame:
     """Take in the inbox, then do all that is due. Gives a row for each step and day."""
-    return _outcomes(operate.run(Workspace(Path(workspace)), as_of))
+    return _outcomes(operate.run(Workspace(Path(workspace)), as_of, dask))
 
 
 def provisionalise(

@@ -18,6 +18,10 @@ class RuleError(GridsettleError):
     """A rule file that cannot be used."""
 
 
+class ServerLostError(GridsettleError):
+    """A Prefect server that does not answer."""
+
+
 class RecordError(GridsettleError):
     """The journal or a stored file is not as it was written."""
 
@@ -49,8 +53,16 @@ class BadFileError(GridsettleError):
         return "\n".join([*self.problems, "Nothing was taken from this file."])
 
 
+def is_the_journals(error: BaseException) -> bool:
+    """A lock, a full disk or a lost connection. It is told by name, so as not to load SQLAlchemy."""
+    return (type(error).__module__, type(error).__name__) == ("sqlalchemy.exc", "OperationalError")
+
+
 def describe(error: BaseException) -> str:
     """Any error, for the user. Ours speak for themselves; others are given their type."""
     if isinstance(error, GridsettleError):
         return str(error)
+    if is_the_journals(error):
+        cause = str(getattr(error, "orig", error)).partition("\n")[0]
+        return f"The journal's database cannot be used just now: {cause}. Nothing was half written."
     return f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"

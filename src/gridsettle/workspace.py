@@ -1,7 +1,7 @@
 """A workspace: one market's settings, record and statements, in one folder."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from gridsettle import progress
 from gridsettle.calendar import Calendar
 from gridsettle.errors import GridsettleError
+from gridsettle.ledger.engines import across_machines
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.journal import Journal
 from gridsettle.markets import MARKETS
@@ -32,6 +33,8 @@ INCIDENTS = "incidents"
 TEMPLATES = "templates"
 RECORD = "record"
 JOURNAL = f"{RECORD}/journal.sqlite"
+# The URL is kept out of the settings, which go into the record and into evidence archives.
+JOURNAL_URL = f"{RECORD}/journal.url"
 PREFECT_HOME = ".prefect"
 
 
@@ -50,7 +53,14 @@ class Workspace:
         self.settings = parse_settings(self.settings_text, str(path))
         self.market = MARKETS[self.settings.market]
         self.calendar = Calendar(self.market, self.settings.calendar.extra_holidays)
-        self.journal = Journal(self.root / JOURNAL)
+        elsewhere = self.root / JOURNAL_URL
+        self.journal = Journal(
+            elsewhere.read_text().strip() if elsewhere.exists() else self.root / JOURNAL
+        )
+
+    def __reduce__(self) -> tuple[type["Workspace"], tuple[Path]]:
+        """Another process opens the same folder for itself."""
+        return Workspace, (self.root,)
 
     @cached_property
     def store(self) -> "Store":
@@ -95,6 +105,7 @@ class Workspace:
             progress.announce("Waiting for another command on this workspace to finish")
             lock.acquire()
         try:
-            yield
+            with across_machines(self.journal.engine) if lock.lock_counter == 1 else nullcontext():
+                yield
         finally:
             lock.release()

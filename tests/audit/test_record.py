@@ -1,20 +1,25 @@
 import hashlib
+import re
 import shutil
-import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from decimal import Decimal
 
 import polars as pl
 import pytest
+import sqlalchemy as sa
 
 import gridsettle
 from gridsettle.cycle import steps
+from gridsettle.errors import describe
+from gridsettle.ledger import engines
 from gridsettle.ledger.entry import Draft
 from gridsettle.ledger.store import content_digest
 from support.desk import Desk
-from support.journal import execute
+from support.journal import execute, move_journal, postgres_server
 from support.markets import small_market
+
+pytestmark = pytest.mark.xdist_group("record")
 
 
 @pytest.fixture(scope="module")
@@ -25,9 +30,28 @@ def original(tmp_path_factory):
     return desk.root
 
 
+@pytest.fixture(scope="module")
+def postgres():
+    with postgres_server() as new_database:
+        yield new_database
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def url(request):
+    """Every test of the journal runs on both databases."""
+    return request.getfixturevalue("postgres")() if request.param == "postgresql" else None
+
+
 @pytest.fixture
-def settled(original, desk):
-    shutil.copytree(original, desk.root, dirs_exist_ok=True)
+def desk(tmp_path, url):
+    return Desk(tmp_path, journal=url)
+
+
+@pytest.fixture
+def settled(original, tmp_path, url):
+    desk = Desk.at(shutil.copytree(original, tmp_path / "settled"))
+    if url:
+        move_journal(desk, url)
     return desk
 
 
@@ -36,7 +60,7 @@ def test_an_untouched_record_verifies(settled, cli):
 
 
 def test_the_journal_refuses_edits(settled):
-    with pytest.raises(sqlite3.IntegrityError, match="append-only"):
+    with pytest.raises(sa.exc.IntegrityError, match="append-only"):
         execute(settled, "delete from journal")
 
 
@@ -101,6 +125,36 @@ def test_writers_at_once_keep_one_chain_and_publish_a_step_once(desk):
     gridsettle.verify(desk.root)
 
 
+def test_a_locked_journal_is_a_clear_error_and_readers_go_on(settled, monkeypatch):
+    monkeypatch.setattr(engines, "LOCK_SECONDS", 0.1)
+    with engines.writing(settled.workspace.journal.engine):
+        assert settled.sql("select count(*) from journal") == [(9,)]
+        with pytest.raises(sa.exc.OperationalError) as locked:
+            settled.commit(Draft(step="test"))
+    assert re.match(
+        "The journal's database cannot be used just now: .*lock", describe(locked.value)
+    )
+    assert settled.commit(Draft(step="test")).entry == 10
+
+
+def test_a_whole_cycle_and_its_evidence(desk, tmp_path):
+    desk.ingest(**small_market())
+    with desk.workspace.exclusive(), desk.workspace.exclusive():
+        desk.advance("2021-07-31")
+    assert desk.sql("select sum(amount) from charges where account = 'RET'") == [(-482_328,)]
+    gridsettle.verify(gridsettle.evidence(desk.root, "2021-07-05", out=tmp_path), replay=True)
+
+
+def test_a_database_holds_one_journal(postgres, tmp_path, cli):
+    cli("init", tmp_path / "first", "--journal", url := postgres())
+    assert "already holds" in cli("init", tmp_path / "second", "--journal", url, status=1).stderr
+    assert (
+        "must be such as"
+        in cli("init", tmp_path / "second", "--journal", "mysql://x", status=1).stderr
+    )
+    assert not (tmp_path / "second").exists()
+
+
 def test_an_entry_records_the_acting_user_and_both_clocks(desk, monkeypatch):
     monkeypatch.setenv("GRIDSETTLE_USER", "duty-operator")
     entry = desk.workspace.journal.entry(desk.commit(Draft(step="test")).entry)
@@ -133,11 +187,11 @@ def test_a_newer_format_is_refused(settled, cli):
         "set enable_external_access = true",
     ],
 )
-def test_sql_cannot_write_or_read_files(settled, cli, query, monkeypatch):
-    monkeypatch.chdir(settled.root)
-    before = sorted(settled.root.iterdir())
+def test_sql_cannot_write_or_read_files(original, cli, query, monkeypatch):
+    monkeypatch.chdir(original)
+    before = sorted(original.iterdir())
     assert cli("sql", query, status=1).stdout == ""
-    assert sorted(settled.root.iterdir()) == before
+    assert sorted(original.iterdir()) == before
 
 
 def test_sql_gives_csv_when_piped(settled, cli):

@@ -1,10 +1,11 @@
 """An operator's desk: the real steps on a real workspace, called in order without Prefect."""
 
 from datetime import date
+from functools import partial
 from itertools import count
 
 import gridsettle
-from gridsettle.cycle import adjusting, decisions, intake, statements, steps
+from gridsettle.cycle import adjusting, decisions, intake, notices, plan, statements, steps
 from gridsettle.cycle.outcome import commit
 from gridsettle.ledger.entry import Attempt, acting_as
 from gridsettle.nems import holds, price_steps
@@ -14,11 +15,38 @@ from support.markets import MONDAY
 
 
 class Desk:
-    def __init__(self, folder, role="operator", market="nems"):
+    def __init__(self, folder, role="operator", market="nems", journal=None):
         self.now = "2021-08-31"
         self.root = folder / "workspace"
         self._deliveries = (folder / f"delivery-{number}" for number in count())
-        gridsettle.init(self.root, role=role, market=market)
+        gridsettle.init(self.root, role=role, market=market, journal=journal)
+
+    @classmethod
+    def at(cls, root):
+        """The desk of a workspace that exists."""
+        desk = cls.__new__(cls)
+        desk.now, desk.root = "2021-08-31", root
+        desk._deliveries = (root.parent / f"{root.name}-delivery-{number}" for number in count())
+        return desk
+
+    def advance(self, now):
+        """Take every step of Singapore's cycle that is due, as the daily flow would."""
+        self.now, workspace = now, self.workspace
+        clock = workspace.calendar.clock(now)
+        work = {
+            "check-prices": price_steps.check_prices,
+            "provisionalise": price_steps.declare_flagged,
+            "finalise-prices": price_steps.finalise_prices,
+            "adjust": partial(adjusting.adjust_day, as_of=clock),
+        }
+        for run in ("preliminary", "final"):
+            work[run] = partial(steps.settle_day, run=run)
+            work[f"{run}-statements"] = partial(statements.write_statements, run=run)
+        for step, take in work.items():
+            for day in plan.due(workspace, step, clock):
+                self.commit(take(workspace, day.trading_date))
+        if notices.lacking(workspace):
+            self.commit(notices.write_notices(workspace))
 
     @property
     def workspace(self):

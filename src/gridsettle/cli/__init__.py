@@ -21,6 +21,7 @@ from gridsettle.cli import (
     serving,
     studies,
 )
+from gridsettle.errors import ServerLostError
 from gridsettle.version import VERSION
 
 app = typer.Typer(
@@ -86,4 +87,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    app(prog_name="gridsettle")
+    try:
+        app(prog_name="gridsettle")
+    except SystemExit as ending:
+        if ending.__context__ and isinstance(ending.__context__.__context__, ServerLostError):
+            # On the way out, Prefect would try for minutes to deliver its queue of events.
+            sys.stdout.flush()
+            os._exit(1)
+        raise

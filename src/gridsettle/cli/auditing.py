@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from gridsettle.calendar import parse_day, parse_days
-from gridsettle.cli.options import HERE, Day, Debug, InWorkspace, Json, SomeDays
+from gridsettle.cli.operating import spreading
+from gridsettle.cli.options import HERE, Dask, Day, Debug, InWorkspace, Json, Scheduler, SomeDays
 from gridsettle.cli.output import command, say, show_json, showing_progress, warn
 from gridsettle.words import count, day_span, first_few
 
@@ -23,6 +24,8 @@ def verify(
         bool, typer.Option("--replay", help="Also read, clear and settle again, and compare.")
     ] = False,
     day: SomeDays = None,
+    dask: Dask = False,
+    scheduler: Scheduler = None,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
     debug: Debug = False,
@@ -31,7 +34,7 @@ def verify(
     with command(as_json, debug):
         from gridsettle.operations.evidence import verify_either
 
-        with showing_progress():
+        with spreading(dask, scheduler):
             found = verify_either(
                 archive or workspace, anchor or [], parse_days(day or []), replay=replay
             )

@@ -12,12 +12,15 @@ from gridsettle.cli.operating import operation
 from gridsettle.cli.options import (
     HERE,
     AsOf,
+    Dask,
     Debug,
     ForMarket,
     InWorkspace,
     Json,
     MarketName,
     RoleName,
+    Scheduler,
+    cluster,
 )
 from gridsettle.cli.output import command, say, show_json, showing_progress
 from gridsettle.cli.reading import Flags, read_options, reading_flags
@@ -59,6 +62,13 @@ def init(
         RoleName,
         typer.Option(help="An operator settles the whole market; a participant, its own accounts."),
     ] = RoleName.OPERATOR,
+    journal: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL",
+            help="An empty PostgreSQL database for the journal. By default, an SQLite file.",
+        ),
+    ] = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
@@ -66,7 +76,7 @@ def init(
     with command(as_json, debug):
         from gridsettle.operations.create import create_workspace
 
-        workspace = create_workspace(folder, market.value, role.value)
+        workspace = create_workspace(folder, market.value, role.value, journal=journal)
         if as_json:
             show_json(ok=True, workspace=workspace.root, market=market, role=role)
             return
@@ -92,13 +102,18 @@ def ingest(
 
 
 def run(
-    as_of: AsOf = None, workspace: InWorkspace = HERE, as_json: Json = False, debug: Debug = False
+    as_of: AsOf = None,
+    dask: Dask = False,
+    scheduler: Scheduler = None,
+    workspace: InWorkspace = HERE,
+    as_json: Json = False,
+    debug: Debug = False,
 ) -> None:
     """Take in the inbox, then do all that is due."""
     with operation(workspace, as_json, debug) as work:
         from gridsettle.operations import operate
 
-        work.outcomes = operate.run(work.workspace, as_of)
+        work.outcomes = operate.run(work.workspace, as_of, cluster(dask, scheduler))
 
 
 def status(

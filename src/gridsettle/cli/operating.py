@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from gridsettle.cli.options import cluster
 from gridsettle.cli.output import command, showing_progress
 
 if TYPE_CHECKING:
@@ -22,6 +23,15 @@ class Work:
         from gridsettle.operations import operate
 
         self.outcomes = operate.propose(self.workspace, flow, as_of, **parameters)
+
+
+@contextmanager
+def spreading(dask: bool, scheduler: str | None) -> Iterator[None]:
+    """Show progress, and spread work over Dask if that was asked for."""
+    from gridsettle.server.cluster import on_dask
+
+    with showing_progress(), on_dask(cluster(dask, scheduler)):
+        yield
 
 
 @contextmanager

@@ -55,5 +55,17 @@ SomeDays = Annotated[
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")]
 ForMarket = Annotated[MarketName, typer.Option(help="The market.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write the results in.")]
+Dask = Annotated[bool, typer.Option("--dask", help="Spread the days over a local Dask cluster.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS",
+        help="Spread them over this Dask scheduler, whose workers see the workspace.",
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Debug = Annotated[bool, typer.Option("--debug", help="Show tracebacks and Prefect's log.")]
+
+
+def cluster(dask: bool, scheduler: str | None) -> str | None:
+    return scheduler or ("local" if dask else None)

@@ -20,7 +20,7 @@ from rich.table import Table
 from rich.text import Text
 
 from gridsettle import progress
-from gridsettle.errors import GridsettleError, describe
+from gridsettle.errors import GridsettleError, describe, is_the_journals
 from gridsettle.words import count
 
 if TYPE_CHECKING:
@@ -116,7 +116,7 @@ def command(as_json: bool, debug: bool) -> Iterator[None]:
         if debug:
             raise
         message = describe(error)
-        if not isinstance(error, GridsettleError | OSError):
+        if not isinstance(error, GridsettleError | OSError) and not is_the_journals(error):
             message += "\nThis was not expected. Add --debug to see where it happened."
         warn(message, "red")
         if as_json:

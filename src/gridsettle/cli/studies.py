@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from gridsettle.calendar import parse_days
-from gridsettle.cli.options import HERE, Debug, InWorkspace, Json, SomeDays
+from gridsettle.cli.operating import spreading
+from gridsettle.cli.options import HERE, Dask, Debug, InWorkspace, Json, Scheduler, SomeDays
 from gridsettle.cli.output import command, say, show_frame, show_json, showing_progress, warn
 
 app = typer.Typer(
@@ -35,6 +36,8 @@ def rules(
     ] = None,
     day: SomeDays = None,
     out: StudyFolder = None,
+    dask: Dask = False,
+    scheduler: Scheduler = None,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
     debug: Debug = False,
@@ -44,7 +47,7 @@ def rules(
         from gridsettle.operations.studying import study_rules
         from gridsettle.workspace import Workspace
 
-        with showing_progress():
+        with spreading(dask, scheduler):
             found, page = study_rules(
                 Workspace(workspace), files or [], changes or [], parse_days(day or []), out
             )
@@ -56,6 +59,8 @@ def rules(
 def regulation(
     day: SomeDays = None,
     out: StudyFolder = None,
+    dask: Dask = False,
+    scheduler: Scheduler = None,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
     debug: Debug = False,
@@ -65,7 +70,7 @@ def regulation(
         from gridsettle.operations.regulation_study import study_regulation
         from gridsettle.workspace import Workspace
 
-        with showing_progress():
+        with spreading(dask, scheduler):
             tables, page = study_regulation(Workspace(workspace), parse_days(day or []), out)
         if as_json:
             show_json(

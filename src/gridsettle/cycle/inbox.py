@@ -1,27 +1,73 @@
 """The workspace's inbox: files wait there, and are moved on once they are dealt with."""
 
+import signal
+import sys
+import time
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
 from gridsettle.cycle.intake import ACCEPTED
 from gridsettle.cycle.outcome import Outcome
-from gridsettle.files import write_whole
+from gridsettle.cycle.timetable import INGEST
+from gridsettle.files import sha256_of, write_whole
 from gridsettle.readers.folders import data_files
 from gridsettle.workspace import ARCHIVE, INBOX, REFUSED, Workspace
 
+# A file that has changed as lately as this may still be on its way.
+QUIET_SECONDS = 1.0
 
-def waiting(workspace: Workspace) -> list[Path]:
-    """Oldest first, so that a correction lands after what it corrects."""
-    return sorted(data_files(workspace.root / INBOX), key=lambda path: path.stat().st_mtime_ns)
+
+def _state(path: Path) -> tuple[int, int] | None:
+    with suppress(FileNotFoundError):
+        return (found := path.stat()).st_mtime_ns, found.st_size
+    return None
+
+
+def _open_for_writing(path: Path) -> bool:
+    """Linux refuses a read lease on a file that some process has open to write."""
+    if sys.platform != "linux":
+        return False
+    import fcntl
+
+    with suppress(OSError), path.open("rb") as file:
+        # A writer that comes during the lease would otherwise end this process with SIGIO.
+        fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)
+        try:
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+        except BlockingIOError:
+            return True
+    return False
+
+
+def waiting(workspace: Workspace) -> tuple[list[Path], list[Outcome]]:
+    """The files to take, and those left. Oldest first, so that a correction follows its original."""
+    before = {path: state for path in data_files(workspace.root / INBOX) if (state := _state(path))}
+    newest = max((state[0] / 1e9 for state in before.values()), default=0)
+    time.sleep(min(max(newest + QUIET_SECONDS - time.time(), 0), QUIET_SECONDS))
+    busy = [path for path in before if _state(path) != before[path] or _open_for_writing(path)]
+    left = [
+        Outcome(
+            INGEST,
+            "unchanged",
+            file=path.name,
+            summary="still being written, so it waits for the next run",
+        )
+        for path in busy
+    ]
+    return sorted(before.keys() - busy, key=lambda path: (before[path][0], path)), left
 
 
 def clear_away(workspace: Workspace, path: Path, outcome: Outcome) -> None:
     """Move an inbox file to `archive/`, or to `refused/` beside the reasons.
 
     A file that is not in the inbox is the user's and is left alone. So is one that met a fault,
-    for the next run to try again.
+    or has changed since it was read, for the next run to try again.
     """
     if outcome.result == "failed" or not path.is_relative_to(workspace.root / INBOX):
+        return
+    read = workspace.journal.entry(outcome.entry).details.get("sha256") if outcome.entry else None
+    if read and path.exists() and sha256_of(path) != read:
         return
     folder = workspace.root / (REFUSED if outcome.stopped else ARCHIVE)
     folder.mkdir(exist_ok=True)

@@ -1,8 +1,7 @@
 """The append-only, hash-chained journal."""
 
 import json
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable
 from datetime import UTC, date, datetime
 from importlib.resources import files
 from pathlib import Path
@@ -12,6 +11,7 @@ import sqlalchemy as sa
 
 from gridsettle.errors import GridsettleError, RecordError
 from gridsettle.files import sha256
+from gridsettle.ledger.engines import postgres_engine, sqlite_engine, writing
 from gridsettle.ledger.entry import GENESIS, Actor, Attempt, Draft, Entry, Version
 from gridsettle.ledger.migrations import HEAD
 from gridsettle.version import VERSION
@@ -69,30 +69,30 @@ def _insert(connection: sa.Connection, body: str) -> Entry:
 
 
 class Journal:
-    """A journal in an SQLite file, which is brought up to the present format when opened."""
+    """A journal in an SQLite file or at a URL. It is brought up to the present format when opened."""
 
-    def __init__(self, path: Path, *, create: bool = False) -> None:
-        if not create and not path.is_file():
-            raise RecordError(f"The journal {path} is missing. Restore it from a backup.")
-        self._path = path
-        self._engine = sa.create_engine(
-            sa.URL.create("sqlite", database=str(path)),
-            poolclass=sa.NullPool,
-            # The driver would begin a transaction only at the first write, after the read of the
-            # chain's end. `_writing` begins one itself.
-            connect_args={"isolation_level": None, "timeout": 10},
-        )
-        found = None if create else self._format()
+    def __init__(self, place: Path | str, *, create: bool = False) -> None:
+        if isinstance(place, Path) and not create and not place.is_file():
+            raise RecordError(f"The journal {place} is missing. Restore it from a backup.")
+        self.engine = sqlite_engine(place) if isinstance(place, Path) else postgres_engine(place)
+        self._name = place if isinstance(place, Path) else self.engine.url.render_as_string()
+        found = self._format()
+        if create and found:
+            raise GridsettleError(f"{self._name} already holds a journal. Nothing was changed.")
+        if not create and not found:
+            raise RecordError(f"{self._name} is not a gridsettle journal, or is damaged.")
         if found != HEAD:
             self._migrate(found)
 
-    def _format(self) -> str:
+    def _format(self) -> str | None:
         try:
             return str(self._rows(sa.text("select version_num from alembic_version"))[0][0])
-        except (sa.exc.DatabaseError, IndexError) as error:
-            if "locked" in str(error):
+        except sa.exc.OperationalError as error:
+            if "no such table" not in str(error):
                 raise
-            raise RecordError(f"{self._path} is not a gridsettle journal, or is damaged.") from None
+        except (sa.exc.DatabaseError, IndexError):
+            pass
+        return None
 
     def _migrate(self, found: str | None) -> None:
         from alembic import command
@@ -108,18 +108,12 @@ class Journal:
                 f"This workspace is in format {found}, written by a newer gridsettle. "
                 f"Version {VERSION} reads formats up to {HEAD}. Upgrade gridsettle to open it."
             )
-        with self._writing() as connection:
+        with writing(self.engine) as connection:
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
 
-    @contextmanager
-    def _writing(self) -> Iterator[sa.Connection]:
-        with self._engine.begin() as connection:
-            connection.exec_driver_sql("begin immediate")
-            yield connection
-
     def _rows(self, query: sa.Executable) -> list[Any]:
-        with self._engine.connect() as connection:
+        with self.engine.connect() as connection:
             return list(connection.execute(query))
 
     def append(self, draft: Draft, attempt: Attempt) -> Entry:
@@ -127,7 +121,7 @@ class Journal:
 
         If the draft's `once` key is taken, nothing is written and that entry is returned.
         """
-        with self._writing() as connection:
+        with writing(self.engine) as connection:
             if draft.once and (earlier := self.find(draft.once)):
                 return earlier
             end = sa.select(JOURNAL.c.seq, JOURNAL.c.hash).order_by(JOURNAL.c.seq.desc()).limit(1)
@@ -145,7 +139,7 @@ class Journal:
 
     def copy_in(self, bodies: Iterable[str]) -> None:
         """Fill a new journal with another's entries, exactly as they were written."""
-        with self._writing() as connection:
+        with writing(self.engine) as connection:
             for body in bodies:
                 _insert(connection, body)
 

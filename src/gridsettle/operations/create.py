@@ -11,14 +11,27 @@ from gridsettle.markets import MARKETS
 from gridsettle.settings import SETTINGS_FILE, check_settings
 from gridsettle.validation.catalogue import inputs_of
 from gridsettle.validation.gate import default_suites
-from gridsettle.workspace import EXPECTATIONS, INBOX, JOURNAL, RECORD, RULES, TEMPLATES, Workspace
+from gridsettle.workspace import (
+    EXPECTATIONS,
+    INBOX,
+    JOURNAL,
+    JOURNAL_URL,
+    RECORD,
+    RULES,
+    TEMPLATES,
+    Workspace,
+)
 
 
-def create_workspace(root: Path, market: str, role: str, *, synthetic: bool = False) -> Workspace:
+def create_workspace(
+    root: Path, market: str, role: str, *, synthetic: bool = False, journal: str | None = None
+) -> Workspace:
     """The folder may exist and hold other files. None is overwritten."""
     check_settings({"market": market, "role": role}, "init")
     if (root / SETTINGS_FILE).exists() or (root / RECORD).exists():
         raise GridsettleError(f"{root} is already a workspace. Nothing was changed.")
+    if journal:
+        Journal(journal, create=True)
     starters = {
         f"{EXPECTATIONS}/{name}": suite for name, suite in default_suites(MARKETS[market]).items()
     }
@@ -30,7 +43,11 @@ def create_workspace(root: Path, market: str, role: str, *, synthetic: bool = Fa
     (root / INBOX).mkdir(exist_ok=True)
     (root / RULES).mkdir(exist_ok=True)
     (root / RECORD).mkdir()
-    Journal(root / JOURNAL, create=True)
+    if journal:
+        (root / JOURNAL_URL).touch(0o600)
+        (root / JOURNAL_URL).write_text(f"{journal}\n")
+    else:
+        Journal(root / JOURNAL, create=True)
     template = Template((files("gridsettle.operations") / SETTINGS_FILE).read_text("utf-8"))
     own = (files(f"gridsettle.{market}") / "settings.toml").read_text("utf-8")
     settings = template.substitute(market=market, role=role, synthetic=str(synthetic).lower())

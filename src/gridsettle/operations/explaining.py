@@ -94,7 +94,11 @@ def _trace(
 
     def load(name: str, layers: list[Version]) -> pl.DataFrame:
         if tables.is_large(name, layers):
-            return tables.in_bulk(name, layers).fetch("*", f"period = {period:d}")
+            return (
+                tables.in_bulk(name, layers)
+                .fetch("*", f"period = {period:d}")
+                .sort(tables.definitions[name].key)
+            )
         rows = tables.assemble(name, layers)
         return rows.filter(pl.col("period").is_in(numbers)) if "period" in rows.columns else rows
 

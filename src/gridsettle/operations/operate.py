@@ -55,10 +55,10 @@ def propose(workspace: Workspace, flow: str, as_of: When, **parameters: object) 
     return call_flow(workspace, flow, as_of, requested_by=Actor.current().user, **parameters)
 
 
-def run(workspace: Workspace, as_of: When) -> list[Outcome]:
+def run(workspace: Workspace, as_of: When, dask: str | None = None) -> list[Outcome]:
     """Take in the inbox, then do all that is due."""
     workspace.check_rules()
-    return call_flow(workspace, "daily.daily", as_of)
+    return call_flow(workspace, "daily.daily", as_of, dask=dask)
 
 
 def _scope(reason: str, periods: str | None) -> dict[str, object]:

@@ -2,25 +2,26 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
+from functools import partial
 from itertools import count as numbers
 from pathlib import Path
 
 import polars as pl
 
-from gridsettle import progress
+from gridsettle import spread
 from gridsettle.cycle.adjusting import layers_of, posted_in
 from gridsettle.cycle.steps import run_basis
 from gridsettle.errors import GridsettleError
 from gridsettle.files import write_whole
-from gridsettle.ledger.entry import Entry, Version
+from gridsettle.ledger.entry import Entry
 from gridsettle.reports.charts import bar_chart
 from gridsettle.reports.csv_text import to_csv
 from gridsettle.reports.pages import render
-from gridsettle.rulebook.book import CHARGES, RuleSet
+from gridsettle.rulebook.book import CHARGES, RuleBook, RuleSet
 from gridsettle.rulebook.own import checked_book, own_texts, texts_in
 from gridsettle.rulebook.rule import PROPOSED_RULES
 from gridsettle.rulebook.settlement import settle
-from gridsettle.settings import changed_settings
+from gridsettle.settings import Settings, changed_settings
 from gridsettle.words import count, day_name, day_span, first_few
 from gridsettle.workspace import STUDIES, Workspace
 
@@ -38,12 +39,10 @@ def settled_runs(workspace: Workspace, days: Collection[date]) -> dict[date, Ent
     return dict(sorted(runs.items()))
 
 
-def charges_under(
-    workspace: Workspace, day: date, run: Entry, rules: RuleSet, more: Sequence[Version] = ()
-) -> pl.DataFrame:
+def charges_under(workspace: Workspace, day: date, run: Entry, rules: RuleSet) -> pl.DataFrame:
     """A run's charges under other rules, on the record as it stood for that run."""
     posted = layers_of(posted_in(workspace, run))
-    basis = run_basis(workspace, day, run.step, [*posted, *more], at=run.seq - 1, rules=rules)
+    basis = run_basis(workspace, day, run.step, posted, at=run.seq - 1, rules=rules)
     with basis.evaluation() as evaluation:
         settlement = settle(workspace.market, evaluation, publishing=False)
     if settlement.stops:
@@ -105,6 +104,14 @@ def write_study(
     return by_account, path
 
 
+def _both_ways(
+    book: RuleBook, settings: Settings, workspace: Workspace, settled: tuple[date, Entry]
+) -> list[pl.DataFrame]:
+    day, run = settled
+    versions = workspace.book.in_force(day, workspace.settings), book.in_force(day, settings)
+    return [charges_under(workspace, day, run, rules) for rules in versions]
+
+
 def study_rules(
     workspace: Workspace,
     files: Sequence[Path],
@@ -130,12 +137,9 @@ def study_rules(
             raise GridsettleError(
                 f"{rule.file}: no charge rests on {rule.code}, and a study compares only charges."
             )
-    before, after = [], []
-    for day, run in progress.track("Settling again", list(settled_runs(workspace, days).items())):
-        before.append(
-            charges_under(workspace, day, run, workspace.book.in_force(day, workspace.settings))
-        )
-        after.append(charges_under(workspace, day, run, book.in_force(day, settings)))
+    runs = list(settled_runs(workspace, days).items())
+    sides = spread.each("Settling again", partial(_both_ways, book, settings), workspace, runs)
+    before, after = zip(*sides, strict=True)
     proposal = [
         f"{r.file} gives {r.code}: {r.formula or r.title}" for r in book.rules if r.file in proposed
     ]

@@ -46,11 +46,10 @@ def session(macros: str = "") -> duckdb.DuckDBPyConnection:
 
 
 @contextmanager
-def opened(macros: str, files: Sequence[Path]) -> Iterator[duckdb.DuckDBPyConnection]:
-    """A session; or where there are large tables, a database that can reach their files too."""
-    with reading(*files) if files else session(macros) as database:
-        if files and macros:
-            database.execute(macros)
+def session_on(macros: str, files: Sequence[Path]) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A database of its own, which can reach the files of some large tables too."""
+    with reading(*files) as database:
+        database.execute(macros)
         yield database
 
 

@@ -61,7 +61,9 @@ class Evaluation:
         self._large: dict[str, Bulk] = {}
         self._examined = _examined[rules.macros, *(rule.text for rule in rules.rules.values())]
         self._open = ExitStack()
-        self._database = self._open.enter_context(database.opened(rules.macros, files))
+        self._database = self._open.enter_context(
+            database.session_on(rules.macros, files) if files else database.session(rules.macros)
+        )
 
     def __enter__(self) -> Self:
         return self

@@ -44,6 +44,9 @@ class Child:
     def __exit__(self, *_: object) -> None:
         with suppress(subprocess.TimeoutExpired):
             self._process.communicate(timeout=GRACE_SECONDS + 5)
+        self.kill()
+
+    def kill(self) -> None:
         _signal_group(self._process.pid, forced=True)
         self._process.wait()
 

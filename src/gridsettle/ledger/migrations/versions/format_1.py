@@ -31,9 +31,17 @@ def upgrade() -> None:
         sa.Column("whole", sa.Boolean, nullable=False),
     )
     op.create_index("versions_by_day", "table_versions", ["trading_date", "name", "seq"])
+    refusal = "the journal is append-only"
+    if on_postgres := op.get_bind().dialect.name == "postgresql":
+        op.execute(
+            "create function refuse_change() returns trigger language plpgsql as "
+            f"$$ begin raise integrity_constraint_violation using message = '{refusal}'; end $$"
+        )
+    action = (
+        "execute function refuse_change()"
+        if on_postgres
+        else f"begin select raise(abort, '{refusal}'); end"
+    )
     for table in ("journal", "table_versions"):
-        for change in ("update", "delete"):
-            op.execute(
-                f"create trigger {table}_no_{change} before {change} on {table} "
-                "begin select raise(abort, 'the journal is append-only'); end"
-            )
+        for change in ("update", "delete", *["truncate"] * on_postgres):
+            op.execute(f"create trigger {table}_no_{change} before {change} on {table} {action}")
