@@ -6,6 +6,7 @@ The folder must hold EMC's USEP, MFP and MRP files for July 2021. There is no pe
 import os
 import sys
 import tempfile
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 from measure import GRIDSETTLE, measure
@@ -13,6 +14,7 @@ from measure import GRIDSETTLE, measure
 from gridsettle.server.local import LocalServer
 from support.files import write_tables
 from support.july import generated_market
+from support.markets import every_period
 
 
 def timed(label: str, *arguments: object) -> None:
@@ -22,6 +24,21 @@ def timed(label: str, *arguments: object) -> None:
 def main(emc: Path, scratch: Path) -> None:
     timed("--help", "--help")
     timed("demo, starting its own server", "demo", scratch / "demo")
+
+    timed("explain a figure", "explain", "RET01", "2025-03-04", 30, "HEUD", "-w", scratch / "demo")
+    year = [date(2021, 1, 1) + timedelta(n) for n in range(365)]
+    parts = dict.fromkeys(("afp", "heuc", "meuc", "emc_fee", "pso_fee"), "0.25")
+    reads = [
+        {
+            "End time": datetime.combine(year[0], time.min) + timedelta(minutes=30 * n),
+            "kWh": n % 997 / 1000,
+        }
+        for n in range(1, 48 * 365 + 1)
+    ]
+    meter, wep = write_tables(
+        scratch / "bill", {"use": reads, "wep": every_period(year, wep="91.25", usep=90, **parts)}
+    )
+    timed("bill a year", "bill", "--meter", meter, "--prices", wep, "--out", scratch)
 
     prices = [emc / f"{name}_Jul-2021.csv" for name in ("USEP", "MFP", "MRP")]
     files = write_tables(scratch, generated_market(prices[0], facilities=60, retailers=20))

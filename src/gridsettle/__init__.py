@@ -28,6 +28,7 @@ if TYPE_CHECKING:
         reject,
         rerun,
         run,
+        score_regulation,
         status,
         verify,
     )
@@ -53,6 +54,7 @@ __all__ = [
     "reject",
     "rerun",
     "run",
+    "score_regulation",
     "status",
     "verify",
 ]

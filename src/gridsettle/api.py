@@ -71,6 +71,13 @@ def bill(
     return made.months
 
 
+def score_regulation(file: _Path, **options: Any) -> pl.DataFrame:
+    """Each facility's regulation scores, hour by hour."""
+    from gridsettle.operations.regulating import score_file
+
+    return score_file(Path(file), read_options(options))[0]
+
+
 def reconcile(
     workspace: _Path,
     file: _Path,

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+import gridsettle
 from gridsettle.readers import samples as reader
 from gridsettle.regulation.area_test import score_tests
 from gridsettle.regulation.scoring import best_pair, score_hours
@@ -180,6 +181,7 @@ def test_the_command_reads_any_spelling_and_draws_its_charts(cli, tmp_path, monk
     first = next(csv.DictReader(io.StringIO(printed)))
     assert (first["hour_start"], first["precision"]) == ("2021-07-05 00:00:00", "0.5")
     assert "&lt;b&gt;, from 5 Jul 2021" in (tmp_path / "regulation.html").read_text()
+    assert gridsettle.score_regulation(other)["precision"].to_list() == [0.5, 0.5]
     monkeypatch.setattr(reader, "_LARGE", 0)
     assert reader.large_and_clean(plain).height == 720
     assert {cli("regulation", "score", own).stdout for own in (plain, other)} == {printed}

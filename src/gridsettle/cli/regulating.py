@@ -45,13 +45,9 @@ def score(
 ) -> None:
     """Each facility's correlation, delay, precision and mileage, hour by hour."""
     with command(as_json, debug):
-        from gridsettle.operations.regulating import read_samples, write_charts
-        from gridsettle.regulation.scoring import score_hours
+        from gridsettle.operations.regulating import score_file
 
-        rows, notes = read_samples(file, read_options(options))
-        found = score_hours(rows)
-        notes += [f"Wrote {write_charts(rows, found, 'hour_start', out)}"] if out else []
-        _show(found, notes, as_json)
+        _show(*score_file(file, read_options(options), out, tests=False), as_json)
 
 
 @app.command("test")
@@ -65,13 +61,9 @@ def area_test(
 ) -> None:
     """Score each 40-minute Area Regulation test, and say who is certified."""
     with command(as_json, debug):
-        from gridsettle.operations.regulating import read_samples, write_charts
-        from gridsettle.regulation.area_test import score_tests
+        from gridsettle.operations.regulating import score_file
 
-        rows, notes = read_samples(file, read_options(options))
-        found = score_tests(rows)
-        notes += [f"Wrote {write_charts(rows, found, 'test_start', out)}"] if out else []
-        _show(found, notes, as_json)
+        _show(*score_file(file, read_options(options), out, tests=True), as_json)
 
 
 @app.command()

@@ -12,7 +12,9 @@ from gridsettle.operations.calculate import one_table
 from gridsettle.readers import samples
 from gridsettle.readers.layout import Layout, fold
 from gridsettle.readers.reading import Reader, Reading
+from gridsettle.regulation.area_test import score_tests
 from gridsettle.regulation.pjm_2012 import clear_hour
+from gridsettle.regulation.scoring import score_hours
 from gridsettle.reports.pages import render
 from gridsettle.settings import ReadOptions, changed_settings, settings_beside
 from gridsettle.validation.regulation import TWO_PART_OFFERS
@@ -37,14 +39,19 @@ def _read(path: Path, layout: Layout, options: ReadOptions) -> Reading:
     return reading
 
 
-def read_samples(path: Path, options: ReadOptions) -> tuple[pl.DataFrame, list[str]]:
-    if options == ReadOptions() and (rows := samples.large_and_clean(path)) is not None:
-        return rows, []
-    reading = _read(path, samples.LAYOUT, options)
-    return reading.rows, reading.notes
+def score_file(
+    path: Path, options: ReadOptions, out: Path | None = None, *, tests: bool = False
+) -> tuple[pl.DataFrame, list[str]]:
+    """The scores of each hour, or of each Area Regulation test; and notes."""
+    rows, notes = samples.large_and_clean(path) if options == ReadOptions() else None, []
+    if rows is None:
+        reading = _read(path, samples.LAYOUT, options)
+        rows, notes = reading.rows, reading.notes
+    found, start = (score_tests(rows), "test_start") if tests else (score_hours(rows), "hour_start")
+    return found, notes + ([f"Wrote {_write_charts(rows, found, start, out)}"] if out else [])
 
 
-def write_charts(rows: pl.DataFrame, scores: pl.DataFrame, start: str, out: Path) -> Path:
+def _write_charts(rows: pl.DataFrame, scores: pl.DataFrame, start: str, out: Path) -> Path:
     """A page with the lowest score of each facility, lowest first. `start` is the column of times."""
     from gridsettle.reports.regulation_charts import response_chart
 
