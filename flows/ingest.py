@@ -4,6 +4,7 @@ from pathlib import Path
 
 from prefect import flow
 
+from gridsettle.cycle import inbox
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.import_prices import import_prices
 from gridsettle.flows.ingest_metering import ingest_metering
@@ -25,13 +26,14 @@ def ingest(
         as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
     """
     with taking_turn(workspace, as_of) as turn:
-        kinds = list(zip(paths, sort_files(turn.workspace, paths), strict=True))
         subflows = {"prices": import_prices, "metering": ingest_metering}
-        # A file of no known kind goes with the standing data, to be refused with its reason.
-        kinds.sort(key=lambda pair: pair[1] != "standing")
-        own = [path for path, kind in kinds if kind not in subflows]
-        outcomes = turn.each_file("Loading standing data, offers and contracts", own, options)
-        for wanted, subflow in subflows.items():
-            if files := [path for path, kind in kinds if kind == wanted]:
-                outcomes += turn.call(subflow, paths=files, options=options)
+        outcomes: list[Outcome] = []
+        for group, files in inbox.batches(paths, sort_files(turn.workspace, paths)):
+            if waiting := inbox.behind_a_fault(outcomes, files):
+                outcomes += waiting
+            elif group in subflows:
+                outcomes += turn.call(subflows[group], paths=files, options=options)
+            else:
+                activity = "Loading standing data, offers and contracts"
+                outcomes += turn.each_file(activity, files, options)
         return turn.conclude(outcomes)

@@ -99,8 +99,11 @@ class Turn:
         self, activity: str, paths: list[Path], options: ReadOptions | None
     ) -> list[Outcome]:
         """Take in files in the order given."""
-        outcomes = []
+        outcomes: list[Outcome] = []
         for path in progress.track(activity, paths):
+            if waiting := inbox.behind_a_fault(outcomes, [path]):
+                outcomes += waiting
+                continue
             call = partial(ingest_file, self.workspace, self.as_of, path, options)
             outcomes.append(_outcome_of(call, Outcome(INGEST, "failed", file=path.name)))
             inbox.clear_away(self.workspace, path, outcomes[-1])

@@ -15,6 +15,7 @@ from gridsettle.cycle.cycles import cycle_of
 from gridsettle.errors import GridsettleError
 from gridsettle.ledger.entry import Draft
 from gridsettle.nems.price_steps import price_basis
+from gridsettle.tasks.attempt import PASSING_FAULTS
 from gridsettle.workspace import Workspace
 
 Ahead = Callable[[], Worked | Draft | None]
@@ -34,7 +35,7 @@ def _work(workspace: Workspace, step: str, day: date, *, first: bool) -> Worked 
             else steps.likely_basis(workspace, day, step, first=first)
         )
         return basis.work_ahead() if basis and not basis.already_tried() else None
-    except (GridsettleError, OSError):
+    except (GridsettleError, *PASSING_FAULTS):
         return None
 
 

@@ -1,10 +1,12 @@
 """A table too large to hold, as Parquet files that DuckDB lays over one another as it reads."""
 
+import glob
 import tempfile
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import chain, groupby
 from pathlib import Path
 
 import duckdb
@@ -22,9 +24,19 @@ def literal(value: object) -> str:
     return "'" + str(value).replace("'", "''") + "'"
 
 
-def scan(path: Path) -> str:
-    """SQL that reads one file, whatever characters its path has."""
-    return f"read_parquet({literal(path)}, hive_partitioning = false)"
+def columns_of(path: Path) -> list[str]:
+    return pl.scan_parquet(path, glob=False).collect_schema().names()
+
+
+def _pattern(path: Path) -> str:
+    """DuckDB takes every path as a pattern."""
+    return literal(glob.escape(str(path)))
+
+
+def scan(*paths: Path) -> str:
+    """SQL that reads some files, whatever characters their paths have."""
+    files = ", ".join(map(_pattern, paths))
+    return f"read_parquet([{files}], hive_partitioning = false, union_by_name = true)"
 
 
 @contextmanager
@@ -35,7 +47,7 @@ def reading(*paths: Path) -> Iterator[duckdb.DuckDBPyConnection]:
         duckdb.connect(config={"memory_limit": MEMORY, "temp_directory": spill}) as database,
     ):
         database.execute(
-            f"set allowed_paths = [{', '.join(map(literal, paths))}];"
+            f"set allowed_paths = [{', '.join([*map(literal, paths), *map(_pattern, paths)])}];"
             "set autoinstall_known_extensions = false; set autoload_known_extensions = false;"
             "set python_enable_replacements = false; set enable_progress_bar = false;"
             "set enable_external_access = false; set lock_configuration = true"
@@ -66,11 +78,14 @@ class Bulk:
         return " union all ".join(map(self._of_day, self.days.values()))
 
     def _of_day(self, layers: Sequence[Path]) -> str:
+        """Corrections with the same columns are combined first, so the day is joined only once."""
         key, dtypes, query = ", ".join(self.table.key), self.table.dtypes, ""
-        for path in layers:
-            carried = pl.scan_parquet(path, glob=False).collect_schema()
+        for carried, run in chain(groupby(layers[:1], columns_of), groupby(layers[1:], columns_of)):
+            paths = list(run)
             typed = (f"{n if n in carried else 'null'}::{_type(dtypes[n])} as {n}" for n in dtypes)
-            own = f"select {', '.join(typed)} from {scan(path)}"
+            own = f"select {', '.join(typed)} from {scan(*paths)}"
+            if len(paths) > 1:
+                own += f" qualify file_index = max(file_index) over (partition by {key})"
             latest = (
                 f"case when named then new.{n} else old.{n} end as {n}"
                 if n in carried

@@ -83,7 +83,9 @@ def test_the_journal_is_filtered(client):
 
     assert steps(user="second", day=TUESDAY) == []
     assert steps(user="second", day=MONDAY) == ["approve"]
-    assert steps(day=MONDAY, step="preliminary") == ["preliminary"]
+    assert steps(day=TUESDAY, step="preliminary") == ["preliminary"]
+    # Tuesday's run posts Monday's adjustment, so it belongs to Monday's story too.
+    assert steps(day=MONDAY, step="preliminary") == ["preliminary"] * 2
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on PATH")

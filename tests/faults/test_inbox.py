@@ -44,3 +44,15 @@ def test_a_file_that_grew_after_it_was_read_is_read_again(desk):
     inbox.clear_away(desk.workspace, path, desk.ingest_file(path))
     assert desk.sql("select count(*) from accounts") == [(2,)]
     assert not path.exists()
+
+
+def test_no_file_is_moved_past_an_archive_that_may_correct_it():
+    groups = ["metering", "standing", "prices", "metering", None, "metering", "standing"]
+    assert list(inbox.batches(list("abcdefg"), groups)) == [
+        ("standing", ["b"]),
+        ("prices", ["c"]),
+        ("metering", ["a", "d"]),
+        (None, ["e"]),
+        ("standing", ["g"]),
+        ("metering", ["f"]),
+    ]

@@ -1,11 +1,13 @@
 """A file that is streamed gives what it would have given if it had been read whole."""
 
+import shutil
+
 import polars as pl
 import pytest
 
 import gridsettle
 from gridsettle.ledger import tables
-from gridsettle.readers import streaming
+from gridsettle.readers import day_files, streaming
 from support.desk import Desk
 from support.markets import MONDAY, row
 from support.national import national_day
@@ -127,3 +129,66 @@ def test_corrections_store_only_what_changed_and_everything_still_explains_and_r
     )
     pl.read_parquet(stored).head(9).write_parquet(stored)
     assert "It is table meter_reads" in cli("verify", "-w", desk.root, status=1).stderr
+
+
+def meter_file(folder, name, rows, header="trading_date,period,meter,kwh", end="\n"):
+    (path := folder / name).write_bytes(end.join([header, *rows, ""]).encode())
+    return path
+
+
+def reads(value, meters=range(40)):
+    return [f"{MONDAY},{period},M{n},{value}" for n in meters for period in range(1, 49)]
+
+
+def test_a_comma_that_comes_late_is_not_guessed(desk, as_if_large, tmp_path):
+    as_if_large()
+    path = meter_file(tmp_path, "a.csv", reads(0) + reads('"1,234"', [99]))
+    assert "--decimal" in desk.ingest_file(path).problems[0]
+
+
+@pytest.mark.parametrize("end", ["\r", "\r\r\n"])
+def test_no_row_is_lost_to_odd_line_ends(desk, as_if_large, tmp_path, end):
+    as_if_large()
+    desk.ingest_file(
+        meter_file(tmp_path, "a.csv", reads(1), f"Title{end}trading_date,period,meter,kwh", end)
+    )
+    assert desk.sql("select sum(kwh) from meter_reads") == [(40 * 48,)]
+
+
+def test_a_filled_gap_never_replaces_a_reading(desk, as_if_large, tmp_path):
+    as_if_large()
+    desk.ingest_file(meter_file(tmp_path, "a.csv", reads(1)))
+    header = "trading_date,period,meter,kwh,quality"
+    desk.ingest_file(meter_file(tmp_path, "b.csv", reads("9,filled", range(41)), header))
+    assert desk.sql("select sum(kwh) from meter_reads") == [(40 * 48 + 9 * 48,)]
+
+
+def test_the_last_of_many_corrections_stands_wherever_the_workspace_is(as_if_large, tmp_path):
+    as_if_large()
+    desk = Desk(tmp_path / "o'w[1]*")
+    desk.ingest_file(meter_file(tmp_path, "a.csv", reads(1)))
+    for number, value in enumerate((5, 7, 5, 3)):
+        desk.ingest_file(meter_file(tmp_path, "b.csv", reads(value, [0]) + reads(1, [number + 1])))
+    shutil.copytree(desk.root, tmp_path / "o'w1")
+    assert desk.sql("select sum(kwh) from meter_reads") == [((39 + 3) * 48,)]
+
+
+def test_more_days_than_files_can_be_open(desk, as_if_large, tmp_path, monkeypatch):
+    as_if_large()
+    monkeypatch.setattr(day_files, "MOST_OPEN", 2)
+    rows = [own.replace(MONDAY, f"2021-07-1{n}") for own in reads(1, range(10)) for n in range(4)]
+    assert desk.ingest_file(meter_file(tmp_path, "a.csv", rows)).result == "done"
+    assert desk.sql("select sum(kwh) from meter_reads group by trading_date") == [(480,)] * 4
+
+
+@pytest.mark.parametrize("damage", ["a list", "a page"])
+def test_bad_parquet_is_refused(desk, day, as_if_large, damage):
+    as_if_large()
+    streaming.LARGE_BYTES, path = 100, day / "reads.parquet"
+    rows = pl.read_csv(day / "meter_reads.csv", infer_schema=False)
+    (rows.with_columns(x=pl.lit([1])) if damage == "a list" else rows).write_parquet(path)
+    if damage == "a page":
+        path.write_bytes(b"PAR1" + b"\xff" * 196 + path.read_bytes()[200:])
+    outcome = desk.ingest_file(path)
+    assert outcome.result == "refused"
+    assert "not a flat Parquet table" in outcome.problems[0]

@@ -28,7 +28,7 @@ def levy(amount="cents(-2 * weq_mwh)", header="", source="weq", code="LEVY"):
 def tables(tmp_path_factory):
     folder = tmp_path_factory.mktemp("market")
     write_tables(folder, small_market())
-    return read_over(Reader(NEMS, Settings().reading), folder, {})[0]
+    return read_over(Reader(NEMS, Settings().reading), folder, {}, folder)[0]
 
 
 def settle_with(tables, files):

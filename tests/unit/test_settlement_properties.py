@@ -170,8 +170,7 @@ def test_every_charge_equals_the_fraction_model(regime, seed, tmp_path):
 
 @pytest.fixture(scope="module")
 def macros():
-    with database.connect() as connection:
-        connection.execute(built_in(NEMS).macros)
+    with database.session(built_in(NEMS).macros) as connection:
         yield connection
 
 

@@ -6,14 +6,11 @@ from pathlib import Path
 import polars as pl
 
 from gridsettle.ledger.entry import Version
+from gridsettle.readers.meter_quality import FILLED
 from gridsettle.readers.streaming import Streamed
-from gridsettle.validation.bulk import Bulk, literal, reading, scan
+from gridsettle.validation.bulk import Bulk, columns_of, literal, reading, scan
 from gridsettle.validation.table import LINE
 from gridsettle.workspace import Workspace
-
-
-def _columns(path: Path) -> list[str]:
-    return pl.scan_parquet(path, glob=False).collect_schema().names()
 
 
 def _alike(columns: list[str]) -> str:
@@ -21,12 +18,24 @@ def _alike(columns: list[str]) -> str:
 
 
 def _changes(current: Bulk, path: Path) -> Path:
-    """The rows that are new or differ. A reading with no quality clears the mark of an estimate."""
-    columns, changed = _columns(path), path.with_suffix(".changed")
+    """The rows that are new or differ.
+
+    A gap that was filled never replaces a reading, and a reading always clears that mark.
+    """
+    columns, changed = columns_of(path), path.with_suffix(".changed")
     cleared = ["quality"] * (
-        "quality" not in columns and any("quality" in _columns(own) for own in current.files)
+        "quality" not in columns and any("quality" in columns_of(own) for own in current.files)
     )
     new = f"select *{', null::varchar as quality' * len(cleared)} from {scan(path)}"
+    if "quality" in columns:
+        filled = f"quality is not distinct from {literal(FILLED)}"
+        real = (
+            f"select period, meter from ({current.query}) where kwh is not null and not ({filled})"
+        )
+        displacing = (
+            f"from ({real}) semi join (from {scan(path)} where {filled}) using (period, meter)"
+        )
+        new += f" anti join ({displacing}) using (period, meter)"
     same = _alike([name for name in (*columns, *cleared) if name != LINE])
     with reading(path, changed, *current.files) as database:
         database.execute(
@@ -51,7 +60,7 @@ def store_changes(workspace: Workspace, streamed: Streamed) -> dict[date, tuple[
 
 
 def is_within(layer: Path, original: Path) -> bool:
-    same = _alike(_columns(original))
+    same = _alike(columns_of(original))
     with reading(layer, original) as database:
         strays = f"from {scan(layer)} as new anti join {scan(original)} as old on {same} limit 1"
         return not database.execute(strays).fetchall()

@@ -3,14 +3,16 @@
 import signal
 import sys
 import time
+from collections.abc import Iterator
 from contextlib import suppress
-from itertools import count
+from itertools import count, groupby
 from pathlib import Path
 
 from gridsettle.cycle.intake import ACCEPTED
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.cycle.timetable import INGEST
 from gridsettle.files import sha256_of, write_whole
+from gridsettle.ledger.entry import Entry
 from gridsettle.readers.folders import data_files
 from gridsettle.workspace import ARCHIVE, INBOX, REFUSED, Workspace
 
@@ -58,6 +60,30 @@ def waiting(workspace: Workspace) -> tuple[list[Path], list[Outcome]]:
     return sorted(before.keys() - busy, key=lambda path: (before[path][0], path)), left
 
 
+def batches(paths: list[Path], groups: list[str | None]) -> Iterator[tuple[str | None, list[Path]]]:
+    """Files by group: standing data, the rest, prices and metering.
+
+    A file of no one group may hold any table, so no other file is moved past it.
+    """
+    place = {"standing": 0, "prices": 2, "metering": 3}
+    for _, run in groupby(zip(groups, paths, strict=True), lambda pair: pair[0] is None):
+        ordered = sorted(run, key=lambda pair: place.get(pair[0] or "", 1))
+        for group, pairs in groupby(ordered, lambda pair: pair[0]):
+            yield group, [path for _, path in pairs]
+
+
+def behind_a_fault(so_far: list[Outcome], paths: list[Path]) -> list[Outcome]:
+    """Files wait behind one that failed. Tried again later, it would undo their corrections."""
+    failed = next((own.file for own in so_far if own.result == "failed"), None)
+    summary = f"not taken in; it waits behind {failed}, which failed"
+    return [Outcome(INGEST, "unchanged", file=own.name, summary=summary) for own in paths if failed]
+
+
+def _said(outcome: Outcome, entry: Entry | None) -> str:
+    """A file that was taken in before, perhaps just ahead of a crash, gets the same answer."""
+    return entry.reason if entry and outcome.result == "unchanged" else outcome.summary
+
+
 def clear_away(workspace: Workspace, path: Path, outcome: Outcome) -> None:
     """Move an inbox file to `archive/`, or to `refused/` beside the reasons.
 
@@ -66,7 +92,8 @@ def clear_away(workspace: Workspace, path: Path, outcome: Outcome) -> None:
     """
     if outcome.result == "failed" or not path.is_relative_to(workspace.root / INBOX):
         return
-    read = workspace.journal.entry(outcome.entry).details.get("sha256") if outcome.entry else None
+    entry = workspace.journal.entry(outcome.entry) if outcome.entry else None
+    read = entry.details.get("sha256") if entry else None
     if read and path.exists() and sha256_of(path) != read:
         return
     folder = workspace.root / (REFUSED if outcome.stopped else ARCHIVE)
@@ -74,10 +101,10 @@ def clear_away(workspace: Workspace, path: Path, outcome: Outcome) -> None:
     names = (f"{path.stem}.{n}{path.suffix}" if n > 1 else path.name for n in count(1))
     target = next(folder / name for name in names if not (folder / name).exists())
     if outcome.stopped:
-        reasons = "".join(f"{problem}\n" for problem in outcome.problems)
+        reasons = "".join(f"{line}\n" for line in (*outcome.problems, *outcome.warnings))
         write_whole(folder / f"{target.name}.why.txt", reasons.encode())
-    elif outcome.summary.startswith(ACCEPTED):
-        answer = f"{path.name}: {outcome.summary}. Journal entry {outcome.entry}.\n"
+    elif (said := _said(outcome, entry)).startswith(ACCEPTED):
+        answer = f"{path.name}: {said}. Journal entry {outcome.entry}.\n"
         write_whole(folder / f"{target.name}.{ACCEPTED}.txt", answer.encode())
     if path.exists():
         path.rename(target)

@@ -203,12 +203,15 @@ def _cells(
     return frame, [fault for fault in faults if (fault.line or 0) > header_line]
 
 
+def not_flat(file: str, error: Exception) -> BadFileError:
+    return refuse(file, f"this is not a flat Parquet table: {str(error).splitlines()[0]}")
+
+
 def _parquet(file: str, content: bytes) -> Grid:
     """Parquet goes through text too, so that it meets the same checks. Its rows count from 1."""
     try:
         frame = pl.read_parquet(io.BytesIO(content))
         cells = numbered(frame)
     except (pl.exceptions.PolarsError, OSError) as error:
-        cause = f"this is not a flat Parquet table: {str(error).splitlines()[0]}"
-        raise BadFileError(file, [Fault(None, cause)]) from None
+        raise not_flat(file, error) from None
     return Grid(frame.columns, 0, {"format": "parquet"}, lambda: (cells, []))

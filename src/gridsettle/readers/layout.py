@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
@@ -55,6 +55,11 @@ class Context(Habits):
             self.dialect["decimal"] = "comma"
         if self.day_first is not None:
             self.dialect["dates"] = "day first" if self.day_first else "month first"
+
+    def for_more(self) -> "Context":
+        """For a later block of the file. A point was only assumed, so a comma there is ambiguous."""
+        assumed = self.mark == "." and not self.options.decimal
+        return replace(self, faults=[], notes=[], mark=None if assumed else self.mark)
 
 
 # Takes the parsed columns, and gives the table's own.

@@ -6,10 +6,11 @@ Each block meets the same parser and tests as a small file. What needs the whole
 
 import io
 import os
+import re
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -22,11 +23,12 @@ from gridsettle import progress
 from gridsettle.errors import BadFileError, Fault
 from gridsettle.readers import stream_checks
 from gridsettle.readers.containers import Part, is_plain
-from gridsettle.readers.grid import Grid, block_cells, numbered
+from gridsettle.readers.day_files import DayFiles
+from gridsettle.readers.grid import Grid, block_cells, not_flat, numbered
 from gridsettle.readers.layout import Context, Layout
 from gridsettle.readers.reading import Reader, checked_rows
 from gridsettle.readers.recognise import recognise
-from gridsettle.validation.table import LINE, Table
+from gridsettle.validation.table import Table
 
 LARGE_BYTES = 8 * 2**20
 BLOCK_BYTES = 8 * 2**20
@@ -60,6 +62,12 @@ def recognise_head(reader: Reader, file: str, path: Path) -> tuple[Grid, Layout]
     return recognise(reader.market, Part(file, head), None)
 
 
+def _has_bare_cr(path: Path) -> bool:
+    """Blocks are cut at LF, so they cannot skip a header that ends at a CR alone."""
+    with path.open("rb") as file:
+        return is_plain(path) and bool(re.search(rb"\r[^\n]", file.read(2**16)))
+
+
 def streamable(reader: Reader, path: Path) -> tuple[Grid, Layout] | None:
     """The header and layout, if it is a large UTF-8 or Parquet file in the table's own columns."""
     try:
@@ -67,6 +75,7 @@ def streamable(reader: Reader, path: Path) -> tuple[Grid, Layout] | None:
             path.stat().st_size < LARGE_BYTES
             or reader.options.estimate_gaps
             or reader.options.encoding
+            or _has_bare_cr(path)
         ):
             return None
         grid, layout = recognise_head(reader, path.name, path)
@@ -81,15 +90,23 @@ def streamable(reader: Reader, path: Path) -> tuple[Grid, Layout] | None:
     )
 
 
-def _blocks(path: Path, grid: Grid) -> Iterator[Cells]:
-    if not is_plain(path):
-        import pyarrow.parquet as pq
+def _batches(file: str, path: Path) -> Iterator[Cells]:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
 
-        first = 1
+    first = 1
+    try:
         for batch in pq.ParquetFile(path).iter_batches(BLOCK_ROWS):
-            yield partial(lambda rows, line: (numbered(pl.DataFrame(rows), line), []), batch, first)
+            yield partial(lambda cells: (cells, []), numbered(pl.DataFrame(batch), first))
             first += batch.num_rows
-        return
+    except (pa.ArrowException, pl.exceptions.PolarsError, OSError) as error:
+        # Arrow reports a damaged page as an OSError with no number.
+        if getattr(error, "errno", None):
+            raise
+        raise not_flat(file, error) from None
+
+
+def _blocks(path: Path, grid: Grid) -> Iterator[Cells]:
     size, first = path.stat().st_size, grid.header_line + 1
     with path.open("rb") as file:
         for _ in range(grid.header_line):
@@ -120,57 +137,38 @@ def _parsed(
     return {day: own.to_arrow() for (day,), own in days.items()}
 
 
-def _writer(path: Path, schema: Any) -> Any:
-    import pyarrow.parquet as pq
-
-    return pq.ParquetWriter(
-        path,
-        schema,
-        compression="lz4",
-        store_decimal_as_integer=True,
-        use_dictionary=[name for name in schema.names if name != LINE],
-        column_encoding={LINE: "DELTA_BINARY_PACKED"},
-        write_statistics=["trading_date", "period"],
-    )
-
-
 def stream(
     reader: Reader, file: str, path: Path, found: tuple[Grid, Layout], folder: Path
 ) -> Streamed:
     """Read it whole into `folder`, or raise `BadFileError`. The first block settles its habits."""
     grid, layout = found
-    context, days, count = reader.context(grid), dict[date, Path](), 0
-    ahead = min(os.cpu_count() or 1, 4) + 1
-    with ExitStack() as stack:
-        pool, writers = stack.enter_context(ThreadPoolExecutor(ahead - 1)), {}
+    context, count, threads = reader.context(grid), 0, min(os.cpu_count() or 1, 4)
+    with ThreadPoolExecutor(threads) as pool, closing(DayFiles(folder)) as files:
         waiting: deque[tuple[Context, Future[dict[date, Any]]]] = deque()
 
         def write_next() -> None:
             nonlocal count
             own, result = waiting.popleft()
             for day, rows in result.result().items():
-                if day not in writers:
-                    days[day] = folder / f"{day}.parquet"
-                    writers[day] = stack.enter_context(_writer(days[day], rows.schema))
-                writers[day].write_table(rows)
+                files.write(day, rows)
                 count += rows.num_rows
             if own is not context:
                 context.faults += own.faults
                 context.notes += [note for note in own.notes if note not in context.notes]
 
-        for cells in _blocks(path, grid):
-            own = replace(context, faults=[], notes=[]) if context.learned else context
+        for cells in _blocks(path, grid) if is_plain(path) else _batches(file, path):
+            own = context.for_more() if context.learned else context
             waiting.append((own, pool.submit(_parsed, file, grid, layout, own, cells)))
-            if own is context or len(waiting) >= ahead:
+            if own is context or len(waiting) > threads:
                 write_next()
             if len(context.faults) > MOST_FAULTS:
                 break
         while waiting:
             write_next()
-    for day, own_path in sorted(days.items()) if not context.faults else ():
+        days = {} if context.faults else files.finish()
+    for day, own_path in days.items():
         count -= stream_checks.review(layout.table, day, own_path, context)
     if context.faults:
         raise BadFileError(file, context.faults)
     dialect = {**grid.dialect, "layout": layout.name, **context.dialect}
-
-    return Streamed(file, layout.table, dict(sorted(days.items())), count, dialect, context.notes)
+    return Streamed(file, layout.table, days, count, dialect, context.notes)

@@ -109,7 +109,7 @@ def parse_each(
 
 def _plain_cells(column: Column, text: pl.Series, habits: Habits) -> pl.Series | None:
     """The cells that Polars can take as they are, which in a large file are nearly all."""
-    if isinstance(column.dtype, pl.Decimal) and habits.mark == ".":
+    if isinstance(column.dtype, pl.Decimal) and habits.mark != ",":
         pattern = rf"^-?[0-9]{{1,9}}(\.[0-9]{{1,{column.dtype.scale}}}0*)?$"
     elif column.dtype == pl.String and not column.choices:
         pattern = PLAIN_NAME
