@@ -125,7 +125,9 @@ def test_a_full_disk_and_a_lost_server_are_clear_errors_that_publish_nothing_by_
     root, (ingest, approve, run) = copy_of(start, tmp_path / "workspace")
     entries = gridsettle.query(root, "select count(*) from journal").item()
     # The system refuses every write past a file's first 2,000 bytes, as a full disk would.
-    assert "File too large" in Child(prefect, *ingest, file_limit=2000).error()
+    said = Child(prefect, *ingest, file_limit=2000).error()
+    assert "File too large" in said or "disk I/O error" in said
+    assert said.count("ingest failed") == 1
     assert gridsettle.query(root, "select count(*) from journal").item() == entries
     assert [Child(prefect, *command).error() for command in (ingest, approve)] == [None, None]
 

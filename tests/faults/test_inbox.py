@@ -5,6 +5,7 @@ import time
 import pytest
 
 from gridsettle.cycle import inbox
+from gridsettle.cycle.outcome import Outcome
 from support.files import write_rows
 from support.markets import small_market
 
@@ -44,6 +45,15 @@ def test_a_file_that_grew_after_it_was_read_is_read_again(desk):
     inbox.clear_away(desk.workspace, path, desk.ingest_file(path))
     assert desk.sql("select count(*) from accounts") == [(2,)]
     assert not path.exists()
+
+
+@pytest.mark.parametrize(("result", "waits"), [("failed", True), ("refused", False)])
+def test_a_correction_waits_behind_a_file_that_will_be_tried_again(tmp_path, result, waits):
+    first = Outcome("ingest", result, file="meters.csv")
+    left = inbox.behind_a_fault([first], [tmp_path / "corrected.csv"])
+    assert [(own.file, "behind meters.csv" in own.summary) for own in left] == (
+        [("corrected.csv", True)] if waits else []
+    )
 
 
 def test_no_file_is_moved_past_an_archive_that_may_correct_it():
