@@ -24,8 +24,10 @@ demo: install
 	@rm -rf build/demo
 	@$(BIN)/gridsettle demo build/demo
 
+# The tests start many processes, which would each compile the package if none could keep bytecode.
+# Some tests mostly wait on a schedule or a back-off, so two cores have room for three workers.
 test: install
-	$(BIN)/pytest -n 2 --dist loadgroup
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 3 --dist loadgroup
 
 lint: install
 	$(BIN)/ruff check .

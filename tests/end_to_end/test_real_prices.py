@@ -9,9 +9,10 @@ from support.desk import Desk
 from support.files import DATA, needs_real_data, read_rows, write_tables
 from support.july import generated_market
 
-pytestmark = [needs_real_data, pytest.mark.usefixtures("server")]
+pytestmark = needs_real_data
 
 
+@pytest.mark.usefixtures("server")
 def test_a_participants_month_adds_up_to_the_published_all_in_price(tmp_path, cli):
     desk = Desk(tmp_path, "participant")
     wep = read_rows(DATA / "emc/WEP_Jul-2021.csv")
@@ -36,11 +37,11 @@ def test_a_participants_month_adds_up_to_the_published_all_in_price(tmp_path, cl
     assert "Not included: RSD" in statements[0].with_suffix(".html").read_text()
 
 
-def test_an_operators_month_sums_to_zero_in_every_period(desk, tmp_path, cli):
+def test_an_operators_month_sums_to_zero_in_every_period(desk, tmp_path):
     prices = [DATA / f"emc/{name}_Jul-2021.csv" for name in ("USEP", "MFP", "MRP")]
     files = write_tables(tmp_path, generated_market(prices[0], facilities=8, retailers=2))
-    cli("ingest", *prices, *files, "-w", desk.root)
-    cli("run", "--as-of", "2021-08-31", "-w", desk.root)
+    assert {desk.ingest_file(path).result for path in [*files, *prices]} == {"done"}
+    desk.advance("2021-08-31")
 
     sums = desk.sql("select sum(amount) from charges group by trading_date, period")
     assert sums == [(0,)] * 31 * 48

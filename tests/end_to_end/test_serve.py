@@ -40,7 +40,11 @@ def test_serve_runs_schedules_takes_requests_keeps_others_out_and_stops(desk, tm
 
             rerun = api.get("/deployments/name/rerun/rerun").json()["id"]
             asked = {"days": [MONDAY], "reason": "S was out", "requested_by": "duty"}
-            api.post(f"/deployments/{rerun}/create_flow_run", json={"parameters": asked})
+            # Prefect answers 503 while its scheduler has the database. Its own client asks again.
+            path = f"/deployments/{rerun}/create_flow_run"
+            while (answer := api.post(path, json={"parameters": asked})).status_code == 503:
+                time.sleep(0.5)
+            assert answer.status_code == 201, answer.text
             assert eventually(lambda: desk.sql("select requested_by from incidents")) == [("duty",)]
 
             def catch_up_is_over():
