@@ -41,10 +41,10 @@ def _task(step: str, work: Callable[[Workspace, date], Step]) -> DayTask:
 
 
 @step_task(timetable.ADJUST, "adjust {day}")
-def _adjust(workspace: Workspace, as_of: datetime, day: date, ahead: Ahead | None) -> Outcome:
+def _adjust(workspace: Workspace, as_of: datetime, day: date, _ahead: Ahead | None) -> Outcome:
     """Settle what corrected metering has changed since the day was last settled."""
     work = partial(adjusting.adjust_day, workspace, day, as_of)
-    return attempt(workspace, as_of, timetable.ADJUST, day, _with_help(ahead, work))
+    return attempt(workspace, as_of, timetable.ADJUST, day, work)
 
 
 @step_task("settle-day", "{run} run {day}")

@@ -1,6 +1,6 @@
 """Running a Great Expectations suite over a day's summary, one row a period.
 
-An expectation of severity `critical` stops publication when it is not met. Any other warns.
+An expectation of severity `critical`, the default, stops publication when it is not met. Others warn.
 """
 
 import json

@@ -32,7 +32,7 @@ _TEXTS = pl.List(pl.String)
 
 
 def read(file: _Path, *, market: str | None = None, **options: Any) -> pl.DataFrame:
-    """A file as gridsettle understands it, in canonical columns. `options` are the command's flags."""
+    """A file as gridsettle understands it, in canonical columns. `options` are as in `[reading]`."""
     return calculate.read_file(Path(file), market, read_options(options)).canonical
 
 

@@ -52,3 +52,15 @@ def test_a_day_that_could_not_be_cleared_is_cleared_when_it_is_restored(desk):
     desk.ingest(loads=[row(48, TUESDAY, bus="B", load_mw=600)])
     desk.approve(restore(desk, TUESDAY).incident)
     assert desk.sql("select period, usep from market_prices where usep <> 100") == [(48, 150)]
+
+
+def test_restored_prices_that_look_wrong_are_named_to_the_second_user(desk):
+    tables = islanded_market({MONDAY: [], TUESDAY: range(23, 25)})
+    last = tables["loads"].pop()
+    desk.ingest(**tables)
+    desk.step(clear_day)
+    desk.finalise()
+    desk.approve(fail(desk, TUESDAY, MONDAY).incident)
+    desk.finalise(TUESDAY)
+    desk.ingest(loads=[last])
+    assert "looks wrong in periods 23" in " ".join(restore(desk, TUESDAY).warnings)

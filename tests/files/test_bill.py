@@ -44,6 +44,25 @@ def test_a_missing_price_is_never_zero(bill):
     assert "no price for 31 Jul 2021, period 1" in found["error"]
 
 
+def test_a_bill_with_a_gap_says_that_it_is_incomplete(bill, tmp_path):
+    reads, prices = every_period(DAYS, kwh=2), every_period(DAYS, usep=100)
+    assert bill(reads, prices)["unread"] == 0
+    assert "incomplete" not in (tmp_path / "bill.html").read_text()
+    del reads[5]
+    assert [bill(reads, prices)[name] for name in ("unread", "total")] == [1, "19.00"]
+    assert "incomplete: 1 half-hour has no reading" in (tmp_path / "bill.html").read_text()
+    filled = bill(reads, prices, "--estimate-gaps")
+    assert (filled["unread"], filled["total"]) == (0, "19.20")
+
+
+def test_a_gap_between_two_meter_files_is_named(bill, tmp_path):
+    later = write_rows(tmp_path / "later.csv", every_period(["2021-08-02"], kwh=2))
+    prices = every_period([*DAYS, "2021-08-02"], usep=100)
+    found = bill(every_period(DAYS[:1], kwh=2), prices, "--meter", later)
+    assert found["unread"] == 48
+    assert "has a reading for 1 Aug 2021 periods 1" in " ".join(found["warnings"])
+
+
 @needs_real_data
 @pytest.mark.parametrize("file", ["WEP_Jul-2021.csv", "WEP_10Oct2023_to_09Nov2023.csv"])
 def test_the_total_is_that_of_the_real_all_in_price(bill, file):

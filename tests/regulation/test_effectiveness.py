@@ -148,6 +148,7 @@ def test_factors_move_money_only_once_approved_and_turned_on(sampled, tmp_path):
     )
     sampled.commit(notices.write_notices(sampled.workspace))
     assert "<b>0.7500</b>" in (sampled.root / "incidents/INC-1.html").read_text()
+    assert sampled.sql("select incident, trading_date from incidents") == [("INC-1", None)]
     gridsettle.verify(sampled.root, replay=True)
     gridsettle.verify(gridsettle.evidence(sampled.root, TUESDAY, out=tmp_path), replay=True)
 

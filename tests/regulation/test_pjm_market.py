@@ -1,4 +1,4 @@
-"""One hour, worked by hand, for a requirement of 100 effective MW.
+"""One hour, worked out step by step, for a requirement of 100 effective MW.
 
 FAST's 9 MW are 9% of it, so its benefits factor is 2.5: rank (6 + 0.5 × 16) ÷ 2.5 ÷ 0.8 = 7, 22.5 MW.
 CHEAP ranks at (5 + 0.5 × 6) ÷ 1 = 8 with 50 MW. DEAR, at (8 + 1 × 6 + 2) ÷ 0.8 = 20, gives the last 27.5.

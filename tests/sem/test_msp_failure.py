@@ -1,11 +1,12 @@
-"""SEM-09-100a, Appendix A, worked by hand on the market in support.sem."""
+"""SEM-09-100a, Appendix A, worked out step by step on the market in support.sem."""
 
+import shutil
 from decimal import Decimal
 
 import pytest
 
 import gridsettle
-from gridsettle.cycle import notices, plan
+from gridsettle.cycle import notices, plan, statements
 from gridsettle.errors import RefusalError
 from gridsettle.sem.schedule import check_schedule
 from support.files import read_rows
@@ -173,9 +174,36 @@ def test_restored_prices_wait_for_approval_and_then_change_nothing_but_prices(de
         read_rows(folder.with_name(name) / "SUP.csv")[4]["change"]
         for name in ("repriced", "repriced-2")
     ] == ["-840.00", "-84.00"]
+    clock = desk.workspace.calendar.clock()
+    assert plan.due(desk.workspace, "repriced-statements", clock) == []
+    shutil.rmtree(folder.with_name("repriced-2"))
+    assert len(plan.due(desk.workspace, "repriced-statements", clock)) == 1
+    desk.step(statements.write_statements, FAILED, "repriced")
     settle(desk, FAILED, "m4")
     assert Decimal(amounts(desk, FAILED, 5)["SUP"]) == Decimal("-27.30")
     gridsettle.verify(desk.root)
+
+
+def test_a_repricing_keeps_the_rules_of_the_run_before(desk):
+    administered(desk)
+    settle(desk, FAILED)
+    (desk.root / "rules/fee.sql").write_text(
+        "-- rule: FEE, a late fee\n-- kind: charge\n-- source: ours\n-- against: operator:fee\n"
+        "-- formula: FEE = -1\nselect trading_date, period, 'SUP' as account, cents(-1) as amount from periods"
+    )
+    desk.ingest(**schedule(FAILED))
+    desk.approve(restore(desk, FAILED).incident)
+    for run, amount in (("repriced", "-2100.00"), ("m4", "-2101.00")):
+        settle(desk, FAILED, run)
+        query = f"select sum(amount)::text from charges where trading_date = '{FAILED}' and period = 5 and account = 'SUP'"
+        assert desk.sql(query) == [(amount,)]
+
+
+def test_a_day_that_had_no_prices_has_no_amounts_before(desk):
+    administered(desk)
+    desk.commit(notices.write_notices(desk.workspace))
+    report = (desk.root / "incidents/INC-1.html").read_text()
+    assert "SUP</td><td>could not be settled</td>" in report
 
 
 def test_what_is_refused(desk):

@@ -55,7 +55,7 @@ for _panel, _commands in _PANELS.items():
     for _command in _commands:
         app.command(rich_help_panel=_panel)(_command)
 app.add_typer(administering.app, name="administer", rich_help_panel="Put prices right")
-app.add_typer(regulating.app, name="regulation", rich_help_panel="With no workspace")
+app.add_typer(regulating.app, name="regulation", rich_help_panel="Regulation")
 app.add_typer(studies.app, name="study", rich_help_panel="Look at the record")
 
 

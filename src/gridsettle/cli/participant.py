@@ -44,7 +44,8 @@ def bill(
         page = write_bill(made, out)
         if as_json:
             tables = {"months": made.months.to_dicts(), "dearest": made.dearest.to_dicts()}
-            show_json(ok=True, **made.totals, **tables, page=page, warnings=made.warnings)
+            rest = {"unread": made.unread, "page": page, "warnings": made.warnings}
+            show_json(ok=True, **made.totals, **tables, **rest)
             return
         for warning in made.warnings:
             warn(warning)

@@ -66,7 +66,7 @@ def diff(
         typer.Option(
             "--from",
             metavar="VERSION",
-            help="checked, preliminary, final, or a journal entry. By default, as first published.",
+            help="checked, a run such as final, or a journal entry. By default, as first published.",
         ),
     ] = None,
     end: Annotated[str, typer.Option("--to", metavar="VERSION", help="The same, or now.")] = "now",

@@ -56,7 +56,7 @@ def _pages(workspace: Workspace) -> dict[str, int]:
 
 def _prices(workspace: Workspace, day: date) -> dict[str, Any]:
     tables, cycle = workspace.tables, cycle_of(workspace)
-    names = [table.name for table in tables.definitions.values() if table.group == "prices"]
+    names = tables.prices
     first, now = first_versions(workspace, names, day), tables.current(names, [day])
     headline = [
         cycle.headline(workspace, own).select("period", pl.col("price").cast(pl.Float64)).rows()

@@ -137,7 +137,8 @@ def written_file(visit: Visit, seq: Seq, name: str) -> Response:
     path, digest = visit.workspace.root / name, visit.entry(seq).statements.get(name)
     if not digest or not path.is_file():
         raise HTTPException(
-            404, "There is no such file. If it was removed, gridsettle run writes it again."
+            404,
+            "There is no such file. gridsettle run restores a notice, or a whole folder of statements.",
         )
     if sha256(content := path.read_bytes()) != digest:
         raise RecordError(f"{name} has been altered. Run gridsettle verify.")

@@ -11,7 +11,7 @@ from gridsettle.cycle.basis import Basis
 from gridsettle.cycle.cycles import cycle_of
 from gridsettle.cycle.decisions import opening
 from gridsettle.cycle.incidents import MSP_FAILURE, RESTORED, administered_days, approvals
-from gridsettle.cycle.steps import net_amounts
+from gridsettle.cycle.steps import before_and_after, net_amounts
 from gridsettle.cycle.timetable import INGEST, OPEN_INCIDENT
 from gridsettle.errors import RefusalError
 from gridsettle.ledger.entry import Draft, Version
@@ -29,12 +29,6 @@ class Substitute:
     tables: Mapping[str, pl.DataFrame]
     story: list[str]
     warnings: list[str]
-
-
-def price_tables(workspace: Workspace) -> list[str]:
-    return [
-        table.name for table in workspace.tables.definitions.values() if table.group == "prices"
-    ]
 
 
 def gaps_in(
@@ -70,11 +64,8 @@ def money_after(
     days = {}
     for day, periods in covered.items():
         if (after := net_amounts(workspace, day, periods, proposed)) is not None:
-            before = net_amounts(workspace, day, periods, ()) or {}
-            amounts = {
-                a: [str(side.get(a, 0)) for side in (before, after)] for a in sorted(before | after)
-            }
-            days[str(day)] = {"settled": True, "amounts": amounts}
+            before = net_amounts(workspace, day, periods, ())
+            days[str(day)] = {"settled": True, "amounts": before_and_after(before, after)}
     return days
 
 
@@ -116,7 +107,7 @@ def _opening(
     if gaps := gaps_in(workspace, day, proposed, gate=True):
         raise RefusalError(f"{day_name(day)} would not have a valid schedule. {' '.join(gaps)}")
     covered = {day: range(1, workspace.calendar.periods_in(day) + 1)}
-    names = price_tables(workspace)
+    names = workspace.tables.prices
     details["money"] = money_after(workspace, covered, proposed)
     watched = [*names, ADMINISTERED, cycle_of(workspace).holders[0]]
     inputs = workspace.tables.current(names, [day])
@@ -176,7 +167,7 @@ def declare_failure(
 
 def restore(workspace: Workspace, day: date, reason: str) -> Draft:
     """Propose to replace a day's prices with all that has really been received. No other day moves."""
-    names, files, received, waiting = price_tables(workspace), {}, [], False
+    names, files, received, waiting = workspace.tables.prices, {}, [], False
     since, sources = approvals(workspace, RESTORED).get(day, 0), dict[str, str]()
     for entry in workspace.journal.done([INGEST]):
         for layer in (*entry.outputs, *entry.proposed):
@@ -209,12 +200,8 @@ def restore(workspace: Workspace, day: date, reason: str) -> Draft:
         "received": workspace.journal.last_seq(),
         **origin,
     }
+    proposed = _marked(workspace, day, [], layers)
+    doubts = cycle_of(workspace).doubts(workspace, day, proposed)
     return _opening(
-        workspace,
-        RESTORED,
-        day,
-        reason,
-        _marked(workspace, day, [], layers),
-        details,
-        sources=sources,
+        workspace, RESTORED, day, reason, proposed, details, sources=sources, warnings=doubts
     )

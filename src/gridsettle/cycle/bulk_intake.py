@@ -20,7 +20,7 @@ def _alike(columns: list[str]) -> str:
 def _changes(current: Bulk, path: Path) -> Path:
     """The rows that are new or differ.
 
-    A gap that was filled never replaces a reading, and a reading always clears that mark.
+    Filled gaps follow the rule of `intake._real_or_new`, which is for files small enough to load.
     """
     columns, changed = columns_of(path), path.with_suffix(".changed")
     cleared = ["quality"] * (

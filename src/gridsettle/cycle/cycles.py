@@ -102,6 +102,10 @@ class Cycle(ABC):
         """What replaces administered prices, given those received; and details for the journal."""
         return received, {}
 
+    def doubts(self, workspace: Workspace, day: date, proposed: "list[Version]") -> list[str]:
+        """What looks wrong in restored prices, for whoever is to approve them."""
+        return []
+
     def replay(self, workspace: Workspace, entry: Entry) -> list[str] | None:
         """Where an entry's results differ when its engine is run again. None if it used none."""
         return None

@@ -39,17 +39,25 @@ def notice_path(day: date, name: str) -> str:
 
 
 def money_moved(incident: Incident) -> dict[str, Any]:
-    """Each account's amounts before and after an incident, over all its days."""
+    """Each account's amounts before and after an incident, over all its days.
+
+    If a day could not be settled before, there is no amount before, and no change.
+    """
     days = incident.opened.details.get("money", {})
-    totals: dict[str, list[Decimal]] = defaultdict(lambda: [Decimal(), Decimal()])
+    sides: dict[str, list[list[str]]] = defaultdict(list)
     for own in days.values():
-        for account, sides in own["amounts"].items():
-            totals[account] = [a + Decimal(b) for a, b in zip(totals[account], sides, strict=True)]
-    moved = [(account, old, new, new - old) for account, (old, new) in totals.items() if old != new]
+        for account, pair in own["amounts"].items():
+            sides[account].append(pair)
+    moved = []
+    for account, pairs in sides.items():
+        before, after = zip(*pairs, strict=True)
+        old = None if None in before else sum(map(Decimal, before), Decimal())
+        if old != (new := sum(map(Decimal, after), Decimal())):
+            moved.append((account, old, new, None if old is None else new - old))
     return {
         "estimated": [date.fromisoformat(day) for day, own in days.items() if not own["settled"]],
-        "rows": sorted(moved, key=lambda row: (-abs(row[3]), row[0])),
-        "unmoved": len(totals) - len(moved),
+        "rows": sorted(moved, key=lambda row: (-abs(row[3] or row[2]), row[0])),
+        "unmoved": len(sides) - len(moved),
     }
 
 

@@ -80,7 +80,9 @@ def due(workspace: Workspace, step: str, as_of: datetime) -> list[Day]:
 
 
 def _lacks_statements(workspace: Workspace, day: Day, run: str) -> bool:
-    folder = workspace.root / statement_folder(day.trading_date, run)
-    return run in day.done and (
-        day.done.get(statements_step(run), 0) < day.done[run] or not folder.is_dir()
-    )
+    if run not in day.done:
+        return False
+    # A day can be repriced more than once, and each time has its own folder.
+    name = workspace.journal.entry(day.done[run]).details["folder"] if run == REPRICED else run
+    folder = workspace.root / statement_folder(day.trading_date, name)
+    return day.done.get(statements_step(run), 0) < day.done[run] or not folder.is_dir()

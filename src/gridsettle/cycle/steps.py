@@ -1,6 +1,6 @@
 """Checking a day's inputs, and settling it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -9,7 +9,7 @@ import polars as pl
 
 from gridsettle.cycle.adjusting import layers_of, posted_in, postings, unposted
 from gridsettle.cycle.authorising import authorised
-from gridsettle.cycle.basis import Basis
+from gridsettle.cycle.basis import Basis, stored_rules
 from gridsettle.cycle.cycles import cycle_of
 from gridsettle.cycle.incidents import incidents_on
 from gridsettle.cycle.outcome import Outcome, Step
@@ -65,17 +65,22 @@ def net_amounts(
     return dict(charges.group_by("account").agg(pl.sum("amount")).rows())
 
 
+def before_and_after(
+    before: Mapping[str, Decimal] | None, after: Mapping[str, Decimal]
+) -> dict[str, list[str | None]]:
+    """Net amounts as an incident stores them. An account with no charges nets to nothing."""
+    return {
+        account: [None if side is None else str(side.get(account, 0)) for side in (before, after)]
+        for account in sorted({*(before or ()), *after})
+    }
+
+
 def _totals(charges: pl.DataFrame) -> dict[str, str]:
     """The net amounts of the accounts that are paid, and of those that pay."""
     own = charges.filter(~pl.col("account").str.starts_with("operator:"))
     nets = own.group_by("account").agg(pl.sum("amount"))["amount"]
     sides = {"paid_to": nets.filter(nets > 0), "paid_by": nets.filter(nets < 0).abs()}
     return {side: f"{amounts.sum():.2f}" for side, amounts in sides.items()}
-
-
-def _repriced_tables(workspace: Workspace) -> list[str]:
-    tables = workspace.tables.definitions.values()
-    return [*(table.name for table in tables if table.group == "prices"), "administered_periods"]
 
 
 def _waiting(workspace: Workspace, day: date, run: str, incident: str) -> Step:
@@ -98,10 +103,11 @@ def settle_day(workspace: Workspace, day: date, run: str) -> Step:
     basis = run_basis(workspace, day, run, layers_of(posted))
     earlier_repricings = 0
     if run == REPRICED and superseded:
-        # A repricing changes prices alone. All else is as the run before had it.
-        prices = workspace.tables.current(_repriced_tables(workspace), [day])
+        # A repricing changes prices alone. All else, rules included, is as the run before had it.
+        prices = workspace.tables.current([*workspace.tables.prices, "administered_periods"], [day])
+        rules = stored_rules(workspace, superseded)
         at = superseded.details.get("as_at", superseded.seq - 1)
-        basis = run_basis(workspace, day, run, [*layers_of(posted), *prices], at=at)
+        basis = run_basis(workspace, day, run, [*layers_of(posted), *prices], at=at, rules=rules)
         earlier_repricings = sum(e.trading_date == day for e in workspace.journal.done([REPRICED]))
     if (earlier := basis.already_tried()) and "awaiting" not in earlier.details:
         return Outcome.as_before(earlier)

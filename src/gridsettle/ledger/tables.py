@@ -30,6 +30,7 @@ class Tables:
         self._journal = journal
         self._store = store
         self.definitions = definitions
+        self.prices = [table.name for table in definitions.values() if table.group == "prices"]
 
     def put(self, name: str, day: date | None, frame: pl.DataFrame, *, whole: bool) -> Version:
         """Store a layer. It stays invisible until an entry lists it as an output."""

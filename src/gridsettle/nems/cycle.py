@@ -131,6 +131,11 @@ class NemsCycle(Cycle):
 
         return restored(workspace, day, received)
 
+    def doubts(self, workspace: Workspace, day: date, proposed: "list[Version]") -> list[str]:
+        from gridsettle.nems.fallback import doubts
+
+        return doubts(workspace, day, proposed)
+
     def replay(self, workspace: Workspace, entry: Entry) -> list[str] | None:
         if entry.details.get("kind") == ASSESSMENT and entry.inputs:
             from gridsettle.nems import assessment

@@ -4,14 +4,15 @@ from datetime import date
 
 import polars as pl
 
-from gridsettle.cycle.administration import Substitute, copied, price_tables
+from gridsettle.cycle.administration import Substitute, copied
 from gridsettle.cycle.timetable import FINALISE_PRICES
 from gridsettle.errors import RefusalError
 from gridsettle.ledger.entry import Version
 from gridsettle.nems.clearing_step import source_for
+from gridsettle.nems.price_steps import flags_in, price_basis
 from gridsettle.validation.nems import TABLES
 from gridsettle.validation.versions import in_force
-from gridsettle.words import day_name, first_few
+from gridsettle.words import day_name, first_few, period_names
 from gridsettle.workspace import Workspace
 
 
@@ -27,7 +28,7 @@ def substitute(workspace: Workspace, day: date, previous: date | None, option: i
         )
     tables = workspace.tables
     facilities = in_force(TABLES["facilities"], tables.read("facilities"), day).select("facility")
-    made = {name: copied(workspace, name, previous, day) for name in price_tables(workspace)}
+    made = {name: copied(workspace, name, previous, day) for name in workspace.tables.prices}
     for name in ("schedules", "reserve_schedules"):
         own = tables.read(name, [day])
         made[name] = own if own.height else made[name].join(facilities, on="facility", how="semi")
@@ -69,3 +70,18 @@ def restored(
         )
     layers = workspace.tables.put_results(day, engine.clear_day(case))
     return layers, {"cleared_from": [source.model_dump(mode="json")]}
+
+
+def doubts(workspace: Workspace, day: date, proposed: list[Version]) -> list[str]:
+    """The day's one price check saw the administered prices, so the real ones are looked at here."""
+    basis = price_basis(workspace, day, proposed)
+    with basis.evaluation() as evaluation:
+        if (flags := flags_in(workspace, basis, evaluation)) is None:
+            return []
+    found = flags.group_by("facility", "reason", maintain_order=True).agg("period").rows()
+    return first_few(
+        [
+            f"The price of {facility} looks wrong in {period_names(periods)}. {reason}"
+            for facility, reason, periods in found
+        ]
+    )

@@ -120,13 +120,12 @@ def finalise_prices(workspace: Workspace, day: date) -> Draft | Outcome:
     last = workspace.journal.latest(day, [FINALISE_PRICES], done=False)
     if last and last.problems == problems:
         return Outcome.as_before(last)
-    prices = [t.name for t in workspace.tables.definitions.values() if t.group == "prices"]
     return Draft(
         step=FINALISE_PRICES,
         trading_date=day,
         outcome="held" if problems else "done",
         problems=problems,
-        inputs=workspace.tables.current(prices, [day]),
+        inputs=workspace.tables.current(workspace.tables.prices, [day]),
         settings={SETTINGS_FILE: workspace.store.put_file(workspace.settings_text)},
         once=None if problems else f"{FINALISE_PRICES}:{day}",
     )

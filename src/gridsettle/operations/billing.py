@@ -9,12 +9,13 @@ from typing import Any
 
 import polars as pl
 
+from gridsettle.calendar import Calendar
 from gridsettle.errors import BadFileError, GridsettleError
 from gridsettle.files import write_whole
 from gridsettle.markets import NEMS
 from gridsettle.nems.bill import COMPONENTS, bill_of
 from gridsettle.readers.folders import files_under
-from gridsettle.readers.meter_quality import require_agreement
+from gridsettle.readers.meter_quality import described, gaps_in, require_agreement
 from gridsettle.readers.reading import Reader, Reading
 from gridsettle.reports.pages import render
 from gridsettle.settings import ReadOptions
@@ -29,13 +30,17 @@ _STARTS = pl.time((pl.col("period") - 1) // 2, (pl.col("period") - 1) % 2 * 30).
 
 @dataclass(frozen=True)
 class Bill:
-    """`titles` names the columns of `months`. `used` has the kWh and price of each half-hour."""
+    """`titles` names the columns of `months`. `used` has the kWh and price of each half-hour.
+
+    `unread` counts the half-hours that have no reading, and so are not in the bill.
+    """
 
     months: pl.DataFrame
     totals: dict[str, Any]
     titles: dict[str, str]
     dearest: pl.DataFrame
     used: pl.DataFrame
+    unread: int
     verdict: str
     warnings: list[str]
 
@@ -76,7 +81,8 @@ def _read(
     return useful
 
 
-def _consumption(readings: list[Reading], warnings: list[str]) -> pl.DataFrame:
+def _consumption(readings: list[Reading], warnings: list[str]) -> tuple[pl.DataFrame, int]:
+    """The kWh of each half-hour, and how many have no reading, within a file or between two."""
     layers = []
     require_agreement({own.name: own.rows for own in readings if own.table.name == "meter_reads"})
     for own in readings:
@@ -95,7 +101,12 @@ def _consumption(readings: list[Reading], warnings: list[str]) -> pl.DataFrame:
         warnings.append(f"Exports of {exported:,.1f} kWh are not credited.")
     if (meters := reads["meter"].n_unique()) > 1:
         warnings.append(f"The bill is for all {meters} meters together.")
-    return reads.drop_nulls("kwh").group_by(_WHEN).agg(pl.sum("kwh"))
+    if reads["kwh"].count() == 0:
+        raise GridsettleError("The meter data has no readings. Nothing was billed.")
+    gaps = gaps_in(reads, Calendar(NEMS))
+    if gaps.height and len(readings) > 1:
+        warnings.append(f"None of the meter files has a reading for {described(gaps)}.")
+    return reads.drop_nulls("kwh").group_by(_WHEN).agg(pl.sum("kwh")), gaps.height
 
 
 def _priced(
@@ -146,7 +157,7 @@ def make_bill(
 ) -> Bill:
     warnings: list[str] = []
     rate = None if fixed_rate is None else _rate(fixed_rate, warnings)
-    consumption = _consumption(
+    consumption, unread = _consumption(
         _read(meters, options, ["meter_reads", "withdrawals"], warnings), warnings
     )
     if consumption.is_empty():
@@ -169,6 +180,10 @@ def make_bill(
     total, mwh = totals["total"], totals["mwh"]
     verdict = f"Wholesale: SGD {money(total)} for {mwh * 1000:,.1f} kWh"
     verdict += f", or {total / mwh / 10:.2f} cents a kWh." if mwh else "."
+    if unread:
+        verdict += (
+            f" It is incomplete: {count(unread, 'half-hour has', 'half-hours have')} no reading."
+        )
     if rate is not None:
         extra = totals["fixed_total"] - total
         verdict += (
@@ -182,6 +197,7 @@ def make_bill(
         titles,
         dearest.with_columns(starts=_STARTS),
         used,
+        unread,
         verdict,
         warnings,
     )

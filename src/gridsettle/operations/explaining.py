@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from gridsettle.cycle.adjusting import posted_in
 from gridsettle.cycle.basis import frames_for, layers_for, stored_rules
 from gridsettle.cycle.cycles import cycle_of
 from gridsettle.cycle.timetable import ADJUST, INGEST
@@ -197,7 +198,7 @@ def explain_run(
     day = entry.trading_date or date.min
     if not 1 <= period <= (last := workspace.calendar.periods_in(day)):
         raise GridsettleError(f"Period {period} does not exist; {day_name(day)} has {last}.")
-    posted = [workspace.journal.entry(seq) for seq in entry.details.get("posted", [])]
+    posted = posted_in(workspace, entry)
     later = workspace.journal.search(1000, step=ADJUST, trading_date=day) if latest else []
     corrected = [own for own in reversed(later) if own.outputs]
     cell = {"account": account, "period": period, "charge": code.upper()}

@@ -76,7 +76,7 @@ def _incidents(workspace: Workspace, at: int | None) -> pl.DataFrame:
             i.decision and i.decision.seq,
         )
         for i in all_incidents(workspace, at)
-        for day, periods in i.periods.items()
+        for day, periods in i.periods.items() or [(None, None)]
     ]
     return pl.DataFrame(rows, schema, orient="row")
 

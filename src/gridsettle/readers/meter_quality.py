@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from gridsettle.calendar import days_between
+from gridsettle.calendar import Calendar, days_between
 from gridsettle.readers.layout import Context
 from gridsettle.readers.limits import refuse
 from gridsettle.validation.table import LINE, decimal
@@ -21,11 +21,11 @@ SIMILAR_DAYS = 4
 _KEY = ["trading_date", "period", "meter"]
 
 
-def gaps_in(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+def gaps_in(rows: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
     """The half-hours that have no reading, between each meter's first row and its last."""
     first, last = rows["trading_date"].sort()[[0, -1]]
     days = days_between(first, last)
-    lengths = pl.DataFrame({"trading_date": days, "last": map(context.calendar.periods_in, days)})
+    lengths = pl.DataFrame({"trading_date": days, "last": map(calendar.periods_in, days)})
     periods = pl.int_ranges(1, pl.col("last") + 1, dtype=pl.Int32)
     slots = lengths.select("trading_date", period=periods).explode("period").with_row_index("slot")
     placed = rows.select(*_KEY, "kwh").join(slots, on=_KEY[:2])
@@ -43,7 +43,7 @@ def gaps_in(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     )
 
 
-def _described(gaps: pl.DataFrame) -> str:
+def described(gaps: pl.DataFrame) -> str:
     run = (pl.col("slot") - pl.int_range(pl.len()).over("meter")).alias("run")
     runs = gaps.group_by("meter", run, maintain_order=True).agg("trading_date", "period")
     several = gaps["meter"].n_unique() > 1
@@ -131,10 +131,10 @@ def review(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
         5,
     )
     context.notes += _doubts(rows)
-    if (gaps := gaps_in(rows, context)).is_empty():
+    if (gaps := gaps_in(rows, context.calendar)).is_empty():
         return rows
     missing = (
-        f"{count(gaps.height, 'half-hour has', 'half-hours have')} no reading: {_described(gaps)}."
+        f"{count(gaps.height, 'half-hour has', 'half-hours have')} no reading: {described(gaps)}."
     )
     if not context.options.estimate_gaps:
         context.notes.append(f"{missing} A gap is never taken as zero; --estimate-gaps fills it.")

@@ -7,7 +7,7 @@ from decimal import ROUND_HALF_UP, Decimal
 
 import polars as pl
 
-from gridsettle.cycle.steps import net_amounts
+from gridsettle.cycle.steps import before_and_after, net_amounts
 from gridsettle.ledger.entry import Version
 from gridsettle.validation.versions import in_force
 from gridsettle.workspace import Workspace
@@ -61,5 +61,4 @@ def impact(
     settled = bool(before and after)
     if not (before and after):
         before, after = (_estimated(workspace, day, periods, layers) for layers in ((), proposed))
-    amounts = {a: [str(side.get(a, 0)) for side in (before, after)] for a in sorted(before | after)}
-    return {"settled": settled, "amounts": amounts}
+    return {"settled": settled, "amounts": before_and_after(before, after)}
