@@ -1,6 +1,7 @@
 """A day of very many meters, beside a bare DuckDB scan: python benchmarks/national.py [METERS...]
 
 Each figure is a whole process, less the same command on 40 meters, which is its start-up.
+Below a million meters that difference is a few seconds, so the best of three tries is taken.
 """
 
 import os
@@ -34,10 +35,16 @@ def write_day(folder: Path, meters: int) -> None:
 
 def costs(meters: int, scratch: Path) -> dict[str, Cost]:
     print(f"{meters:,} meters")
-    data, root = scratch / "data", scratch / "workspace"
     # In another process, because a child's peak memory starts from its parent's.
     with get_context("spawn").Pool(1) as pool:
-        pool.apply(write_day, [data, meters])
+        pool.apply(write_day, [data := scratch / "data", meters])
+    tries = [try_once(data, scratch) for _ in range(3 if meters < 10**6 else 1)]
+    shutil.rmtree(data)
+    return {name: min(own[name] for own in tries) for name in tries[0]}
+
+
+def try_once(data: Path, scratch: Path) -> dict[str, Cost]:
+    root = scratch / "workspace"
     found = {
         "bare": min(measure("  bare scan", sys.executable, "-c", BARE, data) for _ in range(2)),
         "calc": measure("  calc", *GRIDSETTLE, "calc", data, "--out", scratch / "out"),
@@ -48,8 +55,7 @@ def costs(meters: int, scratch: Path) -> dict[str, Cost]:
     found["ingest and settle"] = Cost(
         ingest.seconds + run.seconds, max(ingest.megabytes, run.megabytes)
     )
-    for folder in (data, root):
-        shutil.rmtree(folder)
+    shutil.rmtree(root)
     return found
 
 

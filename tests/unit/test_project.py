@@ -46,6 +46,13 @@ def test_status_loads_none_of_the_slow_libraries(desk):
     assert not slow & set(loaded)
 
 
+def test_explain_loads_no_library_that_only_publishing_needs():
+    script = "import sys, gridsettle.operations.explaining; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "duckdb" in loaded
+    assert not {"prefect", "pandera", "pandas", "great_expectations"} & set(loaded)
+
+
 def test_each_deployment_names_a_flow_and_its_parameters():
     deployments = yaml.safe_load((ROOT / "prefect.yaml").read_text())["deployments"]
     for deployment in deployments:

@@ -94,4 +94,6 @@ def main() -> None:
             # On the way out, Prefect would try for minutes to deliver its queue of events.
             sys.stdout.flush()
             os._exit(1)
+        # The interpreter's last collection would visit every object of every library.
+        gc.freeze()
         raise

@@ -68,11 +68,6 @@ def unposted(workspace: Workspace) -> list[Entry]:
     return [entry for entry in since if entry.outputs]
 
 
-def posted_in(workspace: Workspace, run: Entry) -> list[Entry]:
-    """The adjustments that a run's statements carry."""
-    return [workspace.journal.entry(seq) for seq in run.details.get("posted", [])]
-
-
 def layers_of(entries: list[Entry]) -> list[Version]:
     return [layer for entry in entries for layer in entry.published if layer.name == ADJUSTMENTS]
 

@@ -55,6 +55,11 @@ def stored_rules(workspace: Workspace, entry: Entry) -> RuleSet:
     return RuleBook(workspace.market, texts).as_stored()
 
 
+def posted_in(workspace: Workspace, run: Entry) -> list[Entry]:
+    """The adjustments that a run's statements carry."""
+    return [workspace.journal.entry(seq) for seq in run.details.get("posted", [])]
+
+
 def whole_day(workspace: Workspace, day: date) -> pl.DataFrame:
     return periods_frame((day, n + 1) for n in range(workspace.calendar.periods_in(day)))
 

@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from gridsettle.calendar import Calendar
-from gridsettle.cycle.adjusting import posted_in
+from gridsettle.cycle.basis import posted_in
 from gridsettle.cycle.cycles import cycle_of
 from gridsettle.cycle.incidents import administered_days
 from gridsettle.cycle.plan import statement_folder

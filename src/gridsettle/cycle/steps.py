@@ -7,9 +7,9 @@ from typing import Any
 
 import polars as pl
 
-from gridsettle.cycle.adjusting import layers_of, posted_in, postings, unposted
+from gridsettle.cycle.adjusting import layers_of, postings, unposted
 from gridsettle.cycle.authorising import authorised
-from gridsettle.cycle.basis import Basis, stored_rules
+from gridsettle.cycle.basis import Basis, posted_in, stored_rules
 from gridsettle.cycle.cycles import cycle_of
 from gridsettle.cycle.incidents import incidents_on
 from gridsettle.cycle.outcome import Outcome, Step

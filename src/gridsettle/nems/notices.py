@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from gridsettle.calendar import Calendar
-from gridsettle.cycle.adjusting import posted_in
+from gridsettle.cycle.basis import posted_in
 from gridsettle.cycle.cycles import cycle_of
 from gridsettle.cycle.incidents import ASSESSMENT, Incident, all_incidents
 from gridsettle.cycle.notices import Page, notice_path

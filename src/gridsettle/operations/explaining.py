@@ -7,8 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from gridsettle.cycle.adjusting import posted_in
-from gridsettle.cycle.basis import frames_for, layers_for, stored_rules
+from gridsettle.cycle.basis import frames_for, layers_for, posted_in, stored_rules
 from gridsettle.cycle.cycles import cycle_of
 from gridsettle.cycle.timetable import ADJUST, INGEST
 from gridsettle.errors import GridsettleError, RecordError

@@ -9,7 +9,8 @@ from pathlib import Path
 import polars as pl
 
 from gridsettle import spread
-from gridsettle.cycle.adjusting import layers_of, posted_in
+from gridsettle.cycle.adjusting import layers_of
+from gridsettle.cycle.basis import posted_in
 from gridsettle.cycle.steps import run_basis
 from gridsettle.errors import GridsettleError
 from gridsettle.files import write_whole

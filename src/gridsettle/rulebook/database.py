@@ -53,12 +53,19 @@ def session_on(macros: str, files: Sequence[Path]) -> Iterator[duckdb.DuckDBPyCo
         yield database
 
 
+class _Stream:
+    """Given a frame itself, DuckDB would first import PyArrow, which is slow."""
+
+    def __init__(self, frame: pl.DataFrame) -> None:
+        self.__arrow_c_stream__ = frame.__arrow_c_stream__
+
+
 def load(database: duckdb.DuckDBPyConnection, name: str, frame: Rows) -> None:
     """Copy a frame into the database as a temporary table. A large table stays in its files."""
     if isinstance(frame, Bulk):
         database.execute(f'create temp view "{name}" as {frame.query}')
         return
-    database.register("_incoming", frame.to_arrow())
+    database.register("_incoming", _Stream(frame))
     database.execute(f'create temp table "{name}" as from _incoming')
     database.unregister("_incoming")
 

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from typing import Literal, get_args
 
 from gridsettle.errors import RuleError
@@ -111,6 +112,7 @@ def _header(file: str, text: str) -> dict[str, str]:
     return fields
 
 
+@lru_cache(maxsize=1024)
 def parse_rule(file: str, text: str) -> Rule:
     """Read a rule's header. Its query is looked at when the rule book is put in order."""
     fields = _header(file, text)
