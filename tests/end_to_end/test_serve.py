@@ -60,7 +60,9 @@ def test_serve_runs_schedules_takes_requests_keeps_others_out_and_stops(desk, tm
             for path in write_tables(tmp_path / "drop", metering(MONDAY)):
                 path.rename(desk.root / "inbox" / path.name)
             eventually((desk.root / "statements" / MONDAY / "final/index.html").exists)
-            [(run,)] = desk.sql("select flow_run_id from journal where step = 'final'")
+            [(seq, run)] = desk.sql("select seq, flow_run_id from journal where step = 'final'")
+            page = api.get(f"{found['console']}/entries/{seq}").text
+            assert f"{found['prefect']}/v2/runs/flow-run/{run}" in page
             wanted = {"artifacts": {"flow_run_id": {"any_": [run]}}}
             [artifact] = eventually(lambda: api.post("/artifacts/filter", json=wanted).json())
             # G is paid 101 MWh at 100.00, less 0.50 a MWh of fees, in each of 48 periods.

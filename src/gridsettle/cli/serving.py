@@ -25,7 +25,7 @@ def serve(
     """Run a Prefect server, the schedules and the web console, until stopped."""
     with command(as_json, debug), ExitStack() as stack, suppress(KeyboardInterrupt):
         from gridsettle.console.app import run_console
-        from gridsettle.operations.serving import require_running, scheduling
+        from gridsettle.operations.serving import require_running, run_pages, scheduling
         from gridsettle.server import access
         from gridsettle.server.child import Child
         from gridsettle.workspace import PREFECT_HOME, Workspace
@@ -43,4 +43,5 @@ def serve(
             say(f"Console: {console}" + (f"\nPrefect: {prefect}" if prefect else ""), "bold")
             say(f"The password is the line in {home / access.SECRET}. Ctrl-C stops everything.")
         sys.stdout.flush()
-        run_console(opened.root, socket, secret, prefect, lambda: require_running(children))
+        pages = prefect and run_pages(prefect)
+        run_console(opened.root, socket, secret, pages, lambda: require_running(children))

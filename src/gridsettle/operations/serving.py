@@ -22,6 +22,11 @@ def require_running(children: list[Child]) -> None:
         raise GridsettleError(f"Part of serve has stopped. {child.log} ends: {last}")
 
 
+def run_pages(prefect: str) -> str:
+    """Where a link to a run starts. Prefect's older pages lose the link if no one has logged in."""
+    return os.environ.get("PREFECT_UI_URL", f"{prefect}/v2")
+
+
 @contextmanager
 def scheduling(workspace: Workspace, port: int) -> Iterator[tuple[str, list[Child]]]:
     """Gives the address of Prefect's pages, and the processes. A server at `PREFECT_API_URL` is used."""
