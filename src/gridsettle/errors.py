@@ -39,6 +39,9 @@ class BadFileError(GridsettleError):
 
     def __init__(self, file: str, faults: Iterable[Fault]) -> None:
         ordered = sorted(faults, key=lambda fault: fault.line or 0)
+        # One flag answers such a question for every line, so it is asked once.
+        questions = {fault.cause.partition("Say which")[2]: fault for fault in reversed(ordered)}
+        ordered = [f for f in ordered if "Say which" not in f.cause or f in questions.values()]
         super().__init__(file, ordered)
         self.problems = first_few(
             [

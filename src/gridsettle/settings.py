@@ -185,6 +185,7 @@ class Settings(_Section):
     synthetic: bool = False
     expect_daily: bool = False
     first_trading_day: date | None = None
+    last_trading_day: date | None = None
     authorise: tuple[Literal["preliminary", "final", "initial", "repriced", "m4", "m13"], ...] = ()
     calendar: CalendarSettings = CalendarSettings()
     reading: ReadOptions = ReadOptions()

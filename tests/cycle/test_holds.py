@@ -6,7 +6,7 @@ import pytest
 
 import gridsettle
 from support.desk import Desk
-from support.markets import MONDAY, TUESDAY, every_period, row, small_market
+from support.markets import MONDAY, TUESDAY, WEDNESDAY, every_period, row, small_market
 
 
 def without(table, *periods):
@@ -165,3 +165,15 @@ def test_an_account_that_withdrew_yesterday_is_not_taken_as_nothing_today(desk):
     assert desk.settle(day=TUESDAY).problems == (
         "Account GEN withdrew the day before, but has no withdrawals.",
     )
+
+
+def test_days_outside_the_first_and_last_are_left_alone(desk):
+    desk.ingest(
+        **small_market(TUESDAY)
+        | {"market_prices": every_period([MONDAY, TUESDAY, WEDNESDAY], usep=100)}
+    )
+    assert gridsettle.status(desk.root).height == 3
+    desk.set("# first_trading_day = 2021-07-01", f"first_trading_day = {TUESDAY}")
+    desk.set("# last_trading_day = 2021-07-31", f"last_trading_day = {TUESDAY}")
+    desk.advance("2021-08-31")
+    assert desk.sql("select trading_date::text, stage from trading_days") == [(TUESDAY, "final")]

@@ -145,7 +145,7 @@ def test_explain_names_the_file_that_last_gave_each_value(desk, cli):
         (("NOBODY", MONDAY, 1, "GESC"), "has no charges"),
         (("GEN", TUESDAY, 1, "GESC"), "no settlement run"),
         (("GEN", MONDAY, 49, "GESC"), "does not exist"),
-        (("GEN", MONDAY, 1, "NOPE"), "Its charges are"),
+        (("GEN", MONDAY, 1, "NOPE"), "whose charges are"),
     ]:
         assert message in cli("explain", *arguments, "-w", desk.root, status=1).stderr
 

@@ -55,6 +55,25 @@ def test_a_bill_with_a_gap_says_that_it_is_incomplete(bill, tmp_path):
     assert (filled["unread"], filled["total"]) == (0, "19.20")
 
 
+def test_every_file_after_the_meter_flag_is_billed_with_the_flags(cli, tmp_path):
+    first, second = (
+        write_rows(
+            tmp_path / f"{day}.csv", every_period([day], kwh=2)[:5] + every_period([day], kwh=2)[6:]
+        )
+        for day in DAYS
+    )
+    prices = write_rows(tmp_path / "prices.csv", every_period(DAYS, usep=100))
+    asked = ("bill", "--meter", first, second, "--prices", prices, "--out", tmp_path, "--json")
+    found = json.loads(cli(*asked).stdout)
+    assert (found["total"], found["unread"]) == ("18.80", 2)
+    assert json.loads(cli(*asked, "--meter-id", "HOME").stdout)["unread"] == 2
+
+
+def test_dates_that_need_a_flag_are_asked_about_once(bill):
+    found = bill(every_period(["01/08/2021"], kwh=2), every_period(DAYS, usep=100), status=1)
+    assert found["error"].count("--day-first") == 1
+
+
 def test_a_gap_between_two_meter_files_is_named(bill, tmp_path):
     later = write_rows(tmp_path / "later.csv", every_period(["2021-08-02"], kwh=2))
     prices = every_period([*DAYS, "2021-08-02"], usep=100)

@@ -62,8 +62,8 @@ def show_table(
         max([len(name), *(min(row[n].cell_len, 60) for row in cells)])
         for n, name in enumerate(header)
     ]
-    # A figure is never broken across lines, even if the table then runs past the screen.
-    needed = sum(widths) + 3 * len(widths) if numeric else 0
+    # Figures, and piped output, are never broken across lines, even if they run past the screen.
+    needed = sum(widths) + 3 * len(widths) if numeric or not _out.is_terminal else 0
     Console(markup=False, width=max(_out.width, needed)).print(table)
 
 

@@ -21,7 +21,12 @@ def bill(
         list[Path],
         typer.Option(metavar="FILE...", help="EMC's WEP files, or a folder or ZIP of them."),
     ],
-    more_prices: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
+    more: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="FILE", help="More meter or price files. Each is known by its content."
+        ),
+    ] = None,
     fixed_rate: Annotated[
         str | None,
         typer.Option(
@@ -40,7 +45,7 @@ def bill(
     with command(as_json, debug):
         from gridsettle.operations.billing import make_bill, write_bill
 
-        made = make_bill(meter, [*prices, *(more_prices or [])], fixed_rate, read_options(options))
+        made = make_bill(meter, [*prices, *(more or [])], fixed_rate, read_options(options))
         page = write_bill(made, out)
         if as_json:
             tables = {"months": made.months.to_dicts(), "dearest": made.dearest.to_dicts()}

@@ -23,6 +23,7 @@ _STEP_NAMES = {
     timetable.CHECK_INPUTS: "input check",
     timetable.ADJUST: "metering adjustment",
 }
+_ON_METERING = (timetable.CHECK_INPUTS, timetable.PRELIMINARY, timetable.INITIAL)
 _INCIDENT_STEPS = {
     timetable.OPEN_INCIDENT: "was opened",
     timetable.APPROVE: "was approved",
@@ -123,6 +124,11 @@ def _show_days(outcomes: Sequence[Outcome]) -> None:
     ):
         for line in _by_message((day, text) for day, o in chosen for text in o.problems):
             warn(f"{label}, {line}", style)
+    if any(o.result == "held" and o.step in _ON_METERING for _, o in by_day):
+        warn(
+            "Ingest what is missing, or a row with blank values to take back a wrong one. To leave "
+            "days out, set first_trading_day and last_trading_day in market.toml."
+        )
 
 
 def _state(day: DayStatus) -> str:

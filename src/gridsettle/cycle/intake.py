@@ -157,7 +157,7 @@ def _take(source: _Source, reading: Reading, content: bytes) -> Draft | Outcome:
     return source.entry(
         reading,
         rows.height,
-        sum(layer.height for layer in admission.layers.values()),
+        sum(layer.height for layer in (*admission.layers.values(), *admission.aside.values())),
         rows["trading_date"].unique().sort().to_list() if "trading_date" in rows.columns else [],
         warnings=[*reading.notes, *admission.warnings],
         sources={source.name: workspace.store.put_file(content)},

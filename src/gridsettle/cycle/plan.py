@@ -35,7 +35,7 @@ def days_in_play(workspace: Workspace, as_of: datetime, at: int | None = None) -
             marks[mark.trading_date].append(mark)
     administered, collapsed = administered_days(workspace, at), approvals(workspace, COLLAPSE, at)
     days = []
-    for day in days_between(first, max(ends)):
+    for day in days_between(first, min(max(ends), settings.last_trading_day or date.max)):
         done = {mark.step: mark.seq for mark in marks[day] if mark.outcome == "done"}
         step = next((step for step in cycle.stages if step not in done), None)
         reached = [s for step, s in {**cycle.early_stages, **cycle.stages}.items() if step in done]

@@ -39,7 +39,11 @@ def admit(workspace: Workspace, admission: Admission) -> None:
         day for day in (*layers, *touched) if day and workspace.journal.latest(day, [FINAL])
     ):
         adjusted = table.name in METERING or table.group == "standing"
-        fate = "The next run adjusts them" if adjusted else "The data is kept, but is not settled"
+        fate = (
+            "The next run adjusts them, up to the cut-off"
+            if adjusted
+            else "The data is kept, but is not settled"
+        )
         span = day_span(late[0], late[-1])
         admission.warnings.append(
             f"It changes {count(len(late), 'day')} with a final statement ({span}). {fate}."

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
@@ -25,6 +26,7 @@ from gridsettle.validation.versions import merge
 from gridsettle.words import count, day_name, day_span, first_few, money, period_names, quoted
 
 _WHEN = ["trading_date", "period"]
+_METERED, _PRICED = ("meter_reads", "withdrawals"), ("market_prices",)
 _STARTS = pl.time((pl.col("period") - 1) // 2, (pl.col("period") - 1) % 2 * 30).dt.strftime("%H:%M")
 
 
@@ -68,11 +70,21 @@ def _rate(text: str, warnings: list[str]) -> Decimal:
     return figure * {"kwh": 1000, "c/kwh": 10, "mwh": 1}[unit]
 
 
-def _read(
-    paths: Sequence[Path], options: ReadOptions, wanted: Sequence[str], warnings: list[str]
-) -> list[Reading]:
-    readings = [own for path in files_under(paths) for own in Reader(NEMS, options).path(path)]
-    warnings += [f"{own.name}: {note}" for own in readings for note in own.notes]
+def _given_as_prices(path: Path, options: ReadOptions) -> list[Reading]:
+    """The flags are meant for the meter data, and reach the prices only if those need them.
+
+    The names after the first in `--meter *.csv` come here too, so the file may be meter data.
+    """
+    shared = ReadOptions(**options.model_dump(include={"day_first", "decimal", "encoding"}))
+    for own in (ReadOptions(), shared):
+        with suppress(BadFileError):
+            readings = list(Reader(NEMS, own).path(path))
+            if not any(reading.table.name in _METERED for reading in readings):
+                return readings
+    return list(Reader(NEMS, options).path(path))
+
+
+def _holding(readings: list[Reading], wanted: Sequence[str]) -> list[Reading]:
     useful = [own for own in readings if own.table.name in wanted]
     if not useful:
         raise GridsettleError(
@@ -157,17 +169,13 @@ def make_bill(
 ) -> Bill:
     warnings: list[str] = []
     rate = None if fixed_rate is None else _rate(fixed_rate, warnings)
-    consumption, unread = _consumption(
-        _read(meters, options, ["meter_reads", "withdrawals"], warnings), warnings
-    )
-    if consumption.is_empty():
-        raise GridsettleError("The meter data has no readings.")
-    try:
-        published = _read(prices, ReadOptions(), ["market_prices"], warnings)
-    except BadFileError:
-        # The flags are meant for the meter data, and reach the prices only if those need them.
-        shared = options.model_dump(include={"day_first", "decimal", "encoding"})
-        published = _read(prices, ReadOptions(**shared), ["market_prices"], warnings)
+    as_meters = [own for path in files_under(meters) for own in Reader(NEMS, options).path(path)]
+    as_prices = [own for path in files_under(prices) for own in _given_as_prices(path, options)]
+    for own in (*as_meters, *as_prices):
+        unused = [] if own.table.name in (*_METERED, *_PRICED) else ["A bill has no use for it."]
+        warnings += [f"{own.name}: {note}" for note in unused or own.notes]
+    consumption, unread = _consumption(_holding([*as_meters, *as_prices], _METERED), warnings)
+    published = _holding([*as_prices, *as_meters], _PRICED)
     used, components = _priced(
         consumption, merge(TABLES["market_prices"], [own.rows for own in published]), warnings
     )

@@ -221,6 +221,7 @@ def explain_run(
     if not found:
         codes = ", ".join(rule.code for rule in stored_rules(workspace, entry).of_kind("charge"))
         raise GridsettleError(
-            f"There is no {quoted(code)} on {day_name(day)}. Its charges are {codes}."
+            f"There is no {quoted(code)} on {day_name(day)}. Its {entry.step} run keeps the rules "
+            f"that it was made under, whose charges are {codes}."
         )
     return found[0] if len(found) == 1 else _total(found[0].name, account, found)

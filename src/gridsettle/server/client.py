@@ -40,7 +40,7 @@ def connected(url: str, auth_string: str | None = None) -> Iterator[None]:
                 yield
             finally:
                 _require_answer()
-                if finished and (lost := history.wait_for(finished)):
+                if lost := history.wait_for(finished):
                     log.warning("Prefect did not record %d task runs. The journal has them.", lost)
         except (httpx.HTTPError, httpx.InvalidURL, PrefectHTTPStatusError) as error:
             cause = str(error).partition("\n")[0] or type(error).__name__
