@@ -11,7 +11,7 @@ import uvicorn
 from prefect.server.api.server import create_app
 from prefect.server.services import task_run_recorder
 
-from gridsettle.server import abandoned_runs, history_database
+from gridsettle.server import abandoned_runs, batches, history_database
 from gridsettle.server.busy_database import Retrying
 from gridsettle.server.tuning import RECORDING_SECONDS
 
@@ -32,6 +32,7 @@ class PrefectApp:
     def __init__(self, home: Path, root: Path | None) -> None:
         history_database.prepare(home, root)
         _record_promptly()
+        batches.write_with_short_statements()
         self._server = uvicorn.Server(
             uvicorn.Config(
                 Retrying(create_app()),
