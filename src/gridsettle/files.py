@@ -39,8 +39,9 @@ def writing_whole(path: Path, *, durable: bool = True) -> Iterator[Path]:
         if durable:
             _sync(partial, os.O_RDWR)
         partial.replace(path)
-    finally:
+    except BaseException:
         partial.unlink(missing_ok=True)
+        raise
     if durable and os.name == "posix":
         _sync(path.parent, os.O_RDONLY)
 

@@ -20,7 +20,8 @@ def _text(values: pl.Series) -> pl.Series:
     if dtype == pl.Datetime:
         return text.str.replace(r"\.0+$", "")
     if isinstance(dtype, pl.Decimal) and dtype.scale > 3:
-        return text.str.replace(r"(\.\d\d\d*?)0+$", "${1}")
+        spare = dtype.scale - 2
+        return text.str.head(-spare) + text.str.tail(spare).str.strip_chars_end("0")
     return text
 
 

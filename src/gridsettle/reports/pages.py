@@ -20,8 +20,12 @@ def _figure(value: Decimal | None, places: int) -> str:
 
 def money_column(amounts: pl.Series) -> pl.Series:
     """`money` for a whole column of amounts in cents."""
-    backwards = amounts.cast(pl.String).str.reverse().str.replace_all(r"(\d{3})\B", "${1},")
-    return backwards.str.reverse()
+    text, sizes = amounts.cast(pl.String), amounts.abs()
+    least, places = 1000, len("000.00")
+    while (longer := sizes >= least).any():
+        text = (text.str.head(-places) + "," + text.str.tail(places)).zip_with(longer, text)
+        least, places = least * 1000, places + len(",000")
+    return text
 
 
 @cache

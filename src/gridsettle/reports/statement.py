@@ -127,7 +127,7 @@ def _data_files(run: Run, rows: pl.DataFrame) -> dict[str, dict[str, bytes]]:
     ]
     marked = [f"{p} {account}" for account, periods in run.estimated.items() for p in periods]
     estimated = pl.format("{} {}", "period", "account").is_in(marked)
-    table = rows.select(
+    table = rows.sort("account", maintain_order=True).select(
         *_KEY,
         "amount",
         "quantity_mwh",
@@ -144,15 +144,16 @@ def _data_files(run: Run, rows: pl.DataFrame) -> dict[str, dict[str, bytes]]:
         journal_hash=pl.lit(run.entry.hash),
     )
     heading, *lines = csv_lines(as_text(table, for_people=True))
-    cells, places = sheet_rows(table).to_list(), defaultdict(list)
-    for place, account in enumerate(rows["account"].to_list()):
-        places[account].append(place)
+    cells, places, first = sheet_rows(table), {}, 0
+    for account, height in table.group_by("account", maintain_order=True).len().rows():
+        places[account] = slice(first, first + height)
+        first += height
     files = {}
     for account in run.participants:
-        text = "\n".join([heading, *(lines[place] for place in places[account]), ""])
+        place = places.get(account, slice(0))
         files[account] = {
-            "csv": for_excel(text),
-            "xlsx": workbook(table.columns, (cells[place] for place in places[account])),
+            "csv": for_excel("\n".join([heading, *lines[place], ""])),
+            "xlsx": workbook(table.columns, cells[place].to_list()),
         }
     return files
 
@@ -178,13 +179,17 @@ def _net(totals: Collection[Total]) -> Total:
     return Total(sum((t.amount for t in totals), ZERO), sum((t.previous for t in totals), ZERO))
 
 
-def _cells(rows: pl.DataFrame) -> dict[tuple[str, int, str | None], str]:
-    """Each amount as it is printed, by account, period and charge. A period's net has no charge."""
+def _cells(rows: pl.DataFrame) -> dict[tuple[str, str | None], dict[int, str]]:
+    """Each amount as it is printed, by account, charge and period. A period's net has no charge."""
     lines = rows.group_by("account", "period", "charge").agg(pl.sum("amount"))
     nets = lines.group_by("account", "period").agg(pl.col("amount").sum())
     cells = pl.concat([lines, nets], how="diagonal_relaxed")
-    keys = zip(*(cells[name].to_list() for name in ("account", "period", "charge")), strict=True)
-    return dict(zip(keys, money_column(cells["amount"]).to_list(), strict=True))
+    printed = cells.with_columns(money_column(cells["amount"]))
+    columns = printed.group_by("account", "charge").agg("period", "amount")
+    return {
+        (account, charge): dict(zip(periods, amounts, strict=True))
+        for account, charge, periods, amounts in columns.rows()
+    }
 
 
 Link = Callable[[str, int | None, str | None], str]
@@ -218,15 +223,14 @@ class Statements:
 
     def page_values(self, account: str, link: Link = _unlinked) -> dict[str, object]:
         """What `statement.html` needs."""
-        charges, cells = self.totals[account], self._cells
+        charges, columns = self.totals[account], []
+        for charge in [*charges, None]:
+            cells = self._cells.get((account, charge), {})
+            columns.append([link(cells.get(p, "0.00"), p, charge) for p in self._starts])
         # Most of a page is this table. It holds only digits, so it can go round the template.
         half_hours = "\n".join(
-            f"<tr><td>{period}</td><td>{start}</td><td>"
-            + "</td><td>".join(
-                [link(cells.get((account, period, c), "0.00"), period, c) for c in [*charges, None]]
-            )
-            + "</td></tr>"
-            for period, start in self._starts.items()
+            f"<tr><td>{'</td><td>'.join(row)}</td></tr>"
+            for row in zip(map(str, self._starts), self._starts.values(), *columns, strict=True)
         )
         return self.shared | {
             "account": account,
