@@ -4,7 +4,7 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.cycle import inbox
+from gridsettle.cycle import inbox, working_ahead
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.cycle.review import to_review
 from gridsettle.flows.adjust_metering import adjust_metering
@@ -23,7 +23,7 @@ from gridsettle.flows.resettle import resettle
 from gridsettle.flows.review_late_changes import review_late_changes
 from gridsettle.flows.take_in import hand_over
 from gridsettle.formatting import time_name
-from gridsettle.nems.due_days import to_adjust, to_check, to_clear, to_declare
+from gridsettle.nems.due_days import to_adjust, to_check, to_clear, to_declare, to_settle_next
 from gridsettle.nems.market import NEMS
 from gridsettle.sem.market import SEM
 from gridsettle.server.cluster import on_dask
@@ -45,16 +45,18 @@ def nems_cycle(run: CycleRun) -> None:
     workspace, now = run.workspace, run.as_of
     if to_clear(workspace, now):
         run.subflow(clear_market)
-    if to_check(workspace, now) or to_declare(workspace, now):
-        run.subflow(check_prices)
-    if run.due(FINALISE_PRICES):
-        run.subflow(finalise_prices)
-    if run.is_run_due(REPRICED):
-        run.subflow(reprice)
-    if to_adjust(workspace, now):
-        run.subflow(adjust_metering)
-    if run.is_run_due(PRELIMINARY):
-        run.subflow(preliminary_run)
+    unchecked = to_check(workspace, now)
+    with working_ahead.expecting(workspace, PRELIMINARY, to_settle_next(workspace, unchecked, now)):
+        if unchecked or to_declare(workspace, now):
+            run.subflow(check_prices)
+        if run.due(FINALISE_PRICES):
+            run.subflow(finalise_prices)
+        if run.is_run_due(REPRICED):
+            run.subflow(reprice)
+        if to_adjust(workspace, now):
+            run.subflow(adjust_metering)
+        if run.is_run_due(PRELIMINARY):
+            run.subflow(preliminary_run)
     if run.is_run_due(FINAL):
         run.subflow(final_run)
     if run.due(CHECK_INPUTS):

@@ -6,6 +6,7 @@ An expectation of severity `critical`, the default, stops publication when it is
 import json
 import os
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.resources import files
@@ -16,6 +17,14 @@ import polars as pl
 
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import period_names
+
+# Expectations that judge each value by itself, and report only counts when all are as expected.
+_BY_VALUE = {
+    f"expect_column_values_{test}"
+    for test in ("to_be_between", "to_be_in_set", "to_not_be_in_set", "to_not_be_null")
+}
+
+_Rows = tuple[tuple[Any, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -88,26 +97,73 @@ def check_suite(file: str, text: bytes) -> None:
     _suite(file, text)
 
 
+def _figures(summary: pl.DataFrame) -> tuple[tuple[str, ...], _Rows]:
+    """Great Expectations needs pandas and floats. It only compares them; none becomes an amount."""
+    figures = summary.drop("trading_date").cast(pl.Float64)
+    return tuple(figures.columns), tuple(figures.rows())
+
+
 def judge(file: str, text: bytes, summary: pl.DataFrame) -> Verdict:
     """Run the suite in `text` over a summary that has a `period` column."""
-    # Great Expectations needs pandas and floats. It only compares them; none becomes an amount.
-    figures = summary.drop("trading_date").cast(pl.Float64)
-    return _verdict(file, text, tuple(figures.columns), tuple(figures.rows()))
+    return _verdict(file, text, *_figures(summary))
 
 
-@lru_cache(maxsize=512)
-def _verdict(
-    file: str, text: bytes, columns: tuple[str, ...], rows: tuple[tuple[float | None, ...], ...]
-) -> Verdict:
-    """A day's prices are judged at each of its steps, and are seldom different."""
+def judge_days(file: str, text: bytes, summaries: Sequence[pl.DataFrame]) -> list[Verdict]:
+    """As `judge` for each day. A run takes as long for many rows as for few.
+
+    So a suite that looks at one value at a time is run over all the days at once. Its account of a
+    day with nothing unexpected gives only counts, and serves for each such day with the same counts.
+    """
+    if len(summaries) < 2 or not _is_by_value(file, text):
+        return [judge(file, text, summary) for summary in summaries]
+    days = [number for number, summary in enumerate(summaries) for _ in range(summary.height)]
+    doubted = {days[row] for row in _unexpected_rows(file, text, *_figures(pl.concat(summaries)))}
+    alike: dict[object, pl.DataFrame] = {}
+    verdicts = []
+    for number, summary in enumerate(summaries):
+        counts = summary.height, summary.null_count().row(0)
+        verdicts.append(
+            judge(file, text, summary if number in doubted else alike.setdefault(counts, summary))
+        )
+    return verdicts
+
+
+def _is_by_value(file: str, text: bytes) -> bool:
+    return all(
+        own.expectation_type in _BY_VALUE and not own.row_condition
+        for own in _suite(file, text).expectations
+    )
+
+
+def _unexpected_rows(file: str, text: bytes, columns: tuple[str, ...], rows: _Rows) -> set[int]:
+    """Where an expectation could not be run, that is all of them."""
+    everywhere = range(len(rows))
+    return {
+        row
+        for own in _run(file, text, columns, rows, everywhere)["results"]
+        for row in own["result"].get("partial_unexpected_index_list", everywhere)
+    }
+
+
+@lru_cache(maxsize=16)
+def _run(
+    file: str, text: bytes, columns: tuple[str, ...], rows: _Rows, index: Sequence[int]
+) -> dict[str, Any]:
     suite = _suite(file, text)
     frame = pl.DataFrame(rows, dict.fromkeys(columns, pl.Float64), orient="row").to_pandas()
-    frame.index = frame["period"].astype(int).to_list()
+    frame.index = list(index)
     batch = _batch_definition().get_batch({"dataframe": frame})
     # The complete format lists every value that passes too, and takes longer than the checks.
     listing = {"result_format": "SUMMARY", "partial_unexpected_count": len(rows)}
-    outcome = batch.validate(suite, result_format=listing).to_json_dict()
+    outcome: dict[str, Any] = batch.validate(suite, result_format=listing).to_json_dict()
+    return outcome
 
+
+@lru_cache(maxsize=512)
+def _verdict(file: str, text: bytes, columns: tuple[str, ...], rows: _Rows) -> Verdict:
+    """A day's prices are judged at each of its steps, and are seldom different."""
+    periods = tuple(int(row[columns.index("period")]) for row in rows)
+    outcome = _run(file, text, columns, rows, periods)
     problems: list[str] = []
     warnings: list[str] = []
     for result in outcome["results"]:
@@ -118,7 +174,7 @@ def _verdict(
             raise GridsettleError(
                 f"{file}: {config['type']} could not be run on "
                 f"{config['kwargs'].get('column', 'the summary')}. "
-                f"The columns are {', '.join(frame.columns)}."
+                f"The columns are {', '.join(columns)}."
             )
         critical = config.get("severity", "critical") == "critical"
         (problems if critical else warnings).append(_describe(file, result))

@@ -44,16 +44,25 @@ def on_cluster() -> bool:
     return bool((pool := _pool.get()) and pool.is_cluster)
 
 
+def is_started() -> bool:
+    """Whether another process is ready for work, or soon will be."""
+    return bool((pool := _pool.get()) and pool.is_started())
+
+
+def start(job: Callable[[], R]) -> Callable[[], R]:
+    """The means to wait for a job. With no other process, it is done when that is first called."""
+    return pool.start(job) if (pool := _pool.get()) else cache(job)
+
+
 def start_all(jobs: Sequence[Callable[[], R]], *, brief: bool = False) -> list[Callable[[], R]]:
     """The means to wait for each job. With only one other process, the first stays in this one.
 
     A job that stays is done when its result is first asked for. `brief` jobs would all be done
     sooner than a process could start, so they go only to one that has started.
     """
-    pool = _pool.get()
-    if pool is None or (brief and not pool.is_started()):
+    if brief and not is_started():
         return [cache(job) for job in jobs]
-    return [pool.start(job) if n or pool.is_cluster else cache(job) for n, job in enumerate(jobs)]
+    return [start(job) if n or on_cluster() else cache(job) for n, job in enumerate(jobs)]
 
 
 def each(activity: str, work: Callable[[S, T], R], shared: S, items: Sequence[T]) -> list[R]:

@@ -25,7 +25,7 @@ from gridsettle.cli.options import (
 )
 from gridsettle.cli.output import command, say, show_json, showing_progress
 from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
-from gridsettle.cli.running import act, operation
+from gridsettle.cli.running import act, leave_cores_free, operation
 from gridsettle.formatting import count
 
 
@@ -43,6 +43,7 @@ def demo(
     debug: Debug = False,
 ) -> None:
     """Make a synthetic market and take it through the whole cycle."""
+    leave_cores_free()
     with command(as_json, debug):
         from gridsettle.loading import load_demo
         from gridsettle.operations.init import create_demo_workspace

@@ -1,5 +1,6 @@
 """What every command that runs a flow shares."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +11,11 @@ from gridsettle.cli.output import command, showing_progress
 
 if TYPE_CHECKING:
     from gridsettle.cycle.outcome import Outcome
+
+
+def leave_cores_free() -> None:
+    """The server and the second process need them, and Polars' threads cost a day's tables time."""
+    os.environ.setdefault("POLARS_MAX_THREADS", "1")
 
 
 @contextmanager
@@ -28,6 +34,7 @@ def operation(root: Path, as_json: bool, debug: bool) -> Iterator["list[Outcome]
         from gridsettle.server.background import start_early
 
         start_early(root)
+        leave_cores_free()
         from gridsettle.cli.views import report
 
         outcomes: list[Outcome] = []

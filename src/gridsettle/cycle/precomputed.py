@@ -2,19 +2,31 @@
 
 Planning a query takes DuckDB far longer than running it on one day, so days that share their rules
 and standing data are worked out together, as `calc` does, and the results are then cut up by day.
-Rules that read earlier days' results are left to each step, since those may not exist yet.
+Rules that read earlier days' results come in a second pass, since those may not exist yet.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from itertools import groupby
 
 import polars as pl
 
-from gridsettle.cycle.step_inputs import PrecomputedRules, StepInputs, frames_for, whole_day
-from gridsettle.ledger.entry import content_of
+from gridsettle.cycle.step_inputs import (
+    PrecomputedRules,
+    StepInputs,
+    frames_for,
+    history_key,
+    layers_for,
+    whole_day,
+)
+from gridsettle.ledger.entry import Version, content_of, in_effect
 from gridsettle.rulebook.book import POSTED, RECENT
+from gridsettle.rulebook.evaluation import Evaluation
 from gridsettle.rulebook.settlement import evaluate
+from gridsettle.validation.gate import judge_days
+
+Frames = dict[str, pl.DataFrame]
 
 
 def _wanted(inputs: StepInputs) -> list[str]:
@@ -49,11 +61,15 @@ def _stopping(inputs: StepInputs) -> list[str]:
     return [rule.name for rule in inputs.rule_set.of_kind("check") if rule.stops(publishing=True)]
 
 
-def _together(days: Sequence[StepInputs]) -> dict[date, dict[str, pl.DataFrame]]:
-    """Each day's tables. A day that a check stops is left out, for its own step to find out why."""
+def _evaluation(
+    days: Sequence[StepInputs],
+    wanted: Sequence[str],
+    known: Mapping[str, pl.DataFrame],
+    history: Sequence[Version] = (),
+) -> Evaluation:
     first, workspace = days[0], days[0].workspace
-    rules, wanted = first.rule_set, _wanted(first)
-    sources = {name: own for name, own in first.sources.items() if name in rules.in_order(wanted)}
+    needed = first.rule_set.in_order(wanted, known)
+    sources = {name: own for name, own in first.sources.items() if name in needed}
     versions = list(
         dict.fromkeys(
             v for inputs in days for v in inputs.versions if v.trading_date in (None, inputs.day)
@@ -62,8 +78,27 @@ def _together(days: Sequence[StepInputs]) -> dict[date, dict[str, pl.DataFrame]]
     frames = frames_for(
         sources, first.day, versions if days[1:] else first.versions, workspace.tables.open
     )
+    for name, (prefix, table) in sources.items():
+        if prefix == RECENT:
+            frames[name] = workspace.tables.load(table.name, history)
     periods = pl.concat(whole_day(workspace, inputs.day) for inputs in days)
-    with evaluate(workspace.market, rules, frames, periods) as evaluation:
+    return evaluate(workspace.market, first.rule_set, frames, periods, known)
+
+
+def _by_day(whole: Frames, days: Sequence[StepInputs]) -> dict[date, Frames]:
+    parts = {name: rows.partition_by("trading_date", as_dict=True) for name, rows in whole.items()}
+    return {
+        inputs.day: {
+            name: parts[name].get((inputs.day,), rows.clear()) for name, rows in whole.items()
+        }
+        for inputs in days
+    }
+
+
+def _together(days: Sequence[StepInputs]) -> dict[date, Frames]:
+    """Each day's tables. A day that a check stops is left out, for its own step to find out why."""
+    first, wanted = days[0], _wanted(days[0])
+    with _evaluation(days, wanted, {}) as evaluation:
         stopped = {
             day
             for name in _stopping(first)
@@ -75,28 +110,82 @@ def _together(days: Sequence[StepInputs]) -> dict[date, dict[str, pl.DataFrame]]
         # A check that finds one day's fault may cut its list short, and so hide another's.
         others = [inputs for inputs in days if inputs.day not in stopped]
         return _together(others) if 0 < len(others) < len(days) else {}
-    if not days[1:]:
-        return {first.day: whole}
-    parts = {name: rows.partition_by("trading_date", as_dict=True) for name, rows in whole.items()}
-    return {
-        inputs.day: {
-            name: parts[name].get((inputs.day,), rows.clear()) for name, rows in whole.items()
-        }
-        for inputs in days
-    }
+    return _by_day(whole, days) if days[1:] else {first.day: whole}
+
+
+def _is_stopped(inputs: StepInputs, tables: Frames) -> bool:
+    return any(tables[name].height for name in _stopping(inputs) if name in tables)
+
+
+def _judge(days: Sequence[StepInputs], done: Mapping[date, PrecomputedRules]) -> None:
+    own = [done[inputs.day] for inputs in days]
+    for name in (summary.name for summary in days[0].summaries):
+        if name in own[0].tables and name not in own[0].verdicts:
+            summaries = [day.tables[name].sort("period") for day in own]
+            for day, verdict in zip(own, judge_days(*days[0].suite(name), summaries), strict=True):
+                day.verdicts[name] = verdict
 
 
 def precompute(days: Sequence[StepInputs], *, suites: bool) -> dict[date, PrecomputedRules]:
-    """What each day's step will need. Its results are stored too, though no entry names them yet."""
+    """What each day's step will need, short of the rules that read history. Its results are stored."""
     done = {}
     for _, alike in groupby(days, _kind):
-        together = {inputs.day: inputs for inputs in alike}
+        together, passed = {inputs.day: inputs for inputs in alike}, []
         for day, tables in _together(list(together.values())).items():
             inputs = together[day]
-            done[day] = inputs.precomputed = PrecomputedRules(inputs.key, tables)
-            if not any(tables[name].height for name in tables if name in _stopping(inputs)):
+            done[day] = own = inputs.precomputed = PrecomputedRules(inputs.key, tables)
+            if not _is_stopped(inputs, tables):
                 results = {name: inputs.result(name) for name in inputs.tables if name in tables}
-                inputs.workspace.tables.put_results(day, results)
-                judged = [own.name for own in inputs.summaries if suites and own.name in tables]
-                done[day].verdicts.update({name: inputs.verdict(name) for name in judged})
+                own.outputs.update(zip(results, inputs.store(results), strict=True))
+                layers = (layer.digest for layer in (*inputs.versions, *own.outputs.values()))
+                own.rows.update({layer: inputs.workspace.store.rows_in(layer) for layer in layers})
+                passed.append(inputs)
+        if suites and passed:
+            _judge(passed, done)
     return done
+
+
+def _expected_history(inputs: StepInputs, done: Mapping[date, PrecomputedRules]) -> list[Version]:
+    """What a day will read of the week before, if those days publish what was worked out."""
+    outputs = [layer for own in done.values() for layer in own.outputs.values()]
+    read = [source for source in inputs.sources.values() if source[0] == RECENT]
+    coming = [layer for source in read for layer in layers_for(*source, inputs.day, outputs)]
+    return in_effect([*inputs.history, *coming])
+
+
+def _on_history(
+    days: Sequence[StepInputs], done: Mapping[date, PrecomputedRules]
+) -> dict[date, PrecomputedRules]:
+    """The rules that read history. There are none if a check among them stops any of the days."""
+    first, tables = days[0], [done[inputs.day].tables for inputs in days]
+    if not (wanted := [name for name in first.targets if name not in tables[0]]):
+        return {}
+    read = tables[0].keys() & first.rule_set.in_order(wanted, tables[0])
+    known = {name: pl.concat(own[name] for own in tables) for name in read}
+    histories = {inputs.day: _expected_history(inputs, done) for inputs in days}
+    history = list(dict.fromkeys(layer for own in histories.values() for layer in own))
+    with _evaluation(days, wanted, known, history) as evaluation:
+        whole = {name: evaluation.table(name) for name in wanted}
+    return {
+        day: PrecomputedRules(history_key(histories[day]), own)
+        for day, own in _by_day(whole, days).items()
+        if not _is_stopped(first, whole)
+    }
+
+
+def complete(
+    days: Sequence[StepInputs], done: Mapping[date, PrecomputedRules]
+) -> dict[date, PrecomputedRules]:
+    """Add the suites, and the rules that read history. The days before these have had their steps."""
+    completed = dict(done)
+    unchanged = [inputs for inputs in days if inputs.key == done[inputs.day].key]
+    for inputs in unchanged:
+        inputs.workspace.store.note_rows(done[inputs.day].rows)
+    for _, group in groupby(unchanged, _kind):
+        alike = [inputs for inputs in group if not _is_stopped(inputs, done[inputs.day].tables)]
+        if alike[1:]:
+            _judge(alike, done)
+            if rest := _on_history(alike, done):
+                _judge(alike, rest)
+                completed |= {day: replace(done[day], on_history=own) for day, own in rest.items()}
+    return completed

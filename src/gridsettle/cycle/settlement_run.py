@@ -165,6 +165,6 @@ def publication(run: PendingRun) -> StepResult:
         }
         return authorised(workspace, day, Draft.model_validate(same))
     inputs.warnings += workspace.timetable.doubts(day, workspace.calendar, workspace.settings)
-    outputs = workspace.tables.put_results(day, run.results)
+    outputs = inputs.store(run.results)
     outputs += [] if superseded else postings(workspace, run.posted, day)
     return authorised(workspace, day, inputs.draft(**fields, outputs=outputs))

@@ -1,7 +1,7 @@
 """Everything that one step for one day rests on: tables, rules, settings and suites."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from typing import Any, Self
@@ -85,6 +85,16 @@ class PrecomputedRules:
     key: object
     tables: dict[str, pl.DataFrame] = field(default_factory=dict)
     verdicts: dict[str, Verdict] = field(default_factory=dict)
+    outputs: dict[str, Version] = field(default_factory=dict)
+    """Those of the tables that are in the store, though no entry names them yet."""
+    rows: dict[str, int] = field(default_factory=dict)
+    """How many each layer has that was read or stored, by its hash."""
+    on_history: "PrecomputedRules | None" = None
+    """The rest, which holds only if earlier days' results are those of its own `key`."""
+
+
+def history_key(layers: Iterable[Version]) -> object:
+    return {(layer.name, layer.trading_date, layer.digest) for layer in layers}
 
 
 @dataclass
@@ -137,7 +147,8 @@ class StepInputs:
         own = stored(["", LAST], [day])
         if corrected := [v.trading_date or day for v in more if prefixes[v.name] == POSTED]:
             own += stored([CORRECTED], corrected)
-        self.versions = in_effect([*own, *stored([RECENT], week), *more])
+        self.history = stored([RECENT], week)
+        self.versions = in_effect([*own, *self.history, *more])
         self._apart_from_history = content_of(in_effect([*own, *more]))
         self.problems: list[str] = []
         self.warnings: list[str] = []
@@ -207,7 +218,12 @@ class StepInputs:
     @cached_property
     def _precomputed(self) -> PrecomputedRules:
         offered = self.precomputed
-        return offered if offered and offered.key == self.key else PrecomputedRules(self.key)
+        if not offered or offered.key != self.key:
+            return PrecomputedRules(self.key)
+        if (rest := offered.on_history) and rest.key == history_key(self.history):
+            tables, verdicts = offered.tables | rest.tables, offered.verdicts | rest.verdicts
+            return replace(offered, tables=tables, verdicts=verdicts)
+        return offered
 
     def _table(self, name: str) -> pl.DataFrame:
         known = self._precomputed.tables
@@ -217,6 +233,15 @@ class StepInputs:
         """What the rule of a table's name gives, in that table's columns and order."""
         return as_table(self._table(name), self.workspace.tables.definitions[name], **constants)
 
+    def store(self, results: Mapping[str, pl.DataFrame]) -> list[Version]:
+        """Store some of its own results, as an entry's outputs."""
+        ahead = self._precomputed.outputs
+        rest = {name: rows for name, rows in results.items() if name not in ahead}
+        stored = ahead | {
+            own.name: own for own in self.workspace.tables.put_results(self.day, rest)
+        }
+        return [stored[name] for name in results]
+
     def run_checks(self, *stages: str) -> None:
         """Run the SQL checks of some stages. What they find holds the day, or is a warning."""
         for finding in self.evaluation.findings(*stages):
@@ -224,10 +249,13 @@ class StepInputs:
             (self.problems if stops else self.warnings).append(str(finding))
         self.checks_run |= self.evaluation.checks_run
 
+    def suite(self, name: str) -> tuple[str, bytes]:
+        """The file and text of the suite that judges a summary."""
+        return _suite_file(name), self._settings[_suite_file(name)]
+
     def verdict(self, name: str) -> Verdict:
-        file = _suite_file(name)
         return self._precomputed.verdicts.get(name) or judge(
-            file, self._settings[file], self._table(name).sort("period")
+            *self.suite(name), self._table(name).sort("period")
         )
 
     def run_suites(self) -> None:

@@ -4,15 +4,17 @@ A worker never writes to the journal. What it worked out is used only if the ste
 to be the ones that it had. Clearing is not here: each day starts from the one before.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import date
-from functools import partial
+from functools import cache, partial
 from math import ceil
 from typing import Any, TypeVar
 
 from gridsettle import parallel
 from gridsettle.cycle.faults import PASSING_FAULTS
-from gridsettle.cycle.precomputed import precompute
+from gridsettle.cycle.precomputed import complete, precompute
 from gridsettle.cycle.settlement_run import likely_inputs
 from gridsettle.cycle.statements import write_statements
 from gridsettle.cycle.step_inputs import PrecomputedRules, StepInputs
@@ -26,6 +28,9 @@ DAYS_AT_ONCE = 8
 Started = Mapping[date, Callable[[], Any]]
 Ahead = Callable[[Workspace, Sequence[date]], Started]
 """Starts work for some days, and gives the means to wait for each day's."""
+InputsFor = Callable[[Workspace, date], StepInputs | None]
+
+_expected: ContextVar[dict[str, Started] | None] = ContextVar("expected_runs", default=None)
 
 
 def _unless_it_fails(work: Callable[[], R]) -> R | None:
@@ -37,45 +42,93 @@ def _unless_it_fails(work: Callable[[], R]) -> R | None:
 
 
 def _precompute(
-    inputs_for: Callable[[date], StepInputs | None], days: Sequence[date], *, suites: bool
+    workspace: Workspace, inputs_for: InputsFor, days: Sequence[date], *, suites: bool
 ) -> dict[date, PrecomputedRules]:
-    untried = [inputs for inputs in map(inputs_for, days) if inputs and not inputs.already_tried()]
+    with workspace.journal.held_open():
+        found = (inputs_for(workspace, day) for day in days)
+        untried = [inputs for inputs in found if inputs and not inputs.already_tried()]
     return precompute(untried, suites=suites)
 
 
-def _in_batches(inputs_for: Callable[[date], StepInputs | None], days: Sequence[date]) -> Started:
+def _completed(
+    workspace: Workspace,
+    inputs_for: InputsFor,
+    result: Callable[[], dict[date, PrecomputedRules] | None],
+) -> dict[date, PrecomputedRules]:
+    def finish() -> dict[date, PrecomputedRules]:
+        return complete([own for day in done if (own := inputs_for(workspace, day))], done)
+
+    done = result() or {}
+    # Each day is then freed as its step takes it.
+    done.update(_unless_it_fails(finish) or {})
+    return done
+
+
+def _in_batches(
+    workspace: Workspace, inputs_for: InputsFor, days: Sequence[date], *, early: bool = False
+) -> Started:
     """A lone day has nothing to gain. Only a cluster's workers load Great Expectations too."""
     if not days[1:]:
         return {}
     size = ceil(len(days) / max(ceil(len(days) / DAYS_AT_ONCE), 1 + parallel.on_cluster()))
     batches = [days[first : first + size] for first in range(0, len(days), size)]
-    work = partial(_precompute, inputs_for, suites=parallel.on_cluster())
+    work = partial(_precompute, workspace, inputs_for, suites=parallel.on_cluster())
     jobs = [partial(_unless_it_fails, partial(work, batch)) for batch in batches]
-    started = parallel.start_all(jobs)
+    started = map(parallel.start, jobs) if early else parallel.start_all(jobs)
+    results = [cache(partial(_completed, workspace, inputs_for, own)) for own in started]
     return {
-        day: partial(lambda result, day: (result() or {}).pop(day, None), result, day)
-        for batch, result in zip(batches, started, strict=True)
+        day: partial(lambda result, day: result().pop(day, None), result, day)
+        for batch, result in zip(batches, results, strict=True)
         for day in batch
     }
 
 
-def rules_of(inputs_for: Callable[[Workspace, date], StepInputs]) -> Ahead:
-    return lambda workspace, days: _in_batches(partial(inputs_for, workspace), days)
+def _likely(run: str, first: date, workspace: Workspace, day: date) -> StepInputs | None:
+    return likely_inputs(workspace, run, first, day)
+
+
+def rules_of(inputs_for: InputsFor) -> Ahead:
+    return lambda workspace, days: _in_batches(workspace, inputs_for, days)
+
+
+@contextmanager
+def expecting(workspace: Workspace, run: str, days: Sequence[date]) -> Iterator[None]:
+    """Start on a backlog of days that will be due a run once the steps before it are done."""
+    started: Started = {}
+    if len(days) > DAYS_AT_ONCE:
+        started = _in_batches(workspace, partial(_likely, run, days[0]), days, early=True)
+    token = _expected.set({run: started})
+    try:
+        yield
+    finally:
+        _expected.reset(token)
 
 
 def rules_of_run(run: str) -> Ahead:
-    return lambda workspace, days: _in_batches(
-        partial(likely_inputs, workspace, run, days[0]), days
-    )
-
-
-def statements_of(run: str) -> Ahead:
     def start(workspace: Workspace, days: Sequence[date]) -> Started:
-        jobs = [
-            partial(_unless_it_fails, partial(write_statements, workspace, day, run))
-            for day in days
-        ]
-        started = parallel.start_all(jobs, brief=len(days) <= DAYS_AT_ONCE)
-        return dict(zip(days, started, strict=True))
+        begun = (_expected.get() or {}).pop(run, {})
+        rest = [day for day in days if day not in begun]
+        return {**begun, **_in_batches(workspace, partial(_likely, run, days[0]), rest)}
 
     return start
+
+
+class StatementsAhead:
+    """Starts a run's statements. If another process is at work, each starts once its day is settled."""
+
+    def __init__(self, run: str) -> None:
+        self._run = run
+        self._begun: dict[date, Callable[[], Any]] = {}
+
+    def _job(self, workspace: Workspace, day: date) -> Callable[[], Any]:
+        return partial(_unless_it_fails, partial(write_statements, workspace, day, self._run))
+
+    def begin(self, workspace: Workspace, day: date) -> None:
+        if parallel.is_started():
+            self._begun[day] = parallel.start(self._job(workspace, day))
+
+    def __call__(self, workspace: Workspace, days: Sequence[date]) -> Started:
+        rest = [day for day in days if day not in self._begun]
+        jobs = [self._job(workspace, day) for day in rest]
+        started = parallel.start_all(jobs, brief=len(rest) <= DAYS_AT_ONCE)
+        return self._begun | dict(zip(rest, started, strict=True))

@@ -3,7 +3,7 @@
 import io
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -117,6 +117,7 @@ class Store:
             if content_digest(frame) != digest:
                 raise RecordError(f"{path} has been altered.")
             _intact.add(known)
+        _rows[digest] = frame.height
         return frame
 
     def size_of(self, digest: str) -> int:
@@ -131,6 +132,10 @@ class Store:
             scan = pl.scan_parquet(self.table_path(digest), glob=False)
             _rows[digest] = scan.select(pl.len()).collect().item()
         return _rows[digest]
+
+    def note_rows(self, rows: Mapping[str, int]) -> None:
+        """Take the numbers of rows that another process has counted."""
+        _rows.update(rows)
 
     def checked_path(self, digest: str) -> Path:
         """Where a file is, once it has been found intact. It may be too large to hold."""

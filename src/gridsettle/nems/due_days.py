@@ -8,7 +8,7 @@ from gridsettle.ledger.journal import Journal
 from gridsettle.light_workspace import LightWorkspace
 from gridsettle.nems import holds
 from gridsettle.nems.timetable import ADJUSTED_FOR
-from gridsettle.steps import ADJUST, CHECK_PRICES, CLEAR, FINAL, FINALISE_PRICES
+from gridsettle.steps import ADJUST, CHECK_PRICES, CLEAR, FINAL, FINALISE_PRICES, PRELIMINARY
 from gridsettle.timetable import Day
 
 
@@ -38,6 +38,18 @@ def to_check(workspace: LightWorkspace, as_of: datetime) -> list[Day]:
     days = due(workspace, CHECK_PRICES, as_of)
     waiting = to_clear(workspace, as_of) if days else []
     return [d for d in days if d not in waiting or _was_cleared(workspace.journal, d.trading_date)]
+
+
+def to_settle_next(workspace: LightWorkspace, unchecked: list[Day], as_of: datetime) -> list[date]:
+    """Those days that will be due their preliminary run, if their first price check passes."""
+    timetable, calendar, settings = workspace.timetable, workspace.calendar, workspace.settings
+    return [
+        day.trading_date
+        for day in unchecked
+        if day.last_data
+        and not (day.last_attempt and day.last_attempt.outcome == "held")
+        and timetable.milestone(PRELIMINARY, day.trading_date, calendar, settings).opens <= as_of
+    ]
 
 
 def to_declare(workspace: LightWorkspace, as_of: datetime) -> list[Day]:

@@ -63,7 +63,7 @@ def flag_prices(inputs: StepInputs) -> pl.DataFrame:
 def checked_prices(inputs: StepInputs, flags: pl.DataFrame) -> Draft:
     return inputs.draft(
         once=f"{CHECK_PRICES}:{inputs.day}",
-        outputs=inputs.workspace.tables.put_results(inputs.day, {FLAGS: flags}),
+        outputs=inputs.store({FLAGS: flags}),
         details={"flagged": flags["period"].unique().sort().to_list()},
     )
 

@@ -1,10 +1,10 @@
 """A market's rule files, and the versions of them that are in force on a day."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
+from functools import cache, cached_property
 from graphlib import CycleError, TopologicalSorter
 from importlib.resources import files
 from importlib.resources.abc import Traversable
@@ -71,8 +71,19 @@ class RuleSet:
             if rule.kind == kind and (not stages or rule.stage in stages)
         ]
 
-    def in_order(self, names: Iterable[str], known: Container[str] = ()) -> list[str]:
+    @cached_property
+    def _orders(self) -> dict[object, list[str]]:
+        """Every day's step asks for the same few."""
+        return {}
+
+    def in_order(self, names: Iterable[str], known: Collection[str] = ()) -> list[str]:
         """The named tables and all that they rest on, short of any `known`, each after what it reads."""
+        asked = tuple(names), frozenset(known)
+        if asked not in self._orders:
+            self._orders[asked] = self._sorted(*asked)
+        return list(self._orders[asked])
+
+    def _sorted(self, names: Iterable[str], known: Collection[str]) -> list[str]:
         graph: dict[str, list[str]] = {}
         waiting = list(names)
         while waiting:
@@ -99,6 +110,7 @@ class RuleBook:
         self.macros = texts[MACROS]
         self.rules = [parse_rule(file, texts[file]) for file in sorted(texts) if file != MACROS]
         self._market = market
+        self._sets: dict[object, RuleSet] = {}
 
     def turning_days(self, settings: Settings) -> set[date]:
         """The days on which a version starts or ends."""
@@ -124,7 +136,11 @@ class RuleBook:
             {r.name: [r] for r in self.rules if at_final_rates and r.role == AT_FINAL_RATES}
         )
         found = (_version_for(day, settings, own) for own in versions.values())
-        return self._in_order({rule.name: rule for rule in found if rule}, versions, day, settings)
+        rules = {rule.name: rule for rule in found if rule}
+        choice = settings.clearing.price_cap, *(rule.file for rule in rules.values())
+        if choice not in self._sets:
+            self._sets[choice] = self._in_order(rules, versions, day, settings)
+        return self._sets[choice]
 
     def _in_order(
         self,

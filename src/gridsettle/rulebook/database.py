@@ -90,14 +90,15 @@ def fetch(database: duckdb.DuckDBPyConnection, query: str) -> pl.DataFrame:
     return frame
 
 
-def nodes(tree: Any) -> Iterator[dict[str, Any]]:
-    """Every object in a JSON tree."""
-    if isinstance(tree, dict):
-        yield tree
-        tree = list(tree.values())
-    if isinstance(tree, list):
-        for branch in tree:
-            yield from nodes(branch)
+def parse_tree(text: str) -> tuple[Any, list[dict[str, Any]]]:
+    """A JSON tree, and every object in it, the outer before the inner."""
+    nodes: list[dict[str, Any]] = []
+
+    def note(node: dict[str, Any]) -> dict[str, Any]:
+        nodes.append(node)
+        return node
+
+    return json.loads(text, object_hook=note), nodes[::-1]
 
 
 @lru_cache(maxsize=512)
@@ -107,12 +108,13 @@ def tables_read(query: str, *, repeatable: bool = False) -> frozenset[str]:
     A `repeatable` query may use nothing but its tables: no clock, no chance, no other source.
     """
     with session() as cursor:
-        tree = json.loads(cursor.execute("select json_serialize_sql(?)", [query]).fetchall()[0][0])
+        text = cursor.execute("select json_serialize_sql(?)", [query]).fetchall()[0][0]
+    tree, nodes = parse_tree(text)
     if tree["error"] and tree["error_type"] == "parser":
         raise QueryError(tree["error_message"])
     if tree["error"] or len(tree["statements"]) != 1:
         raise QueryError("Only a single query that reads is allowed, such as one SELECT.")
-    for node in nodes(tree) if repeatable else ():
+    for node in nodes if repeatable else ():
         name = node.get("function_name") or "".join(node.get("column_names") or ())
         if node.get("type") == "TABLE_FUNCTION":
             name = node["function"].get("function_name")
@@ -137,4 +139,6 @@ def _free_tables(tree: Any, local: frozenset[str]) -> Iterator[str]:
             local |= {tree["cte_name"].lower()}
         if tree.get("type") == "BASE_TABLE" and tree["table_name"].lower() not in local:
             yield tree["table_name"].lower()
-        yield from _free_tables([tree[key] for key in tree if key != "cte_map"], local)
+        for key, branch in tree.items():
+            if key != "cte_map" and branch and isinstance(branch, list | dict):
+                yield from _free_tables(branch, local)

@@ -1,12 +1,11 @@
 """Refusing a rule that is not exact or not repeatable, from DuckDB's plan for it."""
 
-import json
 import re
 from typing import Any
 
 import duckdb
 
-from gridsettle.rulebook.database import nodes
+from gridsettle.rulebook.database import parse_tree
 from gridsettle.rulebook.rule import Rule
 
 # The decimal places of a quotient, and the most that leave a product room for whole digits.
@@ -28,6 +27,8 @@ OVERFLOW_REMEDY = (
     "A number has outgrown its type. Multiply before you divide, round a step with round(x, places), "
     "and give a product of constants room with a cast such as 4500.00::decimal(19, 2)."
 )
+
+Nodes = list[dict[str, Any]]
 
 
 class InexactError(Exception):
@@ -59,14 +60,14 @@ def _is_quotient(expression: dict[str, Any]) -> bool:
     return own.get("type") != "VALUE_CONSTANT" and (_scale(own) or 0) >= _QUOTIENT_PLACES
 
 
-def _require_no_multiplied_quotient(plan: Any) -> None:
+def _require_no_multiplied_quotient(plan: Nodes) -> None:
     """Multiplying would enlarge what was cut off. Rounding to 12 places or more at once mends that."""
     mended = [
         _uncast(node["children"][0])
-        for node in nodes(plan)
+        for node in plan
         if _function(node) == "round" and 12 <= (_scale(node) or 0) != _CENTS_PLACES
     ]
-    for node in nodes(plan):
+    for node in plan:
         if _function(node) == "*" and any(map(_is_quotient, node["children"])):
             fits = (_scale(node) or 0) <= _MOST_PLACES
             if not (fits and any(node is own for own in mended)):
@@ -79,9 +80,9 @@ def _require_no_multiplied_quotient(plan: Any) -> None:
                 )
 
 
-def _require_same_anywhere(plan: Any, parsed: Any) -> None:
+def _require_same_anywhere(plan: Nodes, parsed: Nodes) -> None:
     """The plan shows what macros and implicit casts bring in. The text shows what it has folded away."""
-    for node in nodes([parsed, plan]):
+    for node in (*parsed, *plan):
         name = _function(node) or node.get("function_name")
         arguments = node.get("children") or node.get("arguments") or ()
         if name in _OF_THE_MACHINE or (name == "age" and len(arguments) == 1):
@@ -103,14 +104,14 @@ def require_exact(database: duckdb.DuckDBPyConnection, rule: Rule, *, first_edit
     Rules of the `first_edition` are on the record, so what they were allowed then is allowed still.
     """
     serialised = database.execute("select json_serialize_plan(?)", [rule.text]).fetchall()[0][0]
-    plan = json.loads(serialised)
-    if plan["error"]:
-        raise InexactError(plan["error_message"])
+    tree, plan = parse_tree(serialised)
+    if tree["error"]:
+        raise InexactError(tree["error_message"])
     if not first_edition:
         parsed = database.execute("select json_serialize_sql(?)", [rule.text]).fetchall()[0][0]
-        _require_same_anywhere(plan, json.loads(parsed))
+        _require_same_anywhere(plan, parse_tree(parsed)[1])
         _require_no_multiplied_quotient(plan)
-    for node in nodes(plan):
+    for node in plan:
         if node.get("id") in ("DOUBLE", "FLOAT"):
             raise InexactError(
                 "this rule makes a floating-point number. "
