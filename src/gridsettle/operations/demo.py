@@ -1,11 +1,14 @@
 """`demo`: a synthetic market, taken through the whole cycle."""
 
+import os
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
 
 from gridsettle.cycle.demo_stage import HOUR, Demonstration, Files
+from gridsettle.cycle.inbox import QUIET_SECONDS
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.errors import GridsettleError
 from gridsettle.files import write_whole
@@ -33,6 +36,8 @@ class _Desk:
         paths = [self.workspace.root / INBOX / f"{name}.csv" for name in files]
         for path, frame in zip(paths, files.values(), strict=True):
             write_whole(path, frame.write_csv().encode())
+            # It is whole, so the run need not wait to see whether more of it comes.
+            os.utime(path, (time.time() - QUIET_SECONDS,) * 2)
         return paths
 
     def ingest(self, as_of: datetime, files: Files) -> None:
