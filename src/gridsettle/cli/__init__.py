@@ -5,6 +5,7 @@ import io
 import os
 import sys
 from collections.abc import Callable
+from importlib.abc import MetaPathFinder
 from typing import Annotated
 
 import typer
@@ -106,8 +107,17 @@ def tune_process() -> None:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
+class _WithoutPandas(MetaPathFinder):
+    """Pandera imports pandas if it can. Only Great Expectations needs it, in the first process."""
+
+    def find_spec(self, name: str, *_: object) -> None:
+        if name in ("pandas", "pyarrow"):
+            raise ModuleNotFoundError(f"No module named {name!r}", name=name)
+
+
 def _tune_second_process() -> None:
     tune_process()
+    sys.meta_path.insert(0, _WithoutPandas())
     os.environ.setdefault("POLARS_MAX_THREADS", "1")
 
 

@@ -58,10 +58,10 @@ def session_on(macros: str, files: Sequence[Path]) -> Iterator[duckdb.DuckDBPyCo
 
 
 class _Stream:
-    """Given a frame itself, DuckDB would first import PyArrow, which is slow."""
+    """Given the rows themselves, DuckDB and Polars would first import PyArrow, which is large."""
 
-    def __init__(self, frame: pl.DataFrame) -> None:
-        self.__arrow_c_stream__ = frame.__arrow_c_stream__
+    def __init__(self, rows: pl.DataFrame | duckdb.DuckDBPyRelation) -> None:
+        self.__arrow_c_stream__ = rows.__arrow_c_stream__
 
 
 def load(database: duckdb.DuckDBPyConnection, name: str, frame: Rows) -> None:
@@ -74,9 +74,8 @@ def load(database: duckdb.DuckDBPyConnection, name: str, frame: Rows) -> None:
     database.unregister("_incoming")
 
 
-def fetch(database: duckdb.DuckDBPyConnection, query: str) -> pl.DataFrame:
-    """A query's result as a frame. Decimals stay decimals, and what Polars has no type for is text."""
-    result = database.sql(query)
+def _for_polars(result: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
+    """Decimals stay decimals, and what Polars has no type for is text."""
     foreign = [bool(_NOT_IN_POLARS.search(str(kind))) for kind in result.types]
     if any(foreign):
         names = (name.replace('"', '""') for name in result.columns)
@@ -86,8 +85,18 @@ def fetch(database: duckdb.DuckDBPyConnection, query: str) -> pl.DataFrame:
                 for place, (name, is_foreign) in enumerate(zip(names, foreign, strict=True), 1)
             )
         )
-    frame: pl.DataFrame = result.pl()
+    return result
+
+
+def fetch(database: duckdb.DuckDBPyConnection, query: str) -> pl.DataFrame:
+    """A query's result as a frame."""
+    frame: pl.DataFrame = _for_polars(database.sql(query)).pl()
     return frame
+
+
+def unload(database: duckdb.DuckDBPyConnection, name: str) -> pl.DataFrame:
+    """A table as a frame. Unlike a query, it cannot repeat a column's name or fail in mid-stream."""
+    return pl.DataFrame(_Stream(_for_polars(database.sql(f'from "{name}"'))))
 
 
 def parse_tree(text: str) -> tuple[Any, list[dict[str, Any]]]:

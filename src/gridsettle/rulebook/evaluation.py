@@ -79,7 +79,7 @@ class Evaluation:
         if name in self._known:
             return self._known[name]
         self._make([name])
-        return database.fetch(self._database, f'from "{name}"')
+        return database.unload(self._database, name)
 
     def findings(self, *stages: str) -> list[Finding]:
         """What the checks of these stages find. A check is a query for the rows that break it."""
