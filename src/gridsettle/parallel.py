@@ -1,5 +1,6 @@
 """Work on many days may be spread over other processes. Whoever started it says which, if any."""
 
+import atexit
 import multiprocessing
 import os
 import signal
@@ -44,6 +45,10 @@ def on_cluster() -> bool:
     return bool((pool := _pool.get()) and pool.is_cluster)
 
 
+def is_on_second_core() -> bool:
+    return bool((pool := _pool.get()) and not pool.is_cluster)
+
+
 def is_started() -> bool:
     """Whether another process is ready for work, or soon will be."""
     return bool((pool := _pool.get()) and pool.is_started())
@@ -80,6 +85,8 @@ def _end_with_parent(prepare: Callable[[], None]) -> None:
     # Ctrl-C is for the command to deal with.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+    # The command would otherwise wait while every library is taken apart.
+    atexit.register(os._exit, 0)
     prepare()
 
 

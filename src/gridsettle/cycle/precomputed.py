@@ -30,12 +30,17 @@ Frames = dict[str, pl.DataFrame]
 
 
 def _wanted(inputs: StepInputs) -> list[str]:
-    """The rules that a step needs and that read no history, and those that the others read."""
+    """The rules that a step needs and that read no history, and the day's tables that the others read."""
     rules = inputs.rule_set
     history = {name for name, (prefix, _) in inputs.sources.items() if prefix == RECENT}
     waiting = {n for n in rules.in_order(inputs.targets) if history & set(rules.in_order([n]))}
     wanted = {*inputs.targets, *(read for name in waiting for read in rules.reads.get(name, ()))}
-    return sorted((wanted - waiting) & rules.reads.keys())
+    daily = {
+        name
+        for name, (prefix, table) in inputs.sources.items()
+        if not (prefix or table.streams or table.group == "standing")
+    }
+    return sorted((wanted - waiting) & {*rules.reads, *daily})
 
 
 def _kind(inputs: StepInputs) -> object:

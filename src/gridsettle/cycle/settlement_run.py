@@ -43,8 +43,8 @@ def likely_inputs(workspace: Workspace, run: str, first: date, day: date) -> Ste
 
 def _totals(charges: pl.DataFrame) -> dict[str, str]:
     """The net amounts of the accounts that are paid, and of those that pay."""
-    own = charges.filter(~pl.col("account").str.starts_with("operator:"))
-    nets = own.group_by("account").agg(pl.sum("amount"))["amount"]
+    sums = charges.group_by("account").agg(pl.sum("amount"))
+    nets = sums.filter(~pl.col("account").str.starts_with("operator:"))["amount"]
     sides = {"paid_to": nets.filter(nets > 0), "paid_by": nets.filter(nets < 0).abs()}
     return {side: f"{amounts.sum():.2f}" for side, amounts in sides.items()}
 

@@ -4,7 +4,7 @@ A worker never writes to the journal. What it worked out is used only if the ste
 to be the ones that it had. Clearing is not here: each day starts from the one before.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import date
@@ -28,6 +28,7 @@ DAYS_AT_ONCE = 8
 Started = Mapping[date, Callable[[], Any]]
 Ahead = Callable[[Workspace, Sequence[date]], Started]
 """Starts work for some days, and gives the means to wait for each day's."""
+Start = Callable[[list[Callable[[], Any]]], Iterable[Callable[[], Any]]]
 InputsFor = Callable[[Workspace, date], StepInputs | None]
 
 _expected: ContextVar[dict[str, Started] | None] = ContextVar("expected_runs", default=None)
@@ -65,7 +66,7 @@ def _completed(
 
 
 def _in_batches(
-    workspace: Workspace, inputs_for: InputsFor, days: Sequence[date], *, early: bool = False
+    workspace: Workspace, inputs_for: InputsFor, days: Sequence[date], start: Start
 ) -> Started:
     """A lone day has nothing to gain. Only a cluster's workers load Great Expectations too."""
     if not days[1:]:
@@ -74,8 +75,7 @@ def _in_batches(
     batches = [days[first : first + size] for first in range(0, len(days), size)]
     work = partial(_precompute, workspace, inputs_for, suites=parallel.on_cluster())
     jobs = [partial(_unless_it_fails, partial(work, batch)) for batch in batches]
-    started = map(parallel.start, jobs) if early else parallel.start_all(jobs)
-    results = [cache(partial(_completed, workspace, inputs_for, own)) for own in started]
+    results = [cache(partial(_completed, workspace, inputs_for, own)) for own in start(jobs)]
     return {
         day: partial(lambda result, day: result().pop(day, None), result, day)
         for batch, result in zip(batches, results, strict=True)
@@ -88,15 +88,21 @@ def _likely(run: str, first: date, workspace: Workspace, day: date) -> StepInput
 
 
 def rules_of(inputs_for: InputsFor) -> Ahead:
-    return lambda workspace, days: _in_batches(workspace, inputs_for, days)
+    def start(workspace: Workspace, days: Sequence[date]) -> Started:
+        # They would wait behind the batches of an expected run.
+        busy = any((_expected.get() or {}).values())
+        return _in_batches(workspace, inputs_for, days, list if busy else parallel.start_all)
+
+    return start
 
 
 @contextmanager
 def expecting(workspace: Workspace, run: str, days: Sequence[date]) -> Iterator[None]:
     """Start on a backlog of days that will be due a run once the steps before it are done."""
     started: Started = {}
-    if len(days) > DAYS_AT_ONCE:
-        started = _in_batches(workspace, partial(_likely, run, days[0]), days, early=True)
+    if len(days) > DAYS_AT_ONCE and parallel.is_on_second_core():
+        inputs_for = partial(_likely, run, days[0])
+        started = _in_batches(workspace, inputs_for, days, partial(map, parallel.start))
     token = _expected.set({run: started})
     try:
         yield
@@ -108,7 +114,8 @@ def rules_of_run(run: str) -> Ahead:
     def start(workspace: Workspace, days: Sequence[date]) -> Started:
         begun = (_expected.get() or {}).pop(run, {})
         rest = [day for day in days if day not in begun]
-        return {**begun, **_in_batches(workspace, partial(_likely, run, days[0]), rest)}
+        inputs_for = partial(_likely, run, days[0])
+        return {**begun, **_in_batches(workspace, inputs_for, rest, parallel.start_all)}
 
     return start
 

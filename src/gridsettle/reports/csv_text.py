@@ -25,15 +25,19 @@ def _text(values: pl.Series) -> pl.Series:
     return text
 
 
+def _guarded(text: pl.Series) -> pl.Series:
+    if not text.str.contains(f"^{_GUARDED}").any():
+        return text
+    return text.str.replace(f"^{_GUARDED}", "'${1}").str.replace(r"^'(-\d+\.\d+)$", "${1}")
+
+
 def as_text(frame: pl.DataFrame, *, for_people: bool = False) -> pl.DataFrame:
     """Every value as text. Rates lose their trailing zeros, down to two places.
 
     With `for_people`, text that a spreadsheet would run gets a leading apostrophe.
     """
     if for_people:
-        text = pl.col(pl.String)
-        guarded = text.str.replace(f"^{_GUARDED}", "'${1}")
-        frame = frame.with_columns(guarded.str.replace(r"^'(-\d+\.\d+)$", "${1}"))
+        frame = frame.with_columns(_guarded(own) for own in frame if own.dtype == pl.String)
     return pl.DataFrame([_text(values) for values in frame.get_columns()])
 
 
