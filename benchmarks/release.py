@@ -1,8 +1,9 @@
-"""Times this checkout beside release 0.1.0: python benchmarks/release.py FOLDER_OF_EMC_FILES
+"""Times this checkout beside release 0.1.0: python benchmarks/release.py FOLDER [ROUNDS]
 
 The folder must hold EMC's USEP, MFP and MRP files for July 2021. Both versions use this environment's
 libraries, and no server is started by hand. Memory is that of all of a version's processes together,
-its Prefect server included.
+its Prefect server included. A shared machine's speed drifts, so the versions take turns at each job,
+and the ratio is the median of three rounds.
 """
 
 import os
@@ -10,12 +11,14 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from statistics import median
 
 import psutil
-from measure import measure
+from measure import GRIDSETTLE, measure
 
 from support.files import ROOT, write_tables
 from support.july import generated_market
@@ -66,46 +69,69 @@ def peak_memory(folder: Path) -> Iterator[list[float]]:
         watcher.join()
 
 
-def time_version(name: str, folder: Path, files: list[Path], *, stops: bool) -> dict[str, float]:
-    def timed(label: str, *arguments: object) -> float:
-        return measure(f"{name}: {label}", sys.executable, "-m", "gridsettle", *arguments).seconds
+class Version:
+    """The commands of one version, in a folder of its own. `package` is where a release is."""
 
-    def stop(workspace: Path) -> None:
-        if stops:
-            timed("stop", "stop", "-w", workspace)
+    def __init__(self, name: str, folder: Path, package: Path | None = None) -> None:
+        self.name, self._folder, self._package = name, folder, package
+        self.megabytes = 0.0
+        folder.mkdir()
 
-    folder.mkdir()
-    july, seconds = folder / "july", {}
-    with peak_memory(folder) as megabytes:
-        timed("init", "init", july)
-        timed("ingest a month, the first writing command", "ingest", *files, "-w", july)
-        seconds[MONTH] = timed("run a month to final statements", "run", "-w", july)
-        seconds[WRITING] = sorted(
-            timed("run with nothing due", "run", "-w", july) for _ in range(3)
-        )[1]
-        stop(july)
-        seconds[DEMO] = timed("demo", "demo", folder / "demo")
-        stop(folder / "demo")
-    print(f"{name}: at most {max(megabytes):.0f} MB in all processes together\n", flush=True)
-    return seconds | {"megabytes": max(megabytes)}
+    def timed(self, label: str, *arguments: object) -> float:
+        os.environ["PYTHONPATH"] = str(self._package or "")
+        with peak_memory(self._folder) as megabytes:
+            cost = measure(f"{self.name}: {label}", *GRIDSETTLE, *arguments)
+        self.megabytes = max(self.megabytes, *megabytes)
+        return cost.seconds
+
+    def _stop(self, workspace: Path) -> None:
+        if not self._package:
+            self.timed("stop", "stop", "-w", workspace)
+
+    def month(self, name: str, files: list[Path]) -> dict[str, float]:
+        july = self._folder / name
+        self.timed("init", "init", july)
+        self.timed("ingest a month, the first writing command", "ingest", *files, "-w", july)
+        month = self.timed("run a month to final statements", "run", "-w", july)
+        second = median(self.timed("run with nothing due", "run", "-w", july) for _ in range(3))
+        self._stop(july)
+        return {MONTH: month, WRITING: second}
+
+    def demo(self, name: str) -> dict[str, float]:
+        seconds = self.timed("demo", "demo", self._folder / name)
+        self._stop(self._folder / name)
+        return {DEMO: seconds}
 
 
-def main(emc: Path, scratch: Path) -> int:
+def main(emc: Path, rounds: int, scratch: Path) -> int:
     for name in [name for name in os.environ if name.startswith(("PREFECT_", "GRIDSETTLE_"))]:
         del os.environ[name]
     os.environ |= {"GRIDSETTLE_HOME": str(scratch / "home"), "PYTHONDONTWRITEBYTECODE": ""}
     prices = [emc / f"{name}_Jul-2021.csv" for name in ("USEP", "MFP", "MRP")]
     files = prices + write_tables(scratch, generated_market(prices[0], facilities=60, retailers=20))
-    now = time_version("now", scratch / "now", files, stops=True)
-    os.environ["PYTHONPATH"] = str(install_release(scratch / "installed"))
-    then = time_version("0.1.0", scratch / "then", files, stops=False)
+    now = Version("now", scratch / "now")
+    then = Version("0.1.0", scratch / "then", install_release(scratch / "installed"))
+    pairs = defaultdict(list)
+    for number in range(rounds):
+        months = [version.month(f"july-{number}", files) for version in (then, now)]
+        demos = [version.demo(f"demo-{number}") for version in (then, now)]
+        for old, new in (months, demos):
+            for job in old:
+                pairs[job].append((old[job], new[job]))
+    missed = now.megabytes >= MOST_MEGABYTES
+    print()
     for job, target in TIMES_FASTER.items():
-        times = f"{then[job]:6.1f} s, now{now[job]:5.1f} s"
-        print(f"{job:<24}{times}{then[job] / now[job]:6.2f} times faster (target {target})")
-    missed = any(then[job] / now[job] < target for job, target in TIMES_FASTER.items())
-    return int(missed or now["megabytes"] >= MOST_MEGABYTES)
+        ratios = sorted(old / new for old, new in pairs[job])
+        old_seconds, new_seconds = map(median, zip(*pairs[job], strict=True))
+        print(
+            f"{job:<24}{old_seconds:6.1f} s, now{new_seconds:5.1f} s{median(ratios):6.2f} times "
+            f"faster (target {target}; from {ratios[0]:.2f} to {ratios[-1]:.2f})"
+        )
+        missed |= median(ratios) < target
+    print(f"At most {now.megabytes:.0f} MB in all processes together (target {MOST_MEGABYTES})")
+    return int(missed)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        sys.exit(main(Path(sys.argv[1]), Path(folder)))
+        sys.exit(main(Path(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 3, Path(folder)))

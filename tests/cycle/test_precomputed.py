@@ -1,10 +1,16 @@
 """Days that are worked out together must each come out as they would alone."""
 
+import shutil
+import subprocess
+import sys
 from datetime import date
 
-from gridsettle.cycle.precomputed import precompute
+import pytest
+
+from gridsettle.cycle.precomputed import complete, precompute
 from gridsettle.cycle.settlement_run import likely_inputs
 from support import steps
+from support.desk import Desk
 from support.markets import MONDAY, TUESDAY, WEDNESDAY, every_period, small_market
 
 DAYS = [MONDAY, TUESDAY, WEDNESDAY, "2021-07-08", "2021-07-09"]
@@ -33,3 +39,71 @@ def test_a_batch_gives_each_day_its_own_entry_across_a_change_of_tariff_and_a_ga
     # 99 and 97 MWh at a MEUC of 1.00, then 96 and 95 at 2.00, in each of 48 periods.
     meud = "select -sum(amount) from charges where charge = 'MEUD' and account = 'RET' group by trading_date order by trading_date"
     assert desk.sql(meud) == [(4752,), (4656,), (9216,), (9120,)]
+
+
+def backlog(loads):
+    """From 1 July, a day for each load in MWh. Injections are 1% more, but never above 101."""
+    days = [f"2021-07-{number:02}" for number in range(1, len(loads) + 1)]
+    pairs = list(zip(days, loads, strict=True))
+    return small_market(*days) | {
+        "withdrawals": [r for d, n in pairs for r in every_period([d], account="RET", weq_mwh=n)],
+        "injections": [
+            own
+            for day, load in pairs
+            for own in every_period([day], facility="UNIT", ieq_mwh=min(load, 100) * 101 / 100)
+        ],
+    }
+
+
+def settle_as_a_batch(desk, loads):
+    """Each day's entry, which must be the same when it is settled alone, and its load trend."""
+    desk.ingest(**backlog(loads))
+    workspace, days = desk.workspace, [date(2021, 7, n + 1) for n in range(len(loads))]
+
+    def inputs():
+        return [likely_inputs(workspace, "preliminary", days[0], day) for day in days]
+
+    done, entries = complete(inputs(), precompute(inputs(), suites=False)), []
+    for day in days:
+        entries.append(steps.settle_day(workspace, day, "preliminary", done[day]))
+        assert entries[-1] == steps.settle_day(workspace, day, "preliminary")
+        desk.commit(entries[-1])
+    summaries = (done[day].on_history.tables["quantities"] for day in days)
+    return entries, [own["load_percent_of_recent"][0] for own in summaries]
+
+
+def test_each_day_of_a_batch_is_held_to_its_own_week_before(desk):
+    entries, trends = settle_as_a_batch(desk, [20, *[100] * 8])
+    # The second day is five times the first. The eighth is 100 over 620 ÷ 7, and the ninth has
+    # left the first behind.
+    assert [str(trends[n]) for n in (0, 1, 7, 8)] == ["None", "500.0", "112.9", "100.0"]
+    warned = ["within 30%" in " ".join(entry.warnings) for entry in entries]
+    assert warned == [False, True, True, True, *[False] * 5]
+
+
+def test_a_day_that_its_suite_holds_is_no_history_for_the_next(desk):
+    entries, trends = settle_as_a_batch(desk, [100, 900, 100])
+    assert [entry.outcome for entry in entries] == ["done", "held", "done"]
+    # The batch took the third day to be 100 over 500, but only the first was settled.
+    assert (trends[2], entries[2].warnings) == (20, entries[0].warnings)
+
+
+@pytest.mark.long
+def test_a_backlog_begun_on_the_second_core_comes_out_as_in_one_process(server, desk, tmp_path):
+    market = backlog([100, 100, 900, 100, 50, *[100] * 13])
+    # The second day's prices are held, so the run that was begun for it is never taken.
+    market["market_prices"][50]["usep"] = 4600
+    desk.ingest(**market)
+    alone = Desk.at(shutil.copytree(desk.root, tmp_path / "alone"))
+    alone.advance("2021-08-31")
+    command = [sys.executable, "-m", "gridsettle", "run", "--as-of", "2021-08-31", "-w", desk.root]
+    assert subprocess.run(command, capture_output=True, check=False).returncode == 1
+
+    def runs(own):
+        return [
+            (e.step, e.trading_date, e.outputs, e.warnings, e.validation, sorted(e.statements))
+            for e in own.workspace.journal.done(["preliminary", "final", "final-statements"])
+        ]
+
+    assert len(runs(desk)) == 16 * 3
+    assert runs(desk) == runs(alone)

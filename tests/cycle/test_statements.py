@@ -4,6 +4,7 @@ from decimal import Decimal
 import polars as pl
 
 from gridsettle.reports.csv_text import as_text, unguarded
+from gridsettle.reports.pages import money_column
 from gridsettle.reports.statement import file_stems
 from support.files import read_rows
 from support.markets import row, small_market
@@ -84,3 +85,15 @@ def test_guarded_text_is_given_back_as_it_was():
     guarded = as_text(names, for_people=True)
     assert guarded["account"].to_list() == ["'=1+1", "''=1+1", "'''@x", "'plain", "plain"]
     assert unguarded(guarded).equals(names)
+
+
+def test_a_column_of_money_has_its_commas_whatever_the_size_and_sign():
+    printed = ["0.00", "-999.99", "1,000.00", "-100,000.50", "999,999.99", "-12,345,678,901.23"]
+    amounts = pl.Series([Decimal(own.replace(",", "")) for own in printed], dtype=pl.Decimal(19, 2))
+    assert money_column(amounts).to_list() == printed
+
+
+def test_a_rate_loses_its_last_zeros_down_to_two_places():
+    rates = pl.Series([Decimal(own) for own in ("100", "-0.5", "1.2305", "0.000001")] + [None])
+    text = as_text(pl.DataFrame({"rate": rates.cast(pl.Decimal(19, 6))}))
+    assert text["rate"].to_list() == ["100.00", "-0.50", "1.2305", "0.000001", None]

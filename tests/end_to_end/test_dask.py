@@ -98,6 +98,7 @@ def test_work_done_ahead_is_used_only_on_the_inputs_that_it_had(desk):
     inputs = settlement_run.likely_inputs(desk.workspace, "preliminary", day, day)
     worked = precompute([inputs], suites=True)[day]
     worked.tables["charges"] = worked.tables["charges"].head(7)
+    del worked.outputs["charges"]
 
     def lines():
         draft = steps.settle_day(desk.workspace, day, "preliminary", worked)

@@ -28,7 +28,7 @@ DAYS_AT_ONCE = 8
 Started = Mapping[date, Callable[[], Any]]
 Ahead = Callable[[Workspace, Sequence[date]], Started]
 """Starts work for some days, and gives the means to wait for each day's."""
-Start = Callable[[list[Callable[[], Any]]], Iterable[Callable[[], Any]]]
+Start = Callable[[Sequence[Callable[[], Any]]], Iterable[Callable[[], Any]]]
 InputsFor = Callable[[Workspace, date], StepInputs | None]
 
 _expected: ContextVar[dict[str, Started] | None] = ContextVar("expected_runs", default=None)
