@@ -70,10 +70,15 @@ def start_all(jobs: Sequence[Callable[[], R]], *, brief: bool = False) -> list[C
     return [start(job) if n or on_cluster() else cache(job) for n, job in enumerate(jobs)]
 
 
+def results_of(jobs: Sequence[Callable[[], R]]) -> list[R]:
+    """In order. No process is started for them."""
+    return [result() for result in start_all(jobs, brief=True)]
+
+
 def each(activity: str, work: Callable[[S, T], R], shared: S, items: Sequence[T]) -> list[R]:
-    """The results, in the order of the items. Only a cluster is used."""
+    """As `results_of`, with its progress shown."""
     jobs: list[Callable[[], R]] = [partial(work, shared, item) for item in items]
-    return [job() for job in progress.track(activity, start_all(jobs) if on_cluster() else jobs)]
+    return [job() for job in progress.track(activity, start_all(jobs, brief=True))]
 
 
 def _end_with_parent(prepare: Callable[[], None]) -> None:

@@ -25,7 +25,7 @@ from gridsettle.cli.options import (
 )
 from gridsettle.cli.output import command, say, show_json, showing_progress
 from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
-from gridsettle.cli.running import act, leave_cores_free, operation
+from gridsettle.cli.running import act, importing, leave_cores_free, operation
 from gridsettle.formatting import count
 
 
@@ -54,8 +54,12 @@ def demo(
             load_demo(market.value, story.value)
         create_demo_workspace(folder, market.value)
         start_early(folder)
-        from gridsettle.cli.views import report
-        from gridsettle.operations.demo import demonstrate
+        with importing():
+            from gridsettle.cli.views import report
+            from gridsettle.operations.demo import demonstrate
+            from gridsettle.validation.gate import warm_up
+
+            warm_up()
 
         with showing_progress():
             shown, outcomes = demonstrate(folder, market.value, seed, story.value)

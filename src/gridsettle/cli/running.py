@@ -1,6 +1,8 @@
 """What every command that runs a flow shares."""
 
+import gc
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +18,20 @@ if TYPE_CHECKING:
 def leave_cores_free() -> None:
     """The server and the second process need them, and Polars' threads cost a day's tables time."""
     os.environ.setdefault("POLARS_MAX_THREADS", "1")
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Nothing that a library makes as it is imported is garbage, so the collector never visits it."""
+    if "prefect" in sys.modules:
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager
@@ -35,7 +51,9 @@ def operation(root: Path, as_json: bool, debug: bool) -> Iterator["list[Outcome]
 
         start_early(root)
         leave_cores_free()
-        from gridsettle.cli.views import report
+        with importing():
+            import gridsettle.operations.flow_calls  # noqa: F401
+            from gridsettle.cli.views import report
 
         outcomes: list[Outcome] = []
         with showing_progress():

@@ -100,16 +100,21 @@ def _by_day(whole: Frames, days: Sequence[StepInputs]) -> dict[date, Frames]:
     }
 
 
+def _stopped_days(inputs: StepInputs, evaluation: Evaluation, wanted: Sequence[str]) -> set[date]:
+    """By the first stage of checks to stop any. The later ones may need every rule to be run."""
+    stopping = [inputs.rule_set.rules[name] for name in _stopping(inputs) if name in wanted]
+    for stage in inputs.stages:
+        found = (evaluation.table(check.name) for check in stopping if check.stage == stage)
+        if days := {day for rows in found for day in rows["trading_date"]}:
+            return days
+    return set()
+
+
 def _together(days: Sequence[StepInputs]) -> dict[date, Frames]:
     """Each day's tables. A day that a check stops is left out, for its own step to find out why."""
     first, wanted = days[0], _wanted(days[0])
     with _evaluation(days, wanted, {}) as evaluation:
-        stopped = {
-            day
-            for name in _stopping(first)
-            if name in wanted and days[1:]
-            for day in evaluation.table(name)["trading_date"]
-        }
+        stopped = _stopped_days(first, evaluation, wanted) if days[1:] else set()
         whole = {} if stopped else {name: evaluation.table(name) for name in wanted}
     if stopped:
         # A check that finds one day's fault may cut its list short, and so hide another's.

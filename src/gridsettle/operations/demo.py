@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
 
+from gridsettle.cycle import working_ahead
 from gridsettle.cycle.demo_stage import HOUR, Demonstration, Files
 from gridsettle.cycle.inbox import QUIET_SECONDS
 from gridsettle.cycle.outcome import Outcome
@@ -78,4 +79,5 @@ def demonstrate(
     """Play a market's story on the new workspace in `root`."""
     desk = _Desk(root, open_workspace(root))
     with flow_calls.operating(desk.workspace), acting_as("demo-operator"):
+        working_ahead.get_ready(desk.workspace)
         return load_demo(market, story)(desk, seed), desk.outcomes

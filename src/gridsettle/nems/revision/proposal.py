@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from gridsettle import parallel
 from gridsettle.cycle.decisions import opening, require_reason
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, first_few, period_names
@@ -144,17 +146,19 @@ def begin_revision(
 
 def with_base_run(revision: Revision) -> Revision:
     """Show that the stored inputs still give the published prices."""
-    days = revision.cleared_here.items()
-    return replace(revision, proven={d: prove(revision.workspace, d, own) for d, own in days})
+    days = revision.cleared_here
+    proofs = parallel.results_of([partial(prove, revision.workspace, *own) for own in days.items()])
+    return replace(revision, proven=dict(zip(days, proofs, strict=True)))
 
 
 def with_revised_run(revision: Revision) -> Revision:
     """Solve again, with the corrections and with any islanded unit joined to a live bus."""
-    solved = [
-        solve_again(revision.workspace, day, own, revision.corrections.on(day), revision.alternates)
+    workspace, corrections = revision.workspace, revision.corrections
+    jobs = [
+        partial(solve_again, workspace, day, own, corrections.on(day), revision.alternates)
         for day, own in revision.cleared_here.items()
     ]
-    return replace(revision, solved=solved)
+    return replace(revision, solved=parallel.results_of(jobs))
 
 
 def with_price_check(revision: Revision) -> Revision:
@@ -173,6 +177,7 @@ def with_price_check(revision: Revision) -> Revision:
 def rerun_incident(revision: Revision) -> Draft:
     """The entry that proposes the revision, with the money that it would move."""
     workspace, proposed = revision.workspace, revision.proposed
+    impacts = [partial(impact, workspace, *own, proposed) for own in revision.covered.items()]
     details = {
         "story": revision.story,
         "files": revision.corrections.files,
@@ -181,9 +186,7 @@ def rerun_incident(revision: Revision) -> Draft:
         ],
         "rejoined": revision.rejoined,
         "proven": {str(day): figures for day, figures in revision.proven.items()},
-        "money": {
-            str(day): impact(workspace, day, own, proposed) for day, own in revision.covered.items()
-        },
+        "money": dict(zip(map(str, revision.covered), parallel.results_of(impacts), strict=True)),
     }
     return opening(
         workspace,
