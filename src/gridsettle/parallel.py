@@ -90,6 +90,9 @@ def _end_with_parent(prepare: Callable[[], None]) -> None:
     # Ctrl-C is for the command to deal with.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+    if hasattr(os, "nice"):
+        # The command and its server have work that cannot wait. This process fills the gaps.
+        os.nice(5)
     # The command would otherwise wait while every library is taken apart.
     atexit.register(os._exit, 0)
     prepare()
