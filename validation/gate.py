@@ -5,18 +5,17 @@ An expectation of severity `critical`, the default, stops publication when it is
 
 import json
 import os
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.resources import files
-from importlib.util import LazyLoader, find_spec, module_from_spec
 from typing import Any
 
 import polars as pl
 
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import period_names
+from gridsettle.lazy_imports import put_off
 
 # Expectations that judge each value by itself, and report only counts when all are as expected.
 _BY_VALUE = {
@@ -42,19 +41,10 @@ def default_suites(market: str) -> dict[str, bytes]:
     return {suite.name: suite.read_bytes() for suite in folder.iterdir()}
 
 
-def _put_off_statistics() -> None:
-    """Three rare expectations import `scipy.stats`, which takes a second. It loads on first use."""
-    import scipy
-
-    if "scipy.stats" not in sys.modules and (spec := find_spec("scipy.stats")) and spec.loader:
-        spec.loader = LazyLoader(spec.loader)
-        sys.modules[spec.name] = vars(scipy)["stats"] = module = module_from_spec(spec)
-        spec.loader.exec_module(module)
-
-
 @cache
 def _batch_definition() -> Any:
-    _put_off_statistics()
+    # Three rare expectations import it, which takes a second.
+    put_off("scipy.stats")
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     import great_expectations as gx
     from great_expectations.data_context.types import base

@@ -1,12 +1,11 @@
 """Work on many days may be spread over other processes. Whoever started it says which, if any."""
 
 import atexit
-import multiprocessing
 import os
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -82,6 +81,8 @@ def each(activity: str, work: Callable[[S, T], R], shared: S, items: Sequence[T]
 
 
 def _end_with_parent(prepare: Callable[[], None]) -> None:
+    import multiprocessing
+
     def watch() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
@@ -107,8 +108,11 @@ class _SecondCore:
         self._sent: list[tuple[Future[Any], Callable[[], Any]]] = []
 
     @cached_property
-    def worker(self) -> ProcessPoolExecutor:
+    def worker(self) -> Executor:
         """Made on first use, because even an idle one starts a process to track its locks."""
+        import multiprocessing
+        from concurrent.futures import ProcessPoolExecutor
+
         return ProcessPoolExecutor(
             1, multiprocessing.get_context("spawn"), _end_with_parent, (self._prepare,)
         )

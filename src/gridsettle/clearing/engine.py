@@ -20,6 +20,7 @@ from gridsettle.clearing.results import Results
 from gridsettle.clearing.solving import solving
 from gridsettle.clearing.starts import Start, left_before, starts_of
 from gridsettle.formatting import day_name
+from gridsettle.lazy_imports import put_off
 from gridsettle.settings import ClearingSettings
 from gridsettle.validation.nems import CLEARED, CLEARING_INPUTS
 from gridsettle.validation.nems_clearing import NEIGHBOURS, PRICE_CAPS
@@ -104,6 +105,9 @@ def clear_day(
     With `starts`, only those periods are cleared, each from the start that is given for it.
     `lp_files` says where to write which periods' programmes.
     """
+    # SciPy imports every part of NumPy, and these two take longer than reading a case.
+    put_off("numpy.f2py")
+    put_off("numpy.testing")
     network = network_of(case.tables)
     periods = periods_of(network, case.tables)
     states = connectivity_of(network, periods)

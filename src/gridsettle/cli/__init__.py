@@ -1,11 +1,13 @@
 """The command line. A command imports what it needs when it runs, so that `--help` is quick."""
 
+import atexit
 import gc
 import io
+import logging
 import os
 import sys
 from collections.abc import Callable
-from importlib.abc import MetaPathFinder
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -107,7 +109,7 @@ def tune_process() -> None:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
-class _WithoutPandas(MetaPathFinder):
+class _WithoutPandas:
     """Pandera imports pandas if it can. Only Great Expectations needs it, in the first process."""
 
     def find_spec(self, name: str, *_: object) -> None:
@@ -121,8 +123,21 @@ def _tune_second_process() -> None:
     os.environ.setdefault("POLARS_MAX_THREADS", "1")
 
 
+def _leave(ending: list[int]) -> None:
+    """Once the libraries have tidied up, taking their modules apart would only keep the user waiting."""
+    with suppress(OSError, ValueError):
+        for status in ending:
+            logging.shutdown()
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(status)
+
+
 def main() -> None:
     tune_process()
+    # Handlers run in reverse, so this one follows those of every library that a command imports.
+    status: list[int] = []
+    atexit.register(_leave, status)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
@@ -134,6 +149,6 @@ def main() -> None:
             # On the way out, Prefect would try for minutes to deliver its queue of events.
             sys.stdout.flush()
             os._exit(1)
-        # The interpreter's last collection would visit every object of every library.
-        gc.freeze()
+        if isinstance(ending.code, int):
+            status.append(ending.code)
         raise
