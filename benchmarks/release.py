@@ -12,8 +12,9 @@ import sys
 import tempfile
 import threading
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -88,8 +89,8 @@ class Version:
         if not self._package:
             self.timed("stop", "stop", "-w", workspace)
 
-    def month(self, name: str, files: list[Path]) -> dict[str, float]:
-        july = self._folder / name
+    def month(self, files: list[Path]) -> dict[str, float]:
+        july = Path(tempfile.mkdtemp(dir=self._folder))
         self.timed("init", "init", july)
         self.timed("ingest a month, the first writing command", "ingest", *files, "-w", july)
         month = self.timed("run a month to final statements", "run", "-w", july)
@@ -97,10 +98,19 @@ class Version:
         self._stop(july)
         return {MONTH: month, WRITING: second}
 
-    def demo(self, name: str) -> dict[str, float]:
-        seconds = self.timed("demo", "demo", self._folder / name)
-        self._stop(self._folder / name)
+    def demo(self) -> dict[str, float]:
+        seconds = self.timed("demo", "demo", folder := Path(tempfile.mkdtemp(dir=self._folder)))
+        self._stop(folder)
         return {DEMO: seconds}
+
+
+def with_retries(job: Callable[[], dict[str, float]]) -> dict[str, float]:
+    """The release now and then fails on its own server's busy database."""
+    for _ in range(2):
+        with suppress(SystemExit):
+            return job()
+        print("0.1.0 failed, and starts that job again", flush=True)
+    return job()
 
 
 def main(emc: Path, rounds: int, scratch: Path) -> int:
@@ -112,9 +122,9 @@ def main(emc: Path, rounds: int, scratch: Path) -> int:
     now = Version("now", scratch / "now")
     then = Version("0.1.0", scratch / "then", install_release(scratch / "installed"))
     pairs = defaultdict(list)
-    for number in range(rounds):
-        months = [version.month(f"july-{number}", files) for version in (then, now)]
-        demos = [version.demo(f"demo-{number}") for version in (then, now)]
+    for _ in range(rounds):
+        months = [with_retries(partial(then.month, files)), now.month(files)]
+        demos = [with_retries(then.demo), now.demo()]
         for old, new in (months, demos):
             for job in old:
                 pairs[job].append((old[job], new[job]))
