@@ -8,6 +8,7 @@ import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from copy import copy
 from typing import Annotated
 
 import typer
@@ -133,6 +134,18 @@ def _leave(ending: list[int]) -> None:
             os._exit(status)
 
 
+def _with_only(word: str) -> typer.Typer:
+    """Typer makes every command's options before it runs one, so it is shown only that one."""
+    named = [
+        own for own in app.registered_commands if own.callback and own.callback.__name__ == word
+    ]
+    if not named:
+        return app
+    narrowed = copy(app)
+    narrowed.registered_commands, narrowed.registered_groups = named, []
+    return narrowed
+
+
 def main() -> None:
     tune_process()
     # Handlers run in reverse, so this one follows those of every library that a command imports.
@@ -143,7 +156,7 @@ def main() -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         with parallel.on_second_core(_tune_second_process):
-            app(prog_name="gridsettle")
+            _with_only("".join(sys.argv[1:2]))(prog_name="gridsettle")
     except SystemExit as ending:
         if ending.__context__ and isinstance(ending.__context__.__context__, ServerLostError):
             # On the way out, Prefect would try for minutes to deliver its queue of events.

@@ -13,14 +13,12 @@ from math import ceil
 from typing import Any, TypeVar
 
 from gridsettle import parallel
-from gridsettle.calendar import DAY
 from gridsettle.cycle.faults import PASSING_FAULTS
 from gridsettle.cycle.precomputed import complete, precompute
 from gridsettle.cycle.settlement_run import likely_inputs
 from gridsettle.cycle.statements import write_statements
 from gridsettle.cycle.step_inputs import PrecomputedRules, StepInputs
 from gridsettle.errors import GridsettleError
-from gridsettle.validation.schemas import schema_for
 from gridsettle.workspace import Workspace
 
 R = TypeVar("R")
@@ -83,18 +81,6 @@ def _in_batches(
         for batch, result in zip(batches, results, strict=True)
         for day in batch
     }
-
-
-def _warm_up(workspace: Workspace) -> None:
-    workspace.book.in_force(date.max - DAY, workspace.settings)
-    schema_for(workspace.market.results[0])
-    _ = workspace.procedures
-
-
-def get_ready(workspace: Workspace) -> None:
-    """Start the second process now, for a long command whose jobs are each too brief to start it."""
-    if parallel.is_on_second_core():
-        parallel.start(partial(_unless_it_fails, partial(_warm_up, workspace)))
 
 
 def _likely(run: str, first: date, workspace: Workspace, day: date) -> StepInputs | None:

@@ -5,9 +5,11 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 
-from gridsettle.cycle import working_ahead
+from gridsettle import parallel
 from gridsettle.cycle.demo_stage import HOUR, Demonstration, Files
 from gridsettle.cycle.inbox import QUIET_SECONDS
 from gridsettle.cycle.outcome import Outcome
@@ -17,6 +19,7 @@ from gridsettle.ledger.entry import acting_as
 from gridsettle.loading import load_demo, open_workspace
 from gridsettle.operations import flow_calls
 from gridsettle.paths import INBOX
+from gridsettle.validation.schemas import schema_for
 from gridsettle.workspace import Workspace
 
 
@@ -73,11 +76,21 @@ class _Desk:
         )
 
 
+def _warm_up(workspace: Workspace) -> None:
+    """Load what the second process will need, while the first is taking in files."""
+    workspace.book.in_force(workspace.calendar.clock(None).date(), workspace.settings)
+    schema_for(workspace.market.results[0])
+    _ = workspace.procedures
+    import_module("scipy.sparse.csgraph")
+
+
 def demonstrate(
     root: Path, market: str, seed: int, story: str = "usual"
 ) -> tuple[Demonstration, list[Outcome]]:
     """Play a market's story on the new workspace in `root`."""
     desk = _Desk(root, open_workspace(root))
     with flow_calls.operating(desk.workspace), acting_as("demo-operator"):
-        working_ahead.get_ready(desk.workspace)
+        if parallel.is_on_second_core():
+            # No one job of a week is long enough to start that process, though together they are.
+            parallel.start(partial(_warm_up, desk.workspace))
         return load_demo(market, story)(desk, seed), desk.outcomes

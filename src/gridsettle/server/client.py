@@ -77,6 +77,9 @@ def connected(url: str, auth_string: str | None = None) -> Iterator[None]:
     if auth_string:
         updates |= {settings.PREFECT_API_AUTH_STRING: auth_string, settings.PREFECT_API_KEY: None}
         updates[settings.PREFECT_API_SSL_CERT_FILE] = _one_authority()
+        # It is of this version, and asks for no token. Each new client would otherwise find that out.
+        updates[settings.PREFECT_CLIENT_CSRF_SUPPORT_ENABLED] = False
+        updates[settings.PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED] = False
         os.environ.update(past_any_proxy())
     with (
         settings.temporary_settings(updates),
