@@ -23,7 +23,7 @@ from gridsettle.flows.resettle import resettle
 from gridsettle.flows.review_late_changes import review_late_changes
 from gridsettle.flows.take_in import hand_over
 from gridsettle.formatting import time_name
-from gridsettle.nems.due_days import to_adjust, to_check, to_clear, to_declare, to_settle_next
+from gridsettle.nems.due_days import runs_in_sight, to_adjust, to_check, to_clear, to_declare
 from gridsettle.nems.market import NEMS
 from gridsettle.sem.market import SEM
 from gridsettle.server.cluster import on_dask
@@ -45,9 +45,8 @@ def nems_cycle(run: CycleRun) -> None:
     workspace, now = run.workspace, run.as_of
     if to_clear(workspace, now):
         run.subflow(clear_market)
-    unchecked = to_check(workspace, now)
-    with working_ahead.expecting(workspace, PRELIMINARY, to_settle_next(workspace, unchecked, now)):
-        if unchecked or to_declare(workspace, now):
+    with working_ahead.expecting(workspace, runs_in_sight(workspace, now)):
+        if to_check(workspace, now) or to_declare(workspace, now):
             run.subflow(check_prices)
         if run.due(FINALISE_PRICES):
             run.subflow(finalise_prices)
@@ -57,8 +56,8 @@ def nems_cycle(run: CycleRun) -> None:
             run.subflow(adjust_metering)
         if run.is_run_due(PRELIMINARY):
             run.subflow(preliminary_run)
-    if run.is_run_due(FINAL):
-        run.subflow(final_run)
+        if run.is_run_due(FINAL):
+            run.subflow(final_run)
     if run.due(CHECK_INPUTS):
         run.subflow(check_inputs)
 

@@ -25,6 +25,8 @@ _BY_VALUE = {
 
 _Rows = tuple[tuple[Any, ...], ...]
 
+_as_expected: dict[object, pl.DataFrame] = {}
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -108,14 +110,16 @@ def judge_days(file: str, text: bytes, summaries: Sequence[pl.DataFrame]) -> lis
         return [judge(file, text, summary) for summary in summaries]
     days = [number for number, summary in enumerate(summaries) for _ in range(summary.height)]
     doubted = {days[row] for row in _unexpected_rows(file, text, *_figures(pl.concat(summaries)))}
-    alike: dict[object, pl.DataFrame] = {}
-    verdicts = []
-    for number, summary in enumerate(summaries):
-        counts = summary.height, summary.null_count().row(0)
-        verdicts.append(
-            judge(file, text, summary if number in doubted else alike.setdefault(counts, summary))
-        )
-    return verdicts
+    return [
+        judge(file, text, summary if number in doubted else _first_like(text, summary))
+        for number, summary in enumerate(summaries)
+    ]
+
+
+def _first_like(text: bytes, summary: pl.DataFrame) -> pl.DataFrame:
+    """Of the days in which a suite found nothing unexpected, the first with the same counts."""
+    counts = summary.height, *summary.null_count().row(0, named=True).items()
+    return _as_expected.setdefault((text, counts), summary)
 
 
 def _is_by_value(file: str, text: bytes) -> bool:

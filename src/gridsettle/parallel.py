@@ -93,7 +93,7 @@ def _end_with_parent(prepare: Callable[[], None]) -> None:
     threading.Thread(target=watch, daemon=True).start()
     if hasattr(os, "nice"):
         # The command and its server have work that cannot wait. This process fills the gaps.
-        os.nice(5)
+        os.nice(10)
     # The command would otherwise wait while every library is taken apart.
     atexit.register(os._exit, 0)
     prepare()

@@ -28,8 +28,10 @@ def run_inputs(
 
 
 def likely_inputs(workspace: Workspace, run: str, first: date, day: date) -> StepInputs | None:
-    """What a run will rest on if the days before it go through. None if it has nothing new to settle."""
+    """What a run will rest on if the days before it go through. A repricing is left to its step."""
     superseded = workspace.journal.latest(day, workspace.timetable.runs)
+    if superseded and run == REPRICED:
+        return None
     posted = (
         posted_in(workspace, superseded)
         if superseded
@@ -37,8 +39,13 @@ def likely_inputs(workspace: Workspace, run: str, first: date, day: date) -> Ste
         if day == first
         else []
     )
-    inputs = run_inputs(workspace, day, run, layers_of(posted))
-    return None if superseded and (run == REPRICED or inputs.is_that_of(superseded)) else inputs
+    return run_inputs(workspace, day, run, layers_of(posted))
+
+
+def repeats_last_run(inputs: StepInputs) -> bool:
+    """Whether the day has been settled on these very inputs."""
+    last = inputs.workspace.journal.latest(inputs.day, inputs.workspace.timetable.runs)
+    return bool(last and inputs.is_that_of(last))
 
 
 def _totals(charges: pl.DataFrame) -> dict[str, str]:

@@ -9,13 +9,14 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import date
 from functools import cache, partial
+from itertools import dropwhile
 from math import ceil
 from typing import Any, TypeVar
 
 from gridsettle import parallel
 from gridsettle.cycle.faults import PASSING_FAULTS
 from gridsettle.cycle.precomputed import complete, precompute
-from gridsettle.cycle.settlement_run import likely_inputs
+from gridsettle.cycle.settlement_run import likely_inputs, repeats_last_run
 from gridsettle.cycle.statements import write_statements
 from gridsettle.cycle.step_inputs import PrecomputedRules, StepInputs
 from gridsettle.errors import GridsettleError
@@ -48,7 +49,9 @@ def _precompute(
     with workspace.journal.held_open():
         found = (inputs_for(workspace, day) for day in days)
         untried = [inputs for inputs in found if inputs and not inputs.already_tried()]
-    return precompute(untried, suites=suites)
+        # Once one day's figures change, so does the history of those after it.
+        changing = list(dropwhile(repeats_last_run, untried))
+    return precompute(changing, suites=suites)
 
 
 def _completed(
@@ -71,7 +74,7 @@ def _in_batches(
     """A lone day has nothing to gain. Only a cluster's workers load Great Expectations too."""
     if not days[1:]:
         return {}
-    size = ceil(len(days) / max(ceil(len(days) / DAYS_AT_ONCE), 1 + parallel.is_started()))
+    size = ceil(len(days) / max(ceil(len(days) / DAYS_AT_ONCE), 1 + parallel.on_cluster()))
     batches = [days[first : first + size] for first in range(0, len(days), size)]
     work = partial(_precompute, workspace, inputs_for, suites=parallel.on_cluster())
     jobs = [partial(_unless_it_fails, partial(work, batch)) for batch in batches]
@@ -97,13 +100,17 @@ def rules_of(inputs_for: InputsFor) -> Ahead:
 
 
 @contextmanager
-def expecting(workspace: Workspace, run: str, days: Sequence[date]) -> Iterator[None]:
-    """Start on a backlog of days that will be due a run once the steps before it are done."""
-    started: Started = {}
-    if len(days) > DAYS_AT_ONCE and parallel.is_on_second_core():
-        inputs_for = partial(_likely, run, days[0])
-        started = _in_batches(workspace, inputs_for, days, partial(map, parallel.start))
-    token = _expected.set({run: started})
+def expecting(workspace: Workspace, runs: Mapping[str, Sequence[date]]) -> Iterator[None]:
+    """Start on days that will be due a run once the steps before it are done."""
+    started = {
+        run: _in_batches(
+            workspace, partial(_likely, run, days[0]), days, partial(map, parallel.start)
+        )
+        for run, days in runs.items()
+        if parallel.is_on_second_core()
+        and len(days) > (0 if parallel.is_started() else DAYS_AT_ONCE)
+    }
+    token = _expected.set(started)
     try:
         yield
     finally:

@@ -40,16 +40,20 @@ def to_check(workspace: LightWorkspace, as_of: datetime) -> list[Day]:
     return [d for d in days if d not in waiting or _was_cleared(workspace.journal, d.trading_date)]
 
 
-def to_settle_next(workspace: LightWorkspace, unchecked: list[Day], as_of: datetime) -> list[date]:
-    """Those days that will be due their preliminary run, if their first price check passes."""
+def runs_in_sight(workspace: LightWorkspace, as_of: datetime) -> dict[str, list[date]]:
+    """The days that are due each run, or will be if their prices pass. A held day needs new data."""
     timetable, calendar, settings = workspace.timetable, workspace.calendar, workspace.settings
-    return [
-        day.trading_date
-        for day in unchecked
-        if day.last_data
-        and not (day.last_attempt and day.last_attempt.outcome == "held")
-        and timetable.milestone(PRELIMINARY, day.trading_date, calendar, settings).opens <= as_of
-    ]
+    found: dict[str, list[date]] = {PRELIMINARY: [], FINAL: []}
+    for day in days_in_play(workspace, as_of):
+        run, last = FINAL if PRELIMINARY in day.done else PRELIMINARY, day.last_attempt
+        if (
+            run not in day.done
+            and day.last_data
+            and not (last and last.outcome == "held" and last.seq > day.last_data)
+            and timetable.milestone(run, day.trading_date, calendar, settings).opens <= as_of
+        ):
+            found[run].append(day.trading_date)
+    return found
 
 
 def to_declare(workspace: LightWorkspace, as_of: datetime) -> list[Day]:
