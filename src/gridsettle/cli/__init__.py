@@ -122,6 +122,8 @@ def _tune_second_process() -> None:
     tune_process()
     sys.meta_path.insert(0, _WithoutPandas())
     os.environ.setdefault("POLARS_MAX_THREADS", "1")
+    # DuckDB would keep the memory of its largest job.
+    os.environ.setdefault("DUCKDB_JE_MALLOC_CONF", "dirty_decay_ms:0,muzzy_decay_ms:0")
 
 
 def _leave(ending: list[int]) -> None:

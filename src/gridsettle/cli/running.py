@@ -16,8 +16,9 @@ if TYPE_CHECKING:
 
 
 def leave_cores_free() -> None:
-    """The server and the second process need them, and Polars' threads cost a day's tables time."""
+    """For the server and the second process. Polars needs one thread and one heap for a day's tables."""
     os.environ.setdefault("POLARS_MAX_THREADS", "1")
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "narenas:1,muzzy_decay_ms:0")
 
 
 @contextmanager

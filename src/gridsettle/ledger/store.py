@@ -173,7 +173,7 @@ def _table(parquet: bytes) -> pl.DataFrame:
 
 
 # Each day's steps read the same standing data, and the same week of results.
-_small_table = lru_cache(maxsize=256)(_table)
+_small_table = lru_cache(maxsize=128)(_table)
 
 
 def _move(source: Path, target: Path) -> None:
