@@ -29,7 +29,7 @@ def market_of(first: int, last: int) -> dict[str, list[dict[str, object]]]:
 
 
 def settle(root: Path, first: int, last: int) -> None:
-    from gridsettle.cli import tune_process
+    from gridsettle.cli.process import tune_process
     from support.desk import Desk
 
     tune_process()

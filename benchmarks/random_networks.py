@@ -8,7 +8,7 @@ from collections import Counter
 
 import measure  # noqa: F401  It puts the tests' helpers on the path.
 
-from gridsettle.cli import tune_process
+from gridsettle.cli.process import tune_process
 
 tune_process()
 

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 from typer.testing import CliRunner
 
-from gridsettle.cli import app, tune_process
+from gridsettle.cli import app
+from gridsettle.cli.process import tune_process
 from gridsettle.server.local import LocalServer
 from support.desk import Desk
 from support.files import ROOT

@@ -45,8 +45,10 @@ def default_suites(market: str) -> dict[str, bytes]:
 
 @cache
 def _batch_definition() -> Any:
+    import scipy
+
     # Three rare expectations import it, which takes a second.
-    put_off("scipy.stats")
+    put_off(scipy, "stats")
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     import great_expectations as gx
     from great_expectations.data_context.types import base

@@ -107,3 +107,34 @@ def test_a_backlog_begun_on_the_second_core_comes_out_as_in_one_process(server, 
 
     assert len(runs(desk)) == 16 * 3
     assert runs(desk) == runs(alone)
+
+
+SECOND_PROCESS = """
+import sys
+from datetime import date
+from gridsettle.cli.process import tune_second_process
+
+tune_second_process()
+from gridsettle.cycle import precomputed, settlement_run, statements
+from gridsettle.ledger import tables
+from gridsettle.loading import open_workspace
+
+tables.LARGE_BYTES = 0
+workspace, day = open_workspace(sys.argv[1]), date(2021, 7, 5)
+inputs = settlement_run.likely_inputs(workspace, "final", day, day)
+charges = precomputed.precompute([inputs], suites=False)[day].tables["charges"]
+print(charges.filter(account="RET")["amount"].sum())
+print(len(statements.write_statements(workspace, day, "final").statements))
+print(sorted({"pandas", "pyarrow"} & sys.modules.keys()))
+"""
+
+
+def test_the_second_process_settles_streamed_meters_without_pandas_or_pyarrow(desk):
+    market = small_market()
+    del market["withdrawals"]
+    reads = every_period([MONDAY], meter="M1", kwh=99_000)
+    desk.ingest(**market, meters=[{"meter": "M1", "account": "RET"}], meter_reads=reads)
+    desk.advance("2021-08-31")
+    said = subprocess.check_output([sys.executable, "-c", SECOND_PROCESS, desk.root], text=True)
+    # Three files and an invoice for each of two accounts, and an index.
+    assert said.split() == ["-482328.00", "9", "[]"]

@@ -16,7 +16,7 @@ _FORKS.set_forkserver_preload(
 def _call(answer, server, name, arguments, user, file_limit):
     from prefect import settings
 
-    from gridsettle.cli import tune_process
+    from gridsettle.cli.process import tune_process
     from gridsettle.readers.large import streaming
     from gridsettle.tasks import step
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from gridsettle import progress
@@ -106,8 +107,8 @@ def clear_day(
     `lp_files` says where to write which periods' programmes.
     """
     # SciPy imports every part of NumPy, and these two take longer than reading a case.
-    put_off("numpy.f2py")
-    put_off("numpy.testing")
+    put_off(np, "f2py")
+    put_off(np, "testing")
     network = network_of(case.tables)
     periods = periods_of(network, case.tables)
     states = connectivity_of(network, periods)

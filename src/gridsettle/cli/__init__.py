@@ -1,13 +1,9 @@
 """The command line. A command imports what it needs when it runs, so that `--help` is quick."""
 
-import atexit
-import gc
 import io
-import logging
 import os
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from copy import copy
 from typing import Annotated
 
@@ -28,6 +24,7 @@ from gridsettle.cli import (
     study_commands,
     user_commands,
 )
+from gridsettle.cli.process import quick_exit, tune_process, tune_second_process
 from gridsettle.errors import ServerLostError
 from gridsettle.version import VERSION
 
@@ -99,43 +96,6 @@ def _root(
     pass
 
 
-def tune_process() -> None:
-    # Prefect and Great Expectations leave a million objects for each full collection to visit, and
-    # Polars' streaming engine costs more to start than a day's tables take to compute.
-    gc.set_threshold(100_000, 20, 100)
-    os.environ.setdefault("POLARS_ENGINE_AFFINITY", "in-memory")
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # For the server and the second process, whose threads would each keep a heap of their own.
-    os.environ.setdefault("MALLOC_ARENA_MAX", "1")
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-
-
-class _WithoutPandas:
-    """Pandera imports pandas if it can. Only Great Expectations needs it, in the first process."""
-
-    def find_spec(self, name: str, *_: object) -> None:
-        if name in ("pandas", "pyarrow"):
-            raise ModuleNotFoundError(f"No module named {name!r}", name=name)
-
-
-def _tune_second_process() -> None:
-    tune_process()
-    sys.meta_path.insert(0, _WithoutPandas())
-    os.environ.setdefault("POLARS_MAX_THREADS", "1")
-    # DuckDB would keep the memory of its largest job.
-    os.environ.setdefault("DUCKDB_JE_MALLOC_CONF", "dirty_decay_ms:0,muzzy_decay_ms:0")
-
-
-def _leave(ending: list[int]) -> None:
-    """Once the libraries have tidied up, taking their modules apart would only keep the user waiting."""
-    with suppress(OSError, ValueError):
-        for status in ending:
-            logging.shutdown()
-            sys.stdout.flush()
-            sys.stderr.flush()
-            os._exit(status)
-
-
 def _with_only(word: str) -> typer.Typer:
     """Typer makes every command's options before it runs one, so it is shown only that one."""
     named = [
@@ -150,14 +110,12 @@ def _with_only(word: str) -> typer.Typer:
 
 def main() -> None:
     tune_process()
-    # Handlers run in reverse, so this one follows those of every library that a command imports.
-    status: list[int] = []
-    atexit.register(_leave, status)
+    exit_with = quick_exit()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
-        with parallel.on_second_core(_tune_second_process):
+        with parallel.on_second_core(tune_second_process):
             _with_only("".join(sys.argv[1:2]))(prog_name="gridsettle")
     except SystemExit as ending:
         if ending.__context__ and isinstance(ending.__context__.__context__, ServerLostError):
@@ -165,5 +123,5 @@ def main() -> None:
             sys.stdout.flush()
             os._exit(1)
         if isinstance(ending.code, int):
-            status.append(ending.code)
+            exit_with(ending.code)
         raise

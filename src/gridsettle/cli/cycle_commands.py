@@ -24,8 +24,9 @@ from gridsettle.cli.options import (
     cluster,
 )
 from gridsettle.cli.output import command, say, show_json, showing_progress
+from gridsettle.cli.process import importing, leave_cores_free
 from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
-from gridsettle.cli.running import act, importing, leave_cores_free, operation
+from gridsettle.cli.running import act, operation
 from gridsettle.formatting import count
 
 

@@ -1,8 +1,5 @@
 """What every command that runs a flow shares."""
 
-import gc
-import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,29 +7,10 @@ from typing import TYPE_CHECKING
 
 from gridsettle.cli.options import cluster
 from gridsettle.cli.output import command, showing_progress
+from gridsettle.cli.process import importing, leave_cores_free
 
 if TYPE_CHECKING:
     from gridsettle.cycle.outcome import Outcome
-
-
-def leave_cores_free() -> None:
-    """For the server and the second process. Polars needs one thread and one heap for a day's tables."""
-    os.environ.setdefault("POLARS_MAX_THREADS", "1")
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "narenas:1,muzzy_decay_ms:0")
-
-
-@contextmanager
-def importing() -> Iterator[None]:
-    """Nothing that a library makes as it is imported is garbage, so the collector never visits it."""
-    if "prefect" in sys.modules:
-        yield
-        return
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 @contextmanager

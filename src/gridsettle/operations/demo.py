@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
-from importlib import import_module
 from pathlib import Path
+
+import scipy
 
 from gridsettle import parallel
 from gridsettle.cycle.demo_stage import HOUR, Demonstration, Files
@@ -80,8 +81,7 @@ def _warm_up(workspace: Workspace) -> None:
     """Load what the second process will need, while the first is taking in files."""
     workspace.book.in_force(workspace.calendar.clock(None).date(), workspace.settings)
     schema_for(workspace.market.results[0])
-    _ = workspace.procedures
-    import_module("scipy.sparse.csgraph")
+    _ = workspace.procedures, scipy.sparse.csgraph
 
 
 def demonstrate(
