@@ -28,6 +28,7 @@ from gridsettle.cli.process import importing, leave_cores_free
 from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
 from gridsettle.cli.running import act, operation
 from gridsettle.formatting import count
+from gridsettle.paths import INBOX
 
 
 def demo(
@@ -155,6 +156,7 @@ def run(
     debug: Debug = False,
 ) -> None:
     """Take in the inbox, then do all that is due."""
+    leave_cores_free(workspace / INBOX)
     with operation(workspace, as_json, debug) as outcomes:
         from gridsettle.operations import flow_calls
 

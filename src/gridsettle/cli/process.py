@@ -7,6 +7,9 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
+
+_LARGE_BYTES = 2**22
 
 
 def tune_process() -> None:
@@ -36,8 +39,14 @@ def tune_second_process() -> None:
     os.environ.setdefault("DUCKDB_JE_MALLOC_CONF", "dirty_decay_ms:0,muzzy_decay_ms:0")
 
 
-def leave_cores_free() -> None:
-    """For the server and the second process. Polars needs one thread and one heap for a day's tables."""
+def leave_cores_free(unread: Path | None = None) -> None:
+    """For the server and the second process. Polars needs one thread and one heap for a day's tables.
+
+    Large files that wait in the folder `unread` are worth all its threads.
+    """
+    with suppress(OSError):
+        if unread and any(path.stat().st_size > _LARGE_BYTES for path in unread.glob("*")):
+            return
     os.environ.setdefault("POLARS_MAX_THREADS", "1")
     os.environ.setdefault("_RJEM_MALLOC_CONF", "narenas:1,muzzy_decay_ms:0")
 

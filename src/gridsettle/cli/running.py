@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from gridsettle.cli.options import cluster
 from gridsettle.cli.output import command, showing_progress
-from gridsettle.cli.process import importing, leave_cores_free
+from gridsettle.cli.process import importing
 
 if TYPE_CHECKING:
     from gridsettle.cycle.outcome import Outcome
@@ -29,7 +29,6 @@ def operation(root: Path, as_json: bool, debug: bool) -> Iterator["list[Outcome]
         from gridsettle.server.background import start_early
 
         start_early(root)
-        leave_cores_free()
         with importing():
             import gridsettle.operations.flow_calls  # noqa: F401
             from gridsettle.cli.views import report
