@@ -138,3 +138,18 @@ def test_the_second_process_settles_streamed_meters_without_pandas_or_pyarrow(de
     said = subprocess.check_output([sys.executable, "-c", SECOND_PROCESS, desk.root], text=True)
     # Three files and an invoice for each of two accounts, and an index.
     assert said.split() == ["-482328.00", "9", "[]"]
+
+
+def test_a_withdrawal_that_vanishes_is_found_though_the_batch_has_the_account_on_another_day(desk):
+    market = small_market(MONDAY, TUESDAY)
+    market["withdrawals"] += every_period([MONDAY], account="GEN", weq_mwh=1)
+    desk.ingest(**market)
+    workspace, days = desk.workspace, [date(2021, 7, 5), date(2021, 7, 6)]
+    inputs = [likely_inputs(workspace, "preliminary", days[0], day) for day in days]
+    # As when the first pass took the days apart, and the second takes them together.
+    done = complete(
+        inputs, precompute(inputs[:1], suites=False) | precompute(inputs[1:], suites=False)
+    )
+    desk.commit(steps.settle_day(workspace, days[0], "preliminary", done[days[0]]))
+    tuesday = steps.settle_day(workspace, days[1], "preliminary", done[days[1]])
+    assert tuesday.problems == ["Account GEN withdrew the day before, but has no withdrawals."]

@@ -8,4 +8,5 @@ select distinct periods.trading_date, null as period,
 from (select distinct trading_date from periods) as periods
 join recent_settled_withdrawals as earlier on earlier.trading_date = periods.trading_date - 1
 join accounts using (account)
-where earlier.weq_mwh > 0 and role = 'generator' and account not in (select account from weq)
+anti join weq on weq.trading_date = periods.trading_date and weq.account = earlier.account
+where earlier.weq_mwh > 0 and role = 'generator'
