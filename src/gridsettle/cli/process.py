@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+# Not the readers' own limit, since importing that would start Polars before it is tuned.
 _LARGE_BYTES = 2**22
 
 

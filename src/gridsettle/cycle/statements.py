@@ -16,19 +16,15 @@ from gridsettle.files import sha256, write_whole
 from gridsettle.formatting import count
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import administered_days
-from gridsettle.ledger.store import Store
 from gridsettle.reports.statement import Run, render_run
 from gridsettle.rulebook.book import BOOKS, MACROS
-from gridsettle.rulebook.rule import Rule, parse_rule
+from gridsettle.rulebook.rule import parse_rule
 from gridsettle.steps import statements_step
 from gridsettle.timetable import PAYMENT
 from gridsettle.workspace import Workspace
 
 # No run of holidays rolls a payment further than this.
 _LONGEST_ROLL = DAY * 10
-
-# Every run names much the same rule files, by their hashes.
-_stored_rules: dict[tuple[str, str], Rule] = {}
 
 
 def _renderings(
@@ -91,12 +87,6 @@ def _behind(workspace: Workspace, posted: list[Entry]) -> list[Entry]:
     return [*(_behind(workspace, earlier) if earlier else []), *posted, *resettled]
 
 
-def _stored_rule(store: Store, file: str, digest: str) -> Rule:
-    if (file, digest) not in _stored_rules:
-        _stored_rules[file, digest] = parse_rule(file, store.file(digest).decode())
-    return _stored_rules[file, digest]
-
-
 def holders_in(workspace: Workspace, entry: Entry) -> dict[str, str]:
     """Each account that has a statement in a run, and its participant."""
     (name, column), found = workspace.market.holders, {}
@@ -116,7 +106,7 @@ def published_run(workspace: Workspace, day: date, entry: Entry) -> Run:
     runs = [entry] if entry.corrects is None else [workspace.journal.entry(entry.corrects), entry]
     posted = posted_in(workspace, entry)
     rules = [
-        _stored_rule(store, file, digest)
+        parse_rule(file, store.file(digest).decode())
         for run in [*_behind(workspace, posted), *runs]
         for file, digest in run.rules.items()
         if file != MACROS
