@@ -6,7 +6,6 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from gridsettle.clearing.network import Facility, Flags, Ints, Network
 from gridsettle.clearing.period import Period
@@ -49,29 +48,26 @@ class Connectivity:
         return bool(facility.shares) and not any(unit in self.links for unit in facility.shares)
 
 
+def _joined(network: Network, lines: Flags) -> tuple[Ints, Flags]:
+    """Join buses by the chosen lines, in order. Gives their parts, and the lines that closed a loop."""
+    lower, loops = list(range(len(network.buses))), np.zeros_like(lines)
+
+    def lowest(bus: int) -> int:
+        while lower[bus] != bus:
+            lower[bus] = lower[lower[bus]]
+            bus = lower[bus]
+        return bus
+
+    for number in np.flatnonzero(lines).tolist():
+        line = network.lines[number]
+        first, second = sorted((lowest(line.start), lowest(line.end)))
+        lower[second], loops[number] = first, first == second
+    return np.unique([lowest(bus) for bus in range(len(lower))], return_inverse=True)[1], loops
+
+
 def parts(network: Network, lines: Flags) -> Ints:
     """Each bus's connected part, over the chosen lines."""
-    start, end = network.ends
-    size = len(network.buses)
-    graph = scipy.sparse.coo_array(
-        (np.ones(lines.sum()), (start[lines], end[lines])), shape=(size, size)
-    )
-    labels: Ints = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
-    return labels
-
-
-def _spare(network: Network, notional: Flags) -> Flags:
-    start, end = network.ends
-    pairs = {
-        (min(start[k], end[k]), max(start[k], end[k])): k for k in np.flatnonzero(notional)[::-1]
-    }
-    spare = notional.copy()
-    if pairs:
-        size = len(network.buses)
-        ranks = np.array(list(pairs.values())) + 1
-        graph = scipy.sparse.coo_array((ranks, tuple(zip(*pairs, strict=True))), shape=(size, size))
-        spare[scipy.sparse.csgraph.minimum_spanning_tree(graph).data.astype(int) - 1] = False
-    return spare
+    return _joined(network, lines)[0]
 
 
 def wiring_of(network: Network, buses: Collection[str] = (), lines: Collection[str] = ()) -> Wiring:
@@ -82,7 +78,7 @@ def wiring_of(network: Network, buses: Collection[str] = (), lines: Collection[s
     lines_in = network.closed.copy()
     lines_in[[network.line_numbers[name] for name in lines]] = False
     lines_in &= buses_in[start] & buses_in[end]
-    spare = _spare(network, lines_in & network.notional)
+    spare = _joined(network, lines_in & network.notional)[1]
     part = parts(network, lines_in)
     ac_part = parts(network, lines_in & ~network.dc) if network.dc.any() else part
     return Wiring(buses_in, lines_in, part, ac_part, spare)

@@ -69,8 +69,11 @@ class Dispatcher:
         """The least cost, then the ties, then the prices."""
         optimum = solver.solve(lp)
         try:
-            weights = self._tie_weights(lp, period, held)
-            values, unshared = share_ties(solver, lp, optimum, *weights), None
+            values, unshared = optimum.values, None
+            if (movable := solver.movable(optimum)).any():
+                values = share_ties(
+                    solver, lp, optimum, movable, *self._tie_weights(lp, period, held)
+                )
         except NumericalError:
             values, unshared = optimum.values, TIES_UNSHARED
         margin, otherwise = self._margin.of(solver, lp, optimum)

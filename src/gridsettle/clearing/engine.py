@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
 from gridsettle import progress
@@ -21,7 +20,6 @@ from gridsettle.clearing.results import Results
 from gridsettle.clearing.solving import solving
 from gridsettle.clearing.starts import Start, left_before, starts_of
 from gridsettle.formatting import day_name
-from gridsettle.lazy_imports import put_off
 from gridsettle.settings import ClearingSettings
 from gridsettle.validation.nems import CLEARED, CLEARING_INPUTS
 from gridsettle.validation.nems_clearing import NEIGHBOURS, PRICE_CAPS
@@ -106,20 +104,17 @@ def clear_day(
     With `starts`, only those periods are cleared, each from the start that is given for it.
     `lp_files` says where to write which periods' programmes.
     """
-    # SciPy imports every part of NumPy, and these two take longer than reading a case.
-    put_off(np, "f2py")
-    put_off(np, "testing")
     network = network_of(case.tables)
     periods = periods_of(network, case.tables)
     states = connectivity_of(network, periods)
     model = Model(dispatch_network(network, states, case.day, case.rules), periods, case.rules)
     model.searches_in_full = case.of_first_release
     cap = PriceCap(case.day, case.tables[PRICE_CAPS.name], case.market_prices, case.rules)
-    results, memory = Results(model, case.day, cap), Memory(network, case.neighbours)
     left: dict[int, Start] = {}
     steps = list(zip(periods, states, strict=True))
     wanted = {p.number: (p, state) for p, state in steps if starts is None or p.number in starts}
     with solving(model, case.day, list(wanted.values()), starts, lp_files or {}) as solve:
+        results, memory = Results(model, case.day, cap), Memory(network, case.neighbours)
         for period, connectivity in progress.track(f"Clearing {day_name(case.day)}", steps):
             memory.observe(connectivity)
             if (number := period.number) not in wanted:

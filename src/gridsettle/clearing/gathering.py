@@ -16,16 +16,11 @@ from gridsettle.validation.nems import CLEARED
 Values = Sequence[Any] | NDArray[Any]
 
 
-def _column(parts: list[Values]) -> pl.Series:
-    if isinstance(parts[0], np.ndarray):
-        return pl.Series(np.concatenate(parts))
-    return pl.Series(list(chain.from_iterable(parts)), strict=False)
-
-
 class Gathered:
-    """A table is given the same columns each time."""
+    """A table is given the same columns each time. One that has `names` is given their numbers."""
 
-    def __init__(self) -> None:
+    def __init__(self, **names: Sequence[str]) -> None:
+        self._names = {column: pl.Series(own, dtype=pl.String) for column, own in names.items()}
         self._parts: dict[str, dict[str, list[Values]]] = defaultdict(lambda: defaultdict(list))
 
     def add(self, table: str, period: int, **columns: Values) -> None:
@@ -36,9 +31,18 @@ class Gathered:
     def add_row(self, table: str, period: int, **values: object) -> None:
         self.add(table, period, **{name: [value] for name, value in values.items()})
 
+    def _column(self, name: str, parts: list[Values]) -> pl.Series:
+        if name in self._names:
+            return self._names[name].gather(np.concatenate(parts))
+        if isinstance(parts[0], np.ndarray):
+            return pl.Series(np.concatenate(parts))
+        return pl.Series(list(chain.from_iterable(parts)), strict=False)
+
     def tables(self, day: date) -> dict[str, pl.DataFrame]:
         frames = {
-            table: pl.DataFrame({name: _column(parts) for name, parts in columns.items()})
+            table: pl.DataFrame(
+                {name: self._column(name, parts) for name, parts in columns.items()}
+            )
             for table, columns in self._parts.items()
         }
         return {

@@ -10,7 +10,6 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
 from gridsettle.clearing.neighbours import Neighbours
 from gridsettle.clearing.network import Facility, Flags, Floats, Network, Unit
@@ -70,22 +69,22 @@ class Surroundings:
 
     @cached_property
     def _graph(self) -> Any:
+        from scipy.sparse import coo_array
+
         lengths: dict[tuple[int, int], float] = defaultdict(lambda: math.inf)
         for line in self.network.lines:
             # SciPy takes a length of zero for no line at all.
             length = max(line.impedance, 1e-9)
             lengths[line.start, line.end] = min(lengths[line.start, line.end], length)
         size, ends = len(self.network.buses), np.array(list(lengths), int).reshape(-1, 2).T
-        return scipy.sparse.coo_array(
-            (list(lengths.values()), tuple(ends)), shape=(size, size)
-        ).tocsr()
+        return coo_array((list(lengths.values()), tuple(ends)), shape=(size, size)).tocsr()
 
     def nearest_first(self, bus: int, candidates: Iterable[int]) -> list[int]:
         """By the impedance of the shortest path, then by name. Those with no path are left out."""
+        from scipy.sparse.csgraph import dijkstra
+
         if bus not in self._distances:
-            self._distances[bus] = scipy.sparse.csgraph.dijkstra(
-                self._graph, directed=False, indices=bus
-            )
+            self._distances[bus] = dijkstra(self._graph, directed=False, indices=bus)
         distance = self._distances[bus]
         return sorted((b for b in candidates if distance[b] < math.inf), key=distance.__getitem__)
 

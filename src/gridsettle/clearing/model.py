@@ -16,6 +16,7 @@ from gridsettle.clearing.connectivity import Link
 from gridsettle.clearing.dispatch_network import DispatchNetwork
 from gridsettle.clearing.losses import Segments
 from gridsettle.clearing.network import Facility, Flags, Ints
+from gridsettle.clearing.offered import Offered
 from gridsettle.clearing.period import CHARGE, ENERGY, REGULATION, Constraint, Period, service_of
 from gridsettle.clearing.programme import Programme, Statement, Variable
 from gridsettle.settings import ClearingSettings
@@ -111,6 +112,7 @@ class Model:
             self._cleared[facility, service_of(product)] += lpSum(blocks)
             if group := RESERVE_GROUPS.get(product):
                 self._effective[group.service][facility] += group.effectiveness * lpSum(blocks)
+        self.offered = {period.number: Offered(period, self.tranches) for period in periods}
 
     def _facilities(self) -> None:
         self._energy: dict[str, Sum] = defaultdict(Sum)

@@ -56,9 +56,6 @@ class Period:
     initial_mwh: dict[str, float] = field(default_factory=dict)
     limits_mw: dict[Constraint, float] = field(default_factory=dict)
 
-    def offered_mw(self, facility: str, product: str) -> float:
-        return sum(tranche.mw for tranche in self.offers.get((facility, product), ()))
-
 
 def service_of(product: str) -> str:
     """Energy, charging, regulation, or the class of a reserve group."""

@@ -5,17 +5,16 @@ line limits and security constraints add to that, by the network's shift factors
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-import scipy
 
 from gridsettle.clearing.connectivity import Connectivity, Wiring
 from gridsettle.clearing.dispatch import Dispatch
+from gridsettle.clearing.matrix import Matrix
 from gridsettle.clearing.model import Model
 from gridsettle.clearing.network import Floats, Network
 from gridsettle.clearing.rounding import rounded
-from gridsettle.clearing.solver import AT_BOUND
+from gridsettle.clearing.solver import AT_BOUND, Equations
 
 _NOTIONAL_ADMITTANCE = 1e8
 
@@ -57,7 +56,7 @@ class PriceParts:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._factorised: dict[Wiring, tuple[Any, Any]] = {}
+        self._factorised: dict[Wiring, tuple[Matrix, Equations]] = {}
 
     def split(
         self,
@@ -105,19 +104,22 @@ class PriceParts:
         levels: Floats = np.linalg.lstsq(incidence * weight[:, None], rise * weight)[0]
         return levels[part]
 
-    def _factors(self, wiring: Wiring) -> tuple[Any, Any]:
+    def _factors(self, wiring: Wiring) -> tuple[Matrix, Equations]:
         if wiring not in self._factorised:
             network, (start, end) = self._network, self._network.ends
             admittance = (wiring.lines_in & ~wiring.spare) * np.array(
                 [_NOTIONAL_ADMITTANCE if k.notional else k.admittance for k in network.lines]
             )
-            buses = scipy.sparse.eye_array(len(network.buses), format="csr")
-            incidence = buses[end] - buses[start]
-            spread = incidence.T @ scipy.sparse.diags_array(admittance)
-            grounded = np.zeros(len(network.buses))
-            grounded[np.unique(wiring.ac_part, return_index=True)[1]] = 1
-            laplacian = spread @ incidence + scipy.sparse.diags_array(grounded)
-            # The small addition is for parallel lines whose reactances cancel.
-            steadied = laplacian + 1e-12 * buses
-            self._factorised[wiring] = spread, scipy.sparse.linalg.splu(steadied.tocsc())
+            buses, lines = len(network.buses), np.arange(len(network.lines))
+            spread = [(end, lines, admittance), (start, lines, -admittance)]
+            grounded = np.unique(wiring.ac_part, return_index=True)[1]
+            laplacian = [
+                *((own, own, admittance) for own in (start, end)),
+                *((start, end, -admittance), (end, start, -admittance)),
+                (grounded, grounded, 1),
+            ]
+            self._factorised[wiring] = (
+                Matrix.of((buses, len(lines)), spread),
+                Equations(Matrix.of((buses, buses), laplacian)),
+            )
         return self._factorised[wiring]

@@ -8,9 +8,9 @@ from typing import TypeAlias
 
 import numpy as np
 import pulp
-import scipy
 from numpy.typing import ArrayLike
 
+from gridsettle.clearing.matrix import Matrix, Terms
 from gridsettle.clearing.network import Floats, Ints
 
 Variable: TypeAlias = pulp.LpVariable
@@ -20,7 +20,7 @@ Variable: TypeAlias = pulp.LpVariable
 class Programme:
     """Least `cost` · x, with x and `matrix` · x within bounds. Periods share the matrix."""
 
-    matrix: "scipy.sparse.csc_array"
+    matrix: Matrix
     cost: Floats
     lower: Floats
     upper: Floats
@@ -50,7 +50,7 @@ class Statement:
         self._columns: list[Sequence[float]] = []
         self._sides: list[Sequence[float]] = []
         self._terms: list[tuple[int, int, float]] = []
-        self._blocks: list[Sequence[Floats]] = []
+        self._blocks: list[Terms] = []
 
     def names(self) -> tuple[list[str], list[str]]:
         """Of the columns and of the rows, as an LP file can hold them."""
@@ -104,15 +104,11 @@ class Statement:
         return numbers
 
     def add_terms(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
-        self._blocks.append(np.broadcast_arrays(rows, columns, values))
+        self._blocks.append((rows, columns, values))
 
     def programme(self) -> Programme:
-        singly = np.array(self._terms, float).reshape(-1, 3).T
-        rows, columns, values = np.hstack([singly, *self._blocks])
-        places = rows.astype(np.int32), columns.astype(np.int32)
-        shape = (len(self._sides), len(self._columns))
-        matrix = scipy.sparse.csc_array((values, places), shape=shape)
-        matrix.eliminate_zeros()
+        singly = list(np.array(self._terms, float).reshape(-1, 3).T)
+        matrix = Matrix.of((len(self._sides), len(self._columns)), [singly, *self._blocks])
         return Programme(
             matrix, *np.array(self._columns, float).T.copy(), *np.array(self._sides, float).T.copy()
         )

@@ -1,9 +1,7 @@
 """Reading each period's solution into the tables that clearing publishes."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date
-from itertools import compress
 
 import numpy as np
 import polars as pl
@@ -37,9 +35,8 @@ class Results:
             PriceParts(self._real),
             FacilityPrices(model.network, day, model.rules),
         )
-        self._found = Gathered()
         self._buses = [bus.name for bus in self._real.buses]
-        self._lines = [line.name for line in model.network.lines]
+        self._found = Gathered(bus=self._buses, line=[line.name for line in model.network.lines])
         self._real_buses = np.array([not bus.fictional for bus in self._real.buses])
         self._violations = np.array(list(model.violations))
 
@@ -120,7 +117,7 @@ class Results:
         self._found.add(
             "line_flows",
             period.number,
-            line=list(compress(self._lines, lines.tolist())),
+            line=np.flatnonzero(lines),
             flow_mw=flow[lines],
             loss_mw=loss[lines],
             shadow_price=shadow[lines],
@@ -131,7 +128,7 @@ class Results:
         self._found.add(
             "bus_prices",
             period.number,
-            bus=list(compress(self._buses, live.tolist())),
+            bus=np.flatnonzero(live),
             price=price[live],
             energy=parts[0][live],
             loss=parts[1][live],
@@ -148,12 +145,9 @@ class Results:
         start: Start,
     ) -> tuple[dict[str, float], dict[str, float], float]:
         """Gives each facility's energy, what each ESS is left with, and the cost at offer prices."""
-        values, cost = dispatch.values.tolist(), 0.0
-        cleared: dict[tuple[str, str], float] = defaultdict(float)
-        for (name, product), tranches in period.offers.items():
-            for column, tranche in zip(self._model.tranches[name, product], tranches, strict=False):
-                cleared[name, product] += values[column]
-                cost += values[column] * tranche.price
+        offered = self._model.offered[period.number]
+        mw = dispatch.values[offered.columns]
+        cleared, cost = offered.totals(mw), sum((mw * offered.prices).tolist(), 0.0)
         reserves = [key for key in period.offers if key[1] in RESERVE_GROUPS]
         self._found.add(
             "reserve_schedules",
@@ -165,9 +159,8 @@ class Results:
         energy, stored = {}, {}
         for facility in self._real.generating:
             name, runs = facility.name, facility.name not in connectivity.stopped
-            energy[name] = (
-                cleared[name, ENERGY] - cleared[name, CHARGE] + facility.must_run_mw * runs
-            )
+            net = cleared.get((name, ENERGY), 0.0) - cleared.get((name, CHARGE), 0.0)
+            energy[name] = net + facility.must_run_mw * runs
             if name in start.stored_mwh:
                 stored[name] = stored_after(facility, start.stored_mwh[name], energy[name])
             cost += facility.must_run_cost * runs
@@ -176,7 +169,7 @@ class Results:
             period.number,
             facility=list(energy),
             energy_mw=list(energy.values()),
-            regulation_mw=[cleared[name, REGULATION] for name in energy],
+            regulation_mw=[cleared.get((name, REGULATION), 0.0) for name in energy],
             start_mw=list(map(start.mw.get, energy)),
             stored_start_mwh=list(map(start.stored_mwh.get, energy)),
             stored_end_mwh=list(map(stored.get, energy)),

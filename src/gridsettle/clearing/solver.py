@@ -1,6 +1,7 @@
 """HiGHS, kept loaded so that each solve starts from the last basis."""
 
 import math
+import struct
 import time
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +10,9 @@ from typing import NamedTuple
 
 import highspy
 import numpy as np
+from numpy.typing import ArrayLike
 
+from gridsettle.clearing.matrix import Matrix
 from gridsettle.clearing.network import Flags, Floats, Ints
 from gridsettle.clearing.programme import Programme
 from gridsettle.errors import GridsettleError
@@ -68,12 +71,12 @@ def _highs(lp: Programme, names: tuple[list[str], list[str]] | None = None) -> h
     highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
     status = highs.passModel(
         *matrix.shape[::-1],
-        matrix.nnz,
+        len(matrix.values),
         highspy.MatrixFormat.kColwise,
         highspy.ObjSense.kMinimize,
         0,
         *(lp.cost, lp.lower, lp.upper, lp.row_lower, lp.row_upper),
-        *(matrix.indptr, matrix.indices, matrix.data),
+        *(matrix.column_starts.astype(np.int32), matrix.rows.astype(np.int32), matrix.values),
         np.zeros(len(lp.cost), np.int32),  # No column need be a whole number.
     )
     if status == highspy.HighsStatus.kError:
@@ -93,6 +96,35 @@ def write_lp(path: Path, lp: Programme, names: tuple[list[str], list[str]]) -> N
     path.parent.mkdir(parents=True, exist_ok=True)
     if _highs(lp, names).writeModel(str(path)) == highspy.HighsStatus.kError:
         raise GridsettleError(f"{path} could not be written.")
+
+
+class Equations:
+    """A square matrix, factorised once. Where it is singular, the spare unknowns are taken as 0."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        zeros, free = np.zeros(size := matrix.shape[0]), np.full(size, math.inf)
+        self._highs = _highs(Programme(matrix, zeros, -free, free, zeros, zeros))
+        basis = highspy.HighsBasis()
+        basis.col_status = [highspy.HighsBasisStatus.kBasic] * size
+        basis.row_status = [highspy.HighsBasisStatus.kLower] * size
+        self._highs.setBasis(basis)
+        self._basis = _checked(*self._highs.getBasicVariables()).astype(np.intp)
+
+    def solve(self, right: Floats) -> Floats:
+        found, unknowns = _checked(*self._highs.getBasisSolve(right)), np.zeros(len(right))
+        unknowns[self._basis[self._basis >= 0]] = found[self._basis >= 0]
+        return unknowns
+
+
+def _floats(values: list[float]) -> Floats:
+    """NumPy's own ways take more than twice as long."""
+    return np.frombuffer(struct.pack(f"{len(values)}d", *values))
+
+
+def _checked(status: highspy.HighsStatus, answer: ArrayLike) -> Floats:
+    if status == highspy.HighsStatus.kError:
+        raise NumericalError("The solver left no basis.")
+    return np.asarray(answer, float)
 
 
 class Solver:
@@ -120,8 +152,7 @@ class Solver:
                 )
             if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
                 found = highs.getSolution()
-                parts = (found.col_value, found.col_dual, found.row_dual)
-                return Solution(*(np.fromiter(part, float, len(part)) for part in parts))
+                return Solution(*map(_floats, (found.col_value, found.col_dual, found.row_dual)))
         raise NumericalError(
             f"The solver failed: {highs.modelStatusToString(highs.getModelStatus())}. Every period "
             "has a solution, so some figures are too far apart in size. Make any line of almost no "
@@ -156,17 +187,11 @@ class Solver:
 
     def basis(self) -> Ints:
         """The basic variables of the last optimum: a column's number, or −1 − a row's."""
-        status, basis = self._highs.getBasicVariables()
-        if status == highspy.HighsStatus.kError:
-            raise NumericalError("The solver left no basis.")
-        return np.asarray(basis, np.intp)
+        return _checked(*self._highs.getBasicVariables()).astype(np.intp)
 
     def response(self, push: Floats) -> Floats:
         """How far each basic variable moves, if `push` is added to the right of each row."""
-        status, moves = self._highs.getBasisSolve(push)
-        if status == highspy.HighsStatus.kError:
-            raise NumericalError("The solver left no basis.")
-        return np.asarray(moves, float)
+        return _checked(*self._highs.getBasisSolve(push))
 
     def movable(self, solution: Solution) -> Flags:
         """The columns that may differ between optima of the programme just solved."""

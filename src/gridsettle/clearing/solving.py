@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from datetime import date
 from pathlib import Path
 
-from gridsettle.clearing.bounds import programme_for
+from gridsettle.clearing.bounds import Bounds
 from gridsettle.clearing.connectivity import Connectivity
 from gridsettle.clearing.dispatch import Dispatch, Dispatcher
 from gridsettle.clearing.model import Model
@@ -28,10 +28,10 @@ class Lane:
 
     def __init__(self, model: Model, day: date, lp_files: Mapping[int, Path]) -> None:
         self._model, self._day, self._lp_files = model, day, lp_files
-        self._dispatcher = Dispatcher(model)
+        self._bounds, self._dispatcher = Bounds(model), Dispatcher(model)
 
     def solve(self, period: Period, connectivity: Connectivity, start: Start) -> Dispatch:
-        lp = programme_for(self._model, period, connectivity, start)
+        lp = self._bounds.programme_for(period, connectivity, start)
         try:
             dispatch = solve_with_storage(self._dispatcher, self._model, lp, period)
             lp = dispatch.programme

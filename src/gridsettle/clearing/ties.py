@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-import scipy
 
-from gridsettle.clearing.network import Floats, Ints
+from gridsettle.clearing.matrix import Matrix
+from gridsettle.clearing.network import Flags, Floats, Ints
 from gridsettle.clearing.programme import Programme
 from gridsettle.clearing.solver import NumericalError, Solution, Solver
 
@@ -21,13 +21,12 @@ def _with_room(solver: Solver, face: Programme, settled: Ints) -> Solution:
 
 
 def share_ties(
-    solver: Solver, lp: Programme, optimum: Solution, size: Floats, handicap: Floats
+    solver: Solver, lp: Programme, optimum: Solution, movable: Flags, size: Floats, handicap: Floats
 ) -> Floats:
     """The one optimum in which the fullest column is as empty as it can be, then the next, and so on.
 
     A column's fullness is its value ÷ `size` + `handicap`. One with no size is not considered.
     """
-    movable = solver.movable(optimum)
     if not size[movable].any():
         return optimum.values
     try:
@@ -44,14 +43,16 @@ def _levelled(
     tied = np.flatnonzero(size[moving])
     # The unknowns are the changes in the moving columns, then the level of the fullest.
     values, size, handicap = optimum.values[moving], size[moving][tied], handicap[moving][tied]
-    effect = lp.matrix[:, moving].tocsr()
-    rows = np.flatnonzero(np.diff(effect.indptr))
+    entries = np.isin(lp.matrix.columns, moving)
+    rows, row_of = np.unique(lp.matrix.rows[entries], return_inverse=True)
+    effect = row_of, moving.searchsorted(lp.matrix.columns[entries]), lp.matrix.values[entries]
+    fullness = len(rows) + np.arange(len(tied))
     activity = (lp.matrix @ optimum.values)[rows]
     slack = abs(optimum.duals[rows]) < optimum.costless
-    chosen = scipy.sparse.eye_array(len(moving), format="csr")[tied]
     face = Programme(
-        matrix=scipy.sparse.block_array(
-            [[effect[rows], None], [chosen, -size[:, None]]], format="csc"
+        matrix=Matrix.of(
+            (len(rows) + len(tied), len(moving) + 1),
+            [effect, (fullness, tied, 1), (fullness, len(moving), -size)],
         ),
         cost=np.append(np.zeros(len(moving)), 1),
         lower=np.append(np.minimum(lp.lower[moving] - values, 0), -math.inf),
@@ -75,7 +76,7 @@ def _levelled(
             raise NumericalError("The solver could not share a tie.")
         columns = tied[stuck]
         face.upper[columns] = np.maximum(level.values[columns], face.lower[columns])
-        face.switch_off(len(rows) + np.flatnonzero(stuck))
+        face.switch_off(fullness[stuck])
         waiting &= ~stuck
     shared = optimum.values.copy()
     shared[moving] += level.values[:-1]

@@ -11,13 +11,10 @@ from contextlib import contextmanager
 from dataclasses import asdict, is_dataclass
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from typing import TYPE_CHECKING
 
 import typer
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from gridsettle import progress
 from gridsettle.errors import GridsettleError, describe, is_the_journals
@@ -25,12 +22,24 @@ from gridsettle.formatting import count
 
 if TYPE_CHECKING:
     import polars as pl
+    from rich.console import Console
 
 ROWS_ON_SCREEN = 200
 
-# Markup is off, so that a user's text is never read as Rich's.
-_out = Console(markup=False, highlight=False, emoji=False)
-_err = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+@cache
+def _console(stderr: bool) -> "Console":
+    """Markup is off, so that a user's text is never read as Rich's."""
+    from rich.console import Console
+
+    return Console(markup=False, highlight=False, emoji=False, stderr=stderr)
+
+
+def _is_terminal(stderr: bool) -> bool:
+    """Rich is slow to import, so it is asked only if it might say yes."""
+    stream = sys.stderr if stderr else sys.stdout
+    forced = "FORCE_COLOR" in os.environ or "TTY_COMPATIBLE" in os.environ
+    return bool(forced or (stream and stream.isatty())) and _console(stderr).is_terminal
 
 
 def _visible(text: str) -> str:
@@ -38,17 +47,29 @@ def _visible(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
+def _print(text: str, style: str | None, *, stderr: bool) -> None:
+    if _is_terminal(stderr):
+        _console(stderr).print(_visible(text), style=style, soft_wrap=True)
+    else:
+        typer.echo(_visible(text), err=stderr)
+
+
 def say(text: str = "", style: str | None = None) -> None:
-    _out.print(_visible(text), style=style, soft_wrap=True)
+    _print(text, style, stderr=False)
 
 
 def warn(text: str, style: str = "yellow") -> None:
-    _err.print(_visible(text), style=style, soft_wrap=True)
+    _print(text, style, stderr=True)
 
 
 def show_table(
     header: Sequence[str], rows: Iterable[Sequence[str]], right: Iterable[str] = ()
 ) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     numeric = set(right)
     for name in header:
@@ -63,8 +84,8 @@ def show_table(
         for n, name in enumerate(header)
     ]
     # Figures, and piped output, are never broken across lines, even if they run past the screen.
-    needed = sum(widths) + 3 * len(widths) if numeric or not _out.is_terminal else 0
-    Console(markup=False, width=max(_out.width, needed)).print(table)
+    needed = sum(widths) + 3 * len(widths) if numeric or not _is_terminal(stderr=False) else 0
+    Console(markup=False, width=max(_console(False).width, needed)).print(table)
 
 
 def show_frame(frame: "pl.DataFrame", as_json: bool, *, for_people: bool = True) -> None:
@@ -127,7 +148,7 @@ def command(as_json: bool, debug: bool) -> Iterator[None]:
 @contextmanager
 def showing_progress() -> Iterator[None]:
     """A bar on a terminal; elsewhere, a line as each activity begins."""
-    if not _err.is_terminal:
+    if not _is_terminal(stderr=True):
         recent: deque[str] = deque(maxlen=2)
 
         def line(activity: str, done: int, total: int | None) -> None:
@@ -148,7 +169,7 @@ def showing_progress() -> Iterator[None]:
         bars.BarColumn(),
         bars.TaskProgressColumn(),
     )
-    with bars.Progress(*columns, console=_err, transient=True, redirect_stdout=False) as bar:
+    with bars.Progress(*columns, console=_console(True), transient=True, redirect_stdout=False) as bar:
 
         def draw(activity: str, done: int, total: int | None) -> None:
             if not bar.tasks or bar.tasks[0].description != activity:

@@ -18,6 +18,8 @@ def tune_process() -> None:
     # Polars' streaming engine costs more to start than a day's tables take to compute.
     gc.set_threshold(100_000, 20, 100)
     os.environ.setdefault("POLARS_ENGINE_AFFINITY", "in-memory")
+    # Pydantic would look through every installed package for them.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # For the server and the second process, whose threads would each keep a heap of their own.
     os.environ.setdefault("MALLOC_ARENA_MAX", "1")

@@ -8,8 +8,6 @@ from datetime import date, datetime
 from functools import partial
 from pathlib import Path
 
-import scipy
-
 from gridsettle import parallel
 from gridsettle.cycle.demo_stage import HOUR, Demonstration, Files
 from gridsettle.cycle.inbox import QUIET_SECONDS
@@ -81,7 +79,7 @@ def _warm_up(workspace: Workspace) -> None:
     """Load what the second process will need, while the first is taking in files."""
     workspace.book.in_force(workspace.calendar.clock(None).date(), workspace.settings)
     schema_for(workspace.market.results[0])
-    _ = workspace.procedures, scipy.sparse.csgraph
+    _ = workspace.procedures
 
 
 def demonstrate(

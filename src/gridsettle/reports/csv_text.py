@@ -60,8 +60,18 @@ def csv_lines(frame: pl.DataFrame) -> list[str]:
     return [frame.clear().write_csv()[:-1], *rows]
 
 
+def _is_plain(dtype: pl.DataType) -> bool:
+    if isinstance(dtype, pl.Decimal):
+        return dtype.scale <= 3
+    return dtype.is_integer() or dtype == pl.Date
+
+
 def to_csv(frame: pl.DataFrame, *, for_people: bool = False) -> str:
-    return as_text(frame, for_people=for_people).write_csv()
+    """Polars writes most columns as `as_text` would, and sooner."""
+    others = as_text(
+        pl.DataFrame([own for own in frame if not _is_plain(own.dtype)]), for_people=for_people
+    )
+    return pl.DataFrame([others.get_column(own.name, default=own) for own in frame]).write_csv()
 
 
 def write_tables(folder: Path, tables: Mapping[str, pl.DataFrame]) -> dict[Path, int]:

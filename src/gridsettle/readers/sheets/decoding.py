@@ -30,10 +30,8 @@ _CODE_PAGES = [
 _SURE = 0.5
 
 # Western European text has its accents a few at a time, among plain letters.
-_WESTERN = re.compile(
-    "(?<![\x80-\uffff])[À-ÖØ-öø-ÿŠšŽžŒœ€£¥°µ±×–—\u2018\u2019“”\xa0]{1,2}(?![\x80-\uffff])"
-)
-_ACCENTS_ALONE = re.compile("(?<![A-Za-z])[À-ÖØ-öø-ÿ]{2}(?![A-Za-z])")
+_WESTERN = "(?<![\x80-\uffff])[À-ÖØ-öø-ÿŠšŽžŒœ€£¥°µ±×–—\u2018\u2019“”\xa0]{1,2}(?![\x80-\uffff])"
+_ACCENTS_ALONE = "(?<![A-Za-z])[À-ÖØ-öø-ÿ]{2}(?![A-Za-z])"
 
 
 def _marked(content: bytes) -> str:
@@ -48,7 +46,7 @@ def _marked(content: bytes) -> str:
 def _code_page(content: bytes) -> str | None:
     """The one Windows code page that a file is plainly in."""
     text = content.decode("cp1252", "replace")
-    if _WESTERN.sub("", text).isascii() and not _ACCENTS_ALONE.search(text):
+    if re.sub(_WESTERN, "", text).isascii() and not re.search(_ACCENTS_ALONE, text):
         return "cp1252"
     from charset_normalizer import from_bytes
 
