@@ -8,6 +8,7 @@ import pytest
 import gridsettle
 from gridsettle.clearing import dispatch, engine, first_basis, solving
 from gridsettle.clearing.solver import NumericalError, Solver
+from gridsettle.operations.matpower import matpower_tables
 from gridsettle.settings import ClearingSettings
 from support.awkward_networks import awkward_market, check
 from support.files import CASES, DATA, needs_real_data
@@ -33,6 +34,16 @@ def test_a_real_grid_with_large_residuals_is_priced_with_no_fallback():
     results = gridsettle.clear(DATA / "nz/unbounded")
     assert results["solves"]["fallback"].to_list() == [None]
     assert results["violations"].is_empty()
+
+
+@needs_real_data
+def test_a_day_of_the_first_release_keeps_its_choice_between_offers_that_all_but_tie():
+    """The figures are those that release 0.1.0 gives."""
+    rules = ClearingSettings()
+    tables, _ = matpower_tables(DATA / "pglib/pglib_opf_case1803_snem.m", rules, None)
+    case = engine.case_for(tables["loads"]["trading_date"][0], tables, rules, reviving=True)
+    mw = figures(engine.clear_day(case), "schedules", "energy_mw")
+    assert [mw["G135"], mw["G136"], mw["G137"]] == [33.548, 0, 7.862]
 
 
 def failing(*_arguments, **_keywords):

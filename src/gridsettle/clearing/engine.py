@@ -108,7 +108,7 @@ def clear_day(
     periods = periods_of(network, case.tables)
     states = connectivity_of(network, periods)
     model = Model(dispatch_network(network, states, case.day, case.rules), periods, case.rules)
-    model.searches_in_full = case.of_first_release
+    model.of_first_release = case.of_first_release
     cap = PriceCap(case.day, case.tables[PRICE_CAPS.name], case.market_prices, case.rules)
     left: dict[int, Start] = {}
     steps = list(zip(periods, states, strict=True))

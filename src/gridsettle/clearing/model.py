@@ -29,8 +29,8 @@ _ANGLE_PER_DEGREE = 100 * math.pi / 180
 class Model:
     """The programme, and where in it each thing is. The attributes hold column and row numbers."""
 
-    searches_in_full = False
-    """For true losses, however large the network. The first release did, and its days must replay."""
+    of_first_release = False
+    """Its days must replay, so they take no short cut: no first basis, second lane or shorter search."""
 
     def __init__(
         self, network: DispatchNetwork, periods: Sequence[Period], rules: ClearingSettings

@@ -20,7 +20,7 @@ from gridsettle.errors import GridsettleError
 # MW within which a quantity is at its bound.
 AT_BOUND = 1e-6
 
-# Where a column stands in a basis, as HiGHS numbers it.
+# Where a column or a row stands in a basis, as HiGHS numbers it.
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 
 
@@ -91,6 +91,15 @@ def _highs(lp: Programme, names: tuple[list[str], list[str]] | None = None) -> h
     return highs
 
 
+def _set_basis(highs: highspy.Highs, columns: Ints, rows: Ints) -> None:
+    """HiGHS mends one that is singular, or has too few or too many basic variables."""
+    basis = highspy.HighsBasis()
+    statuses = [highspy.HighsBasisStatus(own) for own in (AT_LOWER, BASIC, AT_UPPER)]
+    basis.col_status = [statuses[own] for own in columns.tolist()]
+    basis.row_status = [statuses[own] for own in rows.tolist()]
+    highs.setBasis(basis)
+
+
 def write_lp(path: Path, lp: Programme, names: tuple[list[str], list[str]]) -> None:
     """Write a programme in the LP format that most solvers read."""
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -104,10 +113,7 @@ class Equations:
     def __init__(self, matrix: Matrix) -> None:
         zeros, free = np.zeros(size := matrix.shape[0]), np.full(size, math.inf)
         self._highs = _highs(Programme(matrix, zeros, -free, free, zeros, zeros))
-        basis = highspy.HighsBasis()
-        basis.col_status = [highspy.HighsBasisStatus.kBasic] * size
-        basis.row_status = [highspy.HighsBasisStatus.kLower] * size
-        self._highs.setBasis(basis)
+        _set_basis(self._highs, np.full(size, BASIC), np.full(size, AT_LOWER))
         self._basis = _checked(*self._highs.getBasicVariables()).astype(np.intp)
 
     def solve(self, right: Floats) -> Floats:
@@ -134,10 +140,10 @@ class Solver:
         self.deadline = deadline
         self._highs, self._loaded = _highs(lp), lp.copy()
 
-    def solve(self, lp: Programme, *, afresh: bool = False) -> Solution:
+    def solve(self, lp: Programme) -> Solution:
         self._load(lp)
         highs = self._highs
-        for number, way in enumerate(_WAYS[afresh:], start=afresh):
+        for number, way in enumerate(_WAYS):
             if number:
                 highs.clearSolver()
             for option, value in way._asdict().items():
@@ -174,16 +180,10 @@ class Solver:
             highs.changeRowsBounds(len(at), at, lp.row_lower[at], lp.row_upper[at])
         self._loaded = lp.copy()
 
-    def column_statuses(self) -> Ints:
-        return np.array([status.value for status in self._highs.getBasis().col_status], np.intp)
-
-    def begin_at(self, lp: Programme, column_statuses: Ints) -> None:
-        """Start the next solve from the last basis, with these changes."""
-        basis = self._highs.getBasis()
-        statuses = {own.value: own for own in highspy.HighsBasisStatus.__members__.values()}
-        basis.col_status = [statuses[status] for status in column_statuses.tolist()]
+    def begin_at(self, lp: Programme, columns: Ints, rows: Ints) -> None:
+        """Start the next solve with each column and row standing so."""
         self._load(lp)
-        self._highs.setBasis(basis)
+        _set_basis(self._highs, columns, rows)
 
     def basis(self) -> Ints:
         """The basic variables of the last optimum: a column's number, or −1 − a row's."""

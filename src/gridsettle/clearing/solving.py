@@ -63,7 +63,8 @@ def solving(
     the same however many cores there are, so every solve is too.
     """
     is_large = len(steps) > 1 and len(steps) * len(model.programme.cost) >= WORTH_TWO_LANES
-    if not is_large or not (starts or all(_stands_alone(model, period) for period, _ in steps)):
+    are_apart = starts or all(_stands_alone(model, period) for period, _ in steps)
+    if not is_large or not are_apart or model.of_first_release:
         yield Lane(model, day, lp_files).solve
         return
     ahead: dict[int, Future[Dispatch]] = {}

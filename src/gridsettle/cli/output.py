@@ -169,7 +169,9 @@ def showing_progress() -> Iterator[None]:
         bars.BarColumn(),
         bars.TaskProgressColumn(),
     )
-    with bars.Progress(*columns, console=_console(True), transient=True, redirect_stdout=False) as bar:
+    with bars.Progress(
+        *columns, console=_console(True), transient=True, redirect_stdout=False
+    ) as bar:
 
         def draw(activity: str, done: int, total: int | None) -> None:
             if not bar.tasks or bar.tasks[0].description != activity:

@@ -53,6 +53,8 @@ class Clearing:
             f"{day_name(p['solves'][0, 0])}: {text}" for p in parts for text in remarks_on(p)
         ]
         self.warnings = [*dict.fromkeys(self.warnings), *first_few(remarks)]
+        if len(parts) == 1:
+            return {name: parts[0][name] for name in CLEARED}
         return {n: pl.concat(part[n] for part in parts).sort(t.key) for n, t in CLEARED.items()}
 
     def study_islanding(self) -> pl.DataFrame:

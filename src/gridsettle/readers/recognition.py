@@ -56,8 +56,10 @@ def recognise(
             if known.isdisjoint(map(fold, header))
             else max(len(layout.found_in(header)) for layout in layouts)
         )
-        if only or first_edition:
-            return max(named, 0 if only else meter_header(header).size)
+        if only or named == len(header):
+            return named
+        if first_edition:
+            return max(named, meter_header(header).size)
         return max(named, meter_header(header).size, 2 * names_a_column(options, header))
 
     grid = open_grid(part, known_columns, options.encoding)

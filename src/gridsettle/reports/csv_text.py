@@ -1,11 +1,13 @@
 """Tables as CSV."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import polars as pl
 
 from gridsettle.files import write_whole
+from gridsettle.sharing import make_folder
 
 # How text begins that a spreadsheet would run, or that would be mistaken for guarded text.
 _GUARDED = r"('*[=+\-@\t\r])"
@@ -79,10 +81,12 @@ def write_tables(folder: Path, tables: Mapping[str, pl.DataFrame]) -> dict[Path,
 
     People open these in spreadsheets, so text is guarded. The readers take the guard off again.
     """
-    written = {}
-    for name, frame in tables.items():
-        write_whole(
-            path := folder / f"{name}.csv", to_csv(frame, for_people=True).encode(), durable=False
-        )
-        written[path] = frame.height
-    return written
+    frames = {folder / f"{name}.csv": frame for name, frame in tables.items()}
+
+    def write(path: Path) -> int:
+        write_whole(path, to_csv(frames[path], for_people=True).encode(), durable=False)
+        return frames[path].height
+
+    make_folder(folder)
+    with ThreadPoolExecutor(2) as threads:
+        return dict(zip(frames, threads.map(write, frames), strict=True))

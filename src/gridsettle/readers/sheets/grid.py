@@ -38,7 +38,7 @@ class Grid:
 
 
 def open_grid(part: Part, score: Callable[[Sequence[str]], int], encoding: str | None) -> Grid:
-    """Find a part's header: the early row to which `score` gives most."""
+    """Find a part's header: the early row to which `score` gives most, which is at most 1 a cell."""
     file, content = part.name, part.content
     if isinstance(content, pl.DataFrame):
         grid = _sheet(file, content, score)
@@ -70,14 +70,16 @@ def _text(
         if nem12.begins(rows):
             whole = list(rows_of(text, delimiter, faults := []))
             return _nem12(file, whole, faults, dialect | {"delimiter": delimiter})
-    candidates = [
-        (score(cells), -line, len(cells), delimiter, cells)
-        for delimiter, rows in early.items()
-        for line, cells in rows
-    ]
-    if not candidates:
+    best: tuple[tuple[int, int, int], str, list[str]] | None = None
+    for delimiter, rows in early.items():
+        for line, cells in rows:
+            # Scoring is slow, so a row that could not win with every cell known is passed over.
+            if best is None or (len(cells), -line, len(cells)) > best[0]:
+                rank = score(cells), -line, len(cells)
+                best = best if best and best[0] >= rank else (rank, delimiter, cells)
+    if best is None:
         raise BadFileError(file, faults[:1] or [Fault(None, "the file is empty, or is not CSV.")])
-    _, above, _, delimiter, header = max(candidates, key=lambda candidate: candidate[:3])
+    (_, above, _), delimiter, header = best
     notes = [f"Read as {encoding}, because it is not UTF-8. If names look wrong, use --encoding."]
     return Grid(
         header,
