@@ -6,6 +6,7 @@ from prefect import flow
 
 from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.cycle_run import cycle_run
+from gridsettle.nems.clearing_ahead import ClearingAhead
 from gridsettle.nems.due_days import to_clear
 from gridsettle.steps import CLEAR
 from gridsettle.tasks.nems_tasks import publish_prices, solve, validate_offers
@@ -20,9 +21,11 @@ def clear_market(workspace: Path, as_of: str | None = None) -> list[Outcome]:
         as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
     """
     with cycle_run(workspace, as_of) as run:
-        for day in run.each_day(CLEAR, to_clear(run.workspace, run.as_of)):
+        due = to_clear(run.workspace, run.as_of)
+        solver = ClearingAhead(run.workspace, [day.trading_date for day in due])
+        for day in run.each_day(CLEAR, due):
             with day as step:
                 source, case = validate_offers(step)
-                cleared = solve(step, case)
+                cleared = solve(step, case, solver)
                 publish_prices(step, source, case, cleared)
     return run.outcomes

@@ -23,6 +23,7 @@ from gridsettle.flows.resettle import resettle
 from gridsettle.flows.review_late_changes import review_late_changes
 from gridsettle.flows.take_in import hand_over
 from gridsettle.formatting import time_name
+from gridsettle.nems.clearing_step import is_cleared
 from gridsettle.nems.due_days import runs_in_sight, to_adjust, to_check, to_clear, to_declare
 from gridsettle.nems.market import NEMS
 from gridsettle.sem.market import SEM
@@ -43,7 +44,7 @@ from gridsettle.steps import (
 def nems_cycle(run: CycleRun) -> None:
     """Singapore's flows, in order. One is called only if some day is due for it."""
     workspace, now = run.workspace, run.as_of
-    if to_clear(workspace, now):
+    if not all(is_cleared(workspace, day.trading_date) for day in to_clear(workspace, now)):
         run.subflow(clear_market)
     with working_ahead.expecting(workspace, runs_in_sight(workspace, now)):
         if to_check(workspace, now) or to_declare(workspace, now):

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from gridsettle.clearing import engine
 from gridsettle.clearing.engine import Case
 from gridsettle.cycle.step_inputs import StepInputs
 from gridsettle.formatting import count, first_few, money, period_names
 from gridsettle.nems import clearing_step, metering_adjustments, price_steps
+from gridsettle.nems.clearing_ahead import ClearingAhead
 from gridsettle.nems.clearing_step import Provenance
 from gridsettle.tasks import logs
 from gridsettle.tasks.step import Step, step_task
@@ -25,9 +25,9 @@ def validate_offers(step: Step) -> tuple[Provenance, Case]:
 
 
 @step_task("solve")
-def solve(step: Step, case: Case) -> dict[str, pl.DataFrame]:
+def solve(step: Step, case: Case, solver: ClearingAhead) -> dict[str, pl.DataFrame]:
     """Find each period's cheapest schedule, and its prices."""
-    cleared = engine.clear_day(case)
+    cleared = solver.clear(case)
     usep = cleared["market_prices"]["usep"].drop_nulls().sort()
     span = f" USEP is {money(usep[0])} to {money(usep[-1])}." if len(usep) else ""
     logs.say(f"Solved {count(cleared['solves'].height, 'period')}.{span}")

@@ -53,20 +53,20 @@ def is_started() -> bool:
     return bool((pool := _pool.get()) and pool.is_started())
 
 
-def start(job: Callable[[], R]) -> Callable[[], R]:
-    """The means to wait for a job. With no other process, it is done when that is first called."""
-    return pool.start(job) if (pool := _pool.get()) else cache(job)
+def start(job: Callable[[], R], *, brief: bool = False) -> Callable[[], R]:
+    """The means to wait for a job. With no other process, it is done when that is first called.
+
+    A `brief` job would be done sooner than a process could start, so goes only to one that has.
+    """
+    pool = _pool.get()
+    return pool.start(job) if pool and (pool.is_started() or not brief) else cache(job)
 
 
 def start_all(jobs: Sequence[Callable[[], R]], *, brief: bool = False) -> list[Callable[[], R]]:
-    """The means to wait for each job. With only one other process, the first stays in this one.
-
-    A job that stays is done when its result is first asked for. `brief` jobs would all be done
-    sooner than a process could start, so they go only to one that has started.
-    """
-    if brief and not is_started():
-        return [cache(job) for job in jobs]
-    return [start(job) if n or on_cluster() else cache(job) for n, job in enumerate(jobs)]
+    """The means to wait for each job. With only one other process, the first stays in this one."""
+    return [
+        start(job, brief=brief) if n or on_cluster() else cache(job) for n, job in enumerate(jobs)
+    ]
 
 
 def results_of(jobs: Sequence[Callable[[], R]]) -> list[R]:
@@ -135,10 +135,8 @@ class _SecondCore:
                 # Whoever asks for that job's result will meet its error.
                 with suppress(Exception):
                     self._sent.pop()[1]()
-            try:
-                return future.result()
-            except BrokenExecutor:
-                return here()
+            # A job that failed there is done here, so that a fault that has passed is not met again.
+            return here() if future.exception() else future.result()
 
         return cache(result)
 

@@ -43,6 +43,16 @@ class Case:
     market_prices: pl.DataFrame = field(default_factory=CLEARED["market_prices"].empty)
     of_first_release: bool = False
 
+    def is_same_as(self, other: "Case") -> bool:
+        own, theirs = (
+            [*{**vars(case), "tables": list(case.tables)}.values(), *case.tables.values()]
+            for case in (self, other)
+        )
+        return all(
+            a.equals(b) if isinstance(a, pl.DataFrame) else a == b
+            for a, b in zip(own, theirs, strict=True)
+        )
+
 
 def case_for(
     day: date,

@@ -27,6 +27,7 @@ from gridsettle.cli.output import command, say, show_json, showing_progress
 from gridsettle.cli.process import importing, leave_cores_free
 from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
 from gridsettle.cli.running import act, operation
+from gridsettle.errors import GridsettleError
 from gridsettle.formatting import count
 from gridsettle.paths import INBOX
 
@@ -47,16 +48,20 @@ def demo(
     """Make a synthetic market and take it through the whole cycle."""
     leave_cores_free()
     with command(as_json, debug):
-        from gridsettle.loading import load_demo
-        from gridsettle.operations.init import create_demo_workspace
         from gridsettle.server.background import start_early
 
         if story != StoryName.USUAL:
+            from gridsettle.loading import load_demo
+
             # A market that lacks the story is refused before anything is made.
             load_demo(market.value, story.value)
-        create_demo_workspace(folder, market.value)
-        start_early(folder)
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise GridsettleError(f"{folder} is not empty. Name a new folder: gridsettle demo DIR.")
+        start_early(folder, new=True)
         with importing():
+            from gridsettle.operations.init import create_workspace
+
+            create_workspace(folder, market.value, "operator", synthetic=True)
             from gridsettle.cli.views import report
             from gridsettle.operations.demo import demonstrate
             from gridsettle.validation.gate import warm_up

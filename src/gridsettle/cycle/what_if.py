@@ -19,7 +19,7 @@ from gridsettle.cycle.resettlement import (
 from gridsettle.cycle.settlement_run import run_inputs
 from gridsettle.ledger.entry import Version
 from gridsettle.rulebook.book import CHARGES
-from gridsettle.rulebook.settlement import settle
+from gridsettle.rulebook.settlement import CHECK_ORDER
 from gridsettle.steps import OPEN_INCIDENT
 from gridsettle.workspace import Workspace
 
@@ -31,10 +31,11 @@ def net_amounts(
 ) -> dict[str, Decimal] | None:
     """What each account would be paid in some periods. None if the day could not be settled."""
     with run_inputs(workspace, day, OPEN_INCIDENT, proposed) as inputs:
-        settlement = settle(workspace.market, inputs.evaluation, publishing=True)
-    if settlement.stops:
-        return None
-    charges = settlement.results["charges"].filter(pl.col("period").is_in(periods))
+        for stages in CHECK_ORDER:
+            inputs.run_checks(*stages)
+            if inputs.problems:
+                return None
+        charges = inputs.result(CHARGES).filter(pl.col("period").is_in(periods))
     return dict(charges.group_by("account").agg(pl.sum("amount")).rows())
 
 

@@ -1,10 +1,10 @@
 """Starting a step's days elsewhere, while the flow commits them one by one and in order.
 
 A worker never writes to the journal. What it worked out is used only if the step's inputs turn out
-to be the ones that it had. Clearing is not here: each day starts from the one before.
+to be the ones that it had.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import date
@@ -35,12 +35,18 @@ InputsFor = Callable[[Workspace, date], StepInputs | None]
 _expected: ContextVar[dict[str, Started] | None] = ContextVar("expected_runs", default=None)
 
 
-def _unless_it_fails(work: Callable[[], R]) -> R | None:
+def unless_it_fails(work: Callable[[], R]) -> R | None:
     """A fault is left for the step itself to meet, so that it is retried and journalled as ever."""
     try:
         return work()
     except (GridsettleError, *PASSING_FAULTS):
         return None
+
+
+def is_worth_a_process(days: Collection[date]) -> bool:
+    """The second process takes a second to start."""
+    least = 0 if parallel.is_started() else DAYS_AT_ONCE
+    return parallel.is_on_second_core() and len(days) > least
 
 
 def _precompute(
@@ -64,7 +70,7 @@ def _completed(
 
     done = result() or {}
     # Each day is then freed as its step takes it.
-    done.update(_unless_it_fails(finish) or {})
+    done.update(unless_it_fails(finish) or {})
     return done
 
 
@@ -77,7 +83,7 @@ def _in_batches(
     size = ceil(len(days) / max(ceil(len(days) / DAYS_AT_ONCE), 1 + parallel.on_cluster()))
     batches = [days[first : first + size] for first in range(0, len(days), size)]
     work = partial(_precompute, workspace, inputs_for, suites=parallel.on_cluster())
-    jobs = [partial(_unless_it_fails, partial(work, batch)) for batch in batches]
+    jobs = [partial(unless_it_fails, partial(work, batch)) for batch in batches]
     results = [cache(partial(_completed, workspace, inputs_for, own)) for own in start(jobs)]
     return {
         day: partial(lambda result, day: result().pop(day, None), result, day)
@@ -107,8 +113,7 @@ def expecting(workspace: Workspace, runs: Mapping[str, Sequence[date]]) -> Itera
             workspace, partial(_likely, run, days[0]), days, partial(map, parallel.start)
         )
         for run, days in runs.items()
-        if parallel.is_on_second_core()
-        and len(days) > (0 if parallel.is_started() else DAYS_AT_ONCE)
+        if is_worth_a_process(days)
     }
     token = _expected.set(started)
     try:
@@ -135,7 +140,7 @@ class StatementsAhead:
         self._begun: dict[date, Callable[[], Any]] = {}
 
     def _job(self, workspace: Workspace, day: date) -> Callable[[], Any]:
-        return partial(_unless_it_fails, partial(write_statements, workspace, day, self._run))
+        return partial(unless_it_fails, partial(write_statements, workspace, day, self._run))
 
     def begin(self, workspace: Workspace, day: date) -> None:
         if parallel.is_started():

@@ -47,10 +47,16 @@ class Provenance(BaseModel):
             reviving=entry.is_of_first_release,
         )
 
-    def case(self, workspace: Workspace, changes: Sequence[Version] = ()) -> Case:
-
-        layers = [*self.inputs, *changes]
-        tables = {name: workspace.tables.load(name, layers) for name in {v.name for v in layers}}
+    def case(
+        self,
+        workspace: Workspace,
+        changes: Sequence[Version] = (),
+        instead: Mapping[str, pl.DataFrame] | None = None,
+    ) -> Case:
+        """`changes` are laid over its tables, and those given `instead` replace them."""
+        layers, tables = [*self.inputs, *changes], dict(instead or {})
+        stored = {layer.name for layer in layers} - tables.keys()
+        tables |= {name: workspace.tables.load(name, layers) for name in stored}
         settings = parse_settings(workspace.store.file(self.settings), SETTINGS_FILE)
         return case_for(self.day, tables, settings.clearing, reviving=self.reviving)
 
@@ -97,13 +103,26 @@ def _entry(source: Provenance, **fields: Any) -> Draft:
     )
 
 
-def validate_case(workspace: Workspace, source: Provenance) -> Case:
-    """Load the day's network, loads and offers, and check that they can be cleared."""
+def _already_tried(workspace: Workspace, source: Provenance) -> Entry | None:
+    """The day's last clearing, if it was from the same and came to a verdict."""
     last = workspace.journal.latest(source.day, [CLEAR], done=False)
     if last and last.outcome != "failed":
         then = (content_of(last.inputs), last.settings, last.product_version)
         if then == (content_of(source.inputs), {SETTINGS_FILE: source.settings}, VERSION):
-            raise StepEnded(Outcome.as_before(last))
+            return last
+    return None
+
+
+def is_cleared(workspace: Workspace, day: date) -> bool:
+    """Whether it has been cleared from all that it would be cleared from now."""
+    last = _already_tried(workspace, source_for(workspace, day))
+    return last is not None and last.outcome == "done"
+
+
+def validate_case(workspace: Workspace, source: Provenance) -> Case:
+    """Load the day's network, loads and offers, and check that they can be cleared."""
+    if last := _already_tried(workspace, source):
+        raise StepEnded(Outcome.as_before(last))
     case = source.case(workspace)
     if problems := checks.problems_in(case.tables, source.periods):
         raise StepEnded(_entry(source, outcome="held", problems=first_few(problems, 200)))

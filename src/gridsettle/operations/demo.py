@@ -12,13 +12,13 @@ from gridsettle import parallel
 from gridsettle.cycle.demo_stage import HOUR, Demonstration, Files
 from gridsettle.cycle.inbox import QUIET_SECONDS
 from gridsettle.cycle.outcome import Outcome
+from gridsettle.cycle.warming import warm_up
 from gridsettle.errors import GridsettleError
 from gridsettle.files import write_whole
 from gridsettle.ledger.entry import acting_as
 from gridsettle.loading import load_demo, open_workspace
 from gridsettle.operations import flow_calls
 from gridsettle.paths import INBOX
-from gridsettle.validation.schemas import schema_for
 from gridsettle.workspace import Workspace
 
 
@@ -75,13 +75,6 @@ class _Desk:
         )
 
 
-def _warm_up(workspace: Workspace) -> None:
-    """Load what the second process will need, while the first is taking in files."""
-    workspace.book.in_force(workspace.calendar.clock(None).date(), workspace.settings)
-    schema_for(workspace.market.results[0])
-    _ = workspace.procedures
-
-
 def demonstrate(
     root: Path, market: str, seed: int, story: str = "usual"
 ) -> tuple[Demonstration, list[Outcome]]:
@@ -90,5 +83,5 @@ def demonstrate(
     with flow_calls.operating(desk.workspace), acting_as("demo-operator"):
         if parallel.is_on_second_core():
             # No one job of a week is long enough to start that process, though together they are.
-            parallel.start(partial(_warm_up, desk.workspace))
+            parallel.start(partial(warm_up, desk.workspace))
         return load_demo(market, story)(desk, seed), desk.outcomes

@@ -43,9 +43,3 @@ def create_workspace(
     settings = template.substitute(market=market, role=role, synthetic=str(synthetic).lower())
     write_whole(root / SETTINGS_FILE, (settings + own).encode())
     return open_workspace(root)
-
-
-def create_demo_workspace(root: Path, market: str) -> None:
-    if root.exists() and (not root.is_dir() or any(root.iterdir())):
-        raise GridsettleError(f"{root} is not empty. Name a new folder: gridsettle demo DIR.")
-    create_workspace(root, market, "operator", synthetic=True)

@@ -17,6 +17,8 @@ from gridsettle.validation.versions import in_force
 
 INPUT_STAGES = ("prices", "inputs", "contracts")
 SETTLEMENT_STAGES = (*INPUT_STAGES, "results", "books")
+# Each is run only if those before it stop nothing.
+CHECK_ORDER = (INPUT_STAGES, ("results",), ("books",))
 ADJUSTMENT_STAGES = ("prices", "inputs")
 # What a corrected day must also pass, unless a second user lets it through.
 GATE_STAGES = ("contracts", "results", "books", "corrections")
@@ -101,7 +103,7 @@ def table_from(evaluation: Evaluation, table: Table, **constants: int) -> pl.Dat
 def settle(market: Market, evaluation: Evaluation, *, publishing: bool) -> Settlement:
     """Check the inputs, run the rules, and check that the books balance."""
     settlement = Settlement()
-    for stages in (INPUT_STAGES, ["results"], ["books"]):
+    for stages in CHECK_ORDER:
         for finding in evaluation.findings(*stages):
             stops = finding.check.stops(publishing=publishing)
             (settlement.stops if stops else settlement.warnings).append(finding)

@@ -74,11 +74,15 @@ def _may_have_other_server() -> bool:
     return any(path.is_file() and sign in path.read_bytes() for path, sign in signs.items())
 
 
-def start_early(folder: Path) -> None:
-    """Start the server if it is sure to be wanted. Any trouble is left for the command to report."""
+def start_early(folder: Path, *, new: bool = False) -> None:
+    """Start the server if it is sure to be wanted. Any trouble is left for the command to report.
+
+    A `new` workspace is about to be made.
+    """
     root = folder.resolve()
     with suppress(GridsettleError, OSError, RuntimeError), writing_for_group(root):
-        if "prefect" in sys.modules or not launch.is_workspace(root) or _may_have_other_server():
+        wanted = new or launch.is_workspace(root)
+        if "prefect" in sys.modules or not wanted or _may_have_other_server():
             return
         idle_seconds, home = idle_seconds_of(root), homes.history_home(root)
         if idle_seconds and not is_held(home / homes.LOCK) and not is_serving(root / PREFECT_HOME):

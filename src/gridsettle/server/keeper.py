@@ -43,7 +43,9 @@ class Keeper:
         """Whether the workspace has been deleted, moved, or replaced by another."""
         try:
             same = os.path.samestat(self._lock_file, (self.home / homes.LOCK).stat())
-            return not same or not (self.root is None or launch.is_workspace(self.root))
+            # The demo's server starts while its workspace is being made.
+            is_made = self.root is None or launch.is_workspace(self.root)
+            return not same or (self.app is not None and not is_made)
         except OSError:
             return True
 
@@ -94,6 +96,7 @@ class Keeper:
                 if (self.home / homes.STOP_REQUEST).exists():
                     self._stop()
                 if self.app and self.app.is_ready and not self.notice.ready:
+                    self.app.warm_up(self.notice.api_url)
                     (ready := replace(self.notice, ready=True)).post()
                     self.notice = ready
                 if self.root:

@@ -1,12 +1,14 @@
 """What a revision would do to each account's money."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
+from functools import partial
 
 import polars as pl
 
+from gridsettle import parallel
 from gridsettle.cycle.resettlement import before_and_after
 from gridsettle.cycle.what_if import net_amounts
 from gridsettle.ledger.entry import Version
@@ -49,17 +51,36 @@ def _estimated(
     }
 
 
-def impact(
-    workspace: Workspace, day: date, periods: Sequence[int], proposed: Sequence[Version]
-) -> dict[str, object]:
-    """Each account's net amount in the periods, before and after.
+class Impact:
+    """Each account's net amount in some periods of each day, before and after. Its work starts at once.
 
     It is the whole rule book's if the day can be settled. If not, it is an estimate of energy alone,
     on metering where that has come and on schedules and forecast demand elsewhere.
     """
-    before = net_amounts(workspace, day, periods, ())
-    after = before and net_amounts(workspace, day, periods, proposed)
-    settled = bool(before and after)
-    if not (before and after):
-        before, after = (_estimated(workspace, day, periods, layers) for layers in ((), proposed))
-    return {"settled": settled, "amounts": before_and_after(before, after)}
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        covered: Mapping[date, Sequence[int]],
+        proposed: Sequence[Version],
+    ) -> None:
+        self._workspace, self._covered, self._sides = workspace, covered, ((), proposed)
+        jobs = [
+            partial(net_amounts, workspace, day, periods, layers)
+            for day, periods in covered.items()
+            for layers in self._sides
+        ]
+        started = parallel.start_all(jobs, brief=True)
+        self._settled = {day: started[2 * n : 2 * n + 2] for n, day in enumerate(covered)}
+
+    def by_day(self) -> dict[str, object]:
+        return {str(day): self._on(day) for day in self._covered}
+
+    def _on(self, day: date) -> dict[str, object]:
+        before = self._settled[day][0]()
+        after = before and self._settled[day][1]()
+        settled = bool(before and after)
+        if not (before and after):
+            estimate = partial(_estimated, self._workspace, day, self._covered[day])
+            before, after = map(estimate, self._sides)
+        return {"settled": settled, "amounts": before_and_after(before, after)}

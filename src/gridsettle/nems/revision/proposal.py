@@ -23,7 +23,7 @@ from gridsettle.nems.price_steps import (
     require_revisable,
 )
 from gridsettle.nems.revision.corrections import Corrections, read_corrections
-from gridsettle.nems.revision.impact import impact
+from gridsettle.nems.revision.impact import Impact
 from gridsettle.nems.revision.left_standing import caps_left
 from gridsettle.nems.revision.revised_run import RevisedRun, solve_again
 from gridsettle.validation.nems import CLEARED, CLEARING_INPUTS
@@ -101,6 +101,7 @@ class Revision:
     """How many published figures each day's base run reproduced."""
     solved: list[RevisedRun] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    impact: Impact | None = None
 
     @property
     def cleared_here(self) -> dict[date, list[int]]:
@@ -162,6 +163,8 @@ def with_revised_run(revision: Revision) -> Revision:
 
 
 def with_price_check(revision: Revision) -> Revision:
+    """The money is worked out meanwhile."""
+    impact = Impact(revision.workspace, revision.covered, revision.proposed)
     warnings = caps_left(revision.workspace, revision.covered, revision.proposed)
     warnings += [warning for own in revision.solved for warning in own.warnings]
     warnings += [
@@ -171,13 +174,13 @@ def with_price_check(revision: Revision) -> Revision:
     ]
     if not revision.story and not revision.rejoined:
         warnings.append("No input is changed and no unit is islanded, so no price moves.")
-    return replace(revision, warnings=warnings)
+    return replace(revision, warnings=warnings, impact=impact)
 
 
 def rerun_incident(revision: Revision) -> Draft:
     """The entry that proposes the revision, with the money that it would move."""
     workspace, proposed = revision.workspace, revision.proposed
-    impacts = [partial(impact, workspace, *own, proposed) for own in revision.covered.items()]
+    impact = revision.impact or Impact(workspace, revision.covered, proposed)
     details = {
         "story": revision.story,
         "files": revision.corrections.files,
@@ -186,7 +189,7 @@ def rerun_incident(revision: Revision) -> Draft:
         ],
         "rejoined": revision.rejoined,
         "proven": {str(day): figures for day, figures in revision.proven.items()},
-        "money": dict(zip(map(str, revision.covered), parallel.results_of(impacts), strict=True)),
+        "money": impact.by_day(),
     }
     return opening(
         workspace,

@@ -1,11 +1,14 @@
 """The investigation report and the revision notice, from the record alone."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from datetime import date
+from functools import partial
 from typing import Any
 
 import polars as pl
 
+from gridsettle import parallel
 from gridsettle.cycle.notices import money_moved
 from gridsettle.ledger.incidents import Incident
 from gridsettle.nems.price_steps import FLAGS
@@ -79,8 +82,8 @@ def _summary(
 
 def _chart(
     workspace: Workspace, incident: Incident, changed: pl.DataFrame, flags: pl.DataFrame
-) -> str | None:
-
+) -> Callable[[], str]:
+    """The means to wait for it."""
     moved = changed.filter(column="mep").sort(-pl.col("change").abs(), "name", nulls_last=True)[
         "name"
     ]
@@ -103,19 +106,17 @@ def _chart(
     }
     if not prices or "usep" in changed["column"]:
         prices["USEP"] = (series(market[0], "usep"), series(market[1], "usep"))
-    return price_chart(moments.rows(), series(market[1], "usep"), prices)
+    chart = partial(price_chart, moments.rows(), series(market[1], "usep"), prices)
+    return parallel.start(chart, brief=True)
 
 
 def _rejoined(incident: Incident) -> list[dict[str, Any]]:
-
     units: dict[tuple[str, str], dict[str, Any]] = {}
     for own in incident.opened.details.get("rejoined", []):
         merged = units.setdefault((own["unit"], own["bus"]), own | {"periods": defaultdict(list)})
         for day, periods in own["periods"].items():
             merged["periods"][date.fromisoformat(day)] += periods
-    return [
-        u | {"diagram": island_diagram(u["unit"], u["bus"], u["sketch"])} for u in units.values()
-    ]
+    return list(units.values())
 
 
 def flag_groups(flags: pl.DataFrame) -> list[dict[str, Any]]:
@@ -127,9 +128,14 @@ def flag_groups(flags: pl.DataFrame) -> list[dict[str, Any]]:
 
 
 def report_values(workspace: Workspace, incident: Incident) -> dict[str, Any]:
+    rejoined = _rejoined(incident)
+    diagrams = [
+        parallel.start(partial(island_diagram, u["unit"], u["bus"], u["sketch"]), brief=True)
+        for u in rejoined
+    ]
     changed = revisions(workspace, incident)
     flags = _covered(incident, workspace.tables.assemble(FLAGS, incident.opened.inputs))
-    details = incident.opened.details
+    details, chart = incident.opened.details, _chart(workspace, incident, changed, flags)
     return {
         "incident": incident,
         "flags": flag_groups(flags),
@@ -137,8 +143,8 @@ def report_values(workspace: Workspace, incident: Incident) -> dict[str, Any]:
         "proven": {
             date.fromisoformat(day): rows for day, rows in details.get("proven", {}).items()
         },
-        "rejoined": _rejoined(incident),
-        "chart": _chart(workspace, incident, changed, flags),
         "summary": _summary(workspace, incident, changed),
         "impact": money_moved(incident.money),
+        "rejoined": [u | {"diagram": drawn()} for u, drawn in zip(rejoined, diagrams, strict=True)],
+        "chart": chart(),
     }

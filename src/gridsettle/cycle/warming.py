@@ -1,0 +1,19 @@
+"""Doing in idle time what a process is slow to do the first time."""
+
+from gridsettle.cycle.step_inputs import whole_day
+from gridsettle.reports.charts import drawing
+from gridsettle.rulebook.settlement import SETTLEMENT_STAGES, evaluate
+from gridsettle.validation.schemas import schema_for
+from gridsettle.workspace import Workspace
+
+
+def warm_up(workspace: Workspace) -> None:
+    """Load the libraries, and have the rules examined by running them on empty tables."""
+    market, today = workspace.market, workspace.calendar.clock(None).date()
+    schema_for(market.results[0])
+    _ = workspace.procedures
+    rules = workspace.book.in_force(today, workspace.settings)
+    with evaluate(market, rules, {}, whole_day(workspace, today)) as evaluation:
+        evaluation.findings(*SETTLEMENT_STAGES)
+    with drawing(1):
+        pass
