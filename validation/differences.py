@@ -21,6 +21,8 @@ SCHEMA = pl.Schema(
 
 def differences(table: Table, before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     """A row for each figure of a table by period. One that a version lacks is blank there."""
+    if before.equals(after):
+        return pl.DataFrame(schema=SCHEMA)
     names = table.key[2:]
     both = before.join(after, on=table.key, how="full", coalesce=True, suffix="_after")
     parts = [pl.DataFrame(schema=SCHEMA)]
@@ -28,6 +30,8 @@ def differences(table: Table, before: pl.DataFrame, after: pl.DataFrame) -> pl.D
         if not column.dtype.is_decimal() or (
             column.added_later and not before[column.name].count()
         ):
+            continue
+        if both[column.name].equals(both[f"{column.name}_after"]):
             continue
         old, new = pl.col(column.name), pl.col(f"{column.name}_after")
         if column.absent_is_zero:

@@ -45,10 +45,9 @@ def default_suites(market: str) -> dict[str, bytes]:
 
 @cache
 def _batch_definition() -> Any:
-    import scipy
-
-    # Three rare expectations import it, which takes a second.
-    put_off(scipy, "stats")
+    # A few rare expectations import these, which takes over a second.
+    put_off("scipy.stats")
+    put_off("altair")
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     import great_expectations as gx
     from great_expectations.data_context.types import base

@@ -143,8 +143,8 @@ class Table:
 
     def complete(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The frame with exactly this table's columns, blank where it had none."""
-        if frame.columns == list(self.dtypes):
-            return frame
+        if self.dtypes.keys() <= set(frame.columns):
+            return frame[list(self.dtypes)]
         return frame.select(
             name if name in frame.columns else pl.lit(None, dtype).alias(name)
             for name, dtype in self.dtypes.items()

@@ -36,6 +36,8 @@ def merge(table: Table, layers: Sequence[pl.DataFrame]) -> pl.DataFrame:
 
 def changes(table: Table, current: pl.DataFrame, layer: pl.DataFrame) -> pl.DataFrame:
     """The rows of a layer that are new, or that differ from the current version."""
+    if current.is_empty():
+        return layer
     carried = [name for name in layer.columns if name != LINE]
     if table.several_rows:
         old, new = (frame.group_by(carried).len() for frame in (current, layer))

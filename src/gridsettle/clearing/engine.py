@@ -43,6 +43,12 @@ class Case:
     market_prices: pl.DataFrame = field(default_factory=CLEARED["market_prices"].empty)
     of_first_release: bool = False
 
+    def after(self, cleared: Mapping[str, pl.DataFrame]) -> "Case":
+        """As it will most likely be once the day before has published these results."""
+        case = replace(self, schedules=cleared["schedules"], neighbours=cleared["neighbours"])
+        is_capped = not self.tables[PRICE_CAPS.name].is_empty()
+        return replace(case, market_prices=cleared["market_prices"]) if is_capped else case
+
     def is_same_as(self, other: "Case") -> bool:
         own, theirs = (
             [*{**vars(case), "tables": list(case.tables)}.values(), *case.tables.values()]

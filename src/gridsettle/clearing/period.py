@@ -72,6 +72,8 @@ def periods_of(network: Network, tables: Mapping[str, pl.DataFrame]) -> list[Per
     periods = {int(n): Period(int(n), mw) for n, mw in zip(numbers, load_mw, strict=True)}
 
     def rows(name: str, *columns: str | pl.Expr) -> Iterator[tuple[Any, ...]]:
+        if tables[name].is_empty():
+            return iter(())
         frame = in_floats(tables[name]).select("period", *columns)
         return ((periods[row[0]], *row[1:]) for row in frame.sort(pl.all()).rows())
 

@@ -1,5 +1,6 @@
 """Where each facility stands as a period begins."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -52,8 +53,9 @@ def left_before(schedules: pl.DataFrame, day: date, number: int) -> Start:
 
 def starts_of(schedules: pl.DataFrame, periods: Collection[int]) -> dict[int, Start]:
     """Where some periods of a day were published as starting from."""
-    rows = {period: schedules.filter(period=period) for period in periods}
-    return {
-        period: Start(_by_facility(own, "start_mw"), _by_facility(own, "stored_start_mwh"))
-        for period, own in rows.items()
-    }
+    mw, stored = (defaultdict[int, dict[str, float]](dict) for _ in range(2))
+    for found, column in ((mw, "start_mw"), (stored, "stored_start_mwh")):
+        rows = in_floats(schedules.select("period", "facility", column).drop_nulls())
+        for period, facility, value in rows.rows():
+            found[period][facility] = value
+    return {period: Start(mw[period], stored[period]) for period in periods}

@@ -24,7 +24,7 @@ from gridsettle.cli.options import (
     cluster,
 )
 from gridsettle.cli.output import command, say, show_json, showing_progress
-from gridsettle.cli.process import importing, leave_cores_free
+from gridsettle.cli.process import import_pandera, importing, leave_cores_free
 from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
 from gridsettle.cli.running import act, operation
 from gridsettle.errors import GridsettleError
@@ -66,6 +66,7 @@ def demo(
             from gridsettle.operations.demo import demonstrate
             from gridsettle.validation.gate import warm_up
 
+            import_pandera()
             warm_up()
 
         with showing_progress():

@@ -27,11 +27,20 @@ def tune_process() -> None:
 
 
 class _WithoutPandas:
-    """Pandera imports pandas if it can. Only Great Expectations needs it, in the first process."""
+    """Pandera imports these if it can. Only Great Expectations needs pandas, in the first process."""
 
     def find_spec(self, name: str, *_: object) -> None:
-        if name in ("pandas", "pyarrow"):
+        if name in ("pandas", "pyarrow", "hypothesis"):
             raise ModuleNotFoundError(f"No module named {name!r}", name=name)
+
+
+def import_pandera() -> None:
+    """For Polars alone, which takes a third of the time."""
+    sys.meta_path.insert(0, finder := _WithoutPandas())
+    try:
+        import pandera.polars  # noqa: F401
+    finally:
+        sys.meta_path.remove(finder)
 
 
 def tune_second_process() -> None:

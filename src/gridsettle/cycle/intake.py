@@ -188,9 +188,11 @@ def _admission(workspace: Workspace, table: Table, rows: pl.DataFrame) -> Admiss
     def lay_over(day: date | None, current: pl.DataFrame, part: pl.DataFrame) -> None:
         if (layer := changes(table, current, part)).height:
             admission.layers[day] = layer
-            admission.added += layer.join(
-                current, on=table.key, how="anti", nulls_equal=True
-            ).height
+            admission.added += (
+                layer.join(current, on=table.key, how="anti", nulls_equal=True).height
+                if current.height
+                else layer.height
+            )
             leaps.append(slips.leaps(table, current, layer))
 
     if table.group == "standing":

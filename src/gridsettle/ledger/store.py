@@ -30,7 +30,7 @@ def content_digest(frame: pl.DataFrame) -> str:
     """
     names = sorted(frame.columns)
     text = io.BytesIO()
-    frame.select(names).sort(names, nulls_last=False).write_csv(
+    frame[names].sort(names, nulls_last=False).write_csv(
         text,
         quote_style="non_numeric",
         line_terminator="\n",

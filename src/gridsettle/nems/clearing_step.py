@@ -47,16 +47,9 @@ class Provenance(BaseModel):
             reviving=entry.is_of_first_release,
         )
 
-    def case(
-        self,
-        workspace: Workspace,
-        changes: Sequence[Version] = (),
-        instead: Mapping[str, pl.DataFrame] | None = None,
-    ) -> Case:
-        """`changes` are laid over its tables, and those given `instead` replace them."""
-        layers, tables = [*self.inputs, *changes], dict(instead or {})
-        stored = {layer.name for layer in layers} - tables.keys()
-        tables |= {name: workspace.tables.load(name, layers) for name in stored}
+    def case(self, workspace: Workspace, changes: Sequence[Version] = ()) -> Case:
+        layers = [*self.inputs, *changes]
+        tables = {name: workspace.tables.load(name, layers) for name in {v.name for v in layers}}
         settings = parse_settings(workspace.store.file(self.settings), SETTINGS_FILE)
         return case_for(self.day, tables, settings.clearing, reviving=self.reviving)
 

@@ -72,8 +72,9 @@ def giving(
             return frame.on(days)
         if table.group == "standing":
             return in_force(table, frame, days[0], reviving=rules.first_edition)
-        own = pl.col("trading_date").is_in(days)
-        return frame if prefix in (RECENT, POSTED, CORRECTED) else frame.filter(own)
+        if prefix in (RECENT, POSTED, CORRECTED) or frame.is_empty():
+            return frame
+        return frame.filter(pl.col("trading_date").is_in(days))
 
     return given
 
@@ -90,8 +91,9 @@ def evaluate(
 
 def as_table(rows: pl.DataFrame, table: Table, **constants: int) -> pl.DataFrame:
     """A rule's result, in a table's columns and order."""
-    return (
-        table.complete(rows.with_columns(**constants)).cast(pl.Schema(table.dtypes)).sort(table.key)
+    rows = table.complete(rows.with_columns(**constants) if constants else rows)
+    return (rows if rows.schema == table.dtypes else rows.cast(pl.Schema(table.dtypes))).sort(
+        table.key
     )
 
 

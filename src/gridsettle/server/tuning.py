@@ -7,7 +7,7 @@ from pathlib import Path
 from gridsettle.server import homes
 
 # Task runs reach the database in batches, at least this often. A command waits for its last one.
-RECORDING_SECONDS = 0.4
+RECORDING_SECONDS = 0.25
 
 _SERVICES = "PREFECT_SERVER_SERVICES"
 _ALWAYS = {

@@ -52,35 +52,28 @@ def _estimated(
 
 
 class Impact:
-    """Each account's net amount in some periods of each day, before and after. Its work starts at once.
+    """Each account's net amount in some periods of each day, before and after.
 
     It is the whole rule book's if the day can be settled. If not, it is an estimate of energy alone,
-    on metering where that has come and on schedules and forecast demand elsewhere.
+    on metering where that has come and on schedules and forecast demand elsewhere. Any second
+    process starts at once on the amounts before.
     """
 
-    def __init__(
-        self,
-        workspace: Workspace,
-        covered: Mapping[date, Sequence[int]],
-        proposed: Sequence[Version],
-    ) -> None:
-        self._workspace, self._covered, self._sides = workspace, covered, ((), proposed)
-        jobs = [
-            partial(net_amounts, workspace, day, periods, layers)
+    def __init__(self, workspace: Workspace, covered: Mapping[date, Sequence[int]]) -> None:
+        self._workspace, self._covered = workspace, covered
+        self._before = {
+            day: parallel.start(partial(net_amounts, workspace, day, periods, ()), brief=True)
             for day, periods in covered.items()
-            for layers in self._sides
-        ]
-        started = parallel.start_all(jobs, brief=True)
-        self._settled = {day: started[2 * n : 2 * n + 2] for n, day in enumerate(covered)}
+        }
 
-    def by_day(self) -> dict[str, object]:
-        return {str(day): self._on(day) for day in self._covered}
-
-    def _on(self, day: date) -> dict[str, object]:
-        before = self._settled[day][0]()
-        after = before and self._settled[day][1]()
-        settled = bool(before and after)
-        if not (before and after):
-            estimate = partial(_estimated, self._workspace, day, self._covered[day])
-            before, after = map(estimate, self._sides)
-        return {"settled": settled, "amounts": before_and_after(before, after)}
+    def of(self, proposed: Sequence[Version]) -> dict[str, object]:
+        """By day."""
+        workspace, found = self._workspace, dict[str, object]()
+        for day, periods in self._covered.items():
+            after = net_amounts(workspace, day, periods, proposed)
+            before = after and self._before[day]()
+            settled = bool(before and after)
+            if not (before and after):
+                before, after = (_estimated(workspace, day, periods, own) for own in ((), proposed))
+            found[str(day)] = {"settled": settled, "amounts": before_and_after(before, after)}
+        return found

@@ -163,8 +163,8 @@ def with_revised_run(revision: Revision) -> Revision:
 
 
 def with_price_check(revision: Revision) -> Revision:
-    """The money is worked out meanwhile."""
-    impact = Impact(revision.workspace, revision.covered, revision.proposed)
+    """Work on the money begins meanwhile."""
+    impact = Impact(revision.workspace, revision.covered)
     warnings = caps_left(revision.workspace, revision.covered, revision.proposed)
     warnings += [warning for own in revision.solved for warning in own.warnings]
     warnings += [
@@ -180,7 +180,7 @@ def with_price_check(revision: Revision) -> Revision:
 def rerun_incident(revision: Revision) -> Draft:
     """The entry that proposes the revision, with the money that it would move."""
     workspace, proposed = revision.workspace, revision.proposed
-    impact = revision.impact or Impact(workspace, revision.covered, proposed)
+    impact = revision.impact or Impact(workspace, revision.covered)
     details = {
         "story": revision.story,
         "files": revision.corrections.files,
@@ -189,7 +189,7 @@ def rerun_incident(revision: Revision) -> Draft:
         ],
         "rejoined": revision.rejoined,
         "proven": {str(day): figures for day, figures in revision.proven.items()},
-        "money": impact.by_day(),
+        "money": impact.of(proposed),
     }
     return opening(
         workspace,
