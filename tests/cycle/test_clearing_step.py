@@ -1,3 +1,6 @@
+from datetime import date
+
+from gridsettle.nems.clearing_step import is_cleared
 from gridsettle.nems.due_days import to_check, to_clear
 from support.islanding import ALL_DAY, islanded_market
 from support.markets import MONDAY, TUESDAY, every_period, row
@@ -20,7 +23,9 @@ def test_a_later_file_replaces_a_facilitys_offers_whole_and_the_day_is_cleared_a
         energy_offers=[row(1, facility="G", price=p, quantity_mw=100) for p in (60, 60, 70)]
     )
     assert [desk.step(clear_day).result for _ in range(2)] == ["done", "unchanged"]
+    assert is_cleared(desk.workspace, date.fromisoformat(MONDAY))
     desk.ingest(energy_offers=[row(1, facility="G", price=80, quantity_mw=300)])
+    assert not is_cleared(desk.workspace, date.fromisoformat(MONDAY))
     first = desk.workspace.journal.last_seq()
     desk.step(clear_day)
     usep = "select usep from market_prices where period = 1"
@@ -33,6 +38,7 @@ def test_a_day_with_a_gap_is_held_and_its_prices_are_not_checked(desk):
     desk.ingest(**tables)
     assert desk.step(clear_day).problems == ("There are no energy offers in period 7.",)
     assert (due(desk, "clear"), due(desk, "check-prices")) == ([MONDAY], [])
+    assert not is_cleared(desk.workspace, date.fromisoformat(MONDAY))
 
 
 def test_a_day_with_imported_prices_is_not_cleared(desk):

@@ -63,11 +63,17 @@ def job(number):
         raise ValueError(number)
     return number, os.getpid()
 
+def only_in(process):
+    assert os.getpid() == process
+    return "redone"
+
 if __name__ == "__main__":
     with parallel.on_second_core(object):
+        failed_there = parallel.start(partial(only_in, os.getpid()))
         *fine, faulty = parallel.start_all([partial(job, number) for number in range(12)])
         numbers, processes = zip(*(result() for result in fine))
         print(numbers == tuple(range(11)), len(set(processes)), processes[-1] == os.getpid())
+        print(failed_there())
         faulty()
 """
 
@@ -76,5 +82,5 @@ if __name__ == "__main__":
 def test_a_command_takes_jobs_back_from_its_second_process_rather_than_wait(tmp_path):
     (script := tmp_path / "sharing.py").write_text(SHARING)
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=False)
-    assert done.stdout.split() == ["True", "2", "True"]
+    assert done.stdout.split() == ["True", "2", "True", "redone"]
     assert done.stderr.strip().endswith("ValueError: 11")
