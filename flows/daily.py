@@ -42,7 +42,7 @@ from gridsettle.steps import (
 
 
 def nems_cycle(run: CycleRun) -> None:
-    """Singapore's flows, in order. One is called only if some day is due for it."""
+    """Singapore's flows, in order. One is called only if some day is due for it, and has work left."""
     workspace, now = run.workspace, run.as_of
     if not all(is_cleared(workspace, day.trading_date) for day in to_clear(workspace, now)):
         run.subflow(clear_market)

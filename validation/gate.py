@@ -15,7 +15,7 @@ import polars as pl
 
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import period_names
-from gridsettle.lazy_imports import put_off
+from gridsettle.lazy_imports import putting_off
 
 # Expectations that judge each value by itself, and report only counts when all are as expected.
 _BY_VALUE = {
@@ -45,12 +45,11 @@ def default_suites(market: str) -> dict[str, bytes]:
 
 @cache
 def _batch_definition() -> Any:
-    # A few rare expectations import these, which takes over a second.
-    put_off("scipy.stats")
-    put_off("altair")
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    import great_expectations as gx
-    from great_expectations.data_context.types import base
+    # A few rare expectations import these, which takes over a second.
+    with putting_off("scipy.stats", "altair"):
+        import great_expectations as gx
+        from great_expectations.data_context.types import base
 
     config = base.DataContextConfig(
         store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),

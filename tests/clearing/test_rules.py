@@ -82,6 +82,15 @@ def test_a_security_constraint_binds_and_shows_as_congestion():
     ]
 
 
+@pytest.mark.parametrize(("near", "far"), [(0.1, 0.1), (5, 5), (1, 500), (0.00001, 50)])
+def test_congestion_is_not_taken_for_loss_beside_notional_and_very_long_lines(near, far):
+    lines = [line("A", "B", mw=30, x=near), line("D", "E", x=far)]
+    lines += [line(*ends, kind="notional") for ends in ("BC", "CD", "EF")]
+    units, offers = [unit("G", "A"), unit("H", "B")], [("G", 10, 200), ("H", 50, 200)]
+    prices = cleared(market(lines, units, {"C": 100}, offers))["bus_prices"]
+    assert prices.select("loss", "congestion").rows() == [(0, -40), *[(0, 0)] * 5]
+
+
 def test_a_price_is_split_into_loss_and_congestion_where_it_has_both():
     units, offers = [unit("G", "A"), unit("H", "B")], [("G", 100, 500), ("H", 300, 500)]
     results = cleared(market([line("A", "B", r=0.02, mw=100)], units, {"B": 200}, offers))

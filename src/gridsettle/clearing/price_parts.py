@@ -12,11 +12,9 @@ from gridsettle.clearing.connectivity import Connectivity, Wiring
 from gridsettle.clearing.dispatch import Dispatch
 from gridsettle.clearing.matrix import Matrix
 from gridsettle.clearing.model import Model
-from gridsettle.clearing.network import Floats, Network
+from gridsettle.clearing.network import Floats, Ints, Network
 from gridsettle.clearing.rounding import rounded
 from gridsettle.clearing.solver import AT_BOUND, Equations
-
-_NOTIONAL_ADMITTANCE = 1e8
 
 
 def _of_idle_links(
@@ -56,7 +54,7 @@ class PriceParts:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._factorised: dict[Wiring, tuple[Matrix, Equations]] = {}
+        self._factorised: dict[Wiring, tuple[Ints, Equations]] = {}
 
     def split(
         self,
@@ -80,8 +78,7 @@ class PriceParts:
         energy = rounded(mean(price), 2)
         loss = rest = rounded(price, 2) - energy
         if shadow.any():
-            spread, laplacian = self._factors(wiring)
-            congestion = laplacian.solve(spread @ shadow)
+            congestion = self._within_parts(wiring, shadow)
             uncongested = dual - congestion - self._across_links(wiring, congestion, flow, shadow)
             congested = np.isin(part, part[self._network.ends[0][shadow != 0]])
             loss = np.where(congested, rounded(uncongested - mean(uncongested), 2), rest)
@@ -104,22 +101,25 @@ class PriceParts:
         levels: Floats = np.linalg.lstsq(incidence * weight[:, None], rise * weight)[0]
         return levels[part]
 
-    def _factors(self, wiring: Wiring) -> tuple[Matrix, Equations]:
+    def _within_parts(self, wiring: Wiring, shadow: Floats) -> Floats:
+        """Congestion at each bus, beside that at the first bus of its AC part."""
         if wiring not in self._factorised:
-            network, (start, end) = self._network, self._network.ends
-            admittance = (wiring.lines_in & ~wiring.spare) * np.array(
-                [_NOTIONAL_ADMITTANCE if k.notional else k.admittance for k in network.lines]
-            )
-            buses, lines = len(network.buses), np.arange(len(network.lines))
-            spread = [(end, lines, admittance), (start, lines, -admittance)]
-            grounded = np.unique(wiring.ac_part, return_index=True)[1]
-            laplacian = [
-                *((own, own, admittance) for own in (start, end)),
-                *((start, end, -admittance), (end, start, -admittance)),
-                (grounded, grounded, 1),
-            ]
-            self._factorised[wiring] = (
-                Matrix.of((buses, len(lines)), spread),
-                Equations(Matrix.of((buses, buses), laplacian)),
-            )
-        return self._factorised[wiring]
+            self._factorised[wiring] = _shift_equations(self._network, wiring)
+        (lines, equations), buses = self._factorised[wiring], len(self._network.buses)
+        return equations.solve(np.concatenate([np.zeros(buses), shadow[lines]]))[:buses]
+
+
+def _shift_equations(network: Network, wiring: Wiring) -> tuple[Ints, Equations]:
+    """A power flow in which each line's shadow price is a phase shift, and the lines that it has.
+
+    Its unknowns are angles and then flows, so that a notional line needs no vast admittance.
+    """
+    admittance = np.array([line.admittance for line in network.lines], float)
+    lines = np.flatnonzero(wiring.lines_in & ~wiring.spare & (network.notional | (admittance != 0)))
+    impedance = np.divide(1, admittance, np.zeros_like(admittance), where=admittance != 0)
+    (start, end), buses = (own[lines] for own in network.ends), len(network.buses)
+    flows, grounded = buses + np.arange(len(lines)), np.unique(wiring.ac_part, return_index=True)[1]
+    balances = [(end, flows, 1), (start, flows, -1), (grounded, grounded, 1)]
+    laws = [(flows, end, 1), (flows, start, -1), (flows, flows, -impedance[lines])]
+    size = buses + len(lines)
+    return lines, Equations(Matrix.of((size, size), [*balances, *laws]))

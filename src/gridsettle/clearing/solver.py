@@ -113,6 +113,8 @@ class Equations:
     def __init__(self, matrix: Matrix) -> None:
         zeros, free = np.zeros(size := matrix.shape[0]), np.full(size, math.inf)
         self._highs = _highs(Programme(matrix, zeros, -free, free, zeros, zeros))
+        # It mends a basis before it scales one, and must then factorise the very same.
+        self._highs.setOptionValue("simplex_scale_strategy", 0)
         _set_basis(self._highs, np.full(size, BASIC), np.full(size, AT_LOWER))
         self._basis = _checked(*self._highs.getBasicVariables()).astype(np.intp)
 

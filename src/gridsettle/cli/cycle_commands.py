@@ -30,6 +30,7 @@ from gridsettle.cli.running import act, operation
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import count
 from gridsettle.paths import INBOX
+from gridsettle.sharing import make_folder
 
 
 def demo(
@@ -57,6 +58,7 @@ def demo(
             load_demo(market.value, story.value)
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise GridsettleError(f"{folder} is not empty. Name a new folder: gridsettle demo DIR.")
+        make_folder(folder)
         start_early(folder, new=True)
         with importing():
             from gridsettle.operations.init import create_workspace

@@ -50,8 +50,12 @@ def _visible(text: str) -> str:
 def _print(text: str, style: str | None, *, stderr: bool) -> None:
     if _is_terminal(stderr):
         _console(stderr).print(_visible(text), style=style, soft_wrap=True)
-    else:
+        return
+    try:
         typer.echo(_visible(text), err=stderr)
+    except BrokenPipeError:
+        # This ends the command with status 1, so a failure that goes unread is still one.
+        _console(stderr).on_broken_pipe()
 
 
 def say(text: str = "", style: str | None = None) -> None:

@@ -26,7 +26,7 @@ def tune_process() -> None:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
-class _WithoutPandas:
+class _WithoutExtras:
     """Pandera imports these if it can. Only Great Expectations needs pandas, in the first process."""
 
     def find_spec(self, name: str, *_: object) -> None:
@@ -36,7 +36,7 @@ class _WithoutPandas:
 
 def import_pandera() -> None:
     """For Polars alone, which takes a third of the time."""
-    sys.meta_path.insert(0, finder := _WithoutPandas())
+    sys.meta_path.insert(0, finder := _WithoutExtras())
     try:
         import pandera.polars  # noqa: F401
     finally:
@@ -45,7 +45,7 @@ def import_pandera() -> None:
 
 def tune_second_process() -> None:
     tune_process()
-    sys.meta_path.insert(0, _WithoutPandas())
+    sys.meta_path.insert(0, _WithoutExtras())
     os.environ.setdefault("POLARS_MAX_THREADS", "1")
     # DuckDB would keep the memory of its largest job.
     os.environ.setdefault("DUCKDB_JE_MALLOC_CONF", "dirty_decay_ms:0,muzzy_decay_ms:0")

@@ -11,18 +11,15 @@ from datetime import date
 from functools import cache, partial
 from itertools import dropwhile
 from math import ceil
-from typing import Any, TypeVar
+from typing import Any
 
 from gridsettle import parallel
-from gridsettle.cycle.faults import PASSING_FAULTS
+from gridsettle.cycle.faults import unless_it_fails
 from gridsettle.cycle.precomputed import complete, precompute
 from gridsettle.cycle.settlement_run import likely_inputs, repeats_last_run
 from gridsettle.cycle.statements import write_statements
 from gridsettle.cycle.step_inputs import PrecomputedRules, StepInputs
-from gridsettle.errors import GridsettleError
 from gridsettle.workspace import Workspace
-
-R = TypeVar("R")
 
 DAYS_AT_ONCE = 8
 
@@ -33,14 +30,6 @@ Start = Callable[[Sequence[Callable[[], Any]]], Iterable[Callable[[], Any]]]
 InputsFor = Callable[[Workspace, date], StepInputs | None]
 
 _expected: ContextVar[dict[str, Started] | None] = ContextVar("expected_runs", default=None)
-
-
-def unless_it_fails(work: Callable[[], R]) -> R | None:
-    """A fault is left for the step itself to meet, so that it is retried and journalled as ever."""
-    try:
-        return work()
-    except (GridsettleError, *PASSING_FAULTS):
-        return None
 
 
 def is_worth_a_process(days: Collection[date]) -> bool:

@@ -10,7 +10,8 @@ from gridsettle import parallel, progress
 from gridsettle.calendar import DAY
 from gridsettle.clearing.checks import problems_in
 from gridsettle.clearing.engine import Case, clear_day
-from gridsettle.cycle.working_ahead import is_worth_a_process, unless_it_fails
+from gridsettle.cycle.faults import unless_it_fails
+from gridsettle.cycle.working_ahead import is_worth_a_process
 from gridsettle.formatting import day_name
 from gridsettle.nems.clearing_step import source_for
 from gridsettle.workspace import Workspace
@@ -26,11 +27,14 @@ class ClearingAhead:
         self._begun: dict[date, tuple[Case, Callable[[], Cleared]]] = {}
 
     def clear(self, case: Case) -> Cleared:
-        progress.announce(f"Clearing {day_name(case.day)}")
         day = case.day + DAY
         following = unless_it_fails(partial(self._sound_case, day)) if day in self._days else None
         expected, result = self._begun.pop(case.day, (None, dict))
-        cleared = result() if expected and expected.is_same_as(case) else clear_day(case)
+        if expected and expected.is_same_as(case):
+            progress.announce(f"Clearing {day_name(case.day)}")
+            cleared = result()
+        else:
+            cleared = clear_day(case)
         if following:
             expected = following.after(cleared)
             self._begun[day] = expected, parallel.start(partial(clear_day, expected))

@@ -13,6 +13,7 @@ from gridsettle.clearing import checks
 from gridsettle.clearing.engine import Case, case_for
 from gridsettle.clearing.notes import notes_on
 from gridsettle.clearing.remarks import assumptions_in, remarks_on
+from gridsettle.cycle.faults import unless_it_fails
 from gridsettle.cycle.outcome import Outcome, StepEnded
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, first_few
@@ -108,7 +109,7 @@ def _already_tried(workspace: Workspace, source: Provenance) -> Entry | None:
 
 def is_cleared(workspace: Workspace, day: date) -> bool:
     """Whether it has been cleared from all that it would be cleared from now."""
-    last = _already_tried(workspace, source_for(workspace, day))
+    last = unless_it_fails(lambda: _already_tried(workspace, source_for(workspace, day)))
     return last is not None and last.outcome == "done"
 
 

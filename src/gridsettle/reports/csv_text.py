@@ -70,10 +70,10 @@ def _is_plain(dtype: pl.DataType) -> bool:
 
 def to_csv(frame: pl.DataFrame, *, for_people: bool = False) -> str:
     """Polars writes most columns as `as_text` would, and sooner."""
-    others = as_text(
-        pl.DataFrame([own for own in frame if not _is_plain(own.dtype)]), for_people=for_people
-    )
-    return pl.DataFrame([others.get_column(own.name, default=own) for own in frame]).write_csv()
+    guarded = (_guarded(own) if for_people and own.dtype == pl.String else own for own in frame)
+    return pl.DataFrame(
+        [own if _is_plain(own.dtype) else _text(own) for own in guarded]
+    ).write_csv()
 
 
 def write_tables(folder: Path, tables: Mapping[str, pl.DataFrame]) -> dict[Path, int]:

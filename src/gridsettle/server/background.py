@@ -77,7 +77,7 @@ def _may_have_other_server() -> bool:
 def start_early(folder: Path, *, new: bool = False) -> None:
     """Start the server if it is sure to be wanted. Any trouble is left for the command to report.
 
-    A `new` workspace is about to be made.
+    With `new`, a workspace is about to be made in the folder.
     """
     root = folder.resolve()
     with suppress(GridsettleError, OSError, RuntimeError), writing_for_group(root):
