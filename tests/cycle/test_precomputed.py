@@ -3,12 +3,15 @@
 import shutil
 import subprocess
 import sys
+from collections import defaultdict
 from datetime import date
 
 import pytest
 
 from gridsettle.cycle.precomputed import complete, precompute
 from gridsettle.cycle.settlement_run import likely_inputs
+from gridsettle.cycle.warming import warm_up
+from gridsettle.rulebook import evaluation
 from support import steps
 from support.desk import Desk
 from support.markets import MONDAY, TUESDAY, WEDNESDAY, every_period, small_market
@@ -153,3 +156,16 @@ def test_a_withdrawal_that_vanishes_is_found_though_the_batch_has_the_account_on
     desk.commit(steps.settle_day(workspace, days[0], "preliminary", done[days[0]]))
     tuesday = steps.settle_day(workspace, days[1], "preliminary", done[days[1]])
     assert tuesday.problems == ["Account GEN withdrew the day before, but has no withdrawals."]
+
+
+def test_the_rules_that_a_process_examines_as_it_warms_up_are_not_examined_again(desk, monkeypatch):
+    desk.ingest(**small_market())
+    monkeypatch.setattr(evaluation, "_examined", defaultdict(set))
+    found = warm_up(desk.workspace)
+    monkeypatch.setattr(evaluation, "_examined", defaultdict(set))
+    evaluation.note_examined(found)
+    again = []
+    monkeypatch.setattr(evaluation, "require_exact", lambda _, rule, **__: again.append(rule.name))
+    assert desk.publish().result == "done"
+    assert again
+    assert not {"gesc", "lesd", "heuc"} & set(again)

@@ -47,8 +47,7 @@ def tune_second_process() -> None:
     tune_process()
     sys.meta_path.insert(0, _WithoutExtras())
     os.environ.setdefault("POLARS_MAX_THREADS", "1")
-    # DuckDB would keep the memory of its largest job.
-    os.environ.setdefault("DUCKDB_JE_MALLOC_CONF", "dirty_decay_ms:0,muzzy_decay_ms:0")
+    os.environ.setdefault("DUCKDB_JE_MALLOC_CONF", "narenas:1")
 
 
 def leave_cores_free(unread: Path | None = None) -> None:

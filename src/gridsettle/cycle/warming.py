@@ -2,13 +2,14 @@
 
 from gridsettle.cycle.step_inputs import whole_day
 from gridsettle.reports.charts import drawing
+from gridsettle.rulebook.evaluation import Examined, examined
 from gridsettle.rulebook.settlement import SETTLEMENT_STAGES, evaluate
 from gridsettle.validation.schemas import schema_for
 from gridsettle.workspace import Workspace
 
 
-def warm_up(workspace: Workspace) -> None:
-    """Load the libraries, and have the rules examined by running them on empty tables."""
+def warm_up(workspace: Workspace) -> Examined:
+    """Load the libraries, and run the rules on empty tables. Gives those that this has examined."""
     market, today = workspace.market, workspace.calendar.clock(None).date()
     schema_for(market.results[0])
     _ = workspace.procedures
@@ -17,3 +18,4 @@ def warm_up(workspace: Workspace) -> None:
         evaluation.findings(*SETTLEMENT_STAGES)
     with drawing(1):
         pass
+    return examined()

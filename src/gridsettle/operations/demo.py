@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
@@ -19,6 +19,7 @@ from gridsettle.ledger.entry import acting_as
 from gridsettle.loading import load_demo, open_workspace
 from gridsettle.operations import flow_calls
 from gridsettle.paths import INBOX
+from gridsettle.rulebook.evaluation import Examined, note_examined
 from gridsettle.workspace import Workspace
 
 
@@ -28,6 +29,12 @@ class _Desk:
     def __init__(self, root: Path, workspace: Workspace) -> None:
         self.root, self.workspace = root, workspace
         self.outcomes: list[Outcome] = []
+        self._warmed: Callable[[], Examined] = dict
+
+    def start_second_process(self) -> None:
+        """No one job of a week is long enough to start it, though together they are."""
+        if parallel.is_on_second_core():
+            self._warmed = parallel.start(partial(warm_up, self.workspace))
 
     def when(self, step: str, day: date) -> datetime:
         workspace = self.workspace
@@ -49,6 +56,7 @@ class _Desk:
     def run(self, as_of: datetime, files: Files | None = None, *, fails: bool = False) -> None:
         self._deliver(files or {})
         outcomes = flow_calls.run(self.root, as_of)
+        note_examined(self._warmed())
         self.outcomes += [replace(own, overdue=own.overdue and not fails) for own in outcomes]
 
     def _approved(self, as_of: datetime, opened: list[Outcome]) -> str:
@@ -81,7 +89,5 @@ def demonstrate(
     """Play a market's story on the new workspace in `root`."""
     desk = _Desk(root, open_workspace(root))
     with flow_calls.operating(desk.workspace), acting_as("demo-operator"):
-        if parallel.is_on_second_core():
-            # No one job of a week is long enough to start that process, though together they are.
-            parallel.start(partial(warm_up, desk.workspace))
+        desk.start_second_process()
         return load_demo(market, story)(desk, seed), desk.outcomes

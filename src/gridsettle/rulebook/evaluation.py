@@ -20,8 +20,20 @@ from gridsettle.rulebook.exactness import OVERFLOW_REMEDY, InexactError, require
 from gridsettle.rulebook.rule import Rule
 from gridsettle.validation.bulk import Bulk, Rows
 
+Examined = Mapping[tuple[str, ...], set[str]]
+
 # Exactness depends only on the rules' text, so each set of rules is examined once in a process.
 _examined: dict[tuple[str, ...], set[str]] = defaultdict(set)
+
+
+def examined() -> Examined:
+    return _examined
+
+
+def note_examined(elsewhere: Examined) -> None:
+    """Take the rules that another of the command's processes has found exact."""
+    for texts, names in elsewhere.items():
+        _examined[texts] |= names
 
 
 @dataclass(frozen=True)
