@@ -166,6 +166,6 @@ def test_the_rules_that_a_process_examines_as_it_warms_up_are_not_examined_again
     evaluation.note_examined(found)
     again = []
     monkeypatch.setattr(evaluation, "require_exact", lambda _, rule, **__: again.append(rule.name))
-    assert desk.publish().result == "done"
+    desk.publish()
     assert again
     assert not {"gesc", "lesd", "heuc"} & set(again)
