@@ -1,12 +1,13 @@
 """Clears 48 periods beside PyPSA, whole process: python benchmarks/clearing.py PGLIB_FOLDER [PYTHON]
 
-PYTHON is an interpreter that has pypsa and highspy. By default, this one. Our time is the middle one
-of three runs, since a run is short enough for one hiccup to spoil it.
+PYTHON is an interpreter that has pypsa and highspy. By default, this one. The two take turns, and the
+median round counts. In a round our time is the middle one of three, since one hiccup can spoil a run.
 """
 
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 
 from measure import GRIDSETTLE, measure
 
@@ -14,6 +15,9 @@ from support.files import read_rows, write_tables
 from support.networks import day_on
 
 TIMES_FASTER, MOST_MEGABYTES = {"588_sdet": 22, "1354_pegase": 60}, 400
+# PyPSA takes minutes on the larger case.
+ROUNDS = {"588_sdet": 5, "1354_pegase": 1}
+PEER = Path(__file__).with_name("pypsa_peer.py")
 
 
 def main(pglib: Path, python: str, scratch: Path) -> bool:
@@ -23,14 +27,18 @@ def main(pglib: Path, python: str, scratch: Path) -> bool:
         case, folder, out = pglib / f"pglib_opf_case{name}.m", scratch / name, scratch / "out"
         write_tables(folder, day_on(case))
         command = (*GRIDSETTLE, "clear", folder, "--out", out)
-        runs = sorted(measure(f"{buses} buses, changing loads", *command) for _ in range(3))
-        ours = runs[1]
-        peer = measure("  PyPSA", python, Path(__file__).with_name("pypsa_peer.py"), folder, out)
+        ratios = []
+        for _ in range(ROUNDS[name]):
+            runs = sorted(measure(f"{buses} buses, changing loads", *command) for _ in range(3))
+            ratios.append(measure("  PyPSA", python, PEER, folder, out).seconds / runs[1].seconds)
+            met &= all(run.megabytes < MOST_MEGABYTES for run in runs)
         cost = sum(float(row["cost_per_hour"]) for row in read_rows(out / "solves.csv"))
         apart = cost / float((out / "cost.txt").read_text()) - 1
-        print(f"  {peer.seconds / ours.seconds:.1f} times faster; the costs are {apart:.1%} apart")
-        met &= peer.seconds >= target * ours.seconds
-        met &= all(run.megabytes < MOST_MEGABYTES for run in runs)
+        print(
+            f"  {median(ratios):.1f} times faster (target {target}; from {min(ratios):.1f} to "
+            f"{max(ratios):.1f}); the costs are {apart:.1%} apart"
+        )
+        met &= median(ratios) >= target
         write_tables(folder, day_on(case, busy=True))
         label = f"{buses} buses, changing offers, outages, reserve"
         measure(label, *command)
