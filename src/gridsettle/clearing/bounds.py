@@ -50,11 +50,10 @@ def _wired(
     lp.switch_off([*model.risk_rows.values(), *model.security_rows.values()])
     lp.switch_off(row for rows in model.ramp_rows.values() for row in rows)
     lp.switch_off(row for (_, u), row in model.share_rows.items() if u not in connectivity.running)
-    references = np.unique(connectivity.wiring.ac_part, return_index=True)[1]
     idle = np.concatenate(
         [
             model.segment_columns[~lines[model.segments.line]],
-            model.angle_columns[references],
+            model.angle_columns[connectivity.wiring.references],
             model.angle_columns[~nodes],
             model.deficit_columns[~nodes],
             model.excess_columns[~nodes],

@@ -31,6 +31,11 @@ class Wiring:
     spare: Flags
     """Notional lines that only close a loop of notional lines, so that their flow is arbitrary."""
 
+    @property
+    def references(self) -> Ints:
+        """The first bus of each AC part, from which its angles are measured."""
+        return np.unique(self.ac_part, return_index=True)[1]
+
 
 @dataclass(frozen=True, eq=False)
 class Connectivity:

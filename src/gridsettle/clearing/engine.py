@@ -50,14 +50,16 @@ class Case:
         return replace(case, market_prices=cleared["market_prices"]) if is_capped else case
 
     def is_same_as(self, other: "Case") -> bool:
-        own, theirs = (
-            [*{**vars(case), "tables": list(case.tables)}.values(), *case.tables.values()]
-            for case in (self, other)
-        )
-        return all(
-            a.equals(b) if isinstance(a, pl.DataFrame) else a == b
-            for a, b in zip(own, theirs, strict=True)
-        )
+        return _same(vars(self), vars(other))
+
+
+def _same(own: object, other: object) -> bool:
+    """As `==`, which frames answer cell by cell."""
+    if isinstance(own, Mapping) and isinstance(other, Mapping):
+        return own.keys() == other.keys() and all(_same(own[key], other[key]) for key in own)
+    if isinstance(own, pl.DataFrame) and isinstance(other, pl.DataFrame):
+        return own.equals(other)
+    return own == other
 
 
 def case_for(

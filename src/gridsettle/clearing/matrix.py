@@ -1,6 +1,6 @@
 """A sparse matrix, with the little that clearing asks of one.
 
-Importing SciPy's would take a sixth of the time in which a national day is cleared.
+Importing SciPy's would add about a tenth to the time in which a national day is cleared.
 """
 
 from collections.abc import Iterable, Sequence

@@ -118,7 +118,7 @@ def _shift_equations(network: Network, wiring: Wiring) -> tuple[Ints, Equations]
     lines = np.flatnonzero(wiring.lines_in & ~wiring.spare & (network.notional | (admittance != 0)))
     impedance = np.divide(1, admittance, np.zeros_like(admittance), where=admittance != 0)
     (start, end), buses = (own[lines] for own in network.ends), len(network.buses)
-    flows, grounded = buses + np.arange(len(lines)), np.unique(wiring.ac_part, return_index=True)[1]
+    flows, grounded = buses + np.arange(len(lines)), wiring.references
     balances = [(end, flows, 1), (start, flows, -1), (grounded, grounded, 1)]
     laws = [(flows, end, 1), (flows, start, -1), (flows, flows, -impedance[lines])]
     size = buses + len(lines)

@@ -35,7 +35,7 @@ class _WithoutExtras:
 
 
 def import_pandera() -> None:
-    """For Polars alone, which takes a third of the time."""
+    """For Polars alone, which saves about a third of the time."""
     sys.meta_path.insert(0, finder := _WithoutExtras())
     try:
         import pandera.polars  # noqa: F401

@@ -4,6 +4,7 @@ import json
 import os
 import secrets
 import socket
+from base64 import b64encode
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from http.client import HTTPConnection, HTTPException
@@ -46,12 +47,13 @@ def secret_in(home: Path) -> str:
     return secret
 
 
-def answers(api_url: str, seconds: float) -> bool:
-    """Whether a server of our own says, within that time, that it is well."""
+def answers(api_url: str, seconds: float, route: str = "health", secret: str | None = None) -> bool:
+    """Whether a server of our own answers within that time: by default, that it is well."""
+    login = {"Authorization": f"Basic {b64encode(secret.encode()).decode()}"} if secret else {}
     place = urlsplit(api_url)
     connection = HTTPConnection(place.netloc, timeout=seconds)
     with suppress(OSError, HTTPException), closing(connection):
-        connection.request("GET", f"{place.path}/health")
+        connection.request("GET", f"{place.path}/{route}", headers=login)
         return connection.getresponse().status == 200
     return False
 

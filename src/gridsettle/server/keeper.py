@@ -19,7 +19,7 @@ from filelock import FileLock, Timeout
 
 from gridsettle.paths import PREFECT_HOME, WRITER_LOCK
 from gridsettle.server import homes, launch
-from gridsettle.server.access import LOOPBACK, SECRET, listen
+from gridsettle.server.access import LOOPBACK, SECRET, answers, listen
 from gridsettle.server.child import GRACE_SECONDS
 from gridsettle.server.tuning import server_settings
 from gridsettle.sharing import writing_for_group
@@ -63,6 +63,11 @@ class Keeper:
                 self._last_use, self._idle_since = used, time.monotonic()
         return time.monotonic() - self._idle_since >= self._idle_seconds
 
+    def _warm_up(self) -> None:
+        """FastAPI prepares its routes, and SQLAlchemy its tables, when they are first asked for."""
+        secret = os.environ["PREFECT_SERVER_API_AUTH_STRING"]
+        answers(self.notice.api_url, 10, "admin/storage", secret)
+
     def _stop(self) -> None:
         if self.app and self.notice.ready:
             self.app.stop()
@@ -96,7 +101,7 @@ class Keeper:
                 if (self.home / homes.STOP_REQUEST).exists():
                     self._stop()
                 if self.app and self.app.is_ready and not self.notice.ready:
-                    self.app.warm_up(self.notice.api_url)
+                    self._warm_up()
                     (ready := replace(self.notice, ready=True)).post()
                     self.notice = ready
                 if self.root:

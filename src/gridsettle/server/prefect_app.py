@@ -3,14 +3,9 @@
 Prefect's temporary server is not used: it loses most task runs when the process ends.
 """
 
-import os
 import socket
-from base64 import b64encode
-from contextlib import closing, suppress
-from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 import uvicorn
 from prefect.server.api.server import create_app
@@ -51,19 +46,6 @@ class PrefectApp:
     @property
     def is_ready(self) -> bool:
         return self._server.started
-
-    def warm_up(self, api_url: str) -> None:
-        """FastAPI prepares its routes, and SQLAlchemy its tables, when they are first asked for."""
-        login = b64encode(os.environ["PREFECT_SERVER_API_AUTH_STRING"].encode()).decode()
-        place = urlsplit(api_url)
-        with (
-            suppress(OSError, HTTPException),
-            closing(HTTPConnection(place.netloc, timeout=10)) as own,
-        ):
-            own.request(
-                "GET", f"{place.path}/admin/storage", headers={"Authorization": f"Basic {login}"}
-            )
-            own.getresponse().read()
 
     def run(self, listener: socket.socket) -> None:
         self._server.run([listener])
