@@ -1,27 +1,141 @@
-"""Writes a release's workspace and archives into tests/released: python -m support.release_files
+"""Writes a release's workspaces and archives into tests/released: python -m support.release_files
 
-Run it from `tests`, once, as a version is released.
+Run it from `tests`, once, as a version is released. Between them, the two workspaces have every kind
+of incident that a person can open with a function.
 """
 
 import shutil
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import gridsettle
-from support.audited import audited_market
-from support.files import ROOT
-from support.markets import MONDAY
+from gridsettle.cycle.disputing import answer, dispute
+from support import sem
+from support.desk import Desk
+from support.files import ROOT, write_tables
+from support.islanding import islanded_market, metering
+from support.markets import MONDAY, TUESDAY, WEDNESDAY, row
+
+PASSPHRASE = "released words"
+USERS = {
+    "operator-1": {"roles": ["operator"]},
+    "approver-1": {"roles": ["approver"]},
+    "retailer-1": {"roles": ["participant"], "participant": "Ret Co"},
+}
+LEVY = """-- rule:    LEVY, resilience levy
+-- kind:    charge
+-- source:  ours; a proposal
+-- from:    2021-07-07
+-- against: operator:levy
+-- formula: LEVY = −0.25 × WEQ
+select trading_date, period, account, cents(-0.25 * weq_mwh) as amount
+from weq
+"""
+
+
+def by(desk, user):
+    return gridsettle.signed_in(desk.root, user, PASSPHRASE)
+
+
+def with_users(desk):
+    desk.set("synthetic = false", "synthetic = true")
+    gridsettle.add_user(desk.root, "admin-1", roles="admin", passphrase=PASSPHRASE)
+    with by(desk, "admin-1"):
+        for name, rights in USERS.items():
+            gridsettle.add_user(desk.root, name, passphrase=PASSPHRASE, **rights)
+
+
+def send(desk, **tables):
+    with by(desk, "operator-1"):
+        return gridsettle.ingest(desk.root, desk.files(**tables))
+
+
+def run(desk, as_of):
+    """A day that is held past its deadline is part of the story."""
+    with suppress(gridsettle.GridsettleError):
+        gridsettle.run(desk.root, as_of=as_of)
+
+
+def approve(desk, incident, as_of):
+    with by(desk, "approver-1"):
+        gridsettle.approve(desk.root, incident, as_of=as_of)
+
+
+def decide(desk, act, *arguments, as_of, **more):
+    with by(desk, "operator-1"):
+        incident = act(desk.root, *arguments, reason="For the record", as_of=as_of, **more)
+    approve(desk, incident, as_of)
+
+
+def nems_market(folder):
+    """Monday is rerun, disputed, adjusted and resettled. Tuesday is confirmed. Wednesday has a levy."""
+    desk, days = Desk(folder), (MONDAY, TUESDAY, WEDNESDAY)
+    settings = desk.root / "market.toml"
+    settings.write_text(f"approve_adjustments_above = 10\n{settings.read_text()}")
+    with_users(desk)
+    write_tables(desk.root / "inbox", {"nonsense": [{"a": 1}]})
+    send(desk, **islanded_market({MONDAY: [30], TUESDAY: [], WEDNESDAY: []}), **metering(*days))
+    with by(desk, "operator-1"):
+        gridsettle.withdraw(
+            desk.root, send(desk, tariffs=[LATE_TARIFF])["entry"][0], reason="Early"
+        )
+    run(desk, "2021-07-07")
+    with by(desk, "operator-1"):
+        gridsettle.provisionalise(desk.root, WEDNESDAY, reason="A doubt", as_of="2021-07-07")
+    decide(desk, gridsettle.rerun, MONDAY, as_of="2021-07-07")
+    (desk.root / "rules").mkdir(exist_ok=True)
+    (desk.root / "rules" / "levy.sql").write_text(LEVY)
+    decide(desk, gridsettle.propose, as_of="2021-07-07")
+    run(desk, "2021-07-19")
+    first = desk.workspace.journal.done(["preliminary"])[0]
+    with by(desk, "retailer-1"):
+        raised = desk.commit(dispute(desk.workspace, first, "RET", 1, "LESD", "It is too high"))
+    with by(desk, "operator-1"):
+        desk.commit(answer(desk.workspace, raised.entry, "A correction follows"))
+    send(desk, withdrawals=[row(1, account="RET", weq_mwh=98)])
+    run(desk, "2021-07-19")
+    approve(desk, "INC-3", "2021-07-19")
+    tariff = send(desk, tariffs=[LATE_TARIFF])["entry"][0]
+    decide(desk, gridsettle.resettle, MONDAY, as_of="2021-07-19")
+    with by(desk, "operator-1"):
+        undone = gridsettle.withdraw(desk.root, tariff, reason="Is it right?", as_of="2021-07-19")
+        gridsettle.reject(desk.root, undone, reason="It is", as_of="2021-07-19")
+    decide(desk, gridsettle.confirm, WEDNESDAY, as_of="2021-07-19")
+    run(desk, "2021-07-19")
+    return desk
+
+
+LATE_TARIFF = {"valid_from": MONDAY, "meuc": 2, "emc_fee": "0.3", "pso_fee": "0.2"}
+
+
+def sem_market(folder):
+    """The second day's prices fail and are restored. The third has a collapse."""
+    desk, days = Desk(folder, market="sem"), ("2010-03-01", "2010-03-02", "2010-03-03")
+    with_users(desk)
+    send(desk, units=sem.UNITS, **sem.schedule(days[0], days[2]), **sem.metering(*days))
+    run(desk, "2010-03-04")
+    failed = {"day": days[1], "previous_day": days[0]}
+    decide(desk, gridsettle.administer, "msp-failure", as_of="2010-03-04", **failed)
+    times = {"start": "2010-03-03T10:00", "end": "2010-03-03T11:10"}
+    decide(desk, gridsettle.administer, "collapse", as_of="2010-03-04", **times)
+    run(desk, "2010-03-31")
+    send(desk, **sem.schedule(days[1]))
+    decide(desk, gridsettle.administer, "restored", as_of="2010-03-31", day=days[1])
+    return desk
+
 
 if __name__ == "__main__":
     released, version = ROOT / "tests" / "released", gridsettle.__version__
     with tempfile.TemporaryDirectory() as folder:
-        desk = audited_market(Path(folder))
-        gridsettle.add_user(desk.root, "admin-1", roles="operator", passphrase="released words")
-        with gridsettle.signed_in(desk.root, "admin-1", "released words"):
-            gridsettle.add_user(
-                desk.root, "auditor-1", roles="auditor", passphrase="released words"
-            )
-        gridsettle.evidence(desk.root, MONDAY, out=released / f"evidence-{version}.zip")
-        own = released / f"evidence-{version}-account.zip"
-        gridsettle.evidence(desk.root, MONDAY, out=own, account="RET")
-        shutil.make_archive(str(released / f"workspace-{version}"), "zip", desk.root)
+        for name, make, day, account in (
+            ("nems", nems_market, WEDNESDAY, "RET"),
+            ("sem", sem_market, "2010-03-02", "SUP"),
+        ):
+            root = make(Path(folder, name)).root
+            gridsettle.stop(root)
+            shutil.rmtree(root / ".prefect")
+            gridsettle.evidence(root, day, out=released / f"evidence-{version}-{name}.zip")
+            archive = released / f"evidence-{version}-{name}-account.zip"
+            gridsettle.evidence(root, day, out=archive, account=account)
+            shutil.make_archive(str(released / f"signed-{version}-{name}"), "zip", root)
