@@ -5,12 +5,12 @@ from pathlib import Path
 
 import polars as pl
 
-from gridsettle.loading import load_market
-from gridsettle.markets import MARKETS
 from gridsettle.rulebook.book import built_in
 from gridsettle.rulebook.database import tables_read
 from gridsettle.rulebook.rule import Rule
+from gridsettle.settings import MARKETS
 from gridsettle.validation.table import Column, Table
+from gridsettle.workspace.loading import load_market
 
 _GROUPS = {
     "standing": "Standing data",

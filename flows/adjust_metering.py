@@ -4,10 +4,10 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.cycle_run import CycleRun, cycle_run
-from gridsettle.nems.due_days import to_adjust
-from gridsettle.steps import ADJUST
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.steps import ADJUST
+from gridsettle.markets.nems.days_waiting import to_adjust
 from gridsettle.tasks.nems_tasks import (
     check_corrected_day,
     publish_adjustment,

@@ -7,11 +7,11 @@ from typing import Literal
 
 from prefect import flow
 
-from gridsettle.cycle.administration import declare_failure, restore
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.cycle_run import cycle_run, named_user
 from gridsettle.flows.propose import propose
-from gridsettle.sem.collapse import declare_collapse
+from gridsettle.incidents.administration import declare_failure, restore
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.markets.sem.collapse import declare_collapse
 
 
 @flow(name="msp-failure", flow_run_name="pricing failure", persist_result=False)

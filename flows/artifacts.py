@@ -4,15 +4,15 @@ from decimal import Decimal
 
 from prefect.artifacts import create_markdown_artifact
 
-from gridsettle.cycle.dry_run import DryRun
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.formatting import day_name, money
+from gridsettle.intake.dry_run import DryRun
 from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.steps import TITLES
 from gridsettle.paths import PREFECT_HOME
 from gridsettle.server.access import console_address
-from gridsettle.steps import TITLES
 from gridsettle.tasks import logs
-from gridsettle.workspace import Workspace
+from gridsettle.workspace.full import Workspace
 
 ROWS = 62
 

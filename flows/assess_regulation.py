@@ -6,10 +6,10 @@ from typing import Literal
 
 from prefect import flow
 
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.cycle_run import cycle_run, named_user
 from gridsettle.flows.propose import propose
-from gridsettle.nems.assessment import assess
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.markets.nems.assessment import assess
 
 
 @flow(name="assess-regulation", flow_run_name="assess regulation", persist_result=False)

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.cycle import working_ahead
-from gridsettle.cycle.input_check import inputs_to_check
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.cycle_run import cycle_run
-from gridsettle.steps import CHECK_INPUTS
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.steps import CHECK_INPUTS
+from gridsettle.settlement import working_ahead
+from gridsettle.settlement.input_check import inputs_to_check
 from gridsettle.tasks.settlement_tasks import look_for_gaps, record_check
 
 

@@ -4,12 +4,12 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.cycle import working_ahead
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.cycle_run import CycleRun, cycle_run
-from gridsettle.nems.due_days import to_check, to_declare
-from gridsettle.nems.price_steps import price_inputs
-from gridsettle.steps import CHECK_PRICES, PROVISIONALISE
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.steps import CHECK_PRICES, PROVISIONALISE
+from gridsettle.markets.nems.days_waiting import to_check, to_declare
+from gridsettle.markets.nems.price_steps import price_inputs
+from gridsettle.settlement import working_ahead
 from gridsettle.tasks.nems_tasks import (
     declare_provisional,
     flag_prices,

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.cycle_run import CycleRun, cycle_run
-from gridsettle.steps import CHECK_SCHEDULE
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.steps import CHECK_SCHEDULE
 from gridsettle.tasks.sem_tasks import record_schedule_check, validate_schedule
 
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.cycle_run import cycle_run
-from gridsettle.nems.clearing_ahead import ClearingAhead
-from gridsettle.nems.due_days import to_clear
-from gridsettle.steps import CLEAR
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.steps import CLEAR
+from gridsettle.markets.nems.clearing_ahead import ClearingAhead
+from gridsettle.markets.nems.days_waiting import to_clear
 from gridsettle.tasks.nems_tasks import publish_prices, solve, validate_offers
 
 

@@ -11,23 +11,24 @@ from prefect import Flow, State
 from prefect.utilities.engine import link_state_to_flow_run_result
 
 from gridsettle import progress
-from gridsettle.cycle import notices, plan
-from gridsettle.cycle.outcome import Outcome, StepEnded, UnfinishedError
-from gridsettle.cycle.working_ahead import Ahead
 from gridsettle.errors import GridsettleError
 from gridsettle.flows.artifacts import leave_summary
 from gridsettle.flows.events import announce
 from gridsettle.flows.labels import Labels, tagged, this_run
+from gridsettle.incidents import notices
 from gridsettle.ledger.entry import SERVICE, acting_as
+from gridsettle.ledger.outcome import Outcome, StepEnded, UnfinishedError
 from gridsettle.ledger.signatures import current_signer
-from gridsettle.loading import open_workspace
-from gridsettle.steps import CHECK_SCHEDULE, NOTICES, TITLES, statements_step
+from gridsettle.ledger.steps import CHECK_SCHEDULE, NOTICES, TITLES, statements_step
+from gridsettle.schedule import due_days
+from gridsettle.schedule.timetable import Day
+from gridsettle.settlement.working_ahead import Ahead
 from gridsettle.tasks import logs
 from gridsettle.tasks.incident_tasks import write_notices
 from gridsettle.tasks.settlement_tasks import wait_for_data
 from gridsettle.tasks.step import Result, Step
-from gridsettle.timetable import Day
-from gridsettle.workspace import Workspace
+from gridsettle.workspace.full import Workspace
+from gridsettle.workspace.loading import open_workspace
 
 
 class CycleRun:
@@ -46,7 +47,7 @@ class CycleRun:
         self._only = days
 
     def due(self, name: str) -> list[Day]:
-        return plan.due(self.workspace, name, self.as_of)
+        return due_days.due(self.workspace, name, self.as_of)
 
     def is_run_due(self, name: str) -> bool:
         """Whether any day is due a settlement run, or lacks that run's statements."""

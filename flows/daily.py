@@ -4,9 +4,6 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.cycle import inbox, working_ahead
-from gridsettle.cycle.outcome import Outcome
-from gridsettle.cycle.review import to_review
 from gridsettle.flows.adjust_metering import adjust_metering
 from gridsettle.flows.check_inputs import check_inputs
 from gridsettle.flows.check_prices import check_prices
@@ -23,12 +20,9 @@ from gridsettle.flows.resettle import resettle
 from gridsettle.flows.review_late_changes import review_late_changes
 from gridsettle.flows.take_in import hand_over
 from gridsettle.formatting import time_name
-from gridsettle.nems.clearing_step import is_cleared
-from gridsettle.nems.due_days import runs_in_sight, to_adjust, to_check, to_clear, to_declare
-from gridsettle.nems.market import NEMS
-from gridsettle.sem.market import SEM
-from gridsettle.server.cluster import on_dask
-from gridsettle.steps import (
+from gridsettle.intake import inbox
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.steps import (
     CHECK_INPUTS,
     CHECK_SCHEDULE,
     FINAL,
@@ -39,6 +33,19 @@ from gridsettle.steps import (
     PRELIMINARY,
     REPRICED,
 )
+from gridsettle.markets.nems.clearing_step import is_cleared
+from gridsettle.markets.nems.days_waiting import (
+    runs_in_sight,
+    to_adjust,
+    to_check,
+    to_clear,
+    to_declare,
+)
+from gridsettle.markets.nems.market import NEMS
+from gridsettle.markets.sem.market import SEM
+from gridsettle.server.cluster import on_dask
+from gridsettle.settlement import working_ahead
+from gridsettle.settlement.review import to_review
 
 
 def nems_cycle(run: CycleRun) -> None:

@@ -4,7 +4,6 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.adjust_metering import adjust_days
 from gridsettle.flows.check_prices import check_days
 from gridsettle.flows.check_schedule import check_schedules
@@ -13,7 +12,8 @@ from gridsettle.flows.finalise_prices import finalise_days
 from gridsettle.flows.review_late_changes import review_days
 from gridsettle.flows.settle import settle_days
 from gridsettle.ledger.incidents import RESETTLE, WITHDRAWAL, Incident, find_incident
-from gridsettle.steps import ADJUST, APPROVE, REJECT, REPRICED
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.steps import ADJUST, APPROVE, REJECT, REPRICED
 from gridsettle.tasks.incident_tasks import check_approval, close_incident, publish_approved
 
 

@@ -2,9 +2,9 @@
 
 from prefect.events import emit_event
 
-from gridsettle.cycle.outcome import Outcome
-from gridsettle.steps import PROVISIONALISE
-from gridsettle.workspace import Workspace
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.steps import PROVISIONALISE
+from gridsettle.workspace.full import Workspace
 
 
 def announce(workspace: Workspace, outcome: Outcome) -> None:

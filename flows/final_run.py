@@ -4,10 +4,10 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.cycle_run import cycle_run
 from gridsettle.flows.settle import settle_days
-from gridsettle.steps import FINAL
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.steps import FINAL
 
 
 @flow(name="final-run", flow_run_name="final run", persist_result=False)

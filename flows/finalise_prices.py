@@ -4,9 +4,9 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.cycle_run import CycleRun, cycle_run
-from gridsettle.steps import FINALISE_PRICES
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.steps import FINALISE_PRICES
 from gridsettle.tasks.nems_tasks import make_prices_final
 
 

@@ -4,16 +4,16 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.cycle import inbox
-from gridsettle.cycle.file_lists import files_in
-from gridsettle.cycle.intake import group_of
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.cycle_run import cycle_run
 from gridsettle.flows.import_prices import import_prices
 from gridsettle.flows.ingest_metering import ingest_metering
 from gridsettle.flows.labels import this_run
 from gridsettle.flows.review_late_changes import review_days
 from gridsettle.flows.take_in import hand_over, name_for_files, take_in_files
+from gridsettle.intake import inbox
+from gridsettle.intake.file_lists import files_in
+from gridsettle.intake.taking_in import group_of
+from gridsettle.ledger.outcome import Outcome
 from gridsettle.settings import ReadOptions
 
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.cycle.file_lists import files_in
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.cycle_run import cycle_run
 from gridsettle.flows.take_in import name_for_files, take_in_files
+from gridsettle.intake.file_lists import files_in
+from gridsettle.ledger.outcome import Outcome
 from gridsettle.settings import ReadOptions
 
 

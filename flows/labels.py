@@ -9,12 +9,12 @@ from prefect import get_client, tags
 from prefect.client.schemas import FlowRun
 from prefect.context import FlowRunContext
 
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.formatting import short_span
 from gridsettle.ledger.entry import Actor
+from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.signatures import current_signer
 from gridsettle.tasks.step import day_tags
-from gridsettle.workspace import Workspace
+from gridsettle.workspace.full import Workspace
 
 
 def this_run() -> FlowRun:

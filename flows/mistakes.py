@@ -6,17 +6,18 @@ from pathlib import Path
 from prefect import flow
 
 from gridsettle import progress
-from gridsettle.cycle import resettlement, withdrawal
-from gridsettle.cycle.decisions import require_reason
-from gridsettle.cycle.file_lists import files_in
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.artifacts import leave_dry_run
 from gridsettle.flows.cycle_run import cycle_run, named_user
 from gridsettle.flows.propose import propose
 from gridsettle.flows.review_late_changes import review_days
 from gridsettle.flows.take_in import name_for_files
+from gridsettle.incidents import resettlement
+from gridsettle.incidents.decisions import require_reason
+from gridsettle.intake import retraction
+from gridsettle.intake.file_lists import files_in
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.steps import RESETTLEMENT, WITHDRAW
 from gridsettle.settings import ReadOptions
-from gridsettle.steps import RESETTLEMENT, WITHDRAW
 from gridsettle.tasks.incident_tasks import draft_proposal, open_incident
 from gridsettle.tasks.mistake_tasks import (
     check_resettled_day,
@@ -62,13 +63,13 @@ def withdraw(
     """
     with cycle_run(workspace, as_of, named_user(requested_by, "requested_by")) as run:
         require_reason(reason)
-        files = withdrawal.find_file(run.workspace, file)
+        files = retraction.find_file(run.workspace, file)
         run.labels.subject = f"{files[0].details['file']} (entry {files[0].seq})"
         with run.step(WITHDRAW) as step:
             found = rebuild_tables(step, files)
             if found.rests:
                 proposal = draft_proposal(
-                    step, lambda: withdrawal.withdrawal_entry(run.workspace, found, reason)
+                    step, lambda: retraction.withdrawal_entry(run.workspace, found, reason)
                 )
                 open_incident(step, proposal)
             else:

@@ -5,7 +5,7 @@ from datetime import date
 
 from gridsettle.flows.cycle_run import CycleRun
 from gridsettle.ledger.entry import Draft
-from gridsettle.steps import OPEN_INCIDENT
+from gridsettle.ledger.steps import OPEN_INCIDENT
 from gridsettle.tasks.incident_tasks import draft_proposal, open_incident
 
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.cycle.control_change import control_change
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.cycle_run import cycle_run, named_user
 from gridsettle.flows.propose import propose
+from gridsettle.incidents.control_change import control_change
+from gridsettle.ledger.outcome import Outcome
 
 
 @flow(name="propose-controls", flow_run_name="propose controls", persist_result=False)

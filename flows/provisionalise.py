@@ -5,10 +5,10 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.calendar import parse_periods
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.cycle_run import cycle_run, named_user
-from gridsettle.steps import PROVISIONALISE
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.steps import PROVISIONALISE
+from gridsettle.schedule.calendar import parse_periods
 from gridsettle.tasks.nems_tasks import hold_prices
 
 

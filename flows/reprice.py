@@ -4,10 +4,10 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.cycle_run import cycle_run
 from gridsettle.flows.settle import settle_days
-from gridsettle.steps import REPRICED
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.steps import REPRICED
 
 
 @flow(name="reprice", flow_run_name="repricing", persist_result=False)

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.calendar import parse_periods
-from gridsettle.cycle.file_lists import files_in
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.cycle_run import cycle_run, named_user
 from gridsettle.flows.propose import propose
-from gridsettle.nems.revision import proposal
-from gridsettle.steps import OPEN_INCIDENT
+from gridsettle.intake.file_lists import files_in
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.steps import OPEN_INCIDENT
+from gridsettle.markets.nems.revision import proposal
+from gridsettle.schedule.calendar import parse_periods
 from gridsettle.tasks.incident_tasks import draft_proposal, open_incident
 from gridsettle.tasks.rerun_tasks import (
     base_run,

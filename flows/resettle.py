@@ -4,10 +4,10 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.cycle_run import cycle_run
 from gridsettle.flows.settle import settle_days
-from gridsettle.steps import M4, M13
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.steps import M4, M13
 
 
 @flow(name="resettle", flow_run_name="M+4 and M+13 runs", persist_result=False)

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from prefect import flow
 
-from gridsettle.cycle.outcome import Outcome
-from gridsettle.cycle.review import to_review
 from gridsettle.flows.cycle_run import CycleRun, cycle_run
-from gridsettle.steps import REVIEW
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.steps import REVIEW
+from gridsettle.settlement.review import to_review
 from gridsettle.tasks.mistake_tasks import review_day
 
 

@@ -1,8 +1,8 @@
 """The tasks of a settlement run, in order. Every run of every market takes them."""
 
-from gridsettle.cycle import working_ahead
 from gridsettle.flows.cycle_run import CycleRun
-from gridsettle.steps import statements_step
+from gridsettle.ledger.steps import statements_step
+from gridsettle.settlement import working_ahead
 from gridsettle.tasks.settlement_tasks import (
     apply_rules,
     check_charges,

@@ -6,13 +6,13 @@ from pathlib import Path
 from prefect import Flow
 
 from gridsettle import progress
-from gridsettle.cycle import inbox
-from gridsettle.cycle.file_lists import as_parameter
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.flows.cycle_run import CycleRun
 from gridsettle.formatting import count
+from gridsettle.intake import inbox
+from gridsettle.intake.file_lists import as_parameter
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.steps import INGEST
 from gridsettle.settings import ReadOptions
-from gridsettle.steps import INGEST
 from gridsettle.tasks.ingest_tasks import read, store, take_in_many
 
 # With more files than this, two tasks for each would cost more than the work, and bury the graph.

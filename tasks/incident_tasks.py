@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from datetime import date
 
-from gridsettle.cycle import decisions, notices
 from gridsettle.formatting import count, money
+from gridsettle.incidents import decisions, notices
 from gridsettle.ledger.entry import Actor, Draft
 from gridsettle.ledger.incidents import Incident, find_incident
-from gridsettle.steps import ENDORSE
+from gridsettle.ledger.steps import ENDORSE
 from gridsettle.tasks import logs
 from gridsettle.tasks.step import Step, step_task
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from gridsettle.cycle import intake
-from gridsettle.cycle.outcome import Outcome, StepEnded
-from gridsettle.cycle.read_files import ReadFile
 from gridsettle.formatting import count
+from gridsettle.intake import taking_in
+from gridsettle.intake.read_files import ReadFile
+from gridsettle.ledger.outcome import Outcome, StepEnded
 from gridsettle.settings import ReadOptions
 from gridsettle.tasks import logs
 from gridsettle.tasks.step import Step, step_task
@@ -16,7 +16,7 @@ from gridsettle.tasks.step import Step, step_task
 @step_task("read")
 def read(step: Step, path: Path, options: ReadOptions | None) -> ReadFile:
     """Read the file, and hold every row to its table's Pandera schema."""
-    file = intake.read_file(step.workspace, path, options)
+    file = taking_in.read_file(step.workspace, path, options)
     step.days = file.days
     parts = [(own.rows.height, own) for own in file.readings]
     for rows, own in [(file.streamed.count, file.streamed)] if file.streamed else parts[:10]:
@@ -29,7 +29,7 @@ def read(step: Step, path: Path, options: ReadOptions | None) -> ReadFile:
 @step_task("store")
 def store(step: Step, file: ReadFile) -> None:
     """Store the file and the rows that it changes, unless they clash with the record."""
-    step.commit(intake.take_in(file))
+    step.commit(taking_in.take_in(file))
 
 
 @step_task("take in")
@@ -39,7 +39,9 @@ def take_in_many(step: Step, paths: Sequence[Path], options: ReadOptions | None)
     with suppress(Exception):
         for path in paths:
             try:
-                step.commit(intake.take_in(file := intake.read_file(step.workspace, path, options)))
+                step.commit(
+                    taking_in.take_in(file := taking_in.read_file(step.workspace, path, options))
+                )
                 step.days = sorted({*step.days, *file.days})
             except StepEnded as ended:
                 step.commit(ended.result)

@@ -11,15 +11,15 @@ from functools import lru_cache
 from prefect import get_run_logger
 from prefect.context import FlowRunContext, TaskRunContext
 
-from gridsettle.cycle.late_rows import origin_of
-from gridsettle.cycle.outcome import Outcome
-from gridsettle.cycle.step_inputs import StepInputs
 from gridsettle.errors import GridsettleError
-from gridsettle.files import sha256
 from gridsettle.formatting import count, day_name, first_few, money
 from gridsettle.ledger.entry import Version
-from gridsettle.steps import TITLES
-from gridsettle.workspace import Workspace
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.steps import TITLES
+from gridsettle.settlement.inputs import StepInputs
+from gridsettle.settlement.late_rows import origin_of
+from gridsettle.system.files import sha256
+from gridsettle.workspace.full import Workspace
 
 HASH_SHOWN = 12
 

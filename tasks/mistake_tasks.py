@@ -5,15 +5,17 @@ from typing import Any
 
 import polars as pl
 
-from gridsettle.cycle import resettlement, review, withdrawal
-from gridsettle.cycle.dry_run import DryRun, dry_run
-from gridsettle.cycle.outcome import Outcome
-from gridsettle.cycle.postings import nets_of
-from gridsettle.cycle.step_inputs import StepInputs
-from gridsettle.cycle.withdrawal import Withdrawal
 from gridsettle.formatting import count, first_few, money
+from gridsettle.incidents import resettlement
+from gridsettle.intake import retraction
+from gridsettle.intake.dry_run import DryRun, dry_run
+from gridsettle.intake.retraction import Withdrawal
 from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.outcome import Outcome
 from gridsettle.settings import ReadOptions
+from gridsettle.settlement import review
+from gridsettle.settlement.inputs import StepInputs
+from gridsettle.settlement.postings import nets_of
 from gridsettle.tasks import logs
 from gridsettle.tasks.step import Step, step_task
 
@@ -38,7 +40,7 @@ def try_files(step: Step, paths: list[Path], options: ReadOptions | None) -> Dry
 @step_task("rebuild tables")
 def rebuild_tables(step: Step, files: list[Entry]) -> Withdrawal:
     """Work out the tables without the file, and whether any published figure rests on it."""
-    found = withdrawal.work_out(step.workspace, files)
+    found = retraction.work_out(step.workspace, files)
     step.days = sorted(
         {*found.rests, *(own.trading_date for own in found.layers if own.trading_date)}
     )
@@ -53,7 +55,7 @@ def rebuild_tables(step: Step, files: list[Entry]) -> Withdrawal:
 @step_task("take back")
 def take_back(step: Step, found: Withdrawal, reason: str) -> None:
     """Commit the withdrawal of a file that nothing published rests on."""
-    step.commit(withdrawal.withdrawal_entry(step.workspace, found, reason))
+    step.commit(retraction.withdrawal_entry(step.workspace, found, reason))
 
 
 @step_task("validate today's inputs")

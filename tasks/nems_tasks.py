@@ -6,11 +6,11 @@ from collections.abc import Mapping
 import polars as pl
 
 from gridsettle.clearing.engine import Case
-from gridsettle.cycle.step_inputs import StepInputs
 from gridsettle.formatting import count, first_few, money, period_names
-from gridsettle.nems import clearing_step, metering_adjustments, price_steps
-from gridsettle.nems.clearing_ahead import ClearingAhead
-from gridsettle.nems.clearing_step import Provenance
+from gridsettle.markets.nems import clearing_step, metering_adjustments, price_steps
+from gridsettle.markets.nems.clearing_ahead import ClearingAhead
+from gridsettle.markets.nems.clearing_step import Provenance
+from gridsettle.settlement.inputs import StepInputs
 from gridsettle.tasks import logs
 from gridsettle.tasks.step import Step, step_task
 

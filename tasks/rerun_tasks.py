@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from gridsettle.formatting import count, day_name, first_few, period_names
-from gridsettle.nems.revision import proposal
-from gridsettle.nems.revision.proposal import Revision
+from gridsettle.markets.nems.revision import proposal
+from gridsettle.markets.nems.revision.proposal import Revision
 from gridsettle.tasks import logs
 from gridsettle.tasks.step import Step, step_task
 

@@ -1,7 +1,7 @@
 """The tasks of the SEM's own step: the check that a day has a valid schedule."""
 
-from gridsettle.cycle.step_inputs import StepInputs
-from gridsettle.sem import schedule
+from gridsettle.markets.sem import schedule
+from gridsettle.settlement.inputs import StepInputs
 from gridsettle.tasks import logs
 from gridsettle.tasks.step import Step, step_task
 

@@ -1,10 +1,10 @@
 """The tasks of a settlement run, and of the check that comes before one."""
 
-from gridsettle.cycle import input_check, settlement_run, statements
-from gridsettle.cycle.outcome import Outcome
-from gridsettle.cycle.plan import NO_DATA
-from gridsettle.cycle.settlement_run import PendingRun
-from gridsettle.cycle.step_inputs import StepInputs
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.schedule.due_days import NO_DATA
+from gridsettle.settlement import input_check, runs, statements
+from gridsettle.settlement.inputs import StepInputs
+from gridsettle.settlement.runs import PendingRun
 from gridsettle.tasks import logs
 from gridsettle.tasks.step import Step, step_task
 
@@ -18,10 +18,10 @@ def wait_for_data(step: Step) -> None:
 @step_task("validate inputs")
 def validate_inputs(step: Step) -> PendingRun:
     """Hold the day's tables to their Pandera schemas, and look for gaps and unknown names."""
-    run = settlement_run.begin_run(step.workspace, step.day, step.name, step.ahead())
+    run = runs.begin_run(step.workspace, step.day, step.name, step.ahead())
     step.using(run.inputs)
     with logs.checking(run.inputs):
-        settlement_run.validate_inputs(run)
+        runs.validate_inputs(run)
     logs.sources(step.workspace, run.inputs.versions)
     return run
 
@@ -33,7 +33,7 @@ def apply_rules(step: Step, run: PendingRun) -> PendingRun:
         logs.say(f"The data and rules are those of entry {run.repeats.seq}, so its charges stand.")
     logs.rules(run.inputs)
     with logs.checking(run.inputs):
-        settlement_run.apply_rules(run)
+        runs.apply_rules(run)
     return run
 
 
@@ -43,14 +43,14 @@ def check_charges(step: Step, run: PendingRun) -> PendingRun:
     if run.repeats:
         logs.say(f"The same figures passed the same checks in entry {run.repeats.seq}.")
     with logs.checking(run.inputs):
-        settlement_run.check_charges(run)
+        runs.check_charges(run)
     return run
 
 
 @step_task("publish charges")
 def publish_charges(step: Step, run: PendingRun) -> None:
     """Store the results, and commit the run's one journal entry."""
-    step.commit(settlement_run.publication(run))
+    step.commit(runs.publication(run))
 
 
 @step_task("write statements")

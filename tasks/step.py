@@ -14,15 +14,15 @@ from prefect.context import TagsContext, TaskRunContext
 from prefect.states import Completed, Failed
 from prefect.utilities.engine import link_state_to_task_run_result
 
-from gridsettle.cycle.faults import PASSING_FAULTS
-from gridsettle.cycle.outcome import Outcome, StepEnded, StepResult, commit
-from gridsettle.cycle.step_inputs import StepInputs
 from gridsettle.errors import BadFileError, RefusalError, describe
 from gridsettle.formatting import short_span
 from gridsettle.ledger.entry import Attempt, Draft
+from gridsettle.ledger.outcome import Outcome, StepEnded, StepResult, commit
 from gridsettle.server import history
+from gridsettle.settlement.faults import PASSING_FAULTS
+from gridsettle.settlement.inputs import StepInputs
 from gridsettle.tasks import logs
-from gridsettle.workspace import Workspace
+from gridsettle.workspace.full import Workspace
 
 P = ParamSpec("P")
 R = TypeVar("R")

@@ -13,13 +13,13 @@ from typing import Any, Literal, overload
 
 import polars as pl
 
-from gridsettle.calendar import Days as _Days
-from gridsettle.calendar import parse_day
-from gridsettle.cycle.outcome import Outcome, UnfinishedError
 from gridsettle.errors import GridsettleError, RecordError
 from gridsettle.formatting import first_few
-from gridsettle.loading import open_workspace
+from gridsettle.ledger.outcome import Outcome, UnfinishedError
+from gridsettle.schedule.calendar import Days as _Days
+from gridsettle.schedule.calendar import parse_day
 from gridsettle.settings import read_options
+from gridsettle.workspace.loading import open_workspace
 
 _Path = str | os.PathLike[str]
 _Tables = _Path | Mapping[str, pl.DataFrame]
@@ -71,7 +71,7 @@ def bill(
     **options: Any,
 ) -> pl.DataFrame:
     """A consumer's wholesale bill, a row a month. A `tariff` file makes it the whole bill."""
-    from gridsettle.operations.bill import make_bill
+    from gridsettle.billing.bill import make_bill
 
     terms = None if tariff is None else Path(tariff)
     made = make_bill([Path(meter)], _paths(prices), fixed_rate, read_options(options), terms)
@@ -97,7 +97,7 @@ def reconcile(
     **options: Any,
 ) -> pl.DataFrame:
     """Where someone else's statement differs from ours, largest first. A notice is drafted too."""
-    from gridsettle.operations.reconcile import reconcile
+    from gridsettle.billing.reconcile import reconcile
 
     return reconcile(
         open_workspace(workspace), Path(file), account, run, flip_signs, read_options(options)
@@ -322,7 +322,7 @@ def explain(
     run: str | None = None,
 ) -> dict[str, Any]:
     """A figure as a tree of plain dictionaries, as `explain --json` gives it."""
-    from gridsettle.operations.explain import explain
+    from gridsettle.audit.explain import explain
 
     return explain(
         open_workspace(workspace), account, parse_day(day), period, charge, run
@@ -333,7 +333,7 @@ def statement(
     workspace: _Path, account: str, *, month: str, out: _Path | None = None
 ) -> pl.DataFrame:
     """An account's month, a row for each day and charge. With `out`, its files are written there."""
-    from gridsettle.operations.monthly_statement import monthly_statement, parse_month
+    from gridsettle.billing.monthly_statement import monthly_statement, parse_month
 
     found = monthly_statement(open_workspace(workspace), account, parse_month(month))
     if out:
@@ -343,7 +343,7 @@ def statement(
 
 def verify(workspace: _Path, *, anchor: str | None = None, replay: bool = False) -> None:
     """Check the journal and every stored file, of a workspace or an evidence archive."""
-    from gridsettle.operations.evidence import verify_either
+    from gridsettle.audit.evidence import verify_either
 
     found = verify_either(Path(workspace), [anchor] if anchor else [], [], replay=replay)
     if found.problems:
@@ -354,7 +354,7 @@ def evidence(
     workspace: _Path, day: str | date, *, out: _Path | None = None, account: str | None = None
 ) -> Path:
     """Write one archive with all that a day rests on, or one account's part. Gives its path."""
-    from gridsettle.operations.evidence import write_evidence
+    from gridsettle.audit.evidence import write_evidence
 
     place = Path(out) if out else None
     return write_evidence(open_workspace(workspace), parse_day(day), place, account)[0]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from gridsettle.timetable import Timetable
+from gridsettle.schedule.timetable import Timetable
 from gridsettle.validation.table import Table
 
 

@@ -23,9 +23,10 @@ from pydantic import (
 
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import quoted
-from gridsettle.markets import MARKETS
 
 SETTINGS_FILE = "market.toml"
+# Each is a package under `markets`.
+MARKETS = ("nems", "sem")
 
 Role = Literal["operator", "participant"]
 IslandedPricing = Literal["rerun", "neighbours", "usep", "pjm", "caiso", "ercot"]

@@ -9,9 +9,9 @@ from warnings import warn
 import polars as pl
 
 from gridsettle.ledger.signatures import signing_as
-from gridsettle.loading import Folder, open_light_workspace
-from gridsettle.operations import users as operations
+from gridsettle.people import enrolment as operations
 from gridsettle.people.sign_in import sign_in
+from gridsettle.workspace.loading import Folder, open_light_workspace
 
 
 @contextmanager

@@ -11,7 +11,8 @@ import shutil
 import pytest
 
 import gridsettle
-from gridsettle.cycle import notices, statements
+from gridsettle.incidents import notices
+from gridsettle.settlement import statements
 from support.desk import Desk
 from support.files import ROOT
 from support.islanding import rerun

@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from gridsettle.clearing.engine import clear_day, starts_of
+from gridsettle.clearing.engine import clear_day
+from gridsettle.clearing.starts import starts_of
 from support import weights_model
 from support.files import DATA, needs_real_data
 from support.networks import at, case_of, cleared, day_on, figures, random_market

@@ -8,7 +8,7 @@ from fractions import Fraction
 import pytest
 
 import gridsettle
-from gridsettle.nems.due_days import to_adjust
+from gridsettle.markets.nems.days_waiting import to_adjust
 from support import fraction_model
 from support.files import read_rows
 from support.markets import MONDAY, TUESDAY, WEDNESDAY, every_period, row, small_market

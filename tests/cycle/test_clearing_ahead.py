@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 
 from gridsettle import parallel
-from gridsettle.nems import clearing_step
-from gridsettle.nems.clearing_ahead import ClearingAhead
+from gridsettle.markets.nems import clearing_step
+from gridsettle.markets.nems.clearing_ahead import ClearingAhead
 from support.islanding import islanded_market
 from support.markets import MONDAY, TUESDAY, WEDNESDAY, row
 from support.today import DAYS, spiking_market

@@ -1,7 +1,7 @@
 from datetime import date
 
-from gridsettle.nems.clearing_step import is_cleared
-from gridsettle.nems.due_days import to_check, to_clear
+from gridsettle.markets.nems.clearing_step import is_cleared
+from gridsettle.markets.nems.days_waiting import to_check, to_clear
 from support.islanding import ALL_DAY, islanded_market
 from support.markets import MONDAY, TUESDAY, every_period, row
 from support.steps import clear_day

@@ -3,8 +3,8 @@ from decimal import Decimal
 import pytest
 
 import gridsettle
-from gridsettle.cycle import notices
 from gridsettle.errors import RefusalError
+from gridsettle.incidents import notices
 from support.markets import MONDAY, every_period, row, small_market
 
 

@@ -9,8 +9,8 @@ from decimal import Decimal
 import pytest
 
 import gridsettle
-from gridsettle.cycle.administration import declare_failure
-from gridsettle.nems.due_days import to_clear
+from gridsettle.incidents.administration import declare_failure
+from gridsettle.markets.nems.days_waiting import to_clear
 from support import steps
 from support.desk import Desk
 from support.islanding import rerun

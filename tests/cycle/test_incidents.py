@@ -4,11 +4,11 @@ import polars as pl
 import pytest
 
 import gridsettle
-from gridsettle.cycle import decisions, notices
 from gridsettle.errors import RefusalError
+from gridsettle.incidents import decisions, notices
 from gridsettle.ledger.entry import Actor
-from gridsettle.nems import price_steps
-from gridsettle.nems.revision.proposal import confirm
+from gridsettle.markets.nems import price_steps
+from gridsettle.markets.nems.revision.proposal import confirm
 from support import steps
 from support.files import read_rows
 from support.islanding import ALL_DAY, islanded_market, metering, provisional, rerun

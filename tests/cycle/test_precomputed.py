@@ -8,10 +8,10 @@ from datetime import date
 
 import pytest
 
-from gridsettle.cycle.precomputed import complete, precompute
-from gridsettle.cycle.settlement_run import likely_inputs
-from gridsettle.cycle.warming import warm_up
 from gridsettle.rulebook import evaluation
+from gridsettle.settlement.precomputed import complete, precompute
+from gridsettle.settlement.runs import likely_inputs
+from gridsettle.settlement.warming import warm_up
 from support import steps
 from support.desk import Desk
 from support.markets import MONDAY, TUESDAY, WEDNESDAY, every_period, small_market
@@ -118,13 +118,15 @@ from datetime import date
 from gridsettle.cli.process import tune_second_process
 
 tune_second_process()
-from gridsettle.cycle import precomputed, settlement_run, statements
+from gridsettle.settlement import runs
+from gridsettle.settlement import statements
+from gridsettle.settlement import precomputed
 from gridsettle.ledger import tables
-from gridsettle.loading import open_workspace
+from gridsettle.workspace.loading import open_workspace
 
 tables.LARGE_BYTES = 0
 workspace, day = open_workspace(sys.argv[1]), date(2021, 7, 5)
-inputs = settlement_run.likely_inputs(workspace, "final", day, day)
+inputs = runs.likely_inputs(workspace, "final", day, day)
 charges = precomputed.precompute([inputs], suites=False)[day].tables["charges"]
 print(charges.filter(account="RET")["amount"].sum())
 print(len(statements.write_statements(workspace, day, "final").statements))

@@ -6,9 +6,10 @@ from datetime import date
 import pytest
 
 import gridsettle
-from gridsettle import calendar
-from gridsettle.cycle import notices, statements
-from gridsettle.nems import price_steps
+from gridsettle.incidents import notices
+from gridsettle.markets.nems import price_steps
+from gridsettle.schedule import calendar
+from gridsettle.settlement import statements
 from support.markets import MONDAY, row, small_market
 from support.new_holidays import with_holidays
 

@@ -18,7 +18,7 @@ import pytest
 
 import gridsettle
 from gridsettle.operations.flow_calls import operating
-from gridsettle.server import background, homes
+from gridsettle.server import background, state_files
 from support.desk import Desk
 from support.files import write_rows
 from support.history import api_at, states
@@ -32,7 +32,7 @@ KILLED_IN_A_TASK = """
 import os, sys, time
 from pathlib import Path
 from prefect import flow, task
-from gridsettle.locks import only_writer
+from gridsettle.system.locks import only_writer
 from gridsettle.server.session import prefect_session
 
 @task(task_run_name="doomed task")
@@ -50,7 +50,7 @@ with only_writer(root := Path(sys.argv[1])), prefect_session(root / ".prefect"):
 
 
 def notice(root):
-    return homes.notice_in(root / ".prefect")
+    return state_files.notice_in(root / ".prefect")
 
 
 def starting(root):
@@ -104,7 +104,7 @@ def test_a_killed_server_is_replaced_and_one_with_no_idle_time_ends_with_its_com
     (desk.root / ".prefect/making-database").touch()
     (desk.root / ".prefect/prefect.db").write_bytes(b"half")
     assert (desk.root / ".prefect/server.json").exists()
-    assert homes.own_server_address(desk.root) is None
+    assert state_files.own_server_address(desk.root) is None
 
     desk.set("# idle_minutes = 30", "idle_minutes = 0")
     accounts = write_rows(desk.root.parent / "accounts.csv", small_market()["accounts"])
@@ -114,7 +114,7 @@ def test_a_killed_server_is_replaced_and_one_with_no_idle_time_ends_with_its_com
         ends = history.execute("select state_type from task_run").fetchall()
     assert ends
     assert {end for (end,) in ends} == {"COMPLETED"}
-    assert list(homes.user_cache().glob("prefect-*/empty.db"))
+    assert list(state_files.user_cache().glob("prefect-*/empty.db"))
 
 
 def test_stop_ends_the_server_and_says_whether_there_was_one(desk, cli):
@@ -140,14 +140,14 @@ def test_a_server_of_another_version_is_replaced(desk):
 def test_a_server_goes_with_its_workspace_and_a_copy_never_uses_it(desk, tmp_path, fate):
     server = starting(desk.root)
     copy = shutil.copytree(desk.root, tmp_path / "copy")
-    assert homes.own_server_address(desk.root)
-    assert homes.own_server_address(copy) is None
+    assert state_files.own_server_address(desk.root)
+    assert state_files.own_server_address(copy) is None
     assert gridsettle.stop(copy) is False
     if fate == "deleted":
         shutil.rmtree(desk.root)
     else:
         moved = desk.root.rename(tmp_path / "moved")
-        assert homes.own_server_address(moved) is None
+        assert state_files.own_server_address(moved) is None
     if fate == "restored":
         copy.rename(desk.root)
     assert server.wait(10) == 0
@@ -156,10 +156,10 @@ def test_a_server_goes_with_its_workspace_and_a_copy_never_uses_it(desk, tmp_pat
 
 def test_a_machine_keeps_its_own_history_while_another_has_the_workspaces(desk):
     starting(desk.root)
-    assert homes.history_home(desk.root) == desk.root / ".prefect"
+    assert state_files.history_home(desk.root) == desk.root / ".prefect"
     replace(notice(desk.root), machine=f"not-{socket.gethostname()}").post()
-    assert homes.history_home(desk.root).is_relative_to(os.environ["GRIDSETTLE_HOME"])
-    assert homes.own_server_address(desk.root) is None
+    assert state_files.history_home(desk.root).is_relative_to(os.environ["GRIDSETTLE_HOME"])
+    assert state_files.own_server_address(desk.root) is None
 
 
 @pytest.mark.skipif(not psutil.POSIX or os.geteuid(), reason="only root can act as a second login")

@@ -9,9 +9,9 @@ from datetime import date
 import pytest
 from distributed import Client
 
-from gridsettle.cycle import settlement_run
-from gridsettle.cycle.precomputed import precompute
 from gridsettle.server.access import listen
+from gridsettle.settlement import runs
+from gridsettle.settlement.precomputed import precompute
 from support import steps
 from support.desk import Desk
 from support.markets import MONDAY, TUESDAY, WEDNESDAY, every_period, row, small_market
@@ -95,7 +95,7 @@ def test_a_backfill_a_replay_and_a_study_come_out_the_same_though_a_worker_is_ki
 def test_work_done_ahead_is_used_only_on_the_inputs_that_it_had(desk):
     desk.ingest(**small_market())
     day = date.fromisoformat(MONDAY)
-    inputs = settlement_run.likely_inputs(desk.workspace, "preliminary", day, day)
+    inputs = runs.likely_inputs(desk.workspace, "preliminary", day, day)
     worked = precompute([inputs], suites=True)[day]
     worked.tables["charges"] = worked.tables["charges"].head(7)
     del worked.outputs["charges"]

@@ -13,7 +13,7 @@ import pytest
 
 import gridsettle
 from gridsettle.errors import RefusalError
-from gridsettle.nems import price_steps
+from gridsettle.markets.nems import price_steps
 from gridsettle.operations.status import status
 from support import fraction_model
 from support.desk import Desk

@@ -5,9 +5,9 @@ import time
 
 import pytest
 
-from gridsettle.cycle import inbox
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.errors import GridsettleError, describe
+from gridsettle.intake import inbox
+from gridsettle.ledger.outcome import Outcome
 from support.files import write_rows, write_tables
 from support.markets import MONDAY, row, small_market
 

@@ -7,10 +7,10 @@ from pathlib import PurePosixPath, PureWindowsPath
 import pytest
 import sqlalchemy as sa
 
-from gridsettle.disks import is_among_network_disks
 from gridsettle.ledger import engines
 from gridsettle.server.access import listen
-from gridsettle.urls import without_password, without_passwords
+from gridsettle.system.disks import is_among_network_disks
+from gridsettle.system.urls import without_password, without_passwords
 from support.files import write_rows
 from support.markets import small_market
 

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from gridsettle.nems.file_formats import FORMATS
+from gridsettle.markets.nems.file_formats import FORMATS
 from gridsettle.readers.reader import Reader
 from gridsettle.settings import read_options
 from support.files import CASES

@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 import gridsettle
-from gridsettle.nems.tariff import EXAMPLE
+from gridsettle.billing.tariff import EXAMPLE
 from support.files import write_rows
 from support.markets import every_period
 

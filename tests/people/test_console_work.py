@@ -12,7 +12,7 @@ import pytest
 
 import gridsettle
 from gridsettle.console import forms
-from gridsettle.cycle.inbox import clear_away
+from gridsettle.intake.inbox import clear_away
 from gridsettle.ledger.signatures import signing_as
 from support.desk import Desk
 from support.markets import MONDAY, TUESDAY, WEDNESDAY, row, small_market

@@ -10,11 +10,11 @@ import pytest
 
 import gridsettle
 from gridsettle.console import logins
-from gridsettle.cycle.disputing import dispute
-from gridsettle.files import sha256
+from gridsettle.incidents.disputing import dispute
 from gridsettle.ledger.signatures import signing_as
 from gridsettle.people.sign_in import sign_in
 from gridsettle.server.access import secret_in
+from gridsettle.system.files import sha256
 from support.markets import MONDAY, TUESDAY
 from support.people import RIVALS, approve, console_of, log_in, open_incident, passphrase
 

@@ -4,13 +4,13 @@ import re
 import pytest
 
 import gridsettle
-from gridsettle.cycle import decisions, notices
-from gridsettle.cycle.control_change import control_change
 from gridsettle.errors import RefusalError
-from gridsettle.files import sha256
+from gridsettle.incidents import decisions, notices
+from gridsettle.incidents.control_change import control_change
 from gridsettle.ledger.entry import Attempt, Draft, Entry, acting_as
 from gridsettle.ledger.journal import Journal
 from gridsettle.ledger.signatures import Signer, signing_as
+from gridsettle.system.files import sha256
 from support.journal import move_journal, postgres_server
 from support.markets import MONDAY, TUESDAY, row
 from support.people import approve, open_incident

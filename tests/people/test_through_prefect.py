@@ -5,8 +5,8 @@ import pytest
 
 import gridsettle
 from gridsettle.console.prefect_pages import is_a_read
-from gridsettle.cycle.outcome import UnfinishedError
 from gridsettle.flows import decide
+from gridsettle.ledger.outcome import UnfinishedError
 from support.history import api_at
 from support.markets import TUESDAY
 from support.people import console_of, log_in, passphrase

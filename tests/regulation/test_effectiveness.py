@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gridsettle
-from gridsettle.cycle import notices
 from gridsettle.errors import RefusalError
-from gridsettle.nems.assessment import assess
-from gridsettle.nems.market import NEMS
+from gridsettle.incidents import notices
+from gridsettle.markets.nems.assessment import assess
+from gridsettle.markets.nems.market import NEMS
 from gridsettle.rulebook.book import built_in
 from gridsettle.rulebook.settlement import evaluate, periods_frame
 from gridsettle.settings import Settings, changed_settings

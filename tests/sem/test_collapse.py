@@ -4,7 +4,7 @@ import pytest
 
 import gridsettle
 from gridsettle.errors import GridsettleError
-from gridsettle.sem.collapse import declare_collapse
+from gridsettle.markets.sem.collapse import declare_collapse
 from support.markets import row
 from support.sem import amounts, metering, schedule, settle
 from support.steps import check_schedule

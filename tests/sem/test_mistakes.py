@@ -6,8 +6,8 @@ import pytest
 
 import gridsettle
 from gridsettle.errors import RefusalError
+from gridsettle.markets.sem.collapse import declare_collapse
 from gridsettle.operations.status import status
-from gridsettle.sem.collapse import declare_collapse
 from support.markets import row
 from support.sem import metering, schedule, settle
 from support.steps import check_schedule

@@ -6,8 +6,10 @@ from decimal import Decimal
 import pytest
 
 import gridsettle
-from gridsettle.cycle import notices, plan, statements
 from gridsettle.errors import RefusalError
+from gridsettle.incidents import notices
+from gridsettle.schedule import due_days
+from gridsettle.settlement import statements
 from support.files import read_rows
 from support.markets import row
 from support.sem import amounts, fail, metering, restore, schedule, settle
@@ -151,7 +153,7 @@ def test_restored_prices_wait_for_approval_and_then_change_nothing_but_prices(de
         desk.approve(stale)
     desk.reject(stale)
     desk.approve(restore(desk, FAILED).incident)
-    assert len(plan.due(desk.workspace, "repriced", desk.workspace.calendar.clock())) == 1
+    assert len(due_days.due(desk.workspace, "repriced", desk.workspace.calendar.clock())) == 1
     folder = settle(desk, FAILED, "repriced")
     assert amounts(desk, FAILED, 5) == {
         "GEN": "1225.00",
@@ -175,9 +177,9 @@ def test_restored_prices_wait_for_approval_and_then_change_nothing_but_prices(de
         for name in ("repriced", "repriced-2")
     ] == ["-840.00", "-84.00"]
     clock = desk.workspace.calendar.clock()
-    assert plan.due(desk.workspace, "repriced-statements", clock) == []
+    assert due_days.due(desk.workspace, "repriced-statements", clock) == []
     shutil.rmtree(folder.with_name("repriced-2"))
-    assert len(plan.due(desk.workspace, "repriced-statements", clock)) == 1
+    assert len(due_days.due(desk.workspace, "repriced-statements", clock)) == 1
     desk.step(statements.write_statements, FAILED, "repriced")
     settle(desk, FAILED, "m4")
     assert Decimal(amounts(desk, FAILED, 5)["SUP"]) == Decimal("-27.30")

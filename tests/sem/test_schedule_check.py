@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 import gridsettle
-from gridsettle.cycle import administration
-from gridsettle.sem.collapse import declare_collapse
+from gridsettle.incidents import administration
+from gridsettle.markets.sem.collapse import declare_collapse
 from support.sem import fail, metering, schedule
 from support.steps import check_schedule
 

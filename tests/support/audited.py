@@ -4,7 +4,7 @@ Monday is cleared, rerun, settled twice and adjusted. Tuesday posts the adjustme
 meter has a name that a browser would run.
 """
 
-from gridsettle.cycle import notices
+from gridsettle.incidents import notices
 from support.desk import Desk
 from support.islanding import metering, provisional, rerun
 from support.markets import MONDAY, TUESDAY, every_period, row

@@ -5,12 +5,14 @@ from functools import partial
 from itertools import count
 
 import gridsettle
-from gridsettle.cycle import decisions, notices, plan, resettlement, review, statements
-from gridsettle.cycle.outcome import commit
+from gridsettle.incidents import decisions, notices, resettlement
 from gridsettle.ledger.entry import Attempt, acting_as
-from gridsettle.loading import open_workspace
-from gridsettle.nems import holds, price_steps
-from gridsettle.nems.due_days import to_adjust, to_check, to_declare
+from gridsettle.ledger.outcome import commit
+from gridsettle.markets.nems import holds, price_steps
+from gridsettle.markets.nems.days_waiting import to_adjust, to_check, to_declare
+from gridsettle.schedule import due_days
+from gridsettle.settlement import review, statements
+from gridsettle.workspace.loading import open_workspace
 from support import steps
 from support.files import write_rows, write_tables
 from support.markets import MONDAY
@@ -51,7 +53,7 @@ class Desk:
             work[f"{run}-statements"] = partial(statements.write_statements, run=run)
         for step, take in work.items():
             for day in (
-                due[step](workspace, clock) if step in due else plan.due(workspace, step, clock)
+                due[step](workspace, clock) if step in due else due_days.due(workspace, step, clock)
             ):
                 self.commit(take(workspace, day.trading_date))
         self.review()

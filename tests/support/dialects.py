@@ -10,10 +10,10 @@ from decimal import Decimal
 import openpyxl
 from hypothesis import strategies as st
 
-from gridsettle.loading import load_formats
-from gridsettle.nems.market import NEMS
+from gridsettle.markets.nems.market import NEMS
 from gridsettle.readers.reader import Reader
 from gridsettle.settings import read_options
+from gridsettle.workspace.loading import load_formats
 
 
 def read(content, name="file.csv", market=NEMS, **options):

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 from datetime import date
 from unittest.mock import patch
 
-from gridsettle import calendar
+from gridsettle.schedule import calendar
 
 
 @contextmanager

@@ -9,10 +9,10 @@ import uvicorn
 
 import gridsettle
 from gridsettle.console.app import make_app
-from gridsettle.cycle import notices
+from gridsettle.incidents import notices
 from gridsettle.ledger.signatures import signing_as
-from gridsettle.nems import price_steps
-from gridsettle.nems.revision.proposal import confirm
+from gridsettle.markets.nems import price_steps
+from gridsettle.markets.nems.revision.proposal import confirm
 from gridsettle.people.sign_in import sign_in
 from gridsettle.server.access import listen, secret_in
 from support import steps

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import gridsettle
-from gridsettle.cycle.disputing import answer, dispute
+from gridsettle.incidents.disputing import answer, dispute
 from support import sem
 from support.desk import Desk
 from support.files import ROOT, write_tables

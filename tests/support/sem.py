@@ -6,8 +6,8 @@ On the nth of the month SMP is n × 10 + the period, in EP2, and one more in EA.
 
 from datetime import date
 
-from gridsettle.cycle import administration
-from gridsettle.sem.market import SEM
+from gridsettle.incidents import administration
+from gridsettle.markets.sem.market import SEM
 from support.markets import row
 from support.steps import check_schedule
 

@@ -3,11 +3,13 @@
 from functools import wraps
 
 from gridsettle.clearing import engine
-from gridsettle.cycle import decisions, intake, resettlement, settlement_run, withdrawal
-from gridsettle.cycle.outcome import StepEnded
-from gridsettle.nems import clearing_step, metering_adjustments, price_steps
-from gridsettle.nems.revision import proposal
-from gridsettle.sem import schedule
+from gridsettle.incidents import decisions, resettlement
+from gridsettle.intake import retraction, taking_in
+from gridsettle.ledger.outcome import StepEnded
+from gridsettle.markets.nems import clearing_step, metering_adjustments, price_steps
+from gridsettle.markets.nems.revision import proposal
+from gridsettle.markets.sem import schedule
+from gridsettle.settlement import runs
 
 
 def _step(parts):
@@ -23,7 +25,7 @@ def _step(parts):
 
 @_step
 def take_in(workspace, path, options=None):
-    return intake.take_in(intake.read_file(workspace, path, options))
+    return taking_in.take_in(taking_in.read_file(workspace, path, options))
 
 
 @_step
@@ -49,12 +51,12 @@ def check_schedule(workspace, day, as_of=None):
 
 @_step
 def settle_day(workspace, day, run, precomputed=None):
-    pending = settlement_run.begin_run(workspace, day, run, precomputed)
+    pending = runs.begin_run(workspace, day, run, precomputed)
     with pending.inputs:
-        settlement_run.validate_inputs(pending)
-        settlement_run.apply_rules(pending)
-        settlement_run.check_charges(pending)
-        return settlement_run.publication(pending)
+        runs.validate_inputs(pending)
+        runs.apply_rules(pending)
+        runs.check_charges(pending)
+        return runs.publication(pending)
 
 
 @_step
@@ -76,8 +78,8 @@ def approve(workspace, incident):
 
 
 def withdraw(workspace, file):
-    found = withdrawal.work_out(workspace, withdrawal.find_file(workspace, str(file)))
-    return withdrawal.withdrawal_entry(workspace, found, "It was the wrong file")
+    found = retraction.work_out(workspace, retraction.find_file(workspace, str(file)))
+    return retraction.withdrawal_entry(workspace, found, "It was the wrong file")
 
 
 @_step

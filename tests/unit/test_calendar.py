@@ -4,9 +4,9 @@ from datetime import date, datetime, timedelta
 import pytest
 
 from gridsettle.errors import GridsettleError
-from gridsettle.nems.market import NEMS
-from gridsettle.nems.timetable import TIMETABLE
-from gridsettle.sem.market import SEM
+from gridsettle.markets.nems.market import NEMS
+from gridsettle.markets.nems.timetable import TIMETABLE
+from gridsettle.markets.sem.market import SEM
 from gridsettle.settings import Settings, parse_settings
 
 CALENDAR = NEMS.timetable.calendar

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from gridsettle.errors import GridsettleError
-from gridsettle.validation.gate import judge, judge_days
+from gridsettle.validation.expectations import judge, judge_days
 
 PRICES = [[1, 2, 3], [4, 5, 6], [1, None, 3], [1, 99, 3], [None] * 3, [2, 2], [9, 9, 9]]
 DAYS = [

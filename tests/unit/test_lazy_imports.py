@@ -3,7 +3,7 @@ import sys
 
 AFTER_A_SUITE = """
 import sys
-from gridsettle.validation.gate import warm_up
+from gridsettle.validation.expectations import warm_up
 
 warm_up()
 print(sorted({"altair", "scipy.stats"} & sys.modules.keys()))

@@ -49,7 +49,7 @@ def test_status_loads_none_of_the_slow_libraries(desk):
 
 
 def test_explain_loads_no_library_that_only_publishing_needs():
-    script = "import sys, gridsettle.operations.explain; print(*sys.modules)"
+    script = "import sys, gridsettle.audit.explain; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "duckdb" in loaded
     assert not {"prefect", "pandera", "pandas", "great_expectations"} & set(loaded)

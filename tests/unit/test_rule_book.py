@@ -4,8 +4,8 @@ from decimal import Decimal
 import pytest
 
 from gridsettle.errors import RuleError
-from gridsettle.nems.file_formats import FORMATS
-from gridsettle.nems.market import NEMS
+from gridsettle.markets.nems.file_formats import FORMATS
+from gridsettle.markets.nems.market import NEMS
 from gridsettle.readers.folders import read_over
 from gridsettle.readers.reader import Reader
 from gridsettle.rulebook.book import RuleBook, built_in_texts

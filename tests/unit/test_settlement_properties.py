@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gridsettle
-from gridsettle.nems.market import NEMS
+from gridsettle.markets.nems.market import NEMS
 from gridsettle.rulebook import database
 from gridsettle.rulebook.book import built_in
 from support import fraction_model

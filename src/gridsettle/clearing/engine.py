@@ -8,7 +8,6 @@ from pathlib import Path
 import polars as pl
 
 from gridsettle import progress
-from gridsettle.calendar import DAY
 from gridsettle.clearing.connectivity import connectivity_of
 from gridsettle.clearing.dispatch_network import dispatch_network
 from gridsettle.clearing.model import Model
@@ -20,6 +19,7 @@ from gridsettle.clearing.results import Results
 from gridsettle.clearing.solving import solving
 from gridsettle.clearing.starts import Start, left_before, starts_of
 from gridsettle.formatting import day_name
+from gridsettle.schedule.calendar import DAY
 from gridsettle.settings import ClearingSettings
 from gridsettle.validation.nems import CLEARED, CLEARING_INPUTS
 from gridsettle.validation.nems_clearing import NEIGHBOURS, PRICE_CAPS

@@ -7,10 +7,10 @@ from datetime import date
 
 import polars as pl
 
-from gridsettle.calendar import DAY
 from gridsettle.clearing.network import Network, in_floats
 from gridsettle.clearing.period import PERIODS_A_DAY, Period
 from gridsettle.clearing.rounding import rounded
+from gridsettle.schedule.calendar import DAY
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from gridsettle.calendar import parse_day
 from gridsettle.cli.options import HERE, AsOf, Day, Debug, InWorkspace, Json, KeyFile, Reason
 from gridsettle.cli.output import command, say, show_json, show_table
 from gridsettle.cli.running import act
 from gridsettle.formatting import day_name, quoted
+from gridsettle.schedule.calendar import parse_day
 
 app = typer.Typer(
     help="Administer settlement when pricing fails or the grid collapses.", no_args_is_help=True
@@ -24,8 +24,8 @@ def suggest(
 ) -> None:
     """Rank the earlier days that could stand in for a day."""
     with command(as_json, debug):
-        from gridsettle.cycle.previous_day import candidates
-        from gridsettle.loading import open_workspace
+        from gridsettle.incidents.previous_day import candidates
+        from gridsettle.workspace.loading import open_workspace
 
         found = candidates(open_workspace(workspace), parse_day(day))
         if as_json:

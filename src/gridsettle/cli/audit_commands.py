@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridsettle.calendar import parse_day, parse_days
 from gridsettle.cli.options import HERE, Dask, Day, Debug, InWorkspace, Json, Scheduler, SomeDays
 from gridsettle.cli.output import command, say, show_json, showing_progress, warn
 from gridsettle.cli.running import spreading
 from gridsettle.formatting import NAMES_ARE_ASSERTED, count, day_span, first_few
-from gridsettle.steps import INGEST
+from gridsettle.ledger.steps import INGEST
+from gridsettle.schedule.calendar import parse_day, parse_days
 
 if TYPE_CHECKING:
-    from gridsettle.operations.verify import Verification
+    from gridsettle.audit.verify import Verification
 
 ACTS_LISTED = 20
 
@@ -80,7 +80,7 @@ def verify(
 ) -> None:
     """Check the journal's hash chain and every stored file."""
     with command(as_json, debug):
-        from gridsettle.operations.evidence import verify_either
+        from gridsettle.audit.evidence import verify_either
 
         with spreading(dask, scheduler):
             found = verify_either(
@@ -116,8 +116,8 @@ def evidence(
 ) -> None:
     """Write one archive with all that a day rests on. It can be verified and replayed alone."""
     with command(as_json, debug):
-        from gridsettle.loading import open_workspace
-        from gridsettle.operations.evidence import write_evidence
+        from gridsettle.audit.evidence import write_evidence
+        from gridsettle.workspace.loading import open_workspace
 
         with showing_progress():
             path, warnings = write_evidence(open_workspace(workspace), parse_day(day), out, account)

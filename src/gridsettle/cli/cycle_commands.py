@@ -30,7 +30,7 @@ from gridsettle.cli.running import act, operation
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import count
 from gridsettle.paths import INBOX
-from gridsettle.sharing import make_folder
+from gridsettle.system.sharing import make_folder
 
 
 def demo(
@@ -52,7 +52,7 @@ def demo(
         from gridsettle.server.background import start_early
 
         if story != StoryName.USUAL:
-            from gridsettle.loading import load_demo
+            from gridsettle.markets.demos import load_demo
 
             # A market that lacks the story is refused before anything is made.
             load_demo(market.value, story.value)
@@ -66,7 +66,7 @@ def demo(
             create_workspace(folder, market.value, "operator", synthetic=True)
             from gridsettle.cli.views import report
             from gridsettle.operations.demo import demonstrate
-            from gridsettle.validation.gate import warm_up
+            from gridsettle.validation.expectations import warm_up
 
             import_pandera()
             warm_up()

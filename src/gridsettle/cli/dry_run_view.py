@@ -4,8 +4,8 @@ import typer
 
 from gridsettle.cli.output import say, show_json, show_table, warn
 from gridsettle.cli.views import FILES_LISTED
-from gridsettle.cycle.dry_run import DryRun
 from gridsettle.formatting import count, day_runs, first_few, money
+from gridsettle.intake.dry_run import DryRun
 
 ACCOUNTS_LISTED = 20
 

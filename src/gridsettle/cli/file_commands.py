@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridsettle.calendar import parse_days, parse_periods
 from gridsettle.cli.options import (
     Debug,
     IslandedPricingName,
@@ -20,6 +19,7 @@ from gridsettle.cli.options import (
 from gridsettle.cli.output import command, say, show_json, showing_progress, warn
 from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
 from gridsettle.formatting import count, money
+from gridsettle.schedule.calendar import parse_days, parse_periods
 
 if TYPE_CHECKING:
     from collections.abc import Mapping

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridsettle.markets import MARKETS
+from gridsettle.settings import MARKETS
 
 if TYPE_CHECKING:
     MarketName = StrEnum

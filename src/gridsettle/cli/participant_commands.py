@@ -11,7 +11,7 @@ from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
 from gridsettle.formatting import count, day_name, first_few, money
 
 if TYPE_CHECKING:
-    from gridsettle.operations.bill import Bill
+    from gridsettle.billing.bill import Bill
 
 
 def _show_bill(made: "Bill") -> None:
@@ -84,8 +84,8 @@ def bill(
 ) -> None:
     """A consumer's wholesale bill, from its meter data and published prices."""
     with command(as_json, debug):
-        from gridsettle.nems.tariff import EXAMPLE
-        from gridsettle.operations.bill import make_bill, write_bill
+        from gridsettle.billing.bill import make_bill, write_bill
+        from gridsettle.billing.tariff import EXAMPLE
 
         made = make_bill(meter, [*prices, *(more or [])], fixed_rate, read_options(options), tariff)
         page = write_bill(made, out)
@@ -122,8 +122,8 @@ def reconcile(
 ) -> None:
     """Set someone else's statement against ours, and draft a notice of disagreement."""
     with command(as_json, debug):
-        from gridsettle.loading import open_workspace
-        from gridsettle.operations.reconcile import reconcile
+        from gridsettle.billing.reconcile import reconcile
+        from gridsettle.workspace.loading import open_workspace
 
         found = reconcile(
             open_workspace(workspace), file, account, run, flip_signs, read_options(options)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gridsettle.calendar import parse_days
+from gridsettle.schedule.calendar import parse_days
 
 if TYPE_CHECKING:
     from gridsettle.settings import ReadOptions

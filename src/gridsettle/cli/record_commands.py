@@ -34,10 +34,10 @@ def explain(
 ) -> None:
     """Show a figure as a tree of clauses, values and source rows."""
     with command(as_json, debug):
-        from gridsettle.calendar import parse_day
+        from gridsettle.audit.explain import explain
         from gridsettle.cli.tree import show_tree
-        from gridsettle.loading import open_workspace
-        from gridsettle.operations.explain import explain
+        from gridsettle.schedule.calendar import parse_day
+        from gridsettle.workspace.loading import open_workspace
 
         figure = explain(open_workspace(workspace), account, parse_day(day), period, charge, run)
         if as_json:
@@ -58,8 +58,8 @@ def sql(
 ) -> None:
     """Query the workspace's tables, read-only. The result is CSV when piped."""
     with command(as_json, debug):
-        from gridsettle.loading import open_workspace
         from gridsettle.operations.query import query as answer
+        from gridsettle.workspace.loading import open_workspace
 
         show_frame(answer(open_workspace(workspace), query, at), as_json, for_people=False)
 
@@ -83,8 +83,8 @@ def diff(
 ) -> None:
     """List every price, schedule and charge that differs between two versions. CSV when piped."""
     with command(as_json, debug):
-        from gridsettle.loading import open_workspace
         from gridsettle.operations.diff import compare
+        from gridsettle.workspace.loading import open_workspace
 
         show_frame(compare(open_workspace(workspace), subject, start, end), as_json)
 
@@ -102,8 +102,8 @@ def statement(
 ) -> None:
     """Write an account's monthly statement, as a page, CSV and Excel."""
     with command(as_json, debug):
-        from gridsettle.loading import open_workspace
-        from gridsettle.operations.monthly_statement import monthly_statement, parse_month
+        from gridsettle.billing.monthly_statement import monthly_statement, parse_month
+        from gridsettle.workspace.loading import open_workspace
 
         opened = open_workspace(workspace)
         found = monthly_statement(opened, account, parse_month(month))

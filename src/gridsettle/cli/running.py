@@ -10,7 +10,7 @@ from gridsettle.cli.output import command, showing_progress
 from gridsettle.cli.process import importing
 
 if TYPE_CHECKING:
-    from gridsettle.cycle.outcome import Outcome
+    from gridsettle.ledger.outcome import Outcome
 
 
 @contextmanager
@@ -43,8 +43,8 @@ def operation(root: Path, as_json: bool, debug: bool) -> Iterator["list[Outcome]
 def act(root: Path, key: Path | None, as_json: bool, debug: bool) -> Iterator["list[Outcome]"]:
     """An `operation` that a person does. Any passphrase is asked for before progress is shown."""
     with command(as_json, debug):
-        from gridsettle.loading import open_light_workspace
         from gridsettle.people.sign_in import signed_in
+        from gridsettle.workspace.loading import open_light_workspace
 
         with (
             signed_in(open_light_workspace(root), key=key),

@@ -31,9 +31,9 @@ def serve(
     with command(as_json, debug), ExitStack() as stack, suppress(KeyboardInterrupt):
         from gridsettle.console.app import make_app, run_console
         from gridsettle.console.prefect_pages import PAGES
-        from gridsettle.loading import open_workspace
         from gridsettle.paths import PREFECT_HOME
         from gridsettle.server import access
+        from gridsettle.workspace.loading import open_workspace
 
         opened = open_workspace(workspace)
         home, socket = opened.root / PREFECT_HOME, stack.enter_context(access.listen(port))

@@ -5,10 +5,8 @@ from datetime import datetime
 from decimal import Decimal
 from itertools import groupby
 
-from gridsettle import steps
 from gridsettle.cli.output import say, show_table
 from gridsettle.cli.views import by_message
-from gridsettle.cycle.strays import as_arguments
 from gridsettle.formatting import (
     NAMES_ARE_ASSERTED,
     count,
@@ -20,9 +18,11 @@ from gridsettle.formatting import (
     time_left,
     time_name,
 )
+from gridsettle.ledger import steps
 from gridsettle.ledger.incidents import RESETTLE
+from gridsettle.ledger.steps import CONTROLS
 from gridsettle.operations.status import DayStatus, LateChange, Status
-from gridsettle.steps import CONTROLS
+from gridsettle.schedule.stray_dates import as_arguments
 
 ROWS_LISTED = 30
 

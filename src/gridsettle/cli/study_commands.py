@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from gridsettle.calendar import parse_days
 from gridsettle.cli.options import HERE, Dask, Debug, InWorkspace, Json, Scheduler, SomeDays
 from gridsettle.cli.output import command, say, show_frame, show_json, showing_progress, warn
 from gridsettle.cli.running import spreading
+from gridsettle.schedule.calendar import parse_days
 
 app = typer.Typer(
     help="Ask what would happen under other rules. Nothing is published.", no_args_is_help=True
@@ -44,8 +44,8 @@ def rules(
 ) -> None:
     """Settle stored days again under other rules or settings, and see who gains and loses."""
     with command(as_json, debug):
-        from gridsettle.loading import open_workspace
-        from gridsettle.operations.rule_study import study_rules
+        from gridsettle.studies.rule_study import study_rules
+        from gridsettle.workspace.loading import open_workspace
 
         with spreading(dask, scheduler):
             found, page = study_rules(
@@ -67,8 +67,8 @@ def regulation(
 ) -> None:
     """Grade the facilities' regulation under both options, and see whose money each would move."""
     with command(as_json, debug):
-        from gridsettle.loading import open_workspace
-        from gridsettle.operations.regulation_study import study_regulation
+        from gridsettle.studies.regulation_study import study_regulation
+        from gridsettle.workspace.loading import open_workspace
 
         with spreading(dask, scheduler):
             tables, page = study_regulation(open_workspace(workspace), parse_days(day or []), out)
@@ -100,9 +100,9 @@ def price_cap(
 ) -> None:
     """See who gained and lost by the temporary price cap, against no cap or another one."""
     with command(as_json, debug):
-        from gridsettle.loading import open_workspace
-        from gridsettle.nems.other_cap import OtherCap
-        from gridsettle.operations.cap_study import study_price_cap
+        from gridsettle.markets.nems.alternative_cap import OtherCap
+        from gridsettle.studies.cap_study import study_price_cap
+        from gridsettle.workspace.loading import open_workspace
 
         other = OtherCap.of(threshold, energy_cap)
         with showing_progress():
@@ -128,8 +128,8 @@ def previous_day(
 ) -> None:
     """Back-test ways to choose the day that stands in for one with no prices."""
     with command(as_json, debug):
-        from gridsettle.cycle.previous_day import back_test, stored_curves
-        from gridsettle.loading import open_workspace
+        from gridsettle.incidents.previous_day import back_test, stored_curves
+        from gridsettle.workspace.loading import open_workspace
 
         opened = open_workspace(workspace)
         show_frame(back_test(opened.calendar, stored_curves(opened)), as_json)
@@ -154,8 +154,8 @@ def islanding(
 ) -> None:
     """Treat each facility in turn as islanded, and see how near each method comes to its price."""
     with command(as_json, debug):
-        from gridsettle.loading import open_workspace
         from gridsettle.operations.clear import Clearing
+        from gridsettle.workspace.loading import open_workspace
 
         with showing_progress():
             found = Clearing(

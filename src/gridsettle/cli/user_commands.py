@@ -46,8 +46,8 @@ def add(
 ) -> None:
     """Add a user, as an admin. The first is an admin, adds itself, and turns identity on for good."""
     with command(as_json, debug):
-        from gridsettle.loading import open_light_workspace
-        from gridsettle.operations.users import add_user
+        from gridsettle.people.enrolment import add_user
+        from gridsettle.workspace.loading import open_light_workspace
 
         is_first = not open_light_workspace(workspace).approved
         roles = [own.value for own in (*role, *(more_roles or []))]
@@ -75,9 +75,9 @@ def remove(
 ) -> None:
     """End a user's access at once, as an admin. What they signed stays valid."""
     with command(as_json, debug):
-        from gridsettle.loading import open_light_workspace
-        from gridsettle.operations.users import remove_user
+        from gridsettle.people.enrolment import remove_user
         from gridsettle.people.sign_in import signed_in
+        from gridsettle.workspace.loading import open_light_workspace
 
         with signed_in(open_light_workspace(workspace), key=key):
             user = remove_user(workspace, name)
@@ -92,7 +92,7 @@ def list_users(workspace: InWorkspace = HERE, as_json: Json = False, debug: Debu
     """Show the users, their roles and their public keys."""
     with command(as_json, debug):
         from gridsettle.ledger.entry import KEY_SHOWN
-        from gridsettle.loading import open_light_workspace
+        from gridsettle.workspace.loading import open_light_workspace
 
         users = list(open_light_workspace(workspace).journal.users().by_name.values())
         if as_json:
@@ -113,7 +113,7 @@ def passphrase(
 ) -> None:
     """Change your own passphrase. You get a new key with it."""
     with command(as_json, debug):
-        from gridsettle.operations.users import change_passphrase
+        from gridsettle.people.enrolment import change_passphrase
 
         user = change_passphrase(workspace, key=key)
         if as_json:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import typer
 
-from gridsettle import steps
 from gridsettle.cli.output import say, show_json, warn
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.formatting import count, day_runs, first_few, folded
+from gridsettle.ledger import steps
+from gridsettle.ledger.outcome import Outcome
 
 FILES_LISTED = 20
 _ON_METERING = (steps.CHECK_INPUTS, steps.PRELIMINARY, steps.INITIAL)

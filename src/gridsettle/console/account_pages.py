@@ -9,27 +9,27 @@ from typing import Annotated, Any, Literal
 import polars as pl
 from fastapi import APIRouter, Depends, HTTPException, Response
 
-from gridsettle.calendar import parse_day
-from gridsettle.console import charts
-from gridsettle.console.payments import coming_payments
-from gridsettle.console.visit import Visit
-from gridsettle.cycle.account_sums import (
-    holders_by_run,
-    latest_of,
-    published_runs,
-    results_of,
-    sums_of,
-)
-from gridsettle.errors import GridsettleError, RecordError
-from gridsettle.operations.monthly_statement import (
+from gridsettle.billing.monthly_statement import (
     by_charge,
     charge_titles,
     month_end,
     monthly_statement,
     parse_month,
 )
+from gridsettle.console import plots
+from gridsettle.console.payments import coming_payments
+from gridsettle.console.visit import Visit
+from gridsettle.errors import GridsettleError, RecordError
 from gridsettle.paths import INVOICES
 from gridsettle.reports.statement import ZERO
+from gridsettle.schedule.calendar import parse_day
+from gridsettle.settlement.account_sums import (
+    holders_by_run,
+    latest_of,
+    published_runs,
+    results_of,
+    sums_of,
+)
 
 router = APIRouter()
 
@@ -141,7 +141,7 @@ def _overview(visit: Visit, span: _Span, kind: str, name: str) -> Response:
         charges=by_charge(now),
         cells=_totals(now, "trading_date", "charge" if kind == "account" else "account"),
         titles=charge_titles(workspace),
-        chart=nets and charts.by_day(nets, "Net amount", workspace.market.currency),
+        chart=nets and plots.by_day(nets, "Net amount", workspace.market.currency),
         due=_due(visit, held, invoiced=invoiced),
         invoiced=invoiced,
     )

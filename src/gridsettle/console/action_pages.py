@@ -8,22 +8,22 @@ from functools import partial
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 
-from gridsettle.calendar import parse_day, parse_days
 from gridsettle.console import uploads
 from gridsettle.console.actions import ACTIONS, BUS, READING, Action, Field, days_in
 from gridsettle.console.forms import LARGEST_UPLOAD_MB, Posted, require_role
 from gridsettle.console.jobs import Job, Upload, Work
 from gridsettle.console.visit import Visit
-from gridsettle.cycle.outcome import Outcome
-from gridsettle.cycle.previous_day import candidates
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import day_name, day_runs
+from gridsettle.incidents.previous_day import candidates
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.retractions import withdrawn
+from gridsettle.ledger.steps import INGEST, TITLES
 from gridsettle.ledger.users import OPERATOR
-from gridsettle.ledger.withdrawals import withdrawn
-from gridsettle.nems.revision.bus_choices import bus_choices
+from gridsettle.markets.nems.revision.bus_choices import bus_choices
 from gridsettle.operations.preview import preview
+from gridsettle.schedule.calendar import parse_day, parse_days
 from gridsettle.settings import read_options
-from gridsettle.steps import INGEST, TITLES
 
 router = APIRouter()
 

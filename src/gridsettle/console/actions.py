@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from gridsettle.markets import MARKETS
+from gridsettle.settings import MARKETS
 
 BUS = "bus:"
 

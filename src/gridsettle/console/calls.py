@@ -5,8 +5,8 @@ from pathlib import Path
 
 from gridsettle.console.actions import BUS, days_in
 from gridsettle.console.jobs import Upload
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.errors import GridsettleError
+from gridsettle.ledger.outcome import Outcome
 from gridsettle.operations import flow_calls
 
 

@@ -8,19 +8,15 @@ from typing import Any
 import polars as pl
 from fastapi import APIRouter, HTTPException, Response
 
-from gridsettle.console import charts
+from gridsettle.console import plots
 from gridsettle.console.needs import form_for
 from gridsettle.console.price_charts import headline_chart, price_name, spread_chart
 from gridsettle.console.visit import Visit
-from gridsettle.cycle.notices import written_pages
-from gridsettle.cycle.statements import statement_lines
 from gridsettle.formatting import day_name, first_few, folded
+from gridsettle.incidents.notices import written_pages
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.incidents import Incident, all_incidents
-from gridsettle.nems.revision.report import flag_groups
-from gridsettle.operations.diff import first_versions
-from gridsettle.operations.status import DayStatus, days_status
-from gridsettle.steps import (
+from gridsettle.ledger.steps import (
     CHECK_INPUTS,
     OPEN_INCIDENT,
     RESETTLEMENT,
@@ -28,8 +24,12 @@ from gridsettle.steps import (
     TITLES,
     statements_step,
 )
+from gridsettle.markets.nems.revision.report import flag_groups
+from gridsettle.operations.diff import first_versions
+from gridsettle.operations.status import DayStatus, days_status
+from gridsettle.settlement.statements import statement_lines
 from gridsettle.validation.differences import differences
-from gridsettle.workspace import Workspace
+from gridsettle.workspace.full import Workspace
 
 router = APIRouter()
 
@@ -141,6 +141,6 @@ def trading_day(visit: Visit, day: date) -> Response:
         price_name=price_name(workspace),
         prices=headline_chart(workspace, day),
         spread=spread_chart(workspace, day),
-        pool=latest and charts.through_the_pool(latest),
+        pool=latest and plots.through_the_pool(latest),
         **_changes(workspace, day),
     )

@@ -6,8 +6,8 @@ from fastapi.responses import RedirectResponse
 from gridsettle.console.forms import Posted, require_role
 from gridsettle.console.logins import Viewer
 from gridsettle.console.visit import Seq, Visit
-from gridsettle.cycle import disputing
 from gridsettle.errors import RefusalError
+from gridsettle.incidents import disputing
 from gridsettle.ledger.disputes import all_disputes
 from gridsettle.ledger.entry import Attempt, Draft
 from gridsettle.ledger.signatures import signing_as

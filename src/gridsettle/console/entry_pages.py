@@ -9,15 +9,15 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import HTMLResponse
 
-from gridsettle.calendar import parse_day
 from gridsettle.console.graph import Graph, Node, lay_out
 from gridsettle.console.visit import Seq, Visit
 from gridsettle.errors import RecordError
-from gridsettle.files import sha256
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.incidents import all_incidents
 from gridsettle.readers.sheets.excerpts import lines_of
-from gridsettle.workspace import Workspace
+from gridsettle.schedule.calendar import parse_day
+from gridsettle.system.files import sha256
+from gridsettle.workspace.full import Workspace
 
 router = APIRouter()
 

@@ -18,9 +18,9 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from gridsettle.console.logins import Logins, Viewer
 from gridsettle.errors import GridsettleError, SignInError
 from gridsettle.ledger.users import PARTICIPANT
-from gridsettle.light_workspace import journal_of
-from gridsettle.loading import open_light_workspace
 from gridsettle.people.attempts import BusyError
+from gridsettle.workspace.light import journal_of
+from gridsettle.workspace.loading import open_light_workspace
 
 HEALTH, LOGIN, LOGOUT = "/health", "/login", "/logout"
 

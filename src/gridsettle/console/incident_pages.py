@@ -8,14 +8,14 @@ from gridsettle.console.action_pages import perform, to_job
 from gridsettle.console.forms import Posted, require_role
 from gridsettle.console.jobs import Job
 from gridsettle.console.visit import Visit
-from gridsettle.cycle.decisions import changed_since
-from gridsettle.cycle.notices import written_pages
 from gridsettle.errors import SignInError
+from gridsettle.incidents.decisions import changed_since
+from gridsettle.incidents.notices import written_pages
 from gridsettle.ledger.authority import authors_of
 from gridsettle.ledger.incidents import Incident, all_incidents, find_incident
+from gridsettle.ledger.steps import APPROVE, REJECT
 from gridsettle.ledger.users import APPROVER, OPERATOR
 from gridsettle.people.sign_in import sign_in
-from gridsettle.steps import APPROVE, REJECT
 
 router = APIRouter()
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gridsettle import progress
-from gridsettle.cycle.dry_run import DryRun
-from gridsettle.cycle.outcome import Outcome
 from gridsettle.errors import describe
+from gridsettle.intake.dry_run import DryRun
+from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.signatures import Signer, signing_as
 from gridsettle.settings import ReadOptions
 

@@ -10,9 +10,9 @@ from gridsettle.console.gate import LOGIN, LOGOUT, cookie_name
 from gridsettle.console.logins import LONGEST_SECONDS
 from gridsettle.console.visit import html
 from gridsettle.errors import SignInError
-from gridsettle.loading import open_light_workspace
 from gridsettle.people.attempts import BusyError
 from gridsettle.people.sign_in import WRONG
+from gridsettle.workspace.loading import open_light_workspace
 
 router = APIRouter()
 

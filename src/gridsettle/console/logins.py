@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 from gridsettle.ledger.signatures import Signer
 from gridsettle.ledger.users import User, Users
-from gridsettle.light_workspace import LightWorkspace
 from gridsettle.people.sign_in import sign_in
+from gridsettle.workspace.light import LightWorkspace
 
 IDLE_SECONDS, LONGEST_SECONDS = 3600, 12 * 3600
 # Unlocking a key is slow, so a script's name and passphrase are remembered for this long.

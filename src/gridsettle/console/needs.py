@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from urllib.parse import urlencode
 
-from gridsettle.cycle.strays import as_arguments, groups_of
 from gridsettle.formatting import count, day_name, day_runs, first_few, folded, money, period_names
 from gridsettle.ledger.disputes import all_disputes
 from gridsettle.ledger.incidents import RESETTLE, kind_title
-from gridsettle.nems import holds
+from gridsettle.ledger.steps import CHECK_PRICES, CHECK_SCHEDULE, CONTROLS, INGEST, TITLES
+from gridsettle.markets.nems import holds
 from gridsettle.operations.status import DayStatus, Status
 from gridsettle.paths import REFUSED
-from gridsettle.steps import CHECK_PRICES, CHECK_SCHEDULE, CONTROLS, INGEST, TITLES
-from gridsettle.workspace import Workspace
+from gridsettle.schedule.stray_dates import as_arguments, groups_of
+from gridsettle.workspace.full import Workspace
 
 REFUSALS_SHOWN_FOR, MOST_REFUSALS = timedelta(days=7), 200
 

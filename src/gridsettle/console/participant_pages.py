@@ -10,19 +10,19 @@ from typing import Any
 import polars as pl
 from fastapi import APIRouter, HTTPException, Response
 
+from gridsettle.audit.account_evidence import write_account_evidence
 from gridsettle.console.account_pages import Span, participant
 from gridsettle.console.entry_pages import as_written
 from gridsettle.console.price_charts import headline_chart, price_name
 from gridsettle.console.visit import Seq, Visit
-from gridsettle.cycle.notices import money_moved
-from gridsettle.cycle.statements import statement_lines
-from gridsettle.cycle.stored_dates import last_written
 from gridsettle.formatting import day_name
+from gridsettle.incidents.notices import money_moved
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.incidents import Incident, all_incidents
-from gridsettle.operations.account_evidence import write_account_evidence
+from gridsettle.ledger.steps import AUTHORISATION
 from gridsettle.people.papers import papers_of
-from gridsettle.steps import AUTHORISATION
+from gridsettle.settlement.statements import statement_lines
+from gridsettle.settlement.stored_dates import last_written
 from gridsettle.validation.versions import in_force
 
 router = APIRouter()

@@ -6,10 +6,10 @@ from decimal import Decimal
 
 import polars as pl
 
-from gridsettle.calendar import DAY
-from gridsettle.cycle.stored_dates import payment_day
 from gridsettle.ledger.entry import Entry
-from gridsettle.workspace import Workspace
+from gridsettle.schedule.calendar import DAY
+from gridsettle.settlement.stored_dates import payment_day
+from gridsettle.workspace.full import Workspace
 
 # Holidays put a payment off, and a run that is late is due when it is issued. Only the recent days
 # and the latest runs are looked at for those.

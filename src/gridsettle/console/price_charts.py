@@ -6,13 +6,13 @@ from decimal import Decimal
 
 import polars as pl
 
-from gridsettle.console import charts
-from gridsettle.console.charts import Chart
+from gridsettle.console import plots
+from gridsettle.console.plots import Chart
 from gridsettle.ledger.entry import Version
 from gridsettle.ledger.incidents import incidents_on
-from gridsettle.nems import holds
+from gridsettle.markets.nems import holds
 from gridsettle.operations.diff import first_versions
-from gridsettle.workspace import Workspace
+from gridsettle.workspace.full import Workspace
 
 
 def price_unit(workspace: Workspace) -> str:
@@ -36,18 +36,18 @@ def headline_chart(workspace: Workspace, day: date) -> Chart | None:
         _headline(workspace, first_versions(workspace, [name], day)),
         tables.assemble(name, layers),
     )
-    traces = [charts.line(price_name(workspace), now)]
+    traces = [plots.line(price_name(workspace), now)]
     if first != now:
-        traces.append(charts.line("As first checked", first, charts.GREY, line={"dash": "dot"}))
+        traces.append(plots.line("As first checked", first, plots.GREY, line={"dash": "dot"}))
     capped = rows.filter("capped")["period"].to_list() if "capped" in rows.columns else []
     if capped:
         uncapped = dict(rows.select("period", "rusep").rows())
-        traces.append(charts.line("With no cap", uncapped, charts.PURPLE, line={"dash": "dot"}))
+        traces.append(plots.line("With no cap", uncapped, plots.PURPLE, line={"dash": "dot"}))
     approved = incidents_on(journal, day, "approved")
     revised = {period for own in approved if own.opened.proposed for period in own.periods[day]}
-    traces += charts.marks("Provisional", now, holds.provisional_periods(journal, day))
-    traces += charts.marks("Revised", now, revised) + charts.marks("Capped", now, capped)
-    return charts.by_period(traces, price_unit(workspace), workspace.calendar.start_times(day))
+    traces += plots.marks("Provisional", now, holds.provisional_periods(journal, day))
+    traces += plots.marks("Revised", now, revised) + plots.marks("Capped", now, capped)
+    return plots.by_period(traces, price_unit(workspace), workspace.calendar.start_times(day))
 
 
 def spread_chart(workspace: Workspace, day: date) -> Chart | None:
@@ -62,17 +62,17 @@ def spread_chart(workspace: Workspace, day: date) -> Chart | None:
 
     highest, edge = each_period(layers, pl.max("mep")), {"width": 1}
     traces = [
-        charts.line("Lowest", each_period(layers, pl.min("mep")), charts.GREY, line=edge),
-        charts.line(
-            "Highest", highest, charts.GREY, line=edge, fill="tonexty", fillcolor="#1f5fa822"
+        plots.line("Lowest", each_period(layers, pl.min("mep")), plots.GREY, line=edge),
+        plots.line(
+            "Highest", highest, plots.GREY, line=edge, fill="tonexty", fillcolor="#1f5fa822"
         ),
-        charts.line("Median", each_period(layers, pl.median("mep"))),
+        plots.line("Median", each_period(layers, pl.median("mep"))),
     ]
     if (first := each_period(first_versions(workspace, [name], day), pl.max("mep"))) != highest:
         # It can be so high as to flatten the rest, so it is drawn only when it is asked for.
         style = {"line": {"dash": "dot"}, "visible": "legendonly"}
-        traces.append(charts.line("Highest, as first checked", first, charts.AMBER, **style))
-    return charts.by_period(traces, price_unit(workspace), workspace.calendar.start_times(day))
+        traces.append(plots.line("Highest, as first checked", first, plots.AMBER, **style))
+    return plots.by_period(traces, price_unit(workspace), workspace.calendar.start_times(day))
 
 
 def recent_chart(workspace: Workspace, days: Sequence[date]) -> Chart | None:
@@ -81,5 +81,5 @@ def recent_chart(workspace: Workspace, days: Sequence[date]) -> Chart | None:
         f"{workspace.calendar.period_start(day, period):%Y-%m-%d %H:%M}": price
         for day, period, price in workspace.headline_prices(layers).rows()
     }
-    trace = charts.line(price_name(workspace), prices)
-    return charts.over_time([trace], price_unit(workspace)) if prices else None
+    trace = plots.line(price_name(workspace), prices)
+    return plots.over_time([trace], price_unit(workspace)) if prices else None

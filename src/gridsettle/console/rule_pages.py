@@ -2,12 +2,12 @@
 
 from fastapi import APIRouter, HTTPException, Response
 
-from gridsettle.calendar import parse_day
 from gridsettle.console.graph import Graph, Node, lay_out
 from gridsettle.console.visit import Visit
-from gridsettle.cycle.step_inputs import stored_rules
 from gridsettle.formatting import quoted
 from gridsettle.rulebook.book import CHARGE_CODES, CHARGES, PERIODS, RuleSet
+from gridsettle.schedule.calendar import parse_day
+from gridsettle.settlement.inputs import stored_rules
 
 router = APIRouter()
 

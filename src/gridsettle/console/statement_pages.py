@@ -9,15 +9,15 @@ import polars as pl
 from fastapi import APIRouter, HTTPException, Response
 from markupsafe import Markup
 
+from gridsettle.audit.explain import explain_run
 from gridsettle.console.visit import Seq, Visit
-from gridsettle.cycle.disputing import can_be_disputed
-from gridsettle.cycle.statements import published_run, statement_lines
 from gridsettle.formatting import quoted
+from gridsettle.incidents.disputing import can_be_disputed
 from gridsettle.ledger.users import PARTICIPANT
-from gridsettle.operations.explain import explain_run
 from gridsettle.people.holdings import Holdings, adjusted_for
 from gridsettle.reports.statement import ZERO, Statements
 from gridsettle.rulebook.figures import number_text
+from gridsettle.settlement.statements import published_run, statement_lines
 
 router = APIRouter()
 

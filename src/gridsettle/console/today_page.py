@@ -8,16 +8,16 @@ from decimal import Decimal
 import polars as pl
 from fastapi import APIRouter, Response
 
-from gridsettle.console import charts
+from gridsettle.console import plots
 from gridsettle.console.needs import needs_of
 from gridsettle.console.payments import coming_payments
 from gridsettle.console.price_charts import price_name, recent_chart
 from gridsettle.console.visit import Visit
-from gridsettle.cycle.account_sums import latest_of, published_runs
 from gridsettle.formatting import time_left
+from gridsettle.ledger.steps import TITLES
 from gridsettle.operations.status import days_status, status
-from gridsettle.steps import TITLES
-from gridsettle.workspace import Workspace
+from gridsettle.settlement.account_sums import latest_of, published_runs
+from gridsettle.workspace.full import Workspace
 
 router = APIRouter()
 
@@ -54,7 +54,7 @@ def today(visit: Visit, year: int | None = None) -> Response:
         titles=TITLES,
         price_name=price_name(workspace),
         prices=recent_chart(workspace, priced[-DAYS_OF_PRICES:]),
-        money=paid and charts.by_day(paid, "Paid to accounts", found.currency),
+        money=paid and plots.by_day(paid, "Paid to accounts", found.currency),
         payments=dict(sorted(due.items())),
         schedule=visit.schedule and visit.schedule(),
         is_scheduled=visit.schedule is not None,

@@ -10,9 +10,9 @@ from pathlib import Path
 from fastapi import HTTPException
 from starlette.datastructures import UploadFile
 
-from gridsettle.files import writing_whole
 from gridsettle.formatting import quoted
 from gridsettle.paths import INBOX
+from gridsettle.system.files import writing_whole
 
 FOLDER, KEPT_SECONDS = ".uploads", 24 * 3600
 _PLAIN = re.compile(

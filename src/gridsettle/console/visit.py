@@ -11,11 +11,11 @@ from gridsettle.console.actions import ACTIONS
 from gridsettle.console.jobs import Jobs
 from gridsettle.console.logins import Viewer
 from gridsettle.console.prefect_pages import PAGES
-from gridsettle.cycle.statements import holders_in
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.users import OPERATOR
-from gridsettle.loading import open_workspace
 from gridsettle.reports.pages import environment_of
+from gridsettle.settlement.statements import holders_in
+from gridsettle.workspace.loading import open_workspace
 
 Seq = Annotated[int, Path(ge=1, lt=2**31)]
 

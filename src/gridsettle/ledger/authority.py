@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from gridsettle.errors import RefusalError
 from gridsettle.ledger.entry import SERVICE, Entry
 from gridsettle.ledger.signatures import current_signer
-from gridsettle.ledger.users import APPROVER, OPERATOR, USER_STEPS, Users
-from gridsettle.steps import (
+from gridsettle.ledger.steps import (
     ANSWER,
     APPROVE,
     AUTHORISATION,
@@ -19,6 +18,7 @@ from gridsettle.steps import (
     REJECT,
     WITHDRAW,
 )
+from gridsettle.ledger.users import APPROVER, OPERATOR, USER_STEPS, Users
 
 DECISIONS = (ENDORSE, APPROVE, REJECT)
 # The service may do these too, unsigned.

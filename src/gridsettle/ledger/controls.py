@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from gridsettle.errors import RecordError
-from gridsettle.files import sha256
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.journal import Journal
+from gridsettle.ledger.steps import ADD_USER, APPROVE, CONTROLS
 from gridsettle.paths import EXPECTATIONS, RECORD, RULES
 from gridsettle.settings import SETTINGS_FILE
-from gridsettle.steps import ADD_USER, APPROVE, CONTROLS
+from gridsettle.system.files import sha256
 
 # In the details of the entry that adds the first user, and of the approval of each change.
 IN_FORCE = CONTROLS

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.journal import Journal
-from gridsettle.steps import ANSWER, DISPUTE
+from gridsettle.ledger.steps import ANSWER, DISPUTE
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from urllib.parse import quote
 
 import sqlalchemy as sa
 
-from gridsettle.disks import is_on_network_disk
 from gridsettle.errors import GridsettleError
-from gridsettle.urls import escaped
+from gridsettle.system.disks import is_on_network_disk
+from gridsettle.system.urls import escaped
 
 LOCK_SECONDS = 10
 

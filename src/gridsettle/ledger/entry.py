@@ -13,7 +13,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from gridsettle.files import sha256
+from gridsettle.system.files import sha256
 from gridsettle.version import FIRST_RELEASE
 
 GENESIS = "0" * 64

@@ -10,9 +10,9 @@ from gridsettle.formatting import quoted
 from gridsettle.ledger.authority import approvers_needed, endorsers_of
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.journal import Journal
+from gridsettle.ledger.steps import APPROVE, AUTHORISATION, ENDORSE, OPEN_INCIDENT, REJECT
 from gridsettle.ledger.users import Users
 from gridsettle.paths import INCIDENTS
-from gridsettle.steps import APPROVE, AUTHORISATION, ENDORSE, OPEN_INCIDENT, REJECT
 
 # The kind of incident that proposes regulation factors. It holds no day.
 ASSESSMENT = "assessment"

@@ -14,7 +14,6 @@ from typing import Any, NamedTuple, cast
 import sqlalchemy as sa
 
 from gridsettle.errors import GridsettleError, RecordError
-from gridsettle.files import sha256
 from gridsettle.ledger.authority import DECISIONS, attested
 from gridsettle.ledger.engines import (
     held_open,
@@ -26,9 +25,10 @@ from gridsettle.ledger.engines import (
 )
 from gridsettle.ledger.entry import GENESIS, Actor, Attempt, Draft, Entry, Version
 from gridsettle.ledger.migrations import HEAD
+from gridsettle.ledger.steps import ENDORSE, OPEN_INCIDENT
 from gridsettle.ledger.users import USER_STEPS, Users, users_after
-from gridsettle.steps import ENDORSE, OPEN_INCIDENT
-from gridsettle.urls import without_password
+from gridsettle.system.files import sha256
+from gridsettle.system.urls import without_password
 from gridsettle.version import VERSION
 
 # `body` is the entry. The other columns, and all of `table_versions`, repeat parts of it so that

@@ -13,8 +13,8 @@ from functools import lru_cache
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
-from gridsettle.files import sha256
 from gridsettle.ledger.entry import Entry, Signature, acting_as
+from gridsettle.system.files import sha256
 
 
 def _message(entry_hash: str) -> bytes:

@@ -11,8 +11,8 @@ from pathlib import Path
 import polars as pl
 
 from gridsettle.errors import RecordError
-from gridsettle.files import sha256, sha256_of, write_whole, writing_whole
 from gridsettle.formatting import quoted
+from gridsettle.system.files import sha256, sha256_of, write_whole, writing_whole
 from gridsettle.validation.table import decimal
 
 SMALL_BYTES = 2**15

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.signatures import is_truly_signed
-from gridsettle.steps import ADD_USER, CHANGE_KEY, REMOVE_USER
+from gridsettle.ledger.steps import ADD_USER, CHANGE_KEY, REMOVE_USER
 
 ADMIN, OPERATOR, APPROVER, AUDITOR, PARTICIPANT = ROLES = (
     "admin",

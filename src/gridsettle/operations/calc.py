@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -11,54 +11,28 @@ import polars as pl
 from gridsettle import progress
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import count, day_name, first_few
-from gridsettle.loading import load_formats
-from gridsettle.markets import MARKETS
-from gridsettle.nems.file_formats import FORMATS
-from gridsettle.nems.market import NEMS
-from gridsettle.nems.metering_reports import metering_reports
-from gridsettle.nems.timetable import METERING
+from gridsettle.markets.nems.file_formats import FORMATS
+from gridsettle.markets.nems.market import NEMS
+from gridsettle.markets.nems.metering_reports import metering_reports
+from gridsettle.markets.nems.timetable import METERING
 from gridsettle.readers.folders import Source, Tables, read_over
-from gridsettle.readers.reader import Reader, Reading
+from gridsettle.readers.reader import Reader, Reading, one_table
 from gridsettle.readers.recognition import fit_of
 from gridsettle.readers.sheets.containers import content_of
 from gridsettle.rulebook.book import LAST
 from gridsettle.rulebook.evaluation import Evaluation, Finding
-from gridsettle.rulebook.own import checked_book, own_texts
 from gridsettle.rulebook.settlement import Settlement, adjust, evaluate, settle, spans
-from gridsettle.settings import ReadOptions, check_settings, settings_beside
+from gridsettle.rulebook.user_rules import checked_book, own_texts
+from gridsettle.settings import MARKETS, ReadOptions, check_settings, settings_beside
 from gridsettle.validation.bulk import Rows, periods_in
 from gridsettle.validation.schemas import checked
-from gridsettle.validation.table import LINE
-from gridsettle.validation.versions import merge
+from gridsettle.workspace.loading import load_formats
 
 
 @dataclass(frozen=True)
 class Calculation:
     results: dict[str, pl.DataFrame]
     warnings: list[str]
-
-
-def one_table(file: str, readings: list[Reading]) -> Reading:
-    """Several parts as one, later names laid over earlier."""
-    first, *others = readings
-    if names := sorted({reading.table.name for reading in others} - {first.table.name}):
-        raise GridsettleError(
-            f"{file} holds several tables: {first.table.name}, {', '.join(names)}. "
-            "Give them one at a time."
-        )
-    if not others:
-        return first
-    carried = [name for name in first.table.dtypes if any(name in r.rows.columns for r in readings)]
-    rows = merge(first.table, [r.rows for r in readings]).select(
-        *carried, pl.lit(None, pl.Int64).alias(LINE)
-    )
-    return replace(
-        first,
-        name=file,
-        rows=rows,
-        understood=" ".join(first_few([f"{r.name}: {r.understood}" for r in readings], 5)),
-        notes=[f"{r.name}: {note}" for r in readings for note in r.notes],
-    )
 
 
 def read_file(path: Path, market: str | None, options: ReadOptions) -> Reading:

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import polars as pl
 
-from gridsettle.calendar import DAY
 from gridsettle.clearing import study
 from gridsettle.clearing.checks import problems_in
 from gridsettle.clearing.engine import Case, case_for, clear_again, clear_day
@@ -16,11 +15,12 @@ from gridsettle.clearing.notes import notes_on
 from gridsettle.clearing.remarks import assumptions_in, remarks_on
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import count, day_name, first_few, period_names
-from gridsettle.nems.bids import refuse_bids_in
-from gridsettle.nems.file_formats import FORMATS
+from gridsettle.markets.nems.bids import refuse_bids_in
+from gridsettle.markets.nems.file_formats import FORMATS
 from gridsettle.operations.matpower import is_matpower, matpower_tables, require_line_model
 from gridsettle.readers.folders import Source, read_over
 from gridsettle.readers.reader import Reader
+from gridsettle.schedule.calendar import DAY
 from gridsettle.settings import ClearingSettings, ReadOptions, check_settings, settings_beside
 from gridsettle.validation.nems import CLEARED
 from gridsettle.validation.nems_clearing import PERIOD_INPUTS
@@ -61,8 +61,8 @@ class Clearing:
         """A period that was revised is in Scenario 3, or in none."""
         if not self._is_workspace:
             return study.summary(pl.concat(study.trials(*day) for day in self._solved()))
-        from gridsettle.loading import open_workspace
-        from gridsettle.nems.revision.islanding_reruns import rerun_trials, revised_periods
+        from gridsettle.markets.nems.revision.islanding_reruns import rerun_trials, revised_periods
+        from gridsettle.workspace.loading import open_workspace
 
         workspace, trials, days = open_workspace(str(self.source)), [], set()
         for case, cleared in self._stored(again=False):
@@ -135,8 +135,8 @@ class Clearing:
     def _stored(self, *, again: bool) -> Iterator[Solved]:
         """A workspace's cleared days, as published or solved again from what they rested on."""
         # The record's libraries take longer to import than most folders take to clear.
-        from gridsettle.loading import open_workspace
-        from gridsettle.nems.clearing_step import provenance_of
+        from gridsettle.markets.nems.clearing_step import provenance_of
+        from gridsettle.workspace.loading import open_workspace
 
         workspace = open_workspace(str(self.source))
         cleared = {v.trading_date for v in workspace.tables.current(["solves"]) if v.trading_date}

@@ -9,18 +9,18 @@ from functools import partial
 from pathlib import Path
 
 from gridsettle import parallel
-from gridsettle.cycle.demo_stage import HOUR, Demonstration, Files
-from gridsettle.cycle.inbox import QUIET_SECONDS
-from gridsettle.cycle.outcome import Outcome
-from gridsettle.cycle.warming import warm_up
 from gridsettle.errors import GridsettleError
-from gridsettle.files import write_whole
+from gridsettle.intake.inbox import QUIET_SECONDS
 from gridsettle.ledger.entry import acting_as
-from gridsettle.loading import load_demo, open_workspace
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.markets.demos import HOUR, Demonstration, Files, load_demo
 from gridsettle.operations import flow_calls
 from gridsettle.paths import INBOX
 from gridsettle.rulebook.evaluation import Examined, note_examined
-from gridsettle.workspace import Workspace
+from gridsettle.settlement.warming import warm_up
+from gridsettle.system.files import write_whole
+from gridsettle.workspace.full import Workspace
+from gridsettle.workspace.loading import open_workspace
 
 
 class _Desk:

@@ -4,13 +4,13 @@ from datetime import date
 
 import polars as pl
 
-from gridsettle.calendar import parse_day
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import day_name, quoted
 from gridsettle.ledger.entry import Version
 from gridsettle.ledger.incidents import find_incident
+from gridsettle.schedule.calendar import parse_day
 from gridsettle.validation.differences import differences
-from gridsettle.workspace import Workspace
+from gridsettle.workspace.full import Workspace
 
 
 def _points(workspace: Workspace) -> dict[str, str]:

@@ -9,10 +9,6 @@ from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
-from gridsettle.calendar import Days, parse_day, parse_days, parse_periods
-from gridsettle.cycle.file_lists import as_parameter
-from gridsettle.cycle.outcome import Outcome, UnfinishedError
-from gridsettle.cycle.withdrawal import find_file
 from gridsettle.flows import administer, decide, mistakes
 from gridsettle.flows import rerun as revision
 from gridsettle.flows.assess_regulation import assess_regulation
@@ -21,18 +17,22 @@ from gridsettle.flows.ingest import ingest as ingest_flow
 from gridsettle.flows.labels import tagged
 from gridsettle.flows.propose_controls import propose_controls
 from gridsettle.flows.provisionalise import provisionalise as provisionalise_flow
+from gridsettle.intake.file_lists import as_parameter
+from gridsettle.intake.retraction import find_file
 from gridsettle.ledger.entry import Actor
 from gridsettle.ledger.incidents import find_incident
+from gridsettle.ledger.outcome import Outcome, UnfinishedError
 from gridsettle.ledger.signatures import signing_as
 from gridsettle.ledger.users import APPROVER, OPERATOR
-from gridsettle.loading import Folder, open_light_workspace, open_workspace
 from gridsettle.paths import PREFECT_HOME
 from gridsettle.people.sign_in import signed_in
 from gridsettle.readers.folders import files_under
+from gridsettle.schedule.calendar import Days, parse_day, parse_days, parse_periods
 from gridsettle.server.session import prefect_session
 from gridsettle.settings import ReadOptions
-from gridsettle.validation import gate
-from gridsettle.workspace import Workspace
+from gridsettle.validation import expectations
+from gridsettle.workspace.full import Workspace
+from gridsettle.workspace.loading import Folder, open_light_workspace, open_workspace
 
 When = str | date | None
 
@@ -40,7 +40,10 @@ When = str | date | None
 @contextmanager
 def operating(workspace: Workspace) -> Iterator[None]:
     """The lock comes first, so that two commands never start two servers on one history."""
-    with workspace.exclusive(), prefect_session(workspace.root / PREFECT_HOME, gate.warm_up):
+    with (
+        workspace.exclusive(),
+        prefect_session(workspace.root / PREFECT_HOME, expectations.warm_up),
+    ):
         yield
 
 

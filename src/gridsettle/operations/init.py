@@ -5,14 +5,14 @@ from pathlib import Path
 from string import Template
 
 from gridsettle.errors import GridsettleError
-from gridsettle.files import write_whole
 from gridsettle.ledger.journal import Journal
-from gridsettle.loading import load_market, open_workspace
 from gridsettle.paths import EXPECTATIONS, INBOX, JOURNAL, JOURNAL_URL, RECORD, RULES, TEMPLATES
 from gridsettle.settings import SETTINGS_FILE, check_settings
-from gridsettle.sharing import make_folder, share_like
-from gridsettle.validation.gate import default_suites
-from gridsettle.workspace import Workspace
+from gridsettle.system.files import write_whole
+from gridsettle.system.sharing import make_folder, share_like
+from gridsettle.validation.expectations import default_suites
+from gridsettle.workspace.full import Workspace
+from gridsettle.workspace.loading import load_market, open_workspace
 
 
 def create_workspace(
@@ -39,7 +39,7 @@ def create_workspace(
         Journal(root / JOURNAL, create=True)
     share_like(root, root / (JOURNAL_URL if journal else JOURNAL))
     template = Template((files("gridsettle.operations") / SETTINGS_FILE).read_text("utf-8"))
-    own = (files(f"gridsettle.{market}") / "settings.toml").read_text("utf-8")
+    own = (files(f"gridsettle.markets.{market}") / "settings.toml").read_text("utf-8")
     settings = template.substitute(market=market, role=role, synthetic=str(synthetic).lower())
     write_whole(root / SETTINGS_FILE, (settings + own).encode())
     return open_workspace(root)

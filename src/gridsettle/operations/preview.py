@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from gridsettle.cycle.dry_run import DryRun, dry_run
-from gridsettle.loading import Folder, open_workspace
+from gridsettle.intake.dry_run import DryRun, dry_run
 from gridsettle.readers.folders import files_under
 from gridsettle.settings import ReadOptions
+from gridsettle.workspace.loading import Folder, open_workspace
 
 
 def preview(folder: Folder, paths: Iterable[Path], options: ReadOptions | None) -> DryRun:

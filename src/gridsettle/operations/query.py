@@ -5,13 +5,13 @@ from collections.abc import Callable
 import duckdb
 import polars as pl
 
-from gridsettle.cycle.plan import days_in_play
 from gridsettle.formatting import quoted
 from gridsettle.ledger.incidents import all_incidents
 from gridsettle.rulebook import database
 from gridsettle.rulebook.database import QueryError
+from gridsettle.schedule.due_days import days_in_play
 from gridsettle.validation.bulk import Rows, files_of, reading
-from gridsettle.workspace import Workspace
+from gridsettle.workspace.full import Workspace
 
 
 def _trading_days(workspace: Workspace, at: int | None) -> pl.DataFrame:

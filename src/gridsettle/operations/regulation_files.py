@@ -6,13 +6,11 @@ from pathlib import Path
 import polars as pl
 
 from gridsettle.errors import GridsettleError
-from gridsettle.files import write_whole
 from gridsettle.formatting import quoted
-from gridsettle.nems.file_formats import FORMATS
-from gridsettle.operations.calc import one_table
+from gridsettle.markets.nems.file_formats import FORMATS
 from gridsettle.readers import samples
 from gridsettle.readers.layout import Layout, fold
-from gridsettle.readers.reader import Reader, Reading
+from gridsettle.readers.reader import Reader, Reading, one_table
 from gridsettle.regulation.area_test import score_tests
 from gridsettle.regulation.offer_figures import completed
 from gridsettle.regulation.pjm_2012 import clear_hour
@@ -20,6 +18,7 @@ from gridsettle.regulation.scoring import score_hours
 from gridsettle.reports.pages import render
 from gridsettle.reports.regulation_charts import response_chart
 from gridsettle.settings import ReadOptions, changed_settings, settings_beside
+from gridsettle.system.files import write_whole
 from gridsettle.validation.regulation import ENERGY_SCHEDULES, HOURLY_SCORES, TWO_PART_OFFERS
 from gridsettle.validation.table import Table
 

@@ -16,13 +16,13 @@ from gridsettle.server import background, client, launch
 from gridsettle.server.access import only_server, past_any_proxy, post_addresses
 from gridsettle.server.child import Child, last_line
 from gridsettle.server.deployments import workspace_tag
-from gridsettle.server.homes import history_home
 from gridsettle.server.local import LocalServer
 from gridsettle.server.schedule_times import ScheduleTimes, schedule_times
+from gridsettle.server.state_files import history_home
 from gridsettle.server.supervision import Supervised
-from gridsettle.sharing import writing_for_group
-from gridsettle.urls import without_password, without_passwords
-from gridsettle.workspace import Workspace
+from gridsettle.system.sharing import writing_for_group
+from gridsettle.system.urls import without_password, without_passwords
+from gridsettle.workspace.full import Workspace
 
 DEPLOYMENTS = "prefect.yaml"
 # The runner is out of touch with its server once it has not reached it for this long.

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
 
-from gridsettle.cycle.plan import NO_DATA, days_in_play, stray_days
 from gridsettle.ledger.disputes import all_disputes
 from gridsettle.ledger.incidents import RESETTLE, Incident, all_incidents, approvals
-from gridsettle.light_workspace import LightWorkspace
-from gridsettle.loading import Folder, open_light_workspace
-from gridsettle.server.homes import own_server_address
-from gridsettle.steps import ADJUST, FINALISE_PRICES, PRELIMINARY, REVIEW
-from gridsettle.timetable import Day
+from gridsettle.ledger.steps import ADJUST, FINALISE_PRICES, PRELIMINARY, REVIEW
+from gridsettle.schedule.due_days import NO_DATA, days_in_play, stray_days
+from gridsettle.schedule.timetable import Day
+from gridsettle.server.state_files import own_server_address
+from gridsettle.workspace.light import LightWorkspace
+from gridsettle.workspace.loading import Folder, open_light_workspace
 
 
 @dataclass(frozen=True)

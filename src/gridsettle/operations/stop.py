@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from gridsettle.errors import GridsettleError
-from gridsettle.loading import Folder
-from gridsettle.locks import only_writer
 from gridsettle.paths import PREFECT_HOME
 from gridsettle.server import background, launch
 from gridsettle.server.access import posted_addresses
-from gridsettle.server.homes import history_home
+from gridsettle.server.state_files import history_home
+from gridsettle.system.locks import only_writer
+from gridsettle.workspace.loading import Folder
 
 
 def stop(folder: Folder) -> bool:

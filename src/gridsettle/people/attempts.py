@@ -10,14 +10,14 @@ from filelock import FileLock, Timeout
 from sqlalchemy.exc import OperationalError
 
 from gridsettle.errors import SignInError
-from gridsettle.files import write_whole
 from gridsettle.formatting import count
 from gridsettle.ledger.entry import Attempt, Draft
+from gridsettle.ledger.steps import SIGN_IN
 from gridsettle.ledger.users import User
-from gridsettle.light_workspace import LightWorkspace
 from gridsettle.paths import KEYS
-from gridsettle.sharing import make_folder, writing_for_group
-from gridsettle.steps import SIGN_IN
+from gridsettle.system.files import write_whole
+from gridsettle.system.sharing import make_folder, writing_for_group
+from gridsettle.workspace.light import LightWorkspace
 
 FIRST_WAIT_SECONDS, LONGEST_WAIT_SECONDS = 0.25, 8
 JOURNAL_EVERY_SECONDS = 15 * 60

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from gridsettle.cycle.step_inputs import posted_in, standing_in
 from gridsettle.ledger.entry import Entry
 from gridsettle.rulebook.book import ADJUSTMENTS
 from gridsettle.rulebook.figures import Figure
+from gridsettle.settlement.inputs import posted_in, standing_in
 from gridsettle.validation.table import Table
-from gridsettle.workspace import Workspace
+from gridsettle.workspace.full import Workspace
 
 # The columns that say whose a row is. A contract belongs to both its sides.
 OWNERS = ("account", "participant", "facility", "meter", "unit", "embedded_group")

@@ -11,11 +11,11 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 from cryptography.hazmat.primitives.kdf.argon2 import Argon2id
 
 from gridsettle.errors import GridsettleError, SignInError
-from gridsettle.files import writing_whole
 from gridsettle.ledger.entry import KEY_SHOWN
 from gridsettle.ledger.signatures import Signer
 from gridsettle.ledger.users import User
 from gridsettle.paths import KEYS
+from gridsettle.system.files import writing_whole
 
 # The costs are RFC 9106's for a machine with little memory to spare. Others would be a new format.
 FORMAT = "argon2id-chacha20poly1305-1"

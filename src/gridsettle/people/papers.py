@@ -2,13 +2,13 @@
 
 from datetime import date
 
-from gridsettle.cycle.plan import statement_folder
-from gridsettle.cycle.statements import holders_in
-from gridsettle.cycle.stored_dates import last_written
 from gridsettle.ledger.entry import Entry
 from gridsettle.paths import INVOICES
 from gridsettle.reports.statement import file_stems
-from gridsettle.workspace import Workspace
+from gridsettle.schedule.due_days import statement_folder
+from gridsettle.settlement.statements import holders_in
+from gridsettle.settlement.stored_dates import last_written
+from gridsettle.workspace.full import Workspace
 
 
 def papers_of(workspace: Workspace, run: Entry, participant: str) -> dict[str, dict[str, str]]:

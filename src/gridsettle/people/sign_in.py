@@ -10,9 +10,9 @@ from pathlib import Path
 from gridsettle.errors import GridsettleError, RefusalError, SignInError
 from gridsettle.ledger.entry import Actor
 from gridsettle.ledger.signatures import Signer, current_signer, signing_as
-from gridsettle.light_workspace import LightWorkspace
 from gridsettle.people.attempts import one_try
 from gridsettle.people.key_files import cipher_for, key_path, read_key
+from gridsettle.workspace.light import LightWorkspace
 
 PASSPHRASE, NEW_PASSPHRASE = "GRIDSETTLE_PASSPHRASE", "GRIDSETTLE_NEW_PASSPHRASE"
 WRONG = "The name or the passphrase is wrong."

@@ -9,11 +9,11 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from gridsettle.calendar import Calendar
 from gridsettle.market import Market
 from gridsettle.readers.cells.numbers import decimal_mark, may_be_thousands
 from gridsettle.readers.cells.times import day_is_first
 from gridsettle.readers.cells.values import Habits
+from gridsettle.schedule.calendar import Calendar
 from gridsettle.settings import ReadOptions
 from gridsettle.validation.table import TEXT, Column, Table
 

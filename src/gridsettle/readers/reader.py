@@ -1,15 +1,15 @@
 """Reading one file into its tables, whole or not at all."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from gridsettle.errors import BadFileError, Fault
-from gridsettle.formatting import count, day_name
+from gridsettle.errors import BadFileError, Fault, GridsettleError
+from gridsettle.formatting import count, day_name, first_few
 from gridsettle.readers.layout import Context, FileFormats, Layout
 from gridsettle.readers.limits import UnknownTableError, refuse
 from gridsettle.readers.meters import quality
@@ -29,6 +29,7 @@ from gridsettle.readers.summary import summary_of
 from gridsettle.readers.table_file import read_table
 from gridsettle.settings import ReadOptions
 from gridsettle.validation.table import LINE, Column, Table
+from gridsettle.validation.versions import merge
 
 # An entry names the edition that read its file. One that names none is of the first.
 EDITION = 2
@@ -221,3 +222,26 @@ def _without_skipped(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
         context.faults[:] = [fault for fault in context.faults if fault.line not in lines]
         context.notes.append(f"Left out {count(len(lines), 'row')}, as --skip-day asks.")
     return rows.filter(~unwanted)
+
+
+def one_table(file: str, readings: list[Reading]) -> Reading:
+    """Several parts as one, later names laid over earlier."""
+    first, *others = readings
+    if names := sorted({reading.table.name for reading in others} - {first.table.name}):
+        raise GridsettleError(
+            f"{file} holds several tables: {first.table.name}, {', '.join(names)}. "
+            "Give them one at a time."
+        )
+    if not others:
+        return first
+    carried = [name for name in first.table.dtypes if any(name in r.rows.columns for r in readings)]
+    rows = merge(first.table, [r.rows for r in readings]).select(
+        *carried, pl.lit(None, pl.Int64).alias(LINE)
+    )
+    return replace(
+        first,
+        name=file,
+        rows=rows,
+        understood=" ".join(first_few([f"{r.name}: {r.understood}" for r in readings], 5)),
+        notes=[f"{r.name}: {note}" for r in readings for note in r.notes],
+    )

@@ -11,8 +11,8 @@ from gridsettle.readers import limits
 from gridsettle.readers.cells.units import is_energy, unit_in
 from gridsettle.readers.layout import LABEL, FileFormats, Layout, canonical, fold
 from gridsettle.readers.limits import UnknownTableError
+from gridsettle.readers.meters.detection import is_claimed, is_meter_data, names_a_column
 from gridsettle.readers.meters.headers import meter_header
-from gridsettle.readers.meters.recognition import is_claimed, is_meter_data, names_a_column
 from gridsettle.readers.sheets.containers import Part, parts_of
 from gridsettle.readers.sheets.grid import Grid, open_grid
 from gridsettle.settings import ReadOptions

@@ -6,10 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from gridsettle.calendar import Calendar
 from gridsettle.errors import Fault
 from gridsettle.formatting import count, day_name, quoted
 from gridsettle.readers.layout import Context
+from gridsettle.schedule.calendar import Calendar
 from gridsettle.validation.table import LINE, Table
 
 EARLIEST, LATEST = date(1970, 1, 1), date(2199, 12, 31)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import polars as pl
 
-from gridsettle.files import write_whole
-from gridsettle.sharing import make_folder
+from gridsettle.system.files import write_whole
+from gridsettle.system.sharing import make_folder
 
 # How text begins that a spreadsheet would run, or that would be mistaken for guarded text.
 _GUARDED = r"('*[=+\-@\t\r])"

@@ -11,15 +11,15 @@ from typing import NamedTuple
 import polars as pl
 from markupsafe import Markup
 
-from gridsettle.calendar import Calendar
-from gridsettle.files import sha256
 from gridsettle.ledger.entry import Entry
 from gridsettle.market import Market
 from gridsettle.reports.csv_text import as_text, csv_lines, for_excel
 from gridsettle.reports.pages import money_column, render
 from gridsettle.reports.workbook import sheet_rows, workbook
 from gridsettle.rulebook.rule import Rule
+from gridsettle.schedule.calendar import Calendar
 from gridsettle.settings import Settings
+from gridsettle.system.files import sha256
 
 ZERO = Decimal("0.00")
 _KEY = ["trading_date", "period", "account", "charge"]

@@ -14,9 +14,9 @@ from urllib.parse import urlsplit
 from filelock import FileLock, Timeout
 
 from gridsettle.errors import GridsettleError
-from gridsettle.files import write_whole, writing_whole
-from gridsettle.locks import is_held
-from gridsettle.sharing import is_shared, make_folder, share_like, writing_for_group
+from gridsettle.system.files import write_whole, writing_whole
+from gridsettle.system.locks import is_held
+from gridsettle.system.sharing import is_shared, make_folder, share_like, writing_for_group
 
 LOOPBACK = "127.0.0.1"
 CONSOLE_PORT = 8420

@@ -15,14 +15,14 @@ import psutil
 
 from gridsettle import progress
 from gridsettle.errors import GridsettleError
-from gridsettle.locks import is_held
 from gridsettle.paths import PREFECT_HOME
-from gridsettle.server import homes, launch
+from gridsettle.server import launch, state_files
 from gridsettle.server.access import answers, is_serving, secret_in
 from gridsettle.server.child import APART, GRACE_SECONDS, open_log
-from gridsettle.server.homes import Notice, notice_in
+from gridsettle.server.state_files import Notice, notice_in
 from gridsettle.settings import ServerSettings, settings_beside
-from gridsettle.sharing import make_folder, writing_for_group
+from gridsettle.system.locks import is_held
+from gridsettle.system.sharing import make_folder, writing_for_group
 
 # A server that has started, and then does not answer for this long, is replaced.
 SILENT_SECONDS = 20
@@ -39,12 +39,12 @@ def idle_seconds_of(root: Path) -> float:
 
 def note_use(home: Path, idle_seconds: float) -> None:
     """The server's idle time counts from now."""
-    (home / homes.LAST_USED).write_text(str(idle_seconds))
+    (home / state_files.LAST_USED).write_text(str(idle_seconds))
 
 
 def _spawn(root: Path, home: Path) -> "subprocess.Popen[bytes]":
     """It shares no pipe, terminal or working folder with the command."""
-    with open_log(home / homes.LOG) as log:
+    with open_log(home / state_files.LOG) as log:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", *launch.command(home, 0, "background", root)],
             stdin=subprocess.DEVNULL,
@@ -84,8 +84,12 @@ def start_early(folder: Path, *, new: bool = False) -> None:
         wanted = new or launch.is_workspace(root)
         if "prefect" in sys.modules or not wanted or _may_have_other_server():
             return
-        idle_seconds, home = idle_seconds_of(root), homes.history_home(root)
-        if idle_seconds and not is_held(home / homes.LOCK) and not is_serving(root / PREFECT_HOME):
+        idle_seconds, home = idle_seconds_of(root), state_files.history_home(root)
+        if (
+            idle_seconds
+            and not is_held(home / state_files.LOCK)
+            and not is_serving(root / PREFECT_HOME)
+        ):
             make_folder(home, 0o700)
             note_use(home, idle_seconds)
             _spawn(root, home)
@@ -104,7 +108,7 @@ def start(root: Path, home: Path) -> "subprocess.Popen[bytes] | None":
     """Unless a server is there. One of another version, or from before a move, is replaced."""
     if (running := notice_in(home)) and not _is_usable(running, home):
         stop(home)
-    return None if is_held(home / homes.LOCK) else _spawn(root, home)
+    return None if is_held(home / state_files.LOCK) else _spawn(root, home)
 
 
 def wait_until_ready(root: Path, home: Path, started: "subprocess.Popen[bytes] | None") -> Notice:
@@ -117,7 +121,7 @@ def wait_until_ready(root: Path, home: Path, started: "subprocess.Popen[bytes] |
                 return running
             stop(home)
         elif started is None or started.poll() is not None:
-            if not starts_left and not is_held(home / homes.LOCK):
+            if not starts_left and not is_held(home / state_files.LOCK):
                 break
             started = start(root, home)
             starts_left -= started is not None
@@ -127,18 +131,18 @@ def wait_until_ready(root: Path, home: Path, started: "subprocess.Popen[bytes] |
 
 def _is_gone_within(home: Path, seconds: float) -> bool:
     deadline = time.monotonic() + seconds
-    while is_held(home / homes.LOCK):
+    while is_held(home / state_files.LOCK):
         if time.monotonic() > deadline:
             return False
         # Asked each time round, because a server that is just starting clears an old request.
-        (home / homes.STOP_REQUEST).touch()
+        (home / state_files.STOP_REQUEST).touch()
         time.sleep(_POLL_SECONDS)
     return True
 
 
 def stop(home: Path) -> bool:
     """Whether there was a server to stop. The caller is the workspace's only writer."""
-    if not is_held(home / homes.LOCK):
+    if not is_held(home / state_files.LOCK):
         return False
     progress.announce("Stopping the workspace's Prefect server")
     process = None

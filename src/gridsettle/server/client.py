@@ -21,7 +21,7 @@ from gridsettle.errors import ServerLostError
 from gridsettle.server import history
 from gridsettle.server.access import answers, past_any_proxy
 from gridsettle.server.launch import without_passphrases
-from gridsettle.urls import without_password, without_passwords
+from gridsettle.system.urls import without_password, without_passwords
 
 log = logging.getLogger(__name__)
 

@@ -14,8 +14,8 @@ from prefect.client.schemas.responses import DeploymentResponse
 from prefect.deployments.runner import RunnerDeployment
 
 from gridsettle.errors import GridsettleError
-from gridsettle.files import sha256, write_whole
 from gridsettle.paths import PREFECT_HOME
+from gridsettle.system.files import sha256, write_whole
 
 Definition = dict[str, Any]
 _WORKSPACE_TAG, _MARKET_TAG = "workspace:", "market:"

@@ -10,12 +10,12 @@ from pathlib import Path
 import prefect
 from prefect.server.database import provide_database_interface
 
-from gridsettle.files import writing_whole
-from gridsettle.locks import is_held
 from gridsettle.paths import PREFECT_HOME
-from gridsettle.server.homes import DATABASE, LOCK
+from gridsettle.server.state_files import DATABASE, LOCK
 from gridsettle.server.tuning import prefect_cache
-from gridsettle.sharing import share_like
+from gridsettle.system.files import writing_whole
+from gridsettle.system.locks import is_held
+from gridsettle.system.sharing import share_like
 
 # A database carries this as its user_version once it has been migrated for this Prefect.
 _STAMP = zlib.crc32(prefect.__version__.encode()) >> 1

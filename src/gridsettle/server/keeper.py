@@ -18,11 +18,11 @@ from typing import TYPE_CHECKING
 from filelock import FileLock, Timeout
 
 from gridsettle.paths import PREFECT_HOME, WRITER_LOCK
-from gridsettle.server import homes, launch
+from gridsettle.server import launch, state_files
 from gridsettle.server.access import LOOPBACK, SECRET, answers, listen
 from gridsettle.server.child import GRACE_SECONDS
 from gridsettle.server.tuning import server_settings
-from gridsettle.sharing import writing_for_group
+from gridsettle.system.sharing import writing_for_group
 
 if TYPE_CHECKING:
     from gridsettle.server.prefect_app import PrefectApp
@@ -33,16 +33,16 @@ _POLL_SECONDS = 0.1
 class Keeper:
     """Made once the process holds the lock in `home`."""
 
-    def __init__(self, notice: homes.Notice, root: Path | None) -> None:
+    def __init__(self, notice: state_files.Notice, root: Path | None) -> None:
         self.notice, self.home, self.root = notice, Path(notice.home), root
         self.app: PrefectApp | None = None
-        self._lock_file = (self.home / homes.LOCK).stat()
+        self._lock_file = (self.home / state_files.LOCK).stat()
         self._last_use, self._idle_since, self._idle_seconds = 0, time.monotonic(), 0.0
 
     def _is_displaced(self) -> bool:
         """Whether the workspace has been deleted, moved, or replaced by another."""
         try:
-            same = os.path.samestat(self._lock_file, (self.home / homes.LOCK).stat())
+            same = os.path.samestat(self._lock_file, (self.home / state_files.LOCK).stat())
             # The demo's server starts while its workspace is being made.
             is_made = self.root is None or launch.is_workspace(self.root)
             return not same or (self.app is not None and not is_made)
@@ -57,7 +57,7 @@ class Keeper:
 
     def _is_idle(self) -> bool:
         with suppress(OSError, ValueError):
-            path = self.home / homes.LAST_USED
+            path = self.home / state_files.LAST_USED
             if (used := path.stat().st_mtime_ns) != self._last_use:
                 self._idle_seconds = float(path.read_text())
                 self._last_use, self._idle_since = used, time.monotonic()
@@ -76,7 +76,7 @@ class Keeper:
 
     def _tidy_between_commands(self, root: Path) -> None:
         """A command holds the writer's lock, so none is running or can start while this does."""
-        unfinished = self.home / homes.UNFINISHED
+        unfinished = self.home / state_files.UNFINISHED
 
         def is_unwanted() -> bool:
             return self.notice.background and (self._is_idle() or self._has_old_secret(root))
@@ -98,7 +98,7 @@ class Keeper:
                 # At once: an orderly end would write to files that may now be another workspace's.
                 if self._is_displaced():
                     os._exit(0)
-                if (self.home / homes.STOP_REQUEST).exists():
+                if (self.home / state_files.STOP_REQUEST).exists():
                     self._stop()
                 if self.app and self.app.is_ready and not self.notice.ready:
                     self._warm_up()
@@ -121,21 +121,21 @@ def _take(lock: FileLock, home: Path, *, background: bool) -> bool:
             return True
         if time.monotonic() > deadline:
             break
-        (home / homes.STOP_REQUEST).touch()
+        (home / state_files.STOP_REQUEST).touch()
     return False
 
 
 def main(home: Path, port: int, kind: str, root: Path | None) -> None:
-    lock, background = FileLock(home / homes.LOCK), kind == "background"
+    lock, background = FileLock(home / state_files.LOCK), kind == "background"
     if not _take(lock, home, background=background):
         sys.exit("Another server has this history.")
-    for stale in (homes.NOTICE, homes.STOP_REQUEST):
+    for stale in (state_files.NOTICE, state_files.STOP_REQUEST):
         (home / stale).unlink(missing_ok=True)
     listener = listen(port)
     origin = f"http://{LOOPBACK}:{listener.getsockname()[1]}"
     machine, version = socket.gethostname(), launch.versions()
     keeper = Keeper(
-        homes.Notice(origin, os.getpid(), machine, str(home), version, background), root
+        state_files.Notice(origin, os.getpid(), machine, str(home), version, background), root
     )
     keeper.notice.post()
     threading.Thread(target=keeper.watch, daemon=True).start()

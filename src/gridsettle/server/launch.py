@@ -9,9 +9,9 @@ from typing import Literal
 
 from gridsettle.errors import GridsettleError
 from gridsettle.paths import RECORD
-from gridsettle.server import homes
 from gridsettle.server.access import past_any_proxy
 from gridsettle.server.child import last_line
+from gridsettle.server.state_files import DATABASE, LOG
 from gridsettle.version import VERSION
 
 MODULE = "gridsettle.server.keeper"
@@ -61,6 +61,6 @@ def environment(secret: str) -> dict[str, str]:
 
 def did_not_start(home: Path) -> GridsettleError:
     return GridsettleError(
-        f"The Prefect server did not start. {home / homes.LOG} ends: {last_line(home / homes.LOG)}\n"
-        f"If its database is at fault, move {home / homes.DATABASE}* away. The journal does not need it."
+        f"The Prefect server did not start. {home / LOG} ends: {last_line(home / LOG)}\n"
+        f"If its database is at fault, move {home / DATABASE}* away. The journal does not need it."
     )

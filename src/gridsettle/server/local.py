@@ -4,10 +4,10 @@ import time
 from pathlib import Path
 
 from gridsettle.paths import PREFECT_HOME
-from gridsettle.server import homes, launch
+from gridsettle.server import launch, state_files
 from gridsettle.server.access import LOOPBACK, listen, secret_in
 from gridsettle.server.child import Child
-from gridsettle.sharing import make_folder
+from gridsettle.system.sharing import make_folder
 
 
 class LocalServer(Child):
@@ -32,7 +32,7 @@ class LocalServer(Child):
         }
         super().__init__(
             launch.command(home, self.port, "lasting" if serving else "plain", serving),
-            home / homes.LOG,
+            home / state_files.LOG,
             launch.environment(self.auth_string),
         )
 
@@ -40,7 +40,7 @@ class LocalServer(Child):
         deadline = time.monotonic() + launch.START_SECONDS
         while self.running and time.monotonic() < deadline:
             if (
-                (found := homes.notice_in(self.home))
+                (found := state_files.notice_in(self.home))
                 and found.ready
                 and found.origin == self.origin
             ):

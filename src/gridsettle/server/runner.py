@@ -17,7 +17,7 @@ from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
 
 from gridsettle.server import abandoned_runs, deployments
-from gridsettle.urls import without_password
+from gridsettle.system.urls import without_password
 
 POLL_SECONDS = 3
 _ONE_TRY: dict[Any, Any] = {

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from gridsettle import progress
 from gridsettle.paths import PREFECT_HOME
-from gridsettle.server import abandoned_runs, background, homes
+from gridsettle.server import abandoned_runs, background, state_files
 from gridsettle.server.access import SECRET, answers, posted_addresses, secret_in
 from gridsettle.server.client import configured_url, connected
-from gridsettle.sharing import make_folder
+from gridsettle.system.sharing import make_folder
 
 # How long `serve` is given to bring back a server that has died.
 RESTART_SECONDS = 60
@@ -55,19 +55,19 @@ def _background_server(root: Path, home: Path, meanwhile: Callable[[], object]) 
         with suppress(OSError):
             background.note_use(home, idle_seconds)
         # After a failure the server first closes any abandoned runs, and then stops by itself.
-        if not idle_seconds and not (home / homes.UNFINISHED).exists():
+        if not idle_seconds and not (home / state_files.UNFINISHED).exists():
             background.stop(home)
 
 
 @contextmanager
 def _server_for(root: Path, meanwhile: Callable[[], object]) -> Iterator[None]:
-    own, home, given = root / PREFECT_HOME, homes.history_home(root), configured_url()
+    own, home, given = root / PREFECT_HOME, state_files.history_home(root), configured_url()
     make_folder(home, 0o700)
     if given and given.rstrip("/") != posted_addresses(own).get("api"):
-        with _reporting(given, None, home / f"{homes.UNFINISHED}-elsewhere", root):
+        with _reporting(given, None, home / f"{state_files.UNFINISHED}-elsewhere", root):
             yield
     elif url := _wait_for_serve(root):
-        with _reporting(url, secret_in(own), home / homes.UNFINISHED, root):
+        with _reporting(url, secret_in(own), home / state_files.UNFINISHED, root):
             yield
     else:
         # The secret was deleted so as to change it, and a running server still has the old one.
@@ -75,7 +75,7 @@ def _server_for(root: Path, meanwhile: Callable[[], object]) -> Iterator[None]:
             background.stop(home)
         with (
             _background_server(root, home, meanwhile) as url,
-            _reporting(url, secret_in(own), home / homes.UNFINISHED, root),
+            _reporting(url, secret_in(own), home / state_files.UNFINISHED, root),
         ):
             yield
 

@@ -4,7 +4,7 @@ import os
 from importlib.metadata import version
 from pathlib import Path
 
-from gridsettle.server import homes
+from gridsettle.server import state_files
 
 # Task runs reach the database in batches, at least this often. A command waits for its last one.
 RECORDING_SECONDS = 0.25
@@ -37,7 +37,7 @@ _FOR_DEPLOYMENTS = (
 
 def prefect_cache(home: Path) -> Path:
     """For what all of a user's servers share. A user with no cache folder makes do with `home`."""
-    folder = homes.user_cache() / f"prefect-{version('prefect')}"
+    folder = state_files.user_cache() / f"prefect-{version('prefect')}"
     try:
         if folder.is_absolute():
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -5,7 +5,6 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from gridsettle.calendar import Calendar
 from gridsettle.errors import Fault
 from gridsettle.readers.layout import Context
 from gridsettle.readers.limits import refuse
@@ -13,6 +12,7 @@ from gridsettle.readers.meters.lengths import HOUR, SERIES, hourly, with_lengths
 from gridsettle.readers.meters.plan import Plan, Timing
 from gridsettle.readers.meters.sheet import Sheet
 from gridsettle.readers.meters.zones import stated_zones, with_zone
+from gridsettle.schedule.calendar import Calendar
 from gridsettle.validation.table import LINE
 
 

@@ -5,12 +5,12 @@ from decimal import Decimal
 
 import polars as pl
 
-from gridsettle.calendar import Calendar, days_between
 from gridsettle.formatting import count, day_name, first_few, period_names, quoted
 from gridsettle.readers.layout import Context
 from gridsettle.readers.limits import refuse
 from gridsettle.readers.meters.registers import question, running_total_in
 from gridsettle.readers.row_checks import first_clash
+from gridsettle.schedule.calendar import Calendar, days_between
 from gridsettle.validation.table import LINE, decimal
 
 FILLED = "filled"

@@ -1,0 +1,1 @@
+"""Checking the record: verifying, replaying, evidence archives, and explaining a figure."""

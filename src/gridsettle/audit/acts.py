@@ -1,0 +1,74 @@
+"""Checking each signature against the key and roles in force at its time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from gridsettle.errors import GridsettleError
+from gridsettle.ledger.authority import fault_in, is_a_persons_act
+from gridsettle.ledger.controls import IN_FORCE, is_control
+from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.steps import ADD_USER, APPROVE, ENDORSE, OPEN_INCIDENT
+from gridsettle.ledger.users import Users
+from gridsettle.rulebook.user_rules import rule_texts
+from gridsettle.system.files import sha256
+
+
+@dataclass(frozen=True)
+class Act:
+    """Something that a person could have done, and whether anyone is known to have."""
+
+    entry: int
+    step: str
+    subject: str
+    user: str
+    signed: bool
+    by_whom: str
+
+
+def _subject(entry: Entry) -> str:
+    details = entry.details
+    user = details["user"].get("name") if isinstance(details.get("user"), dict) else None
+    return str(details.get("incident") or details.get("file") or user or entry.trading_date or "")
+
+
+def audit_acts(chain: Sequence[Entry]) -> tuple[list[Act], list[str]]:
+    """The acts that stand, and each entry that had no right to be made."""
+    users, earlier, acts, problems = Users(), list[Entry](), [], []
+    for entry in chain:
+        if fault := fault_in(entry, users, earlier):
+            what = f"{entry.step} {_subject(entry)}".strip()
+            problems.append(f"Entry {entry.seq}, {what}, is not authorised: {fault}.")
+            continue
+        if entry.outcome == "done" and is_a_persons_act(entry):
+            who = (entry.actor.user, bool(entry.signature), entry.by_whom)
+            acts.append(Act(entry.seq, entry.step, _subject(entry), *who))
+        if entry.outcome == "done" and entry.step in (OPEN_INCIDENT, ENDORSE):
+            earlier.append(entry)
+        users = users.after(entry)
+    return acts, problems
+
+
+def unapproved_controls(chain: Sequence[Entry], stored: Callable[[str], bytes]) -> list[str]:
+    """Steps that were done under settings, suites or rules that no one had ever approved.
+
+    An earlier one will do, because a repricing keeps the rules of the run before.
+    """
+    allowed, has_users, problems = set[str](), False, []
+    for entry in chain:
+        used = {n: own for n, own in (entry.settings | entry.rules).items() if is_control(n)}
+        if not has_users:
+            allowed |= {*used.values()}
+        problems += [
+            f"Entry {entry.seq}, {entry.step}, used a version of {name} that was not approved."
+            for name, digest in used.items()
+            if digest not in allowed
+        ]
+        if entry.step in (ADD_USER, APPROVE) and (files := entry.details.get(IN_FORCE)):
+            has_users = True
+            try:
+                texts = rule_texts({name: stored(digest) for name, digest in files.items()})
+            except GridsettleError:
+                # An archive of one day does not hold them, and in a workspace the loss is reported.
+                return problems
+            allowed |= {*files.values(), *(sha256(text.encode()) for text in texts.values())}
+    return problems

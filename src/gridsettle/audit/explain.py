@@ -1,0 +1,280 @@
+"""`explain`: a published figure, worked out again under the rules and inputs of its own run."""
+
+from datetime import date
+from decimal import Decimal
+from functools import cache, partial
+from typing import Any
+
+import polars as pl
+
+from gridsettle.audit.invoice_figures import INVOICES, invoice_codes, invoice_figure
+from gridsettle.errors import GridsettleError, RecordError
+from gridsettle.formatting import day_name, quoted
+from gridsettle.incidents.resettlement import resettlements_in
+from gridsettle.ledger.entry import Entry, Version
+from gridsettle.ledger.steps import ADJUST, INGEST
+from gridsettle.rulebook.book import ADJUSTMENTS, BOOKS, CHARGES, RuleSet, source_of
+from gridsettle.rulebook.figures import Explainer, Figure, number_text
+from gridsettle.rulebook.rule import Rule
+from gridsettle.rulebook.settlement import giving, periods_frame
+from gridsettle.rulebook.tracing import Row, TracedEvaluation
+from gridsettle.settlement.inputs import frames_for, layers_for, posted_in, stored_rules
+from gridsettle.settlement.late_rows import origin_of
+from gridsettle.validation.table import LINE
+from gridsettle.workspace.full import Workspace
+
+
+class _Origins:
+    """Finds the layer, and so the file and line or the step, that gave each cell of an entry's inputs."""
+
+    def __init__(self, workspace: Workspace, entry: Entry, day: date) -> None:
+        self._workspace, self._inputs, self._day = workspace, entry.inputs, day
+        self._entry, self._rows = cache(workspace.journal.entry), cache(self._read)
+        self._origin = cache(partial(origin_of, workspace))
+        self._remark_on = partial(workspace.procedures.remark_on, entry)
+
+    def _read(
+        self, layer: Version, period: int | None
+    ) -> tuple[list[str], dict[tuple[Any, ...], int | None]]:
+        stored = pl.scan_parquet(self._workspace.store.checked_table(layer.digest), glob=False)
+        rows = (stored.filter(period=period) if period else stored).collect(engine="streaming")
+        key = self._workspace.tables.definitions[layer.name].key
+        lines = rows[LINE] if LINE in rows.columns else [None] * rows.height
+        own = rows.select(key).with_columns(pl.Series(LINE, lines, pl.Int64))
+
+        return rows.columns, {row[:-1]: row[-1] for row in own.rows()}
+
+    def __call__(self, name: str, row: Row, column: str) -> dict[str, Any]:
+        if not (source := source_of(self._workspace.market, name)):
+            return {}
+        table = source[1]
+        key = tuple(row[name] for name in table.key)
+        found = {"of": " ".join(part for part in key if isinstance(part, str)), "table": table.name}
+        if remark := self._remark_on(table.name, row, column):
+            found["remark"] = remark
+        for layer in reversed(layers_for(*source, self._day, self._inputs)):
+            columns, lines = self._rows(layer, row.get("period"))
+            if column in columns and key in lines and layer.seq:
+                return found | {"entry": layer.seq} | self._publisher(layer, lines[key])
+        return found
+
+    def _publisher(self, layer: Version, line: int | None) -> dict[str, Any]:
+        entry = self._origin(layer)
+        if entry.step == INGEST:
+            return {"entry": entry.seq, "file": entry.details["file"], "line": line}
+        if "opened" not in entry.details:
+            return {"made_by": f"the {entry.step} step"}
+        file = self._entry(entry.details["opened"]).details.get("files", {}).get(layer.digest)
+        return {"made_by": entry.details["incident"]} | (
+            {"file": file, "line": line, "source_entry": entry.details["opened"]} if file else {}
+        )
+
+
+def _total(name: str, of: str, parts: list[Figure], sign: int = 1) -> Figure:
+    value = sign * sum((Decimal(part.value or 0) for part in parts), Decimal("0.00"))
+    terms = " + ".join(number_text(part.value) for part in parts) or "nothing"
+    return Figure(
+        name,
+        of,
+        value,
+        parts[0].rule if parts else None,
+        terms if sign > 0 else f"-({terms})",
+        parts=lambda: parts,
+    )
+
+
+def _trace(
+    workspace: Workspace,
+    entry: Entry,
+    rules: RuleSet,
+    rule: Rule,
+    account: str,
+    day: date,
+    period: int,
+    alone: bool,
+) -> Figure:
+    """With `alone`, only the one period is loaded."""
+    tables, sources = workspace.tables, rules.stored_tables(workspace.market, [rule.name])
+    alone |= any(tables.is_large(table.name, entry.inputs) for _, table in sources.values())
+    numbers = [period] if alone else list(range(1, workspace.calendar.periods_in(day) + 1))
+
+    def load(name: str, layers: list[Version]) -> pl.DataFrame:
+        if tables.is_large(name, layers):
+            return (
+                tables.in_bulk(name, layers)
+                .fetch("*", f"period = {period:d}")
+                .sort(tables.definitions[name].key)
+            )
+        rows = tables.assemble(name, layers)
+        return rows.filter(pl.col("period").is_in(numbers)) if "period" in rows.columns else rows
+
+    frames = frames_for(sources, day, entry.inputs, load)
+    given = giving(
+        workspace.market, rules, frames, periods_frame((day, number) for number in numbers)
+    )
+    relation = TracedEvaluation(rules, given).relation(rule.name)
+    explainer = Explainer(_Origins(workspace, entry, day))
+
+    def cells(column: str, owner: str | None) -> list[Figure]:
+        return [
+            explainer.figure(relation, place, column)
+            for place, row in enumerate(relation.rows)
+            if row.get("period", period) == period and owner in (None, row.get("account", owner))
+        ]
+
+    if rule.kind not in BOOKS.values():
+        numeric = [
+            n for n in relation.columns if any(isinstance(row[n], Decimal) for row in relation.rows)
+        ]
+        found = [figure for column in numeric for figure in cells(column, account)]
+        if not found:
+            raise GridsettleError(
+                f"{rule.code} has no figure for {quoted(account)} in period {period}."
+            )
+        return (
+            found[0]
+            if len(found) == 1
+            else Figure(rule.code, account, None, rule, parts=lambda: found)
+        )
+    shares = [name for name in relation.columns if name.startswith("operator:")]
+    if account in shares:
+        return _total(rule.code, account, cells(account, None), -1)
+    if account == rule.against:
+        others = [_total(rule.code, name, cells(name, None), -1) for name in shares]
+        return _total(rule.code, account, [*cells("amount", None), *others], -1)
+    found = cells("amount", account)
+    return (
+        found[0]
+        if len(found) == 1
+        else Figure(rule.code, account, Decimal("0.00"), rule, "no row of the rule applies")
+    )
+
+
+def _in_entry(
+    workspace: Workspace, entry: Entry, account: str, period: int, code: str
+) -> Figure | None:
+    day = entry.trading_date or date.min
+    rules = stored_rules(workspace, entry)
+    if not (rule := rules.rules.get(code.lower())):
+        return None
+    if (table := workspace.tables.definitions.get(rule.name)) and "period" not in table.key:
+        raise GridsettleError(
+            f"{rule.code} is a sum over the whole day. Explain one of its figures: "
+            f"{', '.join(invoice_codes(rules))}."
+        )
+    trace = partial(_trace, workspace, entry, rules, rule, account, day, period)
+    if rule.kind in BOOKS.values():
+        book = workspace.tables.assemble(
+            CHARGES if rule.kind == "charge" else ADJUSTMENTS, entry.outputs or entry.proposed
+        )
+        published = book.filter(account=account, period=period, charge=rule.code)["amount"].sum()
+        # A rule that looks across periods comes out right only with all of them.
+        if (figure := trace(True)).value != published and (
+            figure := trace(False)
+        ).value != published:
+            raise RecordError(
+                f"Entry {entry.seq} published {published}, but its stored rules and inputs now give "
+                f"{figure.value}. Run gridsettle verify."
+            )
+    else:
+        figure = trace(False)
+    figure.origin |= {"run": entry.step, "trading_date": day, "period": period, "entry": entry.seq}
+    return figure
+
+
+def _resettled(
+    workspace: Workspace, entry: Entry, account: str, period: int, code: str
+) -> Figure | None:
+    """A resettlement's difference: the charge as it is now, less all that was settled before."""
+    cell = {"account": account, "period": period, "charge": code.upper()}
+    if (rows := workspace.tables.assemble(ADJUSTMENTS, entry.proposed).filter(**cell)).is_empty():
+        return None
+    change, now = rows["amount"][0], _in_entry(workspace, entry, account, period, code)
+    amount = Decimal(now.value or 0) if now else Decimal("0.00")
+    parts = [*filter(None, [now]), Figure("settled before", account, amount - change)]
+    origin = {
+        "run": entry.step,
+        "trading_date": entry.trading_date,
+        "period": period,
+        "entry": entry.seq,
+    }
+    working = f"{number_text(amount)} - ({number_text(amount - change)})"
+    return Figure(
+        f"{code.upper()} resettled", account, change, None, working, origin, lambda: parts
+    )
+
+
+def explain(
+    workspace: Workspace, account: str, day: date, period: int, code: str, run: str | None = None
+) -> Figure:
+    runs = workspace.timetable.runs
+    if run is not None and run not in runs:
+        raise GridsettleError(f"{quoted(run)} is not a run. The runs are {', '.join(runs)}.")
+    if not (entry := workspace.journal.latest(day, [run] if run else runs)):
+        raise GridsettleError(f"{day_name(day)} has no {run or 'settlement'} run yet.")
+    return explain_run(workspace, entry, account, period, code, latest=not run)
+
+
+def explain_run(
+    workspace: Workspace,
+    entry: Entry,
+    account: str,
+    period: int,
+    code: str,
+    *,
+    latest: bool = False,
+) -> Figure:
+    """An adjustment is the one on the statement; if there is none, the `latest` to the day itself."""
+    day = entry.trading_date or date.min
+    if not 1 <= period <= (last := workspace.calendar.periods_in(day)):
+        raise GridsettleError(f"Period {period} does not exist; {day_name(day)} has {last}.")
+    rules = stored_rules(workspace, entry)
+    for name in invoice_codes(rules):
+        own_rule = rules.rules.get(name.lower())
+        if name.lower() == code.lower() and (not own_rule or own_rule.name == INVOICES):
+            return invoice_figure(
+                workspace,
+                entry,
+                rules,
+                account,
+                name,
+                period,
+                _Origins(workspace, entry, day),
+                lambda owner, charge: _in_entry(workspace, entry, owner, period, charge),
+            )
+    posted = posted_in(workspace, entry)
+    later = workspace.journal.search(1000, step=ADJUST, trading_date=day) if latest else []
+    corrected = [own for own in reversed(later) if own.outputs]
+    cell = {"account": account, "period": period, "charge": code.upper()}
+    on_statement = [
+        e for e in posted if workspace.tables.assemble(ADJUSTMENTS, e.outputs).filter(**cell).height
+    ]
+    adjusted = on_statement or corrected or posted
+    known = {
+        name
+        for own in (entry, *adjusted)
+        for book in {output.name for output in own.outputs} & BOOKS.keys()
+        for name in workspace.tables.assemble(book, own.outputs)["account"].unique()
+    }
+    if account not in known:
+        raise GridsettleError(f"Account {quoted(account)} has no charges on {day_name(day)}.")
+    resettled = [
+        figure
+        for approval in on_statement
+        for own in resettlements_in(workspace, approval)
+        if (figure := _resettled(workspace, own, account, period, code))
+    ]
+    if figure := _in_entry(workspace, entry, account, period, code):
+        return _total(figure.name, account, [figure, *resettled]) if resettled else figure
+    found = resettled + [
+        figure
+        for own in adjusted
+        if own.rules and (figure := _in_entry(workspace, own, account, period, code))
+    ]
+    if not found:
+        codes = ", ".join(rule.code for rule in rules.of_kind("charge"))
+        raise GridsettleError(
+            f"There is no {quoted(code)} on {day_name(day)}. Its {entry.step} run keeps the rules "
+            f"that it was made under, whose charges are {codes}."
+        )
+    return found[0] if len(found) == 1 else _total(found[0].name, account, found)

@@ -1,0 +1,120 @@
+"""Explaining an invoice's subtotals, GST and total, which are sums over a whole day."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from datetime import date
+from decimal import Decimal
+
+from gridsettle.errors import GridsettleError, RecordError
+from gridsettle.formatting import day_name, quoted
+from gridsettle.ledger.entry import Entry
+from gridsettle.rulebook.book import CHARGES, RuleSet
+from gridsettle.rulebook.figures import Explainer, Figure, Origin
+from gridsettle.rulebook.rule import Rule
+from gridsettle.rulebook.settlement import giving
+from gridsettle.rulebook.tracing import Relation, TracedEvaluation
+from gridsettle.settlement.inputs import frames_for, standing_in, whole_day
+from gridsettle.workspace.full import Workspace
+
+INVOICES, NET_AMOUNTS = "invoices", "net_amounts"
+_COLUMNS = {name: name for name in ("gst", "total", "net_amount", "taxable_amount")}
+_COLUMNS[INVOICES] = "total"
+
+OpenCharge = Callable[[str, str], Figure | None]
+"""Takes an account and a code, and explains that charge in the period that was asked for."""
+
+
+class _DayExplainer(Explainer):
+    """Gathers a day's charges by account and code, and opens one period of each."""
+
+    def __init__(self, origin: Origin, period: int, open_charge: OpenCharge) -> None:
+        super().__init__(origin)
+        self._period, self._open_charge = period, open_charge
+
+    def figure(
+        self, relation: Relation, place: int, column: str, rule: Rule | None = None
+    ) -> Figure:
+        if relation.table == CHARGES:
+            row = relation.rows[place]
+            return Figure(
+                row["charge"], row["account"], row[column], origin={CHARGES: row["period"]}
+            )
+        figure = super().figure(relation, place, column, rule)
+        parts = figure.parts
+        figure.parts = lambda: self._gathered(parts())
+        return figure
+
+    def _gathered(self, parts: list[Figure]) -> list[Figure]:
+        charges = defaultdict(list)
+        for part in (part for part in parts if CHARGES in part.origin):
+            charges[part.name, part.of].append(part)
+        days = [self._day_of(code, account, own) for (code, account), own in charges.items()]
+        return [*days, *(part for part in parts if CHARGES not in part.origin)]
+
+    def _day_of(self, code: str, account: str, periods: list[Figure]) -> Figure:
+        def total(figures: list[Figure]) -> Decimal:
+            return sum((Decimal(own.value or 0) for own in figures), Decimal("0.00"))
+
+        others = [own for own in periods if own.origin[CHARGES] != self._period]
+        rest = Figure(code, f"{account}, in the other periods", total(others))
+        return Figure(
+            code,
+            f"{account}, in the whole day",
+            total(periods),
+            parts=lambda: [*filter(None, [self._open_charge(account, code)]), rest],
+        )
+
+
+def invoice_codes(rules: RuleSet) -> list[str]:
+    """The figures of an invoice that are not a charge's own code."""
+    if INVOICES not in rules.rules:
+        return []
+    subtotals = {rule.subtotal for rule in rules.of_kind("charge") if rule.subtotal != rule.code}
+    return [*sorted({*subtotals, "NMEA"}), *map(str.upper, _COLUMNS)]
+
+
+def invoice_figure(
+    workspace: Workspace,
+    entry: Entry,
+    rules: RuleSet,
+    holder: str,
+    code: str,
+    period: int,
+    origin: Origin,
+    open_charge: OpenCharge,
+) -> Figure:
+    """`holder` is a participant, or one of its accounts."""
+    tables, periods = workspace.tables, whole_day(workspace, day := entry.trading_date or date.min)
+    holders = dict(
+        standing_in(workspace, entry, "accounts").select("account", "participant").rows()
+    )
+    invoiced = set(tables.assemble(INVOICES, entry.outputs)["participant"])
+    if (participant := holder if holder in invoiced else holders.get(holder)) not in invoiced:
+        raise GridsettleError(f"{quoted(holder)} has no invoice for {day_name(day)}.")
+    column = _COLUMNS.get(code.lower())
+    name, column = (INVOICES, column) if column else (NET_AMOUNTS, "amount")
+    key = {"participant": participant} | ({} if name == INVOICES else {"subtotal": code})
+
+    known = {CHARGES: tables.assemble(CHARGES, entry.outputs)}
+    needed = rules.in_order([name], known)
+    sources = {
+        n: own for n, own in rules.stored_tables(workspace.market, [name]).items() if n in needed
+    }
+    given = giving(
+        workspace.market, rules, frames_for(sources, day, entry.inputs, tables.open), periods
+    )
+    relation = TracedEvaluation(rules, given, known).relation(name)
+    places = (n for n, row in enumerate(relation.rows) if key.items() <= row.items())
+    figure = Figure(code, "", Decimal("0.00"), rules.rules[name], "no line of the invoice applies")
+    if (place := next(places, None)) is not None:
+        figure = _DayExplainer(origin, period, open_charge).figure(relation, place, column)
+    if figure.value != (
+        published := tables.assemble(name, entry.outputs).filter(**key)[column].sum()
+    ):
+        raise RecordError(
+            f"Entry {entry.seq} published {published}, but its stored rules and inputs now give "
+            f"{figure.value}. Run gridsettle verify."
+        )
+    figure.name, figure.of = code, f"{participant}, in the whole day"
+    figure.origin |= {"run": entry.step, "trading_date": day, "period": None, "entry": entry.seq}
+    return figure

@@ -1,0 +1,166 @@
+"""Doing a journalled step again, from its stored inputs and rules, to see if it comes out the same."""
+
+import tempfile
+from datetime import date
+from pathlib import Path
+
+from gridsettle.errors import GridsettleError
+from gridsettle.formatting import first_few
+from gridsettle.incidents.administration import ADMINISTERED, substitute_inputs
+from gridsettle.incidents.resettlement import difference, lines_in
+from gridsettle.intake.large_files import is_within
+from gridsettle.intake.read_files import reader_of
+from gridsettle.ledger.entry import Entry, Version
+from gridsettle.ledger.incidents import MSP_FAILURE
+from gridsettle.ledger.steps import APPROVE, INGEST, RESETTLEMENT
+from gridsettle.ledger.store import content_digest
+from gridsettle.readers.large.streaming import recognise_head, stream
+from gridsettle.rulebook.book import ADJUSTMENTS, CHARGES
+from gridsettle.rulebook.settlement import evaluate, table_from
+from gridsettle.settlement.inputs import frames_for, stored_rules, whole_day
+from gridsettle.validation.differences import differences
+from gridsettle.workspace.full import Workspace
+
+
+def _read_again(workspace: Workspace, entry: Entry) -> list[str]:
+    """Every stored row must be in the original file, at the line that is claimed for it."""
+    [(file, digest)] = entry.sources.items()
+    reader = reader_of(workspace, entry)
+    if entry.details["streamed"]:
+        path = workspace.store.checked_path(digest)
+        with tempfile.TemporaryDirectory() as folder:
+            found = recognise_head(reader, file, path)
+            days = stream(reader, file, path, found, Path(folder)).days
+            return [
+                f"the stored rows of {layer.name} are not those of {file}."
+                for layer in entry.outputs
+                if layer.trading_date not in days
+                or not is_within(
+                    workspace.store.checked_table(layer.digest), days[layer.trading_date]
+                )
+            ]
+    readings = reader.file(file, workspace.store.file(digest))
+    original = next((own.rows for own in readings if own.name == entry.details["file"]), None)
+    faults = []
+    for layer in (*entry.outputs, *entry.proposed):
+        stored = workspace.store.table(layer.digest)
+        stored = stored.select(name for name in stored.columns if stored[name].count())
+        if stored.height and (
+            original is None
+            or not set(stored.columns) <= set(original.columns)
+            or stored.join(original, on=stored.columns, how="anti", nulls_equal=True).height
+        ):
+            faults.append(f"the stored rows of {layer.name} are not those of {file}.")
+    return faults
+
+
+def _settle_again(workspace: Workspace, entry: Entry, day: date) -> list[str]:
+    tables, rules = workspace.tables, stored_rules(workspace, entry)
+    # A resettlement proposes its results, and its adjustments are differences and no rule's.
+    made = entry.outputs or [own for own in entry.proposed if own.name != ADJUSTMENTS]
+    results = [v for v in made if v.trading_date == day and v.name in rules.reads]
+    sources = rules.stored_tables(workspace.market, [version.name for version in results])
+    frames = frames_for(sources, day, entry.inputs, tables.open)
+    faults = []
+    with evaluate(workspace.market, rules, frames, whole_day(workspace, day)) as evaluation:
+        for version in results:
+            table, then = tables.definitions[version.name], tables.assemble(version.name, [version])
+            number = (
+                {"correction": then["correction"][0]}
+                if "correction" in then[:1] and then.height
+                else {}
+            )
+            now = table_from(evaluation, table, **number)
+            if table.name == ADJUSTMENTS:
+                then, now = then.drop("participant"), now.drop("participant")
+            if content_digest(then) != content_digest(now):
+                found = differences(table, then, now).rows() if table.compared else []
+                faults += [
+                    f"{table.name}, period {period}, {name or 'market'}: {column} was published as "
+                    f"{old}, and now comes to {new}."
+                    for _, _, period, name, column, old, new, _ in found
+                ] or [f"{table.name} comes out differently."]
+    return faults
+
+
+def _subtract_again(workspace: Workspace, entry: Entry) -> list[str]:
+    before = list(map(Version.model_validate, entry.details["settled_before"]))
+    now = difference(
+        lines_in(workspace, before), workspace.tables.assemble(CHARGES, entry.proposed)
+    )
+    then = workspace.tables.assemble(ADJUSTMENTS, entry.proposed).select(now.columns)
+    return (
+        []
+        if content_digest(then) == content_digest(now)
+        else ["its adjustments are not the differences."]
+    )
+
+
+def _laid_again(workspace: Workspace, entry: Entry) -> list[str]:
+    """Each layer that a withdrawal lays must be one that a file which remains has, or could have."""
+    faults = []
+    for layer in (
+        own for own in (*entry.outputs, *entry.proposed) if workspace.store.rows_in(own.digest)
+    ):
+        seq = entry.details["origins"].get(layer.digest)
+        if not seq or seq in entry.details["withdrawn"]:
+            faults.append(f"its rows of {layer.name} come from no file that remains.")
+        elif layer not in (origin := workspace.journal.entry(seq)).outputs:
+            faults += _read_again(
+                workspace, origin.model_copy(update={"outputs": [layer], "proposed": []})
+            )
+    return faults
+
+
+def _administer_again(workspace: Workspace, entry: Entry) -> list[str] | None:
+    """Make the day's prices and schedules again, by the option and previous day that it records."""
+    then, tables = workspace.as_before(entry), workspace.tables
+    marks = tables.assemble(ADMINISTERED, entry.proposed)
+    day, previous, option = marks.select("trading_date", "previous_day", "option").row(0)
+    stored = (workspace.store.table_path(v.digest) for v in substitute_inputs(then, day, previous))
+    if entry.is_of_first_release and not all(path.exists() for path in stored):
+        # Its entries did not name the previous day's tables, so an evidence archive lacks them.
+        return None
+    made = then.procedures.substitute(
+        day, previous, option, first_release=entry.is_of_first_release
+    )
+    return [
+        f"the administered {name} come out differently."
+        for name, rows in made.tables.items()
+        if content_digest(tables.definitions[name].complete(rows))
+        != content_digest(tables.assemble(name, entry.proposed))
+    ]
+
+
+def _faults(workspace: Workspace, entry: Entry) -> list[str] | None:
+    if entry.outcome != "done" or not (entry.outputs or entry.proposed):
+        return None
+    if entry.step == INGEST:
+        return _read_again(workspace, entry)
+    if entry.step == APPROVE:
+        proposed = workspace.journal.entry(entry.details["opened"]).proposed
+        return (
+            [] if set(entry.outputs) <= set(proposed) else ["it publishes what was not proposed."]
+        )
+    if "withdrawn" in entry.details:
+        return _laid_again(workspace, entry)
+    if "resettled" in entry.details:
+        days = map(workspace.journal.entry, entry.details["resettled"].values())
+        worked_out = {layer for own in days for layer in own.proposed}
+        return [] if set(entry.proposed) <= worked_out else ["it proposes what was not worked out."]
+    if entry.details.get("kind") == MSP_FAILURE:
+        return _administer_again(workspace, entry)
+    if entry.rules and entry.trading_date:
+        faults = _settle_again(workspace, entry, entry.trading_date)
+        return faults + (_subtract_again(workspace, entry) if entry.step == RESETTLEMENT else [])
+    return workspace.procedures.replay(entry)
+
+
+def replay(workspace: Workspace, entry: Entry) -> list[str] | None:
+    """What does not reproduce. None for an entry that worked nothing out."""
+    try:
+        faults = _faults(workspace, entry)
+    except GridsettleError as error:
+        faults = [str(error)]
+    name = f"Entry {entry.seq}, {entry.step} {entry.trading_date or ''}".strip()
+    return faults and [f"{name}, does not reproduce: {fault}" for fault in first_few(faults, 5)]

@@ -1,0 +1,159 @@
+"""`statement`: an account's month, as the sum of each trading day's latest statement."""
+
+import io
+import re
+from calendar import monthrange
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import xlsxwriter
+
+from gridsettle.errors import GridsettleError
+from gridsettle.formatting import quoted
+from gridsettle.ledger.entry import Entry
+from gridsettle.reports.csv_text import for_excel, to_csv
+from gridsettle.reports.pages import render
+from gridsettle.reports.statement import ZERO, file_stems, total_quantity
+from gridsettle.schedule.calendar import days_between
+from gridsettle.settlement.account_sums import latest_of, published_runs
+from gridsettle.settlement.statements import holders_in, statement_lines
+from gridsettle.system.files import write_whole
+from gridsettle.workspace.full import Workspace
+
+KINDS = ("html", "csv", "xlsx")
+
+
+def parse_month(text: str) -> date:
+    if not (found := re.fullmatch(r"((?:19|2[01])\d\d)-(0[1-9]|1[0-2])", text.strip())):
+        raise GridsettleError(f"{quoted(text)} is not a month. Write it as 2025-03.")
+    return date(int(found[1]), int(found[2]), 1)
+
+
+def month_end(month: date) -> date:
+    return month.replace(day=monthrange(month.year, month.month)[1])
+
+
+def charge_titles(workspace: Workspace) -> dict[str, str]:
+    return {rule.code: rule.title[:1].upper() + rule.title[1:] for rule in workspace.book.rules}
+
+
+def by_charge(lines: pl.DataFrame) -> list[dict[str, Any]]:
+    """The largest first. An average price is for reading only: no money is worked out from it."""
+    sums = lines.group_by("charge").agg(pl.sum("amount"), total_quantity())
+    return [
+        own | {"average": abs(own["amount"] / own["quantity_mwh"]) if own["quantity_mwh"] else None}
+        for own in sums.sort(-pl.col("amount").abs(), "charge").to_dicts()
+    ]
+
+
+@dataclass(frozen=True)
+class MonthlyStatement:
+    """`lines` has a row for each day and charge. `of_day` is the day adjusted, for an adjustment."""
+
+    workspace: Workspace
+    account: str
+    month: date
+    participants: list[str]
+    runs: Mapping[date, Entry]
+    lines: pl.DataFrame
+
+    @property
+    def net(self) -> Decimal:
+        return sum(self.lines["amount"], ZERO)
+
+    @property
+    def stem(self) -> str:
+        return f"{file_stems([self.account])[self.account]}-{self.month:%Y-%m}"
+
+    def page_values(self) -> dict[str, object]:
+        workspace, runs = self.workspace, self.runs
+        nets = dict(self.lines.group_by("trading_date").agg(pl.sum("amount")).rows())
+        return {
+            "statement": self,
+            "charges": by_charge(self.lines),
+            "titles": charge_titles(workspace),
+            "nets": {day: nets.get(day, ZERO) for day in runs},
+            "unsettled": sum(
+                d not in runs for d in days_between(self.month, month_end(self.month))
+            ),
+            "not_final": sum(
+                run.step not in workspace.timetable.paying_runs for run in runs.values()
+            ),
+            "settings": workspace.settings,
+            "synthetic": workspace.settings.synthetic,
+            "market": workspace.market,
+        }
+
+    def _workbook(self) -> bytes:
+        """Text is never a formula, and the same lines give the same bytes."""
+        options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
+        with xlsxwriter.Workbook(content := io.BytesIO(), options) as book:
+            book.set_properties({"created": datetime.combine(self.month, datetime.min.time())})
+            self.lines.write_excel(
+                book,
+                "Statement",
+                column_formats={"amount": "#,##0.00", "quantity_mwh": "#,##0.000"},
+                column_widths=130,
+                freeze_panes=(1, 0),
+            )
+        return content.getvalue()
+
+    def file(self, kind: str) -> bytes:
+        if kind == "html":
+            return render("monthly.html", **self.page_values(), linked=False)
+        if kind == "xlsx":
+            return self._workbook()
+        return for_excel(to_csv(self.lines, for_people=True))
+
+    def write(self, folder: Path) -> list[Path]:
+        paths = {kind: folder / f"{self.stem}.{kind}" for kind in KINDS}
+        for kind, path in paths.items():
+            write_whole(path, self.file(kind), durable=False)
+        return list(paths.values())
+
+
+def _lines_of(workspace: Workspace, run: Entry, account: str) -> pl.DataFrame:
+    sums = (
+        statement_lines(workspace, run)
+        .filter(account=account)
+        .group_by("charge", of_day="trading_date")
+        .agg(pl.sum("amount"), total_quantity())
+    )
+    return sums.sort("of_day", "charge").select(
+        pl.lit(run.trading_date).alias("trading_date"),
+        pl.lit(account).alias("account"),
+        "charge",
+        "amount",
+        "quantity_mwh",
+        "of_day",
+        run_type=pl.lit(run.step),
+        **({"synthetic": pl.lit(True)} if workspace.settings.synthetic else {}),
+        journal_hash=pl.lit(run.hash),
+    )
+
+
+def monthly_statement(
+    workspace: Workspace, account: str, month: date, may_see: Callable[[str], bool] = bool
+) -> MonthlyStatement:
+    """`may_see` takes a participant. A day on which the account was another's is left out."""
+    latest = latest_of(published_runs(workspace))
+    within = latest.filter(pl.col("trading_date").is_between(month, month_end(month)))
+    runs, participants = {}, {}
+    with workspace.journal.held_open():
+        for day, seq in within.select("trading_date", "seq").rows():
+            holder = holders_in(workspace, run := workspace.journal.entry(seq)).get(account)
+            if holder and may_see(holder):
+                runs[day] = participants[holder] = run
+    if not runs:
+        raise GridsettleError(f"Account {quoted(account)} has no statement in {month:%B %Y}.")
+    with ThreadPoolExecutor(2) as threads:
+        lines = pl.concat(
+            threads.map(lambda run: _lines_of(workspace, run, account), runs.values())
+        )
+    return MonthlyStatement(workspace, account, month, list(participants), runs, lines)

@@ -1,0 +1,202 @@
+"""Administered prices: standing in for a day that has none, and putting the real ones back."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from gridsettle.errors import RefusalError
+from gridsettle.formatting import day_name, first_few
+from gridsettle.incidents.decisions import opening
+from gridsettle.incidents.resettlement import before_and_after
+from gridsettle.ledger.entry import Draft, Version
+from gridsettle.ledger.incidents import MSP_FAILURE, RESTORED, administered_days, approvals
+from gridsettle.ledger.retractions import withdrawn
+from gridsettle.ledger.steps import INGEST, OPEN_INCIDENT
+from gridsettle.settlement.inputs import StepInputs
+from gridsettle.settlement.what_if import net_amounts
+from gridsettle.workspace.full import Workspace
+
+ADMINISTERED = "administered_periods"
+
+
+def gaps_in(
+    workspace: Workspace, day: date, laid_over: Sequence[Version] = (), *, gate: bool = False
+) -> list[str]:
+    """Why a day's prices and schedules are not valid and complete."""
+    with StepInputs(workspace, OPEN_INCIDENT, day, ["prices"], (), laid_over) as inputs:
+        inputs.run_checks("prices")
+        if gate:
+            inputs.run_suites()
+    return first_few(inputs.problems, 3)
+
+
+def copied(workspace: Workspace, name: str, source: date, target: date) -> pl.DataFrame:
+    """A table's rows of one day as those of another, matched by the clock."""
+    matches = workspace.calendar.matching_periods(source, target)
+    pairs = pl.DataFrame(
+        list(matches.items()), {"target": pl.Int32, "period": pl.Int32}, orient="row"
+    )
+    rows = workspace.tables.read(name, [source])
+    return (
+        rows.join(pairs, on="period")
+        .with_columns(trading_date=target, period="target")
+        .select(rows.columns)
+    )
+
+
+def money_after(
+    workspace: Workspace, covered: Mapping[date, Sequence[int]], proposed: Sequence[Version]
+) -> dict[str, Any]:
+    """Each account's net amount before and after, on each day that could be settled after."""
+    days = {}
+    for day, periods in covered.items():
+        if (after := net_amounts(workspace, day, periods, proposed)) is not None:
+            before = net_amounts(workspace, day, periods, ())
+            days[str(day)] = {"settled": True, "amounts": before_and_after(before, after)}
+    return days
+
+
+def _require_usable(workspace: Workspace, previous: date, day: date) -> None:
+    subject = f"{day_name(previous)} cannot be the previous day"
+    if previous >= day:
+        raise RefusalError(f"{subject}: it is not earlier than {day_name(day)}.")
+    if previous in administered_days(workspace.journal):
+        raise RefusalError(f"{subject}: it is itself administered.")
+    if gaps := gaps_in(workspace, previous):
+        raise RefusalError(f"{subject}: it is incomplete. {' '.join(gaps)}")
+
+
+def _marked(
+    workspace: Workspace, day: date, rows: list[tuple[object, ...]], layers: list[Version]
+) -> list[Version]:
+    """The layers, with the day's mark and whatever the market works out from it."""
+    tables = workspace.tables
+    mark = pl.DataFrame(rows, tables.definitions[ADMINISTERED].dtypes, orient="row")
+    layers = [*layers, *tables.put_results(day, {ADMINISTERED: mark})]
+    derived = [table.name for table in tables.definitions.values() if table.administered]
+    with StepInputs(workspace, OPEN_INCIDENT, day, ["none"], derived, layers) as inputs:
+        return layers + tables.put_results(day, {name: inputs.result(name) for name in derived})
+
+
+def _opening(
+    workspace: Workspace,
+    kind: str,
+    day: date,
+    reason: str,
+    proposed: list[Version],
+    details: dict[str, Any],
+    **fields: Any,
+) -> Draft:
+    if gaps := gaps_in(workspace, day, proposed, gate=True):
+        raise RefusalError(f"{day_name(day)} would not have a valid schedule. {' '.join(gaps)}")
+    covered = {day: range(1, workspace.calendar.periods_in(day) + 1)}
+    names = workspace.tables.prices
+    details["money"] = money_after(workspace, covered, proposed)
+    watched = [*names, ADMINISTERED, workspace.market.holders[0]]
+    inputs = workspace.tables.current(names, [day])
+    return opening(
+        workspace,
+        kind,
+        reason,
+        covered,
+        watched,
+        details,
+        inputs=inputs,
+        proposed=proposed,
+        **fields,
+    )
+
+
+def substitute_inputs(workspace: Workspace, day: date, previous: date | None) -> list[Version]:
+    """The layers that a day's administered prices are made from."""
+    names = [*workspace.tables.prices, *workspace.procedures.substitute_reads]
+    return workspace.tables.current(names, [day, previous or day])
+
+
+def declare_failure(
+    workspace: Workspace, day: date, previous: date | None, option: int, reason: str
+) -> Draft:
+    """Propose administered prices and schedules for a day that has no valid ones."""
+    if option not in (1, 2, 3):
+        raise RefusalError("The option is 1, 2 or 3.")
+    if day in administered_days(workspace.journal):
+        raise RefusalError(f"{day_name(day)} is already administered.")
+    timetable = workspace.timetable
+    if workspace.journal.latest(day, timetable.stages) or not gaps_in(workspace, day, gate=True):
+        raise RefusalError(
+            f"{day_name(day)} has a valid schedule, so there is no failure to declare."
+        )
+    if previous:
+        _require_usable(workspace, previous, day)
+    made = workspace.procedures.substitute(day, previous, option)
+    definitions = workspace.tables.definitions
+    layers = workspace.tables.put_results(
+        day, {n: rows.sort(definitions[n].key) for n, rows in made.tables.items()}
+    )
+    marks: list[tuple[object, ...]] = [
+        (day, p, option, previous) for p in range(1, workspace.calendar.periods_in(day) + 1)
+    ]
+    story = [f"The previous day chosen is {previous:%A} {day_name(previous)}."] if previous else []
+    if previous and workspace.calendar.periods_in(previous) != len(marks):
+        story.append("The two days differ in length, so their periods are matched by the clock.")
+    details: dict[str, Any] = {
+        "title": "Administered prices",
+        "story": [*story, *made.story, "The day is repriced once its real prices exist."],
+        "derived_from": [
+            own.model_dump(mode="json") for own in substitute_inputs(workspace, day, previous)
+        ],
+    }
+    return _opening(
+        workspace,
+        MSP_FAILURE,
+        day,
+        reason,
+        _marked(workspace, day, marks, layers),
+        details,
+        warnings=made.warnings,
+    )
+
+
+def restore(workspace: Workspace, day: date, reason: str) -> Draft:
+    """Propose to replace a day's prices with all that has really been received. No other day moves."""
+    names, files, received, waiting = workspace.tables.prices, {}, [], False
+    since, sources = approvals(workspace.journal, RESTORED).get(day, 0), dict[str, str]()
+    gone = withdrawn(workspace.journal)
+    for entry in (own for own in workspace.journal.done([INGEST]) if own.seq not in gone):
+        for layer in (*entry.outputs, *entry.proposed):
+            if layer.trading_date == day and layer.name in names:
+                received.append(layer)
+                files[layer.digest] = entry.details["file"]
+                sources |= entry.sources
+                waiting |= layer in entry.proposed and entry.seq > since
+    if day not in administered_days(workspace.journal) and not waiting:
+        raise RefusalError(
+            f"{day_name(day)} is not administered, and no revised prices are waiting for it."
+        )
+    tables = workspace.tables
+    cleared = tables.put_results(day, {name: tables.definitions[name].empty() for name in names})
+    real, origin = workspace.procedures.restored(day, received)
+    layers = [*cleared, *real]
+    if gaps := gaps_in(workspace, day, layers):
+        raise RefusalError(
+            f"The real prices and schedules for {day_name(day)} have not all been "
+            f"ingested. {' '.join(gaps)}"
+        )
+    story = [
+        "The day takes its real prices and schedules. If it has been settled, the "
+        "difference is settled now. No other day is rerun."
+    ]
+    details = {
+        "title": "Repricing",
+        "story": story,
+        "files": files,
+        "received": workspace.journal.last_seq(),
+        **origin,
+    }
+    proposed = _marked(workspace, day, [], layers)
+    doubts = workspace.procedures.doubts(day, proposed)
+    return _opening(
+        workspace, RESTORED, day, reason, proposed, details, sources=sources, warnings=doubts
+    )

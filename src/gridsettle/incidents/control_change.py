@@ -1,0 +1,62 @@
+"""Proposing that the folder's settings, suites and rule files replace the approved ones."""
+
+from difflib import unified_diff
+
+from gridsettle.errors import RefusalError
+from gridsettle.incidents.decisions import opening
+from gridsettle.ledger.controls import Controls, controls_entry, controls_on_disk, differing
+from gridsettle.ledger.entry import Draft
+from gridsettle.ledger.incidents import all_incidents
+from gridsettle.ledger.steps import CONTROLS
+from gridsettle.paths import EXPECTATIONS
+from gridsettle.rulebook.user_rules import checked_book, rule_texts
+from gridsettle.settings import SETTINGS_FILE, parse_settings
+from gridsettle.validation.expectations import check_suite, default_suites
+from gridsettle.workspace.full import Workspace
+
+
+def check_controls(workspace: Workspace, files: Controls) -> None:
+    """Once approved they are hard to take back, so all must be usable."""
+    settings = parse_settings(files[SETTINGS_FILE], SETTINGS_FILE)
+    if settings.market != workspace.market.name:
+        raise RefusalError(f"{SETTINGS_FILE}: the market of a workspace cannot be changed.")
+    checked_book(workspace.market, settings, rule_texts(files))
+    for name in (f"{EXPECTATIONS}/{suite}" for suite in default_suites(settings.market)):
+        if name not in files:
+            raise RefusalError(f"{name} is missing, and nothing is published without it.")
+    for name in (name for name in files if name.startswith(f"{EXPECTATIONS}/")):
+        if files[name] != (workspace.approved or files).get(name):
+            check_suite(name, files[name])
+
+
+def _difference(before: bytes | None, after: bytes | None) -> list[str]:
+    old, new = ((own or b"").decode("utf-8-sig", "replace").splitlines() for own in (before, after))
+    return list(unified_diff(old, new, lineterm=""))[2:]
+
+
+def control_change(workspace: Workspace, reason: str) -> Draft:
+    """The incident keeps the files as they are now. It replaces any other of its kind that is open."""
+    approved, in_force = workspace.approved, controls_entry(workspace.journal)
+    if not approved or not in_force:
+        raise RefusalError("This workspace has no users, so a change takes effect by itself.")
+    files = controls_on_disk(workspace.root)
+    if not (changed := differing(approved, files)):
+        raise RefusalError("The settings, suites and rule files are those that were approved.")
+    check_controls(workspace, files)
+    details = {
+        "replaces": in_force.seq,
+        "changes": {name: _difference(approved.get(name), files.get(name)) for name in changed},
+        "added": [name for name in changed if name not in approved],
+        "removed": [name for name in changed if name not in files],
+    }
+    rivals = (own for own in all_incidents(workspace.journal) if own.kind == CONTROLS)
+    return opening(
+        workspace,
+        CONTROLS,
+        reason,
+        {},
+        (),
+        details,
+        sources={name: workspace.store.put_file(content) for name, content in files.items()},
+        corrects=next((own.opened.seq for own in rivals if own.state == "open"), None),
+    )

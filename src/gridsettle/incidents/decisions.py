@@ -1,0 +1,230 @@
+"""Opening an incident, and deciding it. Every kind of incident goes this one way."""
+
+from collections.abc import Collection, Mapping, Sequence
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from gridsettle.errors import RefusalError
+from gridsettle.formatting import day_name, time_name
+from gridsettle.ledger.authority import authors_of
+from gridsettle.ledger.controls import IN_FORCE, controls_entry
+from gridsettle.ledger.entry import Actor, Draft, Entry
+from gridsettle.ledger.incidents import (
+    WITHDRAWAL,
+    Incident,
+    all_incidents,
+    find_incident,
+    incident_id,
+)
+from gridsettle.ledger.signatures import current_signer
+from gridsettle.ledger.steps import (
+    APPROVE,
+    CONTROLS,
+    ENDORSE,
+    INGEST,
+    NOTICES,
+    OPEN_INCIDENT,
+    REJECT,
+)
+from gridsettle.ledger.store import content_digest
+from gridsettle.settings import SETTINGS_FILE
+from gridsettle.system.files import sha256
+from gridsettle.validation.table import Table
+from gridsettle.validation.versions import in_force
+from gridsettle.workspace.full import Workspace
+
+
+def require_reason(reason: str) -> str:
+    if not reason.strip():
+        raise RefusalError("The reason is blank. Say why, for the record.")
+    return reason.strip()
+
+
+def _as_it_bears(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    """A column that earlier releases lacked is no change while it is blank."""
+    blank = (own.name for own in table.columns if own.added_later and not rows[own.name].count())
+    return rows.drop("valid_from", "valid_to", *blank)
+
+
+def _fingerprints(
+    workspace: Workspace, names: Collection[str], days: Collection[date], *, reviving: bool = False
+) -> dict[str, str]:
+    """A hash of each table as it bears on the days. A standing row of other days has no part in it."""
+    tables, found = workspace.tables, {}
+    for name in names:
+        if (table := tables.definitions[name]).group == "standing":
+            rows = tables.read(name)
+            own = (in_force(table, rows, day, reviving=reviving) for day in sorted(days))
+            digests = [content_digest(_as_it_bears(table, rows)) for rows in own]
+        else:
+            digests = [version.digest for version in tables.current([name], days)]
+        found[name] = sha256(" ".join(digests).encode())
+    return found
+
+
+def _looked_at(covered: Collection[date], details: Mapping[str, Any]) -> list[date]:
+    """An incident that changes no day lists the days that it rests on."""
+    return [*covered, *map(date.fromisoformat, details.get("days", []))]
+
+
+def opening(
+    workspace: Workspace,
+    kind: str,
+    reason: str,
+    periods: Mapping[date, Sequence[int]],
+    watched: Collection[str],
+    details: Mapping[str, Any] | None = None,
+    **fields: Any,
+) -> Draft:
+    """The entry that opens an incident. It cannot be approved once a `watched` table has changed."""
+    name, days = (
+        incident_id(len(all_incidents(workspace.journal)) + 1),
+        _looked_at(periods, details or {}),
+    )
+    return Draft(
+        step=OPEN_INCIDENT,
+        reason=require_reason(reason),
+        once=f"{OPEN_INCIDENT}:{name}",
+        settings={SETTINGS_FILE: workspace.store.put_file(workspace.settings_text)},
+        details={
+            "incident": name,
+            "kind": kind,
+            "periods": {str(day): sorted(own) for day, own in periods.items()},
+            "watched": _fingerprints(workspace, watched, days),
+            **(details or {}),
+        },
+        **fields,
+    )
+
+
+def _laid_since(workspace: Workspace, withdrawal: Entry) -> set[str]:
+    """A withdrawal lays whole stacks again, which would bury any file that has come since.
+
+    That includes one whose rows were not all stored, because the withdrawn file already had them.
+    """
+    places = {(layer.name, layer.trading_date) for layer in withdrawal.proposed}
+    names, journal = {name for name, _ in places}, workspace.journal
+    later = (own for own in journal.versions(names) if (own.seq or 0) > withdrawal.seq)
+    files = (own.details for own in journal.done([INGEST], after=withdrawal.seq))
+    return {own.name for own in later if (own.name, own.trading_date) in places} | (
+        names & {own["table"] for own in files if own["changed_rows"] < own["rows"]}
+    )
+
+
+def changed_since(workspace: Workspace, incident: Incident) -> list[str]:
+    """The tables that an incident rests on, and that are no longer as they were."""
+    then = incident.opened.details["watched"]
+    days = _looked_at(incident.periods, incident.opened.details)
+    now = _fingerprints(workspace, then, days, reviving=incident.opened.is_of_first_release)
+    changed = {name for name in then if then[name] != now[name]}
+    if since := incident.opened.details.get("received"):
+        aside = (
+            layer
+            for entry in workspace.journal.done([INGEST], after=since)
+            for layer in entry.proposed
+        )
+        changed |= {layer.name for layer in aside if layer.trading_date in incident.periods}
+    if incident.kind == WITHDRAWAL:
+        changed |= _laid_since(workspace, incident.opened)
+    if incident.kind == CONTROLS:
+        present = controls_entry(workspace.journal)
+        if not present or present.seq != incident.opened.details["replaces"]:
+            changed.add("the approved settings, suites and rules")
+    return sorted(changed)
+
+
+def _undecided(workspace: Workspace, name: str) -> Incident:
+    incident = find_incident(workspace.journal, name)
+    if decision := incident.decision:
+        raise RefusalError(
+            f"{incident.id} was already {incident.state}, by {decision.actor.user} on "
+            f"{time_name(decision.recorded_at)} UTC."
+        )
+    if incident.superseded:
+        raise RefusalError(f"The inputs have changed, and a later incident replaces {incident.id}.")
+    return incident
+
+
+def _report_hash(workspace: Workspace, incident: Incident) -> str | None:
+    written = workspace.journal.done([NOTICES], after=incident.opened.seq)
+    return next(filter(None, (own.statements.get(incident.report) for own in written[::-1])), None)
+
+
+def _decision(workspace: Workspace, incident: Incident, step: str, **fields: Any) -> Draft:
+    details: dict[str, Any] = {"incident": incident.id, "opened": incident.opened.seq}
+    if current_signer():
+        details["opened_hash"] = incident.opened.hash
+        details["report_hash"] = _report_hash(workspace, incident)
+    if step == APPROVE and incident.kind == CONTROLS:
+        details[IN_FORCE] = fields["sources"] = incident.opened.sources
+    return Draft(
+        step=step,
+        once=None if step == ENDORSE else f"decide:{incident.id}",
+        settings={SETTINGS_FILE: workspace.store.put_file(workspace.settings_text)},
+        details=details,
+        **fields,
+    )
+
+
+def _require_signer(workspace: Workspace, command: str) -> None:
+    if workspace.approved and not current_signer():
+        raise RefusalError(
+            f"This workspace has users, so a decision must be signed. Use gridsettle {command}."
+        )
+
+
+def _require_true_report(workspace: Workspace, incident: Incident) -> None:
+    """What an approver signs includes the report, which is what they have read."""
+    path = workspace.root / incident.report
+    written = _report_hash(workspace, incident)
+    if written and path.is_file() and sha256(path.read_bytes()) != written:
+        raise RefusalError(
+            f"{incident.report} has been altered. Delete it, have gridsettle run write it again, "
+            "and read it before you approve."
+        )
+
+
+def approvable(workspace: Workspace, name: str) -> Incident:
+    """The incident, if the acting user may approve it and its report still holds."""
+    incident = _undecided(workspace, name)
+    _require_signer(workspace, f"approve {incident.id}")
+    user, author = Actor.current().user, incident.opened.actor.asserted or incident.requested_by
+    if user.casefold() == author.casefold():
+        raise RefusalError(
+            f"{author} opened {incident.id}, and cannot approve their own incident. "
+            "A second user must."
+        )
+    if workspace.approved:
+        _require_true_report(workspace, incident)
+    if user.casefold() in incident.endorsers(workspace.journal.users()):
+        raise RefusalError(f"{user} has approved {incident.id} already. Another approver must.")
+    if user.casefold() in authors_of(incident.opened):
+        raise RefusalError(
+            f"{user} sent the files that {incident.id} is about. A second user must approve it."
+        )
+    if changed := changed_since(workspace, incident):
+        days = ", ".join(map(day_name, incident.periods)) or "the days that it rests on"
+        what = ", ".join(changed) + f" for {days}" * (incident.kind != CONTROLS)
+        raise RefusalError(
+            f"The inputs have changed since {incident.id} was opened: {what}. "
+            "Its report no longer shows what would happen. Reject it, and open another."
+        )
+    return incident
+
+
+def approval(workspace: Workspace, incident: Incident) -> Draft:
+    """Publish exactly what the incident proposed, for all its days in one transaction.
+
+    The first approver of an unsigned incident only endorses it.
+    """
+    if incident.approvers_lacking(workspace.journal.users()) > 1:
+        return _decision(workspace, incident, ENDORSE)
+    return _decision(workspace, incident, APPROVE, outputs=incident.opened.proposed)
+
+
+def reject(workspace: Workspace, name: str, reason: str) -> Draft:
+    """Close an incident, and change nothing. Whoever opened it may withdraw it."""
+    _require_signer(workspace, "reject")
+    return _decision(workspace, _undecided(workspace, name), REJECT, reason=require_reason(reason))

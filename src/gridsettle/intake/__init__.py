@@ -1,0 +1,1 @@
+"""Taking files in: the inbox, dry runs, and retracting a file."""

@@ -1,0 +1,77 @@
+"""Warnings of what looks like a slip in a file: a stray date, or a value in the wrong unit."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import polars as pl
+
+from gridsettle.formatting import count, day_name
+from gridsettle.schedule.due_days import days_in_play
+from gridsettle.schedule.stray_dates import groups_of
+from gridsettle.validation.table import LINE, Table
+from gridsettle.workspace.full import Workspace
+
+TIMES = 100
+_REMEDY = "If that is a slip, take the file back with gridsettle withdraw."
+
+
+def odd_dates(
+    workspace: Workspace, table: Table, days: Sequence[date], rows: pl.DataFrame
+) -> list[str]:
+    """Days that are far from those in play. Metering and prices cannot be for days still to come."""
+    if not days or table.name in workspace.timetable.idle_tables:
+        return []
+    now = workspace.calendar.clock()
+    known = {day.trading_date for day in days_in_play(workspace, now)}
+    groups = groups_of({*known, *days})
+    main = [group for group in groups if known.intersection(group)] or [max(groups, key=len)]
+    ahead = 0 if table.group == "metering" else 2 if table.group == "prices" else None
+    future = [day for day in days if ahead is not None and (day - now.date()).days > ahead]
+    far = [day for group in groups if group not in main for day in group if day not in future]
+    warnings = []
+    for odd, what in ((future, "in the future"), (far, "far from the days in play")):
+        if odd:
+            where = (
+                f", at line {rows.filter(trading_date=odd[0])[LINE][0]}"
+                if LINE in rows.columns
+                else ""
+            )
+            others = f" So {'is' if len(odd) == 2 else 'are'} {count(len(odd) - 1, 'other day')}."
+            warnings.append(
+                f"{day_name(odd[0])}{where}, is {what}.{others * (len(odd) > 1)} {_REMEDY}"
+            )
+    return warnings
+
+
+def leaps(table: Table, current: pl.DataFrame, layer: pl.DataFrame) -> pl.DataFrame:
+    """Each value that is a hundred times the one that it replaces, or a hundredth of it."""
+    found = [
+        pl.DataFrame(
+            schema={LINE: pl.Int64, "column": pl.String, "new": pl.Float64, "old": pl.Float64}
+        )
+    ]
+    if table.several_rows or current.is_empty():
+        return found[0]
+    both = layer.join(current, on=table.key, suffix="_old", nulls_equal=True)
+    for name in (own.name for own in table.values if own.dtype.is_decimal() and own.name in layer):
+        new, old = pl.col(name).cast(pl.Float64), pl.col(f"{name}_old").cast(pl.Float64)
+        leapt = (new.abs() >= TIMES * old.abs()) | (old.abs() >= TIMES * new.abs())
+        rows = both.filter(leapt, new != 0, old != 0)
+        found.append(
+            rows.select(pl.col(LINE).cast(pl.Int64), column=pl.lit(name), new=new, old=old)
+        )
+    return pl.concat(found)
+
+
+def odd_values(found: Sequence[pl.DataFrame]) -> list[str]:
+    """One line for all of a file's `leaps`."""
+    if not (rows := pl.concat(found).sort(LINE).rows() if found else []):
+        return []
+    line, column, new, old = rows[0]
+    ratio = abs(new / old)
+    how = f"{ratio:,.0f} times" if ratio > 1 else f"1/{1 / ratio:,.0f} of"
+    others = f" {count(len(rows) - 1, 'other value')} moved as far." * (len(rows) > 1)
+    return [
+        f"At line {line}, {column} is {new:,.10g}, which is {how} the {old:,.10g} that it replaces."
+        f"{others} Is the unit right? {_REMEDY}"
+    ]

@@ -1,0 +1,127 @@
+"""A file on its way into the record, and what the journal says of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from gridsettle.errors import BadFileError
+from gridsettle.formatting import count, day_span, first_few
+from gridsettle.intake.large_files import Change
+from gridsettle.ledger.entry import Draft, Entry
+from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.retractions import withdrawn
+from gridsettle.ledger.steps import INGEST
+from gridsettle.readers.large.streaming import Streamed
+from gridsettle.readers.reader import EDITION, Reader, Reading
+from gridsettle.settings import ReadOptions, read_options
+from gridsettle.validation.table import Table
+from gridsettle.workspace.full import Workspace
+
+ACCEPTED = "accepted"
+
+
+def reader_of(workspace: Workspace, entry: Entry) -> Reader:
+    """The reader that gives again what an entry took from its file."""
+    options, edition = (
+        read_options(entry.details["options"]),
+        entry.details.get("reader_edition", 1),
+    )
+    return Reader(workspace.procedures.formats, options, ranges=False, edition=edition)
+
+
+@dataclass
+class ReadFile:
+    """A file that has been read, and is not yet on the record."""
+
+    workspace: Workspace
+    name: str
+    options: ReadOptions
+    digest: str | None = None
+    content: bytes = b""
+    readings: list[Reading] = field(default_factory=list)
+    streamed: Streamed | None = None
+    layers: dict[date, Change] = field(default_factory=dict)
+    """Of a streamed file, which is too large to hold: what it changes on each day."""
+
+    @property
+    def days(self) -> list[date]:
+        dated = (own.rows for own in self.readings if "trading_date" in own.rows.columns)
+        return sorted(
+            {*self.layers, *(day for rows in dated for day in rows["trading_date"].unique())}
+        )
+
+    def _once(self, table: Table, part: str) -> tuple[str, Entry | None]:
+        """Its key, and the entry that has taken that. A file that was withdrawn may come again."""
+        journal, how = (
+            self.workspace.journal,
+            self.options.model_dump_json(exclude_defaults=True, exclude={"unit_is_default"}),
+        )
+        key = f"{INGEST}:{table.name}:{self.digest}{part.removeprefix(self.name)}:{how}"
+        while (earlier := journal.find(key)) and earlier.seq in withdrawn(journal):
+            key += ":again"
+        return key, earlier
+
+    def earlier_entry(self, table: Table, part: str) -> Entry | None:
+        return self._once(table, part)[1]
+
+    def already_taken(self, earlier: Entry, changed_by: Sequence[Entry]) -> Outcome:
+        """`changed_by` are the files that have since changed its rows, and so still stand."""
+        summary = f"already taken in, as entry {earlier.seq}; nothing changed"
+        later = ", ".join(
+            first_few([f"{own.details['file']} (entry {own.seq})" for own in changed_by], 5)
+        )
+        warnings = [
+            f"Its rows have since been changed by {later}, and sending it again does not undo that. "
+            f"To take a later file back: gridsettle withdraw {own.seq} --reason TEXT."
+            for own in changed_by[-1:]
+        ]
+        return Outcome(
+            INGEST,
+            "unchanged",
+            file=self.name,
+            summary=summary,
+            warnings=tuple(warnings),
+            entry=earlier.seq,
+        )
+
+    def refusal(self, part: str, error: BadFileError) -> Draft:
+        details = {"file": part, "sha256": self.digest}
+        return Draft(step=INGEST, outcome="refused", problems=error.problems, details=details)
+
+    def entry(
+        self,
+        reading: Reading | Streamed,
+        rows: int,
+        changed: int,
+        added: int,
+        days: Sequence[date],
+        **fields: Any,
+    ) -> Draft:
+        table = reading.table
+        summary = f"{ACCEPTED}, " * table.whole_days + f"{count(rows, 'row')} of {table.name}"
+        summary += f", {day_span(days[0], days[-1])}" if days else ""
+        summary += "" if changed == rows else f"; {changed:,} new or changed"
+        if isinstance(reading, Reading) and reading.is_free_form:
+            summary += f". {reading.understood.removesuffix('.')}"
+        return Draft(
+            step=INGEST,
+            once=self._once(table, reading.name)[0],
+            reason=summary,
+            details={
+                "file": reading.name,
+                "sha256": self.digest,
+                "table": table.name,
+                "rows": rows,
+                "changed_rows": changed,
+                "added_rows": added,
+                "read_as": reading.dialect,
+                "options": self.options.model_dump(mode="json", exclude_defaults=True),
+                "streamed": isinstance(reading, Streamed),
+                "reader_edition": EDITION,
+                "columns": None
+                if isinstance(reading, Streamed)
+                else [c.name for c in table.values if c.name in reading.rows.columns],
+            },
+            **fields,
+        )

@@ -1,0 +1,100 @@
+"""A table's layers as they would be if some files had never come.
+
+A layer holds only the rows that its file changed. So a later file that repeated a withdrawn one's rows
+is read again from its stored original, or those rows would go with the withdrawn file.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from datetime import date
+
+from gridsettle.intake.large_files import changes_in
+from gridsettle.intake.read_files import reader_of
+from gridsettle.intake.taking_in import real_or_new
+from gridsettle.ledger.entry import Entry, Version, in_effect
+from gridsettle.ledger.retractions import withdrawn
+from gridsettle.ledger.steps import INGEST
+from gridsettle.readers.large.streaming import recognise_head, stream
+from gridsettle.validation.table import Table
+from gridsettle.validation.versions import changes
+from gridsettle.workspace.full import Workspace
+
+
+@dataclass
+class Stacks:
+    """The layers to publish for each day, or for None if the table is a standing one."""
+
+    layers: dict[date | None, list[Version]]
+    origins: dict[str, int] = field(default_factory=dict)
+    """The entry that brought in each layer's file, by the layer's digest."""
+    sources: dict[str, str] = field(default_factory=dict)
+    """The originals that were read again."""
+
+    def add(self, layer: Version, entry: Entry) -> None:
+        self.layers[layer.trading_date].append(layer.model_copy(update={"seq": None}))
+        self.origins[layer.digest] = entry.seq
+
+
+def _read_again(workspace: Workspace, table: Table, entry: Entry, stacks: Stacks) -> list[Version]:
+    """What an entry's file would have changed in the stacks so far."""
+    [(file, digest)] = entry.sources.items()
+    reader = reader_of(workspace, entry)
+    tables, store, found = workspace.tables, workspace.store, []
+    days = stacks.layers.keys() - {layer.trading_date for layer in entry.proposed}
+    if entry.details["streamed"]:
+        with store.scratch() as folder:
+            path = store.checked_path(digest)
+            streamed = stream(reader, file, path, recognise_head(reader, file, path), folder)
+            for when, staged in streamed.days.items():
+                if when in days:
+                    changed = changes_in(tables.in_bulk(table.name, stacks.layers[when]), staged)
+                    stored = store.adopt_table(changed)
+                    found.append(Version(name=table.name, trading_date=when, digest=stored))
+        return found
+    rows = next(
+        own.rows
+        for own in reader.file(file, store.file(digest))
+        if own.name == entry.details["file"]
+    )
+    for day in days:
+        if (part := rows.filter(trading_date=day) if day else rows).height:
+            current = tables.assemble(table.name, stacks.layers[day])
+            if (layer := changes(table, current, real_or_new(table, current, part))).height:
+                found.append(tables.put(table.name, day, layer, whole=False))
+    return found
+
+
+def without(
+    workspace: Workspace, table: Table, days: Collection[date | None], gone: Collection[Entry]
+) -> Stacks:
+    """Each stack begins with a whole layer that is empty, and so supersedes all before it."""
+    journal, earlier = workspace.journal, withdrawn(workspace.journal)
+    left_out = {*earlier, *(entry.seq for entry in gone)}
+    history = [
+        own
+        for own in journal.versions([table.name], list(filter(None, days)))
+        if own.trading_date in days
+    ]
+    first_gone = min(left_out & {*(own.seq for own in history), *(entry.seq for entry in gone)})
+    partly_stored = {
+        entry.seq
+        for entry in journal.done([INGEST], after=first_gone)
+        if entry.details["table"] == table.name
+        and entry.details["changed_rows"] < entry.details["rows"]
+    }
+    by_entry: dict[int, list[Version]] = {seq: [] for seq in partly_stored}
+    for layer in history:
+        by_entry.setdefault(layer.seq or 0, []).append(layer)
+    stacks = Stacks(
+        {day: [workspace.tables.put(table.name, day, table.empty(), whole=True)] for day in days}
+    )
+    for seq in sorted(by_entry.keys() - left_out - set(earlier.values())):
+        entry, layers = journal.entry(seq), by_entry[seq]
+        if seq in partly_stored and (layers := _read_again(workspace, table, entry, stacks)):
+            stacks.sources |= {f"{seq}-{name}": digest for name, digest in entry.sources.items()}
+        for layer in layers:
+            # A step may lay a file's layer again, over its own results.
+            if (origin := entry.details.get("origins", {}).get(layer.digest)) not in left_out:
+                stacks.add(layer, journal.entry(origin) if origin else entry)
+    stacks.layers = {day: in_effect(layers) for day, layers in stacks.layers.items()}
+    return stacks

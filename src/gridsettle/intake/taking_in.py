@@ -1,0 +1,247 @@
+"""Taking a file into the record."""
+
+import shutil
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from gridsettle.errors import BadFileError
+from gridsettle.formatting import count, day_span, first_few
+from gridsettle.intake import likely_mistakes
+from gridsettle.intake.large_files import store_changes
+from gridsettle.intake.read_files import ReadFile
+from gridsettle.ledger.entry import Draft, Entry, Version
+from gridsettle.ledger.incidents import administered_days
+from gridsettle.ledger.outcome import Outcome, StepEnded, StepResult
+from gridsettle.ledger.retractions import withdrawn
+from gridsettle.ledger.steps import INGEST
+from gridsettle.readers.folders import LEFT_OUT, is_output
+from gridsettle.readers.large.streaming import Streamed, stream, streamable
+from gridsettle.readers.layout import Layout
+from gridsettle.readers.meters.quality import FILLED
+from gridsettle.readers.reader import Reader, Reading
+from gridsettle.readers.recognition import layouts_in
+from gridsettle.readers.sheets.containers import content_of
+from gridsettle.readers.sheets.grid import Grid
+from gridsettle.schedule.due_days import closed_days
+from gridsettle.settings import ReadOptions
+from gridsettle.settlement import affected_days
+from gridsettle.system.files import sha256, sha256_of
+from gridsettle.validation.bulk import Bulk
+from gridsettle.validation.schemas import checked
+from gridsettle.validation.table import LINE, Table
+from gridsettle.validation.versions import changes, merge, standing_faults
+from gridsettle.workspace.full import Workspace
+from gridsettle.workspace.procedures import Admission
+
+
+def group_of(workspace: Workspace, path: Path) -> str | None:
+    """Which kind of table a file holds. None if that cannot be told, or it has several."""
+    options = workspace.settings.reading
+    if large := streamable(Reader(workspace.procedures.formats, options), path):
+        return large[1].table.group
+    try:
+        found = layouts_in(
+            workspace.procedures.formats, path.name, content_of(path), options.encoding
+        )
+    except BadFileError:
+        return None
+    groups = {layout.table.group for layout in found}
+    return groups.pop() if len(groups) == 1 else None
+
+
+def read_file(workspace: Workspace, path: Path, options: ReadOptions | None = None) -> ReadFile:
+    """Read every table in a file, and hold it to its schema. A file with any fault is refused whole."""
+    if is_output(workspace.market, path):
+        raise StepEnded(Outcome(INGEST, "unchanged", file=path.name, summary=LEFT_OUT))
+    reader = Reader(workspace.procedures.formats, workspace.settings.reading.overridden_by(options))
+    file = ReadFile(workspace, path.name, reader.options)
+    try:
+        if large := streamable(reader, path):
+            _stream(file, reader, path, large)
+        else:
+            file.content = content_of(path)
+            file.digest = sha256(file.content)
+            file.readings = reader.file(path.name, file.content)
+    except BadFileError as error:
+        raise StepEnded(file.refusal(path.name, error)) from None
+    for reading in file.readings:
+        checked(reading.table, reading.rows)
+    return file
+
+
+def take_in(file: ReadFile) -> StepResult:
+    """Store a file and the rows that it changes, unless they clash with the record.
+
+    Each table in an archive or workbook is an entry of its own, standing data first.
+    """
+    if file.streamed:
+        return _take_streamed(file, file.streamed)
+    readings = sorted(file.readings, key=lambda reading: reading.table.group != "standing")
+    return (_take(file, reading) for reading in readings)
+
+
+def _changed_by(workspace: Workspace, earlier: Entry, rows: pl.DataFrame | None) -> list[Entry]:
+    """The later files that have changed any of an earlier one's rows.
+
+    The rows of a streamed file are not at hand, so for that it is any later file for its days.
+    """
+    table = workspace.tables.definitions[earlier.details["table"]]
+    gone, later = withdrawn(workspace.journal), []
+    days = {layer.trading_date for layer in earlier.outputs}
+    if rows is not None:
+        days = set(rows["trading_date"]) if "trading_date" in rows.columns else {None}
+    for layer in workspace.journal.versions([table.name], list(filter(None, days))):
+        if not layer.seq or layer.seq <= earlier.seq or layer.seq in gone:
+            continue
+        theirs = pl.scan_parquet(workspace.store.checked_table(layer.digest), glob=False)
+        if rows is not None:
+            shared = theirs.join(rows.lazy(), on=table.key, how="semi", nulls_equal=True).collect()
+            carried = [name for name in rows.columns if name in shared.columns]
+            if changes(
+                table, rows.select(carried).drop(LINE, strict=False), shared.select(carried)
+            ).is_empty():
+                continue
+        later.append(layer.seq)
+    entries = map(workspace.journal.entry, dict.fromkeys(later))
+    return [entry for entry in entries if entry.step == INGEST]
+
+
+def _take(source: ReadFile, reading: Reading) -> Draft | Outcome:
+    workspace, table, rows = source.workspace, reading.table, reading.rows
+    if earlier := source.earlier_entry(table, reading.name):
+        return source.already_taken(earlier, _changed_by(workspace, earlier, rows))
+    admission, tables = _admission(workspace, table, rows), workspace.tables
+    if admission.faults:
+        return source.refusal(reading.name, BadFileError(reading.name, admission.faults))
+
+    def put(day: date | None, rows: pl.DataFrame) -> Version:
+        return tables.put(table.name, day, rows, whole=False)
+
+    days = rows["trading_date"].unique().sort().to_list() if "trading_date" in rows.columns else []
+    outputs = [put(day, layer) for day, layer in admission.layers.items()]
+    return source.entry(
+        reading,
+        rows.height,
+        sum(layer.height for layer in (*admission.layers.values(), *admission.aside.values())),
+        admission.added,
+        days,
+        warnings=[
+            *reading.notes,
+            *likely_mistakes.odd_dates(workspace, table, days, rows),
+            *admission.warnings,
+        ],
+        sources={source.name: workspace.store.put_file(source.content)},
+        outputs=outputs + affected_days.marks(workspace, table.name, admission.reached),
+        proposed=[put(day, own) for day, own in admission.aside.items()],
+    )
+
+
+def _stream(source: ReadFile, reader: Reader, path: Path, found: tuple[Grid, Layout]) -> None:
+    """It is our own copy that is read, so that the original on record is exactly what was taken in."""
+    workspace = source.workspace
+    with workspace.store.scratch() as folder:
+        source.digest = digest = sha256_of(copy := shutil.copyfile(path, folder / "original"))
+        if earlier := source.earlier_entry(found[1].table, source.name):
+            raise StepEnded(source.already_taken(earlier, _changed_by(workspace, earlier, None)))
+        source.streamed = stream(reader, source.name, copy, found, folder)
+        source.layers = store_changes(workspace, source.streamed)
+        workspace.store.adopt_file(copy, digest)
+
+
+def _take_streamed(source: ReadFile, streamed: Streamed) -> Draft:
+    workspace, table, changed = source.workspace, streamed.table, source.layers.values()
+    admission = Admission(table, table.empty(), dict.fromkeys(source.layers, table.empty()))
+    workspace.procedures.admit(admission)
+    _note_closed_days(workspace, admission)
+    warnings = likely_mistakes.odd_dates(workspace, table, list(streamed.days), table.empty())
+    warnings += likely_mistakes.odd_values([own.leaps for own in changed])
+    return source.entry(
+        streamed,
+        streamed.count,
+        sum(own.rows for own in changed),
+        sum(own.added for own in changed),
+        list(streamed.days),
+        warnings=first_few([*streamed.notes, *warnings, *admission.warnings]),
+        sources={source.name: str(source.digest)},
+        outputs=[own.layer for own in changed],
+    )
+
+
+def _note_closed_days(workspace: Workspace, admission: Admission) -> None:
+    closed = closed_days(workspace).keys() & {*admission.layers, *admission.reached}
+    if closed and admission.table.group != "telemetry":
+        fate = (
+            "The next run adjusts them, up to the cut-off"
+            if admission.table.name in workspace.procedures.adjusted_tables
+            else "gridsettle status shows the money that waits for gridsettle resettle"
+        )
+        span = day_span(min(closed), max(closed))
+        admission.warnings.append(
+            f"It changes {count(len(closed), 'day')} with a final statement ({span}). {fate}."
+        )
+
+
+def _admission(workspace: Workspace, table: Table, rows: pl.DataFrame) -> Admission:
+    admission, tables, leaps = Admission(table, rows), workspace.tables, []
+
+    def lay_over(day: date | None, current: pl.DataFrame, part: pl.DataFrame) -> None:
+        if (layer := changes(table, current, part)).height:
+            admission.layers[day] = layer
+            admission.added += (
+                layer.join(current, on=table.key, how="anti", nulls_equal=True).height
+                if current.height
+                else layer.height
+            )
+            leaps.append(likely_mistakes.leaps(table, current, layer))
+
+    if table.group == "standing":
+        current = checked(table, tables.read(table.name))
+        admission.faults += standing_faults(table, current, rows)
+        lay_over(None, current, rows)
+        if admission.layers and not admission.faults and (closed := closed_days(workspace)):
+            after = merge(table, [current, admission.layers[None]])
+            used = table.name in affected_days.settled_from(workspace)
+            admission.reached = affected_days.days_reached(
+                table, current, after, closed if used else []
+            )
+    else:
+        administered = administered_days(workspace.journal) if table.group == "prices" else ()
+        for (day,), part in rows.partition_by("trading_date", as_dict=True).items():
+            if day in administered:
+                admission.set_aside(day)
+            else:
+                stored = tables.open(table.name, tables.current([table.name], [day]))
+                current = stored.named_by(part) if isinstance(stored, Bulk) else stored
+                lay_over(day, current, real_or_new(table, current, part))
+    admission.warnings += likely_mistakes.odd_values(leaps)
+    if not admission.faults:
+        workspace.procedures.admit(admission)
+        _note_closed_days(workspace, admission)
+    if aside := sorted(admission.aside):
+        admission.warnings.append(
+            f"Its rows for {count(len(aside), 'day')} ({day_span(aside[0], aside[-1])}) are kept, but "
+            "take effect only through an incident: gridsettle administer restored."
+        )
+    return admission
+
+
+def real_or_new(table: Table, current: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+    """A gap that was filled never replaces a reading, and a reading always clears that mark."""
+    if "quality" not in current.columns or current.is_empty() or "kwh" not in rows.columns:
+        return rows
+    if "quality" not in rows.columns:
+        return (
+            rows.with_columns(quality=pl.lit(None, pl.String))
+            if current["quality"].count()
+            else rows
+        )
+    known = pl.struct(table.key).is_in(
+        current.filter(pl.col("quality").ne_missing(FILLED))
+        .drop_nulls("kwh")
+        .select(pl.struct(table.key))
+        .to_series()
+        .implode()
+    )
+    return rows.filter(~(pl.col("quality").eq_missing(FILLED) & known))

@@ -1,0 +1,1 @@
+"""All that is particular to a market, in a package of its name."""

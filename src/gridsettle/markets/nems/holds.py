@@ -1,0 +1,79 @@
+"""Where a day's prices came from, what fixes them, and what keeps them provisional."""
+
+from datetime import date
+
+from gridsettle.formatting import period_names
+from gridsettle.ledger.entry import Entry, Version, in_effect
+from gridsettle.ledger.incidents import incidents_on
+from gridsettle.ledger.journal import Journal
+from gridsettle.ledger.steps import CHECK_PRICES, CLEAR, FINALISE_PRICES, PROVISIONALISE
+from gridsettle.paths import NOTICES
+
+
+def file_behind(journal: Journal, layer: Version) -> Entry:
+    """The entry that first brought a layer in. A withdrawal or a clearing may have laid it again."""
+    entry = journal.entry(layer.seq or 0)
+    described = journal.entry(entry.details["opened"]) if "opened" in entry.details else entry
+    origin = described.details.get("origins", {}).get(layer.digest)
+    return journal.entry(origin) if origin else entry
+
+
+def brought_lcp_alone(journal: Journal, layer: Version) -> bool:
+    """Clearing gives no LCP, so a file of that alone stands beside cleared prices."""
+    return not layer.whole and file_behind(journal, layer).details.get("columns") == ["lcp"]
+
+
+def has_imported_prices(journal: Journal, day: date) -> bool:
+    layers = in_effect(journal.versions(["market_prices", "facility_prices"], [day]))
+    return any(not layer.whole and not brought_lcp_alone(journal, layer) for layer in layers)
+
+
+def was_cleared_here(journal: Journal, day: date) -> bool:
+    return bool(journal.latest(day, [CLEAR])) and not has_imported_prices(journal, day)
+
+
+def fixing_entry(journal: Journal, day: date) -> Entry | None:
+    """The last entry to rest on the day's prices. After one, only an incident can change them."""
+    entries = [incident.decision for incident in incidents_on(journal, day, "approved")]
+    entries.append(journal.latest(day, [PROVISIONALISE, CHECK_PRICES, FINALISE_PRICES]))
+    return max(filter(None, entries), key=lambda entry: entry.seq, default=None)
+
+
+def _decided(journal: Journal, day: date, since: int) -> set[int]:
+    approved = incidents_on(journal, day, "approved")
+    return {p for i in approved if i.opened.seq > since for p in i.periods[day]}
+
+
+def _flagged(journal: Journal, day: date) -> set[int]:
+    check = journal.latest(day, [CHECK_PRICES])
+    flagged = set(check.details["flagged"]) if check else set()
+    return flagged and flagged - _decided(journal, day, 0)
+
+
+def undeclared(journal: Journal, day: date) -> list[int]:
+    """Periods that the price check flagged, and that are not yet declared provisional."""
+    flagged = _flagged(journal, day)
+    return [] if not flagged or journal.find(f"{PROVISIONALISE}:{day}") else sorted(flagged)
+
+
+def reasons(journal: Journal, day: date) -> list[str]:
+    """Why a day's prices cannot be made final."""
+    waiting = incidents_on(journal, day, "open")
+    found = [f"Prices are provisional until {incident.id} is decided." for incident in waiting]
+    covered = {period for incident in waiting for period in incident.periods[day]}
+    if periods := set(provisional_periods(journal, day)) - covered:
+        found.append(
+            f"Prices are provisional in {period_names(periods)}. The notice in {NOTICES}/ says "
+            "why. Use gridsettle rerun or gridsettle confirm."
+        )
+    return found
+
+
+def provisional_periods(journal: Journal, day: date) -> list[int]:
+    """Periods that were flagged or held by hand, and that no approved incident has since covered."""
+    periods = _flagged(journal, day)
+    for entry in journal.done([PROVISIONALISE]):
+        # A declaration that the check made says no more than its flags do.
+        if entry.trading_date == day and not entry.once:
+            periods |= set(entry.details["periods"]) - _decided(journal, day, entry.seq)
+    return sorted(periods)

@@ -1,0 +1,151 @@
+"""The steps that take a day's prices to final: check, declare provisional, finalise."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import polars as pl
+
+from gridsettle.errors import RefusalError
+from gridsettle.formatting import count, day_name, first_few, period_names
+from gridsettle.incidents.decisions import require_reason
+from gridsettle.ledger.entry import Draft, Version
+from gridsettle.ledger.incidents import administered_days
+from gridsettle.ledger.outcome import Outcome, StepEnded
+from gridsettle.ledger.steps import CHECK_PRICES, CLEAR, FINALISE_PRICES, PROVISIONALISE
+from gridsettle.markets.nems import holds
+from gridsettle.markets.nems.cap_check import cap_doubts
+from gridsettle.settings import SETTINGS_FILE
+from gridsettle.settlement.inputs import PrecomputedRules, StepInputs
+from gridsettle.settlement.stored_dates import dates_now
+from gridsettle.validation.nems import CLEARING_INPUTS
+from gridsettle.workspace.full import Workspace
+
+FLAGS = "price_flags"
+
+
+def price_inputs(
+    workspace: Workspace,
+    day: date,
+    proposed: Sequence[Version] = (),
+    precomputed: PrecomputedRules | None = None,
+) -> StepInputs:
+    """Price checks rest on prices and standing data alone, so they need not wait for metering."""
+    stages = ["prices", "flags"]
+    return StepInputs(
+        workspace, CHECK_PRICES, day, stages, [FLAGS], proposed, precomputed=precomputed
+    )
+
+
+def validate_prices(inputs: StepInputs) -> None:
+    """Check that the day's prices are complete."""
+    inputs.end_if_already_tried()
+    inputs.run_checks("prices")
+    inputs.end_if_held()
+
+
+def _flags(inputs: StepInputs) -> pl.DataFrame | None:
+    inputs.run_checks("flags")
+    inputs.run_suites()
+    if inputs.problems:
+        return None
+    empty = inputs.workspace.tables.definitions[FLAGS].empty()
+    return inputs.result(FLAGS) if FLAGS in inputs.rule_set.rules else empty
+
+
+def flag_prices(inputs: StepInputs) -> pl.DataFrame:
+    """The prices that look wrong. One that is impossible holds the day."""
+    if (flags := _flags(inputs)) is None:
+        raise StepEnded(inputs.draft())
+    inputs.warnings += cap_doubts(inputs.workspace, inputs.day)
+    return flags
+
+
+def checked_prices(inputs: StepInputs, flags: pl.DataFrame) -> Draft:
+    return inputs.draft(
+        once=f"{CHECK_PRICES}:{inputs.day}",
+        outputs=inputs.store({FLAGS: flags}),
+        details={"flagged": flags["period"].unique().sort().to_list()},
+    )
+
+
+def flags_in(inputs: StepInputs) -> pl.DataFrame | None:
+    """The whole check, of prices that are only proposed. None if `inputs` has problems with them."""
+    with inputs:
+        inputs.run_checks("prices")
+        return None if inputs.problems else _flags(inputs)
+
+
+def require_revisable(workspace: Workspace, day: date, periods: Sequence[int]) -> None:
+    """Refuse a day that has no prices or final ones, and a period that it does not have."""
+    if FLAGS not in workspace.tables.definitions or day in administered_days(workspace.journal):
+        raise RefusalError(
+            f"The prices of {day_name(day)} are replaced with gridsettle administer restored."
+        )
+    if workspace.journal.latest(day, [FINALISE_PRICES]):
+        raise RefusalError(
+            f"The prices of {day_name(day)} are final. Final prices are never revised."
+        )
+    if not workspace.journal.versions(["market_prices"], [day]):
+        raise RefusalError(f"{day_name(day)} has no prices yet.")
+    cleared = workspace.journal.latest(day, [CLEAR])
+    if (
+        cleared
+        and holds.was_cleared_here(workspace.journal, day)
+        and not holds.fixing_entry(workspace.journal, day)
+    ):
+        newest = max(v.seq or 0 for v in workspace.tables.current(list(CLEARING_INPUTS), [day]))
+        if newest > cleared.seq:
+            raise RefusalError(
+                f"{day_name(day)} has new inputs that are not yet cleared: gridsettle run."
+            )
+    last = workspace.calendar.periods_in(day)
+    if beyond := [period for period in periods if not 1 <= period <= last]:
+        raise RefusalError(f"{day_name(day)} has {last} periods, and no {period_names(beyond)}.")
+
+
+def _declaration(workspace: Workspace, day: date, periods: list[int], reason: str) -> Draft:
+    return Draft(
+        step=PROVISIONALISE,
+        trading_date=day,
+        reason=reason,
+        inputs=workspace.tables.current([FLAGS], [day]),
+        settings={SETTINGS_FILE: workspace.store.put_file(workspace.settings_text)},
+        details={"periods": periods, **dates_now(workspace, day)},
+        warnings=workspace.timetable.doubts(day, workspace.calendar, workspace.settings),
+    )
+
+
+def declare_flagged(workspace: Workspace, day: date) -> Draft:
+    """Declare provisional the periods that the price check flagged."""
+    periods = holds.undeclared(workspace.journal, day)
+    flags = workspace.tables.read(FLAGS, [day]).filter(pl.col("period").is_in(periods))
+    names = ", ".join(first_few(flags["facility"].unique().sort().to_list(), 5))
+    reason = f"The price check flagged {count(flags.height, 'price')}, of {names}"
+    draft = _declaration(workspace, day, periods, f"{reason.rstrip('.')}.")
+    return draft.model_copy(update={"once": f"{PROVISIONALISE}:{day}"})
+
+
+def provisionalise(
+    workspace: Workspace, day: date, periods: list[int] | None, reason: str
+) -> Draft:
+    """Hold prices on the operator's own judgement. By default, the whole day's."""
+    periods = periods or list(range(1, workspace.calendar.periods_in(day) + 1))
+    require_revisable(workspace, day, periods)
+    return _declaration(workspace, day, periods, require_reason(reason))
+
+
+def finalise_prices(workspace: Workspace, day: date) -> Draft | Outcome:
+    """Make checked prices final, unless a period is provisional or an incident is undecided."""
+    problems = holds.reasons(workspace.journal, day)
+    last = workspace.journal.latest(day, [FINALISE_PRICES], done=False)
+    if last and last.problems == problems:
+        return Outcome.as_before(last)
+    return Draft(
+        step=FINALISE_PRICES,
+        trading_date=day,
+        outcome="held" if problems else "done",
+        problems=problems,
+        inputs=workspace.tables.current(workspace.tables.prices, [day]),
+        settings={SETTINGS_FILE: workspace.store.put_file(workspace.settings_text)},
+        once=None if problems else f"{FINALISE_PRICES}:{day}",
+    )

@@ -1,0 +1,79 @@
+"""What Singapore does in its own way, within the shared steps."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from gridsettle.ledger.entry import Entry, Version
+from gridsettle.ledger.incidents import ASSESSMENT
+from gridsettle.ledger.steps import CLEAR
+from gridsettle.markets.nems import (
+    assessment,
+    base_run,
+    documents,
+    fallback,
+    late_files,
+    metering_adjustments,
+    price_notes,
+)
+from gridsettle.markets.nems.file_formats import FORMATS
+from gridsettle.markets.nems.timetable import METERING
+from gridsettle.reports.statement import Note, Run
+from gridsettle.workspace.full import Workspace
+from gridsettle.workspace.procedures import Admission, Page, Procedures, Substitute
+
+
+@dataclass(frozen=True)
+class NemsProcedures(Procedures):
+    workspace: Workspace
+
+    formats = FORMATS
+    adjusted_tables = METERING
+    adjustment_basis = ("period_rates", "settled_injections", "settled_withdrawals")
+    substitute_reads = ("facilities",)
+
+    def admit(self, admission: Admission) -> None:
+        late_files.admit(self.workspace, admission)
+
+    def substitute(
+        self, day: date, previous: date | None, option: int, *, first_release: bool = False
+    ) -> Substitute:
+        return fallback.substitute(
+            self.workspace, day, previous, option, first_release=first_release
+        )
+
+    def restored(
+        self, day: date, received: list[Version]
+    ) -> tuple[list[Version], dict[str, object]]:
+        return fallback.restored(self.workspace, day, received)
+
+    def doubts(self, day: date, proposed: list[Version]) -> list[str]:
+        return fallback.doubts(self.workspace, day, proposed)
+
+    def adjustment(self, day: date, proposed: Sequence[Version]) -> pl.DataFrame | None:
+        return metering_adjustments.preview(self.workspace, day, proposed)
+
+    def replay(self, entry: Entry) -> list[str] | None:
+        if entry.details.get("kind") == ASSESSMENT and entry.inputs:
+            return assessment.replay(self.workspace, entry)
+        if entry.step == CLEAR or entry.details.get("cleared_from"):
+            return base_run.replay(self.workspace, entry)
+        return None
+
+    def pages(self) -> list[Page]:
+        return documents.pages(self.workspace)
+
+    def statement_notes(self, run: Entry) -> list[Note]:
+        return list(price_notes.statement_notes(self.workspace, run))
+
+    def remark_on(self, run: Entry, table: str, row: Mapping[str, Any], column: str) -> str | None:
+        return price_notes.remark_on(self.workspace, run, table, row, column)
+
+    def run_files(self, run: Run) -> Iterator[tuple[str, bytes]]:
+        return documents.run_files(self.workspace, run)
+
+
+PROCEDURES = NemsProcedures

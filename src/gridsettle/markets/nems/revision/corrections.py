@@ -1,0 +1,78 @@
+"""The files that a rerun brings, as layers over what the record holds."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from gridsettle.errors import BadFileError, RefusalError
+from gridsettle.formatting import count, day_name
+from gridsettle.ledger.entry import Version
+from gridsettle.markets.nems.bids import bid_faults, bids_in
+from gridsettle.readers.reader import Reader
+from gridsettle.readers.sheets.containers import content_of
+from gridsettle.validation.nems import CLEARED, CLEARING_INPUTS
+from gridsettle.validation.schemas import checked
+from gridsettle.validation.versions import changes, standing_faults
+from gridsettle.workspace.full import Workspace
+
+
+@dataclass
+class Corrections:
+    """`touched` gives the periods that the layers change. `story` says what each file is."""
+
+    layers: list[Version] = field(default_factory=list)
+    sources: dict[str, str] = field(default_factory=dict)
+    touched: dict[date, set[int]] = field(default_factory=lambda: defaultdict(set))
+    story: list[str] = field(default_factory=list)
+    files: dict[str, str] = field(default_factory=dict)
+    """The file that each layer came from, by the layer's digest."""
+
+    def on(self, day: date) -> list[Version]:
+        return [layer for layer in self.layers if layer.trading_date in (None, day)]
+
+
+def read_corrections(
+    workspace: Workspace, paths: Sequence[Path], days: Collection[date]
+) -> Corrections:
+    found, tables = Corrections(), workspace.tables
+    reader = Reader(workspace.procedures.formats, workspace.settings.reading)
+    contents = [(path, content_of(path)) for path in paths]
+    for path, content, reading in ((p, c, r) for p, c in contents for r in reader.file(p.name, c)):
+        table, rows = reading.table, checked(reading.table, reading.rows)
+        if table.name not in CLEARING_INPUTS | CLEARED:
+            raise RefusalError(f"{path.name} holds {table.name}, which has no bearing on prices.")
+        if table.name == "energy_offers":
+            facilities = tables.assemble(
+                "facilities", [*tables.current(["facilities"]), *found.layers]
+            )
+            if faults := bid_faults(bids_in(rows), facilities):
+                raise BadFileError(path.name, faults)
+        parts: dict[date | None, pl.DataFrame] = {}
+        if table.group == "standing":
+            if faults := standing_faults(table, tables.read(table.name), rows):
+                raise BadFileError(path.name, faults)
+            parts[None] = rows
+        else:
+            for (day,), part in rows.partition_by("trading_date", as_dict=True).items():
+                current = [*tables.current([table.name], [day]), *found.on(day)]
+                if (layer := changes(table, tables.assemble(table.name, current), part)).is_empty():
+                    continue
+                if day not in days:
+                    raise RefusalError(
+                        f"{path.name} changes {day_name(day)}, which is not being rerun."
+                    )
+                parts[day] = layer
+                found.touched[day].update(layer["period"])
+        layers = [tables.put(table.name, day, part, whole=False) for day, part in parts.items()]
+        found.layers += layers
+        found.files |= {layer.digest: path.name for layer in layers}
+        name = path.name if path.name not in found.sources else f"{len(found.story)}-{path.name}"
+        found.sources[name] = workspace.store.put_file(content)
+        changed = count(sum(part.height for part in parts.values()), "row")
+        lasting = ", as standing data for every day that they cover" * (None in parts)
+        found.story.append(f"{path.name} corrects {changed} of {table.name}{lasting}.")
+    return found

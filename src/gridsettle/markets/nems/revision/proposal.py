@@ -1,0 +1,221 @@
+"""`rerun` and `confirm`: opening an incident on prices that are not yet final."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from gridsettle import parallel
+from gridsettle.errors import RefusalError
+from gridsettle.formatting import day_name, first_few, period_names
+from gridsettle.incidents.decisions import opening, require_reason
+from gridsettle.ledger.entry import Draft, Version
+from gridsettle.markets.nems import holds
+from gridsettle.markets.nems.base_run import prove
+from gridsettle.markets.nems.price_steps import (
+    FLAGS,
+    flags_in,
+    price_inputs,
+    require_revisable,
+)
+from gridsettle.markets.nems.revision.corrections import Corrections, read_corrections
+from gridsettle.markets.nems.revision.impact import Impact
+from gridsettle.markets.nems.revision.later_periods import caps_left
+from gridsettle.markets.nems.revision.revised_run import RevisedRun, solve_again
+from gridsettle.validation.nems import CLEARED, CLEARING_INPUTS
+from gridsettle.validation.nems_prices import is_lcp_alone
+from gridsettle.workspace.full import Workspace
+
+_WATCHED = [*CLEARING_INPUTS, *CLEARED]
+
+
+def _periods(
+    workspace: Workspace, day: date, asked: Sequence[int] | None, changed: Corrections
+) -> list[int]:
+    touched = changed.touched[day]
+    if asked:
+        if outside := touched - set(asked):
+            raise RefusalError(
+                f"The corrections change {period_names(outside)} of {day_name(day)}, which "
+                "--periods leaves out."
+            )
+        return sorted(asked)
+    network = any(layer.trading_date is None for layer in changed.layers)
+    wanted = touched | set(holds.provisional_periods(workspace.journal, day))
+    whole_day = range(1, workspace.calendar.periods_in(day) + 1)
+    return sorted(whole_day if network or not wanted else wanted)
+
+
+def _require_fit(
+    workspace: Workspace, day: date, changed: Corrections, alternates: Mapping[str, str]
+) -> None:
+    """Cleared prices change only with their inputs, and imported ones only with new prices."""
+    brings = {layer.name for layer in changed.on(day)}
+    if not holds.was_cleared_here(workspace.journal, day):
+        if alternates or brings - CLEARED.keys() or not brings:
+            raise RefusalError(
+                f"The prices of {day_name(day)} were imported, so there is nothing to solve again. "
+                "Bring revised prices with --with, or keep them with gridsettle confirm."
+            )
+        return
+    prices = (layer for layer in changed.on(day) if layer.name in CLEARED)
+    if not all(is_lcp_alone(workspace.store.table(layer.digest)) for layer in prices):
+        raise RefusalError(
+            f"The prices of {day_name(day)} were cleared here. Correct its inputs, not its prices."
+        )
+
+
+def _remaining_flags(
+    workspace: Workspace, day: date, periods: Sequence[int], proposed: Sequence[Version]
+) -> list[str]:
+    """Revised prices meet the same checks as the first ones."""
+    inputs = price_inputs(workspace, day, proposed)
+    if (flags := flags_in(inputs)) is None:
+        start = f"These prices could not be published for {day_name(day)}."
+        raise RefusalError("\n".join([start, *first_few(inputs.problems)]))
+    left = flags.filter(pl.col("period").is_in(periods)).group_by("facility").agg("period")
+    return [
+        f"The price of {name} would be flagged on {day_name(day)} in {period_names(own)}."
+        for name, own in left.sort("facility").rows()
+    ]
+
+
+def _before(workspace: Workspace, days: Sequence[date]) -> list[Version]:
+    return workspace.tables.current([*CLEARED, FLAGS], days)
+
+
+@dataclass
+class Revision:
+    """A rerun as it is worked out, a part at a time. Nothing is published."""
+
+    workspace: Workspace
+    reason: str
+    covered: dict[date, list[int]]
+    corrections: Corrections
+    alternates: Mapping[str, str]
+    proven: dict[date, int] = field(default_factory=dict)
+    """How many published figures each day's base run reproduced."""
+    solved: list[RevisedRun] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    impact: Impact | None = None
+
+    @property
+    def cleared_here(self) -> dict[date, list[int]]:
+        """The periods to solve again. Imported prices are simply replaced."""
+        journal = self.workspace.journal
+        return {
+            day: own for day, own in self.covered.items() if holds.was_cleared_here(journal, day)
+        }
+
+    @property
+    def proposed(self) -> list[Version]:
+        solved = (layer for own in self.solved for layer in (*own.layers, *own.results))
+        return [*self.corrections.layers, *solved]
+
+    @property
+    def rejoined(self) -> list[dict[str, Any]]:
+        return [unit for own in self.solved for unit in own.rejoined]
+
+    @property
+    def story(self) -> list[str]:
+        later = dict.fromkeys(line for own in self.solved for line in own.story)
+        return [*self.corrections.story, *later]
+
+
+def begin_revision(
+    workspace: Workspace,
+    days: Sequence[date],
+    reason: str,
+    periods: Sequence[int] | None = None,
+    alternates: Mapping[str, str] | None = None,
+    files: Sequence[Path] = (),
+) -> Revision:
+    """By default it covers the periods that are provisional or corrected, or else the whole day."""
+    require_reason(reason)
+    for day in days:
+        require_revisable(workspace, day, periods or ())
+    changed = read_corrections(workspace, files, days)
+    covered = {day: _periods(workspace, day, periods, changed) for day in sorted(days)}
+    for day in covered:
+        _require_fit(workspace, day, changed, alternates or {})
+    return Revision(workspace, reason, covered, changed, alternates or {})
+
+
+def with_base_run(revision: Revision) -> Revision:
+    """Show that the stored inputs still give the published prices."""
+    days = revision.cleared_here
+    proofs = parallel.results_of([partial(prove, revision.workspace, *own) for own in days.items()])
+    return replace(revision, proven=dict(zip(days, proofs, strict=True)))
+
+
+def with_revised_run(revision: Revision) -> Revision:
+    """Solve again, with the corrections and with any islanded unit joined to a live bus."""
+    workspace, corrections = revision.workspace, revision.corrections
+    jobs = [
+        partial(solve_again, workspace, day, own, corrections.on(day), revision.alternates)
+        for day, own in revision.cleared_here.items()
+    ]
+    return replace(revision, solved=parallel.results_of(jobs))
+
+
+def with_price_check(revision: Revision) -> Revision:
+    """Work on the money begins meanwhile."""
+    impact = Impact(revision.workspace, revision.covered)
+    warnings = caps_left(revision.workspace, revision.covered, revision.proposed)
+    warnings += [warning for own in revision.solved for warning in own.warnings]
+    warnings += [
+        warning
+        for day, own in revision.covered.items()
+        for warning in _remaining_flags(revision.workspace, day, own, revision.proposed)
+    ]
+    if not revision.story and not revision.rejoined:
+        warnings.append("No input is changed and no unit is islanded, so no price moves.")
+    return replace(revision, warnings=warnings, impact=impact)
+
+
+def rerun_incident(revision: Revision) -> Draft:
+    """The entry that proposes the revision, with the money that it would move."""
+    workspace, proposed = revision.workspace, revision.proposed
+    impact = revision.impact or Impact(workspace, revision.covered)
+    details = {
+        "story": revision.story,
+        "files": revision.corrections.files,
+        "cleared_from": [
+            source.model_dump(mode="json") for own in revision.solved for source in own.cleared_from
+        ],
+        "rejoined": revision.rejoined,
+        "proven": {str(day): figures for day, figures in revision.proven.items()},
+        "money": impact.of(proposed),
+    }
+    return opening(
+        workspace,
+        "rerun",
+        revision.reason,
+        revision.covered,
+        _WATCHED,
+        details,
+        inputs=_before(workspace, list(revision.covered)),
+        proposed=proposed,
+        sources=revision.corrections.sources,
+        warnings=first_few(revision.warnings),
+    )
+
+
+def confirm(
+    workspace: Workspace, days: Sequence[date], reason: str, periods: Sequence[int] | None = None
+) -> Draft:
+    """Propose to keep provisional prices as they are."""
+    covered = {}
+    for day in sorted(days):
+        require_revisable(workspace, day, periods or ())
+        held = holds.provisional_periods(workspace.journal, day)
+        covered[day] = [period for period in held if not periods or period in periods]
+        if not covered[day]:
+            which = f" in {period_names(periods)}" if periods else ""
+            raise RefusalError(f"{day_name(day)} has no provisional prices{which} to confirm.")
+        _remaining_flags(workspace, day, (), ())
+    return opening(workspace, "confirm", reason, covered, _WATCHED, inputs=_before(workspace, days))

@@ -1,0 +1,82 @@
+"""Singapore's steps, and when each falls due."""
+
+from __future__ import annotations
+
+from datetime import date, time
+from typing import TYPE_CHECKING, ClassVar
+from zoneinfo import ZoneInfo
+
+from gridsettle.ledger.steps import (
+    ADJUST,
+    CHECK_PRICES,
+    CLEAR,
+    FINAL,
+    FINALISE_PRICES,
+    PRELIMINARY,
+    PROVISIONALISE,
+    REPRICED,
+)
+from gridsettle.schedule.calendar import DAY, Calendar
+from gridsettle.schedule.timetable import FIRST_STAGE, Day, Milestone, Timetable
+from gridsettle.settings import Settings
+
+# Reading a file needs this module, and should not wait for SQLAlchemy.
+if TYPE_CHECKING:
+    from gridsettle.ledger.journal import Journal
+
+# The tables whose late changes are settled as metering errors.
+METERING = ("injections", "withdrawals", "meter_reads")
+# Those, and the standing tables that say whose the metering is.
+ADJUSTED_FOR = (*METERING, "facilities", "meters")
+
+
+class NemsTimetable(Timetable):
+    calendar = Calendar(ZoneInfo("Asia/Singapore"), day_starts=time(0, 0), holiday_regions=("SG",))
+    currency = "SGD"
+    stages: ClassVar = {
+        CHECK_PRICES: "provisional",
+        FINALISE_PRICES: "prices_final",
+        PRELIMINARY: "preliminary",
+        FINAL: "final",
+    }
+    early_stages: ClassVar = {CLEAR: "cleared", PROVISIONALISE: "provisional"}
+    other_steps = (ADJUST,)
+    price_tables = ("market_prices", "energy_offers")
+    metering_tables = METERING
+    idle_tables = ("regulation_samples",)
+    price_statuses: ClassVar = {FIRST_STAGE: None, "cleared": None, "provisional": "provisional"}
+    runs = (PRELIMINARY, FINAL, REPRICED)
+    paying_runs = (FINAL, REPRICED)
+    has_payment_days = True
+
+    def milestone(self, step: str, day: date, calendar: Calendar, settings: Settings) -> Milestone:
+        timing = settings.calendar
+        if step == CHECK_PRICES and settings.role == "operator":
+            moment = calendar.at(day + DAY * timing.price_check_days, timing.price_check_time)
+            return Milestone(step, moment, moment)
+        # A participant cannot tell whether published prices are provisional, so it checks them on
+        # the last day on which the operator may revise them.
+        business_days = {
+            CHECK_PRICES: timing.final_prices_business_days,
+            FINALISE_PRICES: timing.final_prices_business_days,
+            PRELIMINARY: timing.preliminary_business_days,
+            FINAL: timing.final_business_days,
+        }
+        due = calendar.business_days_after(day, business_days[step])
+        if step == FINALISE_PRICES:
+            # Prices that have been checked become final as soon as nothing holds them.
+            return Milestone(step, calendar.at(date(1970, 1, 2), time.min), calendar.end_of(due))
+        return Milestone.during(step, due, calendar)
+
+    def payment_day(self, day: date, calendar: Calendar, settings: Settings) -> date:
+        return calendar.roll_forward(day + DAY * settings.calendar.payment_days)
+
+    def blockers(self, journal: Journal, day: Day) -> list[str] | None:
+        if day.stage != "provisional":
+            return None
+        from gridsettle.markets.nems import holds
+
+        return holds.reasons(journal, day.trading_date) or None
+
+
+TIMETABLE = NemsTimetable()

@@ -1,0 +1,150 @@
+"""Electrical system collapse (Trading and Settlement Code, 6.256 to 6.259)."""
+
+import re
+from datetime import date, datetime
+from decimal import Decimal
+
+import polars as pl
+from dateutil import parser
+
+from gridsettle.errors import RefusalError
+from gridsettle.formatting import day_name, period_names, time_name
+from gridsettle.incidents.administration import money_after
+from gridsettle.incidents.decisions import opening
+from gridsettle.ledger.entry import Draft, Entry
+from gridsettle.ledger.incidents import COLLAPSE, all_incidents
+from gridsettle.ledger.steps import INITIAL
+from gridsettle.settlement.inputs import StepInputs
+from gridsettle.workspace.full import Workspace
+
+_TABLE = "collapses"
+_WATCHED = (
+    _TABLE,
+    "units",
+    "metered_quantities",
+    "unit_offers",
+    "system_prices",
+    "market_schedules",
+)
+
+
+def _require_apart(workspace: Workspace, covered: dict[date, list[int]], priced: bool) -> None:
+    """The one overlap allowed is the same collapse again, to give it the price that it lacks."""
+    others = [
+        i
+        for i in all_incidents(workspace.journal)
+        if i.kind == COLLAPSE and i.state in ("open", "approved")
+    ]
+    for other in others:
+        amends = (
+            priced
+            and other.periods == covered
+            and other.state == "approved"
+            and not other.opened.details["priced"]
+        )
+        for day, periods in other.periods.items():
+            if not amends and (shared := set(periods) & set(covered.get(day, ()))):
+                raise RefusalError(
+                    f"This overlaps the collapse of {other.id}, on {day_name(day)} in "
+                    f"{period_names(shared)}."
+                )
+
+
+def declare_collapse(
+    workspace: Workspace, start: str, end: str, reason: str, price: Decimal | None = None
+) -> Draft:
+    """It covers the period in which black start begins through the one in which it ends."""
+    if _TABLE not in workspace.tables.definitions:
+        raise RefusalError(f"The {workspace.market.title} has no rule for a system collapse.")
+    calendar, tables = workspace.calendar, workspace.tables
+    begins, ends = calendar.moment(start), calendar.moment(end)
+    if ends.timestamp() < begins.timestamp():
+        raise RefusalError(
+            f"The collapse ends at {time_name(ends)}, before it starts at {time_name(begins)}."
+        )
+    if price is not None and not (
+        price.is_finite() and abs(price) < 10**6 and price == round(price, 2)
+    ):
+        raise RefusalError(f"{price} is not a price to the cent.")
+    covered = calendar.periods_between(begins, calendar.clock(ends))
+    _require_apart(workspace, covered, price is not None)
+
+    schema = tables.definitions[_TABLE].dtypes
+    rows = {
+        day: pl.DataFrame([(day, p, price) for p in own], schema, orient="row")
+        for day, own in covered.items()
+    }
+    proposed = [tables.put(_TABLE, day, frame, whole=False) for day, frame in rows.items()]
+    prices, warnings = [], []
+    for day in covered:
+        inputs = StepInputs(
+            workspace, INITIAL, day, ["prices", "inputs", "results"], ["collapse_prices"], proposed
+        )
+        with inputs:
+            evaluation = inputs.evaluation
+            if gaps := evaluation.findings("prices", "inputs"):
+                warnings.append(
+                    f"{day_name(day)} is deferred until its data is complete. {gaps[0]}"
+                )
+                continue
+            if unpriced := evaluation.findings("results"):
+                raise RefusalError(f"{day_name(day)}: {unpriced[0]}")
+            found = evaluation.table("collapse_prices").filter(pl.col("period").is_in(covered[day]))
+        prices += [
+            (str(day), p, None if own is None else str(own))
+            for p, own in found.select("period", "collapse_price").sort("period").rows()
+        ]
+        if workspace.journal.latest(day, workspace.timetable.runs):
+            warnings.append(
+                f"{day_name(day)} is already settled. The collapse takes effect at its next resettlement."
+            )
+    story = [
+        f"Black start began at {time_name(begins)} {begins:%Z} and ended at {time_name(ends)} {ends:%Z}.",
+        "In these periods generator and supplier units settle on metered quantities, at the highest "
+        "market offer price of a generator unit that metered above zero. SMP and MSQ are not changed.",
+        *([f"Where no such unit has an offer, the price is {price}."] if price is not None else []),
+    ]
+    details = {
+        "title": "Administered settlement for a system collapse",
+        "story": story,
+        "black_start": [begins.isoformat(), ends.isoformat()],
+        "priced": price is not None,
+        "collapse_prices": prices,
+        "money": money_after(workspace, covered, proposed),
+    }
+    return opening(
+        workspace,
+        COLLAPSE,
+        reason,
+        covered,
+        _WATCHED,
+        details,
+        proposed=proposed,
+        warnings=warnings,
+    )
+
+
+def _black_start(workspace: Workspace, entry: Entry) -> list[datetime]:
+    """When it began and ended. The first release recorded that only in words."""
+    if stored := entry.details.get("black_start"):
+        return list(map(datetime.fromisoformat, stored))
+    moments = []
+    for text, zone in re.findall(r"at (\d.+?:\d\d) ([A-Z]+)", entry.details["story"][0]):
+        first = parser.parse(text).replace(tzinfo=workspace.calendar.zone)
+        moments.append(first if first.tzname() == zone else first.replace(fold=1))
+    return moments
+
+
+def replay(workspace: Workspace, entry: Entry) -> list[str]:
+    """Find the periods again from the times. Their prices are worked out, and replayed, by each run."""
+    covered = workspace.calendar.periods_between(*_black_start(workspace, entry))
+    stored = workspace.tables.assemble(_TABLE, entry.proposed)
+    faults = [
+        f"the collapse covered {period_names(then)} of {day_name(day)}, and now comes to "
+        f"{period_names(covered[day]) if day in covered else 'none'}."
+        for day, then in stored.group_by("trading_date").agg(pl.col("period").sort()).rows()
+        if then != covered.get(day)
+    ]
+    if set(map(str, covered)) != set(entry.details["periods"]):
+        faults.append("the collapse now covers other days.")
+    return faults

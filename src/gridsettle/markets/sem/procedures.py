@@ -1,0 +1,39 @@
+"""What the SEM does in its own way, within the shared steps."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.incidents import COLLAPSE
+from gridsettle.markets.sem import collapse, msp_failure, schedule
+from gridsettle.markets.sem.file_formats import FORMATS
+from gridsettle.workspace.full import Workspace
+from gridsettle.workspace.procedures import Admission, Procedures, Substitute
+
+
+@dataclass(frozen=True)
+class SemProcedures(Procedures):
+    workspace: Workspace
+
+    formats = FORMATS
+    substitute_reads = ("units", "unit_offers")
+
+    def admit(self, admission: Admission) -> None:
+        schedule.admit(self.workspace, admission)
+
+    def substitute(
+        self, day: date, previous: date | None, option: int, *, first_release: bool = False
+    ) -> Substitute:
+        return msp_failure.substitute(
+            self.workspace, day, previous, option, first_release=first_release
+        )
+
+    def replay(self, entry: Entry) -> list[str] | None:
+        return (
+            collapse.replay(self.workspace, entry)
+            if entry.details.get("kind") == COLLAPSE
+            else None
+        )
+
+
+PROCEDURES = SemProcedures

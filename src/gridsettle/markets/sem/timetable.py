@@ -1,0 +1,49 @@
+"""The SEM's steps, and when each falls due."""
+
+from collections.abc import Container
+from datetime import date, datetime, time
+from typing import ClassVar
+from zoneinfo import ZoneInfo
+
+from dateutil.relativedelta import relativedelta
+
+from gridsettle.ledger.steps import CHECK_EX_ANTE, CHECK_SCHEDULE, INITIAL, M4, M13, REPRICED
+from gridsettle.schedule.calendar import DAY, Calendar
+from gridsettle.schedule.timetable import FIRST_STAGE, Milestone, Timetable
+from gridsettle.settings import Settings
+
+
+class SemTimetable(Timetable):
+    # Northern Ireland's bank holidays bring Good Friday and the substitute days too.
+    calendar = Calendar(ZoneInfo("Europe/Dublin"), time(6, 0), holiday_regions=("IE", "GB-NIR"))
+    currency = "EUR"
+    price_tables = ("system_prices",)
+    metering_tables = ("metered_quantities",)
+    stages: ClassVar = {CHECK_SCHEDULE: "scheduled", INITIAL: "initial", M4: "m4", M13: "m13"}
+    early_stages: ClassVar = {CHECK_EX_ANTE: "ex_ante"}
+    price_statuses: ClassVar = {FIRST_STAGE: None, "ex_ante": None}
+    runs = paying_runs = (INITIAL, REPRICED, M4, M13)
+
+    def milestone(self, step: str, day: date, calendar: Calendar, settings: Settings) -> Milestone:
+        timing = settings.calendar
+        if step == CHECK_SCHEDULE:
+            moment = calendar.at(day, timing.schedule_check_time)
+            return Milestone(step, moment, moment)
+        if step == INITIAL:
+            due = calendar.business_days_after(day, timing.initial_business_days)
+        else:
+            due = calendar.roll_forward(day + relativedelta(months={M4: 4, M13: 13}[step]))
+        return Milestone.during(step, due, calendar)
+
+    def after(self, done: Container[str], due: Milestone, settings: Settings) -> Milestone:
+        """A day with a whole EA run may wait for its EP2 run."""
+        if due.step != CHECK_SCHEDULE or CHECK_EX_ANTE not in done:
+            return due
+        return Milestone(due.step, due.opens, self.ex_post_due(due.opens.date(), settings))
+
+    def ex_post_due(self, day: date, settings: Settings) -> datetime:
+        timing = settings.calendar
+        return self.calendar.at(day + DAY * timing.ex_post_days, timing.schedule_check_time)
+
+
+TIMETABLE = SemTimetable()

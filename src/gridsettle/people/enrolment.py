@@ -1,0 +1,166 @@
+"""`user`: adding and removing users, and changing a passphrase. No flow runs, so none sees a key."""
+
+import os
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from gridsettle.errors import GridsettleError, RefusalError
+from gridsettle.formatting import quoted
+from gridsettle.incidents.control_change import check_controls
+from gridsettle.ledger.controls import IN_FORCE, controls_on_disk
+from gridsettle.ledger.entry import SERVICE, Attempt, Draft
+from gridsettle.ledger.signatures import Signer, current_signer, signing_as
+from gridsettle.ledger.steps import ADD_USER, CHANGE_KEY, REMOVE_USER
+from gridsettle.ledger.users import ADMIN, PARTICIPANT, ROLES, User
+from gridsettle.people.key_files import key_path, write_key
+from gridsettle.people.sign_in import (
+    NEW_PASSPHRASE,
+    PASSPHRASE,
+    named_key,
+    new_passphrase,
+    signed_in,
+)
+from gridsettle.workspace.full import Workspace
+from gridsettle.workspace.loading import Folder, open_workspace
+
+
+def _check(name: str, roles: Collection[str], participant: str | None) -> None:
+    if not re.fullmatch(r"[A-Za-z0-9][\w.@-]{0,63}", name, re.ASCII) or name.lower() == SERVICE:
+        raise GridsettleError(
+            f"{quoted(name)} cannot be a user's name. Use up to 64 letters, digits and . _ @ -, "
+            f"and not {SERVICE}."
+        )
+    if not roles or not set(roles) <= set(ROLES):
+        raise GridsettleError(f"Give one or more of the roles {', '.join(ROLES)}.")
+    if (PARTICIPANT in roles) != bool(participant):
+        raise GridsettleError(
+            "The role participant goes with --participant NAME, and only it does."
+        )
+    if participant and set(roles) != {PARTICIPANT}:
+        raise GridsettleError("A participant can have no other role: all others see every account.")
+
+
+def _append(workspace: Workspace, step: str, user: User, reason: str, **fields: Any) -> None:
+    details = {"user": asdict(user)} | fields.pop("details", {})
+    draft = Draft(step=step, reason=reason, details=details, **fields)
+    workspace.journal.append(draft, Attempt(as_of=workspace.calendar.clock()))
+
+
+def _drop_key(workspace: Workspace, user: User | None) -> None:
+    """One that is kept elsewhere is its owner's file. It signs nothing now."""
+    if user and not user.key_file:
+        with suppress(OSError):
+            key_path(workspace.root, user).unlink()
+
+
+def _with_new_key(
+    workspace: Workspace, step: str, user: User, passphrase: str, reason: str, **fields: Any
+) -> User:
+    """The key is on the disk before the journal names it. The first user signs with it."""
+    signer, before = Signer(user.name), workspace.journal.users().find(user.name)
+    user = replace(user, key=signer.key)
+    write_key(path := key_path(workspace.root, user), signer, passphrase)
+    try:
+        with signing_as(current_signer() or signer):
+            _append(workspace, step, user, reason, **fields)
+    except RefusalError:
+        path.unlink()
+        raise
+    _drop_key(workspace, before)
+    return user
+
+
+def _first_controls(workspace: Workspace) -> dict[str, Any]:
+    """What is in the folder when identity is turned on counts as approved."""
+    check_controls(workspace, files := controls_on_disk(workspace.root))
+    stored = {name: workspace.store.put_file(content) for name, content in files.items()}
+    return {"sources": stored, "details": {IN_FORCE: stored}}
+
+
+def add_user(
+    folder: Folder,
+    name: str,
+    roles: Collection[str],
+    participant: str | None = None,
+    key: Path | None = None,
+    passphrase: str | None = None,
+    *,
+    replacing: bool = False,
+) -> tuple[User, list[str]]:
+    """Gives the user, and warnings. `key` is where to keep their key, if not in the workspace."""
+    workspace = open_workspace(folder)
+    is_first = not workspace.journal.users()
+    if is_first and participant:
+        raise GridsettleError("The first user is an admin. Add one before any participant.")
+    _check(name, roles, participant)
+    roles = [role for role in ROLES if role in roles or (is_first and role == ADMIN)]
+    with signed_in(workspace, ADMIN):
+        before = workspace.journal.users().find(name)
+        if bool(before) != replacing:
+            raise RefusalError(
+                f"{before.name} is a user already. For a new key or new roles, add --replace."
+                if before
+                else f"There is no user {name} to replace."
+            )
+        if is_first and not os.environ.get(NEW_PASSPHRASE):
+            passphrase = passphrase or os.environ.get(PASSPHRASE)
+        passphrase = passphrase or new_passphrase(name)
+        user = User(name, tuple(roles), participant, "", str(key.resolve()) if key else None)
+        reason = f"{name} {'has a new key' if before else 'is added'}, as {', '.join(roles)}"
+        with workspace.exclusive():
+            more = _first_controls(workspace) if is_first else {}
+            user = _with_new_key(workspace, ADD_USER, user, passphrase, reason, **more)
+    table, column = workspace.market.holders
+    is_known = not participant or participant in workspace.tables.read(table)[column]
+    doubt = f"No account belongs to {quoted(participant)} yet, so {name} will see none."
+    return user, [] if is_known else [doubt]
+
+
+def remove_user(folder: Folder, name: str) -> User:
+    """What they signed stays valid."""
+    workspace = open_workspace(folder)
+    with signed_in(workspace, ADMIN), workspace.exclusive():
+        if not (user := workspace.journal.users().find(name)):
+            raise RefusalError(f"There is no user {quoted(name)}. gridsettle user list has them.")
+        _append(workspace, REMOVE_USER, user, f"{user.name} is removed")
+        _drop_key(workspace, user)
+    return user
+
+
+def change_passphrase(
+    folder: Folder, passphrase: str | None = None, key: Path | None = None
+) -> User:
+    """It comes with a new key, so that a copy of the old file is of no use to whoever knew its
+    passphrase, such as the admin who chose it. `key` is the file of the present one.
+    """
+    workspace = open_workspace(folder)
+    # Someone who is signed in already did not use the variable, which may name another's key.
+    present = key if current_signer() else named_key(key)
+    with signed_in(workspace, key=key):
+        signer = current_signer()
+        if not signer or not (user := workspace.journal.users().find(signer.name)):
+            raise RefusalError("This workspace has no users. Add the first: gridsettle user add.")
+        passphrase, kept_at = passphrase or new_passphrase(user.name), present or user.key_file
+        with workspace.exclusive():
+            if not kept_at:
+                return _with_new_key(workspace, CHANGE_KEY, user, passphrase, _changed(user))
+            return _change_outside(workspace, user, Path(kept_at).resolve(), passphrase)
+
+
+def _changed(user: User) -> str:
+    return f"{user.name} has a new passphrase and key"
+
+
+def _change_outside(workspace: Workspace, user: User, path: Path, passphrase: str) -> User:
+    """The new key waits beside the old until the journal has it."""
+    signer = Signer(user.name)
+    write_key(waiting := path.with_name(f"{path.name}.{signer.key[:8]}.new"), signer, passphrase)
+    changed = replace(user, key=signer.key, key_file=str(path))
+    _append(workspace, CHANGE_KEY, changed, _changed(user))
+    waiting.replace(path)
+    _drop_key(workspace, user)
+    return changed

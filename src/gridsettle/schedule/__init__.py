@@ -1,0 +1,1 @@
+"""The calendar, each market's timetable, and what is due."""

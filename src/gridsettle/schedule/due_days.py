@@ -1,0 +1,144 @@
+"""Where each trading day stands, and what is due, from the journal and the calendar alone."""
+
+from collections import defaultdict
+from datetime import date, datetime
+
+from gridsettle.ledger.incidents import COLLAPSE, RESTORED, administered_days, approvals
+from gridsettle.ledger.journal import Mark
+from gridsettle.ledger.retractions import emptied
+from gridsettle.ledger.steps import CHECK_INPUTS, REPRICED, statements_step
+from gridsettle.paths import STATEMENTS
+from gridsettle.schedule.calendar import days_between
+from gridsettle.schedule.stray_dates import groups_of, real_days, with_gaps
+from gridsettle.schedule.timetable import FIRST_STAGE, Day
+from gridsettle.workspace.light import LightWorkspace
+
+NO_DATA = "No prices or metering have arrived for this day."
+
+
+def statement_folder(day: date, run: str) -> str:
+    """Where a run's statements are, in the workspace."""
+    return f"{STATEMENTS}/{day}/{run}"
+
+
+def _with_data(
+    workspace: LightWorkspace, at: int | None
+) -> tuple[dict[date | None, int], list[date]]:
+    """The last entry to change each day's data, and those of the days that are not strays."""
+    journal, timetable = workspace.journal, workspace.timetable
+    changes, gone = journal.last_changes(at, without=timetable.idle_tables), emptied(journal, at)
+    changes = {day: seq for day, seq in changes.items() if day is None or gone.get(day) != seq}
+    if len(groups := groups_of([day for day in changes if day])) < 2:
+        return changes, groups[0] if groups else []
+    begun = {mark.trading_date for mark in journal.marks(at) if mark.outcome == "done"}
+    priced, metered = (
+        set(filter(None, journal.last_changes(at, names)))
+        for names in (timetable.price_tables, timetable.metering_tables)
+    )
+    return changes, real_days(groups, begun, priced, metered)
+
+
+def _span(workspace: LightWorkspace, real: list[date], as_of: datetime) -> list[date]:
+    """A live market has every day up to the clock, and a first day that is set has all after it."""
+    settings = workspace.settings
+    first, last = settings.first_trading_day, settings.last_trading_day or date.max
+    ends = [*real, workspace.calendar.trading_day(as_of)] if settings.expect_daily else real
+    if not (first or real) or not ends:
+        return []
+    if first or settings.expect_daily:
+        return days_between(first or real[0], min(max(ends), last))
+    return [day for day in with_gaps(real) if day <= last]
+
+
+def stray_days(workspace: LightWorkspace, as_of: datetime) -> dict[date, int]:
+    """Days that have data but are too far from the others to be in play, each with its last entry."""
+    changes, real = _with_data(workspace, None)
+    settings, in_play = workspace.settings, set(_span(workspace, real, as_of))
+    first, last = settings.first_trading_day or date.min, settings.last_trading_day or date.max
+    return {
+        day: seq
+        for day, seq in changes.items()
+        if day and day not in in_play and first <= day <= last
+    }
+
+
+def days_in_play(workspace: LightWorkspace, as_of: datetime, at: int | None = None) -> list[Day]:
+    """From the first to the last day that has data, gaps included and strays left out."""
+    settings, calendar, timetable = workspace.settings, workspace.calendar, workspace.timetable
+    changes, real = _with_data(workspace, at)
+    marks: dict[date, list[Mark]] = defaultdict(list)
+    steps = set(timetable.day_steps)
+    for mark in workspace.journal.marks(at):
+        if mark.step in steps:
+            marks[mark.trading_date].append(mark)
+    administered, collapsed = (
+        administered_days(workspace.journal, at),
+        approvals(workspace.journal, COLLAPSE, at),
+    )
+    days = []
+    for day in _span(workspace, real, as_of):
+        done = {mark.step: mark.seq for mark in marks[day] if mark.outcome == "done"}
+        step = next((step for step in timetable.stages if step not in done), None)
+        reached = [
+            s for step, s in {**timetable.early_stages, **timetable.stages}.items() if step in done
+        ]
+        stage = reached[-1] if reached else FIRST_STAGE
+        if done.get(REPRICED, 0) > max(done.get(step, 0) for step in timetable.stages):
+            stage = REPRICED
+        days.append(
+            Day(
+                trading_date=day,
+                stage=stage,
+                price_status="administered"
+                if day in administered
+                else timetable.price_statuses.get(stage, "final"),
+                done=done,
+                next=timetable.after(
+                    done, timetable.milestone(step, day, calendar, settings), settings
+                )
+                if step
+                else None,
+                last_attempt=max(marks[day], key=lambda mark: mark.seq, default=None),
+                last_data=max(changes[day], changes.get(None, 0)) if day in changes else None,
+                deferred=day in collapsed and not done.keys() & timetable.runs,
+            )
+        )
+    return days
+
+
+def due(workspace: LightWorkspace, step: str, as_of: datetime) -> list[Day]:
+    """The days for which a step should be taken now, oldest first."""
+    days, timetable = days_in_play(workspace, as_of), workspace.timetable
+    if step == CHECK_INPUTS:
+        # Days that are waiting for their money are checked, so that a gap is known in good time.
+        unpaid = (day for day in days if not day.done.keys() & timetable.paying_runs)
+        return [
+            d for d in unpaid if d.next and d.next.step in timetable.runs and not d.is_due(as_of)
+        ]
+    if step == REPRICED:
+        restored = approvals(workspace.journal, RESTORED)
+        paid = ((day, max(day.done.get(run, 0) for run in timetable.paying_runs)) for day in days)
+        return [day for day, seq in paid if 0 < seq < restored.get(day.trading_date, 0)]
+    for run in timetable.runs:
+        if step == statements_step(run):
+            return [day for day in days if _lacks_statements(workspace, day, run)]
+    return [day for day in days if day.next and day.next.step == step and day.is_due(as_of)]
+
+
+def _lacks_statements(workspace: LightWorkspace, day: Day, run: str) -> bool:
+    if run not in day.done:
+        return False
+    # A day can be repriced more than once, and each time has its own folder.
+    name = workspace.journal.entry(day.done[run]).details["folder"] if run == REPRICED else run
+    folder = workspace.root / statement_folder(day.trading_date, name)
+    return day.done.get(statements_step(run), 0) < day.done[run] or not folder.is_dir()
+
+
+def closed_days(workspace: LightWorkspace) -> dict[date, int]:
+    """Each day that has had its last run, and that run's entry."""
+    closing = (workspace.timetable.last_run, "done")
+    return {
+        own.trading_date: own.seq
+        for own in workspace.journal.marks()
+        if (own.step, own.outcome) == closing
+    }

@@ -1,0 +1,146 @@
+"""The steps that a market's trading day takes, and when each falls due."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time
+from typing import TYPE_CHECKING, ClassVar
+
+from gridsettle.formatting import day_name
+from gridsettle.ledger.steps import CHECK_INPUTS, REPRICED, statements_step
+from gridsettle.schedule.calendar import Calendar
+from gridsettle.settings import Settings
+
+# Reading a file needs this module, and should not wait for SQLAlchemy.
+if TYPE_CHECKING:
+    from gridsettle.ledger.journal import Journal, Mark
+
+FIRST_STAGE = "open"
+PAYMENT = "payment"
+
+
+def estimate_warning(subject: str, holiday: date) -> str:
+    return (
+        f"{subject} rests on the holiday of {day_name(holiday)}, which is only an estimate. Once it "
+        "is announced, put the day in extra_holidays, or in removed_holidays if it is wrong."
+    )
+
+
+@dataclass(frozen=True)
+class Milestone:
+    """A step may be taken from `opens`, and is overdue from `deadline`."""
+
+    step: str
+    opens: datetime
+    deadline: datetime
+
+    @classmethod
+    def during(cls, step: str, day: date, calendar: Calendar) -> Milestone:
+        return cls(step, calendar.at(day, time.min), calendar.end_of(day))
+
+
+@dataclass(frozen=True)
+class Day:
+    """A trading day. `done` gives the entry of each step that has been taken."""
+
+    trading_date: date
+    stage: str
+    price_status: str | None
+    done: dict[str, int]
+    next: Milestone | None
+    last_attempt: Mark | None
+    last_data: int | None
+    """The entry that last changed its data or the standing data; None if it has no data."""
+    deferred: bool = False
+    """It may wait for its data for as long as that takes."""
+
+    def is_due(self, as_of: datetime) -> bool:
+        return self.next is not None and as_of >= self.next.opens
+
+    def is_overdue(self, as_of: datetime) -> bool:
+        return self.next is not None and as_of >= self.next.deadline and not self.deferred
+
+
+class Timetable(ABC):
+    """Each market has one. It imports no slow library, so that `status` answers at once."""
+
+    calendar: ClassVar[Calendar]
+    currency: ClassVar[str]
+    stages: ClassVar[Mapping[str, str]]
+    """The steps that every day takes, in order, and the stage that each leaves it in."""
+    early_stages: ClassVar[Mapping[str, str]] = {}
+    """Steps that a day may take before those."""
+    other_steps: ClassVar[Sequence[str]] = ()
+    idle_tables: ClassVar[Sequence[str]] = ()
+    """Tables whose data does not bring a day into play."""
+    price_tables: ClassVar[Sequence[str]]
+    """The tables that give a day its prices, or that it is cleared from."""
+    metering_tables: ClassVar[Sequence[str]]
+    price_statuses: ClassVar[Mapping[str, str | None]]
+    """The status of the prices at each stage in which they are not final."""
+    runs: ClassVar[Sequence[str]]
+    """The settlement runs. The first posts any adjustments that are waiting."""
+    paying_runs: ClassVar[Sequence[str]]
+    """The runs on which money changes hands. A run after one pays only the difference."""
+
+    has_payment_days: ClassVar[bool] = False
+
+    @property
+    def last_run(self) -> str:
+        """After this run a day is closed: only an adjustment or a resettlement moves its money."""
+        return list(self.stages)[-1]
+
+    @property
+    def day_steps(self) -> list[str]:
+        """Every step that is taken for one trading day."""
+        return [
+            *self.early_stages,
+            *self.stages,
+            *self.other_steps,
+            CHECK_INPUTS,
+            REPRICED,
+            *map(statements_step, self.runs),
+        ]
+
+    def calendar_for(self, settings: Settings) -> Calendar:
+        """The market's calendar, with a workspace's own holidays."""
+        return replace(
+            self.calendar,
+            extra_holidays=frozenset(settings.calendar.extra_holidays),
+            removed_holidays=frozenset(settings.calendar.removed_holidays),
+        )
+
+    @abstractmethod
+    def milestone(self, step: str, day: date, calendar: Calendar, settings: Settings) -> Milestone:
+        """When one of `stages` falls for a trading day."""
+
+    def after(self, done: Container[str], due: Milestone, settings: Settings) -> Milestone:
+        """A milestone as it stands once some steps are done."""
+        return due
+
+    def payment_day(self, day: date, calendar: Calendar, settings: Settings) -> date | None:
+        return None
+
+    def dates(self, day: date, calendar: Calendar, settings: Settings) -> dict[str, date]:
+        """The last day for each of a trading day's steps, and for payment."""
+        found = {s: self.milestone(s, day, calendar, settings).deadline.date() for s in self.stages}
+        payment = self.payment_day(day, calendar, settings)
+        return found | ({PAYMENT: payment} if payment else {})
+
+    def doubts(self, day: date, calendar: Calendar, settings: Settings) -> list[str]:
+        """A warning for each estimated holiday that one of a trading day's dates rests on."""
+        if not calendar.estimated_holidays(day, date(day.year + 2, 12, 31)):
+            return []
+        dates, warnings = self.dates(day, calendar, settings), []
+        for holiday in calendar.estimated_holidays(day, max(dates.values())):
+            without = replace(calendar, removed_holidays=calendar.removed_holidays | {holiday})
+            others = self.dates(day, without, settings)
+            if moved := [name for name in dates if dates[name] != others[name]]:
+                warnings.append(estimate_warning(f"The date of {', '.join(moved)}", holiday))
+        return warnings
+
+    def blockers(self, journal: Journal, day: Day) -> list[str] | None:
+        """What holds a day, where that is not simply what its last attempt found."""
+        return None

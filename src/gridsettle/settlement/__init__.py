@@ -1,0 +1,1 @@
+"""Settling days: fixing their inputs, computing, publishing, and writing statements."""

@@ -1,0 +1,122 @@
+"""Each account's sums over many days, for an overview.
+
+So that a year is quick, it goes by the journal's index, and reads the tables without checking their
+hashes. A statement and `explain` check all that they read.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection
+from datetime import date
+from functools import cache
+from itertools import zip_longest
+
+import polars as pl
+
+from gridsettle.errors import RecordError
+from gridsettle.reports.statement import total_quantity
+from gridsettle.rulebook.book import ADJUSTMENTS, CHARGES
+from gridsettle.validation.versions import in_force
+from gridsettle.workspace.full import Workspace
+
+_RUN = {"trading_date": pl.Date(), "run": pl.String(), "seq": pl.Int64()}
+
+
+def published_runs(workspace: Workspace) -> pl.DataFrame:
+    """Each day's runs, oldest first. Of several repricings, it has the last."""
+    runs = workspace.timetable.runs
+    marks = (own for own in workspace.journal.marks() if own.step in runs and own.outcome == "done")
+    rows = [(own.trading_date, own.step, own.seq) for own in marks]
+    return pl.DataFrame(rows, _RUN, orient="row").sort("trading_date", "seq")
+
+
+def latest_of(runs: pl.DataFrame) -> pl.DataFrame:
+    return runs.unique("trading_date", keep="last", maintain_order=True)
+
+
+def holders_by_run(workspace: Workspace, runs: pl.DataFrame) -> pl.DataFrame:
+    """The `participant` of each `account` that has a statement in each run.
+
+    An account that is no longer in force has one if the run carries its adjustment, or replaces a
+    statement of it.
+    """
+    tables, (name, column) = workspace.tables, workspace.market.holders
+    layers = workspace.journal.versions([name])
+    turns = sorted(tables.turning_days(layers))
+
+    @cache
+    def holders(known: int, since: date) -> dict[str, str]:
+        rows = in_force(tables.definitions[name], tables.assemble(name, layers[:known]), since)
+        return dict(rows.select("account", holder=column).rows())
+
+    adjusted, before, rows = (
+        defaultdict[date, dict[str, str]](dict),
+        dict[date, dict[str, str]](),
+        [],
+    )
+    posted = tables.read(ADJUSTMENTS).select("posted_on", "account", "participant").drop_nulls()
+    for day, account, participant in posted.unique(keep="last", maintain_order=True).rows():
+        adjusted[day][account] = participant
+    for day, seq in runs.select("trading_date", "seq").rows():
+        standing = holders(
+            sum((layer.seq or 0) < seq for layer in layers),
+            max((turn for turn in turns if turn <= day), default=date.min),
+        )
+        rows += [(seq, *pair) for pair in (adjusted[day] | before.get(day, {}) | standing).items()]
+        before[day] = standing
+    schema = {"seq": pl.Int64(), "account": pl.String(), "participant": pl.String()}
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def results_of(
+    workspace: Workspace,
+    name: str,
+    runs: pl.DataFrame,
+    keep: Callable[[pl.LazyFrame], pl.LazyFrame] = lambda rows: rows,
+) -> pl.DataFrame:
+    """A result of some runs, with each run's `seq`. `keep` cuts it down, and must keep `trading_date`."""
+    wanted, tables = set(runs["seq"]), workspace.tables
+    layers = defaultdict(list)
+    for own in workspace.journal.versions([name], set(runs["trading_date"])):
+        if own.seq in wanted:
+            layers[own.trading_date].append(own)
+    # One scan takes at most one run of each day, so that a row's day tells its run.
+    scans = [list(filter(None, own)) for own in zip_longest(*layers.values())]
+    schema = {"trading_date": pl.Date(), "seq": pl.Int64()}
+    found = [
+        keep(tables.definitions[name].empty().lazy())
+        .collect()
+        .with_columns(seq=pl.lit(0, pl.Int64))
+    ]
+    for scan in scans:
+        paths = [workspace.store.table_path(own.digest) for own in scan]
+        seqs = pl.DataFrame([(own.trading_date, own.seq) for own in scan], schema, orient="row")
+        try:
+            rows = keep(pl.scan_parquet(paths, glob=False)).collect(engine="streaming")
+        except (pl.exceptions.PolarsError, OSError):
+            raise RecordError(
+                "A stored table is missing or altered. Run gridsettle verify."
+            ) from None
+        found.append(rows.join(seqs, on="trading_date"))
+    return pl.concat(found, how="vertical_relaxed")
+
+
+def sums_of(
+    workspace: Workspace, runs: pl.DataFrame, accounts: Collection[str], *, by_charge: bool
+) -> pl.DataFrame:
+    """What each run's statement has for each account. `posted` marks earlier days' adjustments."""
+    key = ["trading_date", "account", *["charge"] * by_charge]
+    figures = [pl.sum("amount"), *[total_quantity()] * by_charge]
+    own = pl.col("account").is_in(list(accounts))
+    charges = results_of(
+        workspace, CHARGES, runs, lambda rows: rows.filter(own).group_by(key).agg(figures)
+    )
+    posted = (
+        workspace.tables.read(ADJUSTMENTS)
+        .filter(own)
+        .with_columns(trading_date="posted_on")
+        .group_by(key)
+        .agg(figures)
+        .join(runs.select("trading_date", "seq"), on="trading_date")
+    )
+    both = [charges.with_columns(posted=False), posted.with_columns(posted=True)]
+    return pl.concat(both, how="vertical_relaxed")

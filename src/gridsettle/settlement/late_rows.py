@@ -1,0 +1,65 @@
+"""Naming the files and lines behind a change to a day that was already settled."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+import polars as pl
+
+from gridsettle.formatting import count
+from gridsettle.ledger.entry import Entry, Version
+from gridsettle.validation.table import LINE
+from gridsettle.workspace.full import Workspace
+
+FILES_NAMED = 3
+
+
+def origin_of(workspace: Workspace, layer: Version) -> Entry:
+    """The entry that brought a layer in. A withdrawal lays the remaining files' layers again."""
+    entry = workspace.journal.entry(layer.seq or 0)
+    described = (
+        workspace.journal.entry(entry.details["opened"]) if "opened" in entry.details else entry
+    )
+    origin = described.details.get("origins", {}).get(layer.digest)
+    return workspace.journal.entry(origin) if origin else entry
+
+
+def late_layers(
+    workspace: Workspace, now: Sequence[Version], since: int
+) -> Iterator[tuple[Version, Entry]]:
+    """Each layer of rows that a file has brought since an entry, and that file's entry."""
+    for layer in now:
+        if (layer.seq or 0) > since and workspace.store.rows_in(layer.digest):
+            origin = origin_of(workspace, layer)
+            if origin.seq > since and "file" in origin.details:
+                yield layer, origin
+
+
+def largest_rows(
+    workspace: Workspace, day: date, late: Sequence[tuple[Version, Entry]]
+) -> list[str]:
+    """For each late file of metering, the row with the largest value, since a slip stands out so."""
+    found = []
+    for layer, origin in late:
+        table = workspace.tables.definitions[layer.name]
+        rows = pl.scan_parquet(workspace.store.checked_table(layer.digest), glob=False)
+        value = next(
+            (
+                c.name
+                for c in table.values
+                if c.dtype.is_decimal() and c.name in rows.collect_schema()
+            ),
+            None,
+        )
+        if layer.trading_date != day or not value:
+            continue
+        row = rows.top_k(1, by=pl.col(value).abs().fill_null(0)).collect().row(0, named=True)
+        whose = ", ".join(f"{name} {row[name]}" for name in table.key[:0:-1])
+        others = workspace.store.rows_in(layer.digest) - 1
+        amount = "blank" if row[value] is None else f"{row[value].normalize():,f}"
+        text = (
+            f"{origin.details['file']}, line {row[LINE]}, gives {value} {amount} for {whose}"
+            + f", and changes {count(others, 'other row')}" * bool(others)
+            + f". To take it back: gridsettle withdraw {origin.seq} --reason TEXT."
+        )
+        found.append((abs(row[value] or 0) / (1000 if value == "kwh" else 1), text))
+    return [text for _, text in sorted(found, reverse=True)[:FILES_NAMED]]

@@ -1,0 +1,150 @@
+"""Writing a published run's statements, from the record alone."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+
+from gridsettle.errors import RecordError
+from gridsettle.formatting import count
+from gridsettle.incidents.resettlement import resettlements_in
+from gridsettle.ledger.entry import Draft, Entry
+from gridsettle.ledger.incidents import administered_days
+from gridsettle.ledger.steps import statements_step
+from gridsettle.reports.statement import Run, render_run
+from gridsettle.rulebook.book import BOOKS, MACROS
+from gridsettle.rulebook.rule import parse_rule
+from gridsettle.schedule.calendar import DAY, days_between
+from gridsettle.schedule.due_days import statement_folder
+from gridsettle.schedule.timetable import PAYMENT
+from gridsettle.settlement.inputs import posted_in, standing_in
+from gridsettle.settlement.stored_dates import DATES, last_written, payment_day
+from gridsettle.system.files import sha256, write_whole
+from gridsettle.workspace.full import Workspace
+
+# No run of holidays rolls a payment further than this.
+_LONGEST_ROLL = DAY * 10
+
+
+def _renderings(
+    workspace: Workspace, run: Run, folder: str
+) -> Iterator[tuple[date | None, dict[str, bytes]]]:
+    """A run's files; then, if it stored no dates, the same with each payment day it could have had."""
+    days = [run.payment_day]
+    if run.payment_day and DATES not in run.entry.details:
+        earliest = run.trading_date + DAY * run.settings.calendar.payment_days
+        days += [
+            day for day in days_between(earliest, earliest + _LONGEST_ROLL) if day.weekday() < 5
+        ]
+    for day in dict.fromkeys(days):
+        own = replace(run, payment_day=day)
+        pages = [*render_run(own), *workspace.procedures.run_files(own)]
+        yield day, {f"{folder}/{name}": text for name, text in pages}
+
+
+def _changed(files: dict[str, bytes], written: Entry | None) -> list[str]:
+    then = written.statements if written else {}
+    return [name for name in files if name in then and then[name] != sha256(files[name])]
+
+
+def write_statements(workspace: Workspace, day: date, run: str) -> Draft:
+    """Statements print the hash of the run's entry, so they are a step of their own after it."""
+    entry = workspace.journal.latest(day, [run])
+    if entry is None:
+        raise RecordError(f"There is no {run} run for {day}.")
+    folder = statement_folder(day, entry.details.get("folder", run))
+    written = last_written(workspace, day, entry)
+    renderings = _renderings(workspace, published_run(workspace, day, entry), folder)
+    due, files = next(renderings)
+    if _changed(files, written):
+        due, files = next(
+            (own for own in renderings if not _changed(own[1], written)), (due, files)
+        )
+    for name, text in files.items():
+        write_whole(workspace.root / name, text, durable=False)
+    return Draft(
+        step=statements_step(run),
+        trading_date=day,
+        reason=f"{count(len(files), 'file')} in {folder}",
+        warnings=[
+            f"{name} is not as it was last written." for name in _changed(files, written)[:5]
+        ],
+        details={DATES: {PAYMENT: str(due)}} if due else {},
+        inputs=entry.published,
+        statements={name: sha256(text) for name, text in files.items()},
+    )
+
+
+def _behind(workspace: Workspace, posted: list[Entry]) -> list[Entry]:
+    """The entries whose rules give posted adjustments their codes.
+
+    A resettlement has its own, and those of whatever it takes back.
+    """
+    resettled = [own for entry in posted for own in resettlements_in(workspace, entry)]
+    before = {layer["seq"] for own in resettled for layer in own.details["settled_before"]}
+    earlier = list(map(workspace.journal.entry, sorted(before)))
+    return [*(_behind(workspace, earlier) if earlier else []), *posted, *resettled]
+
+
+def holders_in(workspace: Workspace, entry: Entry) -> dict[str, str]:
+    """Each account that has a statement in a run, and its participant."""
+    (name, column), found = workspace.market.holders, {}
+    if posted := [output for own in posted_in(workspace, entry) for output in own.outputs]:
+        adjustments = workspace.tables.assemble("adjustments", posted)
+        found = dict(adjustments.select("account", "participant").drop_nulls().rows())
+    for run in [workspace.journal.entry(entry.corrects), entry] if entry.corrects else [entry]:
+        found |= dict(standing_in(workspace, run, name).select("account", holder=column).rows())
+    return found
+
+
+def published_run(workspace: Workspace, day: date, entry: Entry) -> Run:
+    """A run as it was published, under the settings and rules of its time."""
+    store, tables, timetable = workspace.store, workspace.tables, workspace.timetable
+    settings = workspace.settings_of(entry)
+    calendar = workspace.timetable.calendar_for(settings)
+    runs = [entry] if entry.corrects is None else [workspace.journal.entry(entry.corrects), entry]
+    posted = posted_in(workspace, entry)
+    rules = [
+        parse_rule(file, store.file(digest).decode())
+        for run in [*_behind(workspace, posted), *runs]
+        for file, digest in run.rules.items()
+        if file != MACROS
+    ]
+
+    charges = [tables.assemble("charges", run.outputs) for run in runs]
+    adjustments = charges[0].clear()
+    if posted:
+        adjustments = tables.assemble(
+            "adjustments", [output for own in posted for output in own.outputs]
+        )
+    estimated = {}
+    if any(output.name == "settled_withdrawals" for output in entry.outputs):
+        rows = tables.assemble("settled_withdrawals", entry.outputs).filter("estimated")
+        estimated = dict(rows.group_by("account").agg("period").rows())
+    pays_difference = len(runs) > 1 and runs[0].step in timetable.paying_runs
+    return Run(
+        trading_date=day,
+        entry=entry,
+        settings=settings,
+        market=workspace.market,
+        calendar=calendar,
+        payment_day=None if pays_difference else payment_day(workspace, day, entry),
+        participants=holders_in(workspace, entry),
+        rules={rule.code: rule for rule in rules if rule.kind in BOOKS.values()},
+        charges=charges[-1],
+        earlier=(runs[0], charges[0]) if len(runs) > 1 else None,
+        posted=adjustments,
+        pays_difference=pays_difference,
+        estimated=estimated,
+        notes=workspace.procedures.statement_notes(entry),
+        administered=day in administered_days(workspace.journal, entry.seq),
+    )
+
+
+def statement_lines(workspace: Workspace, run: Entry) -> pl.DataFrame:
+    """A run's charges, and the adjustments that its statements carry."""
+    books = [workspace.tables.assemble("charges", run.outputs)]
+    if posted := [layer for entry in posted_in(workspace, run) for layer in entry.outputs]:
+        books.append(workspace.tables.assemble("adjustments", posted).select(books[0].columns))
+    return pl.concat(books)

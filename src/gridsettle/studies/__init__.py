@@ -1,0 +1,1 @@
+"""What-ifs on stored days. Nothing here publishes."""

@@ -1,0 +1,1 @@
+"""Files, folders, locks and addresses, as the operating system has them."""

@@ -1,0 +1,51 @@
+"""Writing a file so that no reader ever sees part of it, and naming bytes by their hash."""
+
+import hashlib
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from gridsettle.system.sharing import make_folder, share_like
+
+
+def sha256(content: bytes) -> str:
+    """The digest that names content throughout the record."""
+    return hashlib.sha256(content).hexdigest()
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _sync(path: Path, mode: int) -> None:
+    descriptor = os.open(path, mode)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+@contextmanager
+def writing_whole(path: Path, *, durable: bool = True) -> Iterator[Path]:
+    """A place beside the target, which is renamed when done. `durable` also waits for the disk."""
+    make_folder(path.parent)
+    partial = path.with_name(f".{secrets.token_hex(8)}.partial")
+    try:
+        yield partial
+        share_like(path.parent, partial)
+        if durable:
+            _sync(partial, os.O_RDWR)
+        partial.replace(path)
+    except BaseException:
+        partial.unlink(missing_ok=True)
+        raise
+    if durable and os.name == "posix":
+        _sync(path.parent, os.O_RDONLY)
+
+
+def write_whole(path: Path, content: bytes, *, durable: bool = True) -> None:
+    with writing_whole(path, durable=durable) as partial:
+        partial.write_bytes(content)

@@ -1,0 +1,76 @@
+"""Opening a workspace, and handing it the market that its settings name.
+
+This is the one place where a market's name becomes its code. A market's package has five modules
+that are loaded from here, each only when it is needed, so that a command imports no more than it uses.
+"""
+
+import os
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gridsettle.errors import GridsettleError
+from gridsettle.ledger.controls import approved_controls
+from gridsettle.settings import SETTINGS_FILE, check_settings, parse_settings
+from gridsettle.workspace.light import LightWorkspace, journal_of
+
+if TYPE_CHECKING:
+    from gridsettle.market import Market
+    from gridsettle.readers.layout import FileFormats
+    from gridsettle.workspace.full import Workspace
+    from gridsettle.workspace.procedures import Procedures
+
+Folder = str | os.PathLike[str]
+
+
+def market_module(market: str, name: str) -> Any:
+    check_settings({"market": market}, "The market")
+    return import_module(f"gridsettle.markets.{market}.{name}")
+
+
+def load_market(name: str) -> "Market":
+    market: Market = market_module(name, "market").MARKET
+    return market
+
+
+def load_formats(name: str) -> "FileFormats":
+    formats: FileFormats = market_module(name, "file_formats").FORMATS
+    return formats
+
+
+def _procedures(workspace: "Workspace") -> "Procedures":
+    procedures: Procedures = market_module(workspace.market.name, "procedures").PROCEDURES(
+        workspace
+    )
+    return procedures
+
+
+class _Opened:
+    """A folder's journal, its settings in force, and the market that they name."""
+
+    def __init__(self, folder: Folder, *, as_approved: bool = True) -> None:
+        self.root = root = Path(folder).resolve()
+        if not (path := root / SETTINGS_FILE).is_file():
+            raise GridsettleError(
+                f"{root} is not a workspace: it has no {SETTINGS_FILE}. "
+                "Name one with -w, or make one with gridsettle init."
+            )
+        self.journal = journal_of(root)
+        self.approved = approved_controls(root, self.journal) if as_approved else None
+        self.text = self.approved[SETTINGS_FILE] if self.approved else path.read_bytes()
+        self.market = parse_settings(self.text, str(path)).market
+
+
+def open_light_workspace(folder: Folder) -> LightWorkspace:
+    own = _Opened(folder)
+    timetable = market_module(own.market, "timetable").TIMETABLE
+    return LightWorkspace(own.root, own.text, timetable, own.approved, own.journal)
+
+
+def open_workspace(folder: Folder, *, as_approved: bool = True) -> "Workspace":
+    """Without `as_approved`, nothing is taken from the record, which may be damaged or only a part."""
+    from gridsettle.workspace.full import Workspace
+
+    own = _Opened(folder, as_approved=as_approved)
+    market = load_market(own.market)
+    return Workspace(own.root, own.text, market, _procedures, own.approved, own.journal)
