@@ -1,13 +1,13 @@
 """Metering that was corrected after a final statement is settled."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
-from prefect import flow
-
-from gridsettle.flows.cycle_run import CycleRun, cycle_run
+from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import ADJUST
 from gridsettle.markets.nems.days_waiting import to_adjust
+from gridsettle.schedule.timetable import Day
 from gridsettle.tasks.nems_tasks import (
     check_corrected_day,
     publish_adjustment,
@@ -16,16 +16,16 @@ from gridsettle.tasks.nems_tasks import (
 )
 
 
-def adjust_days(run: CycleRun) -> None:
-    for day in run.each_day(ADJUST, to_adjust(run.workspace, run.as_of)):
+def adjust_days(run: CycleRun, days: Sequence[Day] | None = None) -> None:
+    for day in run.each_day(ADJUST, to_adjust(run.workspace, run.as_of) if days is None else days):
         with day as step:
-            inputs = validate_corrections(step)
-            adjustment = work_out_adjustment(step, inputs)
-            failed = check_corrected_day(step, inputs)
-            publish_adjustment(step, inputs, adjustment, failed)
+            corrections = validate_corrections(step)
+            adjustment = work_out_adjustment(step, corrections)
+            checked = check_corrected_day(step, adjustment)
+            publish_adjustment(step, checked)
 
 
-@flow(name="adjust-metering", flow_run_name="metering adjustment", persist_result=False)
+@cycle_flow("adjust-metering", "metering adjustment")
 def adjust_metering(workspace: Path, as_of: str | None = None) -> list[Outcome]:
     """Work out the adjustments for every final day whose metering has changed.
 

@@ -5,16 +5,14 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Literal
 
-from prefect import flow
-
-from gridsettle.flows.cycle_run import cycle_run, named_user
+from gridsettle.flows.cycle_run import cycle_flow, cycle_run, named_user
 from gridsettle.flows.propose import propose
 from gridsettle.incidents.administration import declare_failure, restore
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.markets.sem.collapse import declare_collapse
 
 
-@flow(name="msp-failure", flow_run_name="pricing failure", persist_result=False)
+@cycle_flow("msp-failure", "pricing failure")
 def msp_failure(
     workspace: Path,
     day: date,
@@ -42,7 +40,7 @@ def msp_failure(
     return run.outcomes
 
 
-@flow(name="restored", flow_run_name="restore prices", persist_result=False)
+@cycle_flow("restored", "restore prices")
 def restored(
     workspace: Path, day: date, reason: str, requested_by: str, as_of: str | None = None
 ) -> list[Outcome]:
@@ -60,7 +58,7 @@ def restored(
     return run.outcomes
 
 
-@flow(name="collapse", flow_run_name="system collapse", persist_result=False)
+@cycle_flow("collapse", "system collapse")
 def collapse(
     workspace: Path,
     start: str,

@@ -1,11 +1,10 @@
 """The summary that each flow run leaves on Prefect's page."""
 
-from decimal import Decimal
-
 from prefect.artifacts import create_markdown_artifact
 
 from gridsettle.formatting import day_name, money
 from gridsettle.intake.dry_run import DryRun
+from gridsettle.ledger.details import RunDetails
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import TITLES
@@ -24,10 +23,11 @@ def _text(value: object) -> str:
 
 
 def _figures(entry: Entry) -> list[str]:
-    totals, checks = entry.details.get("totals", {}), entry.validation.get("checks", {})
+    totals = entry.details.totals if isinstance(entry.details, RunDetails) else None
+    checks = entry.validation.get("checks", {})
     suites = entry.validation.get("suites", {}).values()
     passed = [not n for n in checks.values()] + [r["success"] for s in suites for r in s["results"]]
-    sides = [money(Decimal(totals[side])) if totals else "" for side in ("paid_to", "paid_by")]
+    sides = [money(totals.paid_to), money(totals.paid_by)] if totals else ["", ""]
     return [*sides, f"{sum(passed)} of {len(passed)}" if passed else ""]
 
 
@@ -55,7 +55,7 @@ def leave_summary(workspace: Workspace, outcomes: list[Outcome]) -> None:
         f"Links go to [the console]({console}), which `gridsettle serve` runs.",
     ]
     runs = workspace.timetable.runs
-    ranked = sorted(outcomes, key=lambda own: (not own.stopped, own.step not in runs))
+    ranked = sorted(outcomes, key=lambda outcome: (not outcome.stopped, outcome.step not in runs))
     if outcomes:
         paid = f"Paid to accounts, {workspace.market.currency}|Paid by accounts"
         lines += [
@@ -70,14 +70,13 @@ def leave_summary(workspace: Workspace, outcomes: list[Outcome]) -> None:
 
 def leave_dry_run(found: DryRun) -> None:
     lines = ["|File|Result|Rows added|Rows changed|Note|", "|-|-|-:|-:|-|"]
-    for own in found.files[:ROWS]:
-        note = _text(next(iter([*own.problems, *own.warnings]), own.summary))
+    for file in found.files[:ROWS]:
+        note = _text(next(iter([*file.problems, *file.warnings]), file.summary))
         lines.append(
-            f"|{_text(own.file)}|{own.result}|{own.rows_added:,}|{own.rows_changed:,}|{note}|"
+            f"|{_text(file.file)}|{file.result}|{file.rows_added:,}|{file.rows_changed:,}|{note}|"
         )
     lines += ["", f"|Account|Before, {found.currency}|After|Change|", "|-|-:|-:|-:|"]
     for account, *amounts in found.money.head(ROWS).rows():
-        lines.append(
-            f"|{_text(account)}|{'|'.join('' if own is None else money(own) for own in amounts)}|"
-        )
+        cells = ("" if amount is None else money(amount) for amount in amounts)
+        lines.append(f"|{_text(account)}|{'|'.join(cells)}|")
     create_markdown_artifact("\n".join(lines), description="What the files would change")

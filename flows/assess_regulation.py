@@ -4,15 +4,13 @@ from datetime import date
 from pathlib import Path
 from typing import Literal
 
-from prefect import flow
-
-from gridsettle.flows.cycle_run import cycle_run, named_user
+from gridsettle.flows.cycle_run import cycle_flow, cycle_run, named_user
 from gridsettle.flows.propose import propose
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.markets.nems.assessment import assess
 
 
-@flow(name="assess-regulation", flow_run_name="assess regulation", persist_result=False)
+@cycle_flow("assess-regulation", "assess regulation")
 def assess_regulation(
     workspace: Path,
     reason: str,

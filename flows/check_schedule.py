@@ -1,23 +1,23 @@
 """A day with no valid schedule is raised."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
-from prefect import flow
-
-from gridsettle.flows.cycle_run import CycleRun, cycle_run
+from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import CHECK_SCHEDULE
-from gridsettle.tasks.sem_tasks import record_schedule_check, validate_schedule
+from gridsettle.schedule.timetable import Day
+from gridsettle.tasks.sem_tasks import check_scheduled_prices, validate_schedule
 
 
-def check_schedules(run: CycleRun) -> None:
-    for day in run.each_day(CHECK_SCHEDULE):
+def check_schedules(run: CycleRun, days: Sequence[Day] | None = None) -> None:
+    for day in run.each_day(CHECK_SCHEDULE, days):
         with day as step:
             schedule = validate_schedule(step)
-            record_schedule_check(step, schedule)
+            check_scheduled_prices(step, schedule)
 
 
-@flow(name="check-schedule", flow_run_name="schedule check", persist_result=False)
+@cycle_flow("check-schedule", "schedule check")
 def check_schedule(workspace: Path, as_of: str | None = None) -> list[Outcome]:
     """Check that each day that is due has a whole EP2 run, and suggest a previous day if not.
 

@@ -1,14 +1,15 @@
 """What every flow shares: going on past a day or file that stops, and failing only at the end."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec
 
-from prefect import Flow, State
-from prefect.utilities.engine import link_state_to_flow_run_result
+from prefect import Flow, flow
+from prefect.task_runners import ThreadPoolTaskRunner
 
 from gridsettle import progress
 from gridsettle.errors import GridsettleError
@@ -22,13 +23,26 @@ from gridsettle.ledger.signatures import current_signer
 from gridsettle.ledger.steps import CHECK_SCHEDULE, NOTICES, TITLES, statements_step
 from gridsettle.schedule import due_days
 from gridsettle.schedule.timetable import Day
-from gridsettle.settlement.working_ahead import Ahead
+from gridsettle.server.cluster import dask_runner
+from gridsettle.system.guest import tuned
 from gridsettle.tasks import logs
 from gridsettle.tasks.incident_tasks import write_notices
 from gridsettle.tasks.settlement_tasks import wait_for_data
-from gridsettle.tasks.step import Result, Step
+from gridsettle.tasks.step import Step
 from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.loading import open_workspace
+
+P = ParamSpec("P")
+
+_within: ContextVar[bool] = ContextVar("within_cycle_run", default=False)
+
+
+def cycle_flow(
+    name: str, run_name: str
+) -> Callable[[Callable[P, list[Outcome]]], Flow[P, list[Outcome]]]:
+    """Make a flow of the cycle. Its submitted tasks run in two threads, beside the flow's own."""
+    runner: Any = ThreadPoolTaskRunner(max_workers=2)
+    return flow(name=name, flow_run_name=run_name, persist_result=False, task_runner=runner)
 
 
 class CycleRun:
@@ -36,11 +50,12 @@ class CycleRun:
 
     def __init__(self, workspace: Workspace, as_of: datetime, labels: Labels) -> None:
         self.workspace, self.as_of, self.labels = workspace, as_of, labels
+        self.is_subflow = _within.get()
         self.outcomes: list[Outcome] = []
         self._only: Collection[date] | None = None
+        self._late: set[date] = set()
         # What the next step follows in Prefect's graph: its day's last task, or else the run's.
-        self._last: dict[date | None, list[Result]] = {}
-        self._subflows: list[list[Outcome]] = []
+        self._last: dict[date | None, list[Any]] = {}
 
     def follow_up(self, days: Collection[date]) -> None:
         """Take further steps on these days alone. A day that is still held does not fail this run."""
@@ -53,38 +68,39 @@ class CycleRun:
         """Whether any day is due a settlement run, or lacks that run's statements."""
         return bool(self.due(name) or self.due(statements_step(name)))
 
+    def last_tasks(self, days: Iterable[date]) -> list[Any]:
+        """Those that a task on some days follows in Prefect's graph."""
+        return [task for day in days for task in self._last.get(day, [])]
+
     @contextmanager
     def step(self, name: str, *, late: bool = False, **subject: Any) -> Iterator[Step]:
         """One step's tasks. If one of them stops the step, the rest are skipped, and the flow goes on."""
         step = Step(self.workspace, self.as_of, name, **subject)
-        day, step.late = subject.get("day"), late
-        step.after = self._last.get(day, [] if day else self._last.get(None, []))
-        try:
+        day = subject.get("day")
+        step.late, step.after = late or day in self._late, self._last.get(day, [])
+        with suppress(StepEnded):
             yield step
-        except StepEnded:
-            pass
-        finally:
-            step.close()
         self._last |= dict.fromkeys([*step.days, None], step.after)
         outcome = replace(step.outcome, overdue=step.outcome.stopped and step.late)
         announce(self.workspace, outcome)
         self.labels.note(step.days, outcome)
         self.outcomes.append(outcome if self._only is None else replace(outcome, overdue=False))
 
-    def each_day(
-        self, name: str, days: Sequence[Day] | None = None, ahead: Ahead | None = None
-    ) -> Iterator[AbstractContextManager[Step]]:
-        """A step for each day on which it is due, oldest first. `ahead` may start on them all."""
+    def days_for(self, name: str, days: Sequence[Day] | None = None) -> list[Day]:
+        """Begin a step on some days, by default those on which it is due. Gives them, oldest first."""
         days = self.due(name) if days is None else days
         days = [day for day in days if self._only is None or day.trading_date in self._only]
         self.labels.show([day.trading_date for day in days])
-        with_data = [day.trading_date for day in days if day.last_data]
-        started = dict(ahead(self.workspace, with_data)) if ahead and with_data else {}
-        for day in progress.track(TITLES[name].capitalize(), days):
-            # A correction to a day that has run its course has no later deadline to wait for.
-            late = day.next is None or day.is_overdue(self.as_of)
-            early = started.pop(day.trading_date, lambda: None)
-            opened = self.step(name, late=late, day=day.trading_date, ahead=early)
+        # A correction to a day that has run its course has no later deadline to wait for.
+        self._late = {d.trading_date for d in days if d.next is None or d.is_overdue(self.as_of)}
+        return days
+
+    def each_day(
+        self, name: str, days: Sequence[Day] | None = None
+    ) -> Iterator[AbstractContextManager[Step]]:
+        """A step for each of those days."""
+        for day in progress.track(TITLES[name].capitalize(), self.days_for(name, days)):
+            opened = self.step(name, day=day.trading_date)
             # The schedule check has something of its own to say of a day with no data.
             if day.last_data is None and name != CHECK_SCHEDULE:
                 with opened as step:
@@ -101,30 +117,31 @@ class CycleRun:
 
     def subflow(self, flow: Flow[..., list[Outcome]], **parameters: object) -> None:
         """Run a flow on the same clock, after the last. A day that fails it does not stop this one."""
-        call: Callable[..., State[Any]] = flow
-        state = call(
-            workspace=self.workspace.root,
-            as_of=self.as_of.isoformat(),
-            **parameters,
-            wait_for=self._subflows[-1:] or self._last.get(None, []),
-            return_state=True,
-        )
+        parameters |= {"workspace": self.workspace.root, "as_of": self.as_of.isoformat()}
+        if runner := dask_runner():
+            flow = flow.with_options(task_runner=runner)
         try:
-            outcomes = state.result()
+            if this_run():
+                outcomes = flow(**parameters, wait_for=self._last.get(None, []))
+            else:
+                outcomes = flow.fn(**parameters)
+            # Prefect draws an edge from this very list. From a subflow that failed, it can draw none.
+            self._last[None] = [outcomes]
         except UnfinishedError as error:
             outcomes = error.outcomes
-        # Prefect draws an edge from a subflow's result, and by itself knows none for one that failed.
-        link_state_to_flow_run_result(state, outcomes)
-        self._subflows.append(outcomes)
         logs.say(f"{flow.name}: {logs.tally(outcomes)}")
         for outcome in outcomes:
             self.labels.note([], outcome)
         self.outcomes += outcomes
 
 
+def _is_deployed() -> bool:
+    return bool((run := this_run()) and run.deployment_id)
+
+
 def named_user(name: str, parameter: str, *, optional: bool = False) -> str | None:
     """A run that is started from Prefect's page has no login, so even an `optional` name is needed."""
-    if optional and not name and not this_run().deployment_id:
+    if optional and not name and not _is_deployed():
         return None
     if not name.strip():
         raise GridsettleError(f"{parameter} is blank. Give your user name, for the record.")
@@ -139,16 +156,20 @@ def cycle_run(root: Path, as_of: str | None, user: str | None = None) -> Iterato
     """
     workspace = open_workspace(root)
     # What runs on a schedule is nobody's act, and a subflow has its parent's tags already.
-    own = this_run()
-    by_user = bool(user) or not (own.deployment_id or own.parent_task_run_id)
-    if workspace.approved and not (user or current_signer() or own.parent_task_run_id):
+    by_user = bool(user) or not (_is_deployed() or _within.get())
+    if workspace.approved and not (user or current_signer() or _within.get()):
         user = SERVICE
-    with acting_as(user), tagged(workspace, by_user=by_user) as shared:
+    if _is_deployed():
+        logs.filter_noise()
+    with acting_as(user), tagged(workspace, by_user=by_user) as shared, ExitStack() as stack:
         labels = Labels(shared)
-        with workspace.exclusive():
-            run = CycleRun(workspace, workspace.calendar.clock(as_of), labels)
-            yield run
-            labels.show()
+        for setting in (workspace.exclusive(), logs.without_noise(), tuned()):
+            stack.enter_context(setting)
+        run = CycleRun(workspace, workspace.calendar.clock(as_of), labels)
+        stack.callback(_within.reset, _within.set(True))
+        yield run
+        labels.show()
+        if this_run():
             logs.conclusion(workspace, run.outcomes)
             leave_summary(workspace, run.outcomes)
     if any(outcome.needs_attention for outcome in run.outcomes):

@@ -2,14 +2,12 @@
 
 from pathlib import Path
 
-from prefect import flow
-
 from gridsettle.flows.adjust_metering import adjust_metering
 from gridsettle.flows.check_inputs import check_inputs
 from gridsettle.flows.check_prices import check_prices
 from gridsettle.flows.check_schedule import check_schedule
 from gridsettle.flows.clear_market import clear_market
-from gridsettle.flows.cycle_run import CycleRun, cycle_run
+from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run
 from gridsettle.flows.final_run import final_run
 from gridsettle.flows.finalise_prices import finalise_prices
 from gridsettle.flows.ingest import ingest
@@ -34,17 +32,10 @@ from gridsettle.ledger.steps import (
     REPRICED,
 )
 from gridsettle.markets.nems.clearing_step import is_cleared
-from gridsettle.markets.nems.days_waiting import (
-    runs_in_sight,
-    to_adjust,
-    to_check,
-    to_clear,
-    to_declare,
-)
+from gridsettle.markets.nems.days_waiting import to_adjust, to_check, to_clear, to_declare
 from gridsettle.markets.nems.market import NEMS
 from gridsettle.markets.sem.market import SEM
 from gridsettle.server.cluster import on_dask
-from gridsettle.settlement import working_ahead
 from gridsettle.settlement.review import to_review
 
 
@@ -53,19 +44,18 @@ def nems_cycle(run: CycleRun) -> None:
     workspace, now = run.workspace, run.as_of
     if not all(is_cleared(workspace, day.trading_date) for day in to_clear(workspace, now)):
         run.subflow(clear_market)
-    with working_ahead.expecting(workspace, runs_in_sight(workspace, now)):
-        if to_check(workspace, now) or to_declare(workspace, now):
-            run.subflow(check_prices)
-        if run.due(FINALISE_PRICES):
-            run.subflow(finalise_prices)
-        if run.is_run_due(REPRICED):
-            run.subflow(reprice)
-        if to_adjust(workspace, now):
-            run.subflow(adjust_metering)
-        if run.is_run_due(PRELIMINARY):
-            run.subflow(preliminary_run)
-        if run.is_run_due(FINAL):
-            run.subflow(final_run)
+    if to_check(workspace, now) or to_declare(workspace, now):
+        run.subflow(check_prices)
+    if run.due(FINALISE_PRICES):
+        run.subflow(finalise_prices)
+    if run.is_run_due(REPRICED):
+        run.subflow(reprice)
+    if to_adjust(workspace, now):
+        run.subflow(adjust_metering)
+    if run.is_run_due(PRELIMINARY):
+        run.subflow(preliminary_run)
+    if run.is_run_due(FINAL):
+        run.subflow(final_run)
     if run.due(CHECK_INPUTS):
         run.subflow(check_inputs)
 
@@ -87,7 +77,7 @@ def sem_cycle(run: CycleRun) -> None:
 _CYCLES = {NEMS: nems_cycle, SEM: sem_cycle}
 
 
-@flow(name="daily", flow_run_name="daily run", persist_result=False)
+@cycle_flow("daily", "daily run")
 def daily(workspace: Path, as_of: str | None = None, dask: str | None = None) -> list[Outcome]:
     """Take in the inbox, then do all that is due.
 

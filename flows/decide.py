@@ -2,27 +2,26 @@
 
 from pathlib import Path
 
-from prefect import flow
-
 from gridsettle.flows.adjust_metering import adjust_days
 from gridsettle.flows.check_prices import check_days
 from gridsettle.flows.check_schedule import check_schedules
-from gridsettle.flows.cycle_run import CycleRun, cycle_run, named_user
+from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run, named_user
 from gridsettle.flows.finalise_prices import finalise_days
 from gridsettle.flows.review_late_changes import review_days
 from gridsettle.flows.settle import settle_days
-from gridsettle.ledger.incidents import RESETTLE, WITHDRAWAL, Incident, find_incident
+from gridsettle.ledger.incidents import Incident, find_incident
 from gridsettle.ledger.outcome import Outcome
+from gridsettle.ledger.proposals import RESETTLE, RETRACTION, Authorisation
 from gridsettle.ledger.steps import ADJUST, APPROVE, REJECT, REPRICED
 from gridsettle.tasks.incident_tasks import check_approval, close_incident, publish_approved
 
 
 def _take_up(run: CycleRun, incident: Incident) -> None:
     """The steps that an incident was holding up. Each does nothing where it is not due."""
-    waiting = incident.opened.details.get("run", REPRICED)
+    waiting = incident.proposal.run if isinstance(incident.proposal, Authorisation) else REPRICED
     if waiting == ADJUST:
         adjust_days(run)
-    elif incident.kind in (WITHDRAWAL, RESETTLE):
+    elif incident.kind in (RETRACTION, RESETTLE):
         review_days(run)
     else:
         check_days(run)
@@ -31,7 +30,7 @@ def _take_up(run: CycleRun, incident: Incident) -> None:
         settle_days(run, waiting)
 
 
-@flow(name="approve", flow_run_name="approve", persist_result=False)
+@cycle_flow("approve", "approve")
 def approve(
     workspace: Path, incident: str, as_of: str | None = None, approved_by: str = ""
 ) -> list[Outcome]:
@@ -56,7 +55,7 @@ def approve(
     return run.outcomes
 
 
-@flow(name="reject", flow_run_name="reject", persist_result=False)
+@cycle_flow("reject", "reject")
 def reject(
     workspace: Path,
     incident: str,

@@ -2,6 +2,7 @@
 
 from prefect.events import emit_event
 
+from gridsettle.flows.labels import this_run
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import PROVISIONALISE
 from gridsettle.workspace.full import Workspace
@@ -9,7 +10,7 @@ from gridsettle.workspace.full import Workspace
 
 def announce(workspace: Workspace, outcome: Outcome) -> None:
     """Emits `gridsettle.day.provisional`, `.held` or `.overdue`, as fits."""
-    if outcome.trading_date is None:
+    if outcome.trading_date is None or not this_run():
         return
     states = {
         "provisional": outcome.step == PROVISIONALISE and not outcome.stopped,

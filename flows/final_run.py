@@ -2,15 +2,13 @@
 
 from pathlib import Path
 
-from prefect import flow
-
-from gridsettle.flows.cycle_run import cycle_run
+from gridsettle.flows.cycle_run import cycle_flow, cycle_run
 from gridsettle.flows.settle import settle_days
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import FINAL
 
 
-@flow(name="final-run", flow_run_name="final run", persist_result=False)
+@cycle_flow("final-run", "final run")
 def final_run(workspace: Path, as_of: str | None = None) -> list[Outcome]:
     """Settle, on the latest data, every day that is due its final statement.
 

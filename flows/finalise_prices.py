@@ -2,9 +2,7 @@
 
 from pathlib import Path
 
-from prefect import flow
-
-from gridsettle.flows.cycle_run import CycleRun, cycle_run
+from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import FINALISE_PRICES
 from gridsettle.tasks.nems_tasks import make_prices_final
@@ -16,7 +14,7 @@ def finalise_days(run: CycleRun) -> None:
             make_prices_final(step)
 
 
-@flow(name="finalise-prices", flow_run_name="final prices", persist_result=False)
+@cycle_flow("finalise-prices", "final prices")
 def finalise_prices(workspace: Path, as_of: str | None = None) -> list[Outcome]:
     """Make final the prices of every day that has been checked, unless something holds them.
 

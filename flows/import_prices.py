@@ -2,16 +2,14 @@
 
 from pathlib import Path
 
-from prefect import flow
-
-from gridsettle.flows.cycle_run import cycle_run
+from gridsettle.flows.cycle_run import cycle_flow, cycle_run
 from gridsettle.flows.take_in import name_for_files, take_in_files
 from gridsettle.intake.file_lists import files_in
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.settings import ReadOptions
 
 
-@flow(name="import-prices", flow_run_name="import prices from", persist_result=False)
+@cycle_flow("import-prices", "import prices from")
 def import_prices(
     workspace: Path, paths: list[Path], options: ReadOptions | None = None, as_of: str | None = None
 ) -> list[Outcome]:

@@ -2,12 +2,9 @@
 
 from pathlib import Path
 
-from prefect import flow
-
-from gridsettle.flows.cycle_run import cycle_run
+from gridsettle.flows.cycle_run import cycle_flow, cycle_run
 from gridsettle.flows.import_prices import import_prices
 from gridsettle.flows.ingest_metering import ingest_metering
-from gridsettle.flows.labels import this_run
 from gridsettle.flows.review_late_changes import review_days
 from gridsettle.flows.take_in import hand_over, name_for_files, take_in_files
 from gridsettle.intake import inbox
@@ -17,7 +14,7 @@ from gridsettle.ledger.outcome import Outcome
 from gridsettle.settings import ReadOptions
 
 
-@flow(name="ingest", flow_run_name="ingest", persist_result=False)
+@cycle_flow("ingest", "ingest")
 def ingest(
     workspace: Path,
     paths: list[Path],
@@ -46,6 +43,6 @@ def ingest(
             else:
                 take_in_files(run, "Loading standing data, offers and contracts", files, options)
         # The daily flow does this itself, once it has adjusted what it can.
-        if not this_run().parent_task_run_id:
+        if not run.is_subflow:
             review_days(run)
     return run.outcomes

@@ -17,22 +17,22 @@ from gridsettle.tasks.step import day_tags
 from gridsettle.workspace.full import Workspace
 
 
-def this_run() -> FlowRun:
+def this_run() -> FlowRun | None:
+    """None under a flow's `.fn`, which does the same steps with no server and no history."""
     context = FlowRunContext.get()
-    if context is None or context.flow_run is None:
-        raise RuntimeError("No flow is running.")
-    return context.flow_run
+    return context.flow_run if context else None
 
 
 class Labels:
     """The run keeps the name that its flow gave it, followed by `subject`, or else by its days."""
 
     def __init__(self, shared: Iterable[str]) -> None:
-        self._run = this_run()
+        self._run = run = this_run()
+        self._name, own_tags = (run.name, run.tags) if run else ("", [])
         self.subject: str | None = None
-        self._tags, self._days = {*self._run.tags, *shared}, set[date]()
+        self._tags, self._days = {*own_tags, *shared}, set[date]()
         self._stopped: dict[object, str] = {}
-        self._shown = self._run.name, set(self._run.tags)
+        self._shown = self._name, set(own_tags)
         self.show()
 
     def note(self, days: Collection[date], outcome: Outcome) -> None:
@@ -50,11 +50,11 @@ class Labels:
         """Tell Prefect, if anything has changed."""
         self._days.update(days)
         subject = self.subject or (short_span(self._days) if self._days else "")
-        name = f"{self._run.name} {subject}".strip()
+        name = f"{self._name} {subject}".strip()
         stops = sorted(Counter(self._stopped.values()).items())
         name += f" ({', '.join(f'{number} {how}' for how, number in stops)})" if stops else ""
         labels = {*self._tags, *day_tags(self._days), *self._stopped.values()}
-        if (name, labels) != self._shown:
+        if self._run and (name, labels) != self._shown:
             with get_client(sync_client=True) as client:
                 client.update_flow_run(self._run.id, name=name, tags=sorted(labels))
             self._shown = name, labels

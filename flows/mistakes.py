@@ -3,21 +3,20 @@
 from datetime import date
 from pathlib import Path
 
-from prefect import flow
-
 from gridsettle import progress
 from gridsettle.flows.artifacts import leave_dry_run
-from gridsettle.flows.cycle_run import cycle_run, named_user
+from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run, named_user
 from gridsettle.flows.propose import propose
 from gridsettle.flows.review_late_changes import review_days
 from gridsettle.flows.take_in import name_for_files
-from gridsettle.incidents import resettlement
 from gridsettle.incidents.decisions import require_reason
+from gridsettle.incidents.resettlement import resettlement_incident
 from gridsettle.intake import retraction
 from gridsettle.intake.file_lists import files_in
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import RESETTLEMENT, WITHDRAW
 from gridsettle.settings import ReadOptions
+from gridsettle.settlement.closed_days import closing_run
 from gridsettle.tasks.incident_tasks import draft_proposal, open_incident
 from gridsettle.tasks.mistake_tasks import (
     check_resettled_day,
@@ -26,11 +25,10 @@ from gridsettle.tasks.mistake_tasks import (
     settle_again,
     take_back,
     try_files,
-    validate_todays_inputs,
 )
 
 
-@flow(name="ingest-dry-run", flow_run_name="dry run of", persist_result=False)
+@cycle_flow("ingest-dry-run", "dry run of")
 def ingest_dry_run(
     workspace: Path, paths: list[Path], options: ReadOptions | None = None
 ) -> list[Outcome]:
@@ -48,7 +46,7 @@ def ingest_dry_run(
     return run.outcomes
 
 
-@flow(name="withdraw", flow_run_name="withdraw", persist_result=False)
+@cycle_flow("withdraw", "withdraw")
 def withdraw(
     workspace: Path, file: str, reason: str, requested_by: str, as_of: str | None = None
 ) -> list[Outcome]:
@@ -64,12 +62,12 @@ def withdraw(
     with cycle_run(workspace, as_of, named_user(requested_by, "requested_by")) as run:
         require_reason(reason)
         files = retraction.find_file(run.workspace, file)
-        run.labels.subject = f"{files[0].details['file']} (entry {files[0].seq})"
+        run.labels.subject = f"{files[0].file} (entry {files[0].seq})"
         with run.step(WITHDRAW) as step:
             found = rebuild_tables(step, files)
             if found.rests:
                 proposal = draft_proposal(
-                    step, lambda: retraction.withdrawal_entry(run.workspace, found, reason)
+                    step, lambda: retraction.retraction_entry(run.workspace, found, reason)
                 )
                 open_incident(step, proposal)
             else:
@@ -79,8 +77,21 @@ def withdraw(
     return run.outcomes
 
 
+def open_resettlement(run: CycleRun, days: list[date], reason: str) -> None:
+    for day in days:
+        closing_run(run.workspace, day)
+    for day in progress.track("Settling again", days):
+        with run.step(RESETTLEMENT, day=day, late=True) as step:
+            result = settle_again(step)
+            gate = check_resettled_day(step)
+            record_resettlement(step, result, gate)
+    if not any(outcome.stopped for outcome in run.outcomes):
+        entries = [run.workspace.journal.entry(outcome.entry or 0) for outcome in run.outcomes]
+        propose(run, days, lambda: resettlement_incident(run.workspace, entries, reason))
+
+
 # The SEM's scheduled M+4 and M+13 runs already have the name "resettle".
-@flow(name="resettle-days", flow_run_name="resettle", persist_result=False)
+@cycle_flow("resettle-days", "resettle")
 def resettle_days(
     workspace: Path, days: list[date], reason: str, requested_by: str, as_of: str | None = None
 ) -> list[Outcome]:
@@ -95,19 +106,5 @@ def resettle_days(
     """
     with cycle_run(workspace, as_of, named_user(requested_by, "requested_by")) as run:
         require_reason(reason)
-        for day in (days := sorted(set(days))):
-            resettlement.closing_run(run.workspace, day)
-        for day in progress.track("Settling again", days):
-            with run.step(RESETTLEMENT, day=day, late=True) as step:
-                inputs = validate_todays_inputs(step)
-                changes = settle_again(step, inputs)
-                gate = check_resettled_day(step)
-                record_resettlement(step, inputs, changes, gate)
-        if not any(outcome.stopped for outcome in run.outcomes):
-            entries = [run.workspace.journal.entry(outcome.entry or 0) for outcome in run.outcomes]
-            propose(
-                run,
-                days,
-                lambda: resettlement.resettlement_incident(run.workspace, entries, reason),
-            )
+        open_resettlement(run, sorted(set(days)), reason)
     return run.outcomes

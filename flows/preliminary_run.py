@@ -2,15 +2,13 @@
 
 from pathlib import Path
 
-from prefect import flow
-
-from gridsettle.flows.cycle_run import cycle_run
+from gridsettle.flows.cycle_run import cycle_flow, cycle_run
 from gridsettle.flows.settle import settle_days
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import PRELIMINARY
 
 
-@flow(name="preliminary-run", flow_run_name="preliminary run", persist_result=False)
+@cycle_flow("preliminary-run", "preliminary run")
 def preliminary_run(workspace: Path, as_of: str | None = None) -> list[Outcome]:
     """Settle every day that is due its preliminary statement.
 

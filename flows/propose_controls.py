@@ -2,15 +2,13 @@
 
 from pathlib import Path
 
-from prefect import flow
-
-from gridsettle.flows.cycle_run import cycle_run, named_user
+from gridsettle.flows.cycle_run import cycle_flow, cycle_run, named_user
 from gridsettle.flows.propose import propose
 from gridsettle.incidents.control_change import control_change
 from gridsettle.ledger.outcome import Outcome
 
 
-@flow(name="propose-controls", flow_run_name="propose controls", persist_result=False)
+@cycle_flow("propose-controls", "propose controls")
 def propose_controls(
     workspace: Path, reason: str, requested_by: str, as_of: str | None = None
 ) -> list[Outcome]:

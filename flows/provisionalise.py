@@ -3,16 +3,14 @@
 from datetime import date
 from pathlib import Path
 
-from prefect import flow
-
-from gridsettle.flows.cycle_run import cycle_run, named_user
+from gridsettle.flows.cycle_run import cycle_flow, cycle_run, named_user
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import PROVISIONALISE
 from gridsettle.schedule.calendar import parse_periods
 from gridsettle.tasks.nems_tasks import hold_prices
 
 
-@flow(name="provisionalise", flow_run_name="provisionalise", persist_result=False)
+@cycle_flow("provisionalise", "provisionalise")
 def provisionalise(
     workspace: Path,
     day: date,

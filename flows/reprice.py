@@ -2,15 +2,13 @@
 
 from pathlib import Path
 
-from prefect import flow
-
-from gridsettle.flows.cycle_run import cycle_run
+from gridsettle.flows.cycle_run import cycle_flow, cycle_run
 from gridsettle.flows.settle import settle_days
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import REPRICED
 
 
-@flow(name="reprice", flow_run_name="repricing", persist_result=False)
+@cycle_flow("reprice", "repricing")
 def reprice(workspace: Path, as_of: str | None = None) -> list[Outcome]:
     """Settle the difference for every day whose prices have been restored since it was paid.
 

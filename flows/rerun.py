@@ -3,9 +3,7 @@
 from datetime import date
 from pathlib import Path
 
-from prefect import flow
-
-from gridsettle.flows.cycle_run import cycle_run, named_user
+from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run, named_user
 from gridsettle.flows.propose import propose
 from gridsettle.intake.file_lists import files_in
 from gridsettle.ledger.outcome import Outcome
@@ -21,7 +19,24 @@ from gridsettle.tasks.rerun_tasks import (
 )
 
 
-@flow(name="rerun", flow_run_name="rerun", persist_result=False)
+def open_rerun(
+    run: CycleRun,
+    days: list[date],
+    reason: str,
+    periods: list[int] | None,
+    alternate_buses: dict[str, str] | None,
+    files: list[Path],
+) -> None:
+    with run.step(OPEN_INCIDENT, days=sorted(set(days))) as step:
+        asked = read_corrections(step, reason, periods, alternate_buses, files)
+        proven = base_run(step, asked)
+        revised = revised_run(step, proven)
+        checked = check_revised_prices(step, revised)
+        draft = draft_proposal(step, lambda: proposal.rerun_incident(checked))
+        open_incident(step, draft)
+
+
+@cycle_flow("rerun", "rerun")
 def rerun(
     workspace: Path,
     days: list[date],
@@ -48,18 +63,12 @@ def rerun(
     """
     chosen, files = parse_periods(periods), files_in(corrections or [])
     with cycle_run(workspace, as_of, named_user(requested_by, "requested_by")) as run:
-        with run.step(OPEN_INCIDENT, days=sorted(set(days))) as step:
-            asked = read_corrections(step, reason, chosen, alternate_buses, files)
-            proven = base_run(step, asked)
-            revised = revised_run(step, proven)
-            checked = check_revised_prices(step, revised)
-            draft = draft_proposal(step, lambda: proposal.rerun_incident(checked))
-            open_incident(step, draft)
+        open_rerun(run, days, reason, chosen, alternate_buses, files)
         run.write_notices()
     return run.outcomes
 
 
-@flow(name="confirm", flow_run_name="confirm prices", persist_result=False)
+@cycle_flow("confirm", "confirm prices")
 def confirm(
     workspace: Path,
     days: list[date],

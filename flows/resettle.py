@@ -2,15 +2,13 @@
 
 from pathlib import Path
 
-from prefect import flow
-
-from gridsettle.flows.cycle_run import cycle_run
+from gridsettle.flows.cycle_run import cycle_flow, cycle_run
 from gridsettle.flows.settle import settle_days
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import M4, M13
 
 
-@flow(name="resettle", flow_run_name="M+4 and M+13 runs", persist_result=False)
+@cycle_flow("resettle", "M+4 and M+13 runs")
 def resettle(workspace: Path, as_of: str | None = None) -> list[Outcome]:
     """Settle, on the latest data, every day that is due M+4 or M+13, and pay the difference.
 

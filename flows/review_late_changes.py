@@ -2,9 +2,7 @@
 
 from pathlib import Path
 
-from prefect import flow
-
-from gridsettle.flows.cycle_run import CycleRun, cycle_run
+from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import REVIEW
 from gridsettle.settlement.review import to_review
@@ -17,7 +15,7 @@ def review_days(run: CycleRun) -> None:
             review_day(step)
 
 
-@flow(name="review-late-changes", flow_run_name="review of late changes", persist_result=False)
+@cycle_flow("review-late-changes", "review of late changes")
 def review_late_changes(workspace: Path, as_of: str | None = None) -> list[Outcome]:
     """Work out what a resettlement would move, on each closed day whose data has changed.
 

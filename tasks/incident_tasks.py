@@ -1,13 +1,14 @@
 """The tasks that open and decide an incident of any kind, and write its papers."""
 
 from collections.abc import Callable
-from datetime import date
 
 from gridsettle.formatting import count, money
 from gridsettle.incidents import decisions, notices
 from gridsettle.ledger.entry import Actor, Draft
-from gridsettle.ledger.incidents import Incident, find_incident
+from gridsettle.ledger.incidents import Incident
+from gridsettle.ledger.proposals import Proposal
 from gridsettle.ledger.steps import ENDORSE
+from gridsettle.settlement.what_if import money_moved
 from gridsettle.tasks import logs
 from gridsettle.tasks.step import Step, step_task
 
@@ -16,8 +17,7 @@ from gridsettle.tasks.step import Step, step_task
 def draft_proposal(step: Step, work_out: Callable[[], Draft]) -> Draft:
     """Work out the change, and the money that it would move. Nothing is published."""
     proposal = work_out()
-    step.days = list(map(date.fromisoformat, proposal.details["periods"])) or step.days
-    step.incident = proposal.details["incident"]
+    step.days, step.incident = [*Proposal.of(proposal).periods] or step.days, proposal.incident
     return proposal
 
 
@@ -25,14 +25,13 @@ def draft_proposal(step: Step, work_out: Callable[[], Draft]) -> Draft:
 def open_incident(step: Step, proposal: Draft) -> None:
     """Put the proposal on the record, for a second user to decide."""
     step.commit(proposal)
-    incident = find_incident(step.workspace.journal, proposal.details["incident"])
-    moved = notices.money_moved(incident.money)["rows"]
+    moved = money_moved(Proposal.of(proposal).money)["rows"]
     changes = (
         f"{account} {money(change)}" for account, _, _, change in moved if change is not None
     )
     if largest := logs.listed(changes, 5):
         logs.say(f"It would change the net amount of {count(len(moved), 'account')}: {largest}.")
-    logs.say(f"{incident.id} is open. Nothing is published until a second user approves it.")
+    logs.say(f"{proposal.incident} is open. Nothing is published until a second user approves it.")
 
 
 @step_task("check approval")

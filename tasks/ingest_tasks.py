@@ -18,10 +18,12 @@ def read(step: Step, path: Path, options: ReadOptions | None) -> ReadFile:
     """Read the file, and hold every row to its table's Pandera schema."""
     file = taking_in.read_file(step.workspace, path, options)
     step.days = file.days
-    parts = [(own.rows.height, own) for own in file.readings]
-    for rows, own in [(file.streamed.count, file.streamed)] if file.streamed else parts[:10]:
-        how = logs.listed(f"{name} {value}" for name, value in own.dialect.items())
-        logs.say(f"Read {count(rows, 'row')} of {own.table.name} from {own.name}, with {how}.")
+    parts = [(reading.rows.height, reading) for reading in file.readings]
+    for rows, reading in [(file.streamed.count, file.streamed)] if file.streamed else parts[:10]:
+        how = logs.listed(f"{name} {value}" for name, value in reading.dialect.items())
+        logs.say(
+            f"Read {count(rows, 'row')} of {reading.table.name} from {reading.name}, with {how}."
+        )
     logs.say(f"The file's SHA-256 is {file.digest}.")
     return file
 

@@ -1,20 +1,16 @@
 """The tasks that try a file out, take one back, and settle a closed day again."""
 
 from pathlib import Path
-from typing import Any
-
-import polars as pl
 
 from gridsettle.formatting import count, first_few, money
-from gridsettle.incidents import resettlement
 from gridsettle.intake import retraction
 from gridsettle.intake.dry_run import DryRun, dry_run
-from gridsettle.intake.retraction import Withdrawal
+from gridsettle.intake.retraction import RetractionPlan
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.settings import ReadOptions
-from gridsettle.settlement import review
-from gridsettle.settlement.inputs import StepInputs
+from gridsettle.settlement import closed_days, review
+from gridsettle.settlement.day_results import DayResult
 from gridsettle.settlement.postings import nets_of
 from gridsettle.tasks import logs
 from gridsettle.tasks.step import Step, step_task
@@ -25,10 +21,10 @@ def try_files(step: Step, paths: list[Path], options: ReadOptions | None) -> Dry
     """Take the files into a throwaway copy of the record, and work out the money that would move."""
     found = dry_run(step.workspace, paths, options, step.as_of)
     lines = [
-        f"{own.file}: {line}"
-        for own in found.files
-        for line in own.problems
-        or [f"{own.rows_added:,} rows added, {own.rows_changed:,} changed.", *own.warnings]
+        f"{file.file}: {line}"
+        for file in found.files
+        for line in file.problems
+        or [f"{file.rows_added:,} rows added, {file.rows_changed:,} changed.", *file.warnings]
     ]
     for line in first_few(lines, 50):
         logs.say(line)
@@ -38,60 +34,48 @@ def try_files(step: Step, paths: list[Path], options: ReadOptions | None) -> Dry
 
 
 @step_task("rebuild tables")
-def rebuild_tables(step: Step, files: list[Entry]) -> Withdrawal:
+def rebuild_tables(step: Step, files: list[Entry]) -> RetractionPlan:
     """Work out the tables without the file, and whether any published figure rests on it."""
     found = retraction.work_out(step.workspace, files)
     step.days = sorted(
-        {*found.rests, *(own.trading_date for own in found.layers if own.trading_date)}
+        {*found.rests, *(layer.trading_date for layer in found.layers if layer.trading_date)}
     )
     for entry in files:
         logs.say(
-            f"{entry.details['file']} came as entry {entry.seq}, from {entry.actor.user}: {entry.reason}."
+            f"{entry.file} came as entry {entry.seq}, from {entry.actor.user}: {entry.reason}."
         )
     logs.say(f"Published figures rest on it on {count(len(found.rests), 'day')}.")
     return found
 
 
 @step_task("take back")
-def take_back(step: Step, found: Withdrawal, reason: str) -> None:
-    """Commit the withdrawal of a file that nothing published rests on."""
-    step.commit(retraction.withdrawal_entry(step.workspace, found, reason))
-
-
-@step_task("validate today's inputs")
-def validate_todays_inputs(step: Step) -> StepInputs:
-    """Check that the closed day can be settled on the data and rules as they are now."""
-    inputs = step.using(resettlement.validated_inputs(step.workspace, step.day))
-    logs.sources(step.workspace, inputs.versions)
-    inputs.end_if_held()
-    return inputs
+def take_back(step: Step, found: RetractionPlan, reason: str) -> None:
+    """Commit the retraction of a file that nothing published rests on."""
+    step.commit(retraction.retraction_entry(step.workspace, found, reason))
 
 
 @step_task("settle again")
-def settle_again(step: Step, inputs: StepInputs) -> pl.DataFrame:
-    """Run today's rule book, and take away all that the day has been settled for."""
-    logs.rules(inputs)
-    changes = resettlement.changes_to(inputs)
-    moved = (f"{account} {money(amount)}" for account, amount in nets_of(changes).items() if amount)
+def settle_again(step: Step) -> DayResult:
+    """Check the closed day's data as it is now, and run today's rule book on it."""
+    inputs = closed_days.todays_inputs(step.workspace, step.day)
+    result = logs.computed_day(inputs, closed_days.settled_again(inputs)).unless_held()
+    nets = nets_of(closed_days.changes_to(result))
+    moved = (f"{account} {money(amount)}" for account, amount in nets.items() if amount)
     logs.say(f"Net changes: {logs.listed(moved, 10) or 'none'}.")
-    return changes
+    return result
 
 
 @step_task("check resettled day")
-def check_resettled_day(step: Step) -> tuple[list[str], dict[str, Any]]:
-    """Put the day through the checks and suites that its last run faced."""
-    failed, validation = resettlement.failed_checks(step.workspace, step.day)
-    for line in failed or ["It passes every check and suite."]:
-        logs.say(line)
-    return failed, validation
+def check_resettled_day(step: Step) -> DayResult:
+    """Put the day through the checks and suites that its closing run faced."""
+    gate = closed_days.looked_at_again(step.workspace, step.day)
+    return logs.computed_day(DayResult(gate.inputs), gate)
 
 
 @step_task("record resettlement")
-def record_resettlement(
-    step: Step, inputs: StepInputs, changes: pl.DataFrame, gate: tuple[list[str], dict[str, Any]]
-) -> None:
+def record_resettlement(step: Step, result: DayResult, gate: DayResult) -> None:
     """Journal what was worked out. Nothing is published until the incident is approved."""
-    step.commit(resettlement.resettled(inputs, changes, gate))
+    step.commit(closed_days.resettled(result, gate))
 
 
 @step_task("review late changes")

@@ -5,13 +5,20 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from gridsettle.clearing.engine import Case
+from gridsettle.clearing.engine import Case, clear_day
 from gridsettle.formatting import count, first_few, money, period_names
+from gridsettle.ledger.outcome import StepEnded
+from gridsettle.ledger.proposals import Provenance
 from gridsettle.markets.nems import clearing_step, metering_adjustments, price_steps
-from gridsettle.markets.nems.clearing_ahead import ClearingAhead
-from gridsettle.markets.nems.clearing_step import Provenance
-from gridsettle.settlement.inputs import StepInputs
+from gridsettle.settlement.day_results import (
+    DayResult,
+    Days,
+    compute_day,
+    compute_span,
+    second_look,
+)
 from gridsettle.tasks import logs
+from gridsettle.tasks.span import span_task
 from gridsettle.tasks.step import Step, step_task
 
 
@@ -25,9 +32,9 @@ def validate_offers(step: Step) -> tuple[Provenance, Case]:
 
 
 @step_task("solve")
-def solve(step: Step, case: Case, solver: ClearingAhead) -> dict[str, pl.DataFrame]:
+def solve(step: Step, case: Case) -> dict[str, pl.DataFrame]:
     """Find each period's cheapest schedule, and its prices."""
-    cleared = solver.clear(case)
+    cleared = clear_day(case)
     usep = cleared["market_prices"]["usep"].drop_nulls().sort()
     span = f" USEP is {money(usep[0])} to {money(usep[-1])}." if len(usep) else ""
     logs.say(f"Solved {count(cleared['solves'].height, 'period')}.{span}")
@@ -42,36 +49,29 @@ def publish_prices(
     step.commit(clearing_step.cleared_entry(step.workspace, source, case, cleared))
 
 
-@step_task("validate prices")
-def validate_prices(step: Step) -> StepInputs:
-    """Hold the day's prices to their schemas, and check that none is missing."""
-    inputs = step.using(price_steps.price_inputs(step.workspace, step.day, (), step.ahead()))
-    with logs.checking(inputs):
-        price_steps.validate_prices(inputs)
-    logs.sources(step.workspace, inputs.versions)
-    return inputs
+@span_task("validate prices")
+def validate_prices(span: Days) -> Days:
+    """Hold the days' prices to their schemas, and check that none is missing."""
+    return logs.validated(span, compute_span(span, ["prices"]))
 
 
-@step_task("flag prices")
-def flag_prices(step: Step, inputs: StepInputs) -> pl.DataFrame:
-    """Find the prices that look wrong, and hold the day for any that is impossible."""
-    logs.rules(inputs)
-    with logs.checking(inputs):
-        flags = price_steps.flag_prices(inputs)
-    found = flags.group_by("facility", "reason", maintain_order=True).agg("period", pl.max("price"))
-    lines = [
-        f"Flagged {facility} in {period_names(periods)}, at up to {money(price)}. {reason}"
-        for facility, reason, periods, price in found.rows()
-    ]
-    for line in first_few(lines, 10) or ["No price is flagged."]:
-        logs.say(line, logging.WARNING if lines else logging.INFO)
-    return flags
+@span_task("flag prices")
+def flag_prices(span: Days) -> Days:
+    """Run the SQL rules that find the prices that look wrong."""
+    return logs.computed(span, compute_span(span, ["flags"], results=True, summaries=True))
 
 
 @step_task("record price check")
-def record_price_check(step: Step, inputs: StepInputs, flags: pl.DataFrame) -> None:
+def record_price_check(step: Step, checked: DayResult) -> None:
     """Commit the check's journal entry. From now on, only an incident can change the prices."""
-    step.commit(price_steps.checked_prices(inputs, flags))
+    flags = price_steps.flags_of(checked).group_by("facility", "reason", maintain_order=True)
+    lines = [
+        f"Flagged {facility} in {period_names(periods)}, at up to {money(price)}. {reason}"
+        for facility, reason, periods, price in flags.agg("period", pl.max("price")).rows()
+    ]
+    for line in first_few(lines, 10) or ["No price is flagged."]:
+        logs.say(line, logging.WARNING if lines else logging.INFO)
+    step.commit(price_steps.checked_prices(checked))
 
 
 @step_task("declare provisional")
@@ -93,34 +93,32 @@ def make_prices_final(step: Step) -> None:
 
 
 @step_task("validate corrections")
-def validate_corrections(step: Step) -> StepInputs:
+def validate_corrections(step: Step) -> DayResult:
     """Check the corrected metering as the final run checked the first."""
-    inputs = step.using(metering_adjustments.corrected_inputs(step.workspace, step.day))
-    with logs.checking(inputs):
-        metering_adjustments.validate_corrections(inputs)
-    logs.sources(step.workspace, inputs.versions)
-    return inputs
+    inputs = metering_adjustments.corrected_inputs(step.workspace, step.day)
+    if (earlier := inputs.standing_verdict()) and earlier.outcome == "held":
+        raise StepEnded(logs.as_before(earlier))
+    return logs.computed_day(
+        inputs, metering_adjustments.validate_corrections(inputs)
+    ).unless_held()
 
 
 @step_task("work out adjustment")
-def work_out_adjustment(step: Step, inputs: StepInputs) -> dict[str, pl.DataFrame]:
+def work_out_adjustment(step: Step, day: DayResult) -> DayResult:
     """Settle what has changed since the day was last settled, at its final statement's rates."""
-    logs.rules(inputs)
-    return metering_adjustments.work_out(inputs, step.as_of)
+    adjustment = logs.computed_day(day, compute_day(day, results=True))
+    return metering_adjustments.within_cut_off(adjustment, step.as_of)
 
 
 @step_task("check corrected day")
-def check_corrected_day(step: Step, inputs: StepInputs) -> list[str]:
+def check_corrected_day(step: Step, adjustment: DayResult) -> DayResult:
     """Put the corrected day through the checks and suites that its final run faced."""
-    with logs.checking(inputs):
-        return metering_adjustments.failed_checks(inputs)
+    return logs.computed_day(adjustment, second_look(adjustment))
 
 
 @step_task("publish adjustment")
-def publish_adjustment(
-    step: Step, inputs: StepInputs, adjustment: dict[str, pl.DataFrame], failed: list[str]
-) -> None:
+def publish_adjustment(step: Step, checked: DayResult) -> None:
     """Commit the adjustment, for the next preliminary run to post; or ask a second user."""
     # Waiting only because it is large is ordinary, and does not fail the run.
-    step.late = bool(failed)
-    step.commit(metering_adjustments.publication(inputs, adjustment, failed))
+    step.late = bool(checked.problems)
+    step.commit(metering_adjustments.publication(checked))

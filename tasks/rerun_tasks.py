@@ -24,7 +24,9 @@ def read_corrections(
     )
     for line in first_few(revision.story, 10):
         logs.say(line)
-    covered = (f"{day_name(day)}, {period_names(own)}" for day, own in revision.covered.items())
+    covered = (
+        f"{day_name(day)}, {period_names(periods)}" for day, periods in revision.covered.items()
+    )
     logs.say(f"The rerun covers {'; '.join(covered)}.")
     return revision
 
@@ -46,7 +48,7 @@ def revised_run(step: Step, revision: Revision) -> Revision:
     """Solve again with the corrections, and with any islanded unit joined to a live bus."""
     revision = proposal.with_revised_run(revision)
     joined = (
-        f"Unit {own['unit']} is joined to the live bus {own['bus']}." for own in revision.rejoined
+        f"Unit {unit.unit} is joined to the live bus {unit.bus}." for unit in revision.rejoined
     )
     for line in first_few(list(dict.fromkeys(joined)), 10):
         logs.say(line)

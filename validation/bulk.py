@@ -88,18 +88,18 @@ class Bulk:
         for carried, run in chain(groupby(layers[:1], columns_of), groupby(layers[1:], columns_of)):
             paths = list(run)
             typed = (f"{n if n in carried else 'null'}::{_type(dtypes[n])} as {n}" for n in dtypes)
-            own = f"select {', '.join(typed)} from {scan(*paths)}"
+            sql = f"select {', '.join(typed)} from {scan(*paths)}"
             if len(paths) > 1:
-                own += f" qualify file_index = max(file_index) over (partition by {key})"
+                sql += f" qualify file_index = max(file_index) over (partition by {key})"
             latest = (
                 f"case when named then new.{n} else old.{n} end as {n}"
                 if n in carried
                 else f"old.{n}"
                 for n in (column.name for column in self.table.values)
             )
-            over = f"full join (select *, true as named from ({own})) as new using ({key})"
+            over = f"full join (select *, true as named from ({sql})) as new using ({key})"
             query = (
-                f"select {key}, {', '.join(latest)} from ({query}) as old {over}" if query else own
+                f"select {key}, {', '.join(latest)} from ({query}) as old {over}" if query else sql
             )
         return query
 

@@ -1,6 +1,7 @@
 """Pandera schemas, which every table must keep to on its way into and out of the record."""
 
 from functools import cache
+from threading import Lock
 from typing import TYPE_CHECKING
 
 import polars as pl
@@ -11,6 +12,10 @@ from gridsettle.validation.table import Table
 
 if TYPE_CHECKING:
     from pandera.polars import DataFrameSchema
+
+
+# Pandera keeps the depth of a validation in one setting, which threads would share.
+_validating = Lock()
 
 
 @cache
@@ -59,7 +64,8 @@ def checked(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
     from pandera.errors import SchemaErrors
 
     try:
-        schema_for(table).validate(frame, lazy=True)
+        with _validating:
+            schema_for(table).validate(frame, lazy=True)
     except SchemaErrors as errors:
         causes = first_few(list(dict.fromkeys(map(_cause, errors.failure_cases.to_dicts()))), 5)
         raise GridsettleError(f"The table {table.name} is not valid: {' '.join(causes)}") from None

@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from gridsettle.edition import Edition
 from gridsettle.errors import Fault
 from gridsettle.formatting import day_name, quoted
 from gridsettle.validation.table import LINE, Table
@@ -49,18 +50,18 @@ def changes(table: Table, current: pl.DataFrame, layer: pl.DataFrame) -> pl.Data
 
 
 def in_force(
-    table: Table, frame: pl.DataFrame, day: date, *, reviving: bool = False
+    table: Table, frame: pl.DataFrame, day: date, edition: Edition = Edition.CURRENT
 ) -> pl.DataFrame:
     """For each name, the row that began last, unless it has ended. A row that was replaced stays so.
 
-    `reviving` is for what the first release recorded, in which the row before then came back.
+    In the first `edition`, the row before then came back.
     """
     if table.key[:-1] and not frame["valid_from"].count() and not frame["valid_to"].count():
         return frame.sort(table.key[:-1])
     unended = pl.col("valid_to").is_null() | (pl.col("valid_to") > day)
     begun = frame.filter(
         pl.col("valid_from").is_null() | (pl.col("valid_from") <= day),
-        unended if reviving else True,
+        unended if edition.is_first else True,
     ).sort("valid_from", nulls_last=False)
     names = table.key[:-1]
     if table.several_rows:
@@ -74,7 +75,10 @@ def standing_faults(table: Table, current: pl.DataFrame, layer: pl.DataFrame) ->
     """What would be wrong with a standing table once the layer is laid over it."""
     names = table.key[:-1]
     dated = any(
-        own[n].count() for own in (current, layer) for n in ("valid_from", "valid_to") if n in own
+        frame[n].count()
+        for frame in (current, layer)
+        for n in ("valid_from", "valid_to")
+        if n in frame
     )
     if not dated and all(column.name in layer for column in table.values if not column.nullable):
         return []

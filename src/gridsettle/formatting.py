@@ -107,8 +107,12 @@ def folded(messages: Iterable[str]) -> list[str]:
             found[2] if found else ""
         )
     lines = []
-    for (start, end), own in names.items():
-        shown = own if len(own) <= 4 else [*own[:3], f"{len(own) - 3:,} others"]
+    for (start, end), span_names in names.items():
+        shown = (
+            span_names
+            if len(span_names) <= 4
+            else [*span_names[:3], f"{len(span_names) - 3:,} others"]
+        )
         listed = " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
         lines.append(" ".join(filter(None, [start, listed, end])))
     return lines

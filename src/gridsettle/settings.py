@@ -157,7 +157,7 @@ class ClearingSettings(_Section):
 def _column_names(given: object) -> object:
     """A column's number is taken as text, and a list of one as that one."""
     listed = given if isinstance(given, list | tuple) else [given]
-    names = tuple(str(own) if isinstance(own, int) else own for own in listed)
+    names = tuple(str(item) if isinstance(item, int) else item for item in listed)
     return names[0] if len(names) == 1 else names or None
 
 

@@ -14,7 +14,8 @@ from gridsettle.errors import describe
 from gridsettle.ledger import engines
 from gridsettle.ledger.entry import Draft
 from gridsettle.ledger.store import content_digest
-from support import steps
+from gridsettle.settlement import runs
+from gridsettle.settlement.day_results import compute_day
 from support.desk import Desk
 from support.journal import execute, move_journal, postgres_server
 from support.markets import row, small_market
@@ -112,7 +113,8 @@ def test_verify_names_a_lost_input_an_altered_rule_and_an_altered_statement(sett
 
 def test_files_with_no_entry_are_invisible(desk):
     desk.ingest(**small_market())
-    uncommitted = steps.settle_day(desk.workspace, date(2021, 7, 5), "preliminary")
+    inputs = runs.latest_inputs(desk.workspace, date(2021, 7, 5), "preliminary")
+    uncommitted = runs.publication(compute_day(inputs, results=True))
     assert desk.workspace.store.table(uncommitted.outputs[0].digest).height > 0
     assert desk.sql("select count(*) from charges") == [(0,)]
 

@@ -8,6 +8,7 @@ import pytest
 import gridsettle
 from gridsettle.clearing import dispatch, engine, first_basis, solving
 from gridsettle.clearing.solver import NumericalError, Solver
+from gridsettle.edition import Edition
 from gridsettle.operations.matpower import matpower_tables
 from gridsettle.settings import ClearingSettings
 from support.awkward_networks import awkward_market, check
@@ -15,7 +16,6 @@ from support.files import CASES, DATA, needs_real_data
 from support.islanding import islanded_market
 from support.markets import MONDAY
 from support.networks import at, cleared, figures, line, market, random_market, unit
-from support.steps import clear_day
 
 
 # On 1513, ties can be shared only by moving what hardly moves.
@@ -41,7 +41,7 @@ def test_a_day_of_the_first_release_keeps_its_choice_between_offers_that_all_but
     """The figures are those that release 0.1.0 gives."""
     rules = ClearingSettings()
     tables, _ = matpower_tables(DATA / "pglib/pglib_opf_case1803_snem.m", rules, None)
-    case = engine.case_for(tables["loads"]["trading_date"][0], tables, rules, reviving=True)
+    case = engine.case_for(tables["loads"]["trading_date"][0], tables, rules, Edition.FIRST)
     mw = figures(engine.clear_day(case), "schedules", "energy_mw")
     assert [mw["G135"], mw["G136"], mw["G137"]] == [33.548, 0, 7.862]
 
@@ -87,24 +87,22 @@ def test_if_the_search_for_true_losses_gives_up_they_are_true_all_the_same(round
     assert "held to one slope" in results["solves"]["fallback"][0]
 
 
-@pytest.mark.parametrize("reviving", [False, True])
-def test_a_day_of_the_first_release_is_given_every_round_of_the_search(desk, monkeypatch, reviving):
+@pytest.mark.parametrize("edition", Edition)
+def test_a_day_of_the_first_release_is_given_every_round_of_the_search(desk, monkeypatch, edition):
     monkeypatch.setattr(dispatch, "_MOST_WORK", 0)
     monkeypatch.setattr(dispatch, "_PIN", 0)
     tables = market([line("A", "B", r=0.01, mw=400)], [unit("G", "A")], {"B": 50}, [("G", -9, 500)])
     desk.ingest(**{name: rows for name, rows in tables.items() if rows})
     workspace = desk.workspace
     frames = {name: workspace.tables.read(name) for name in tables}
-    case = engine.case_for(
-        frames["loads"]["trading_date"][0], frames, ClearingSettings(), reviving=reviving
-    )
-    assert (engine.clear_day(case)["solves"]["fallback"][0] is None) == reviving
+    case = engine.case_for(frames["loads"]["trading_date"][0], frames, ClearingSettings(), edition)
+    assert (engine.clear_day(case)["solves"]["fallback"][0] is None) == edition.is_first
 
 
 def test_a_fallback_is_journalled(desk, monkeypatch):
     desk.ingest(**islanded_market({MONDAY: []}))
     monkeypatch.setattr(Solver, "response", failing)
-    desk.step(clear_day)
+    desk.clear()
     warning = desk.workspace.journal.latest(date.fromisoformat(MONDAY), ["clear"]).warnings[0]
     assert "a fallback stood in: prices are those of a solve with a tiny extra load" in warning
 

@@ -11,7 +11,6 @@ from support.files import DATA, needs_real_data, read_rows, write_tables
 from support.islanding import islanded_market
 from support.markets import MONDAY, TUESDAY
 from support.networks import at, case_of, cleared, figures, line, market, unit
-from support.steps import clear_day as clear_step
 
 
 def segments(name, *pieces, direction="forward", **more):
@@ -229,7 +228,7 @@ def test_in_a_workspace_later_segments_replace_a_curve_whole_from_their_day(desk
     dated = {"valid_from": TUESDAY, "valid_to": "2030-01-01"}
     desk.ingest(loss_segments=segments("A-FAR", (8, 0), (100, 0.3), **dated))
     for day in (MONDAY, TUESDAY):
-        assert desk.step(clear_step, day).result == "done"
+        assert desk.clear(day).result == "done"
     losses = (
         "select loss_mw from line_flows where line = 'A-FAR' and period = 1 order by trading_date"
     )

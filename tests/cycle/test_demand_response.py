@@ -11,7 +11,6 @@ import pytest
 import gridsettle
 from gridsettle.incidents.administration import declare_failure
 from gridsettle.markets.nems.days_waiting import to_clear
-from support import steps
 from support.desk import Desk
 from support.islanding import rerun
 from support.markets import MONDAY, TUESDAY, every_period, row, small_market
@@ -99,7 +98,7 @@ def test_lcp_stands_beside_cleared_prices_whenever_it_comes(desk):
         in desk.offer("market_prices", [row(9, usep=1, lcp=1000)]).problems[0]
     )
     desk.ingest(market_prices=LCP, loads=[row(9, bus="B", load_mw=400)])
-    desk.step(steps.clear_day)
+    desk.clear()
     assert desk.sql(PRICES) == [(4000, 1000)]
     desk.check()
     desk.approve(rerun(desk, files=desk.files(loads=[row(9, bus="B", load_mw=200)])).incident)

@@ -8,7 +8,6 @@ from support.files import read_rows
 from support.islanding import islanded_market, rerun
 from support.markets import MONDAY, TUESDAY, every_period, row, small_market
 from support.sem import fail, restore
-from support.steps import clear_day
 
 
 def test_a_day_whose_prices_never_came_is_administered_and_later_repriced(desk):
@@ -45,7 +44,7 @@ def test_a_day_that_could_not_be_cleared_is_cleared_when_it_is_restored(desk):
     tables = islanded_market({MONDAY: [], TUESDAY: []})
     tables["loads"].pop()
     desk.ingest(**tables)
-    assert [desk.step(clear_day, day).result for day in (MONDAY, TUESDAY)] == ["done", "held"]
+    assert [desk.clear(day).result for day in (MONDAY, TUESDAY)] == ["done", "held"]
     desk.finalise()
     desk.approve(fail(desk, TUESDAY, MONDAY).incident)
     desk.finalise(TUESDAY)
@@ -58,7 +57,7 @@ def test_restored_prices_that_look_wrong_are_named_to_the_second_user(desk):
     tables = islanded_market({MONDAY: [], TUESDAY: range(23, 25)})
     last = tables["loads"].pop()
     desk.ingest(**tables)
-    desk.step(clear_day)
+    desk.clear()
     desk.finalise()
     desk.approve(fail(desk, TUESDAY, MONDAY).incident)
     desk.finalise(TUESDAY)

@@ -4,12 +4,12 @@ import polars as pl
 import pytest
 
 import gridsettle
+from gridsettle.clearing import engine
 from gridsettle.errors import RefusalError
 from gridsettle.incidents import decisions, notices
 from gridsettle.ledger.entry import Actor
-from gridsettle.markets.nems import price_steps
+from gridsettle.markets.nems import clearing_step, price_steps
 from gridsettle.markets.nems.revision.proposal import confirm
-from support import steps
 from support.files import read_rows
 from support.islanding import ALL_DAY, islanded_market, metering, provisional, rerun
 from support.markets import MONDAY, TUESDAY, row, small_market
@@ -71,7 +71,7 @@ def test_a_unit_that_was_cut_off_is_joined_for_its_price_alone_even_if_in_merit(
         row(30, facility=name, price=price, quantity_mw=5) for name, price in (("G", 20), ("X", 1))
     ]
     desk.ingest(**tables)
-    desk.step(steps.clear_day)
+    desk.clear()
     desk.check()
     # However it is given a live bus: the best, a named one, or new standing data.
     moved = desk.files(units=[unit("X", "S1", "S1", "A", default_line="B-S1")])
@@ -204,7 +204,8 @@ def test_what_a_rerun_refuses(desk):
 def test_a_rerun_whose_base_run_does_not_reproduce_is_refused(desk):
     desk.ingest(**islanded_market({MONDAY: [30]}))
     workspace = desk.workspace
-    draft = steps.clear_day(workspace, DAY)
+    case = clearing_step.case_of(workspace, source := clearing_step.source_for(workspace, DAY))
+    draft = clearing_step.cleared_entry(workspace, source, case, engine.clear_day(case))
     prices = workspace.tables.assemble("market_prices", draft.outputs)
     wrong = prices.with_columns((pl.col("usep") + 1).cast(prices["usep"].dtype))
     outputs = [*draft.outputs, *workspace.tables.put_results(DAY, {"market_prices": wrong})]
@@ -216,7 +217,7 @@ def test_a_rerun_whose_base_run_does_not_reproduce_is_refused(desk):
 
 def test_a_correction_that_is_not_yet_cleared_cannot_be_shut_out(desk):
     desk.ingest(**islanded_market({MONDAY: []}))
-    desk.step(steps.clear_day)
+    desk.clear()
     assert "was cleared here" in desk.offer("market_prices", [row(1, mfp=5)]).problems[0]
     desk.ingest(loads=[row(1, bus="B", load_mw=600)])
     with pytest.raises(RefusalError, match="not yet cleared"):

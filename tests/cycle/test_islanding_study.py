@@ -6,7 +6,6 @@ The line from A to B is full, so A is at 100.00 and B at 150.00. A takes 100 MW 
 
 import json
 
-from support import steps
 from support.islanding import congested_market, rerun
 from support.markets import MONDAY
 
@@ -21,7 +20,7 @@ def test_scenario_3_holds_each_method_against_the_approved_rerun(desk, cli):
         }
 
     desk.ingest(**congested_market({MONDAY: [30]}))
-    desk.step(steps.clear_day)
+    desk.clear()
     desk.check()
     opened = rerun(desk, periods=[30], alternates={"X": "B"})
     assert study() == {}

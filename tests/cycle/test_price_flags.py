@@ -8,7 +8,6 @@ from support.files import DATA, needs_real_data, read_rows
 from support.islanding import ALL_DAY, islanded_market, provisional
 from support.markets import MONDAY, every_period, row
 from support.networks import at, line, market, unit
-from support.steps import clear_day
 
 FLAGS = "select period, facility, price, reference_price, reason from price_flags order by all"
 
@@ -109,7 +108,7 @@ def test_congestion_is_reported_but_raises_no_flag_and_a_deficit_does(desk):
     tables["loads"][6]["load_mw"] = 900
     tables["outages"] = every_period([MONDAY], kind="unit", name="X")
     desk.ingest(**tables)
-    desk.step(clear_day)
+    desk.clear()
     assert desk.check().warnings == ("Facility prices are more than 5% apart in periods 1-48.",)
     assert [flag[:3] for flag in desk.sql(FLAGS)] == [
         (7, name, 4500) for name in ("H", "USEP", "X")
@@ -119,7 +118,7 @@ def test_congestion_is_reported_but_raises_no_flag_and_a_deficit_does(desk):
 def test_the_old_type_2_line_gives_a_price_that_is_flagged(desk):
     day = "2006-11-09"
     desk.ingest(**islanded_market({day: []}), outages=[at(28, day, kind="unit", name="X")])
-    desk.step(clear_day, day)
+    desk.clear(day)
     desk.check(day)
     assert [flag[:4] for flag in desk.sql(FLAGS)] == [(28, "X", 4500, 100)]
 

@@ -49,7 +49,7 @@ def test_streamed_files_are_withdrawn_alike(desk, monkeypatch):
             every_period([MONDAY], meter="B", kwh=2),
         )
     )
-    assert desk.workspace.journal.entry(wrong).details["streamed"]
+    assert desk.workspace.journal.entry(wrong).details.streamed
     desk.withdraw(wrong)
     assert desk.sql("select meter, sum(kwh) from meter_reads group by all") == [("B", 96)]
 

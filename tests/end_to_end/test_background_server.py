@@ -31,7 +31,7 @@ pytestmark = pytest.mark.usefixtures("no_other_server")
 KILLED_IN_A_TASK = """
 import os, sys, time
 from pathlib import Path
-from prefect import flow, task
+from prefect import flow, tags, task
 from gridsettle.system.locks import only_writer
 from gridsettle.server.session import prefect_session
 
@@ -44,7 +44,7 @@ def work():
 def doomed():
     work()
 
-with only_writer(root := Path(sys.argv[1])), prefect_session(root / ".prefect"):
+with only_writer(root := Path(sys.argv[1])), prefect_session(root / ".prefect"), tags("market:nems"):
     doomed()
 """
 

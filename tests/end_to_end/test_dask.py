@@ -10,11 +10,8 @@ import pytest
 from distributed import Client
 
 from gridsettle.server.access import listen
-from gridsettle.settlement import runs
-from gridsettle.settlement.precomputed import precompute
-from support import steps
 from support.desk import Desk
-from support.markets import MONDAY, TUESDAY, WEDNESDAY, every_period, row, small_market
+from support.markets import TUESDAY, WEDNESDAY, every_period, row, small_market
 
 THURSDAY = "2021-07-08"
 
@@ -90,20 +87,3 @@ def test_a_backfill_a_replay_and_a_study_come_out_the_same_though_a_worker_is_ki
             cli(*command, "-w", desk.root, "--scheduler", address).stdout
             == cli(*command, "-w", desk.root).stdout
         )
-
-
-def test_work_done_ahead_is_used_only_on_the_inputs_that_it_had(desk):
-    desk.ingest(**small_market())
-    day = date.fromisoformat(MONDAY)
-    inputs = runs.likely_inputs(desk.workspace, "preliminary", day, day)
-    worked = precompute([inputs], suites=True)[day]
-    worked.tables["charges"] = worked.tables["charges"].head(7)
-    del worked.outputs["charges"]
-
-    def lines():
-        draft = steps.settle_day(desk.workspace, day, "preliminary", worked)
-        return desk.workspace.tables.assemble("charges", draft.outputs).height
-
-    assert lines() == 7
-    desk.ingest(withdrawals=[row(1, account="RET", weq_mwh=98)])
-    assert lines() > 7

@@ -4,9 +4,8 @@ Monday has an islanded facility in period 30, and is rerun. Tuesday lacks a with
 """
 
 import re
-import time
+from itertools import pairwise
 
-import httpx
 import pytest
 
 import gridsettle
@@ -14,52 +13,13 @@ from gridsettle.flows.daily import daily
 from gridsettle.ledger.entry import acting_as
 from support.desk import Desk
 from support.files import write_rows, write_tables
+from support.history import History
 from support.islanding import islanded_market, metering
 from support.markets import MONDAY, TUESDAY
 
 pytestmark = pytest.mark.usefixtures("server")
 
 ODD_NAME = "[late](x) | <b>&_.csv"
-
-
-class History:
-    """One workspace's part of a server's history."""
-
-    def __init__(self, server, desk):
-        self.desk = desk
-        login = tuple(server.auth_string.split(":"))
-        self.api = httpx.Client(base_url=server.api_url, auth=login, trust_env=False)
-        runs = self.all("flow_runs", sort="START_TIME_ASC")
-        self.flows = [run for run in runs if run["parameters"]["workspace"] == str(desk.root)]
-        self.ours = {"flow_run_id": {"any_": [run["id"] for run in self.flows]}}
-        self.tasks = self.all("task_runs", task_runs=self.ours, sort="EXPECTED_START_TIME_ASC")
-
-    def all(self, kind, **wanted):
-        found = []
-        while page := self.api.post(f"/{kind}/filter", json=wanted | {"offset": len(found)}).json():
-            found += page
-        return found
-
-    def log(self, holding):
-        """The server takes in log lines in its own time."""
-        deadline = time.monotonic() + 20
-        while holding not in (
-            text := "\n".join(own["message"] for own in self.all("logs", logs=self.ours))
-        ):
-            assert time.monotonic() < deadline, text
-            time.sleep(0.3)
-        return text
-
-    def edges(self, flow):
-        nodes = dict(self.api.get(f"/flow_runs/{flow['id']}/graph-v2").json()["nodes"])
-        return {
-            (nodes[parent["id"]]["label"], node["label"])
-            for node in nodes.values()
-            for parent in node["parents"]
-        }
-
-    def flow(self, start):
-        return next(run for run in self.flows if run["name"].startswith(start))
 
 
 @pytest.fixture(scope="module")
@@ -98,13 +58,13 @@ def test_every_run_is_named_for_what_it_did_and_for_when(history):
     ]
     stand_ins = {run["parent_task_run_id"] for run in history.flows}
     for task in (own for own in history.tasks if own["id"] not in stand_ins):
-        assert re.search(r" (\d Jul 2021|INC-1|.*\.csv)$", task["name"])
+        assert re.search(r" ([\d-]+ Jul 2021|INC-1|.*\.csv)$", task["name"])
 
 
 def test_runs_are_tagged_with_their_market_days_incident_and_user(history):
     assert all("market:nems" in run["tags"] for run in [*history.flows, *history.tasks])
     for day, name in ((MONDAY, " 5 Jul 2021"), (TUESDAY, " 6 Jul 2021")):
-        own = [task for task in history.tasks if task["name"].endswith(name)]
+        own = [task for task in history.tasks if task["name"].endswith((name, " 5-6 Jul 2021"))]
         assert len(own) > 15
         assert all(f"day:{day}" in task["tags"] for task in own)
     assert all(f"day:{TUESDAY}" in own["tags"] for own in history.tasks if ODD_NAME in own["name"])
@@ -119,28 +79,33 @@ def test_most_of_a_days_tasks_follow_another(history):
     assert sum(any(task["task_inputs"].values()) for task in own) > 0.7 * len(own)
 
 
-def test_a_settlement_run_is_a_chain_of_tasks_for_each_day(history):
-    chain = [
-        "validate inputs",
-        "apply rules",
-        "check charges",
-        "publish charges",
-        "write statements",
-    ]
+def test_a_settlement_run_is_a_chain_for_the_span_and_then_one_for_each_day(history):
+    span = [f"{task} 5-6 Jul 2021" for task in ("validate inputs", "apply rules", "check prices")]
+    days = ("check charges", "publish charges", "write statements")
+    chains = [[*span, *(f"{task} {day} Jul 2021" for task in days)] for day in (5, 6)]
+    edges = history.edges(history.flow("preliminary run 5-6"))
+    assert edges == {edge for chain in chains for edge in pairwise(chain)}
+
+
+def test_a_run_that_reuses_its_figures_says_so_and_names_their_entry(history):
     assert history.edges(history.flow("final run")) == {
-        (f"{earlier} {day} Jul 2021", f"{later} {day} Jul 2021")
-        for day in (5, 6)
-        for earlier, later in zip(chain, chain[1:], strict=False)  # noqa: RUF007
+        (f"reuse charges {day} Jul 2021", f"write statements {day} Jul 2021") for day in (5, 6)
     }
+    for (seq,) in history.desk.sql(
+        "select seq from journal where step = 'preliminary' and outcome = 'done'"
+    ):
+        history.log(
+            f"The data and rules are those of entry {seq}, so its charges and checks stand."
+        )
 
 
-def test_each_subflow_follows_the_last_even_if_that_one_failed(history):
+def test_each_subflow_follows_the_last_that_did_not_fail(history):
     edges = history.edges(history.flow("daily run as of 15 Jul"))
     assert {tuple(label.split(" / ")[0] for label in edge) for edge in edges} == {
         ("ingest", "clear-market"),
         ("clear-market", "check-prices"),
         ("check-prices", "finalise-prices"),
-        ("finalise-prices", "preliminary-run"),
+        ("check-prices", "preliminary-run"),
     }
 
 
@@ -148,12 +113,9 @@ def test_a_held_day_shows_as_the_task_that_held_it_with_its_cause(history):
     held = {
         own["name"]: own["state"]["message"] for own in history.tasks if own["state_name"] == "Held"
     }
-    assert held.keys() == {"make prices final 5 Jul 2021", "validate inputs 6 Jul 2021"}
+    assert held.keys() == {"make prices final 5 Jul 2021", "hold day 6 Jul 2021"}
     assert "Prices are provisional in period 30" in held["make prices final 5 Jul 2021"]
-    assert (
-        held["validate inputs 6 Jul 2021"]
-        == "The withdrawal of account RET is missing in period 48."
-    )
+    assert held["hold day 6 Jul 2021"] == "The withdrawal of account RET is missing in period 48."
 
 
 def test_the_logs_give_every_entrys_hash_and_no_noise(history):
@@ -161,7 +123,7 @@ def test_the_logs_give_every_entrys_hash_and_no_noise(history):
     log = history.log(entries[-1][1][:8])
     assert all(f"entry {seq}, hash {digest[:8]}" in log for seq, digest in entries)
     assert "INC-1 is approved by supervisor." in log
-    assert "withdrawals.csv (entry 11, 48 rows)" in log
+    assert "withdrawals.csv (entry 11, 95 rows)" in log
     # G is paid 101 MWh at 100.00, less 0.50 a MWh of fees, in each of 48 periods.
     assert "Accounts are paid SGD 482,376.00" in log
     assert not re.search("hook|Traceback|Finished in state|Beginning", log)

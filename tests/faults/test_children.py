@@ -50,37 +50,3 @@ def test_a_child_and_all_that_it_started_end_with_a_parent_that_is_killed(tmp_pa
         finally:
             parent.kill()
         eventually(lambda: not processes_in(tmp_path), 10)
-
-
-SHARING = """
-import os, time
-from functools import partial
-from gridsettle import parallel
-
-def job(number):
-    time.sleep(0.1)
-    if number == 11:
-        raise ValueError(number)
-    return number, os.getpid()
-
-def only_in(process):
-    assert os.getpid() == process
-    return "redone"
-
-if __name__ == "__main__":
-    with parallel.on_second_core(object):
-        failed_there = parallel.start(partial(only_in, os.getpid()))
-        *fine, faulty = parallel.start_all([partial(job, number) for number in range(12)])
-        numbers, processes = zip(*(result() for result in fine))
-        print(numbers == tuple(range(11)), len(set(processes)), processes[-1] == os.getpid())
-        print(failed_there())
-        faulty()
-"""
-
-
-@pytest.mark.skipif(os.cpu_count() < 2, reason="There is no second core.")
-def test_a_command_takes_jobs_back_from_its_second_process_rather_than_wait(tmp_path):
-    (script := tmp_path / "sharing.py").write_text(SHARING)
-    done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=False)
-    assert done.stdout.split() == ["True", "2", "True", "redone"]
-    assert done.stderr.strip().endswith("ValueError: 11")

@@ -97,7 +97,7 @@ def test_an_archive_is_taken_in_whole_with_how_each_file_was_read(desk, tmp_path
     prices = Dialect(marks=",", dates="%d/%m/%Y").write(*TABLES["prices"])
     (path := tmp_path / "july.zip").write_bytes(zipped(a_csv=prices, b_csv=accounts))
     assert desk.ingest_file(path).result == "done"
-    first, second = (entry.details["read_as"] for entry in desk.workspace.journal.entries())
+    first, second = (entry.details.read_as for entry in desk.workspace.journal.entries())
     assert (first["encoding"], first["delimiter"]) == ("cp1252", ";")
     assert (second["decimal"], second["dates"]) == ("comma", "day first")
     path.write_bytes(zipped(a_csv=accounts.replace(b"A;", b"B;"), b_csv="what,is\nthis,file\n"))

@@ -4,6 +4,7 @@ from decimal import Decimal
 
 import pytest
 
+from gridsettle.edition import Edition
 from gridsettle.markets.nems.file_formats import FORMATS
 from gridsettle.readers.reader import Reader
 from gridsettle.settings import read_options
@@ -27,7 +28,7 @@ THEN = {
 @pytest.mark.parametrize("case", THEN)
 def test_an_old_entrys_file_gives_the_rows_that_were_stored(case):
     flags, day, period, kwh = THEN[case]
-    reader = Reader(FORMATS, read_options(flags), edition=1)
+    reader = Reader(FORMATS, read_options(flags), edition=Edition.FIRST)
     rows = reader.path(CASES / "files" / case / "meter.csv")[0].rows
     assert (rows["trading_date"][0].day, rows["period"][0]) == (day, period)
     assert (rows["kwh"].sum(), rows["kwh"].null_count()) == (Decimal(kwh), 0)

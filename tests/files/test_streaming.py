@@ -131,9 +131,9 @@ def test_corrections_store_only_what_changed_and_everything_still_explains_and_r
     assert history(desk) == whole
     assert "resent.parquet" in str(whole[2])
     taken = [
-        e.details
+        e.details.model_dump()
         for e in desk.workspace.journal.done(["ingest"])
-        if e.details["table"] == "meter_reads"
+        if e.details.table == "meter_reads"
     ]
     assert [(own["streamed"], own["changed_rows"]) for own in taken] == [
         (True, 2880),

@@ -146,7 +146,7 @@ def test_a_dispute_reaches_today_and_its_answer_reaches_the_participant(desk, cl
     assert client.post(f"/entries/{runs['final']}/dispute", data=form).status_code == 400
     [raised] = desk.workspace.journal.done(["dispute"])
     # 27.481 MWh at 100.00.
-    assert raised.details["amount"] == "-2748.10"
+    assert str(raised.details.amount) == "-2748.10"
     assert (
         client.post(f"/disputes/{raised.seq}/answer", data=own | {"answer": "Yes"}).status_code
         == 403

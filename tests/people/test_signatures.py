@@ -121,7 +121,7 @@ def test_an_altered_report_is_not_approved(desk, incident, keys):
             approve(desk, incident)
         report.write_bytes(written)
         entry = desk.workspace.journal.entry(approve(desk, incident).entry)
-    assert entry.details["report_hash"] == sha256(written)
+    assert entry.details.report_hash == sha256(written)
 
 
 @pytest.mark.parametrize("how", ["moved", "unsigned", "as the service", "own key", "own user"])

@@ -14,7 +14,7 @@ from gridsettle.incidents import notices
 from gridsettle.markets.nems.assessment import assess
 from gridsettle.markets.nems.market import NEMS
 from gridsettle.rulebook.book import built_in
-from gridsettle.rulebook.settlement import evaluate, periods_frame
+from gridsettle.rulebook.compute import Span, periods_frame, tables_of
 from gridsettle.settings import Settings, changed_settings
 from gridsettle.validation.nems import TABLES
 from support.markets import MONDAY, TUESDAY, every_period, row, small_market
@@ -38,8 +38,8 @@ def credits(mfp, providers):
     tables = {
         name: TABLES[name].complete(own).cast(TABLES[name].dtypes) for name, own in parts.items()
     }
-    with evaluate(NEMS, RULES, tables, periods_frame([(DAY, 1)])) as evaluation:
-        return dict(evaluation.table("fsc").select("account", "amount").rows())
+    span = Span(NEMS, RULES, periods_frame([(DAY, 1)]), tables)
+    return dict(tables_of(span, ["fsc"])["fsc"].select("account", "amount").rows())
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,6 @@ from gridsettle.errors import GridsettleError
 from gridsettle.markets.sem.collapse import declare_collapse
 from support.markets import row
 from support.sem import amounts, metering, schedule, settle
-from support.steps import check_schedule
 
 FIRST, SECOND = "2010-06-01", "2010-06-02"
 
@@ -70,7 +69,7 @@ def test_a_collapse_is_deferred_while_data_is_incomplete_and_may_then_need_a_pri
     opened = collapse(desk, *times)
     assert "deferred" in opened.warnings[0]
     desk.approve(opened.incident)
-    desk.step(check_schedule, FIRST)
+    desk.check_schedule(FIRST)
     assert (
         "metered quantity of unit BASE is missing in period 1."
         in desk.settle("initial", FIRST).problems[0]

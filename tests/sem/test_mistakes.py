@@ -10,7 +10,6 @@ from gridsettle.markets.sem.collapse import declare_collapse
 from gridsettle.operations.status import status
 from support.markets import row
 from support.sem import metering, schedule, settle
-from support.steps import check_schedule
 
 FIRST, NEXT = "2010-06-01", "2010-06-02"
 NET = "select charge, sum(amount) from adjustments where account = 'SUP' group by all"
@@ -53,7 +52,7 @@ def test_demand_at_many_times_the_supply_is_held_in_a_collapse_too(day, collapse
         day.approve(
             day.commit(declare_collapse(day.workspace, *times, "Black start", None)).incident
         )
-    day.step(check_schedule, FIRST)
+    day.check_schedule(FIRST)
     slip = demand(day, 800).entry
     assert "three times the scheduled energy" in day.settle("initial", FIRST).problems[0]
     day.withdraw(slip)

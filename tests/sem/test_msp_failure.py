@@ -13,7 +13,6 @@ from gridsettle.settlement import statements
 from support.files import read_rows
 from support.markets import row
 from support.sem import amounts, fail, metering, restore, schedule, settle
-from support.steps import check_schedule
 
 FIRST, FAILED, NEXT = "2010-06-01", "2010-06-02", "2010-06-03"
 
@@ -225,8 +224,7 @@ def test_what_is_refused(desk):
     with pytest.raises(RefusalError, match="not administered"):
         restore(desk, NEXT)
     assert (
-        "The suggested previous day is 3 Jun 2010"
-        in desk.step(check_schedule, "2010-06-04").problems[0]
+        "The suggested previous day is 3 Jun 2010" in desk.check_schedule("2010-06-04").problems[0]
     )
 
 

@@ -9,7 +9,6 @@ import gridsettle
 from gridsettle.incidents import administration
 from gridsettle.markets.sem.collapse import declare_collapse
 from support.sem import fail, metering, schedule
-from support.steps import check_schedule
 
 BEFORE, DAY = "2010-06-01", "2010-06-02"
 
@@ -19,7 +18,7 @@ def only(run, day=DAY):
 
 
 def check(desk, time):
-    return desk.step(check_schedule, DAY, desk.workspace.calendar.clock(time))
+    return desk.check_schedule(DAY, time)
 
 
 def overdue(desk, time):

@@ -1,21 +1,42 @@
-"""An operator's desk: the real steps on a real workspace, called in order without Prefect."""
+"""An operator's desk: the product's own flows on a real workspace, with no Prefect server."""
 
+from contextlib import suppress
 from datetime import date
-from functools import partial
 from itertools import count
 
 import gridsettle
-from gridsettle.incidents import decisions, notices, resettlement
+from gridsettle.errors import GridsettleError, RefusalError
+from gridsettle.flows.adjust_metering import adjust_days
+from gridsettle.flows.check_prices import check_days
+from gridsettle.flows.check_schedule import check_schedules
+from gridsettle.flows.clear_market import clear_days
+from gridsettle.flows.cycle_run import cycle_run
+from gridsettle.flows.daily import daily
+from gridsettle.flows.mistakes import open_resettlement
+from gridsettle.flows.review_late_changes import review_days
+from gridsettle.flows.settle import publish_days
+from gridsettle.incidents import decisions
 from gridsettle.ledger.entry import Attempt, acting_as
-from gridsettle.ledger.outcome import commit
-from gridsettle.markets.nems import holds, price_steps
-from gridsettle.markets.nems.days_waiting import to_adjust, to_check, to_declare
-from gridsettle.schedule import due_days
-from gridsettle.settlement import review, statements
+from gridsettle.ledger.outcome import UnfinishedError, commit
+from gridsettle.markets.nems import price_steps
+from gridsettle.schedule.timetable import Day
+from gridsettle.settlement import statements
 from gridsettle.workspace.loading import open_workspace
 from support import steps
 from support.files import write_rows, write_tables
 from support.markets import MONDAY
+
+
+def _unless_failed(outcomes):
+    for outcome in outcomes:
+        if outcome.result in ("failed", "refused") and not outcome.file:
+            kind = RefusalError if outcome.result == "refused" else GridsettleError
+            raise kind("\n".join(outcome.problems))
+    return outcomes
+
+
+def in_play(*days):
+    return [Day(date.fromisoformat(str(day)), "open", None, {}, None, None, 1) for day in days]
 
 
 class Desk:
@@ -34,31 +55,18 @@ class Desk:
         return desk
 
     def advance(self, now):
-        """Take every step of Singapore's cycle that is due, as the daily flow would."""
-        self.now, workspace = now, self.workspace
-        with workspace.exclusive():
-            self._advance(workspace, now)
+        """Do all that is due. Gives what came of each step."""
+        self.now = now
+        try:
+            return _unless_failed(daily.fn(self.root, now))
+        except UnfinishedError as error:
+            return _unless_failed(error.outcomes)
 
-    def _advance(self, workspace, now):
-        clock = workspace.calendar.clock(now)
-        work = {
-            "check-prices": steps.check_prices,
-            "provisionalise": price_steps.declare_flagged,
-            "finalise-prices": price_steps.finalise_prices,
-            "adjust": partial(steps.adjust_day, as_of=clock),
-        }
-        due = {"check-prices": to_check, "provisionalise": to_declare, "adjust": to_adjust}
-        for run in ("preliminary", "final"):
-            work[run] = partial(steps.settle_day, run=run)
-            work[f"{run}-statements"] = partial(statements.write_statements, run=run)
-        for step, take in work.items():
-            for day in (
-                due[step](workspace, clock) if step in due else due_days.due(workspace, step, clock)
-            ):
-                self.commit(take(workspace, day.trading_date))
-        self.review()
-        if notices.lacking(workspace):
-            self.commit(notices.write_notices(workspace))
+    def within_run(self, order, *arguments, now=None):
+        """Take some of a flow's steps, whether or not they are due. Gives what came of each."""
+        with suppress(UnfinishedError), cycle_run(self.root, now or self.now) as run:
+            order(run, *arguments)
+        return _unless_failed(run.outcomes)
 
     @property
     def workspace(self):
@@ -90,12 +98,15 @@ class Desk:
         with (workspace := self.workspace).exclusive():
             return self.commit(step(workspace, date.fromisoformat(day), *arguments))
 
+    def clear(self, day=MONDAY):
+        return self.within_run(clear_days, in_play(day))[0]
+
+    def check_schedule(self, day, as_of=None):
+        return self.within_run(check_schedules, in_play(day), now=as_of)[0]
+
     def check(self, day=MONDAY):
         """Check the prices, and declare provisional any that are flagged."""
-        outcome = self.step(steps.check_prices, day)
-        if holds.undeclared(self.workspace.journal, date.fromisoformat(day)):
-            self.step(price_steps.declare_flagged, day)
-        return outcome
+        return self.within_run(check_days, in_play(day))[0]
 
     def finalise(self, day=MONDAY):
         checked = self.workspace.journal.find(f"check-prices:{day}")
@@ -104,24 +115,19 @@ class Desk:
         return self.step(price_steps.finalise_prices, day)
 
     def adjust(self, day=MONDAY, as_of="2021-08-31"):
-        return self.step(steps.adjust_day, day, self.workspace.calendar.clock(as_of))
+        return self.within_run(adjust_days, in_play(day), now=as_of)[0]
 
     def review(self):
-        workspace = self.workspace
-        for day in review.to_review(workspace, workspace.calendar.clock(self.now)):
-            self.commit(review.review(workspace, day.trading_date))
+        self.within_run(review_days)
 
     def withdraw(self, file):
         return self.commit(steps.withdraw(self.workspace, file))
 
     def resettle(self, *days):
         """Gives the incident's outcome, or that of the first day that cannot be settled."""
-        entries, workspace = [], self.workspace
-        for day in days or [MONDAY]:
-            if (outcome := self.step(steps.resettle_day, day)).stopped:
-                return outcome
-            entries.append(workspace.journal.entry(outcome.entry))
-        return self.commit(resettlement.resettlement_incident(workspace, entries, "A late change"))
+        dates = list(map(date.fromisoformat, days or [MONDAY]))
+        outcomes = self.within_run(open_resettlement, dates, "A late change")
+        return next(outcome for outcome in outcomes if outcome.stopped or outcome.incident)
 
     def files(self, **tables):
         return write_tables(next(self._deliveries), tables)
@@ -134,7 +140,7 @@ class Desk:
             return self.commit(steps.approve(self.workspace, incident))
 
     def settle(self, run="preliminary", day=MONDAY):
-        return self.commit(steps.settle_day(self.workspace, date.fromisoformat(day), run))
+        return self.within_run(publish_days, run, in_play(day))[0]
 
     def publish(self, run="preliminary", day=MONDAY):
         """Settle, write the statements, and give their folder."""

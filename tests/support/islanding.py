@@ -5,7 +5,7 @@ G at A offers at 100, and there are no losses, so every price that is right is 1
 
 from datetime import date
 
-from support import steps
+from gridsettle.flows.rerun import open_rerun
 from support.markets import MONDAY, every_period, small_market
 from support.networks import at, line, market, unit
 
@@ -73,11 +73,10 @@ def provisional(desk, out=None, offer=None):
     out = out or {MONDAY: range(23, 49)}
     desk.ingest(**islanded_market(out, offer))
     for day in out:
-        assert desk.step(steps.clear_day, day).result == "done"
+        assert desk.clear(day).result == "done"
         assert desk.check(day).result == "done"
 
 
-def rerun(desk, days=(MONDAY,), **more):
-    return desk.commit(
-        steps.rerun(desk.workspace, list(map(date.fromisoformat, days)), "S was out", **more)
-    )
+def rerun(desk, days=(MONDAY,), periods=None, alternates=None, files=()):
+    dates = list(map(date.fromisoformat, days))
+    return desk.within_run(open_rerun, dates, "S was out", periods, alternates, list(files))[0]

@@ -64,3 +64,17 @@ def market_with_services(*days):
             ),
         }
     )
+
+
+def backlog(loads):
+    """From 1 July, a day for each load in MWh. Injections are 1% more, but never above 101."""
+    days = [f"2021-07-{number:02}" for number in range(1, len(loads) + 1)]
+    pairs = list(zip(days, loads, strict=True))
+    return small_market(*days) | {
+        "withdrawals": [r for d, n in pairs for r in every_period([d], account="RET", weq_mwh=n)],
+        "injections": [
+            own
+            for day, load in pairs
+            for own in every_period([day], facility="UNIT", ieq_mwh=min(load, 100) * 101 / 100)
+        ],
+    }

@@ -9,7 +9,6 @@ from datetime import date
 from gridsettle.incidents import administration
 from gridsettle.markets.sem.market import SEM
 from support.markets import row
-from support.steps import check_schedule
 
 SCHEDULE = {"BASE": 100, "PEAK": 40, "LINK": 20}
 METERED = {"BASE": 48, "PEAK": 15, "SUPPLY": 80}
@@ -88,7 +87,7 @@ def restore(desk, day):
 
 def settle(desk, day, run="initial"):
     if run == "initial":
-        assert desk.step(check_schedule, day).result == "done"
+        assert desk.check_schedule(day).result == "done"
     return desk.publish(run, day)
 
 

@@ -1,6 +1,5 @@
 """Two buses with a price cap or a battery, small enough to clear by hand."""
 
-from support import steps
 from support.markets import MONDAY, TUESDAY, WEDNESDAY, every_period, small_market
 from support.networks import at, line, market, unit
 
@@ -57,6 +56,6 @@ def metering(*days):
 
 def clear_all(desk, tables, days=DAYS):
     desk.ingest(**tables)
-    outcomes = [desk.step(steps.clear_day, day) for day in days]
+    outcomes = [desk.clear(day) for day in days]
     assert [own.result for own in outcomes] == ["done"] * len(days), outcomes
     return outcomes

@@ -135,5 +135,15 @@ def test_imports_stand_at_the_top_of_a_file_and_name_their_module():
                 for node in ast.walk(function)
                 if isinstance(node, ast.ImportFrom) and node.module.startswith("gridsettle")
             }
-    assert sorted(by_string) == ["lazy_imports.py", "loading.py"]
+    assert sorted(by_string) == ["loading.py"]
     assert len(within_functions) <= 12, within_functions
+
+
+def test_no_source_reads_an_entrys_details_by_key():
+    paths = (
+        path
+        for folder in FOLDERS
+        for kind in ("py", "html")
+        for path in (ROOT / folder).rglob(f"*.{kind}")
+    )
+    assert [p.name for p in paths if re.search(r"details(\[|\.get\()", p.read_text())] == []

@@ -9,7 +9,8 @@ from gridsettle.markets.nems.market import NEMS
 from gridsettle.readers.folders import read_over
 from gridsettle.readers.reader import Reader
 from gridsettle.rulebook.book import RuleBook, built_in_texts
-from gridsettle.rulebook.settlement import evaluate, periods_frame, settle
+from gridsettle.rulebook.compute import CHECK_ORDER, Span, compute, periods_frame
+from gridsettle.rulebook.evaluation import Evaluation
 from gridsettle.settings import Settings
 from support.files import write_tables
 from support.markets import small_market
@@ -34,12 +35,14 @@ def tables(tmp_path_factory):
 
 def settle_with(tables, files):
     rules = RuleBook(NEMS, built_in_texts(NEMS) | files).in_force(DAY, Settings())
-    with evaluate(NEMS, rules, tables, periods_frame([(DAY, 1)])) as evaluation:
-        return settle(NEMS, evaluation, publishing=True)
+    span = Span(NEMS, rules, periods_frame([(DAY, 1)]), tables)
+    return compute(span, map(rules.checks, CHECK_ORDER), [table.name for table in NEMS.results])[
+        DAY
+    ]
 
 
 def test_one_new_file_adds_a_charge_after_what_it_reads(tables):
-    charges = settle_with(tables, {"a.sql": levy() + ";\n"}).results["charges"]
+    charges = settle_with(tables, {"a.sql": levy() + ";\n"}).tables["charges"]
     assert charges.filter(charge="LEVY", period=1)["account", "amount"].rows() == [
         ("RET", Decimal("-198.00")),
         ("operator:levy", Decimal("198.00")),
@@ -104,7 +107,7 @@ def test_a_bad_rule_is_refused_by_file_name(tables, text, cause):
     ],
 )
 def test_what_a_refusal_advises_comes_out_right(tables, amount, wanted):
-    charges = settle_with(tables, {"a.sql": levy(amount)}).results["charges"]
+    charges = settle_with(tables, {"a.sql": levy(amount)}).tables["charges"]
     assert charges.filter(charge="LEVY", account="RET", period=1)["amount"].item() == Decimal(
         wanted
     )
@@ -112,16 +115,19 @@ def test_what_a_refusal_advises_comes_out_right(tables, amount, wanted):
 
 def test_money_left_in_the_clearing_account_stops_the_run(tables):
     leak = levy().replace("-- against: operator:levy\n", "")
-    stops = settle_with(tables, {"leak.sql": leak}).stops
+    stops = settle_with(tables, {"leak.sql": leak}).findings
     assert "The clearing account keeps 198.00, which is more than rounding" in str(stops[0])
 
 
 def test_the_zero_sum_guard_notices_a_row_that_is_lost(tables):
     rules = RuleBook(NEMS, built_in_texts(NEMS)).in_force(DAY, Settings())
-    with evaluate(NEMS, rules, tables, periods_frame([(DAY, 1)])) as evaluation:
-        assert evaluation.findings("books") == []
+    guard = rules.rules["unbalanced_period"]
+    with Evaluation(
+        rules, Span(NEMS, rules, periods_frame([(DAY, 1)]), tables).table
+    ) as evaluation:
+        assert evaluation.findings(guard) == []
         evaluation._database.execute(
             "delete from charges where account = 'operator:meuc' and period = 1"
         )
-        found = [str(finding) for finding in evaluation.findings("books")]
+        found = [str(finding) for finding in evaluation.findings(guard)]
     assert found == ["The charges sum to -99.00, not zero, in period 1."]

@@ -7,10 +7,12 @@
 --          facility with a known capacity may start up, so for it that is 200 times.
 
 with history as (
-    select facility, max(abs(ieq_mwh)) as most_mwh
+    select trading_date, facility, max(abs(ieq_mwh)) as most_mwh
     from (
-        select facility, ieq_mwh from recent_settled_injections
-        union all select facility, ieq_mwh from last_settled_injections
+        select days.trading_date, facility, ieq_mwh
+        from (select distinct trading_date from periods) as days
+        join recent_settled_injections as earlier on days.trading_date - earlier.trading_date between 1 and 7
+        union all select trading_date, facility, ieq_mwh from last_settled_injections
     )
     group by all
 ), corrected as (
@@ -18,7 +20,7 @@ with history as (
     from injections
     anti join last_settled_injections using (trading_date, period, facility, ieq_mwh)
     join facilities using (facility)
-    left join history using (facility)
+    left join history using (trading_date, facility)
 )
 select trading_date, period,
     format('The injection of facility {} is far beyond its capacity', facility) as problem

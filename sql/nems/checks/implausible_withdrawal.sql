@@ -7,10 +7,12 @@
 --          have raised the period's total by half as much.
 
 with history as (
-    select account, max(weq_mwh) as most_mwh
+    select trading_date, account, max(weq_mwh) as most_mwh
     from (
-        select account, weq_mwh from recent_settled_withdrawals
-        union all select account, weq_mwh from last_settled_withdrawals
+        select days.trading_date, account, weq_mwh
+        from (select distinct trading_date from periods) as days
+        join recent_settled_withdrawals as earlier on days.trading_date - earlier.trading_date between 1 and 7
+        union all select trading_date, account, weq_mwh from last_settled_withdrawals
     )
     group by all
 ), settled as (
@@ -19,7 +21,7 @@ with history as (
 select trading_date, period,
     format('The withdrawal of account {} is far beyond its history', account) as problem
 from weq
-join history using (account)
+join history using (trading_date, account)
 join period_totals using (trading_date, period)
 join settled using (trading_date, period)
 where most_mwh > 0 and weq_mwh > 10 * most_mwh and withdrawn_mwh - settled_mwh > 0.5 * weq_mwh

@@ -6,5 +6,5 @@ select trading_date, period, format('The withdrawal of account {} is missing', a
 from periods
 cross join accounts
 anti join weq using (trading_date, period, account)
-where account in (select account from withdrawals)
-    and account not in (select account from meters)
+semi join withdrawals using (trading_date, account)
+anti join meters using (account)

@@ -7,6 +7,6 @@
 select trading_date, period, format('Account {} has no withdrawals or meters', account) as problem
 from periods
 cross join accounts
+anti join withdrawals using (trading_date, account)
+anti join meters using (account)
 where role in ('retailer', 'mssl')
-    and account not in (select account from withdrawals)
-    and account not in (select account from meters)

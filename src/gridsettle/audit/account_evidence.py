@@ -24,6 +24,7 @@ from gridsettle.audit.archives import (
 from gridsettle.audit.verify import Verification, checked_anchor
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import day_name, first_few, money, quoted
+from gridsettle.ledger.details import RunDetails
 from gridsettle.ledger.entry import Entry
 from gridsettle.market import Market
 from gridsettle.people.holdings import OWNERS, SIDES, Holdings
@@ -31,10 +32,10 @@ from gridsettle.reports.csv_text import to_csv, unguarded
 from gridsettle.reports.pages import render
 from gridsettle.reports.statement import file_stems
 from gridsettle.rulebook.book import CHARGES, MACROS, RuleSet
+from gridsettle.rulebook.compute import Span, periods_frame, tables_of
 from gridsettle.rulebook.database import tables_read
 from gridsettle.rulebook.rule import parse_rule
-from gridsettle.rulebook.settlement import evaluate, giving, periods_frame
-from gridsettle.settlement.inputs import frames_for, stored_rules, whole_day
+from gridsettle.settlement.inputs import span_of, stored_rules
 from gridsettle.settlement.statements import published_run
 from gridsettle.settlement.stored_dates import last_written
 from gridsettle.system.files import sha256
@@ -81,7 +82,7 @@ def _frame(content: bytes, dtypes: Mapping[str, pl.DataType], other: pl.DataType
 
 
 def _under(files: Files, folder: str) -> dict[str, bytes]:
-    return {n.removeprefix(folder): own for n, own in files.items() if n.startswith(folder)}
+    return {n.removeprefix(folder): content for n, content in files.items() if n.startswith(folder)}
 
 
 def _amounts(rows: pl.DataFrame) -> dict[int, Decimal]:
@@ -97,34 +98,36 @@ def _differences(
     market: Market, day: date, account: str, run: RunEvidence, files: Files
 ) -> dict[str, list[str]]:
     """For each charge that is to be worked out, where it differs from the statement."""
-    texts = {name: own.decode() for name, own in _under(files, "rules/").items()}
+    texts = {name: content.decode() for name, content in _under(files, "rules/").items()}
     rules = {r.name: r for r in (parse_rule(n, texts[n]) for n in texts if n != MACROS)}
     reads = {name: tables_read(rule.text, repeatable=True) for name, rule in rules.items()}
     tables = {
         (table := market.tables[Path(name).stem]).name: table.complete(
-            _frame(own, table.dtypes, pl.String())
+            _frame(content, table.dtypes, pl.String())
         )
-        for name, own in _under(files, "tables/").items()
+        for name, content in _under(files, "tables/").items()
     }
     when = {column.name: column.dtype for column in (TRADING_DATE, PERIOD)}
-    rates = {Path(n).stem: _frame(own, when, RATE) for n, own in _under(files, "rates/").items()}
+    rates = {
+        Path(n).stem: _frame(content, when, RATE) for n, content in _under(files, "rates/").items()
+    }
     rule_set = RuleSet(texts[MACROS], rules, reads, run.price_cap)
     periods = periods_frame((day, number + 1) for number in range(run.periods))
     statement, found = _on_statement(market, files).filter(trading_date=day), {}
-    with evaluate(market, rule_set, tables, periods, rates) as evaluation:
-        for code in run.worked_out:
-            then = _amounts(statement.filter(charge=code))
-            try:
-                now = _amounts(evaluation.table(code.lower()).filter(account=account))
-            except GridsettleError as error:
-                found[code] = [f"{code} cannot be worked out: {error}"]
-                continue
-            found[code] = [
-                f"{code} in period {p} is {money(then.get(p, Decimal()))} on the statement, "
-                f"and comes to {money(now.get(p, Decimal()))}."
-                for p in sorted(then | now)
-                if then.get(p) != now.get(p)
-            ]
+    span = Span(market, rule_set, periods, tables, rates)
+    for code in run.worked_out:
+        then, name = _amounts(statement.filter(charge=code)), code.lower()
+        try:
+            now = _amounts(tables_of(span, [name])[name].filter(account=account))
+        except GridsettleError as error:
+            found[code] = [f"{code} cannot be worked out: {error}"]
+            continue
+        found[code] = [
+            f"{code} in period {p} is {money(then.get(p, Decimal()))} on the statement, "
+            f"and comes to {money(now.get(p, Decimal()))}."
+            for p in sorted(then | now)
+            if then.get(p) != now.get(p)
+        ]
     return found
 
 
@@ -132,7 +135,7 @@ def _statement_files(workspace: Workspace, day: date, run: Entry, stem: str) -> 
     written, found = last_written(workspace, day, run), {}
     for name, digest in written.statements.items() if written else ():
         path = workspace.root / name
-        if path.stem == stem and path.parent.name == run.details.get("folder", run.step):
+        if path.stem == stem and path.parent.name == RunDetails.of(run).folder:
             content = path.read_bytes() if path.is_file() else b""
             found[f"statement{path.suffix}"] = content if sha256(content) == digest else b""
     if not found or not all(found.values()):
@@ -143,39 +146,35 @@ def _statement_files(workspace: Workspace, day: date, run: Entry, stem: str) -> 
     return found
 
 
-def _own_files(
-    workspace: Workspace, day: date, run: Entry, holdings: Holdings
-) -> Iterator[tuple[str, bytes]]:
+def _own_files(workspace: Workspace, run: Entry, holdings: Holdings) -> Iterator[tuple[str, bytes]]:
     """The rules behind the charges, the account's rows of what they read, and the published rates."""
     market, rules = workspace.market, stored_rules(workspace, run)
     charges = [rule.name for rule in rules.of_kind("charge")]
     sources = rules.stored_tables(market, charges)
-    frames = frames_for(sources, day, run.inputs, workspace.tables.open)
+    span = span_of(workspace, run, rules, charges)
     rates = sorted(holdings.published & set(rules.in_order(charges)) & rules.rules.keys())
-    with evaluate(market, rules, frames, periods := whole_day(workspace, day)) as evaluation:
-        for name in rates:
-            rows = evaluation.table(name)
-            public = [n for n in rows.columns if n in _WHEN or n in holdings.published]
-            yield f"rates/{name}.csv", _csv(rows.select(public).sort(_WHEN))
+    for name, rows in tables_of(span, rates).items():
+        public = [n for n in rows.columns if n in _WHEN or n in holdings.published]
+        yield f"rates/{name}.csv", _csv(rows.select(public).sort(_WHEN))
     needed = rules.in_order(charges, rates)
     texts = {MACROS: rules.macros} | {
         rule.file: rule.text
         for rule in (rules.rules[name] for name in needed if name in rules.rules)
-        if not (rule.is_own and holdings.names_another(rule.text))
+        if not (rule.is_users and holdings.names_another(rule.text))
     }
     yield from ((f"rules/{file}", text.encode()) for file, text in texts.items())
-    given, all_text = giving(market, rules, frames, periods), " ".join(texts.values()).lower()
+    all_text = " ".join(texts.values()).lower()
     for name, (prefix, table) in sources.items():
         if prefix or name not in needed:
             continue
-        whole = given(name)
+        whole = span.table(name)
         parts = (
-            (whole.fetch("*", f"period = {number:d}") for number in periods["period"])
+            (whole.fetch("*", f"period = {number:d}") for number in span.periods["period"])
             if isinstance(whole, Bulk)
             else [whole]
         )
         is_public = name in market.published
-        rows = pl.concat(own if is_public else holdings.rows_of(table, own) for own in parts)
+        rows = pl.concat(part if is_public else holdings.rows_of(table, part) for part in parts)
         kept = (*table.key, *OWNERS, *SIDES)
         used = [n for n in table.dtypes if n in rows and (n in kept or n in all_text)]
         yield f"tables/{name}.csv", _csv(rows.select(used))
@@ -186,7 +185,7 @@ def _of_run(
 ) -> tuple[RunEvidence, Files]:
     holdings = Holdings.in_run(workspace, run, [account])
     files = _statement_files(workspace, day, run, stem)
-    files |= dict(_own_files(workspace, day, run, holdings))
+    files |= dict(_own_files(workspace, run, holdings))
     lines = _on_statement(workspace.market, files)
     charges = {
         rule.code
@@ -194,7 +193,7 @@ def _of_run(
         if f"rules/{rule.file}" in files
     }
     evidence = RunEvidence(
-        folder=run.details.get("folder", run.step),
+        folder=RunDetails.of(run).folder,
         entry=run.seq,
         hash=run.hash,
         periods=workspace.calendar.periods_in(day),
@@ -210,8 +209,8 @@ def _of_run(
 def _taken(lines: pl.DataFrame, day: date, run: RunEvidence) -> list[str]:
     """All on a statement that is not worked out again."""
     earlier = lines.filter(pl.col("trading_date") != day)["charge"]
-    own = set(lines.filter(trading_date=day)["charge"]) - set(run.worked_out)
-    return [*sorted(own), *(f"{code} for earlier days" for code in sorted(set(earlier)))]
+    not_worked_out = set(lines.filter(trading_date=day)["charge"]) - set(run.worked_out)
+    return [*sorted(not_worked_out), *(f"{code} for earlier days" for code in sorted(set(earlier)))]
 
 
 def write_account_evidence(workspace: Workspace, day: date, account: str, out: Path | None) -> Path:
@@ -220,8 +219,8 @@ def write_account_evidence(workspace: Workspace, day: date, account: str, out: P
         e for e in workspace.journal.done(workspace.timetable.runs) if e.trading_date == day
     ):
         if account in (stems := file_stems(published_run(workspace, day, run).participants)):
-            evidence, own = _of_run(workspace, day, run, account, stems[account])
-            files |= {f"{evidence.folder}/{name}": content for name, content in own.items()}
+            evidence, run_files = _of_run(workspace, day, run, account, stems[account])
+            files |= {f"{evidence.folder}/{name}": content for name, content in run_files.items()}
             runs.append(evidence)
             last = run
     if not runs:
@@ -259,19 +258,21 @@ def verify_account_archive(root: Archive, anchors: Sequence[str], *, replay: boo
     ]
     notes, hashes = [], {run.hash: run.entry for run in manifest.runs}
     for run in [] if problems else manifest.runs:
-        own = _under(files, f"{run.folder}/")
-        if run.hash.encode() not in own["statement.html"]:
+        run_files = _under(files, f"{run.folder}/")
+        if run.hash.encode() not in run_files["statement.html"]:
             problems.append(f"{run.folder}: the statement is not that of entry {run.entry}.")
         if replay:
-            found = _differences(market, day, manifest.account, run, own).values()
+            found = _differences(market, day, manifest.account, run, run_files).values()
             problems += [f"{run.folder}: {text}" for texts in found for text in first_few(texts, 5)]
-            taken = _taken(_on_statement(market, own), day, run)
+            taken = _taken(_on_statement(market, run_files), day, run)
             notes.append(
                 f"{run.folder}: worked out again: {', '.join(run.worked_out) or 'nothing'}. "
                 f"Taken as published: {', '.join(['the prices and rates', *taken])}."
             )
     asked = list(map(checked_anchor, anchors))
-    problems += [f"No statement here has the hash {own}." for own in asked if own not in hashes]
-    anchored = {own: hashes[own] for own in asked if own in hashes}
+    problems += [
+        f"No statement here has the hash {anchor}." for anchor in asked if anchor not in hashes
+    ]
+    anchored = {anchor: hashes[anchor] for anchor in asked if anchor in hashes}
     counts = (len(hashes), len(files), manifest.runs[-1].hash, anchored, len(hashes) * replay)
     return Verification(*counts, problems, [day], notes, account=manifest.account)

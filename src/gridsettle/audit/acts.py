@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from gridsettle.errors import GridsettleError
 from gridsettle.ledger.authority import fault_in, is_a_persons_act
-from gridsettle.ledger.controls import IN_FORCE, is_control
+from gridsettle.ledger.controls import controls_in, is_control
+from gridsettle.ledger.details import UserChange
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.steps import ADD_USER, APPROVE, ENDORSE, OPEN_INCIDENT
 from gridsettle.ledger.users import Users
@@ -26,9 +27,8 @@ class Act:
 
 
 def _subject(entry: Entry) -> str:
-    details = entry.details
-    user = details["user"].get("name") if isinstance(details.get("user"), dict) else None
-    return str(details.get("incident") or details.get("file") or user or entry.trading_date or "")
+    user = entry.details.user.name if isinstance(entry.details, UserChange) else None
+    return str(entry.incident or entry.file or user or entry.trading_date or "")
 
 
 def audit_acts(chain: Sequence[Entry]) -> tuple[list[Act], list[str]]:
@@ -55,7 +55,7 @@ def unapproved_controls(chain: Sequence[Entry], stored: Callable[[str], bytes]) 
     """
     allowed, has_users, problems = set[str](), False, []
     for entry in chain:
-        used = {n: own for n, own in (entry.settings | entry.rules).items() if is_control(n)}
+        used = {n: digest for n, digest in (entry.settings | entry.rules).items() if is_control(n)}
         if not has_users:
             allowed |= {*used.values()}
         problems += [
@@ -63,7 +63,7 @@ def unapproved_controls(chain: Sequence[Entry], stored: Callable[[str], bytes]) 
             for name, digest in used.items()
             if digest not in allowed
         ]
-        if entry.step in (ADD_USER, APPROVE) and (files := entry.details.get(IN_FORCE)):
+        if entry.step in (ADD_USER, APPROVE) and (files := controls_in(entry)):
             has_users = True
             try:
                 texts = rule_texts({name: stored(digest) for name, digest in files.items()})

@@ -3,15 +3,23 @@
 from collections.abc import Iterable, Sequence
 from datetime import date
 
-from gridsettle.ledger.entry import Entry, Version
+from gridsettle.ledger.details import Details, Retraction, RunDetails
+from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.layers import Version
+from gridsettle.ledger.proposals import NewPrices, Proposal
 from gridsettle.ledger.steps import INGEST
 from gridsettle.paths import INCIDENTS
 
 
 def _own(chain: Sequence[Entry], day: date) -> Iterable[Entry]:
     """The day's steps, files, incidents and notices, each without its part in other days."""
-    incidents = {e.details["incident"] for e in chain if _covers(e, day)}
-    posted = {seq for e in chain if e.trading_date == day for seq in e.details.get("posted", [])}
+    incidents = {e.incident for e in chain if _covers(e, day)}
+    posted = {
+        seq
+        for e in chain
+        if e.trading_date == day and isinstance(e.details, RunDetails)
+        for seq in e.details.posted
+    }
     reports = {f"{INCIDENTS}/{name}.html" for name in incidents}
 
     def of_day(layers: list[Version]) -> list[Version]:
@@ -22,21 +30,24 @@ def _own(chain: Sequence[Entry], day: date) -> Iterable[Entry]:
         dated = any(layer.trading_date == day for layer in (*entry.outputs, *entry.proposed))
         if entry.trading_date == day or entry.seq in posted:
             yield entry
-        elif not entry.trading_date and (
-            pages or dated or entry.details.get("incident") in incidents
-        ):
-            solved = [
-                own for own in entry.details.get("cleared_from", []) if own["day"] == str(day)
-            ]
+        elif not entry.trading_date and (pages or dated or entry.incident in incidents):
             lists = {
                 name: of_day(getattr(entry, name)) for name in ("inputs", "outputs", "proposed")
             }
-            details = entry.details | {"cleared_from": solved}
+            details = _solved_on(entry.details, day)
             yield entry.model_copy(update={**lists, "statements": pages, "details": details})
 
 
+def _solved_on(details: Details, day: date | None) -> Details:
+    """The details, without what any other day was cleared from."""
+    if not isinstance(details, NewPrices):
+        return details
+    sources = [source for source in details.cleared_from if source.day == day]
+    return details.model_copy(update={"cleared_from": sources})
+
+
 def _covers(entry: Entry, day: date) -> bool:
-    return "kind" in entry.details and str(day) in entry.details["periods"]
+    return isinstance(entry.details, Proposal) and day in entry.details.periods
 
 
 def bearing_on(chain: Sequence[Entry], day: date) -> list[Entry]:
@@ -57,10 +68,10 @@ def bearing_on(chain: Sequence[Entry], day: date) -> list[Entry]:
     for entry in (
         entry
         for entry in chain
-        if {"incident", "withdrawn"} & entry.details.keys() and entry.seq not in found
+        if (entry.incident or isinstance(entry.details, Retraction)) and entry.seq not in found
     ):
         if any(not v.trading_date and v.digest in used for v in (*entry.outputs, *entry.proposed)):
             found[entry.seq] = entry.model_copy(
-                update={"inputs": [], "details": entry.details | {"cleared_from": []}}
+                update={"inputs": [], "details": _solved_on(entry.details, None)}
             )
     return [found[seq] for seq in sorted(found)]

@@ -24,6 +24,7 @@ from gridsettle.audit.account_evidence import (
 from gridsettle.audit.archives import INDEX, MANIFEST, archive_path, names_in, writing_archive
 from gridsettle.audit.day_entries import bearing_on
 from gridsettle.audit.verify import Verification, verify
+from gridsettle.edition import FIRST_RELEASE, Edition
 from gridsettle.errors import GridsettleError, RecordError
 from gridsettle.formatting import count, first_few
 from gridsettle.ledger.entry import Entry
@@ -32,7 +33,7 @@ from gridsettle.paths import JOURNAL, RECORD
 from gridsettle.reports.pages import render
 from gridsettle.settings import SETTINGS_FILE, Settings
 from gridsettle.system.files import sha256
-from gridsettle.version import FIRST_RELEASE, VERSION
+from gridsettle.version import VERSION
 from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.loading import load_market, open_workspace
 
@@ -105,7 +106,7 @@ def _index_findings(
     chain = workspace.journal.entries()
     if _numbers(manifest.version) < max(_numbers(entry.product_version) for entry in chain):
         return [f"{MANIFEST} has been altered: the journal is of a later version."], []
-    if manifest.version == FIRST_RELEASE:
+    if Edition.of_release(manifest.version).is_first:
         return [], [f"{INDEX} is not covered: gridsettle {FIRST_RELEASE} kept no hash of it."]
     is_ours = manifest.version == VERSION
     expected = (

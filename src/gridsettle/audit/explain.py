@@ -1,5 +1,6 @@
 """`explain`: a published figure, worked out again under the rules and inputs of its own run."""
 
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from functools import cache, partial
@@ -10,16 +11,18 @@ import polars as pl
 from gridsettle.audit.invoice_figures import INVOICES, invoice_codes, invoice_figure
 from gridsettle.errors import GridsettleError, RecordError
 from gridsettle.formatting import day_name, quoted
-from gridsettle.incidents.resettlement import resettlements_in
-from gridsettle.ledger.entry import Entry, Version
+from gridsettle.ledger.details import Decision
+from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.layers import Version
+from gridsettle.ledger.proposals import NewPrices
+from gridsettle.ledger.retractions import origin_of
 from gridsettle.ledger.steps import ADJUST, INGEST
 from gridsettle.rulebook.book import ADJUSTMENTS, BOOKS, CHARGES, RuleSet, source_of
 from gridsettle.rulebook.figures import Explainer, Figure, number_text
 from gridsettle.rulebook.rule import Rule
-from gridsettle.rulebook.settlement import giving, periods_frame
 from gridsettle.rulebook.tracing import Row, TracedEvaluation
-from gridsettle.settlement.inputs import frames_for, layers_for, posted_in, stored_rules
-from gridsettle.settlement.late_rows import origin_of
+from gridsettle.settlement.inputs import layers_for, span_of, stored_rules
+from gridsettle.settlement.postings import posted_in, resettlements_in
 from gridsettle.validation.table import LINE
 from gridsettle.workspace.full import Workspace
 
@@ -30,7 +33,7 @@ class _Origins:
     def __init__(self, workspace: Workspace, entry: Entry, day: date) -> None:
         self._workspace, self._inputs, self._day = workspace, entry.inputs, day
         self._entry, self._rows = cache(workspace.journal.entry), cache(self._read)
-        self._origin = cache(partial(origin_of, workspace))
+        self._origin = cache(partial(origin_of, workspace.journal))
         self._remark_on = partial(workspace.procedures.remark_on, entry)
 
     def _read(
@@ -40,9 +43,9 @@ class _Origins:
         rows = (stored.filter(period=period) if period else stored).collect(engine="streaming")
         key = self._workspace.tables.definitions[layer.name].key
         lines = rows[LINE] if LINE in rows.columns else [None] * rows.height
-        own = rows.select(key).with_columns(pl.Series(LINE, lines, pl.Int64))
+        keyed = rows.select(key).with_columns(pl.Series(LINE, lines, pl.Int64))
 
-        return rows.columns, {row[:-1]: row[-1] for row in own.rows()}
+        return rows.columns, {row[:-1]: row[-1] for row in keyed.rows()}
 
     def __call__(self, name: str, row: Row, column: str) -> dict[str, Any]:
         if not (source := source_of(self._workspace.market, name)):
@@ -61,12 +64,13 @@ class _Origins:
     def _publisher(self, layer: Version, line: int | None) -> dict[str, Any]:
         entry = self._origin(layer)
         if entry.step == INGEST:
-            return {"entry": entry.seq, "file": entry.details["file"], "line": line}
-        if "opened" not in entry.details:
+            return {"entry": entry.seq, "file": entry.file, "line": line}
+        if not isinstance(decision := entry.details, Decision):
             return {"made_by": f"the {entry.step} step"}
-        file = self._entry(entry.details["opened"]).details.get("files", {}).get(layer.digest)
-        return {"made_by": entry.details["incident"]} | (
-            {"file": file, "line": line, "source_entry": entry.details["opened"]} if file else {}
+        proposal = self._entry(decision.opened).details
+        file = proposal.files.get(layer.digest) if isinstance(proposal, NewPrices) else None
+        return {"made_by": entry.incident} | (
+            {"file": file, "line": line, "source_entry": decision.opened} if file else {}
         )
 
 
@@ -108,11 +112,9 @@ def _trace(
         rows = tables.assemble(name, layers)
         return rows.filter(pl.col("period").is_in(numbers)) if "period" in rows.columns else rows
 
-    frames = frames_for(sources, day, entry.inputs, load)
-    given = giving(
-        workspace.market, rules, frames, periods_frame((day, number) for number in numbers)
-    )
-    relation = TracedEvaluation(rules, given).relation(rule.name)
+    span = span_of(workspace, entry, rules, [rule.name], load=load)
+    span = replace(span, periods=span.periods.filter(pl.col("period").is_in(numbers)))
+    relation = TracedEvaluation(rules, span.table).relation(rule.name)
     explainer = Explainer(_Origins(workspace, entry, day))
 
     def cells(column: str, owner: str | None) -> list[Figure]:
@@ -244,7 +246,7 @@ def explain_run(
             )
     posted = posted_in(workspace, entry)
     later = workspace.journal.search(1000, step=ADJUST, trading_date=day) if latest else []
-    corrected = [own for own in reversed(later) if own.outputs]
+    corrected = [run for run in reversed(later) if run.outputs]
     cell = {"account": account, "period": period, "charge": code.upper()}
     on_statement = [
         e for e in posted if workspace.tables.assemble(ADJUSTMENTS, e.outputs).filter(**cell).height
@@ -252,24 +254,24 @@ def explain_run(
     adjusted = on_statement or corrected or posted
     known = {
         name
-        for own in (entry, *adjusted)
-        for book in {output.name for output in own.outputs} & BOOKS.keys()
-        for name in workspace.tables.assemble(book, own.outputs)["account"].unique()
+        for run in (entry, *adjusted)
+        for book in {output.name for output in run.outputs} & BOOKS.keys()
+        for name in workspace.tables.assemble(book, run.outputs)["account"].unique()
     }
     if account not in known:
         raise GridsettleError(f"Account {quoted(account)} has no charges on {day_name(day)}.")
     resettled = [
         figure
         for approval in on_statement
-        for own in resettlements_in(workspace, approval)
-        if (figure := _resettled(workspace, own, account, period, code))
+        for day_entry in resettlements_in(workspace, approval)
+        if (figure := _resettled(workspace, day_entry, account, period, code))
     ]
     if figure := _in_entry(workspace, entry, account, period, code):
         return _total(figure.name, account, [figure, *resettled]) if resettled else figure
     found = resettled + [
         figure
-        for own in adjusted
-        if own.rules and (figure := _in_entry(workspace, own, account, period, code))
+        for run in adjusted
+        if run.rules and (figure := _in_entry(workspace, run, account, period, code))
     ]
     if not found:
         codes = ", ".join(rule.code for rule in rules.of_kind("charge"))

@@ -11,9 +11,8 @@ from gridsettle.ledger.entry import Entry
 from gridsettle.rulebook.book import CHARGES, RuleSet
 from gridsettle.rulebook.figures import Explainer, Figure, Origin
 from gridsettle.rulebook.rule import Rule
-from gridsettle.rulebook.settlement import giving
 from gridsettle.rulebook.tracing import Relation, TracedEvaluation
-from gridsettle.settlement.inputs import frames_for, standing_in, whole_day
+from gridsettle.settlement.inputs import span_of, standing_in
 from gridsettle.workspace.full import Workspace
 
 INVOICES, NET_AMOUNTS = "invoices", "net_amounts"
@@ -48,14 +47,16 @@ class _DayExplainer(Explainer):
         charges = defaultdict(list)
         for part in (part for part in parts if CHARGES in part.origin):
             charges[part.name, part.of].append(part)
-        days = [self._day_of(code, account, own) for (code, account), own in charges.items()]
+        days = [
+            self._day_of(code, account, figures) for (code, account), figures in charges.items()
+        ]
         return [*days, *(part for part in parts if CHARGES not in part.origin)]
 
     def _day_of(self, code: str, account: str, periods: list[Figure]) -> Figure:
         def total(figures: list[Figure]) -> Decimal:
-            return sum((Decimal(own.value or 0) for own in figures), Decimal("0.00"))
+            return sum((Decimal(figure.value or 0) for figure in figures), Decimal("0.00"))
 
-        others = [own for own in periods if own.origin[CHARGES] != self._period]
+        others = [figure for figure in periods if figure.origin[CHARGES] != self._period]
         rest = Figure(code, f"{account}, in the other periods", total(others))
         return Figure(
             code,
@@ -84,7 +85,7 @@ def invoice_figure(
     open_charge: OpenCharge,
 ) -> Figure:
     """`holder` is a participant, or one of its accounts."""
-    tables, periods = workspace.tables, whole_day(workspace, day := entry.trading_date or date.min)
+    tables, day = workspace.tables, entry.trading_date or date.min
     holders = dict(
         standing_in(workspace, entry, "accounts").select("account", "participant").rows()
     )
@@ -96,14 +97,8 @@ def invoice_figure(
     key = {"participant": participant} | ({} if name == INVOICES else {"subtotal": code})
 
     known = {CHARGES: tables.assemble(CHARGES, entry.outputs)}
-    needed = rules.in_order([name], known)
-    sources = {
-        n: own for n, own in rules.stored_tables(workspace.market, [name]).items() if n in needed
-    }
-    given = giving(
-        workspace.market, rules, frames_for(sources, day, entry.inputs, tables.open), periods
-    )
-    relation = TracedEvaluation(rules, given, known).relation(name)
+    span = span_of(workspace, entry, rules, [name], known=known)
+    relation = TracedEvaluation(rules, span.table, known).relation(name)
     places = (n for n, row in enumerate(relation.rows) if key.items() <= row.items())
     figure = Figure(code, "", Decimal("0.00"), rules.rules[name], "no line of the invoice applies")
     if (place := next(places, None)) is not None:

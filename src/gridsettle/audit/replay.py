@@ -1,23 +1,22 @@
 """Doing a journalled step again, from its stored inputs and rules, to see if it comes out the same."""
 
 import tempfile
-from datetime import date
 from pathlib import Path
 
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import first_few
 from gridsettle.incidents.administration import ADMINISTERED, substitute_inputs
-from gridsettle.incidents.resettlement import difference, lines_in
 from gridsettle.intake.large_files import is_within
 from gridsettle.intake.read_files import reader_of
-from gridsettle.ledger.entry import Entry, Version
-from gridsettle.ledger.incidents import MSP_FAILURE
-from gridsettle.ledger.steps import APPROVE, INGEST, RESETTLEMENT
+from gridsettle.ledger.details import Decision, FileTaken, ResettledDay, Retraction
+from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.proposals import PricingFailure, Resettlement
 from gridsettle.ledger.store import content_digest
 from gridsettle.readers.large.streaming import recognise_head, stream
 from gridsettle.rulebook.book import ADJUSTMENTS, CHARGES
-from gridsettle.rulebook.settlement import evaluate, table_from
-from gridsettle.settlement.inputs import frames_for, stored_rules, whole_day
+from gridsettle.rulebook.compute import as_table, tables_of
+from gridsettle.settlement.closed_days import difference, lines_in
+from gridsettle.settlement.inputs import span_of, stored_rules
 from gridsettle.validation.differences import differences
 from gridsettle.workspace.full import Workspace
 
@@ -26,7 +25,7 @@ def _read_again(workspace: Workspace, entry: Entry) -> list[str]:
     """Every stored row must be in the original file, at the line that is claimed for it."""
     [(file, digest)] = entry.sources.items()
     reader = reader_of(workspace, entry)
-    if entry.details["streamed"]:
+    if FileTaken.of(entry).streamed:
         path = workspace.store.checked_path(digest)
         with tempfile.TemporaryDirectory() as folder:
             found = recognise_head(reader, file, path)
@@ -40,7 +39,7 @@ def _read_again(workspace: Workspace, entry: Entry) -> list[str]:
                 )
             ]
     readings = reader.file(file, workspace.store.file(digest))
-    original = next((own.rows for own in readings if own.name == entry.details["file"]), None)
+    original = next((reading.rows for reading in readings if reading.name == entry.file), None)
     faults = []
     for layer in (*entry.outputs, *entry.proposed):
         stored = workspace.store.table(layer.digest)
@@ -54,37 +53,34 @@ def _read_again(workspace: Workspace, entry: Entry) -> list[str]:
     return faults
 
 
-def _settle_again(workspace: Workspace, entry: Entry, day: date) -> list[str]:
+def _settle_again(workspace: Workspace, entry: Entry) -> list[str]:
     tables, rules = workspace.tables, stored_rules(workspace, entry)
     # A resettlement proposes its results, and its adjustments are differences and no rule's.
-    made = entry.outputs or [own for own in entry.proposed if own.name != ADJUSTMENTS]
-    results = [v for v in made if v.trading_date == day and v.name in rules.reads]
-    sources = rules.stored_tables(workspace.market, [version.name for version in results])
-    frames = frames_for(sources, day, entry.inputs, tables.open)
+    made = entry.outputs or [layer for layer in entry.proposed if layer.name != ADJUSTMENTS]
+    results = {
+        v.name: v for v in made if v.trading_date == entry.trading_date and v.name in rules.reads
+    }
     faults = []
-    with evaluate(workspace.market, rules, frames, whole_day(workspace, day)) as evaluation:
-        for version in results:
-            table, then = tables.definitions[version.name], tables.assemble(version.name, [version])
-            number = (
-                {"correction": then["correction"][0]}
-                if "correction" in then[:1] and then.height
-                else {}
-            )
-            now = table_from(evaluation, table, **number)
-            if table.name == ADJUSTMENTS:
-                then, now = then.drop("participant"), now.drop("participant")
-            if content_digest(then) != content_digest(now):
-                found = differences(table, then, now).rows() if table.compared else []
-                faults += [
-                    f"{table.name}, period {period}, {name or 'market'}: {column} was published as "
-                    f"{old}, and now comes to {new}."
-                    for _, _, period, name, column, old, new, _ in found
-                ] or [f"{table.name} comes out differently."]
+    for name, rows in tables_of(span_of(workspace, entry, rules, results), results).items():
+        table, then = tables.definitions[name], tables.assemble(name, [results[name]])
+        number = (
+            {"correction": then["correction"][0]} if "correction" in then and then.height else {}
+        )
+        now = as_table(rows, table, **number)
+        if name == ADJUSTMENTS:
+            then, now = then.drop("participant"), now.drop("participant")
+        if content_digest(then) != content_digest(now):
+            found = differences(table, then, now).rows() if table.compared else []
+            faults += [
+                f"{name}, period {period}, {whose or 'market'}: {column} was published as "
+                f"{old}, and now comes to {new}."
+                for _, _, period, whose, column, old, new, _ in found
+            ] or [f"{name} comes out differently."]
     return faults
 
 
 def _subtract_again(workspace: Workspace, entry: Entry) -> list[str]:
-    before = list(map(Version.model_validate, entry.details["settled_before"]))
+    before = ResettledDay.of(entry).settled_before
     now = difference(
         lines_in(workspace, before), workspace.tables.assemble(CHARGES, entry.proposed)
     )
@@ -96,14 +92,14 @@ def _subtract_again(workspace: Workspace, entry: Entry) -> list[str]:
     )
 
 
-def _laid_again(workspace: Workspace, entry: Entry) -> list[str]:
+def _laid_again(workspace: Workspace, entry: Entry, retraction: Retraction) -> list[str]:
     """Each layer that a withdrawal lays must be one that a file which remains has, or could have."""
     faults = []
     for layer in (
-        own for own in (*entry.outputs, *entry.proposed) if workspace.store.rows_in(own.digest)
+        laid for laid in (*entry.outputs, *entry.proposed) if workspace.store.rows_in(laid.digest)
     ):
-        seq = entry.details["origins"].get(layer.digest)
-        if not seq or seq in entry.details["withdrawn"]:
+        seq = retraction.origins.get(layer.digest)
+        if not seq or seq in retraction.withdrawn:
             faults.append(f"its rows of {layer.name} come from no file that remains.")
         elif layer not in (origin := workspace.journal.entry(seq)).outputs:
             faults += _read_again(
@@ -118,12 +114,10 @@ def _administer_again(workspace: Workspace, entry: Entry) -> list[str] | None:
     marks = tables.assemble(ADMINISTERED, entry.proposed)
     day, previous, option = marks.select("trading_date", "previous_day", "option").row(0)
     stored = (workspace.store.table_path(v.digest) for v in substitute_inputs(then, day, previous))
-    if entry.is_of_first_release and not all(path.exists() for path in stored):
+    if entry.edition.is_first and not all(path.exists() for path in stored):
         # Its entries did not name the previous day's tables, so an evidence archive lacks them.
         return None
-    made = then.procedures.substitute(
-        day, previous, option, first_release=entry.is_of_first_release
-    )
+    made = then.procedures.substitute(day, previous, option, entry.edition)
     return [
         f"the administered {name} come out differently."
         for name, rows in made.tables.items()
@@ -135,25 +129,23 @@ def _administer_again(workspace: Workspace, entry: Entry) -> list[str] | None:
 def _faults(workspace: Workspace, entry: Entry) -> list[str] | None:
     if entry.outcome != "done" or not (entry.outputs or entry.proposed):
         return None
-    if entry.step == INGEST:
-        return _read_again(workspace, entry)
-    if entry.step == APPROVE:
-        proposed = workspace.journal.entry(entry.details["opened"]).proposed
-        return (
-            [] if set(entry.outputs) <= set(proposed) else ["it publishes what was not proposed."]
-        )
-    if "withdrawn" in entry.details:
-        return _laid_again(workspace, entry)
-    if "resettled" in entry.details:
-        days = map(workspace.journal.entry, entry.details["resettled"].values())
-        worked_out = {layer for own in days for layer in own.proposed}
-        return [] if set(entry.proposed) <= worked_out else ["it proposes what was not worked out."]
-    if entry.details.get("kind") == MSP_FAILURE:
-        return _administer_again(workspace, entry)
-    if entry.rules and entry.trading_date:
-        faults = _settle_again(workspace, entry, entry.trading_date)
-        return faults + (_subtract_again(workspace, entry) if entry.step == RESETTLEMENT else [])
-    return workspace.procedures.replay(entry)
+    match entry.details:
+        case FileTaken():
+            return _read_again(workspace, entry)
+        case Decision(opened=opened):
+            unproposed = set(entry.outputs) - set(workspace.journal.entry(opened).proposed)
+            return ["it publishes what was not proposed."] if unproposed else []
+        case Retraction() as retraction:
+            return _laid_again(workspace, entry, retraction)
+        case Resettlement(resettled=resettled):
+            days = map(workspace.journal.entry, resettled.values())
+            unfounded = set(entry.proposed) - {layer for day in days for layer in day.proposed}
+            return ["it proposes what was not worked out."] if unfounded else []
+        case PricingFailure():
+            return _administer_again(workspace, entry)
+        case ResettledDay():
+            return _settle_again(workspace, entry) + _subtract_again(workspace, entry)
+    return _settle_again(workspace, entry) if entry.rules else workspace.procedures.replay(entry)
 
 
 def replay(workspace: Workspace, entry: Entry) -> list[str] | None:

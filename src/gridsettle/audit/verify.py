@@ -75,9 +75,9 @@ def verify(
     head = chain[-1].hash if chain else GENESIS
     notes = first_few(rewritten_statements(entries), 5)
     has_users, seqs = any(act.signed for act in acts), {entry.seq for entry in entries}
-    own = [act for act in acts if act.entry in seqs]
+    their_acts = [act for act in acts if act.entry in seqs]
     counts = (len(chain), files, head, anchored, len(replayed))
-    return Verification(*counts, problems, sorted(days), notes, own, has_users)
+    return Verification(*counts, problems, sorted(days), notes, their_acts, has_users)
 
 
 def checked_anchor(text: str) -> str:
@@ -106,4 +106,4 @@ def _balances(workspace: Workspace, entry: Entry) -> bool:
     names = {output.name for output in entry.outputs} & {"charges", "adjustments"}
     books = (workspace.tables.assemble(name, entry.outputs) for name in names)
     sums = (rows.group_by("trading_date", "period").agg(pl.sum("amount")) for rows in books)
-    return all(own.filter(pl.col("amount") != 0).is_empty() for own in sums)
+    return all(rows.filter(pl.col("amount") != 0).is_empty() for rows in sums)

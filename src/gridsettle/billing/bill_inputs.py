@@ -43,16 +43,16 @@ def _given_as_prices(path: Path, options: ReadOptions) -> list[Reading]:
     The names after the first in `--meter *.csv` come here too, so the file may be meter data.
     """
     shared = ReadOptions(**options.model_dump(include={"day_first", "decimal", "encoding"}))
-    for own in (ReadOptions(), shared):
+    for choices in (ReadOptions(), shared):
         with suppress(BadFileError):
-            readings = list(Reader(FORMATS, own).path(path))
+            readings = list(Reader(FORMATS, choices).path(path))
             if not any(reading.table.name in _METERED for reading in readings):
                 return readings
     return list(Reader(FORMATS, options).path(path))
 
 
 def _holding(readings: list[Reading], wanted: Sequence[str]) -> list[Reading]:
-    useful = [own for own in readings if own.table.name in wanted]
+    useful = [reading for reading in readings if reading.table.name in wanted]
     if not useful:
         raise GridsettleError(
             f"{readings[0].name} holds {readings[0].table.name}, where {wanted[0]} are needed."
@@ -72,10 +72,12 @@ def _reads(readings: list[Reading], warnings: list[str]) -> tuple[pl.DataFrame, 
     kwh = (pl.col("weq_mwh") * 1000).cast(table.dtypes["kwh"])
     parts = [
         (
-            own.name,
-            own.rows if own.table is table else own.rows.select(*_WHEN, meter="account", kwh=kwh),
+            reading.name,
+            reading.rows
+            if reading.table is table
+            else reading.rows.select(*_WHEN, meter="account", kwh=kwh),
         )
-        for own in readings
+        for reading in readings
     ]
     require_agreement(parts)
     reads = _together(table, [rows for _, rows in parts])
@@ -88,7 +90,10 @@ def _reads(readings: list[Reading], warnings: list[str]) -> tuple[pl.DataFrame, 
             "exports only, and no readings of use" if reads["export_kwh"].count() else "no readings"
         )
         notes = [
-            f"{own.name}: {note}" for own in readings for note in own.notes if "--column" in note
+            f"{reading.name}: {note}"
+            for reading in readings
+            for note in reading.notes
+            if "--column" in note
         ]
         raise GridsettleError("\n".join([*notes, f"The meter data has {has}. Nothing was billed."]))
     gaps = gaps_in(reads.filter(pl.col("kwh").count().over("meter") > 0), NEMS.timetable.calendar)
@@ -99,7 +104,7 @@ def _reads(readings: list[Reading], warnings: list[str]) -> tuple[pl.DataFrame, 
 
 def _prices(readings: list[Reading], used: pl.DataFrame) -> pl.DataFrame:
     """Files that disagree about a half-hour of the bill are refused: neither is known to be later."""
-    parts = [(own.name, own.rows.join(used, on=_WHEN, how="semi")) for own in readings]
+    parts = [(reading.name, reading.rows.join(used, on=_WHEN, how="semi")) for reading in readings]
     for column in ("wep", *COMPONENTS):
         if clash := first_clash(parts, _WHEN, column):
             (day, period), (first, one), (second, other) = clash
@@ -108,7 +113,7 @@ def _prices(readings: list[Reading], used: pl.DataFrame) -> pl.DataFrame:
                 f"{day_name(day)} period {period}: {first} has {one.normalize():f}, and {second} has "
                 f"{other.normalize():f}.\nGive only the one with the final prices. Nothing was billed."
             )
-    return _together(TABLES["market_prices"], [own.rows for own in readings])
+    return _together(TABLES["market_prices"], [reading.rows for reading in readings])
 
 
 def _within_reach(used: pl.DataFrame, prices: pl.DataFrame, warnings: list[str]) -> pl.DataFrame:
@@ -154,11 +159,17 @@ def _require_prices(used: pl.DataFrame) -> None:
 def read_inputs(
     meters: Sequence[Path], prices: Sequence[Path], options: ReadOptions, warnings: list[str]
 ) -> BillInputs:
-    as_meters = [own for path in files_under(meters) for own in Reader(FORMATS, options).path(path)]
-    as_prices = [own for path in files_under(prices) for own in _given_as_prices(path, options)]
-    for own in (*as_meters, *as_prices):
-        unused = [] if own.table.name in (*_METERED, *_PRICED) else ["A bill has no use for it."]
-        warnings += [f"{own.name}: {note}" for note in unused or own.notes]
+    as_meters = [
+        reading for path in files_under(meters) for reading in Reader(FORMATS, options).path(path)
+    ]
+    as_prices = [
+        reading for path in files_under(prices) for reading in _given_as_prices(path, options)
+    ]
+    for reading in (*as_meters, *as_prices):
+        unused = (
+            [] if reading.table.name in (*_METERED, *_PRICED) else ["A bill has no use for it."]
+        )
+        warnings += [f"{reading.name}: {note}" for note in unused or reading.notes]
     metered = _holding([*as_meters, *as_prices], _METERED)
     reads, unread = _reads(metered, warnings)
     used, exports = (
@@ -173,7 +184,7 @@ def read_inputs(
     rates = rates.with_columns(price="wep" if all_in else "usep")
     used = _within_reach(used, rates, warnings).join(rates, on=_WHEN, how="left").sort(_WHEN)
     forecasts = pl.DataFrame(
-        [when for own in published for when in own.forecasts],
+        [when for reading in published for when in reading.forecasts],
         used.select(_WHEN).schema,
         orient="row",
     )
@@ -192,5 +203,5 @@ def read_inputs(
         all_in=all_in,
         unread=unread,
         forecast=early.height,
-        understood=[f"{own.name}: {own.understood}" for own in metered],
+        understood=[f"{reading.name}: {reading.understood}" for reading in metered],
     )

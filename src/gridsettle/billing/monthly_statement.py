@@ -47,8 +47,9 @@ def by_charge(lines: pl.DataFrame) -> list[dict[str, Any]]:
     """The largest first. An average price is for reading only: no money is worked out from it."""
     sums = lines.group_by("charge").agg(pl.sum("amount"), total_quantity())
     return [
-        own | {"average": abs(own["amount"] / own["quantity_mwh"]) if own["quantity_mwh"] else None}
-        for own in sums.sort(-pl.col("amount").abs(), "charge").to_dicts()
+        line
+        | {"average": abs(line["amount"] / line["quantity_mwh"]) if line["quantity_mwh"] else None}
+        for line in sums.sort(-pl.col("amount").abs(), "charge").to_dicts()
     ]
 
 

@@ -82,7 +82,7 @@ class Charge(_Part):
         if self.contracted_kw is not None and self.per_kw is None:
             raise ValueError("contracted_kw needs per_kw")
         if all(
-            own is None for own in (self.per_kwh, self.peak_per_kwh, self.per_month, self.per_kw)
+            rate is None for rate in (self.per_kwh, self.peak_per_kwh, self.per_month, self.per_kw)
         ):
             raise ValueError(f"{quoted(self.name)} has no rate")
         return self
@@ -111,7 +111,7 @@ class Tariff(_Part):
     @classmethod
     def _one_or_several(cls, given: object) -> object:
         listed = [given] if isinstance(given, str) else given
-        return [str(own).lower() for own in listed] if isinstance(listed, list) else listed
+        return [str(item).lower() for item in listed] if isinstance(listed, list) else listed
 
     @model_validator(mode="after")
     def _whole(self) -> Self:

@@ -80,8 +80,13 @@ def whole_bill(
     terms["fixed_rate"] = fixed_rate or zero
     charges = pl.DataFrame(
         [
-            (number, own.name, own.paid_on, *(getattr(own, name) or zero for name in _RATES))
-            for number, own in enumerate(tariff.charges, start=1)
+            (
+                number,
+                charge.name,
+                charge.paid_on,
+                *(getattr(charge, name) or zero for name in _RATES),
+            )
+            for number, charge in enumerate(tariff.charges, start=1)
         ],
         {"number": pl.Int32(), "name": pl.String(), "paid_on": pl.String()}
         | dict.fromkeys(_RATES, RATE),

@@ -71,9 +71,9 @@ def _unknown_names(tables: Tables) -> Iterator[str]:
                 for name in rows[column].unique().sort():
                     yield f"{table} names {kind} {quoted(name)}, but it is not in {register}."
             else:
-                own = table.removesuffix("s")
-                for owner, name in rows.select(own, column).rows():
-                    subject = f"{own.capitalize()} {quoted(owner)}"
+                noun = table.removesuffix("s")
+                for owner, name in rows.select(noun, column).rows():
+                    subject = f"{noun.capitalize()} {quoted(owner)}"
                     yield f"{subject} has {column} {quoted(name)}, which is not in {register}."
 
 

@@ -52,7 +52,7 @@ class Dispatcher:
         self._solver: Solver | None = None
         columns = len(model.programme.cost)
         self._offers = np.zeros(columns, bool)
-        self._offers[[column for own in model.tranches.values() for column in own]] = True
+        self._offers[[column for tranches in model.tranches.values() for column in tranches]] = True
         self._violations = np.zeros(columns, bool)
         self._violations[list(model.violations)] = True
 
@@ -99,7 +99,7 @@ class Dispatcher:
         held, pinned = np.full(len(bent), FREE), np.zeros(len(bent), bool)
         affordable = max(_PIN, _MOST_WORK // max(bent.sum(), 1))
         with suppress(NumericalError):
-            for round_ in range(_GIVE_UP if model.of_first_release else min(_GIVE_UP, affordable)):
+            for round_ in range(_GIVE_UP if model.edition.is_first else min(_GIVE_UP, affordable)):
                 flow, off = self._flow(found.values), self._off(found)
                 wanted = segments.at(flow + 1e-5 * np.sign(self._flow(found.margin.values)))
                 astray = (held != FREE) & ~pinned & (wanted != held)

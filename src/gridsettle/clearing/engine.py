@@ -18,6 +18,7 @@ from gridsettle.clearing.price_cap import PriceCap
 from gridsettle.clearing.results import Results
 from gridsettle.clearing.solving import solving
 from gridsettle.clearing.starts import Start, left_before, starts_of
+from gridsettle.edition import Edition
 from gridsettle.formatting import day_name
 from gridsettle.schedule.calendar import DAY
 from gridsettle.settings import ClearingSettings
@@ -41,43 +42,22 @@ class Case:
     neighbours: pl.DataFrame
     rules: ClearingSettings = field(default_factory=ClearingSettings)
     market_prices: pl.DataFrame = field(default_factory=CLEARED["market_prices"].empty)
-    of_first_release: bool = False
-
-    def after(self, cleared: Mapping[str, pl.DataFrame]) -> "Case":
-        """As it will most likely be once the day before has published these results."""
-        case = replace(self, schedules=cleared["schedules"], neighbours=cleared["neighbours"])
-        is_capped = not self.tables[PRICE_CAPS.name].is_empty()
-        return replace(case, market_prices=cleared["market_prices"]) if is_capped else case
-
-    def is_same_as(self, other: "Case") -> bool:
-        return _same(vars(self), vars(other))
-
-
-def _same(own: object, other: object) -> bool:
-    """As `==`, which frames answer cell by cell."""
-    if isinstance(own, Mapping) and isinstance(other, Mapping):
-        return own.keys() == other.keys() and all(_same(own[key], other[key]) for key in own)
-    if isinstance(own, pl.DataFrame) and isinstance(other, pl.DataFrame):
-        return own.equals(other)
-    return own == other
+    edition: Edition = Edition.CURRENT
 
 
 def case_for(
     day: date,
     tables: Mapping[str, pl.DataFrame],
     rules: ClearingSettings,
-    *,
-    reviving: bool = False,
+    edition: Edition = Edition.CURRENT,
 ) -> Case:
     """Pick one day out of tables of any span. A table that is not given is empty."""
-    own = {}
+    of_day = {}
     for name, table in CLEARING_INPUTS.items():
         frame = tables[name] if name in tables else table.empty()
         standing = table.group == "standing"
-        own[name] = (
-            in_force(table, frame, day, reviving=reviving)
-            if standing
-            else frame.filter(trading_date=day)
+        of_day[name] = (
+            in_force(table, frame, day, edition) if standing else frame.filter(trading_date=day)
         )
     neighbours = tables.get("neighbours", NEIGHBOURS.empty())
     neighbours = neighbours.filter(pl.col("trading_date") < day)
@@ -86,11 +66,9 @@ def case_for(
     caps = tables.get(PRICE_CAPS.name, PRICE_CAPS.empty())
     history = pl.concat(with_threshold(prices, caps, when) for when in (day - DAY, day))
     earlier = (pl.col("trading_date") < day) | (
-        pl.col("period") < pl.lit(own["loads"]["period"]).min()
+        pl.col("period") < pl.lit(of_day["loads"]["period"]).min()
     )
-    return Case(
-        day, own, schedules, latest, rules, history.filter(earlier), of_first_release=reviving
-    )
+    return Case(day, of_day, schedules, latest, rules, history.filter(earlier), edition)
 
 
 def with_threshold(
@@ -98,9 +76,9 @@ def with_threshold(
 ) -> pl.DataFrame:
     """A day's prices. Imported ones that give no threshold take the one in force."""
     rows = market_prices.filter(trading_date=day)
-    if rows.is_empty() or (own := in_force(PRICE_CAPS, price_caps, day)).is_empty():
+    if rows.is_empty() or (cap := in_force(PRICE_CAPS, price_caps, day)).is_empty():
         return rows
-    return rows.with_columns(pl.col("threshold").fill_null(pl.lit(own["threshold"]).first()))
+    return rows.with_columns(pl.col("threshold").fill_null(pl.lit(cap["threshold"]).first()))
 
 
 def _carried(case: Case, left: Mapping[int, Start], number: int) -> Start:
@@ -126,7 +104,7 @@ def clear_day(
     periods = periods_of(network, case.tables)
     states = connectivity_of(network, periods)
     model = Model(dispatch_network(network, states, case.day, case.rules), periods, case.rules)
-    model.of_first_release = case.of_first_release
+    model.edition = case.edition
     cap = PriceCap(case.day, case.tables[PRICE_CAPS.name], case.market_prices, case.rules)
     left: dict[int, Start] = {}
     steps = list(zip(periods, states, strict=True))

@@ -85,7 +85,7 @@ class FacilityPrices:
 
     def _islanded(self, facility: Facility, period: Period, scene: Scene) -> Price:
         if sources := sources_for(self._method, facility, scene, self._around):
-            buses = tuple(sorted({bus for _, own in sources for bus in own}))
+            buses = tuple(sorted({bus for _, source in sources for bus in source}))
             return Price(price_from(sources, scene), self._method, buses)
         price = min(anomalous_price(facility, period, self._cap), scene.ceiling)
         return Price(price, "rerun", anomalous=True)

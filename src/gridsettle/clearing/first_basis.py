@@ -54,7 +54,7 @@ def _standing(solver: Solver, lp: Programme, optimum: Solution) -> tuple[Ints, I
 
 def find_first_basis(solver: Solver, model: Model, lp: Programme) -> None:
     segments, columns, bent = model.segments, model.segment_columns, model.bent_lines(lp)
-    if bent.sum() < _WORTHWHILE or model.of_first_release:
+    if bent.sum() < _WORTHWHILE or model.edition.is_first:
         return
     first = segments.at(np.zeros(len(bent)))
     straight = model.holding(lp, np.where(bent, first, FREE), np.zeros_like(bent))

@@ -20,7 +20,7 @@ class Gathered:
     """A table is given the same columns each time. One that has `names` is given their numbers."""
 
     def __init__(self, **names: Sequence[str]) -> None:
-        self._names = {column: pl.Series(own, dtype=pl.String) for column, own in names.items()}
+        self._names = {column: pl.Series(label, dtype=pl.String) for column, label in names.items()}
         self._parts: dict[str, dict[str, list[Values]]] = defaultdict(lambda: defaultdict(list))
 
     def add(self, table: str, period: int, **columns: Values) -> None:

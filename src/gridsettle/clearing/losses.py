@@ -47,16 +47,20 @@ def curve_of(line: Line, rules: ClearingSettings) -> Curve:
     if line.start == line.end:
         return Curve(fixed, [Segment(1, 0, 0, 0, 0)])
     given = {1: line.forward_losses, -1: line.reverse_losses}
-    lossy = any(f for own in given.values() for _, f in own) if given[1] else line.resistance > 0
+    lossy = (
+        any(f for segments in given.values() for _, f in segments)
+        if given[1]
+        else line.resistance > 0
+    )
     if not rules.losses or not lossy or not any(limits.values()):
         return Curve(fixed, _lossless(line, limits))
 
     if line.forward_losses:
-        idle, chords = 0.0, {way: _given_chords(own) for way, own in given.items()}
+        idle, chords = 0.0, {way: _given_chords(segments) for way, segments in given.items()}
     else:
         span = max(rules.unrated_span_mw if mw == math.inf else mw for mw in limits.values())
-        own = _even_chords(line.resistance, span, line.loss_points or rules.loss_points)
-        idle, chords = line.resistance * own[0][0] ** 2 / 100, dict.fromkeys(limits, own)
+        even = _even_chords(line.resistance, span, line.loss_points or rules.loss_points)
+        idle, chords = line.resistance * even[0][0] ** 2 / 100, dict.fromkeys(limits, even)
     segments = [s for way, limit in limits.items() for s in _outward(way, limit, chords[way])]
     if line.dc:
         segments = [segment for segment in segments if not segment.overload]
@@ -104,7 +108,9 @@ class Segments:
         curves = [curve_of(line, rules) for line in lines]
         figures = chain.from_iterable(segment for curve in curves for segment in curve.segments)
         table = np.fromiter(figures, float).reshape(-1, len(Segment._fields)).T.copy()
-        self.line: Ints = np.repeat(np.arange(len(lines)), [len(own.segments) for own in curves])
+        self.line: Ints = np.repeat(
+            np.arange(len(lines)), [len(curve.segments) for curve in curves]
+        )
         self.direction, self.offset, self.lower, self.upper, self.slope = table[:5]
         self.overload: Flags = table[5].astype(bool)
         self.idle_loss: Floats = np.array([curve.idle_loss for curve in curves], float)
@@ -151,9 +157,13 @@ class Segments:
         Its flow may still range between its limits, unless it is `pinned` within that segment.
         """
         lower, upper = self.lower.copy(), self.upper.copy()
-        own = held[self.line]
-        others = (own != FREE) & ~self.overload & (own != np.arange(len(own)))
-        full = others & (self.direction == self.direction[own]) & (self.offset < self.offset[own])
+        held_to = held[self.line]
+        others = (held_to != FREE) & ~self.overload & (held_to != np.arange(len(held_to)))
+        full = (
+            others
+            & (self.direction == self.direction[held_to])
+            & (self.offset < self.offset[held_to])
+        )
         upper[others & ~full] = 0
         lower[full] = upper[full]
         loose = held[(held != FREE) & ~pinned]

@@ -82,7 +82,7 @@ class Margin:
         lower, upper = _binding(values, lp.lower, lp.upper, optimum.reduced_costs, costless)
         sides = _binding(lp.matrix @ values, lp.row_lower, lp.row_upper, optimum.duals, costless)
         lower -= self._give * (lp.lower < lp.upper)
-        return Programme(lp.matrix, lp.cost, lower, upper, *(own + self._extra for own in sides))
+        return Programme(lp.matrix, lp.cost, lower, upper, *(side + self._extra for side in sides))
 
 
 def _by_the_same_basis(solver: Solver, step: Programme, optimum: Solution) -> Solution | None:
@@ -97,4 +97,6 @@ def _by_the_same_basis(solver: Solver, step: Programme, optimum: Solution) -> So
     moves[basic] = solver.response(sides - step.matrix @ moves)[basis >= 0]
     rows = step.matrix @ moves
     beyond = (step.lower - moves, moves - step.upper, step.row_lower - rows, rows - step.row_upper)
-    return replace(optimum, values=moves) if all((own < _WITHIN).all() for own in beyond) else None
+    return (
+        replace(optimum, values=moves) if all((side < _WITHIN).all() for side in beyond) else None
+    )

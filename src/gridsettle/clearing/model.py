@@ -19,6 +19,7 @@ from gridsettle.clearing.network import Facility, Flags, Ints
 from gridsettle.clearing.offered import Offered
 from gridsettle.clearing.period import CHARGE, ENERGY, REGULATION, Constraint, Period, service_of
 from gridsettle.clearing.programme import Programme, Statement, Variable
+from gridsettle.edition import Edition
 from gridsettle.settings import ClearingSettings
 from gridsettle.validation.nems_clearing import RESERVE_CLASSES, RESERVE_GROUPS
 
@@ -29,7 +30,7 @@ _ANGLE_PER_DEGREE = 100 * math.pi / 180
 class Model:
     """The programme, and where in it each thing is. The attributes hold column and row numbers."""
 
-    of_first_release = False
+    edition = Edition.CURRENT
     """Its days must replay, so they take no short cut: no first basis, second lane or shorter search."""
 
     def __init__(
@@ -145,8 +146,8 @@ class Model:
         if len(facility.shares) > 1:
             level = lp.variable(f"level {name}", -math.inf)
             for unit, proportion in facility.shares.items():
-                own = lpSum(mw for link, mw in sent.items() if link.unit == unit)
-                row = lp.constraint(f"proportion {name} {unit}", own == proportion * level)
+                unit_sends = lpSum(mw for link, mw in sent.items() if link.unit == unit)
+                row = lp.constraint(f"proportion {name} {unit}", unit_sends == proportion * level)
                 self.share_rows[name, unit] = row
 
     def _capacity(self, facility: Facility) -> None:
@@ -167,7 +168,9 @@ class Model:
 
     def _reserves(self, name: str) -> list[Sum]:
         """Each class of reserve that a facility offers, or else just nothing."""
-        offered = [own for service in RESERVE_CLASSES if (own := self._cleared[name, service])]
+        offered = [
+            cleared for service in RESERVE_CLASSES if (cleared := self._cleared[name, service])
+        ]
         return offered or [Sum()]
 
     def _storage(self, facility: Facility) -> None:
@@ -198,11 +201,11 @@ class Model:
         """
         lp, nodes, segments = self._lp, self.network.nodes, self.segments
         rows = self.node_rows = lp.equations([f"node balance {node}" for node in nodes])
-        start, end = (rows[own[segments.line]] for own in self.network.ends)
+        start, end = (rows[ends[segments.line]] for ends in self.network.ends)
         at_end = segments.slope * segments.end_share(segments.line, segments.direction)
         lp.add_terms(start, self.segment_columns, -segments.direction - (segments.slope - at_end))
         lp.add_terms(end, self.segment_columns, segments.direction - at_end)
-        sent = [pair for own in self.link_columns.values() for pair in own.items()]
+        sent = [pair for columns in self.link_columns.values() for pair in columns.items()]
         fed = [self.network.node_of[link] for link, _ in sent]
         lp.add_terms(rows[fed], [column for _, column in sent], 1)
         self.deficit_columns = self._imbalances("deficit", 1)
@@ -217,7 +220,9 @@ class Model:
 
     def _regulation(self) -> None:
         lp = self._lp
-        supply = lpSum(own for (_, service), own in self._cleared.items() if service == REGULATION)
+        supply = lpSum(
+            cleared for (_, service), cleared in self._cleared.items() if service == REGULATION
+        )
         short = self._violation(REGULATION, REGULATION, self.rules.penalties.regulation)
         needed = lp.variable("requirement regulation")
         self.minimum_columns = {REGULATION: lp.column(needed)}
@@ -258,6 +263,8 @@ class Model:
             row = lp.constraint(f"security {constraint.name}", output - over <= 0)
             for kind, name, weight in terms:
                 if kind == "line":
-                    own = segments.line == numbers[name]
-                    lp.add_terms(row, self.segment_columns[own], weight * segments.direction[own])
+                    of_line = segments.line == numbers[name]
+                    lp.add_terms(
+                        row, self.segment_columns[of_line], weight * segments.direction[of_line]
+                    )
             self.security_rows[constraint] = row

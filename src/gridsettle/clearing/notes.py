@@ -82,7 +82,7 @@ def _offered_in_vain(tables: Tables) -> Iterator[str]:
         return
     classes = {name: group.service for name, group in RESERVE_GROUPS.items()}
     service, mw = pl.col("reserve_group").replace(classes), pl.col("quantity_mw")
-    key, own = ["period", "facility"], pl.col("service")
+    key, of_service = ["period", "facility"], pl.col("service")
     energy = tables["energy_offers"].group_by(key).agg(offers=(mw > 0).any(), bids=(mw < 0).any())
     offers = (
         pl.concat(
@@ -98,10 +98,10 @@ def _offered_in_vain(tables: Tables) -> Iterator[str]:
         .join(energy, on=key, how="left")
         .with_columns(pl.col("offers", "bids").fill_null(False))
     )
-    risk = (pl.col("risk_factor") > 0) & (own != "regulation")
+    risk = (pl.col("risk_factor") > 0) & (of_service != "regulation")
     needed = ((pl.col("minimum_mw") > 0) | risk).fill_null(False)
     room = (pl.col("capacity_mw") > 0).fill_null(pl.col("offers")) | pl.col("bids")
-    below = pl.col("offers") | (pl.col("kind") == "ESS") | (own != "regulation")
+    below = pl.col("offers") | (pl.col("kind") == "ESS") | (of_service != "regulation")
     for test, cause in (
         (~needed, "requirements asks for none"),
         (needed & ~room, "there is no capacity for it. Give capacity_mw, or an energy offer"),

@@ -105,6 +105,6 @@ def periods_of(network: Network, tables: Mapping[str, pl.DataFrame]) -> list[Per
         if mwh is not None:
             period.initial_mwh[facility] = mwh
     terms = rows("security_constraints", "constraint", "limit_mw", "kind", "name", "weight")
-    for (period, name, limit), own in groupby(terms, key=lambda row: row[:3]):
-        period.limits_mw[Constraint(name, tuple(row[3:] for row in own))] = limit
+    for (period, name, limit), group in groupby(terms, key=lambda row: row[:3]):
+        period.limits_mw[Constraint(name, tuple(row[3:] for row in group))] = limit
     return list(periods.values())

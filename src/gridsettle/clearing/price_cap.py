@@ -55,8 +55,8 @@ class PriceCap:
             self._trigger.follow(waiting.pop())
         stated = waiting.pop().capped if waiting and waiting[-1][:2] == now else None
         self._capped = self._trigger.applies(*now) if stated is None else stated
-        own = capped_limits(self._row) if self._capped else RESERVE_LIMITS
-        return {s: min(most, float(own.get(s, most))) for s, most in self._settings.items()}
+        limits_now = capped_limits(self._row) if self._capped else RESERVE_LIMITS
+        return {s: min(most, float(limits_now.get(s, most))) for s, most in self._settings.items()}
 
     def end(self, number: int, rusep: float) -> dict[str, object]:
         """Gives the period's columns of `market_prices`."""

@@ -93,7 +93,7 @@ class PriceParts:
         """
         if not len(links := np.flatnonzero(self._network.dc & wiring.lines_in)):
             return np.zeros(len(congestion))
-        part, (start, end) = wiring.ac_part, (own[links] for own in self._network.ends)
+        part, (start, end) = wiring.ac_part, (ends[links] for ends in self._network.ends)
         weight = np.where((abs(flow[links]) > AT_BOUND) | (shadow[links] != 0), 1, 1e-4)
         parts = np.arange(part.max() + 1)
         incidence = 1.0 * (part[end, None] == parts) - (part[start, None] == parts)
@@ -117,7 +117,7 @@ def _shift_equations(network: Network, wiring: Wiring) -> tuple[Ints, Equations]
     admittance = np.array([line.admittance for line in network.lines], float)
     lines = np.flatnonzero(wiring.lines_in & ~wiring.spare & (network.notional | (admittance != 0)))
     impedance = np.divide(1, admittance, np.zeros_like(admittance), where=admittance != 0)
-    (start, end), buses = (own[lines] for own in network.ends), len(network.buses)
+    (start, end), buses = (ends[lines] for ends in network.ends), len(network.buses)
     flows, grounded = buses + np.arange(len(lines)), wiring.references
     balances = [(end, flows, 1), (start, flows, -1), (grounded, grounded, 1)]
     laws = [(flows, end, 1), (flows, start, -1), (flows, flows, -impedance[lines])]

@@ -79,7 +79,9 @@ class Statement:
                 math.inf if constraint.sense == pulp.LpConstraintGE else side,
             )
         )
-        self._terms += [(row, self._numbers[own.name], value) for own, value in constraint.items()]
+        self._terms += [
+            (row, self._numbers[variable.name], value) for variable, value in constraint.items()
+        ]
         return row
 
     def columns(

@@ -56,7 +56,8 @@ class Results:
         withdrawn = np.maximum(period.load_mw, 0) * live
         withdrawn = withdrawn if withdrawn.any() else self._real.dispatchable_load_mw * live
         usep, rusep = (
-            float(own[: len(live)] @ withdrawn / withdrawn.sum()) for own in (price, reference)
+            float(figure[: len(live)] @ withdrawn / withdrawn.sum())
+            for figure in (price, reference)
         )
 
         losses = self._network(period, connectivity, dispatch, dual, price)
@@ -93,10 +94,12 @@ class Results:
             "facility_prices",
             period.number,
             facility=list(prices),
-            mep=[own.mep for own in found],
-            method=[own.method for own in found],
-            buses=["; ".join([self._buses[bus] for bus in own.buses]) or None for own in found],
-            anomalous=[own.anomalous for own in found],
+            mep=[priced.mep for priced in found],
+            method=[priced.method for priced in found],
+            buses=[
+                "; ".join([self._buses[bus] for bus in priced.buses]) or None for priced in found
+            ],
+            anomalous=[priced.anomalous for priced in found],
         )
 
     def _network(

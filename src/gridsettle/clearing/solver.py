@@ -94,9 +94,9 @@ def _highs(lp: Programme, names: tuple[list[str], list[str]] | None = None) -> h
 def _set_basis(highs: highspy.Highs, columns: Ints, rows: Ints) -> None:
     """HiGHS mends one that is singular, or has too few or too many basic variables."""
     basis = highspy.HighsBasis()
-    statuses = [highspy.HighsBasisStatus(own) for own in (AT_LOWER, BASIC, AT_UPPER)]
-    basis.col_status = [statuses[own] for own in columns.tolist()]
-    basis.row_status = [statuses[own] for own in rows.tolist()]
+    statuses = [highspy.HighsBasisStatus(status) for status in (AT_LOWER, BASIC, AT_UPPER)]
+    basis.col_status = [statuses[column] for column in columns.tolist()]
+    basis.row_status = [statuses[row] for row in rows.tolist()]
     highs.setBasis(basis)
 
 

@@ -64,7 +64,7 @@ def solving(
     """
     is_large = len(steps) > 1 and len(steps) * len(model.programme.cost) >= WORTH_TWO_LANES
     are_apart = starts or all(_stands_alone(model, period) for period, _ in steps)
-    if not is_large or not are_apart or model.of_first_release:
+    if not is_large or not are_apart or model.edition.is_first:
         yield Lane(model, day, lp_files).solve
         return
     ahead: dict[int, Future[Dispatch]] = {}

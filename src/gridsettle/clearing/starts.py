@@ -24,11 +24,11 @@ class Start:
         """What the period's own inputs say comes first. An ESS of which nothing is known is half full."""
         known = {**self.stored_mwh, **period.initial_mwh}
         stored = {
-            own.name: min(known[own.name], most)
-            if own.name in known
+            facility.name: min(known[facility.name], most)
+            if facility.name in known
             else float(rounded(most / 2, 3))
-            for own in network.generating
-            if (most := own.storage_mwh) is not None
+            for facility in network.generating
+            if (most := facility.storage_mwh) is not None
         }
         return Start({**self.mw, **period.initial_mw}, stored)
 

@@ -41,10 +41,10 @@ _TRIALS = pl.Schema(
 def _cut_off(facility: Facility, valid: Flags, around: Surroundings) -> Iterator[tuple[str, Flags]]:
     """The buses that stay valid with the facility islanded: alone, and with its substation."""
     units = [around.network.units[name] for name in facility.shares]
-    own = [bus for unit in units for bus in (unit.bus, unit.main, unit.alternate)]
+    unit_buses = [bus for unit in units for bus in (unit.bus, unit.main, unit.alternate)]
     for scope, buses in (
-        ("facility", own),
-        ("substation", [b for bus in own for b in around.station(bus)]),
+        ("facility", unit_buses),
+        ("substation", [b for bus in unit_buses for b in around.station(bus)]),
     ):
         left = valid.copy()
         left[buses] = False

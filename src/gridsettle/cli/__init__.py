@@ -1,7 +1,6 @@
 """The command line. A command imports what it needs when it runs, so that `--help` is quick."""
 
 import io
-import os
 import sys
 from collections.abc import Callable
 from copy import copy
@@ -9,7 +8,6 @@ from typing import Annotated
 
 import typer
 
-from gridsettle import parallel
 from gridsettle.cli import (
     administer_commands,
     audit_commands,
@@ -24,8 +22,7 @@ from gridsettle.cli import (
     study_commands,
     user_commands,
 )
-from gridsettle.cli.process import quick_exit, tune_process, tune_second_process
-from gridsettle.errors import ServerLostError
+from gridsettle.cli.process import tune_process
 from gridsettle.version import VERSION
 
 app = typer.Typer(
@@ -99,7 +96,9 @@ def _root(
 def _with_only(word: str) -> typer.Typer:
     """Typer makes every command's options before it runs one, so it is shown only that one."""
     named = [
-        own for own in app.registered_commands if own.callback and own.callback.__name__ == word
+        command
+        for command in app.registered_commands
+        if command.callback and command.callback.__name__ == word
     ]
     if not named:
         return app
@@ -110,18 +109,7 @@ def _with_only(word: str) -> typer.Typer:
 
 def main() -> None:
     tune_process()
-    exit_with = quick_exit()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    try:
-        with parallel.on_second_core(tune_second_process):
-            _with_only("".join(sys.argv[1:2]))(prog_name="gridsettle")
-    except SystemExit as ending:
-        if ending.__context__ and isinstance(ending.__context__.__context__, ServerLostError):
-            # On the way out, Prefect would try for minutes to deliver its queue of events.
-            sys.stdout.flush()
-            os._exit(1)
-        if isinstance(ending.code, int):
-            exit_with(ending.code)
-        raise
+    _with_only("".join(sys.argv[1:2]))(prog_name="gridsettle")

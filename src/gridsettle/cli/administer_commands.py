@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from gridsettle.cli.options import HERE, AsOf, Day, Debug, InWorkspace, Json, KeyFile, Reason
-from gridsettle.cli.output import command, say, show_json, show_table
-from gridsettle.cli.running import act
+from gridsettle.cli.options import HERE, AsOf, Day, InWorkspace, Json, Reason
+from gridsettle.cli.output import say, show_json, show_table
+from gridsettle.cli.running import Outcomes, act, command
 from gridsettle.formatting import day_name, quoted
 from gridsettle.schedule.calendar import parse_day
 
@@ -19,25 +19,24 @@ _TIME = "Local time, such as 2010-10-30T04:10. Add an offset in the hour that is
 
 
 @app.command()
-def suggest(
-    day: Day, workspace: InWorkspace = HERE, as_json: Json = False, debug: Debug = False
-) -> None:
+@command
+def suggest(day: Day, workspace: InWorkspace = HERE, as_json: Json = False) -> None:
     """Rank the earlier days that could stand in for a day."""
-    with command(as_json, debug):
-        from gridsettle.incidents.previous_day import candidates
-        from gridsettle.workspace.loading import open_workspace
+    from gridsettle.incidents.previous_day import candidates
+    from gridsettle.workspace.loading import open_workspace
 
-        found = candidates(open_workspace(workspace), parse_day(day))
-        if as_json:
-            show_json(ok=True, candidates=found)
-        elif found:
-            show_table(["Previous day", "Why"], [(str(c.trading_date), c.reason) for c in found])
-            say("\nThe best is first. The choice is yours.")
-        else:
-            say(f"No day before {day_name(parse_day(day))} is complete and not administered.")
+    found = candidates(open_workspace(workspace), parse_day(day))
+    if as_json:
+        show_json(ok=True, candidates=found)
+    elif found:
+        show_table(["Previous day", "Why"], [(str(c.trading_date), c.reason) for c in found])
+        say("\nThe best is first. The choice is yours.")
+    else:
+        say(f"No day before {day_name(parse_day(day))} is complete and not administered.")
 
 
 @app.command()
+@act
 def msp_failure(
     day: Day,
     reason: Reason,
@@ -53,57 +52,50 @@ def msp_failure(
         ),
     ] = 2,
     as_of: AsOf = None,
-    key: KeyFile = None,
     workspace: InWorkspace = HERE,
-    as_json: Json = False,
-    debug: Debug = False,
-) -> None:
+) -> Outcomes:
     """Open an incident that gives administered prices to a day that has none."""
-    with act(workspace, key, as_json, debug) as outcomes:
-        from gridsettle.operations import flow_calls
+    from gridsettle.operations import flow_calls
 
-        outcomes += flow_calls.msp_failure(workspace, day, reason, previous_day, option, as_of)
+    return flow_calls.msp_failure(workspace, day, reason, previous_day, option, as_of)
 
 
 @app.command()
+@act
 def restored(
-    day: Day,
-    reason: Reason,
-    as_of: AsOf = None,
-    key: KeyFile = None,
-    workspace: InWorkspace = HERE,
-    as_json: Json = False,
-    debug: Debug = False,
-) -> None:
+    day: Day, reason: Reason, as_of: AsOf = None, workspace: InWorkspace = HERE
+) -> Outcomes:
     """Open an incident that reprices a day on its real prices, and settles the difference."""
-    with act(workspace, key, as_json, debug) as outcomes:
-        from gridsettle.operations import flow_calls
+    from gridsettle.operations import flow_calls
 
-        outcomes += flow_calls.restored(workspace, day, reason, as_of)
+    return flow_calls.restored(workspace, day, reason, as_of)
+
+
+def _price(text: str) -> Decimal:
+    try:
+        return Decimal(text)
+    except InvalidOperation:
+        raise typer.BadParameter(f"{quoted(text)} is not a number.") from None
 
 
 @app.command()
+@act
 def collapse(
     start: Annotated[str, typer.Option(metavar="TIME", help=f"When black start began. {_TIME}")],
     end: Annotated[str, typer.Option(metavar="TIME", help="When it ended.")],
     reason: Reason,
     price: Annotated[
-        str | None, typer.Option(help="For periods in which no unit that generated has an offer.")
+        Decimal | None,
+        typer.Option(
+            parser=_price,
+            metavar="TEXT",
+            help="For periods in which no unit that generated has an offer.",
+        ),
     ] = None,
     as_of: AsOf = None,
-    key: KeyFile = None,
     workspace: InWorkspace = HERE,
-    as_json: Json = False,
-    debug: Debug = False,
-) -> None:
+) -> Outcomes:
     """Open an incident that settles a system collapse on metered quantities."""
-    try:
-        given = None if price is None else Decimal(price)
-    except InvalidOperation:
-        raise typer.BadParameter(
-            f"{quoted(price)} is not a number.", param_hint="--price"
-        ) from None
-    with act(workspace, key, as_json, debug) as outcomes:
-        from gridsettle.operations import flow_calls
+    from gridsettle.operations import flow_calls
 
-        outcomes += flow_calls.collapse(workspace, start, end, reason, given, as_of)
+    return flow_calls.collapse(workspace, start, end, reason, price, as_of)

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridsettle.cli.options import HERE, Dask, Day, Debug, InWorkspace, Json, Scheduler, SomeDays
-from gridsettle.cli.output import command, say, show_json, showing_progress, warn
-from gridsettle.cli.running import spreading
+from gridsettle.cli.options import HERE, Dask, Day, InWorkspace, Json, Scheduler, SomeDays
+from gridsettle.cli.output import say, show_json, showing_progress, warn
+from gridsettle.cli.running import command, spreading
 from gridsettle.formatting import NAMES_ARE_ASSERTED, count, day_span, first_few
 from gridsettle.ledger.steps import INGEST
 from gridsettle.schedule.calendar import parse_day, parse_days
@@ -60,6 +60,7 @@ def _show_account(found: "Verification") -> None:
     say("It holds no journal, so compare its statements with those that you received.")
 
 
+@command
 def verify(
     archive: Annotated[
         Path | None, typer.Argument(help="An evidence archive. By default, the workspace.")
@@ -76,30 +77,29 @@ def verify(
     scheduler: Scheduler = None,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Check the journal's hash chain and every stored file."""
-    with command(as_json, debug):
-        from gridsettle.audit.evidence import verify_either
+    from gridsettle.audit.evidence import verify_either
 
-        with spreading(dask, scheduler):
-            found = verify_either(
-                archive or workspace, anchor or [], parse_days(day or []), replay=replay
-            )
-        if as_json:
-            show_json(ok=not found.problems, **vars(found))
-        elif found.problems:
-            for problem in first_few(found.problems, 100):
-                warn(problem, "red")
-            say(f"The record is not intact: {count(len(found.problems), 'problem')}.")
-        elif found.account:
-            _show_account(found)
-        else:
-            _show_intact(found, replayed=replay)
-        if found.problems:
-            raise typer.Exit(1)
+    with spreading(dask, scheduler):
+        found = verify_either(
+            archive or workspace, anchor or [], parse_days(day or []), replay=replay
+        )
+    if as_json:
+        show_json(ok=not found.problems, **vars(found))
+    elif found.problems:
+        for problem in first_few(found.problems, 100):
+            warn(problem, "red")
+        say(f"The record is not intact: {count(len(found.problems), 'problem')}.")
+    elif found.account:
+        _show_account(found)
+    else:
+        _show_intact(found, replayed=replay)
+    if found.problems:
+        raise typer.Exit(1)
 
 
+@command
 def evidence(
     day: Day,
     out: Annotated[
@@ -112,20 +112,18 @@ def evidence(
     ] = None,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Write one archive with all that a day rests on. It can be verified and replayed alone."""
-    with command(as_json, debug):
-        from gridsettle.audit.evidence import write_evidence
-        from gridsettle.workspace.loading import open_workspace
+    from gridsettle.audit.evidence import write_evidence
+    from gridsettle.workspace.loading import open_workspace
 
-        with showing_progress():
-            path, warnings = write_evidence(open_workspace(workspace), parse_day(day), out, account)
-        if as_json:
-            show_json(ok=True, archive=path, warnings=warnings)
-            return
-        for warning in warnings:
-            warn(warning)
-        shows = "every account's data" if account is None else f"no account but {account}"
-        say(f"Wrote {path}. It shows {shows}. Open index.html in it, or run:")
-        say(f"  gridsettle verify --replay {path}")
+    with showing_progress():
+        path, warnings = write_evidence(open_workspace(workspace), parse_day(day), out, account)
+    if as_json:
+        show_json(ok=True, archive=path, warnings=warnings)
+        return
+    for warning in warnings:
+        warn(warning)
+    shows = "every account's data" if account is None else f"no account but {account}"
+    say(f"Wrote {path}. It shows {shows}. Open index.html in it, or run:")
+    say(f"  gridsettle verify --replay {path}")

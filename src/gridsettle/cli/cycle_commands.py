@@ -13,7 +13,6 @@ from gridsettle.cli.options import (
     HERE,
     AsOf,
     Dask,
-    Debug,
     ForMarket,
     InWorkspace,
     Json,
@@ -23,16 +22,17 @@ from gridsettle.cli.options import (
     StoryName,
     cluster,
 )
-from gridsettle.cli.output import command, say, show_json, showing_progress
-from gridsettle.cli.process import import_pandera, importing, leave_cores_free
+from gridsettle.cli.output import say, show_json, showing_progress
+from gridsettle.cli.process import importing, leave_cores_free
 from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
-from gridsettle.cli.running import act, operation
+from gridsettle.cli.running import Outcomes, command, run_flow, run_signed
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import count
 from gridsettle.paths import INBOX
 from gridsettle.system.sharing import make_folder
 
 
+@command
 def demo(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")] = Path(
         "gridsettle-demo"
@@ -44,57 +44,55 @@ def demo(
         typer.Option(help="today shows Singapore's price cap, a battery and demand response."),
     ] = StoryName.USUAL,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Make a synthetic market and take it through the whole cycle."""
     leave_cores_free()
-    with command(as_json, debug):
-        from gridsettle.server.background import start_early
+    from gridsettle.server.background import start_early
 
-        if story != StoryName.USUAL:
-            from gridsettle.markets.demos import load_demo
+    if story != StoryName.USUAL:
+        from gridsettle.markets.demos import load_demo
 
-            # A market that lacks the story is refused before anything is made.
-            load_demo(market.value, story.value)
-        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-            raise GridsettleError(f"{folder} is not empty. Name a new folder: gridsettle demo DIR.")
-        make_folder(folder)
-        start_early(folder, new=True)
-        with importing():
-            from gridsettle.operations.init import create_workspace
+        # A market that lacks the story is refused before anything is made.
+        load_demo(market.value, story.value)
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise GridsettleError(f"{folder} is not empty. Name a new folder: gridsettle demo DIR.")
+    make_folder(folder)
+    start_early(folder, new=True)
+    with importing():
+        from gridsettle.operations.init import create_workspace
 
-            create_workspace(folder, market.value, "operator", synthetic=True)
-            from gridsettle.cli.views import report
-            from gridsettle.operations.demo import demonstrate
-            from gridsettle.validation.expectations import warm_up
+        create_workspace(folder, market.value, "operator", synthetic=True)
+        from gridsettle.cli.views import report
+        from gridsettle.operations.demo import demonstrate
+        from gridsettle.validation.expectations import warm_up
 
-            import_pandera()
-            warm_up()
+        warm_up()
 
-        with showing_progress():
-            shown, outcomes = demonstrate(folder, market.value, seed, story.value)
-        if as_json or any(outcome.needs_attention for outcome in outcomes):
-            report(outcomes, folder, as_json)
-            return
-        runs = [
-            own for own in outcomes if own.result == "done" and own.step.endswith("-statements")
-        ]
-        days = count(len({own.trading_date for own in runs}), "day")
-        say(f"\nSettled {days}, in {count(len(runs), 'run')}. What happened:", "bold")
-        for line in shown.story:
-            say(f"  {line}")
-        say("\nOpen:", "bold")
-        for number, (page, why) in enumerate(shown.pages.items(), start=1):
-            say(f"  {number}. {page}\n     {why}")
-        as_module = sys.argv[0].endswith("__main__.py")
-        called = [sys.executable, "-m", "gridsettle"] if as_module else sys.argv[:1]
-        program = "gridsettle" if shutil.which("gridsettle") else shlex.join(called)
-        say(f"  3. {program} serve --open -w {shlex.quote(str(folder))}")
-        say(
-            "     the console: today's work, prices and money, every account, and Prefect's history"
-        )
+    with showing_progress():
+        shown, outcomes = demonstrate(folder, market.value, seed, story.value)
+    if as_json or any(outcome.needs_attention for outcome in outcomes):
+        report(outcomes, folder, as_json)
+        return
+    runs = [
+        outcome
+        for outcome in outcomes
+        if outcome.result == "done" and outcome.step.endswith("-statements")
+    ]
+    days = count(len({outcome.trading_date for outcome in runs}), "day")
+    say(f"\nSettled {days}, in {count(len(runs), 'run')}. What happened:", "bold")
+    for line in shown.story:
+        say(f"  {line}")
+    say("\nOpen:", "bold")
+    for number, (page, why) in enumerate(shown.pages.items(), start=1):
+        say(f"  {number}. {page}\n     {why}")
+    as_module = sys.argv[0].endswith("__main__.py")
+    called = [sys.executable, "-m", "gridsettle"] if as_module else sys.argv[:1]
+    program = "gridsettle" if shutil.which("gridsettle") else shlex.join(called)
+    say(f"  3. {program} serve --open -w {shlex.quote(str(folder))}")
+    say("     the console: today's work, prices and money, every account, and Prefect's history")
 
 
+@command
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The workspace to make.")],
     market: ForMarket = DEFAULT_MARKET,
@@ -110,23 +108,22 @@ def init(
         ),
     ] = None,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Make a workspace with a commented market.toml."""
-    with command(as_json, debug):
-        from gridsettle.operations.init import create_workspace
+    from gridsettle.operations.init import create_workspace
 
-        workspace = create_workspace(folder, market.value, role.value, journal=journal)
-        if as_json:
-            show_json(ok=True, workspace=workspace.root, market=market, role=role)
-            return
-        say(f"Made a workspace for the {workspace.market.title}, as {role}, in {folder}.")
-        say(f"The settings are in {folder / 'market.toml'}.")
-        say(f"The columns of each table are in {folder / 'templates'}.")
-        say(f"Put files in {folder / 'inbox'}, then: gridsettle run -w {shlex.quote(str(folder))}")
+    workspace = create_workspace(folder, market.value, role.value, journal=journal)
+    if as_json:
+        show_json(ok=True, workspace=workspace.root, market=market, role=role)
+        return
+    say(f"Made a workspace for the {workspace.market.title}, as {role}, in {folder}.")
+    say(f"The settings are in {folder / 'market.toml'}.")
+    say(f"The columns of each table are in {folder / 'templates'}.")
+    say(f"Put files in {folder / 'inbox'}, then: gridsettle run -w {shlex.quote(str(folder))}")
 
 
 @reading_flags
+@command
 def ingest(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
     dry_run: Annotated[
@@ -137,57 +134,58 @@ def ingest(
     workspace: InWorkspace = HERE,
     options: Flags = None,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Take in files. Each file's table is told from its header, then its name."""
-    if dry_run:
-        with command(as_json, debug):
-            from gridsettle.cli.dry_run_view import show_dry_run
-            from gridsettle.operations.preview import preview
 
-            with showing_progress():
-                found = preview(workspace, paths, read_options(options))
-            show_dry_run(found, as_json)
-        return
-    with act(workspace, key, as_json, debug) as outcomes:
+    def take_in() -> Outcomes:
         from gridsettle.operations import flow_calls
 
-        outcomes += flow_calls.ingest(workspace, paths, read_options(options))
+        return flow_calls.ingest(workspace, paths, read_options(options))
+
+    if not dry_run:
+        return run_signed(workspace, key, as_json, take_in)
+    from gridsettle.cli.dry_run_view import show_dry_run
+    from gridsettle.operations.preview import preview
+
+    with showing_progress():
+        found = preview(workspace, paths, read_options(options))
+    return show_dry_run(found, as_json)
 
 
+@command
 def run(
     as_of: AsOf = None,
     dask: Dask = False,
     scheduler: Scheduler = None,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Take in the inbox, then do all that is due."""
     leave_cores_free(workspace / INBOX)
-    with operation(workspace, as_json, debug) as outcomes:
+
+    def do_what_is_due() -> Outcomes:
         from gridsettle.operations import flow_calls
 
-        outcomes += flow_calls.run(workspace, as_of, cluster(dask, scheduler))
+        return flow_calls.run(workspace, as_of, cluster(dask, scheduler))
+
+    run_flow(workspace, as_json, do_what_is_due)
 
 
-def status(
-    as_of: AsOf = None, workspace: InWorkspace = HERE, as_json: Json = False, debug: Debug = False
-) -> None:
+@command
+def status(as_of: AsOf = None, workspace: InWorkspace = HERE, as_json: Json = False) -> None:
     """Show each trading day's stage, what blocks it, and the next deadline."""
-    with command(as_json, debug):
-        from gridsettle.cli.status_view import show_access, show_incidents, show_status
-        from gridsettle.operations.status import status
+    from gridsettle.cli.status_view import show_access, show_incidents, show_status
+    from gridsettle.operations.status import status
 
-        found = status(workspace, as_of)
-        if as_json:
-            show_json(ok=True, **vars(found))
-        elif not found.days:
-            say("No trading day has data yet. Take some in with gridsettle ingest.")
-            show_incidents(found)
-        else:
-            if found.synthetic:
-                say("This workspace holds synthetic data.\n", "yellow")
-            show_status(found)
-        if not as_json:
-            show_access(found)
+    found = status(workspace, as_of)
+    if as_json:
+        show_json(ok=True, **vars(found))
+    elif not found.days:
+        say("No trading day has data yet. Take some in with gridsettle ingest.")
+        show_incidents(found)
+    else:
+        if found.synthetic:
+            say("This workspace holds synthetic data.\n", "yellow")
+        show_status(found)
+    if not as_json:
+        show_access(found)

@@ -14,7 +14,7 @@ def _show_money(found: DryRun) -> None:
     if found.money.height:
         titles = [f"Before, {found.currency}", "After", "Change"]
         rows = [
-            [account, *("" if own is None else money(own) for own in amounts)]
+            [account, *("" if amount is None else money(amount) for amount in amounts)]
             for account, *amounts in found.money.head(ACCOUNTS_LISTED).rows()
         ]
         say("\nNet amounts over those days. Positive is paid to the account.")
@@ -44,17 +44,17 @@ def show_dry_run(found: DryRun, as_json: bool) -> None:
         )
     else:
         lines = [
-            f"{own.file}: {count(own.rows_added, 'row')} would be added, {own.rows_changed:,} changed."
-            if own.result == "done"
-            else f"{own.file}: {own.summary or 'it would be refused'}."
-            for own in found.files
+            f"{file.file}: {count(file.rows_added, 'row')} would be added, {file.rows_changed:,} changed."
+            if file.result == "done"
+            else f"{file.file}: {file.summary or 'it would be refused'}."
+            for file in found.files
         ]
         for line in first_few(lines, FILES_LISTED):
             say(line)
         for line in first_few(problems):
             warn(line, "red")
         for line in first_few(
-            [f"{own.file}: {note}" for own in found.files for note in own.warnings], 15
+            [f"{file.file}: {note}" for file in found.files for note in file.warnings], 15
         ):
             warn(line)
         if found.days:

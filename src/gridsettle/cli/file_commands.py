@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gridsettle.cli.options import (
-    Debug,
     IslandedPricingName,
     Json,
     MarketName,
@@ -16,8 +15,9 @@ from gridsettle.cli.options import (
     RoleName,
     SomeDays,
 )
-from gridsettle.cli.output import command, say, show_json, showing_progress, warn
+from gridsettle.cli.output import say, show_json, showing_progress, warn
 from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
+from gridsettle.cli.running import command
 from gridsettle.formatting import count, money
 from gridsettle.schedule.calendar import parse_days, parse_periods
 
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 
 @reading_flags
+@command
 def read(
     file: Annotated[Path, typer.Argument(help="CSV, Excel, Parquet or ZIP.")],
     market: Annotated[
@@ -35,31 +36,29 @@ def read(
     ] = None,
     options: Flags = None,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Print a file as gridsettle understands it, as CSV in canonical columns."""
-    with command(as_json, debug):
-        from gridsettle.operations.calc import read_file
-        from gridsettle.reports.csv_text import to_csv
+    from gridsettle.operations.calc import read_file
+    from gridsettle.reports.csv_text import to_csv
 
-        reading = read_file(file, market and market.value, read_options(options))
-        table, rows = reading.table.name, reading.canonical
-        if as_json:
-            details = {
-                "read_as": reading.dialect,
-                "understood": reading.understood,
-                "notes": reading.notes,
-            }
-            show_json(ok=True, table=table, **details, rows=rows.to_dicts())
-            return
-        sys.stdout.write(to_csv(rows, for_people=True))
-        sys.stdout.flush()
-        warn(
-            f"{file.name}: {count(rows.height, 'row')} of {table}. {reading.understood}".strip(),
-            "dim",
-        )
-        for note in reading.notes:
-            warn(f"{file.name}: {note}")
+    reading = read_file(file, market and market.value, read_options(options))
+    table, rows = reading.table.name, reading.canonical
+    if as_json:
+        details = {
+            "read_as": reading.dialect,
+            "understood": reading.understood,
+            "notes": reading.notes,
+        }
+        show_json(ok=True, table=table, **details, rows=rows.to_dicts())
+        return
+    sys.stdout.write(to_csv(rows, for_people=True))
+    sys.stdout.flush()
+    warn(
+        f"{file.name}: {count(rows.height, 'row')} of {table}. {reading.understood}".strip(),
+        "dim",
+    )
+    for note in reading.notes:
+        warn(f"{file.name}: {note}")
 
 
 def _write(
@@ -82,6 +81,7 @@ def _write(
 
 
 @reading_flags
+@command
 def clear(
     case: Annotated[
         Path, typer.Argument(help="A folder of tables, a MATPOWER .m file, or a workspace.")
@@ -112,38 +112,37 @@ def clear(
     ] = None,
     options: Flags = None,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Clear energy, regulation and reserve together, and price every bus and facility."""
-    with command(as_json, debug):
-        # Imports and models make many objects and little garbage.
-        gc.set_threshold(1_000_000)
-        from gridsettle.operations.clear import Clearing
+    # Imports and models make many objects and little garbage.
+    gc.set_threshold(1_000_000)
+    from gridsettle.operations.clear import Clearing
 
-        clearing = Clearing(
-            case,
-            parse_days(day or []),
-            losses=False if no_losses else None,
-            islanded_pricing=islanded_pricing and islanded_pricing.value,
-            options=read_options(options),
-            lp_folder=out / "lp",
-            lp_periods=parse_periods(write_lp) or (),
-            line_model=line_model,
-        )
-        with showing_progress():
-            results = clearing.results()
-        solves = results["solves"]
-        totals = {"periods": solves.height, "cost_per_hour": solves["cost_per_hour"].sum()}
-        _write(out, results, clearing.warnings, as_json, **totals, lp_files=clearing.lp_files)
-        if not as_json:
-            for path in clearing.lp_files:
-                say(f"Wrote {path}.")
-            usep = results["market_prices"]["usep"].sort()
-            span = " to ".join(dict.fromkeys(map(money, (usep[0], usep[-1]))))
-            say(f"Cleared {count(solves.height, 'period')}. USEP is {span}.")
+    clearing = Clearing(
+        case,
+        parse_days(day or []),
+        losses=False if no_losses else None,
+        islanded_pricing=islanded_pricing and islanded_pricing.value,
+        options=read_options(options),
+        lp_folder=out / "lp",
+        lp_periods=parse_periods(write_lp) or (),
+        line_model=line_model,
+    )
+    with showing_progress():
+        results = clearing.results()
+    solves = results["solves"]
+    totals = {"periods": solves.height, "cost_per_hour": solves["cost_per_hour"].sum()}
+    _write(out, results, clearing.warnings, as_json, **totals, lp_files=clearing.lp_files)
+    if not as_json:
+        for path in clearing.lp_files:
+            say(f"Wrote {path}.")
+        usep = results["market_prices"]["usep"].sort()
+        span = " to ".join(dict.fromkeys(map(money, (usep[0], usep[-1]))))
+        say(f"Cleared {count(solves.height, 'period')}. USEP is {span}.")
 
 
 @reading_flags
+@command
 def calc(
     folder: Annotated[Path, typer.Argument(help="A folder of tables, and optionally market.toml.")],
     out: Out,
@@ -157,14 +156,12 @@ def calc(
     ] = None,
     options: Flags = None,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Apply the NEMS rule book to a folder of tables."""
-    with command(as_json, debug):
-        from gridsettle.operations.calc import calculate
+    from gridsettle.operations.calc import calculate
 
-        with showing_progress():
-            calculation = calculate(
-                folder, role.value if role else None, corrected, read_options(options)
-            )
-        _write(out, calculation.results, calculation.warnings, as_json)
+    with showing_progress():
+        calculation = calculate(
+            folder, role.value if role else None, corrected, read_options(options)
+        )
+    _write(out, calculation.results, calculation.warnings, as_json)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from gridsettle.cli.options import HERE, AsOf, Day, Debug, InWorkspace, Json, KeyFile, Reason
-from gridsettle.cli.running import act
+from gridsettle.cli.options import HERE, AsOf, Day, InWorkspace, Reason
+from gridsettle.cli.running import Outcomes, act
 from gridsettle.formatting import quoted
 
 Days = Annotated[
@@ -16,6 +16,7 @@ Days = Annotated[
 Incident = Annotated[str, typer.Argument(metavar="ID", help="The incident, such as INC-1.")]
 
 
+@act
 def provisionalise(
     day: Day,
     reason: Reason,
@@ -23,16 +24,12 @@ def provisionalise(
         str | None, typer.Option(help="Such as 23-48. By default, the whole day.")
     ] = None,
     as_of: AsOf = None,
-    key: KeyFile = None,
     workspace: InWorkspace = HERE,
-    as_json: Json = False,
-    debug: Debug = False,
-) -> None:
+) -> Outcomes:
     """Hold prices that are not yet final, on your own judgement."""
-    with act(workspace, key, as_json, debug) as outcomes:
-        from gridsettle.operations import flow_calls
+    from gridsettle.operations import flow_calls
 
-        outcomes += flow_calls.provisionalise(workspace, day, reason, periods, as_of)
+    return flow_calls.provisionalise(workspace, day, reason, periods, as_of)
 
 
 def _pairs(texts: list[str]) -> dict[str, str]:
@@ -46,6 +43,7 @@ def _pairs(texts: list[str]) -> dict[str, str]:
     return pairs
 
 
+@act
 def rerun(
     days: Days,
     reason: Reason,
@@ -70,21 +68,17 @@ def rerun(
         ),
     ] = None,
     as_of: AsOf = None,
-    key: KeyFile = None,
     workspace: InWorkspace = HERE,
-    as_json: Json = False,
-    debug: Debug = False,
-) -> None:
+) -> Outcomes:
     """Open an incident that revises prices, and write its report. Nothing is published."""
-    pairs = _pairs(alternate_bus or [])
-    with act(workspace, key, as_json, debug) as outcomes:
-        from gridsettle.operations import flow_calls
+    from gridsettle.operations import flow_calls
 
-        outcomes += flow_calls.rerun(
-            workspace, days, reason, periods, pairs, corrections or [], as_of
-        )
+    return flow_calls.rerun(
+        workspace, days, reason, periods, _pairs(alternate_bus or []), corrections or [], as_of
+    )
 
 
+@act
 def confirm(
     days: Days,
     reason: Reason,
@@ -92,59 +86,35 @@ def confirm(
         str | None, typer.Option(help="Such as 23-48. By default, all that are provisional.")
     ] = None,
     as_of: AsOf = None,
-    key: KeyFile = None,
     workspace: InWorkspace = HERE,
-    as_json: Json = False,
-    debug: Debug = False,
-) -> None:
+) -> Outcomes:
     """Open an incident that keeps provisional prices as they are."""
-    with act(workspace, key, as_json, debug) as outcomes:
-        from gridsettle.operations import flow_calls
+    from gridsettle.operations import flow_calls
 
-        outcomes += flow_calls.confirm(workspace, days, reason, periods, as_of)
+    return flow_calls.confirm(workspace, days, reason, periods, as_of)
 
 
-def approve(
-    incident: Incident,
-    as_of: AsOf = None,
-    key: KeyFile = None,
-    workspace: InWorkspace = HERE,
-    as_json: Json = False,
-    debug: Debug = False,
-) -> None:
+@act
+def approve(incident: Incident, as_of: AsOf = None, workspace: InWorkspace = HERE) -> Outcomes:
     """Publish exactly what an incident's report showed. Its author cannot."""
-    with act(workspace, key, as_json, debug) as outcomes:
-        from gridsettle.operations import flow_calls
+    from gridsettle.operations import flow_calls
 
-        outcomes += flow_calls.approve(workspace, incident, as_of)
+    return flow_calls.approve(workspace, incident, as_of)
 
 
+@act
 def reject(
-    incident: Incident,
-    reason: Reason,
-    as_of: AsOf = None,
-    key: KeyFile = None,
-    workspace: InWorkspace = HERE,
-    as_json: Json = False,
-    debug: Debug = False,
-) -> None:
+    incident: Incident, reason: Reason, as_of: AsOf = None, workspace: InWorkspace = HERE
+) -> Outcomes:
     """Close an incident. It stays on the record, and changes nothing."""
-    with act(workspace, key, as_json, debug) as outcomes:
-        from gridsettle.operations import flow_calls
+    from gridsettle.operations import flow_calls
 
-        outcomes += flow_calls.reject(workspace, incident, reason, as_of)
+    return flow_calls.reject(workspace, incident, reason, as_of)
 
 
-def propose(
-    reason: Reason,
-    as_of: AsOf = None,
-    key: KeyFile = None,
-    workspace: InWorkspace = HERE,
-    as_json: Json = False,
-    debug: Debug = False,
-) -> None:
+@act
+def propose(reason: Reason, as_of: AsOf = None, workspace: InWorkspace = HERE) -> Outcomes:
     """Put a change to the settings, suites or rule files to a second user."""
-    with act(workspace, key, as_json, debug) as outcomes:
-        from gridsettle.operations import flow_calls
+    from gridsettle.operations import flow_calls
 
-        outcomes += flow_calls.propose(workspace, reason, as_of)
+    return flow_calls.propose(workspace, reason, as_of)

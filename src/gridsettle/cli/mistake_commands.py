@@ -5,10 +5,11 @@ from typing import Annotated
 import typer
 
 from gridsettle.cli.incident_commands import Days
-from gridsettle.cli.options import HERE, AsOf, Debug, InWorkspace, Json, KeyFile, Reason
-from gridsettle.cli.running import act
+from gridsettle.cli.options import HERE, AsOf, InWorkspace, Reason
+from gridsettle.cli.running import Outcomes, act
 
 
+@act
 def withdraw(
     file: Annotated[
         str,
@@ -18,29 +19,19 @@ def withdraw(
     ],
     reason: Reason,
     as_of: AsOf = None,
-    key: KeyFile = None,
     workspace: InWorkspace = HERE,
-    as_json: Json = False,
-    debug: Debug = False,
-) -> None:
+) -> Outcomes:
     """Take an ingested file back. If anything published rests on it, this opens an incident."""
-    with act(workspace, key, as_json, debug) as outcomes:
-        from gridsettle.operations import flow_calls
+    from gridsettle.operations import flow_calls
 
-        outcomes += flow_calls.withdraw(workspace, file, reason, as_of)
+    return flow_calls.withdraw(workspace, file, reason, as_of)
 
 
+@act
 def resettle(
-    days: Days,
-    reason: Reason,
-    as_of: AsOf = None,
-    key: KeyFile = None,
-    workspace: InWorkspace = HERE,
-    as_json: Json = False,
-    debug: Debug = False,
-) -> None:
+    days: Days, reason: Reason, as_of: AsOf = None, workspace: InWorkspace = HERE
+) -> Outcomes:
     """Open an incident that settles final days again, on today's data and rules."""
-    with act(workspace, key, as_json, debug) as outcomes:
-        from gridsettle.operations import flow_calls
+    from gridsettle.operations import flow_calls
 
-        outcomes += flow_calls.resettle(workspace, days, reason, as_of)
+    return flow_calls.resettle(workspace, days, reason, as_of)

@@ -121,16 +121,17 @@ def show_json(**fields: object) -> None:
 
 
 @contextmanager
-def command(as_json: bool, debug: bool) -> Iterator[None]:
+def reporting_errors(as_json: bool, debug: bool) -> Iterator[None]:
     """Turn any error into a message and exit status 1."""
     if debug:
+        logging.basicConfig()
         logging.getLogger("gridsettle").setLevel(logging.DEBUG)
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
     try:
         yield
         sys.stdout.flush()
-    except typer.Exit:
+    except (typer.Exit, typer.BadParameter):
         raise
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

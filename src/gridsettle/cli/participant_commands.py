@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridsettle.cli.options import HERE, Debug, InWorkspace, Json
-from gridsettle.cli.output import command, say, show_frame, show_json, show_table, warn
+from gridsettle.cli.options import HERE, InWorkspace, Json
+from gridsettle.cli.output import say, show_frame, show_json, show_table, warn
 from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
+from gridsettle.cli.running import command
 from gridsettle.formatting import count, day_name, first_few, money
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ def _show_bill(made: "Bill") -> None:
 
 
 @reading_flags
+@command
 def bill(
     meter: Annotated[
         list[Path],
@@ -80,30 +82,29 @@ def bill(
     ] = Path("bill.html"),
     options: Flags = None,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """A consumer's wholesale bill, from its meter data and published prices."""
-    with command(as_json, debug):
-        from gridsettle.billing.bill import make_bill, write_bill
-        from gridsettle.billing.tariff import EXAMPLE
+    from gridsettle.billing.bill import make_bill, write_bill
+    from gridsettle.billing.tariff import EXAMPLE
 
-        made = make_bill(meter, [*prices, *(more or [])], fixed_rate, read_options(options), tariff)
-        page = write_bill(made, out)
-        if as_json:
-            tables = {"months": made.months, "dearest": made.dearest, "lines": made.lines}
-            listed = {name: own.to_dicts() for name, own in tables.items() if own is not None}
-            rest = {"unread": made.unread, "page": page, "warnings": made.warnings}
-            show_json(ok=True, **made.totals, **listed, **rest)
-            for line in made.understood:
-                warn(line, "dim")
-            return
-        _show_bill(made)
-        say(f"Wrote {page}.")
-        if fixed_rate and not tariff:
-            say(f"There is a tariff to copy in {EXAMPLE}.")
+    made = make_bill(meter, [*prices, *(more or [])], fixed_rate, read_options(options), tariff)
+    page = write_bill(made, out)
+    if as_json:
+        tables = {"months": made.months, "dearest": made.dearest, "lines": made.lines}
+        listed = {name: rows.to_dicts() for name, rows in tables.items() if rows is not None}
+        rest = {"unread": made.unread, "page": page, "warnings": made.warnings}
+        show_json(ok=True, **made.totals, **listed, **rest)
+        for line in made.understood:
+            warn(line, "dim")
+        return
+    _show_bill(made)
+    say(f"Wrote {page}.")
+    if fixed_rate and not tariff:
+        say(f"There is a tariff to copy in {EXAMPLE}.")
 
 
 @reading_flags
+@command
 def reconcile(
     file: Annotated[
         Path, typer.Argument(help="Their statement: day, charge, amount, and what else it has.")
@@ -118,34 +119,32 @@ def reconcile(
     workspace: InWorkspace = HERE,
     options: Flags = None,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Set someone else's statement against ours, and draft a notice of disagreement."""
-    with command(as_json, debug):
-        from gridsettle.billing.reconcile import reconcile
-        from gridsettle.workspace.loading import open_workspace
+    from gridsettle.billing.reconcile import reconcile
+    from gridsettle.workspace.loading import open_workspace
 
-        found = reconcile(
-            open_workspace(workspace), file, account, run, flip_signs, read_options(options)
+    found = reconcile(
+        open_workspace(workspace), file, account, run, flip_signs, read_options(options)
+    )
+    if as_json:
+        show_json(
+            ok=True,
+            compared=found.compared,
+            net=found.net,
+            differences=found.differences.to_dicts(),
+            notice=found.notice,
+            warnings=found.warnings,
         )
-        if as_json:
-            show_json(
-                ok=True,
-                compared=found.compared,
-                net=found.net,
-                differences=found.differences.to_dicts(),
-                notice=found.notice,
-                warnings=found.warnings,
-            )
-            return
-        if found.differences.height:
-            show_frame(found.differences, as_json)
-        for warning in found.warnings:
-            warn(warning)
-        differ = f"{found.differences.height:,} of {count(found.compared, 'amount')} differ"
-        warn(
-            f"{differ}, by {money(found.net)} net. The draft notice is {found.notice}."
-            if found.notice
-            else f"All {count(found.compared, 'amount')} agree.",
-            "bold",
-        )
+        return
+    if found.differences.height:
+        show_frame(found.differences, as_json)
+    for warning in found.warnings:
+        warn(warning)
+    differ = f"{found.differences.height:,} of {count(found.compared, 'amount')} differ"
+    warn(
+        f"{differ}, by {money(found.net)} net. The draft notice is {found.notice}."
+        if found.notice
+        else f"All {count(found.compared, 'amount')} agree.",
+        "bold",
+    )

@@ -1,12 +1,10 @@
 """The flags that every command which reads files has."""
 
-import inspect
-from collections.abc import Callable
-from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gridsettle.cli.shared_flags import Command, with_flags
 from gridsettle.schedule.calendar import parse_days
 
 if TYPE_CHECKING:
@@ -55,23 +53,16 @@ _FLAGS = {
 }
 
 
-def reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+def reading_flags(command: Command) -> Command:
     """Give a command the flags, which it receives together as `options`."""
 
-    @wraps(command)
-    def with_flags(**values: Any) -> None:
+    def gathering(**values: Any) -> Any:
         options = {name: values.pop(name) for name in _FLAGS}
-        command(**values, options=options)
+        return command(**values, options=options)
 
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
-    kind = inspect.Parameter.KEYWORD_ONLY
-    own += [
-        inspect.Parameter(name, kind, default=None, annotation=flag)
-        for name, flag in _FLAGS.items()
-    ]
-    with_flags.__dict__["__signature__"] = inspect.Signature(own)
-    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in own}
-    return with_flags
+    return with_flags(
+        gathering, command, {name: (flag, None) for name, flag in _FLAGS.items()}, "options"
+    )
 
 
 def read_options(flags: Flags) -> "ReadOptions":

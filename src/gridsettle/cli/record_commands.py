@@ -5,12 +5,14 @@ from typing import Annotated
 
 import typer
 
-from gridsettle.cli.options import HERE, Day, Debug, InWorkspace, Json
-from gridsettle.cli.output import command, say, show_frame, show_json
+from gridsettle.cli.options import HERE, Day, InWorkspace, Json
+from gridsettle.cli.output import say, show_frame, show_json
+from gridsettle.cli.running import command
 from gridsettle.formatting import count, money
 from gridsettle.paths import STATEMENTS
 
 
+@command
 def explain(
     account: Annotated[str, typer.Argument(help="The account.")],
     day: Day,
@@ -30,22 +32,21 @@ def explain(
     ] = False,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Show a figure as a tree of clauses, values and source rows."""
-    with command(as_json, debug):
-        from gridsettle.audit.explain import explain
-        from gridsettle.cli.tree import show_tree
-        from gridsettle.schedule.calendar import parse_day
-        from gridsettle.workspace.loading import open_workspace
+    from gridsettle.audit.explain import explain
+    from gridsettle.cli.tree import show_tree
+    from gridsettle.schedule.calendar import parse_day
+    from gridsettle.workspace.loading import open_workspace
 
-        figure = explain(open_workspace(workspace), account, parse_day(day), period, charge, run)
-        if as_json:
-            show_json(ok=True, **figure.as_dict(everything=everything))
-        else:
-            show_tree(figure.as_dict(everything=everything))
+    figure = explain(open_workspace(workspace), account, parse_day(day), period, charge, run)
+    if as_json:
+        show_json(ok=True, **figure.as_dict(everything=everything))
+    else:
+        show_tree(figure.as_dict(everything=everything))
 
 
+@command
 def sql(
     query: Annotated[str, typer.Argument(help="One query in DuckDB's SQL. Try: show tables")],
     at: Annotated[
@@ -54,16 +55,15 @@ def sql(
     ] = None,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Query the workspace's tables, read-only. The result is CSV when piped."""
-    with command(as_json, debug):
-        from gridsettle.operations.query import query as answer
-        from gridsettle.workspace.loading import open_workspace
+    from gridsettle.operations.query import query as answer
+    from gridsettle.workspace.loading import open_workspace
 
-        show_frame(answer(open_workspace(workspace), query, at), as_json, for_people=False)
+    show_frame(answer(open_workspace(workspace), query, at), as_json, for_people=False)
 
 
+@command
 def diff(
     subject: Annotated[
         str, typer.Argument(metavar="DAY|ID", help="A trading day, or an incident.")
@@ -79,16 +79,15 @@ def diff(
     end: Annotated[str, typer.Option("--to", metavar="VERSION", help="The same, or now.")] = "now",
     workspace: InWorkspace = HERE,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """List every price, schedule and charge that differs between two versions. CSV when piped."""
-    with command(as_json, debug):
-        from gridsettle.operations.diff import compare
-        from gridsettle.workspace.loading import open_workspace
+    from gridsettle.operations.diff import compare
+    from gridsettle.workspace.loading import open_workspace
 
-        show_frame(compare(open_workspace(workspace), subject, start, end), as_json)
+    show_frame(compare(open_workspace(workspace), subject, start, end), as_json)
 
 
+@command
 def statement(
     account: Annotated[str, typer.Argument(metavar="ACCOUNT", help="The account.")],
     month: Annotated[str, typer.Option(metavar="YYYY-MM", help="Such as 2025-03.")],
@@ -98,20 +97,18 @@ def statement(
     ] = None,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Write an account's monthly statement, as a page, CSV and Excel."""
-    with command(as_json, debug):
-        from gridsettle.billing.monthly_statement import monthly_statement, parse_month
-        from gridsettle.workspace.loading import open_workspace
+    from gridsettle.billing.monthly_statement import monthly_statement, parse_month
+    from gridsettle.workspace.loading import open_workspace
 
-        opened = open_workspace(workspace)
-        found = monthly_statement(opened, account, parse_month(month))
-        files = found.write(out or opened.root / STATEMENTS / f"{found.month:%Y-%m}")
-        if as_json:
-            show_json(ok=True, net=found.net, days=list(found.runs), files=files)
-            return
-        days, net = count(len(found.runs), "trading day"), money(found.net)
-        say(f"{account}, {found.month:%B %Y}: {opened.market.currency} {net} net, over {days}.")
-        for path in files:
-            say(f"Wrote {path}")
+    opened = open_workspace(workspace)
+    found = monthly_statement(opened, account, parse_month(month))
+    files = found.write(out or opened.root / STATEMENTS / f"{found.month:%Y-%m}")
+    if as_json:
+        show_json(ok=True, net=found.net, days=list(found.runs), files=files)
+        return
+    days, net = count(len(found.runs), "trading day"), money(found.net)
+    say(f"{account}, {found.month:%B %Y}: {opened.market.currency} {net} net, over {days}.")
+    for path in files:
+        say(f"Wrote {path}")

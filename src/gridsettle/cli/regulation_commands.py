@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridsettle.cli.options import HERE, AsOf, Debug, InWorkspace, Json, KeyFile, Reason, SomeDays
-from gridsettle.cli.output import command, show_frame, warn
+from gridsettle.cli.options import HERE, AsOf, InWorkspace, Json, Reason, SomeDays
+from gridsettle.cli.output import show_frame, warn
 from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
-from gridsettle.cli.running import act
+from gridsettle.cli.running import Outcomes, act, command
 
 if TYPE_CHECKING:
     import polars as pl
@@ -35,38 +35,29 @@ def _show(found: "pl.DataFrame", notes: list[str], as_json: bool) -> None:
 
 @app.command()
 @reading_flags
-def score(
-    file: Samples,
-    out: Charts = None,
-    options: Flags = None,
-    as_json: Json = False,
-    debug: Debug = False,
-) -> None:
+@command
+def score(file: Samples, out: Charts = None, options: Flags = None, as_json: Json = False) -> None:
     """Each facility's correlation, delay, precision and mileage, hour by hour."""
-    with command(as_json, debug):
-        from gridsettle.operations.regulation_files import score_file
+    from gridsettle.operations.regulation_files import score_file
 
-        _show(*score_file(file, read_options(options), out, tests=False), as_json)
+    _show(*score_file(file, read_options(options), out, tests=False), as_json)
 
 
 @app.command("test")
 @reading_flags
+@command
 def area_test(
-    file: Samples,
-    out: Charts = None,
-    options: Flags = None,
-    as_json: Json = False,
-    debug: Debug = False,
+    file: Samples, out: Charts = None, options: Flags = None, as_json: Json = False
 ) -> None:
     """Score each 40-minute Area Regulation test, and say who is certified."""
-    with command(as_json, debug):
-        from gridsettle.operations.regulation_files import score_file
+    from gridsettle.operations.regulation_files import score_file
 
-        _show(*score_file(file, read_options(options), out, tests=True), as_json)
+    _show(*score_file(file, read_options(options), out, tests=True), as_json)
 
 
 @app.command()
 @reading_flags
+@command
 def clear(
     file: Annotated[
         Path,
@@ -100,17 +91,16 @@ def clear(
     ] = None,
     options: Flags = None,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Rank two-part offers, and give the schedule, RMPCP, RMCCP and payments."""
-    with command(as_json, debug):
-        from gridsettle.operations.regulation_files import clear_offers
+    from gridsettle.operations.regulation_files import clear_offers
 
-        reading = read_options(options)
-        _show(*clear_offers(file, requirement, curve, reading, scores, energy_offers), as_json)
+    reading = read_options(options)
+    _show(*clear_offers(file, requirement, curve, reading, scores, energy_offers), as_json)
 
 
 @app.command()
+@act
 def assess(
     reason: Reason,
     day: SomeDays = None,
@@ -123,15 +113,11 @@ def assess(
         typer.Option(metavar="DAY", help="By default, the first day that is not settled."),
     ] = None,
     as_of: AsOf = None,
-    key: KeyFile = None,
     workspace: InWorkspace = HERE,
-    as_json: Json = False,
-    debug: Debug = False,
-) -> None:
+) -> Outcomes:
     """Open an incident that proposes effectiveness factors, from the workspace's samples."""
-    with act(workspace, key, as_json, debug) as outcomes:
-        from gridsettle.operations import flow_calls
+    from gridsettle.operations import flow_calls
 
-        outcomes += flow_calls.assess(
-            workspace, reason, day or [], option and option.value, effective, as_of
-        )
+    return flow_calls.assess(
+        workspace, reason, day or [], option and option.value, effective, as_of
+    )

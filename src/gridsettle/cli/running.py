@@ -1,16 +1,22 @@
-"""What every command that runs a flow shares."""
+"""What commands share: reporting errors, signing in, and running a flow."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from gridsettle.cli.options import cluster
-from gridsettle.cli.output import command, showing_progress
+from gridsettle.cli.options import Debug, Json, KeyFile, cluster
+from gridsettle.cli.output import reporting_errors, showing_progress
 from gridsettle.cli.process import importing
+from gridsettle.cli.shared_flags import Command, with_flags
 
 if TYPE_CHECKING:
     from gridsettle.ledger.outcome import Outcome
+
+    Outcomes = list[Outcome]
+else:
+    # Typer looks at a command's annotations, and `--help` should not wait for the journal's libraries.
+    Outcomes = list
 
 
 @contextmanager
@@ -22,32 +28,42 @@ def spreading(dask: bool, scheduler: str | None) -> Iterator[None]:
         yield
 
 
-@contextmanager
-def operation(root: Path, as_json: bool, debug: bool) -> Iterator["list[Outcome]"]:
-    """Show progress, then report the outcomes that the command has added to the list."""
-    with command(as_json, debug):
-        from gridsettle.server.background import start_early
+def command(function: Command) -> Command:
+    """Give a command `--debug`. Without it, any error is a message and exit status 1."""
 
-        start_early(root)
-        with importing():
-            import gridsettle.operations.flow_calls  # noqa: F401
-            from gridsettle.cli.views import report
+    def guarded(debug: bool, **values: Any) -> None:
+        with reporting_errors(values["as_json"], debug):
+            function(**values)
 
-        outcomes: list[Outcome] = []
-        with showing_progress():
-            yield outcomes
-        report(outcomes, root, as_json)
+    return with_flags(guarded, function, {"debug": (Debug, False)})
 
 
-@contextmanager
-def act(root: Path, key: Path | None, as_json: bool, debug: bool) -> Iterator["list[Outcome]"]:
-    """An `operation` that a person does. Any passphrase is asked for before progress is shown."""
-    with command(as_json, debug):
-        from gridsettle.people.sign_in import signed_in
-        from gridsettle.workspace.loading import open_light_workspace
+def run_flow(root: Path, as_json: bool, call: Callable[[], Outcomes]) -> None:
+    """Start the server while the libraries load, show progress, and report what came of a flow."""
+    from gridsettle.server.background import start_early
 
-        with (
-            signed_in(open_light_workspace(root), key=key),
-            operation(root, as_json, debug) as outcomes,
-        ):
-            yield outcomes
+    start_early(root)
+    with importing():
+        import gridsettle.operations.flow_calls  # noqa: F401
+        from gridsettle.cli.views import report
+    with showing_progress():
+        outcomes = call()
+    report(outcomes, root, as_json)
+
+
+def run_signed(root: Path, key: Path | None, as_json: bool, call: Callable[[], Outcomes]) -> None:
+    """As `run_flow`, for a person's act. Any passphrase is asked for before progress is shown."""
+    from gridsettle.people.sign_in import signed_in
+    from gridsettle.workspace.loading import open_light_workspace
+
+    with signed_in(open_light_workspace(root), key=key):
+        run_flow(root, as_json, call)
+
+
+def act(function: Command) -> Command:
+    """Make a command of a person's act, which calls a flow on its `workspace` and gives the outcomes."""
+
+    def signed(key: Path | None, as_json: bool, **values: Any) -> None:
+        run_signed(values["workspace"], key, as_json, lambda: function(**values))
+
+    return command(with_flags(signed, function, {"key": (KeyFile, None), "as_json": (Json, False)}))

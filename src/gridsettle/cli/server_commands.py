@@ -8,10 +8,12 @@ from typing import Annotated
 
 import typer
 
-from gridsettle.cli.options import HERE, Debug, InWorkspace, Json
-from gridsettle.cli.output import command, say, show_json, showing_progress
+from gridsettle.cli.options import HERE, InWorkspace, Json
+from gridsettle.cli.output import say, show_json, showing_progress
+from gridsettle.cli.running import command
 
 
+@command
 def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="The console's. 0 is any.")] = 8420,
     prefect_port: Annotated[
@@ -25,10 +27,9 @@ def serve(
     ] = False,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Run a Prefect server, the schedules and the web console, until stopped."""
-    with command(as_json, debug), ExitStack() as stack, suppress(KeyboardInterrupt):
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
         from gridsettle.console.app import make_app, run_console
         from gridsettle.console.prefect_pages import PAGES
         from gridsettle.paths import PREFECT_HOME
@@ -46,8 +47,8 @@ def serve(
 
             with showing_progress():
                 service = stack.enter_context(scheduling(opened, prefect_port, console))
-            own = service.pages if service.is_own_server else None
-            parts = (service.run_pages, service.health, own, service.schedule)
+            own_server = service.pages if service.is_own_server else None
+            parts = (service.run_pages, service.health, own_server, service.schedule)
             app = make_app(opened.root, secret, *parts, acting=True)
         prefect = service.pages if service else None
         if opened.approved and service and service.is_own_server:
@@ -66,16 +67,14 @@ def serve(
         run_console(app, socket, service.tend if service else lambda: None)
 
 
-def stop(workspace: InWorkspace = HERE, as_json: Json = False, debug: Debug = False) -> None:
+@command
+def stop(workspace: InWorkspace = HERE, as_json: Json = False) -> None:
     """Stop the Prefect server that stays in the background between commands."""
-    with command(as_json, debug):
-        from gridsettle.operations.stop import stop
+    from gridsettle.operations.stop import stop
 
-        with showing_progress():
-            stopped = stop(workspace)
-        if as_json:
-            show_json(ok=True, stopped=stopped)
-        else:
-            say(
-                "The server has stopped." if stopped else "No server is running for this workspace."
-            )
+    with showing_progress():
+        stopped = stop(workspace)
+    if as_json:
+        show_json(ok=True, stopped=stopped)
+    else:
+        say("The server has stopped." if stopped else "No server is running for this workspace.")

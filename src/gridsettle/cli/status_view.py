@@ -19,8 +19,7 @@ from gridsettle.formatting import (
     time_name,
 )
 from gridsettle.ledger import steps
-from gridsettle.ledger.incidents import RESETTLE
-from gridsettle.ledger.steps import CONTROLS
+from gridsettle.ledger.proposals import CONTROLS, RESETTLE
 from gridsettle.operations.status import DayStatus, LateChange, Status
 from gridsettle.schedule.stray_dates import as_arguments
 
@@ -59,17 +58,17 @@ def _rows(days: Sequence[DayStatus], as_of: datetime) -> list[list[str]]:
 
 
 def _show_late(late: Sequence[LateChange], currency: str) -> None:
-    ready = [own for own in late if own.at_stake is not None]
+    ready = [change for change in late if change.at_stake is not None]
     if ready:
-        days = [own.trading_date for own in ready]
-        files = ", ".join(first_few(sorted({file for own in ready for file in own.files}), 5))
-        total = f"{currency} {money(sum((own.at_stake or Decimal() for own in ready), Decimal()))}"
+        days = [change.trading_date for change in ready]
+        files = ", ".join(first_few(sorted({file for change in ready for file in change.files}), 5))
+        total = f"{currency} {money(sum((change.at_stake or Decimal() for change in ready), Decimal()))}"
         say(
             f"Not yet settled, {day_runs(days)}: {files or 'a withdrawal'} would move {total}.",
             "yellow",
         )
         say(f"  To settle it: gridsettle resettle {as_arguments(days)} --reason TEXT")
-    waiting = ((own.trading_date, gap) for own in late for gap in own.gaps)
+    waiting = ((change.trading_date, gap) for change in late for gap in change.gaps)
     for line in first_few(by_message(waiting), 5):
         say(f"A late change cannot be resettled yet, {line}", "yellow")
 
@@ -80,7 +79,7 @@ def show_access(status: Status) -> None:
     elif status.unapproved:
         files = ", ".join(first_few(status.unapproved, 5))
         say(f"Changed, and not approved: {files}. The last approved ones are used.", "yellow")
-        if not any(own.kind == CONTROLS for own in status.incidents):
+        if not any(incident.kind == CONTROLS for incident in status.incidents):
             say("  To put the change to a second user: gridsettle propose --reason TEXT")
     if status.server and status.has_users:
         say(f"Prefect's server is at {status.server}. People see it through gridsettle serve.")
@@ -115,14 +114,17 @@ def show_status(status: Status) -> None:
     show_incidents(status)
     for line in by_message((d.trading_date, text) for d in days for text in d.blockers):
         say(f"Held, {line}", "red")
-    apart = {own.text for own in status.late_changes}
+    apart = {change.text for change in status.late_changes}
     for line in by_message(
         (d.trading_date, text) for d in days for text in d.warnings if text not in apart
     ):
         say(f"Warning, {line}", "yellow")
-    asked = {day for own in status.incidents if own.kind == RESETTLE for day in own.days}
+    asked = {
+        day for incident in status.incidents if incident.kind == RESETTLE for day in incident.days
+    }
     _show_late(
-        [own for own in status.late_changes if own.trading_date not in asked], status.currency
+        [change for change in status.late_changes if change.trading_date not in asked],
+        status.currency,
     )
     if status.open_disputes:
         say(f"{count(status.open_disputes, 'dispute')} to answer, in the console.", "yellow")

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from gridsettle.cli.options import HERE, Dask, Debug, InWorkspace, Json, Scheduler, SomeDays
-from gridsettle.cli.output import command, say, show_frame, show_json, showing_progress, warn
-from gridsettle.cli.running import spreading
+from gridsettle.cli.options import HERE, Dask, InWorkspace, Json, Scheduler, SomeDays
+from gridsettle.cli.output import say, show_frame, show_json, showing_progress, warn
+from gridsettle.cli.running import command, spreading
 from gridsettle.schedule.calendar import parse_days
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ StudyFolder = Annotated[
 
 
 @app.command()
+@command
 def rules(
     files: Annotated[
         list[Path] | None,
@@ -40,22 +41,21 @@ def rules(
     scheduler: Scheduler = None,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Settle stored days again under other rules or settings, and see who gains and loses."""
-    with command(as_json, debug):
-        from gridsettle.studies.rule_study import study_rules
-        from gridsettle.workspace.loading import open_workspace
+    from gridsettle.studies.rule_study import study_rules
+    from gridsettle.workspace.loading import open_workspace
 
-        with spreading(dask, scheduler):
-            found, page = study_rules(
-                open_workspace(workspace), files or [], changes or [], parse_days(day or []), out
-            )
-        show_frame(found, as_json)
-        warn(f"Wrote {page}", "dim")
+    with spreading(dask, scheduler):
+        found, page = study_rules(
+            open_workspace(workspace), files or [], changes or [], parse_days(day or []), out
+        )
+    show_frame(found, as_json)
+    warn(f"Wrote {page}", "dim")
 
 
 @app.command()
+@command
 def regulation(
     day: SomeDays = None,
     out: StudyFolder = None,
@@ -63,27 +63,24 @@ def regulation(
     scheduler: Scheduler = None,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Grade the facilities' regulation under both options, and see whose money each would move."""
-    with command(as_json, debug):
-        from gridsettle.studies.regulation_study import study_regulation
-        from gridsettle.workspace.loading import open_workspace
+    from gridsettle.studies.regulation_study import study_regulation
+    from gridsettle.workspace.loading import open_workspace
 
-        with spreading(dask, scheduler):
-            tables, page = study_regulation(open_workspace(workspace), parse_days(day or []), out)
-        if as_json:
-            show_json(
-                ok=True, page=page, **{name: rows.to_dicts() for name, rows in tables.items()}
-            )
-            return
-        for name in ("grades", "accounts"):
-            show_frame(tables[name], as_json)
-            say()
-        warn(f"Wrote {page}", "dim")
+    with spreading(dask, scheduler):
+        tables, page = study_regulation(open_workspace(workspace), parse_days(day or []), out)
+    if as_json:
+        show_json(ok=True, page=page, **{name: rows.to_dicts() for name, rows in tables.items()})
+        return
+    for name in ("grades", "accounts"):
+        show_frame(tables[name], as_json)
+        say()
+    warn(f"Wrote {page}", "dim")
 
 
 @app.command()
+@command
 def price_cap(
     threshold: Annotated[
         str | None,
@@ -96,50 +93,47 @@ def price_cap(
     out: StudyFolder = None,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """See who gained and lost by the temporary price cap, against no cap or another one."""
-    with command(as_json, debug):
-        from gridsettle.markets.nems.alternative_cap import OtherCap
-        from gridsettle.studies.cap_study import study_price_cap
-        from gridsettle.workspace.loading import open_workspace
+    from gridsettle.markets.nems.alternative_cap import OtherCap
+    from gridsettle.studies.cap_study import study_price_cap
+    from gridsettle.workspace.loading import open_workspace
 
-        other = OtherCap.of(threshold, energy_cap)
-        with showing_progress():
-            found = study_price_cap(open_workspace(workspace), other, parse_days(day or []), out)
-        if as_json:
-            rows = found.accounts
-            show_json(
-                ok=True,
-                columns=rows.columns,
-                rows=rows.to_dicts(),
-                findings=found.findings,
-                page=found.page,
-            )
-            return
-        show_frame(found.accounts, as_json)
-        for line in (*found.findings, f"Wrote {found.page}"):
-            warn(line, "dim")
-
-
-@app.command()
-def previous_day(
-    workspace: InWorkspace = HERE, as_json: Json = False, debug: Debug = False
-) -> None:
-    """Back-test ways to choose the day that stands in for one with no prices."""
-    with command(as_json, debug):
-        from gridsettle.incidents.previous_day import back_test, stored_curves
-        from gridsettle.workspace.loading import open_workspace
-
-        opened = open_workspace(workspace)
-        show_frame(back_test(opened.calendar, stored_curves(opened)), as_json)
-        warn(
-            "Errors are mean absolute differences from the real price. A day needs a week before it.",
-            "dim",
+    other = OtherCap.of(threshold, energy_cap)
+    with showing_progress():
+        found = study_price_cap(open_workspace(workspace), other, parse_days(day or []), out)
+    if as_json:
+        rows = found.accounts
+        show_json(
+            ok=True,
+            columns=rows.columns,
+            rows=rows.to_dicts(),
+            findings=found.findings,
+            page=found.page,
         )
+        return
+    show_frame(found.accounts, as_json)
+    for line in (*found.findings, f"Wrote {found.page}"):
+        warn(line, "dim")
 
 
 @app.command()
+@command
+def previous_day(workspace: InWorkspace = HERE, as_json: Json = False) -> None:
+    """Back-test ways to choose the day that stands in for one with no prices."""
+    from gridsettle.incidents.previous_day import back_test, stored_curves
+    from gridsettle.workspace.loading import open_workspace
+
+    opened = open_workspace(workspace)
+    show_frame(back_test(opened.calendar, stored_curves(opened)), as_json)
+    warn(
+        "Errors are mean absolute differences from the real price. A day needs a week before it.",
+        "dim",
+    )
+
+
+@app.command()
+@command
 def islanding(
     case: Annotated[
         Path | None,
@@ -150,20 +144,18 @@ def islanding(
     day: SomeDays = None,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Treat each facility in turn as islanded, and see how near each method comes to its price."""
-    with command(as_json, debug):
-        from gridsettle.operations.clear import Clearing
-        from gridsettle.workspace.loading import open_workspace
+    from gridsettle.operations.clear import Clearing
+    from gridsettle.workspace.loading import open_workspace
 
-        with showing_progress():
-            found = Clearing(
-                case or open_workspace(workspace).root, parse_days(day or [])
-            ).study_islanding()
-        show_frame(found, as_json)
-        warn(
-            "The percentages are absolute differences from each facility's real price; in Scenario 3, "
-            "from the price of its approved rerun.",
-            "dim",
-        )
+    with showing_progress():
+        found = Clearing(
+            case or open_workspace(workspace).root, parse_days(day or [])
+        ).study_islanding()
+    show_frame(found, as_json)
+    warn(
+        "The percentages are absolute differences from each facility's real price; in Scenario 3, "
+        "from the price of its approved rerun.",
+        "dim",
+    )

@@ -7,8 +7,9 @@ from typing import Annotated
 
 import typer
 
-from gridsettle.cli.options import HERE, Debug, InWorkspace, Json, KeyFile
-from gridsettle.cli.output import command, say, show_json, show_table, warn
+from gridsettle.cli.options import HERE, InWorkspace, Json, KeyFile
+from gridsettle.cli.output import say, show_json, show_table, warn
+from gridsettle.cli.running import command
 from gridsettle.formatting import NAMES_ARE_ASSERTED
 
 app = typer.Typer(help="Add, remove and list users, and change a passphrase.", no_args_is_help=True)
@@ -25,6 +26,7 @@ class UserRole(StrEnum):
 
 
 @app.command()
+@command
 def add(
     name: Name,
     role: Annotated[list[UserRole], typer.Option(help="Give it once for each role.")],
@@ -42,81 +44,73 @@ def add(
     ] = False,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
-    debug: Debug = False,
 ) -> None:
     """Add a user, as an admin. The first is an admin, adds itself, and turns identity on for good."""
-    with command(as_json, debug):
-        from gridsettle.people.enrolment import add_user
-        from gridsettle.workspace.loading import open_light_workspace
+    from gridsettle.people.enrolment import add_user
+    from gridsettle.workspace.loading import open_light_workspace
 
-        is_first = not open_light_workspace(workspace).approved
-        roles = [own.value for own in (*role, *(more_roles or []))]
-        user, warnings = add_user(workspace, name, roles, participant, key, replacing=replace)
-        if as_json:
-            show_json(ok=True, **asdict(user), warnings=warnings)
-            return
-        say(f"{user.name} is now a user, as {', '.join(user.roles)}.")
-        if is_first:
-            say("From now on, acts are signed, and a change to settings needs a second user.")
-            say(f"Set GRIDSETTLE_USER={user.name}, and add a second admin in case of a lost key.")
-        else:
-            say("They should choose their own passphrase: gridsettle user passphrase.")
-        for warning in warnings:
-            warn(warning)
+    is_first = not open_light_workspace(workspace).approved
+    roles = [given.value for given in (*role, *(more_roles or []))]
+    user, warnings = add_user(workspace, name, roles, participant, key, replacing=replace)
+    if as_json:
+        show_json(ok=True, **asdict(user), warnings=warnings)
+        return
+    say(f"{user.name} is now a user, as {', '.join(user.roles)}.")
+    if is_first:
+        say("From now on, acts are signed, and a change to settings needs a second user.")
+        say(f"Set GRIDSETTLE_USER={user.name}, and add a second admin in case of a lost key.")
+    else:
+        say("They should choose their own passphrase: gridsettle user passphrase.")
+    for warning in warnings:
+        warn(warning)
 
 
 @app.command()
+@command
 def remove(
-    name: Name,
-    key: KeyFile = None,
-    workspace: InWorkspace = HERE,
-    as_json: Json = False,
-    debug: Debug = False,
+    name: Name, key: KeyFile = None, workspace: InWorkspace = HERE, as_json: Json = False
 ) -> None:
     """End a user's access at once, as an admin. What they signed stays valid."""
-    with command(as_json, debug):
-        from gridsettle.people.enrolment import remove_user
-        from gridsettle.people.sign_in import signed_in
-        from gridsettle.workspace.loading import open_light_workspace
+    from gridsettle.people.enrolment import remove_user
+    from gridsettle.people.sign_in import signed_in
+    from gridsettle.workspace.loading import open_light_workspace
 
-        with signed_in(open_light_workspace(workspace), key=key):
-            user = remove_user(workspace, name)
-        if as_json:
-            show_json(ok=True, name=user.name)
-        else:
-            say(f"{user.name} is no longer a user.")
+    with signed_in(open_light_workspace(workspace), key=key):
+        user = remove_user(workspace, name)
+    if as_json:
+        show_json(ok=True, name=user.name)
+    else:
+        say(f"{user.name} is no longer a user.")
 
 
 @app.command("list")
-def list_users(workspace: InWorkspace = HERE, as_json: Json = False, debug: Debug = False) -> None:
+@command
+def list_users(workspace: InWorkspace = HERE, as_json: Json = False) -> None:
     """Show the users, their roles and their public keys."""
-    with command(as_json, debug):
-        from gridsettle.ledger.entry import KEY_SHOWN
-        from gridsettle.workspace.loading import open_light_workspace
+    from gridsettle.ledger.entry import KEY_SHOWN
+    from gridsettle.workspace.loading import open_light_workspace
 
-        users = list(open_light_workspace(workspace).journal.users().by_name.values())
-        if as_json:
-            show_json(ok=True, users=users)
-        elif users:
-            rows = (
-                [own.name, ", ".join(own.roles), own.participant or "", own.key[:KEY_SHOWN]]
-                for own in users
-            )
-            show_table(["User", "Roles", "Participant", "Key"], sorted(rows))
-        else:
-            say(NAMES_ARE_ASSERTED)
+    users = list(open_light_workspace(workspace).journal.users().by_name.values())
+    if as_json:
+        show_json(ok=True, users=users)
+    elif users:
+        rows = (
+            [user.name, ", ".join(user.roles), user.participant or "", user.key[:KEY_SHOWN]]
+            for user in users
+        )
+        show_table(["User", "Roles", "Participant", "Key"], sorted(rows))
+    else:
+        say(NAMES_ARE_ASSERTED)
 
 
 @app.command()
-def passphrase(
-    key: KeyFile = None, workspace: InWorkspace = HERE, as_json: Json = False, debug: Debug = False
-) -> None:
+@command
+def passphrase(key: KeyFile = None, workspace: InWorkspace = HERE, as_json: Json = False) -> None:
     """Change your own passphrase. You get a new key with it."""
-    with command(as_json, debug):
-        from gridsettle.people.enrolment import change_passphrase
+    from gridsettle.people.enrolment import change_passphrase
 
-        user = change_passphrase(workspace, key=key)
-        if as_json:
-            show_json(ok=True, **asdict(user))
-        else:
-            say(f"{user.name} has a new passphrase and key. Earlier signatures stay valid.")
+    user = change_passphrase(workspace, key=key)
+    if as_json:
+        show_json(ok=True, **asdict(user))
+    else:
+        say(f"{user.name} has a new passphrase and key. Earlier signatures stay valid.")

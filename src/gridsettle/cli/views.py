@@ -28,8 +28,8 @@ def by_message(messages: Iterable[tuple[date, str]]) -> list[str]:
     for day, message in messages:
         of_day[day].append(message)
     days: dict[str, list[date]] = defaultdict(list)
-    for day, own in of_day.items():
-        for message in folded(own):
+    for day, texts in of_day.items():
+        for message in folded(texts):
             days[message].append(day)
     return first_few([f"{day_runs(when)}: {message}" for message, when in days.items()], 20)
 
@@ -96,7 +96,9 @@ def _show_files(outcomes: Sequence[Outcome]) -> None:
     for line in first_few(notes, 15):
         warn(line)
     if many:
-        results = Counter("taken in" if own.result == "done" else own.result for own in files)
+        results = Counter(
+            "taken in" if outcome.result == "done" else outcome.result for outcome in files
+        )
         tally = ", ".join(f"{number:,} {result}" for result, number in results.items())
         say(f"{count(len(files), 'file')}: {tally}. --json lists them all.")
 

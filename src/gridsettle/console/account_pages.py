@@ -74,7 +74,7 @@ def _sums(
 
 def _totals(rows: pl.DataFrame, *by: str) -> dict[Any, Decimal]:
     sums = rows.group_by(by).agg(pl.sum("amount")).sort(by).rows()
-    return {own[:-1] if by[1:] else own[0]: own[-1] for own in sums}
+    return {row[:-1] if by[1:] else row[0]: row[-1] for row in sums}
 
 
 @router.get("/accounts")
@@ -83,7 +83,7 @@ def accounts(visit: Visit, span: Span) -> Response:
     names = span.held.select("participant", "account").unique().sort("participant", "account")
     nets = _totals(sums, "participant", "account")
     return visit.page(
-        "accounts.html", span=span, rows=[(*own, nets.get(own, ZERO)) for own in names.rows()]
+        "accounts.html", span=span, rows=[(*row, nets.get(row, ZERO)) for row in names.rows()]
     )
 
 
@@ -91,7 +91,7 @@ def _due(visit: Visit, held: pl.DataFrame, *, invoiced: bool) -> dict[date, Deci
     """What falls due from today on, whatever dates are being looked at."""
     workspace, runs = visit.workspace, published_runs(visit.workspace)
     payments = coming_payments(workspace, runs, workspace.calendar.clock().date())
-    days = {own.run.seq: own.day for own in payments}
+    days = {payment.run.seq: payment.day for payment in payments}
     if not days:
         return {}
     paying = runs.filter(pl.col("seq").is_in(list(days)))
@@ -99,10 +99,10 @@ def _due(visit: Visit, held: pl.DataFrame, *, invoiced: bool) -> dict[date, Deci
         invoices = results_of(workspace, INVOICES, paying)
         rows = invoices.join(held, on="participant", how="semi").rename({"total": "amount"})
     else:
-        own = holders_by_run(workspace, paying).join(
+        held_runs = holders_by_run(workspace, paying).join(
             held, on=["account", "participant"], how="semi"
         )
-        rows = _sums(visit, paying, own)
+        rows = _sums(visit, paying, held_runs)
     due = defaultdict[date, Decimal](Decimal)
     for seq, amount in _totals(rows, "seq").items():
         due[days[seq]] += amount
@@ -118,7 +118,7 @@ def _overview(visit: Visit, span: _Span, kind: str, name: str) -> Response:
     )
     earliest = runs.unique("trading_date", keep="first", maintain_order=True)
     sums = _sums(visit, pl.concat([earliest, latest]).unique(), held, by_charge=True)
-    now, then = (sums.join(own, on="seq", how="semi") for own in (latest, earliest))
+    now, then = (sums.join(runs_shown, on="seq", how="semi") for runs_shown in (latest, earliest))
     nets, before = _totals(now, "trading_date"), _totals(then, "trading_date")
     invoiced = kind == "participant" and INVOICES in workspace.tables.definitions
     return visit.page(

@@ -17,7 +17,7 @@ from gridsettle.errors import GridsettleError
 from gridsettle.formatting import day_name, day_runs
 from gridsettle.incidents.previous_day import candidates
 from gridsettle.ledger.outcome import Outcome
-from gridsettle.ledger.retractions import withdrawn
+from gridsettle.ledger.retractions import retracted
 from gridsettle.ledger.steps import INGEST, TITLES
 from gridsettle.ledger.users import OPERATOR
 from gridsettle.markets.nems.revision.bus_choices import bus_choices
@@ -106,15 +106,15 @@ def form(visit: Visit, name: str, request: Request) -> Response:
 @router.post("/act/{name}")
 def start(visit: Visit, name: str, posted: Posted) -> Response:
     viewer, action, root = require_role(visit, OPERATOR), _action(visit, name), visit.workspace.root
-    values = {own: text for own in posted.form if (text := posted[own].strip())}
+    values = {key: text for key in posted.form if (text := posted[key].strip())}
     given = values.keys() | ({"files"} if posted.files else set())
-    for own in action.fields:
-        if own.required and (
-            own.name not in given or (own.choices and posted[own.name] not in own.choices)
+    for field in action.fields:
+        if field.required and (
+            field.name not in given or (field.choices and posted[field.name] not in field.choices)
         ):
-            return _form(visit, name, values, f"{own.label} must be given.")
+            return _form(visit, name, values, f"{field.label} must be given.")
     try:
-        options = read_options({own.name: values.get(own.name) for own in READING})
+        options = read_options({field.name: values.get(field.name) for field in READING})
     except GridsettleError as error:
         return _form(visit, name, values, str(error))
 
@@ -184,5 +184,5 @@ def files(visit: Visit) -> Response:
     journal = visit.workspace.journal
     entries = journal.search(FILES_LISTED, step=INGEST)
     return visit.page(
-        "files.html", entries=entries, withdrawn=withdrawn(journal), most=FILES_LISTED
+        "files.html", entries=entries, withdrawn=retracted(journal), most=FILES_LISTED
     )

@@ -97,9 +97,11 @@ def make_app(
         "acting": acting,
         "schedule": schedule,
     }
-    participants = _pages([own.router for own in _FOR_PARTICIPANTS], **shared, prefect=None)
+    participants = _pages([pages.router for pages in _FOR_PARTICIPANTS], **shared, prefect=None)
     upstream = Upstream(own_server, secret) if own_server else None
-    app = _pages([own.router for own in _FOR_STAFF], **shared, prefect=prefect, upstream=upstream)
+    app = _pages(
+        [pages.router for pages in _FOR_STAFF], **shared, prefect=prefect, upstream=upstream
+    )
 
     @app.get(HEALTH)
     def report_health() -> Response:

@@ -50,8 +50,8 @@ def _path(
 ) -> list[Stop]:
     """What was done, the last attempt if that stopped, and what is still to come."""
     unshown = {CHECK_INPUTS, REVIEW, RESETTLEMENT, *map(statements_step, workspace.timetable.runs)}
-    own = [entry for entry in steps if entry.step not in unshown]
-    taken = [e for e in own if e.outcome == "done" or e is own[-1]]
+    shown_steps = [entry for entry in steps if entry.step not in unshown]
+    taken = [e for e in shown_steps if e.outcome == "done" or e is shown_steps[-1]]
     stops = [Stop(TITLES.get(entry.step, entry.step).capitalize(), entry) for entry in taken]
     for incident in incidents:
         for act in incident.acts:
@@ -70,7 +70,9 @@ def _changes(workspace: Workspace, day: date) -> dict[str, Any]:
     tables, names = workspace.tables, workspace.tables.prices
     first, now = first_versions(workspace, names, day), tables.current(names, [day])
     changes = [
-        differences(tables.definitions[name], *(tables.assemble(name, own) for own in (first, now)))
+        differences(
+            tables.definitions[name], *(tables.assemble(name, version) for version in (first, now))
+        )
         for name in names
         if first != now and tables.definitions[name].compared
     ]
@@ -94,9 +96,9 @@ def _nets(workspace: Workspace, runs: list[Entry]) -> dict[str, list[Decimal | N
         for run in runs
     ]
     accounts = sorted(
-        {a for own in sums for a in own}, key=lambda a: (a.startswith("operator:"), a)
+        {a for row in sums for a in row}, key=lambda a: (a.startswith("operator:"), a)
     )
-    return {account: [own.get(account) for own in sums] for account in accounts}
+    return {account: [row.get(account) for row in sums] for account in accounts}
 
 
 def _actions(status: DayStatus) -> dict[str, str]:
@@ -114,20 +116,25 @@ def _actions(status: DayStatus) -> dict[str, str]:
 @router.get("/days/{day}")
 def trading_day(visit: Visit, day: date) -> Response:
     workspace = visit.workspace
-    days = {own.trading_date: own for own in days_status(workspace, workspace.calendar.clock())}
+    days = {
+        day_status.trading_date: day_status
+        for day_status in days_status(workspace, workspace.calendar.clock())
+    }
     if day not in days:
         raise HTTPException(404, f"{day_name(day)} is not a trading day of this workspace.")
     steps = workspace.journal.search(200, trading_date=day)[::-1]
     runs = [e for e in steps if e.step in workspace.timetable.runs and e.outcome == "done"]
-    incidents = [own for own in all_incidents(workspace.journal) if day in own.periods]
+    incidents = [
+        incident for incident in all_incidents(workspace.journal) if day in incident.periods
+    ]
     pages, nets = written_pages(workspace), _nets(workspace, runs)
-    latest = {account: amount for account, own in nets.items() if (amount := own[-1])}
+    latest = {account: amount for account, net in nets.items() if (amount := net[-1])}
     return visit.page(
         "day.html",
         day=day,
         status=days[day],
         actions=_actions(days[day]),
-        neighbours=[own for own in days if abs((own - day).days) == 1],
+        neighbours=[other for other in days if abs((other - day).days) == 1],
         titles=TITLES,
         first_few=first_few,
         folded=folded,

@@ -8,6 +8,7 @@ from gridsettle.console.logins import Viewer
 from gridsettle.console.visit import Seq, Visit
 from gridsettle.errors import RefusalError
 from gridsettle.incidents import disputing
+from gridsettle.ledger.details import Answer
 from gridsettle.ledger.disputes import all_disputes
 from gridsettle.ledger.entry import Attempt, Draft
 from gridsettle.ledger.signatures import signing_as
@@ -18,9 +19,14 @@ router = APIRouter()
 
 @router.get("/disputes")
 def disputes(visit: Visit) -> Response:
-    found = [own for own in all_disputes(visit.workspace.journal) if visit.may_see(own.participant)]
+    found = [
+        dispute
+        for dispute in all_disputes(visit.workspace.journal)
+        if visit.may_see(dispute.about.participant)
+    ]
     return visit.page(
-        "disputes.html", disputes=sorted(found, key=lambda own: (bool(own.answer), -own.raised.seq))
+        "disputes.html",
+        disputes=sorted(found, key=lambda dispute: (bool(dispute.answer), -dispute.raised.seq)),
     )
 
 
@@ -32,7 +38,8 @@ def _journal(visit: Visit, viewer: Viewer, draft: Draft, taken: str) -> Response
         )
     if entry.reason != draft.reason:
         raise HTTPException(409, f"{taken} These words were not recorded: {draft.reason}")
-    return RedirectResponse(f"/disputes#{entry.details.get('dispute', entry.seq)}", 303)
+    raised = entry.details.dispute if isinstance(entry.details, Answer) else entry.seq
+    return RedirectResponse(f"/disputes#{raised}", 303)
 
 
 @router.post("/entries/{seq}/dispute")

@@ -12,6 +12,7 @@ from fastapi.responses import HTMLResponse
 from gridsettle.console.graph import Graph, Node, lay_out
 from gridsettle.console.visit import Seq, Visit
 from gridsettle.errors import RecordError
+from gridsettle.ledger.details import Decision, FileTaken
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.incidents import all_incidents
 from gridsettle.readers.sheets.excerpts import lines_of
@@ -33,8 +34,12 @@ def _of_day(workspace: Workspace, day: date) -> set[int]:
     """The day's own steps, the files that brought its data, and its incidents."""
     steps = workspace.journal.search(10_000, trading_date=day)
     layers = workspace.journal.versions(list(workspace.tables.definitions), [day])
-    incidents = (own for own in all_incidents(workspace.journal) if day in own.periods)
-    steps += [entry for own in incidents for entry in (own.opened, own.decision) if entry]
+    incidents = (
+        incident for incident in all_incidents(workspace.journal) if day in incident.periods
+    )
+    steps += [
+        entry for incident in incidents for entry in (incident.opened, incident.decision) if entry
+    ]
     return {entry.seq for entry in steps} | {v.seq for v in layers if v.trading_date and v.seq}
 
 
@@ -68,23 +73,23 @@ def _graph(workspace: Workspace, entry: Entry, of_day: list[Entry]) -> Graph:
     reads = {str(later): {str(earlier)} for earlier, later in pairwise(sorted(steps))}
     waiting = list(steps.values())
     while waiting:
-        own = waiting.pop()
+        later = waiting.pop()
         wanted = {
-            v.seq for v in own.inputs if v.seq and v.trading_date in (None, entry.trading_date)
+            v.seq for v in later.inputs if v.seq and v.trading_date in (None, entry.trading_date)
         }
-        wanted |= {own.details["opened"]} if "opened" in own.details else set()
-        reads.setdefault(str(own.seq), set()).update(map(str, wanted))
+        wanted |= {later.details.opened} if isinstance(later.details, Decision) else set()
+        reads.setdefault(str(later.seq), set()).update(map(str, wanted))
         for seq in sorted(wanted - steps.keys())[: max(GRAPHED - len(steps), 0)]:
             steps[seq] = workspace.journal.entry(seq)
             waiting.append(steps[seq])
     nodes = {
         str(seq): Node(
-            own.details.get("file") or own.step,
-            f"entry {seq} {own.details.get('incident', '')}",
+            step.file or step.step,
+            f"entry {seq} {step.incident or ''}",
             f"/entries/{seq}",
-            "this" if seq == entry.seq else "input" if "file" in own.details else "",
+            "this" if seq == entry.seq else "input" if step.file else "",
         )
-        for seq, own in steps.items()
+        for seq, step in steps.items()
     }
     return lay_out(nodes, reads)
 
@@ -98,16 +103,18 @@ def step(visit: Visit, seq: Seq) -> Response:
         if day
         else workspace.journal.search(200, seq + 100, step=entry.step)
     )
-    subject = (entry.step, entry.details.get("file"), entry.details.get("incident"))
+    subject = (entry.step, entry.file, entry.incident)
     return visit.page(
         "step.html",
         entry=entry,
         graph=_graph(workspace, entry, related if day else []),
         attempts=[
-            own
-            for own in related[::-1]
-            if (own.step, own.details.get("file"), own.details.get("incident")) == subject
-            and (day or any(subject[1:]) or own.attempt.task_run_id == entry.attempt.task_run_id)
+            attempt
+            for attempt in related[::-1]
+            if (attempt.step, attempt.file, attempt.incident) == subject
+            and (
+                day or any(subject[1:]) or attempt.attempt.task_run_id == entry.attempt.task_run_id
+            )
         ],
         is_run=entry.step in workspace.timetable.runs and entry.outcome == "done",
     )
@@ -121,7 +128,9 @@ def stored_file(visit: Visit, seq: Seq, name: str, line: Positive = None) -> Res
     if (whole := name if name in files else name.partition("/")[0]) not in files:
         raise HTTPException(404, f"Entry {seq} has no such file.")
     first = max((line or 1) - AROUND, 1)
-    encoding = entry.details.get("read_as", {}).get("encoding")
+    encoding = (
+        entry.details.read_as.get("encoding") if isinstance(entry.details, FileTaken) else None
+    )
     rows = lines_of(visit.workspace.store.checked_path(files[whole]), whole, name, encoding)
     last = line + AROUND if line else 500
     lines = [

@@ -41,7 +41,7 @@ class _Posted:
     @property
     def files(self) -> list[UploadFile]:
         sent = self.form.getlist("files")
-        return [own for own in sent if isinstance(own, UploadFile) and own.filename]
+        return [upload for upload in sent if isinstance(upload, UploadFile) and upload.filename]
 
 
 async def _posted(request: Request, visit: Visit) -> AsyncIterator[_Posted]:

@@ -52,7 +52,7 @@ def _credentials(request: Request) -> str | None:
 def _knows(secret: str, given: str) -> bool:
     """The secret is a name and password. It may also be given whole, as the password of any name."""
     tries = (given, given.partition(":")[2])
-    return any(hmac.compare_digest(own.encode(), secret.encode()) for own in tries)
+    return any(hmac.compare_digest(attempt.encode(), secret.encode()) for attempt in tries)
 
 
 def _is_from_another_site(request: Request) -> bool:

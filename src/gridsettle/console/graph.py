@@ -49,7 +49,7 @@ def lay_out(nodes: Mapping[str, Node], reads: Mapping[str, Iterable[str]]) -> Gr
     across, down = WIDTH + GAP_ACROSS, HEIGHT + GAP_DOWN
     width = max(map(len, levels.values())) * across
     for number, names in sorted(levels.items()):
-        names.sort(key=lambda name: fmean([nodes[own].x for own in readers[name]] or [0]))
+        names.sort(key=lambda name: fmean([nodes[reader].x for reader in readers[name]] or [0]))
         for place, name in enumerate(names):
             nodes[name].x = (width - len(names) * across + GAP_ACROSS) / 2 + place * across
             nodes[name].y = (len(levels) - 1 - number) * down + 1

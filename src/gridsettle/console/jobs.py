@@ -69,9 +69,9 @@ class Jobs:
             if ticket in self.by_ticket:
                 return
             job, work = prepare()
-            for old in [own for own, kept in self.by_ticket.items() if kept.finished.is_set()][
-                :-KEPT
-            ]:
+            for old in [
+                old_ticket for old_ticket, kept in self.by_ticket.items() if kept.finished.is_set()
+            ][:-KEPT]:
                 del self.by_ticket[old]
             self.by_ticket[ticket] = job
         threading.Thread(target=job.do, args=(signer, work), daemon=True).start()

@@ -5,8 +5,9 @@ import secrets
 import time
 from dataclasses import dataclass, field
 
+from gridsettle.ledger.details import User
 from gridsettle.ledger.signatures import Signer
-from gridsettle.ledger.users import User, Users
+from gridsettle.ledger.users import Users
 from gridsettle.people.sign_in import sign_in
 from gridsettle.workspace.light import LightWorkspace
 
@@ -61,7 +62,7 @@ class Logins:
         self, workspace: LightWorkspace, name: str, passphrase: str, token: str, seconds: float
     ) -> None:
         signer = sign_in(workspace, name, passphrase, where="at the console")
-        for ended in [own for own, login in list(self.by_token.items()) if login.has_ended()]:
+        for ended in [token for token, login in list(self.by_token.items()) if login.has_ended()]:
             self.end(ended)
         self.by_token[token] = Login(signer, time.time() + seconds)
 

@@ -7,9 +7,11 @@ from datetime import datetime, timedelta
 from urllib.parse import urlencode
 
 from gridsettle.formatting import count, day_name, day_runs, first_few, folded, money, period_names
+from gridsettle.ledger.details import FileTaken
 from gridsettle.ledger.disputes import all_disputes
-from gridsettle.ledger.incidents import RESETTLE, kind_title
-from gridsettle.ledger.steps import CHECK_PRICES, CHECK_SCHEDULE, CONTROLS, INGEST, TITLES
+from gridsettle.ledger.incidents import kind_title
+from gridsettle.ledger.proposals import CONTROLS, RESETTLE
+from gridsettle.ledger.steps import CHECK_PRICES, CHECK_SCHEDULE, INGEST, TITLES
 from gridsettle.markets.nems import holds
 from gridsettle.operations.status import DayStatus, Status
 from gridsettle.paths import REFUSED
@@ -37,13 +39,13 @@ def form_for(action: str, **values: object) -> dict[str, str]:
 def _of_days(
     title: str, detail: Sequence[str], days: list[DayStatus], actions: dict[str, str]
 ) -> Need:
-    dates = [own.trading_date for own in days]
-    deadline = min(filter(None, (own.deadline for own in days)), default=None)
+    dates = [day.trading_date for day in days]
+    deadline = min(filter(None, (day.deadline for day in days)), default=None)
     return Need(f"{title}: {day_runs(dates)}", detail, f"/days/{dates[0]}", deadline, actions)
 
 
 def _provisional(workspace: Workspace, days: list[DayStatus]) -> Iterator[Need]:
-    for run in groups_of([own.trading_date for own in days], 1):
+    for run in groups_of([day.trading_date for day in days], 1):
         flags = workspace.tables.read("price_flags", run)
         detail = [
             f"{day_name(day)}, {period_names(holds.provisional_periods(workspace.journal, day))}."
@@ -54,8 +56,8 @@ def _provisional(workspace: Workspace, days: list[DayStatus]) -> Iterator[Need]:
         actions = form_for("rerun", days=as_arguments(run)) | form_for(
             "confirm", days=as_arguments(run)
         )
-        own = [day for day in days if day.trading_date in run]
-        yield _of_days("Prices are provisional", first_few(detail, 4), own, actions)
+        run_days = [day for day in days if day.trading_date in run]
+        yield _of_days("Prices are provisional", first_few(detail, 4), run_days, actions)
 
 
 def _held(days: list[DayStatus]) -> Iterator[Need]:
@@ -63,46 +65,49 @@ def _held(days: list[DayStatus]) -> Iterator[Need]:
     by_step = defaultdict(list)
     for day in days:
         by_step[day.next_step].append(day)
-    for step, own in by_step.items():
-        actions = form_for("run") if any(day.data_since for day in own) else {}
+    for step, step_days in by_step.items():
+        actions = form_for("run") if any(day.data_since for day in step_days) else {}
         actions |= form_for("upload")
         if step in (CHECK_PRICES, CHECK_SCHEDULE):
-            actions |= form_for("msp-failure", day=own[0].trading_date)
-        causes = first_few(folded(text for day in own for text in day.blockers), 3)
+            actions |= form_for("msp-failure", day=step_days[0].trading_date)
+        causes = first_few(folded(text for day in step_days for text in day.blockers), 3)
         yield _of_days(
-            f"The {TITLES[step] if step else 'adjustment'} is held", causes, own, actions
+            f"The {TITLES[step] if step else 'adjustment'} is held", causes, step_days, actions
         )
 
 
 def _days(workspace: Workspace, status: Status) -> Iterator[Need]:
-    asked = {day for own in status.incidents for day in own.days}
-    days = [own for own in status.days if own.trading_date not in asked]
-    held = [own for own in days if own.blockers]
+    asked = {day for incident in status.incidents for day in incident.days}
+    days = [day_status for day_status in status.days if day_status.trading_date not in asked]
+    held = [day for day in days if day.blockers]
     doubted = [
-        own
-        for own in held
-        if own.stage == "provisional"
-        and holds.provisional_periods(workspace.journal, own.trading_date)
+        day
+        for day in held
+        if day.stage == "provisional"
+        and holds.provisional_periods(workspace.journal, day.trading_date)
     ]
     yield from _provisional(workspace, doubted)
-    yield from _held([own for own in held if own not in doubted])
-    if behind := [own for own in days if (own.overdue or own.data_since) and not own.blockers]:
+    yield from _held([day for day in held if day not in doubted])
+    if behind := [day for day in days if (day.overdue or day.data_since) and not day.blockers]:
         yield _of_days("Work is waiting for a run", [], behind, form_for("run"))
-    if strays := [own for own in days if own.stage == "stray"]:
+    if strays := [day for day in days if day.stage == "stray"]:
         detail = "It is far from the days in play, and is not settled."
         need = _of_days("Data has a doubtful date", [detail], strays, {})
         yield Need(need.title, need.detail, "/files", None, {"files": "/files"})
 
 
 def _late(status: Status) -> Iterator[Need]:
-    asked = {day for own in status.incidents if own.kind == RESETTLE for day in own.days}
-    if late := [own for own in status.late_changes if own.trading_date not in asked]:
-        days = [own.trading_date for own in late]
+    asked = {
+        day for incident in status.incidents if incident.kind == RESETTLE for day in incident.days
+    }
+    if late := [change for change in status.late_changes if change.trading_date not in asked]:
+        days = [change.trading_date for change in late]
         detail = [
-            f"{day_name(own.trading_date)}: {own.gaps[0]}"
-            if own.at_stake is None
-            else f"{day_name(own.trading_date)}: {status.currency} {money(own.at_stake)} would move."
-            for own in late
+            f"{day_name(change.trading_date)}: {change.gaps[0]}"
+            if change.at_stake is None
+            else f"{day_name(change.trading_date)}: {status.currency} {money(change.at_stake)} "
+            "would move."
+            for change in late
         ]
         title = f"A late change is not settled: {day_runs(days)}"
         actions = form_for("resettle", days=as_arguments(days))
@@ -115,17 +120,19 @@ def _refused(workspace: Workspace, as_of: datetime) -> Iterator[Need]:
     kept = {path.name for path in folder.glob("*")}
     tries = journal.search(MOST_REFUSALS, step=INGEST, outcome="refused") if kept else []
     latest = {
-        name: own
-        for own in tries[::-1]
-        if (name := own.details.get("file", "")).partition("/")[0] in kept
-        and as_of - own.recorded_at < REFUSALS_SHOWN_FOR
+        name: refusal
+        for refusal in tries[::-1]
+        if (name := refusal.file or "").partition("/")[0] in kept
+        and as_of - refusal.recorded_at < REFUSALS_SHOWN_FOR
     }
-    since = min((own.seq for own in latest.values()), default=0)
+    since = min((refusal.seq for refusal in latest.values()), default=0)
     for taken in journal.done([INGEST], after=since) if latest else []:
-        if (name := taken.details["file"]) in latest and latest[name].seq < taken.seq:
+        if (name := FileTaken.of(taken).file) in latest and latest[name].seq < taken.seq:
             del latest[name]
     if latest:
-        causes = first_few([text for own in latest.values() for text in own.problems[:1]], 3)
+        causes = first_few(
+            [text for refusal in latest.values() for text in refusal.problems[:1]], 3
+        )
         title = f"The inbox refused {', '.join(first_few(list(latest), 3))}"
         yield Need(title, causes, "/files", None, form_for("upload"))
 
@@ -133,19 +140,22 @@ def _refused(workspace: Workspace, as_of: datetime) -> Iterator[Need]:
 def needs_of(workspace: Workspace, status: Status) -> list[Need]:
     """The earliest deadline first."""
     found = [*_days(workspace, status), *_late(status), *_refused(workspace, status.as_of)]
-    for own in status.incidents:
-        title = f"{own.id} waits for {count(own.approvers_lacking, 'approver')}"
+    for incident in status.incidents:
+        title = f"{incident.id} waits for {count(incident.approvers_lacking, 'approver')}"
         detail = [
-            f"{kind_title(own.kind)} {day_runs(own.days)}, from {own.requested_by}: {own.reason}"
+            f"{kind_title(incident.kind)} {day_runs(incident.days)}, "
+            f"from {incident.requested_by}: {incident.reason}"
         ]
-        link = f"/incidents/{own.id}"
-        found.append(Need(title, detail, link, own.deadline, {"review": link}))
-    deadlines = {own.trading_date: own.deadline for own in status.days}
-    for dispute in (own for own in all_disputes(workspace.journal) if not own.answer):
-        title = f"{dispute.participant} disputes {dispute.line}, {day_name(dispute.day)}"
-        link, deadline = f"/disputes#{dispute.raised.seq}", deadlines.get(dispute.day)
+        link = f"/incidents/{incident.id}"
+        found.append(Need(title, detail, link, incident.deadline, {"review": link}))
+    deadlines = {day.trading_date: day.deadline for day in status.days}
+    for dispute in (raised for raised in all_disputes(workspace.journal) if not raised.answer):
+        title = (
+            f"{dispute.about.participant} disputes {dispute.line}, {day_name(dispute.about.day)}"
+        )
+        link, deadline = f"/disputes#{dispute.raised.seq}", deadlines.get(dispute.about.day)
         found.append(Need(title, [dispute.raised.reason], link, deadline, {"answer": link}))
-    if status.unapproved and not any(own.kind == CONTROLS for own in status.incidents):
+    if status.unapproved and not any(incident.kind == CONTROLS for incident in status.incidents):
         detail = [f"The last approved ones are used in place of {', '.join(status.unapproved)}."]
         found.append(Need("Settings or rules were changed", detail, "", None, form_for("propose")))
-    return sorted(found, key=lambda own: (own.deadline is None, own.deadline or status.as_of))
+    return sorted(found, key=lambda need: (need.deadline is None, need.deadline or status.as_of))

@@ -16,13 +16,13 @@ from gridsettle.console.entry_pages import as_written
 from gridsettle.console.price_charts import headline_chart, price_name
 from gridsettle.console.visit import Seq, Visit
 from gridsettle.formatting import day_name
-from gridsettle.incidents.notices import money_moved
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.incidents import Incident, all_incidents
-from gridsettle.ledger.steps import AUTHORISATION
+from gridsettle.ledger.proposals import AUTHORISATION, DayMoney
 from gridsettle.people.papers import papers_of
 from gridsettle.settlement.statements import statement_lines
 from gridsettle.settlement.stored_dates import last_written
+from gridsettle.settlement.what_if import money_moved
 from gridsettle.validation.versions import in_force
 
 router = APIRouter()
@@ -34,11 +34,11 @@ def _runs(visit: Visit, day: date | None = None) -> list[Entry]:
     """Newest first."""
     journal, runs = visit.workspace.journal, visit.workspace.timetable.runs
     found = (
-        own
+        entry
         for run in runs
-        for own in journal.search(RUNS_LISTED, step=run, outcome="done", trading_date=day)
+        for entry in journal.search(RUNS_LISTED, step=run, outcome="done", trading_date=day)
     )
-    return sorted(found, key=lambda own: -own.seq)[:RUNS_LISTED]
+    return sorted(found, key=lambda entry: -entry.seq)[:RUNS_LISTED]
 
 
 def _in_run(visit: Visit, run: Entry) -> dict[str, Any]:
@@ -57,21 +57,21 @@ def _own_part(visit: Visit, incident: Incident) -> dict[str, Any]:
     """The money of each account, on those of the days when it was the participant's."""
     tables, (name, column) = visit.workspace.tables, visit.workspace.market.holders
     rows, days = tables.read(name), {}
-    for day, money in incident.money.items():
-        held = in_force(tables.definitions[name], rows, date.fromisoformat(day))
+    for day, money in incident.proposal.money.items():
+        held = in_force(tables.definitions[name], rows, day)
         accounts = set(held.filter(pl.col(column) == visit.participant)["account"])
-        own = {account: pair for account, pair in money["amounts"].items() if account in accounts}
-        days[day] = money | {"amounts": own}
+        amounts = {account: pair for account, pair in money.amounts.items() if account in accounts}
+        days[day] = DayMoney(settled=money.settled, amounts=amounts)
     return {"incident": incident, "impact": {"rows": money_moved(days)["rows"], "unmoved": 0}}
 
 
 def _incidents(visit: Visit, day: date | None = None) -> list[dict[str, Any]]:
     """Those that changed prices or money. One that is only proposed is the operator's own matter."""
     return [
-        _own_part(visit, own)
-        for own in all_incidents(visit.workspace.journal)[::-1]
-        if own.state == "approved" and own.kind != AUTHORISATION and own.periods
-        if day is None or day in own.periods
+        _own_part(visit, incident)
+        for incident in all_incidents(visit.workspace.journal)[::-1]
+        if incident.state == "approved" and incident.kind != AUTHORISATION and incident.periods
+        if day is None or day in incident.periods
     ]
 
 
@@ -119,7 +119,7 @@ def written_file(visit: Visit, seq: Seq, name: str) -> Response:
     entry = visit.entry(seq)
     for run in _runs(visit, entry.trading_date) if entry.trading_date else []:
         papers = papers_of(visit.workspace, run, visit.participant or "").values()
-        if any(name in own.values() for own in papers):
+        if any(name in paper.values() for paper in papers):
             return as_written(visit.workspace, entry, name)
     raise HTTPException(404, "There is no such file of yours.")
 

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import date
-from decimal import Decimal
 
 import polars as pl
 
@@ -21,10 +20,6 @@ class Payment:
     day: date
     run: Entry
 
-    def total(self, side: str) -> Decimal:
-        """`side` is paid_to or paid_by."""
-        return Decimal(self.run.details["totals"][side])
-
 
 def coming_payments(workspace: Workspace, runs: pl.DataFrame, today: date) -> list[Payment]:
     """Those that fall due today or later. A day is paid on the first of its runs that pays."""
@@ -38,6 +33,6 @@ def coming_payments(workspace: Workspace, runs: pl.DataFrame, today: date) -> li
             run = workspace.journal.entry(seq)
             is_past = day < since and run.attempt.as_of.date() < today - DAY * _MARGIN_DAYS
             due = None if is_past else payment_day(workspace, day, run)
-            if due and due >= today and "totals" in run.details:
+            if due and due >= today:
                 found.append(Payment(due, run))
     return found

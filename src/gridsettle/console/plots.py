@@ -28,8 +28,8 @@ _MARKS = {
 
 
 def _trace(name: str, values: Series, **style: Any) -> dict[str, Any]:
-    places = [own if isinstance(own, int) else str(own) for own in values]
-    numbers = [None if own is None else float(own) for own in values.values()]
+    places = [value if isinstance(value, int) else str(value) for value in values]
+    numbers = [None if series is None else float(series) for series in values.values()]
     return {"name": name, "x": places, "y": numbers, "yhoverformat": ",.2f", **style}
 
 
@@ -39,8 +39,12 @@ def line(name: str, values: Series, colour: str = BLUE, **style: Any) -> dict[st
 
 
 def marks(kind: str, prices: Series, periods: Iterable[int]) -> list[dict[str, Any]]:
-    own = {period: prices[period] for period in sorted(periods) if period in prices}
-    return [_trace(kind, own, mode="markers", marker=_MARKS[kind] | {"size": 8})] if own else []
+    by_period = {period: prices[period] for period in sorted(periods) if period in prices}
+    return (
+        [_trace(kind, by_period, mode="markers", marker=_MARKS[kind] | {"size": 8})]
+        if by_period
+        else []
+    )
 
 
 def over_time(traces: Sequence[dict[str, Any]], unit: str) -> Chart:
@@ -78,17 +82,17 @@ def through_the_pool(nets: Mapping[str, Decimal]) -> Chart:
     pays = [amount < 0 for _, amount in ranked]
     nodes = {
         "label": ["The pool", *(escape(name, quote=False) for name, _ in ranked)],
-        "color": [GREY, *(RED if own else BLUE for own in pays)],
+        "color": [GREY, *(RED if paid else BLUE for paid in pays)],
         "pad": 16,
         "thickness": 12,
         "line": {"width": 0},
     }
     links = {
-        "source": [n if own else 0 for n, own in enumerate(pays, start=1)],
-        "target": [0 if own else n for n, own in enumerate(pays, start=1)],
+        "source": [n if paid else 0 for n, paid in enumerate(pays, start=1)],
+        "target": [0 if paid else n for n, paid in enumerate(pays, start=1)],
         "value": [float(abs(amount)) for _, amount in ranked],
         "customdata": [money(abs(amount)) for _, amount in ranked],
-        "color": [f"{RED if own else BLUE}30" for own in pays],
+        "color": [f"{RED if paid else BLUE}30" for paid in pays],
         "hovertemplate": "%{source.label} to %{target.label}: %{customdata}<extra></extra>",
     }
     trace = {"type": "sankey", "node": nodes, "link": links, "valueformat": ",.2f"}

@@ -56,7 +56,7 @@ class Upstream:
 
 
 def is_a_read(method: str, path: str) -> bool:
-    return any(re.fullmatch(own, path, re.ASCII) for own in _READS.get(method, ()))
+    return any(re.fullmatch(pattern, path, re.ASCII) for pattern in _READS.get(method, ()))
 
 
 async def _query(request: Request) -> bytes:

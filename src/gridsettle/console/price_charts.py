@@ -8,8 +8,8 @@ import polars as pl
 
 from gridsettle.console import plots
 from gridsettle.console.plots import Chart
-from gridsettle.ledger.entry import Version
 from gridsettle.ledger.incidents import incidents_on
+from gridsettle.ledger.layers import Version
 from gridsettle.markets.nems import holds
 from gridsettle.operations.diff import first_versions
 from gridsettle.workspace.full import Workspace
@@ -44,7 +44,12 @@ def headline_chart(workspace: Workspace, day: date) -> Chart | None:
         uncapped = dict(rows.select("period", "rusep").rows())
         traces.append(plots.line("With no cap", uncapped, plots.PURPLE, line={"dash": "dot"}))
     approved = incidents_on(journal, day, "approved")
-    revised = {period for own in approved if own.opened.proposed for period in own.periods[day]}
+    revised = {
+        period
+        for incident in approved
+        if incident.opened.proposed
+        for period in incident.periods[day]
+    }
     traces += plots.marks("Provisional", now, holds.provisional_periods(journal, day))
     traces += plots.marks("Revised", now, revised) + plots.marks("Capped", now, capped)
     return plots.by_period(traces, price_unit(workspace), workspace.calendar.start_times(day))
@@ -56,8 +61,8 @@ def spread_chart(workspace: Workspace, day: date) -> Chart | None:
     if name not in tables.definitions or not (layers := tables.current([name], [day])):
         return None
 
-    def each_period(own: Sequence[Version], figure: pl.Expr) -> dict[int, float]:
-        prices = tables.assemble(name, own).with_columns(pl.col("mep").cast(pl.Float64))
+    def each_period(layers: Sequence[Version], figure: pl.Expr) -> dict[int, float]:
+        prices = tables.assemble(name, layers).with_columns(pl.col("mep").cast(pl.Float64))
         return dict(prices.group_by("period").agg(figure).sort("period").rows())
 
     highest, edge = each_period(layers, pl.max("mep")), {"width": 1}

@@ -52,6 +52,6 @@ def one_rule(visit: Visit, name: str, day: str = "") -> Response:
         "rule.html",
         **about,
         rule=rule,
-        readers=[own for own in rules.rules.values() if name in rules.reads[own.name]],
+        readers=[rule for rule in rules.rules.values() if name in rules.reads[rule.name]],
         graph=_lineage(rules, rules.in_order([name]), day, name),
     )

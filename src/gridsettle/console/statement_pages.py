@@ -34,12 +34,12 @@ def statement(visit: Visit, seq: Seq, account: str) -> Response:
     run = published_run(visit.workspace, entry.trading_date or date.min, entry)
     if account not in run.participants:
         raise HTTPException(404, f"This run has no statement for {quoted(account)}.")
-    own = replace(
+    accounts_run = replace(
         run,
         charges=run.charges.filter(account=account),
         earlier=run.earlier and (run.earlier[0], run.earlier[1].filter(account=account)),
     )
-    values = Statements(own).page_values(account, partial(_link, seq, account))
+    values = Statements(accounts_run).page_values(account, partial(_link, seq, account))
     disputable = visit.may(PARTICIPANT) and can_be_disputed(visit.workspace, entry)
     return visit.page("linked_statement.html", **values, disputable=disputable)
 

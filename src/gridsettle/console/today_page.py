@@ -14,6 +14,7 @@ from gridsettle.console.payments import coming_payments
 from gridsettle.console.price_charts import price_name, recent_chart
 from gridsettle.console.visit import Visit
 from gridsettle.formatting import time_left
+from gridsettle.ledger.details import RunDetails
 from gridsettle.ledger.steps import TITLES
 from gridsettle.operations.status import days_status, status
 from gridsettle.settlement.account_sums import latest_of, published_runs
@@ -27,9 +28,9 @@ DAYS_OF_PRICES, DAYS_OF_MONEY = 7, 31
 def _paid(workspace: Workspace, runs: pl.DataFrame) -> dict[date, Decimal]:
     entries = map(workspace.journal.entry, latest_of(runs).tail(DAYS_OF_MONEY)["seq"])
     return {
-        own.trading_date: Decimal(own.details["totals"]["paid_to"])
-        for own in entries
-        if own.trading_date and "totals" in own.details
+        entry.trading_date: RunDetails.of(entry).totals.paid_to
+        for entry in entries
+        if entry.trading_date
     }
 
 
@@ -39,17 +40,17 @@ def today(visit: Visit, year: int | None = None) -> Response:
         return calendar(visit, year)
     workspace = visit.workspace
     found, runs = status(workspace.root), published_runs(workspace)
-    priced = [own.trading_date for own in found.days if own.price_status or own.stage == "cleared"]
+    priced = [day.trading_date for day in found.days if day.price_status or day.stage == "cleared"]
     due = defaultdict(list)
     for payment in coming_payments(workspace, runs, found.as_of.date()):
         due[payment.day].append(payment)
     paid = _paid(workspace, runs)
-    coming = (own for own in found.days if own.deadline and not own.overdue and not own.blockers)
+    coming = (day for day in found.days if day.deadline and not day.overdue and not day.blockers)
     return visit.page(
         "today.html",
         status=found,
         needs=needs_of(workspace, found),
-        coming=min(coming, key=lambda own: own.deadline or found.as_of, default=None),
+        coming=min(coming, key=lambda day: day.deadline or found.as_of, default=None),
         time_left=time_left,
         titles=TITLES,
         price_name=price_name(workspace),

@@ -53,7 +53,9 @@ class _Visit:
 
     def accounts_in(self, run: Entry) -> list[str]:
         """Those whose statements in a run are the visitor's to see."""
-        return sorted(a for a, own in holders_in(self.workspace, run).items() if self.may_see(own))
+        return sorted(
+            a for a, holder in holders_in(self.workspace, run).items() if self.may_see(holder)
+        )
 
     def run_of(self, seq: int, account: str) -> Entry:
         """A published run. A participant is not told whether another's account exists."""
@@ -76,7 +78,7 @@ class _Visit:
         acting = {
             "path": self._path,
             "may": self.may,
-            "offered": {key: own for key, own in offered if name in own.markets},
+            "offered": {key: action for key, action in offered if name in action.markets},
             "ticket": secrets.token_urlsafe(),
         }
         return html(template, 200, **(shared | about | acting | values))

@@ -1,6 +1,6 @@
 """Administered prices: standing in for a day that has none, and putting the real ones back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -9,13 +9,16 @@ import polars as pl
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, first_few
 from gridsettle.incidents.decisions import opening
-from gridsettle.incidents.resettlement import before_and_after
-from gridsettle.ledger.entry import Draft, Version
-from gridsettle.ledger.incidents import MSP_FAILURE, RESTORED, administered_days, approvals
-from gridsettle.ledger.retractions import withdrawn
+from gridsettle.ledger.details import FileTaken
+from gridsettle.ledger.entry import Draft
+from gridsettle.ledger.incidents import administered_days, approvals
+from gridsettle.ledger.layers import Version
+from gridsettle.ledger.proposals import MSP_FAILURE, RESTORED, PricingFailure, Proposal, Restoration
+from gridsettle.ledger.retractions import retracted
 from gridsettle.ledger.steps import INGEST, OPEN_INCIDENT
+from gridsettle.settlement.day_results import compute_day, run_suites
 from gridsettle.settlement.inputs import StepInputs
-from gridsettle.settlement.what_if import net_amounts
+from gridsettle.settlement.what_if import money_after
 from gridsettle.workspace.full import Workspace
 
 ADMINISTERED = "administered_periods"
@@ -25,11 +28,8 @@ def gaps_in(
     workspace: Workspace, day: date, laid_over: Sequence[Version] = (), *, gate: bool = False
 ) -> list[str]:
     """Why a day's prices and schedules are not valid and complete."""
-    with StepInputs(workspace, OPEN_INCIDENT, day, ["prices"], (), laid_over) as inputs:
-        inputs.run_checks("prices")
-        if gate:
-            inputs.run_suites()
-    return first_few(inputs.problems, 3)
+    inputs = StepInputs(workspace, OPEN_INCIDENT, day, ["prices"], (), laid_over)
+    return first_few(list(run_suites(compute_day(inputs, ["prices"], summaries=gate)).problems), 3)
 
 
 def copied(workspace: Workspace, name: str, source: date, target: date) -> pl.DataFrame:
@@ -44,18 +44,6 @@ def copied(workspace: Workspace, name: str, source: date, target: date) -> pl.Da
         .with_columns(trading_date=target, period="target")
         .select(rows.columns)
     )
-
-
-def money_after(
-    workspace: Workspace, covered: Mapping[date, Sequence[int]], proposed: Sequence[Version]
-) -> dict[str, Any]:
-    """Each account's net amount before and after, on each day that could be settled after."""
-    days = {}
-    for day, periods in covered.items():
-        if (after := net_amounts(workspace, day, periods, proposed)) is not None:
-            before = net_amounts(workspace, day, periods, ())
-            days[str(day)] = {"settled": True, "amounts": before_and_after(before, after)}
-    return days
 
 
 def _require_usable(workspace: Workspace, previous: date, day: date) -> None:
@@ -76,34 +64,23 @@ def _marked(
     mark = pl.DataFrame(rows, tables.definitions[ADMINISTERED].dtypes, orient="row")
     layers = [*layers, *tables.put_results(day, {ADMINISTERED: mark})]
     derived = [table.name for table in tables.definitions.values() if table.administered]
-    with StepInputs(workspace, OPEN_INCIDENT, day, ["none"], derived, layers) as inputs:
-        return layers + tables.put_results(day, {name: inputs.result(name) for name in derived})
+    inputs = StepInputs(workspace, OPEN_INCIDENT, day, (), derived, layers)
+    return layers + compute_day(inputs, results=True).store(derived)
 
 
 def _opening(
-    workspace: Workspace,
-    kind: str,
-    day: date,
-    reason: str,
-    proposed: list[Version],
-    details: dict[str, Any],
-    **fields: Any,
+    workspace: Workspace, proposal: Proposal, reason: str, proposed: list[Version], **fields: Any
 ) -> Draft:
+    [day], names = proposal.periods, workspace.tables.prices
     if gaps := gaps_in(workspace, day, proposed, gate=True):
         raise RefusalError(f"{day_name(day)} would not have a valid schedule. {' '.join(gaps)}")
-    covered = {day: range(1, workspace.calendar.periods_in(day) + 1)}
-    names = workspace.tables.prices
-    details["money"] = money_after(workspace, covered, proposed)
-    watched = [*names, ADMINISTERED, workspace.market.holders[0]]
-    inputs = workspace.tables.current(names, [day])
+    money = money_after(workspace, proposal.periods, proposed)
     return opening(
         workspace,
-        kind,
+        proposal.model_copy(update={"money": money}),
         reason,
-        covered,
-        watched,
-        details,
-        inputs=inputs,
+        [*names, ADMINISTERED, workspace.market.holders[0]],
+        inputs=workspace.tables.current(names, [day]),
         proposed=proposed,
         **fields,
     )
@@ -141,34 +118,27 @@ def declare_failure(
     story = [f"The previous day chosen is {previous:%A} {day_name(previous)}."] if previous else []
     if previous and workspace.calendar.periods_in(previous) != len(marks):
         story.append("The two days differ in length, so their periods are matched by the clock.")
-    details: dict[str, Any] = {
-        "title": "Administered prices",
-        "story": [*story, *made.story, "The day is repriced once its real prices exist."],
-        "derived_from": [
-            own.model_dump(mode="json") for own in substitute_inputs(workspace, day, previous)
-        ],
-    }
-    return _opening(
-        workspace,
-        MSP_FAILURE,
-        day,
-        reason,
-        _marked(workspace, day, marks, layers),
-        details,
-        warnings=made.warnings,
+    proposal = PricingFailure(
+        kind=MSP_FAILURE,
+        periods=workspace.calendar.whole_days([day]),
+        title="Administered prices",
+        story=[*story, *made.story, "The day is repriced once its real prices exist."],
+        derived_from=substitute_inputs(workspace, day, previous),
     )
+    proposed = _marked(workspace, day, marks, layers)
+    return _opening(workspace, proposal, reason, proposed, warnings=made.warnings)
 
 
 def restore(workspace: Workspace, day: date, reason: str) -> Draft:
     """Propose to replace a day's prices with all that has really been received. No other day moves."""
     names, files, received, waiting = workspace.tables.prices, {}, [], False
     since, sources = approvals(workspace.journal, RESTORED).get(day, 0), dict[str, str]()
-    gone = withdrawn(workspace.journal)
-    for entry in (own for own in workspace.journal.done([INGEST]) if own.seq not in gone):
+    gone = retracted(workspace.journal)
+    for entry in (ingest for ingest in workspace.journal.done([INGEST]) if ingest.seq not in gone):
         for layer in (*entry.outputs, *entry.proposed):
             if layer.trading_date == day and layer.name in names:
                 received.append(layer)
-                files[layer.digest] = entry.details["file"]
+                files[layer.digest] = FileTaken.of(entry).file
                 sources |= entry.sources
                 waiting |= layer in entry.proposed and entry.seq > since
     if day not in administered_days(workspace.journal) and not waiting:
@@ -177,7 +147,7 @@ def restore(workspace: Workspace, day: date, reason: str) -> Draft:
         )
     tables = workspace.tables
     cleared = tables.put_results(day, {name: tables.definitions[name].empty() for name in names})
-    real, origin = workspace.procedures.restored(day, received)
+    real, cleared_from = workspace.procedures.restored(day, received)
     layers = [*cleared, *real]
     if gaps := gaps_in(workspace, day, layers):
         raise RefusalError(
@@ -188,15 +158,16 @@ def restore(workspace: Workspace, day: date, reason: str) -> Draft:
         "The day takes its real prices and schedules. If it has been settled, the "
         "difference is settled now. No other day is rerun."
     ]
-    details = {
-        "title": "Repricing",
-        "story": story,
-        "files": files,
-        "received": workspace.journal.last_seq(),
-        **origin,
-    }
+    proposal = Restoration(
+        kind=RESTORED,
+        periods=workspace.calendar.whole_days([day]),
+        title="Repricing",
+        story=story,
+        files=files,
+        received=workspace.journal.last_seq(),
+    )
+    if cleared_from:
+        proposal = proposal.model_copy(update={"cleared_from": cleared_from})
     proposed = _marked(workspace, day, [], layers)
     doubts = workspace.procedures.doubts(day, proposed)
-    return _opening(
-        workspace, RESTORED, day, reason, proposed, details, sources=sources, warnings=doubts
-    )
+    return _opening(workspace, proposal, reason, proposed, sources=sources, warnings=doubts)

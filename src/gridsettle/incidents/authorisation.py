@@ -7,21 +7,23 @@ import polars as pl
 
 from gridsettle.formatting import day_name, money
 from gridsettle.incidents.decisions import changed_since, opening
+from gridsettle.ledger.details import Stopped
 from gridsettle.ledger.entry import Draft
 from gridsettle.ledger.incidents import all_incidents
 from gridsettle.ledger.outcome import Outcome, StepResult
-from gridsettle.ledger.steps import AUTHORISATION, INGEST, TITLES
+from gridsettle.ledger.proposals import AUTHORISATION, Authorisation, Proposal
+from gridsettle.ledger.steps import INGEST, TITLES
 from gridsettle.rulebook.book import ADJUSTMENTS, CHARGES
-from gridsettle.settlement.postings import layers_of
+from gridsettle.settlement.postings import layers_of, posted_in
 from gridsettle.workspace.full import Workspace
 
 
 def _amounts(workspace: Workspace, day: date, run: Draft) -> list[tuple[str, str]]:
-    posted = layers_of(list(map(workspace.journal.entry, run.details.get("posted", []))))
-    own = [layer for layer in run.outputs if layer.trading_date == day]
+    posted = layers_of(posted_in(workspace, run))
+    day_layers = [layer for layer in run.outputs if layer.trading_date == day]
     books = [
-        workspace.tables.assemble(CHARGES, own),
-        workspace.tables.assemble(ADJUSTMENTS, [*own, *posted]),
+        workspace.tables.assemble(CHARGES, day_layers),
+        workspace.tables.assemble(ADJUSTMENTS, [*day_layers, *posted]),
     ]
     nets = pl.concat(rows.select("account", "amount") for rows in books).group_by("account").sum()
     return [(account, money(amount)) for account, amount in nets.sort("account").rows()]
@@ -29,9 +31,9 @@ def _amounts(workspace: Workspace, day: date, run: Draft) -> list[tuple[str, str
 
 def _signed_for(workspace: Workspace, day: date, run: Draft) -> set[str]:
     """The users who signed for the day's own files. A workspace with no users has none."""
-    seqs = {own.seq for own in run.inputs if workspace.approved and own.trading_date == day}
+    seqs = {layer.seq for layer in run.inputs if workspace.approved and layer.trading_date == day}
     entries = map(workspace.journal.entry, filter(None, seqs))
-    return {own.actor.user for own in entries if own.step == INGEST and own.signature}
+    return {entry.actor.user for entry in entries if entry.step == INGEST and entry.signature}
 
 
 def authorised(
@@ -52,16 +54,17 @@ def authorised(
     asked = [
         incident
         for incident in all_incidents(workspace.journal)
-        if incident.kind == AUTHORISATION
+        if isinstance(incident.proposal, Authorisation)
         and day in incident.periods
-        and incident.opened.details["run"] == run.step
+        and incident.proposal.run == run.step
     ]
     last = asked[-1] if asked else None
-    same = last is not None and last.opened.details["figures"] == figures
+    same = last is not None and Authorisation.of(last.opened).figures == figures
     if last and last.state != "approved" and changed_since(workspace, last):
         same = False
     if last and same and last.state == "approved":
-        return run.model_copy(update={"details": run.details | {"authorised_by": last.id}})
+        details = run.details.model_copy(update={"authorised_by": last.id})
+        return run.model_copy(update={"details": details})
 
     def held(incident: str, state: str = "open") -> Draft | Outcome:
         wait = f"The {TITLES[run.step]} waits for a second user: gridsettle approve {incident}."
@@ -79,26 +82,27 @@ def authorised(
             "once": None,
             "corrects": None,
         }
-        return run.model_copy(update=waiting | {"details": {"awaiting": incident}})
+        return run.model_copy(update=waiting | {"details": Stopped(awaiting=incident)})
 
     # A run that is rejected must still be published some day, so it asks again.
     if last and same and (last.state == "open" or doubts):
         return held(last.id, last.state)
+    proposal = Authorisation(
+        kind=AUTHORISATION,
+        periods=workspace.calendar.whole_days([day]),
+        run=run.step,
+        figures=figures,
+        amounts=_amounts(workspace, day, run),
+        posted=len(posted_in(workspace, run)),
+        senders=sorted(senders or _signed_for(workspace, day, run)),
+    )
     request = opening(
         workspace,
-        AUTHORISATION,
+        proposal,
         f"The {TITLES[run.step]} for {day_name(day)} is {'held' if doubts else 'ready'}.",
-        {day: range(1, workspace.calendar.periods_in(day) + 1)},
         {v.name for v in run.inputs if workspace.tables.definitions[v.name].is_input},
-        {
-            "run": run.step,
-            "figures": figures,
-            "amounts": _amounts(workspace, day, run),
-            "posted": len(run.details.get("posted", [])),
-            "senders": sorted(senders or _signed_for(workspace, day, run)),
-        },
         inputs=run.inputs,
         warnings=[*doubts, *run.warnings],
         corrects=last.opened.seq if last and last.state == "open" else None,
     )
-    return request, held(request.details["incident"])
+    return request, held(Proposal.of(request).incident)

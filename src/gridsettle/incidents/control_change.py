@@ -7,7 +7,7 @@ from gridsettle.incidents.decisions import opening
 from gridsettle.ledger.controls import Controls, controls_entry, controls_on_disk, differing
 from gridsettle.ledger.entry import Draft
 from gridsettle.ledger.incidents import all_incidents
-from gridsettle.ledger.steps import CONTROLS
+from gridsettle.ledger.proposals import CONTROLS, ControlChange
 from gridsettle.paths import EXPECTATIONS
 from gridsettle.rulebook.user_rules import checked_book, rule_texts
 from gridsettle.settings import SETTINGS_FILE, parse_settings
@@ -30,7 +30,9 @@ def check_controls(workspace: Workspace, files: Controls) -> None:
 
 
 def _difference(before: bytes | None, after: bytes | None) -> list[str]:
-    old, new = ((own or b"").decode("utf-8-sig", "replace").splitlines() for own in (before, after))
+    old, new = (
+        (content or b"").decode("utf-8-sig", "replace").splitlines() for content in (before, after)
+    )
     return list(unified_diff(old, new, lineterm=""))[2:]
 
 
@@ -43,20 +45,22 @@ def control_change(workspace: Workspace, reason: str) -> Draft:
     if not (changed := differing(approved, files)):
         raise RefusalError("The settings, suites and rule files are those that were approved.")
     check_controls(workspace, files)
-    details = {
-        "replaces": in_force.seq,
-        "changes": {name: _difference(approved.get(name), files.get(name)) for name in changed},
-        "added": [name for name in changed if name not in approved],
-        "removed": [name for name in changed if name not in files],
-    }
-    rivals = (own for own in all_incidents(workspace.journal) if own.kind == CONTROLS)
+    proposal = ControlChange(
+        kind=CONTROLS,
+        periods={},
+        replaces=in_force.seq,
+        changes={name: _difference(approved.get(name), files.get(name)) for name in changed},
+        added=[name for name in changed if name not in approved],
+        removed=[name for name in changed if name not in files],
+    )
+    rivals = (
+        incident for incident in all_incidents(workspace.journal) if incident.kind == CONTROLS
+    )
     return opening(
         workspace,
-        CONTROLS,
+        proposal,
         reason,
-        {},
         (),
-        details,
         sources={name: workspace.store.put_file(content) for name, content in files.items()},
-        corrects=next((own.opened.seq for own in rivals if own.state == "open"), None),
+        corrects=next((rival.opened.seq for rival in rivals if rival.state == "open"), None),
     )

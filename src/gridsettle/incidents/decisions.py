@@ -1,35 +1,23 @@
 """Opening an incident, and deciding it. Every kind of incident goes this one way."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection
 from datetime import date
 from typing import Any
 
 import polars as pl
 
+from gridsettle.edition import Edition
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, time_name
 from gridsettle.ledger.authority import authors_of
-from gridsettle.ledger.controls import IN_FORCE, controls_entry
+from gridsettle.ledger.controls import controls_entry
+from gridsettle.ledger.details import Decision, FileTaken
 from gridsettle.ledger.entry import Actor, Draft, Entry
-from gridsettle.ledger.incidents import (
-    WITHDRAWAL,
-    Incident,
-    all_incidents,
-    find_incident,
-    incident_id,
-)
+from gridsettle.ledger.incidents import Incident, all_incidents, find_incident, incident_id
+from gridsettle.ledger.proposals import CONTROLS, RETRACTION, ControlChange, Proposal, Restoration
 from gridsettle.ledger.signatures import current_signer
-from gridsettle.ledger.steps import (
-    APPROVE,
-    CONTROLS,
-    ENDORSE,
-    INGEST,
-    NOTICES,
-    OPEN_INCIDENT,
-    REJECT,
-)
+from gridsettle.ledger.steps import APPROVE, ENDORSE, INGEST, NOTICES, OPEN_INCIDENT, REJECT
 from gridsettle.ledger.store import content_digest
-from gridsettle.settings import SETTINGS_FILE
 from gridsettle.system.files import sha256
 from gridsettle.validation.table import Table
 from gridsettle.validation.versions import in_force
@@ -44,93 +32,77 @@ def require_reason(reason: str) -> str:
 
 def _as_it_bears(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     """A column that earlier releases lacked is no change while it is blank."""
-    blank = (own.name for own in table.columns if own.added_later and not rows[own.name].count())
+    blank = (
+        column.name
+        for column in table.columns
+        if column.added_later and not rows[column.name].count()
+    )
     return rows.drop("valid_from", "valid_to", *blank)
 
 
 def _fingerprints(
-    workspace: Workspace, names: Collection[str], days: Collection[date], *, reviving: bool = False
+    workspace: Workspace, names: Collection[str], days: Collection[date], edition: Edition
 ) -> dict[str, str]:
     """A hash of each table as it bears on the days. A standing row of other days has no part in it."""
     tables, found = workspace.tables, {}
     for name in names:
         if (table := tables.definitions[name]).group == "standing":
             rows = tables.read(name)
-            own = (in_force(table, rows, day, reviving=reviving) for day in sorted(days))
-            digests = [content_digest(_as_it_bears(table, rows)) for rows in own]
+            by_day = (in_force(table, rows, day, edition) for day in sorted(days))
+            digests = [content_digest(_as_it_bears(table, rows)) for rows in by_day]
         else:
             digests = [version.digest for version in tables.current([name], days)]
         found[name] = sha256(" ".join(digests).encode())
     return found
 
 
-def _looked_at(covered: Collection[date], details: Mapping[str, Any]) -> list[date]:
-    """An incident that changes no day lists the days that it rests on."""
-    return [*covered, *map(date.fromisoformat, details.get("days", []))]
-
-
 def opening(
-    workspace: Workspace,
-    kind: str,
-    reason: str,
-    periods: Mapping[date, Sequence[int]],
-    watched: Collection[str],
-    details: Mapping[str, Any] | None = None,
-    **fields: Any,
+    workspace: Workspace, proposal: Proposal, reason: str, watched: Collection[str], **fields: Any
 ) -> Draft:
     """The entry that opens an incident. It cannot be approved once a `watched` table has changed."""
-    name, days = (
-        incident_id(len(all_incidents(workspace.journal)) + 1),
-        _looked_at(periods, details or {}),
-    )
+    name = incident_id(len(all_incidents(workspace.journal)) + 1)
+    hashes = _fingerprints(workspace, watched, proposal.days_read, Edition.CURRENT)
     return Draft(
         step=OPEN_INCIDENT,
         reason=require_reason(reason),
         once=f"{OPEN_INCIDENT}:{name}",
-        settings={SETTINGS_FILE: workspace.store.put_file(workspace.settings_text)},
-        details={
-            "incident": name,
-            "kind": kind,
-            "periods": {str(day): sorted(own) for day, own in periods.items()},
-            "watched": _fingerprints(workspace, watched, days),
-            **(details or {}),
-        },
+        settings=workspace.stored_settings(),
+        details=proposal.model_copy(update={"incident": name, "watched": hashes}),
         **fields,
     )
 
 
-def _laid_since(workspace: Workspace, withdrawal: Entry) -> set[str]:
-    """A withdrawal lays whole stacks again, which would bury any file that has come since.
+def _laid_since(workspace: Workspace, retraction: Entry) -> set[str]:
+    """A retraction lays whole stacks again, which would bury any file that has come since.
 
     That includes one whose rows were not all stored, because the withdrawn file already had them.
     """
-    places = {(layer.name, layer.trading_date) for layer in withdrawal.proposed}
+    places = {(layer.name, layer.trading_date) for layer in retraction.proposed}
     names, journal = {name for name, _ in places}, workspace.journal
-    later = (own for own in journal.versions(names) if (own.seq or 0) > withdrawal.seq)
-    files = (own.details for own in journal.done([INGEST], after=withdrawal.seq))
-    return {own.name for own in later if (own.name, own.trading_date) in places} | (
-        names & {own["table"] for own in files if own["changed_rows"] < own["rows"]}
+    later = (layer for layer in journal.versions(names) if (layer.seq or 0) > retraction.seq)
+    files = (FileTaken.of(entry) for entry in journal.done([INGEST], after=retraction.seq))
+    return {layer.name for layer in later if (layer.name, layer.trading_date) in places} | (
+        names & {file.table for file in files if file.changed_rows < file.rows}
     )
 
 
 def changed_since(workspace: Workspace, incident: Incident) -> list[str]:
     """The tables that an incident rests on, and that are no longer as they were."""
-    then = incident.opened.details["watched"]
-    days = _looked_at(incident.periods, incident.opened.details)
-    now = _fingerprints(workspace, then, days, reviving=incident.opened.is_of_first_release)
+    proposal, then = incident.proposal, incident.proposal.watched
+    now = _fingerprints(workspace, then, proposal.days_read, incident.opened.edition)
     changed = {name for name in then if then[name] != now[name]}
-    if since := incident.opened.details.get("received"):
+    if isinstance(proposal, Restoration) and (since := proposal.received):
         aside = (
             layer
             for entry in workspace.journal.done([INGEST], after=since)
             for layer in entry.proposed
         )
         changed |= {layer.name for layer in aside if layer.trading_date in incident.periods}
-    if incident.kind == WITHDRAWAL:
+    if incident.kind == RETRACTION:
         changed |= _laid_since(workspace, incident.opened)
-    if incident.kind == CONTROLS:
+    if isinstance(proposal, ControlChange):
         present = controls_entry(workspace.journal)
-        if not present or present.seq != incident.opened.details["replaces"]:
+        if not present or present.seq != proposal.replaces:
             changed.add("the approved settings, suites and rules")
     return sorted(changed)
 
@@ -149,21 +121,27 @@ def _undecided(workspace: Workspace, name: str) -> Incident:
 
 def _report_hash(workspace: Workspace, incident: Incident) -> str | None:
     written = workspace.journal.done([NOTICES], after=incident.opened.seq)
-    return next(filter(None, (own.statements.get(incident.report) for own in written[::-1])), None)
+    return next(
+        filter(None, (entry.statements.get(incident.report) for entry in written[::-1])), None
+    )
 
 
 def _decision(workspace: Workspace, incident: Incident, step: str, **fields: Any) -> Draft:
-    details: dict[str, Any] = {"incident": incident.id, "opened": incident.opened.seq}
+    decision = Decision(incident=incident.id, opened=incident.opened.seq)
     if current_signer():
-        details["opened_hash"] = incident.opened.hash
-        details["report_hash"] = _report_hash(workspace, incident)
+        read = {
+            "opened_hash": incident.opened.hash,
+            "report_hash": _report_hash(workspace, incident),
+        }
+        decision = decision.model_copy(update=read)
     if step == APPROVE and incident.kind == CONTROLS:
-        details[IN_FORCE] = fields["sources"] = incident.opened.sources
+        fields["sources"] = incident.opened.sources
+        decision = decision.model_copy(update={"controls": incident.opened.sources})
     return Draft(
         step=step,
         once=None if step == ENDORSE else f"decide:{incident.id}",
-        settings={SETTINGS_FILE: workspace.store.put_file(workspace.settings_text)},
-        details=details,
+        settings=workspace.stored_settings(),
+        details=decision,
         **fields,
     )
 

@@ -1,11 +1,13 @@
 """Raising a dispute, and answering one. Neither moves money: a correction does that."""
 
+from datetime import date
 from decimal import Decimal
 
 import polars as pl
 
 from gridsettle.errors import RefusalError
 from gridsettle.incidents.decisions import require_reason
+from gridsettle.ledger.details import Answer, DisputedLine
 from gridsettle.ledger.disputes import all_disputes
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.steps import ANSWER, DISPUTE
@@ -36,23 +38,27 @@ def dispute(
     )
     if not can_be_disputed(workspace, run) or lines.is_empty():
         raise RefusalError(f"That is not a line of a {workspace.timetable.runs[0]} statement.")
-    line = {"run": run.seq, "account": account, "period": period, "charge": charge}
+    earlier = (dispute.about for dispute in all_disputes(workspace.journal) if dispute.answer)
     answered = sum(
-        bool(own.answer) and line.items() <= own.raised.details.items()
-        for own in all_disputes(workspace.journal)
+        (line.run, line.account, line.period, line.charge) == (run.seq, account, period, charge)
+        for line in earlier
     )
-    about = {
-        "day": str(run.trading_date),
-        "participant": holders_in(workspace, run)[account],
-        "amount": str(Decimal(lines["amount"].sum())),
-    }
+    about = DisputedLine(
+        run=run.seq,
+        day=run.trading_date or date.min,
+        participant=holders_in(workspace, run)[account],
+        account=account,
+        period=period,
+        charge=charge,
+        amount=Decimal(lines["amount"].sum()),
+    )
     once = f"{DISPUTE}:{answered}:{run.seq}:{period}:{charge}:{account}"
-    return Draft(step=DISPUTE, reason=_reason(reason), details=line | about, once=once)
+    return Draft(step=DISPUTE, reason=_reason(reason), details=about, once=once)
 
 
 def answer(workspace: Workspace, seq: int, text: str) -> Draft:
-    if not any(own.raised.seq == seq for own in all_disputes(workspace.journal)):
+    if not any(dispute.raised.seq == seq for dispute in all_disputes(workspace.journal)):
         raise RefusalError(f"Entry {seq} is not a dispute.")
     return Draft(
-        step=ANSWER, reason=_reason(text), details={"dispute": seq}, once=f"{ANSWER}:{seq}"
+        step=ANSWER, reason=_reason(text), details=Answer(dispute=seq), once=f"{ANSWER}:{seq}"
     )

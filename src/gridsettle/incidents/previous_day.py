@@ -73,8 +73,8 @@ def stored_curves(workspace: Workspace, days: list[date] | None = None) -> Curve
         workspace.tables.current([workspace.market.headline_price[0]], days)
     )
     return {
-        day: own
-        for day, own in curves_of(workspace.calendar, prices).items()
+        day: curve
+        for day, curve in curves_of(workspace.calendar, prices).items()
         if day not in administered
     }
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import polars as pl
 
-from gridsettle.incidents.notices import money_moved
 from gridsettle.intake import inbox, taking_in
+from gridsettle.ledger.details import FileTaken
 from gridsettle.ledger.entry import Attempt, Entry
 from gridsettle.ledger.outcome import Outcome, StepEnded, commit
 from gridsettle.ledger.steps import INGEST
@@ -17,7 +17,7 @@ from gridsettle.ledger.store import OverlaidStore
 from gridsettle.paths import RECORD
 from gridsettle.schedule.due_days import closed_days, days_in_play
 from gridsettle.settings import ReadOptions
-from gridsettle.settlement.what_if import money_by_day
+from gridsettle.settlement.what_if import money_by_day, money_moved
 from gridsettle.validation.table import MONEY
 from gridsettle.workspace.full import Workspace
 
@@ -52,8 +52,9 @@ class DryRun:
 
 def _trial_of(outcome: Outcome, entries: Sequence[Entry]) -> FileTrial:
     taken = [entry for entry in entries if entry.outcome == "done"]
-    added, changed = (sum(own.details[n] for own in taken) for n in ("added_rows", "changed_rows"))
-    days = {layer.trading_date for own in taken for layer in (*own.outputs, *own.proposed)}
+    added = sum(FileTaken.of(entry).added_rows for entry in taken)
+    changed = sum(FileTaken.of(entry).changed_rows for entry in taken)
+    days = {layer.trading_date for entry in taken for layer in (*entry.outputs, *entry.proposed)}
     return FileTrial(
         str(outcome.file),
         outcome.result,
@@ -110,7 +111,7 @@ def dry_run(
     return DryRun(
         files,
         sorted(days),
-        sorted(day for day in days if str(day) not in money),
+        sorted(day for day in days if day not in money),
         pl.DataFrame(money_moved(money)["rows"], schema, orient="row"),
         workspace.market.currency,
     )

@@ -10,6 +10,7 @@ from itertools import count, groupby
 from pathlib import Path
 
 from gridsettle.intake.read_files import ACCEPTED
+from gridsettle.ledger.details import FileTried
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import INGEST
@@ -76,11 +77,11 @@ def batches(paths: list[Path], groups: list[str | None]) -> Iterator[tuple[str |
 
 def behind_a_fault(so_far: list[Outcome], paths: Sequence[Path]) -> list[Outcome]:
     """Files wait behind one that failed. Tried again later, it would undo their corrections."""
-    failed = next((own.file for own in so_far if own.result == "failed"), None)
+    failed = next((outcome.file for outcome in so_far if outcome.result == "failed"), None)
     summary = f"not taken in; it waits behind {failed}, which failed"
     return [
-        Outcome(INGEST, "unchanged", file=own.name, summary=summary)
-        for own in (paths if failed else ())
+        Outcome(INGEST, "unchanged", file=path.name, summary=summary)
+        for path in (paths if failed else ())
     ]
 
 
@@ -111,7 +112,7 @@ def _move_on(workspace: Workspace, path: Path, outcome: Outcome) -> None:
     if outcome.result == "failed" or not path.is_relative_to(workspace.root / INBOX):
         return
     entry = workspace.journal.entry(outcome.entry) if outcome.entry else None
-    read = entry.details.get("sha256") if entry else None
+    read = entry.details.sha256 if entry and isinstance(entry.details, FileTried) else None
     if read and path.exists() and sha256_of(path) != read:
         return
     folder = workspace.root / (REFUSED if outcome.stopped else ARCHIVE)

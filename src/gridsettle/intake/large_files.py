@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from gridsettle.intake.likely_mistakes import TIMES, leaps
-from gridsettle.ledger.entry import Version
+from gridsettle.ledger.layers import Version
 from gridsettle.readers.large.streaming import Streamed
 from gridsettle.readers.meters.quality import FILLED
 from gridsettle.validation.bulk import Bulk, columns_of, literal, reading, scan
@@ -26,7 +26,7 @@ def changes_in(current: Bulk, path: Path) -> Path:
     """
     columns, changed = columns_of(path), path.with_suffix(".changed")
     cleared = ["quality"] * (
-        "quality" not in columns and any("quality" in columns_of(own) for own in current.files)
+        "quality" not in columns and any("quality" in columns_of(file) for file in current.files)
     )
     new = f"select *{', null::varchar as quality' * len(cleared)} from {scan(path)}"
     if "quality" in columns:
@@ -60,7 +60,7 @@ class Change:
 def _replacing(current: Bulk, path: Path) -> tuple[int, pl.DataFrame]:
     """How many rows replace others, and a sample of those that moved most, to look for slips in."""
     table, key = current.table, ", ".join(current.table.key)
-    value = next(own.name for own in table.values if own.dtype.is_decimal())
+    value = next(column.name for column in table.values if column.dtype.is_decimal())
     both = f"from {scan(path)} as new join ({current.query}) as old using ({key})"
     new, old = f"abs(new.{value})", f"abs(old.{value})"
     far = f"least({new}, {old}) > 0 and greatest({new}, {old}) >= {TIMES} * least({new}, {old})"

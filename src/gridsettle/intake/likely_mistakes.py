@@ -53,7 +53,9 @@ def leaps(table: Table, current: pl.DataFrame, layer: pl.DataFrame) -> pl.DataFr
     if table.several_rows or current.is_empty():
         return found[0]
     both = layer.join(current, on=table.key, suffix="_old", nulls_equal=True)
-    for name in (own.name for own in table.values if own.dtype.is_decimal() and own.name in layer):
+    for name in (
+        column.name for column in table.values if column.dtype.is_decimal() and column.name in layer
+    ):
         new, old = pl.col(name).cast(pl.Float64), pl.col(f"{name}_old").cast(pl.Float64)
         leapt = (new.abs() >= TIMES * old.abs()) | (old.abs() >= TIMES * new.abs())
         rows = both.filter(leapt, new != 0, old != 0)

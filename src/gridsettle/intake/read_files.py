@@ -5,15 +5,17 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
+from gridsettle.edition import Edition
 from gridsettle.errors import BadFileError
 from gridsettle.formatting import count, day_span, first_few
 from gridsettle.intake.large_files import Change
+from gridsettle.ledger.details import FileTaken, FileTried
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.outcome import Outcome
-from gridsettle.ledger.retractions import withdrawn
+from gridsettle.ledger.retractions import retracted
 from gridsettle.ledger.steps import INGEST
 from gridsettle.readers.large.streaming import Streamed
-from gridsettle.readers.reader import EDITION, Reader, Reading
+from gridsettle.readers.reader import Reader, Reading
 from gridsettle.settings import ReadOptions, read_options
 from gridsettle.validation.table import Table
 from gridsettle.workspace.full import Workspace
@@ -23,11 +25,8 @@ ACCEPTED = "accepted"
 
 def reader_of(workspace: Workspace, entry: Entry) -> Reader:
     """The reader that gives again what an entry took from its file."""
-    options, edition = (
-        read_options(entry.details["options"]),
-        entry.details.get("reader_edition", 1),
-    )
-    return Reader(workspace.procedures.formats, options, ranges=False, edition=edition)
+    options = read_options(FileTaken.of(entry).options)
+    return Reader(workspace.procedures.formats, options, ranges=False, edition=entry.edition)
 
 
 @dataclass
@@ -46,7 +45,9 @@ class ReadFile:
 
     @property
     def days(self) -> list[date]:
-        dated = (own.rows for own in self.readings if "trading_date" in own.rows.columns)
+        dated = (
+            reading.rows for reading in self.readings if "trading_date" in reading.rows.columns
+        )
         return sorted(
             {*self.layers, *(day for rows in dated for day in rows["trading_date"].unique())}
         )
@@ -58,7 +59,7 @@ class ReadFile:
             self.options.model_dump_json(exclude_defaults=True, exclude={"unit_is_default"}),
         )
         key = f"{INGEST}:{table.name}:{self.digest}{part.removeprefix(self.name)}:{how}"
-        while (earlier := journal.find(key)) and earlier.seq in withdrawn(journal):
+        while (earlier := journal.find(key)) and earlier.seq in retracted(journal):
             key += ":again"
         return key, earlier
 
@@ -69,12 +70,12 @@ class ReadFile:
         """`changed_by` are the files that have since changed its rows, and so still stand."""
         summary = f"already taken in, as entry {earlier.seq}; nothing changed"
         later = ", ".join(
-            first_few([f"{own.details['file']} (entry {own.seq})" for own in changed_by], 5)
+            first_few([f"{entry.file} (entry {entry.seq})" for entry in changed_by], 5)
         )
         warnings = [
             f"Its rows have since been changed by {later}, and sending it again does not undo that. "
-            f"To take a later file back: gridsettle withdraw {own.seq} --reason TEXT."
-            for own in changed_by[-1:]
+            f"To take a later file back: gridsettle withdraw {entry.seq} --reason TEXT."
+            for entry in changed_by[-1:]
         ]
         return Outcome(
             INGEST,
@@ -86,7 +87,7 @@ class ReadFile:
         )
 
     def refusal(self, part: str, error: BadFileError) -> Draft:
-        details = {"file": part, "sha256": self.digest}
+        details = FileTried(file=part, sha256=self.digest)
         return Draft(step=INGEST, outcome="refused", problems=error.problems, details=details)
 
     def entry(
@@ -108,20 +109,20 @@ class ReadFile:
             step=INGEST,
             once=self._once(table, reading.name)[0],
             reason=summary,
-            details={
-                "file": reading.name,
-                "sha256": self.digest,
-                "table": table.name,
-                "rows": rows,
-                "changed_rows": changed,
-                "added_rows": added,
-                "read_as": reading.dialect,
-                "options": self.options.model_dump(mode="json", exclude_defaults=True),
-                "streamed": isinstance(reading, Streamed),
-                "reader_edition": EDITION,
-                "columns": None
+            details=FileTaken(
+                file=reading.name,
+                sha256=self.digest,
+                table=table.name,
+                rows=rows,
+                changed_rows=changed,
+                added_rows=added,
+                read_as=reading.dialect,
+                options=self.options.model_dump(mode="json", exclude_defaults=True),
+                streamed=isinstance(reading, Streamed),
+                reader_edition=Edition.CURRENT,
+                columns=None
                 if isinstance(reading, Streamed)
                 else [c.name for c in table.values if c.name in reading.rows.columns],
-            },
+            ),
             **fields,
         )

@@ -11,8 +11,10 @@ from datetime import date
 from gridsettle.intake.large_files import changes_in
 from gridsettle.intake.read_files import reader_of
 from gridsettle.intake.taking_in import real_or_new
-from gridsettle.ledger.entry import Entry, Version, in_effect
-from gridsettle.ledger.retractions import withdrawn
+from gridsettle.ledger.details import FileTaken, Relaid
+from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.layers import Version, in_effect
+from gridsettle.ledger.retractions import retracted
 from gridsettle.ledger.steps import INGEST
 from gridsettle.readers.large.streaming import recognise_head, stream
 from gridsettle.validation.table import Table
@@ -41,7 +43,7 @@ def _read_again(workspace: Workspace, table: Table, entry: Entry, stacks: Stacks
     reader = reader_of(workspace, entry)
     tables, store, found = workspace.tables, workspace.store, []
     days = stacks.layers.keys() - {layer.trading_date for layer in entry.proposed}
-    if entry.details["streamed"]:
+    if FileTaken.of(entry).streamed:
         with store.scratch() as folder:
             path = store.checked_path(digest)
             streamed = stream(reader, file, path, recognise_head(reader, file, path), folder)
@@ -52,9 +54,9 @@ def _read_again(workspace: Workspace, table: Table, entry: Entry, stacks: Stacks
                     found.append(Version(name=table.name, trading_date=when, digest=stored))
         return found
     rows = next(
-        own.rows
-        for own in reader.file(file, store.file(digest))
-        if own.name == entry.details["file"]
+        reading.rows
+        for reading in reader.file(file, store.file(digest))
+        if reading.name == entry.file
     )
     for day in days:
         if (part := rows.filter(trading_date=day) if day else rows).height:
@@ -68,19 +70,19 @@ def without(
     workspace: Workspace, table: Table, days: Collection[date | None], gone: Collection[Entry]
 ) -> Stacks:
     """Each stack begins with a whole layer that is empty, and so supersedes all before it."""
-    journal, earlier = workspace.journal, withdrawn(workspace.journal)
+    journal, earlier = workspace.journal, retracted(workspace.journal)
     left_out = {*earlier, *(entry.seq for entry in gone)}
     history = [
-        own
-        for own in journal.versions([table.name], list(filter(None, days)))
-        if own.trading_date in days
+        layer
+        for layer in journal.versions([table.name], list(filter(None, days)))
+        if layer.trading_date in days
     ]
-    first_gone = min(left_out & {*(own.seq for own in history), *(entry.seq for entry in gone)})
+    first_gone = min(left_out & {*(layer.seq for layer in history), *(entry.seq for entry in gone)})
     partly_stored = {
         entry.seq
         for entry in journal.done([INGEST], after=first_gone)
-        if entry.details["table"] == table.name
-        and entry.details["changed_rows"] < entry.details["rows"]
+        if FileTaken.of(entry).table == table.name
+        and FileTaken.of(entry).changed_rows < FileTaken.of(entry).rows
     }
     by_entry: dict[int, list[Version]] = {seq: [] for seq in partly_stored}
     for layer in history:
@@ -92,9 +94,10 @@ def without(
         entry, layers = journal.entry(seq), by_entry[seq]
         if seq in partly_stored and (layers := _read_again(workspace, table, entry, stacks)):
             stacks.sources |= {f"{seq}-{name}": digest for name, digest in entry.sources.items()}
+        # A step may lay a file's layer again, over its own results.
+        origins = entry.details.origins if isinstance(entry.details, Relaid) else {}
         for layer in layers:
-            # A step may lay a file's layer again, over its own results.
-            if (origin := entry.details.get("origins", {}).get(layer.digest)) not in left_out:
+            if (origin := origins.get(layer.digest)) not in left_out:
                 stacks.add(layer, journal.entry(origin) if origin else entry)
     stacks.layers = {day: in_effect(layers) for day, layers in stacks.layers.items()}
     return stacks

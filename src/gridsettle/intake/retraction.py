@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
@@ -13,9 +12,12 @@ from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, first_few, quoted, time_name
 from gridsettle.incidents.decisions import opening, require_reason
 from gridsettle.intake import restacking
-from gridsettle.ledger.entry import Draft, Entry, Version, content_of, in_effect
-from gridsettle.ledger.incidents import WITHDRAWAL, all_incidents
-from gridsettle.ledger.retractions import withdrawn
+from gridsettle.ledger.details import FileTaken, Retraction
+from gridsettle.ledger.entry import Draft, Entry
+from gridsettle.ledger.incidents import all_incidents
+from gridsettle.ledger.layers import Version, content_of, in_effect
+from gridsettle.ledger.proposals import RETRACTION, Resettlement, RetractionProposal
+from gridsettle.ledger.retractions import retracted
 from gridsettle.ledger.steps import ADJUST, APPROVE, CLEAR, INGEST, RESETTLEMENT, WITHDRAW
 from gridsettle.schedule.due_days import closed_days
 from gridsettle.settlement import affected_days
@@ -32,31 +34,32 @@ def find_file(workspace: Workspace, what: str) -> list[Entry]:
 
     An archive has an entry for each table in it. A number takes that one table alone.
     """
-    journal, gone = workspace.journal, withdrawn(workspace.journal)
+    journal, gone = workspace.journal, retracted(workspace.journal)
     files, what = journal.done([INGEST]), what.strip()
     if what.isascii() and what.isdigit():
-        found = [own for own in files if own.seq == int(what)]
+        found = [entry for entry in files if entry.seq == int(what)]
     else:
         digest = sha256_of(Path(what)) if Path(what).is_file() else None
-        named = [
-            own for own in files if Path(what).name in own.sources or what == own.details["file"]
-        ]
+        named = [entry for entry in files if Path(what).name in entry.sources or what == entry.file]
         found = [
-            own for own in files if own.details["sha256"] == digest and own.seq not in gone
+            entry
+            for entry in files
+            if FileTaken.of(entry).sha256 == digest and entry.seq not in gone
         ] or named
     if not found:
         raise RefusalError(
             f"No file was taken in as {quoted(what)}. To list them: gridsettle sql "
             "\"select seq, file, recorded_at from journal where step = 'ingest' and outcome = 'done'\""
         )
-    if not (standing := [own for own in found if own.seq not in gone]):
+    if not (standing := [entry for entry in found if entry.seq not in gone]):
         raise RefusalError(
-            f"{found[-1].details['file']} was already withdrawn, in entry {gone[found[-1].seq]}."
+            f"{found[-1].file} was already withdrawn, in entry {gone[found[-1].seq]}."
         )
-    if len({own.details["sha256"] for own in standing}) > 1:
+    if len({FileTaken.of(entry).sha256 for entry in standing}) > 1:
         choices = [
-            f"Entry {own.seq}, {time_name(own.recorded_at)} UTC, by {own.actor.user}: {own.reason}."
-            for own in reversed(standing)
+            f"Entry {entry.seq}, {time_name(entry.recorded_at)} UTC, "
+            f"by {entry.actor.user}: {entry.reason}."
+            for entry in reversed(standing)
         ]
         start = f"Several files were taken in as {quoted(what)}. Name one by its entry's number."
         raise RefusalError("\n".join([start, *first_few(choices, 10)]))
@@ -64,7 +67,7 @@ def find_file(workspace: Workspace, what: str) -> list[Entry]:
 
 
 @dataclass
-class Withdrawal:
+class RetractionPlan:
     """`layers` make the tables as they would be without the file. `rests` are days published on it."""
 
     files: list[Entry]
@@ -106,8 +109,8 @@ def _published_on(workspace: Workspace, files: Sequence[Entry], days: Sequence[d
     approved = {
         seq
         for incident in all_incidents(workspace.journal)
-        if incident.state == "approved"
-        for seq in incident.opened.details.get("resettled", {}).values()
+        if incident.state == "approved" and isinstance(incident.proposal, Resettlement)
+        for seq in incident.proposal.resettled.values()
     }
     return {
         day
@@ -116,16 +119,14 @@ def _published_on(workspace: Workspace, files: Sequence[Entry], days: Sequence[d
         if entry.seq > since
         and entry.step in steps
         and (entry.outputs or entry.seq in approved)
-        and {own.details["table"] for own in files} & {own.name for own in entry.inputs}
+        and {FileTaken.of(file).table for file in files} & {layer.name for layer in entry.inputs}
     }
 
 
-def _restack(
-    workspace: Workspace, withdrawal: Withdrawal, table: Table, files: list[Entry]
-) -> None:
+def _restack(workspace: Workspace, plan: RetractionPlan, table: Table, files: list[Entry]) -> None:
     tables, standing = workspace.tables, table.group == "standing"
     days: set[date | None] = {
-        own.trading_date for entry in files for own in entry.outputs if own.name == table.name
+        layer.trading_date for entry in files for layer in entry.outputs if layer.name == table.name
     }
     if not (days := days & {None} if standing else days):
         return
@@ -134,7 +135,9 @@ def _restack(
     if standing:
         before, after = tables.read(table.name), tables.assemble(table.name, stacks.layers[None])
         if lacking := [
-            own.name for own in table.values if not own.nullable and after[own.name].has_nulls()
+            column.name
+            for column in table.values
+            if not column.nullable and after[column.name].has_nulls()
         ]:
             raise RefusalError(
                 f"A later file adds to its rows, which without it would have no {lacking[0]}. "
@@ -151,81 +154,85 @@ def _restack(
     elif table.group in ("prices", "clearing"):
         for day in reached:
             _require_unfixed(workspace, table, day, stacks.layers[day])
-    withdrawal.layers += [layer for layers in stacks.layers.values() for layer in layers]
-    withdrawal.origins |= stacks.origins
-    withdrawal.sources |= stacks.sources
-    withdrawal.rests |= _published_on(workspace, files, reached)
+    plan.layers += [layer for layers in stacks.layers.values() for layer in layers]
+    plan.origins |= stacks.origins
+    plan.sources |= stacks.sources
+    plan.rests |= _published_on(workspace, files, reached)
 
 
-def work_out(workspace: Workspace, files: list[Entry]) -> Withdrawal:
-    own = {
+def work_out(workspace: Workspace, files: list[Entry]) -> RetractionPlan:
+    their_layers = {
         (layer.name, layer.digest) for entry in files for layer in (*entry.outputs, *entry.proposed)
     }
     for approval in workspace.journal.done([APPROVE], after=files[0].seq):
-        taken = own.intersection(content_of(approval.outputs))
+        taken = their_layers.intersection(content_of(approval.outputs))
         if any(
             name in workspace.tables.prices and workspace.store.rows_in(d) for name, d in taken
-        ) and (approval.seq not in withdrawn(workspace.journal).values()):
+        ) and (approval.seq not in retracted(workspace.journal).values()):
             raise RefusalError(
-                f"Its prices were approved in {approval.details['incident']}. Send the right ones, "
+                f"Its prices were approved in {approval.incident}. Send the right ones, "
                 "and use gridsettle administer restored."
             )
-    withdrawal, by_table = Withdrawal(files), defaultdict(list)
+    plan, by_table = RetractionPlan(files), defaultdict(list)
     for entry in files:
-        by_table[entry.details["table"]].append(entry)
+        by_table[FileTaken.of(entry).table].append(entry)
     for name, entries in by_table.items():
-        _restack(workspace, withdrawal, workspace.tables.definitions[name], entries)
-    return withdrawal
+        _restack(workspace, plan, workspace.tables.definitions[name], entries)
+    return plan
 
 
-def _emptied(workspace: Workspace, layers: Sequence[Version]) -> list[str]:
+def _emptied(workspace: Workspace, layers: Sequence[Version]) -> list[date]:
     names = workspace.tables.definitions.keys() - {*workspace.timetable.idle_tables}
     days = {layer.trading_date for layer in layers if layer.trading_date}
     after = in_effect([*workspace.tables.current(names, days), *layers])
     return sorted(
-        map(str, days - {own.trading_date for own in after if workspace.store.rows_in(own.digest)})
+        days - {layer.trading_date for layer in after if workspace.store.rows_in(layer.digest)}
     )
 
 
-def withdrawal_entry(workspace: Workspace, withdrawal: Withdrawal, reason: str) -> Draft:
+def retraction_entry(workspace: Workspace, plan: RetractionPlan, reason: str) -> Draft:
     """It takes effect at once, unless a published figure rests on the file. Then it opens an incident."""
-    numbers = [entry.seq for entry in withdrawal.files]
-    details: dict[str, Any] = {
-        "withdrawn": numbers,
-        "origins": withdrawal.origins,
-        "emptied": _emptied(workspace, withdrawal.layers),
-    }
-    if not withdrawal.rests:
+    numbers = [entry.seq for entry in plan.files]
+    origins, emptied = plan.origins, _emptied(workspace, plan.layers)
+    if not plan.rests:
         return Draft(
             step=WITHDRAW,
             reason=require_reason(reason),
             once=f"{WITHDRAW}:{numbers[0]}",
-            outputs=withdrawal.layers,
-            sources=withdrawal.sources,
-            details=details | {"name": withdrawal.name},
+            outputs=plan.layers,
+            sources=plan.sources,
+            details=Retraction(withdrawn=numbers, origins=origins, emptied=emptied, name=plan.name),
         )
-    money = money_by_day(workspace, withdrawal.rests, withdrawal.layers)
+    money = money_by_day(workspace, plan.rests, plan.layers)
     story = [
         *(
-            f"{own.details['file']} is taken back. It came as entry {own.seq}: {own.reason}."
-            for own in withdrawal.files
+            f"{entry.file} is taken back. It came as entry {entry.seq}: {entry.reason}."
+            for entry in plan.files
         ),
         "The tables then read as if it had never come. What was published stays as it is. A day that has "
         "runs still to come is put right by those, corrected metering by an adjustment, and anything "
         "else by gridsettle resettle.",
     ]
-    unsettled = [day_name(day) for day in sorted(withdrawal.rests) if str(day) not in money]
+    unsettled = [day_name(day) for day in sorted(plan.rests) if day not in money]
     warnings = [
         f"Without it, these days lack data and cannot be settled: {', '.join(first_few(unsettled, 10))}"
     ]
+    proposal = RetractionProposal(
+        kind=RETRACTION,
+        periods=workspace.calendar.whole_days(plan.rests),
+        title="Withdrawal of a file",
+        story=story,
+        money=money,
+        withdrawn=numbers,
+        origins=origins,
+        emptied=emptied,
+    )
     return opening(
         workspace,
-        WITHDRAWAL,
+        proposal,
         reason,
-        {day: range(1, workspace.calendar.periods_in(day) + 1) for day in sorted(withdrawal.rests)},
-        {layer.name for layer in withdrawal.layers},
-        details | {"title": "Withdrawal of a file", "story": story, "money": money},
-        proposed=withdrawal.layers,
-        sources=withdrawal.sources,
+        {layer.name for layer in plan.layers},
+        proposed=plan.layers,
+        sources=plan.sources,
         warnings=warnings * bool(unsettled),
     )

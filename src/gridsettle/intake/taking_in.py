@@ -11,10 +11,12 @@ from gridsettle.formatting import count, day_span, first_few
 from gridsettle.intake import likely_mistakes
 from gridsettle.intake.large_files import store_changes
 from gridsettle.intake.read_files import ReadFile
-from gridsettle.ledger.entry import Draft, Entry, Version
+from gridsettle.ledger.details import FileTaken
+from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import administered_days
+from gridsettle.ledger.layers import Version
 from gridsettle.ledger.outcome import Outcome, StepEnded, StepResult
-from gridsettle.ledger.retractions import withdrawn
+from gridsettle.ledger.retractions import retracted
 from gridsettle.ledger.steps import INGEST
 from gridsettle.readers.folders import LEFT_OUT, is_output
 from gridsettle.readers.large.streaming import Streamed, stream, streamable
@@ -87,8 +89,8 @@ def _changed_by(workspace: Workspace, earlier: Entry, rows: pl.DataFrame | None)
 
     The rows of a streamed file are not at hand, so for that it is any later file for its days.
     """
-    table = workspace.tables.definitions[earlier.details["table"]]
-    gone, later = withdrawn(workspace.journal), []
+    table = workspace.tables.definitions[FileTaken.of(earlier).table]
+    gone, later = retracted(workspace.journal), []
     days = {layer.trading_date for layer in earlier.outputs}
     if rows is not None:
         days = set(rows["trading_date"]) if "trading_date" in rows.columns else {None}
@@ -134,7 +136,7 @@ def _take(source: ReadFile, reading: Reading) -> Draft | Outcome:
         ],
         sources={source.name: workspace.store.put_file(source.content)},
         outputs=outputs + affected_days.marks(workspace, table.name, admission.reached),
-        proposed=[put(day, own) for day, own in admission.aside.items()],
+        proposed=[put(day, aside) for day, aside in admission.aside.items()],
     )
 
 
@@ -156,16 +158,16 @@ def _take_streamed(source: ReadFile, streamed: Streamed) -> Draft:
     workspace.procedures.admit(admission)
     _note_closed_days(workspace, admission)
     warnings = likely_mistakes.odd_dates(workspace, table, list(streamed.days), table.empty())
-    warnings += likely_mistakes.odd_values([own.leaps for own in changed])
+    warnings += likely_mistakes.odd_values([change.leaps for change in changed])
     return source.entry(
         streamed,
         streamed.count,
-        sum(own.rows for own in changed),
-        sum(own.added for own in changed),
+        sum(change.rows for change in changed),
+        sum(change.added for change in changed),
         list(streamed.days),
         warnings=first_few([*streamed.notes, *warnings, *admission.warnings]),
         sources={source.name: str(source.digest)},
-        outputs=[own.layer for own in changed],
+        outputs=[change.layer for change in changed],
     )
 
 

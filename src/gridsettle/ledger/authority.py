@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from gridsettle.errors import RefusalError
+from gridsettle.ledger.details import Decision, DisputedLine
 from gridsettle.ledger.entry import SERVICE, Entry
+from gridsettle.ledger.proposals import Authorisation, ControlChange
 from gridsettle.ledger.signatures import current_signer
 from gridsettle.ledger.steps import (
     ANSWER,
     APPROVE,
-    AUTHORISATION,
-    CONTROLS,
     DISPUTE,
     ENDORSE,
     INGEST,
@@ -28,37 +28,37 @@ OPERATORS_ACTS = (INGEST, WITHDRAW, PROVISIONALISE, OPEN_INCIDENT)
 def is_a_persons_act(entry: Entry) -> bool:
     """A request to authorise a run is the service's own, whoever set the run going."""
     acts = (*OPERATORS_ACTS, *DECISIONS, *USER_STEPS, DISPUTE, ANSWER)
-    return entry.step in acts and entry.details.get("kind") != AUTHORISATION
+    return entry.step in acts and not isinstance(entry.details, Authorisation)
 
 
 def authors_of(opened: Entry) -> set[str]:
     """Whoever opened an incident, was named as opening it, or sent the files that it is about."""
-    names = [opened.actor.user, opened.actor.asserted or "", *opened.details.get("senders", [])]
-    return {name.casefold() for name in names}
+    senders = opened.details.senders if isinstance(opened.details, Authorisation) else []
+    return {name.casefold() for name in (opened.actor.user, opened.actor.asserted or "", *senders)}
 
 
 def approvers_needed(opened: Entry) -> int:
     """Two people must be known to stand behind a change, and no one is known to have opened an
     unsigned incident. A run that waits for authorisation is no one's change, unless its files are.
     """
-    if opened.details.get("kind") == AUTHORISATION and not opened.proposed:
-        return 1 + (SERVICE in opened.details.get("senders", []))
+    if isinstance(opened.details, Authorisation) and not opened.proposed:
+        return 1 + (SERVICE in opened.details.senders)
     return 1 if opened.signature else 2
 
 
 def endorsers_of(opened: Entry, earlier: Sequence[Entry], users: Users) -> set[str]:
     """Those who have given an incident its first approval, and are approvers still."""
-    own = (e for e in earlier if e.step == ENDORSE and e.details.get("opened") == opened.seq)
-    return {e.actor.user.casefold() for e in own if users.has_role(e.actor.user, APPROVER)}
+    endorsements = (e for e in earlier if e.step == ENDORSE and Decision.of(e).opened == opened.seq)
+    return {e.actor.user.casefold() for e in endorsements if users.has_role(e.actor.user, APPROVER)}
 
 
 def _decision_fault(entry: Entry, users: Users, earlier: Sequence[Entry]) -> str | None:
-    by, details = entry.actor.user, entry.details
-    opened = next((own for own in earlier if own.seq == details.get("opened")), None)
-    if opened is None or opened.step != OPEN_INCIDENT or opened.hash != details.get("opened_hash"):
+    by, details = entry.actor.user, Decision.of(entry)
+    opened = next((act for act in earlier if act.seq == details.opened), None)
+    if opened is None or opened.step != OPEN_INCIDENT or opened.hash != details.opened_hash:
         return "the incident on the record is not the one that was signed"
-    name = opened.details.get("incident")
-    if name != details.get("incident"):
+    name = opened.incident
+    if name != details.incident:
         return f"it names another incident than {name}"
     if entry.step == REJECT and opened.signature and opened.actor.user == by:
         return None
@@ -71,8 +71,8 @@ def _decision_fault(entry: Entry, users: Users, earlier: Sequence[Entry]) -> str
     approvers = endorsers_of(opened, earlier, users) | {by.casefold()}
     if entry.step == APPROVE and len(approvers) < approvers_needed(opened):
         return f"{name} is unsigned, so it needs two approvers"
-    controls = opened.sources if opened.details.get("kind") == CONTROLS else None
-    if set(entry.outputs) - set(opened.proposed) or details.get(CONTROLS, controls) != controls:
+    controls = opened.sources if isinstance(opened.details, ControlChange) else None
+    if set(entry.outputs) - set(opened.proposed) or details.controls not in (None, controls):
         return "it puts in force what was not proposed"
     return None
 
@@ -92,7 +92,7 @@ def fault_in(entry: Entry, users: Users, earlier: Sequence[Entry]) -> str | None
     if done and entry.step in DECISIONS:
         return _decision_fault(entry, users, earlier)
     if entry.step == DISPUTE:
-        user, whose = users.find(entry.actor.user), entry.details.get("participant")
+        user, whose = users.find(entry.actor.user), DisputedLine.of(entry).participant
         return None if user and whose and user.participant == whose else "the account is another's"
     if done and not users.has_role(entry.actor.user, OPERATOR):
         return f"{entry.actor.user} is not an operator"

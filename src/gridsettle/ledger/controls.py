@@ -1,18 +1,15 @@
 """The settings, suites and rule files that have been approved. Only a workspace with users has any."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 from gridsettle.errors import RecordError
+from gridsettle.ledger.details import ControlsInForce
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.journal import Journal
-from gridsettle.ledger.steps import ADD_USER, APPROVE, CONTROLS
+from gridsettle.ledger.steps import ADD_USER, APPROVE
 from gridsettle.paths import EXPECTATIONS, RECORD, RULES
 from gridsettle.settings import SETTINGS_FILE
 from gridsettle.system.files import sha256
-
-# In the details of the entry that adds the first user, and of the approval of each change.
-IN_FORCE = CONTROLS
 
 Controls = dict[str, bytes]
 """Files, by path in the workspace."""
@@ -32,16 +29,16 @@ def controls_on_disk(root: Path) -> Controls:
     }
 
 
-def last_approval(entries: Iterable[Entry]) -> Entry | None:
-    return next((entry for entry in reversed(list(entries)) if IN_FORCE in entry.details), None)
+def controls_in(entry: Entry) -> dict[str, str] | None:
+    """The hash of each file that an entry puts in force: the first user's, or an approved change."""
+    return entry.details.controls if isinstance(entry.details, ControlsInForce) else None
 
 
 def controls_entry(journal: Journal) -> Entry | None:
     """The entry that put the present controls in force."""
     added = journal.done([ADD_USER])
-    return (
-        last_approval([added[0], *journal.done([APPROVE], after=added[0].seq)]) if added else None
-    )
+    acts = [added[0], *journal.done([APPROVE], after=added[0].seq)] if added else []
+    return next(filter(controls_in, reversed(acts)), None)
 
 
 def approved_controls(root: Path, journal: Journal) -> Controls | None:
@@ -49,7 +46,7 @@ def approved_controls(root: Path, journal: Journal) -> Controls | None:
     if not (entry := controls_entry(journal)):
         return None
     found = {}
-    for name, digest in entry.details[IN_FORCE].items():
+    for name, digest in (controls_in(entry) or {}).items():
         path = root / RECORD / "files" / digest[:2] / digest
         if not path.is_file() or sha256(content := path.read_bytes()) != digest:
             raise RecordError(f"{path} is missing or altered. It is the approved {name}.")

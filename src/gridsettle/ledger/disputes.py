@@ -1,9 +1,8 @@
 """A participant's dispute of a statement's line, and the operator's answer, as the journal has them."""
 
 from dataclasses import dataclass
-from datetime import date
-from decimal import Decimal
 
+from gridsettle.ledger.details import Answer, DisputedLine
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.journal import Journal
 from gridsettle.ledger.steps import ANSWER, DISPUTE
@@ -11,32 +10,22 @@ from gridsettle.ledger.steps import ANSWER, DISPUTE
 
 @dataclass(frozen=True)
 class Dispute:
-    """Its entry's details are the run, day, participant, account, period, charge and amount."""
-
     raised: Entry
+    about: DisputedLine
     answer: Entry | None
 
     @property
-    def day(self) -> date:
-        return date.fromisoformat(self.raised.details["day"])
-
-    @property
-    def participant(self) -> str:
-        return str(self.raised.details["participant"])
-
-    @property
-    def amount(self) -> Decimal:
-        return Decimal(self.raised.details["amount"])
-
-    @property
     def line(self) -> str:
-        details = self.raised.details
-        period = f" in period {details['period']}" if details["period"] else ""
-        return f"{details['charge']} of {details['account']}{period}"
+        period = f" in period {self.about.period}" if self.about.period else ""
+        return f"{self.about.charge} of {self.about.account}{period}"
 
 
 def all_disputes(journal: Journal) -> list[Dispute]:
     """Oldest first."""
     entries = journal.done([DISPUTE, ANSWER])
-    answers = {own.details["dispute"]: own for own in entries if own.step == ANSWER}
-    return [Dispute(own, answers.get(own.seq)) for own in entries if own.step == DISPUTE]
+    answers = {Answer.of(entry).dispute: entry for entry in entries if entry.step == ANSWER}
+    return [
+        Dispute(entry, DisputedLine.of(entry), answers.get(entry.seq))
+        for entry in entries
+        if entry.step == DISPUTE
+    ]

@@ -108,8 +108,8 @@ def reading(engine: sa.Engine) -> AbstractContextManager[sa.Connection]:
 def writing(engine: sa.Engine) -> Iterator[sa.Connection]:
     """A transaction that no other writer overlaps. Readers go on."""
     with engine.begin() as connection:
-        if isinstance(own := connection.connection.driver_connection, _Snapshot):
-            raise sa.exc.OperationalError(None, None, own.cause)
+        if isinstance(driver := connection.connection.driver_connection, _Snapshot):
+            raise sa.exc.OperationalError(None, None, driver.cause)
         if engine.name == "sqlite":
             connection.exec_driver_sql("pragma synchronous = full")
             connection.exec_driver_sql(f"pragma busy_timeout = {int(LOCK_SECONDS * 1000)}")

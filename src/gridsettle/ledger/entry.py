@@ -5,16 +5,20 @@ import json
 import os
 import socket
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import date, datetime
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, Field, SerializeAsAny, model_validator
 
+from gridsettle.edition import Edition
+from gridsettle.ledger import details, steps
+from gridsettle.ledger.details import Details
+from gridsettle.ledger.layers import Version
+from gridsettle.ledger.proposals import PROPOSALS, NewPrices, Proposal
 from gridsettle.system.files import sha256
-from gridsettle.version import FIRST_RELEASE
 
 GENESIS = "0" * 64
 # Who is on record for what no user signed, in a workspace that has users.
@@ -23,38 +27,6 @@ KEY_SHOWN = 12
 
 # held: the day's data does not allow it yet. refused: bad input. failed: anything else.
 Result = Literal["done", "held", "refused", "failed"]
-
-
-class _Record(BaseModel):
-    model_config = ConfigDict(frozen=True)
-
-
-class Version(_Record):
-    """One stored layer of a table: a trading day's rows, or standing rows if there is no day."""
-
-    name: str
-    trading_date: date | None
-    digest: str
-    whole: bool = False
-    """It supersedes the layers before it, and is not laid over them."""
-    seq: int | None = None
-    """For an input, the entry that published it."""
-
-
-def in_effect(versions: Iterable[Version]) -> list[Version]:
-    """Those of some layers, oldest first, that no later one supersedes."""
-    kept, closed = [], set()
-    for version in reversed(list(versions)):
-        if (place := (version.name, version.trading_date)) not in closed:
-            kept.append(version)
-            if version.whole:
-                closed.add(place)
-    return kept[::-1]
-
-
-def content_of(versions: Iterable[Version]) -> list[tuple[str, str]]:
-    """What some layers hold, whichever entries published them."""
-    return [(version.name, version.digest) for version in versions]
 
 
 _acting: ContextVar[str | None] = ContextVar("acting_user", default=None)
@@ -70,7 +42,7 @@ def acting_as(user: str | None) -> Iterator[None]:
         _acting.reset(token)
 
 
-class Actor(_Record):
+class Actor(BaseModel, frozen=True):
     """Who acted. `user` is what they say; `login` and `host` are what the machine says."""
 
     user: str
@@ -95,7 +67,30 @@ class Actor(_Record):
         return cls(user=user, login=login, host=socket.gethostname())
 
 
-class Draft(_Record):
+_DETAILS: dict[str, type[Details]] = {
+    steps.INGEST: details.FileTaken,
+    steps.WITHDRAW: details.Retraction,
+    steps.CLEAR: details.Relaid,
+    steps.CHECK_PRICES: details.PriceCheck,
+    steps.PROVISIONALISE: details.Provisional,
+    steps.CHECK_EX_ANTE: details.ExAnteCheck,
+    steps.ADJUST: details.Publication,
+    steps.RESETTLEMENT: details.ResettledDay,
+    steps.REVIEW: details.Review,
+    steps.DISPUTE: details.DisputedLine,
+    steps.ANSWER: details.Answer,
+    **dict.fromkeys(steps.RUNS, details.RunDetails),
+    **dict.fromkeys(map(steps.statements_step, steps.RUNS), details.Dated),
+    **dict.fromkeys((steps.ENDORSE, steps.APPROVE, steps.REJECT), details.Decision),
+    **dict.fromkeys((steps.ADD_USER, steps.REMOVE_USER, steps.CHANGE_KEY), details.UserChange),
+}
+_DETAILS_IF_STOPPED: dict[str, type[Details]] = {
+    steps.INGEST: details.FileTried,
+    steps.SIGN_IN: details.FailedSignIn,
+}
+
+
+class Draft(BaseModel, frozen=True):
     """What a step has to say for itself. Files are listed as name and digest."""
 
     step: str
@@ -115,34 +110,51 @@ class Draft(_Record):
     statements: dict[str, str] = {}
     """Files written for people, by path in the workspace."""
     validation: dict[str, Any] = {}
-    details: dict[str, Any] = {}
+    details: SerializeAsAny[Details] = Field(default_factory=Details)
     corrects: int | None = None
     """The entry whose results these supersede."""
     once: str | None = None
     """A key that the journal accepts only once, so that a step cannot be published twice."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_typed_details(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        """Stored details take the model of their step, or of their kind of incident."""
+        if not isinstance(stored := fields.get("details", {}), dict):
+            return fields
+        if fields.get("outcome", "done") != "done":
+            model = _DETAILS_IF_STOPPED.get(fields.get("step", ""), details.Stopped)
+        elif fields.get("step") == steps.OPEN_INCIDENT:
+            model = PROPOSALS.get(stored.get("kind", ""), Proposal)
+        else:
+            model = _DETAILS.get(fields.get("step", ""), Details)
+        return fields | {"details": model.model_validate(stored)}
+
+    @property
+    def file(self) -> str | None:
+        """The name of the file that it took in, or tried to."""
+        return self.details.file or None if isinstance(self.details, details.FileTried) else None
+
+    @property
+    def incident(self) -> str | None:
+        """The id of the incident that it opens or decides."""
+        about = self.details
+        return about.incident if isinstance(about, Proposal | details.Decision) else None
+
     @property
     def layers(self) -> list[Version]:
         """Every stored table that the entry names."""
-        solved_on = (own for day in self.details.get("cleared_from", []) for own in day["inputs"])
-        return [
-            *self.outputs,
-            *self.proposed,
-            *self.inputs,
-            *map(Version.model_validate, (*solved_on, *self.details.get("derived_from", []))),
-            *map(Version.model_validate, self.details.get("settled_before", [])),
-        ]
+        return [*self.outputs, *self.proposed, *self.inputs, *self.details.layers]
 
     @property
     def stored_files(self) -> list[tuple[str, str]]:
         """The name and digest of each file kept in the store for this entry."""
-        solved_under = [
-            ("market.toml", own["settings"]) for own in self.details.get("cleared_from", [])
-        ]
+        sources = self.details.cleared_from if isinstance(self.details, NewPrices) else []
+        solved_under = [("market.toml", source.settings) for source in sources]
         return [*self.sources.items(), *self.rules.items(), *self.settings.items(), *solved_under]
 
 
-class Attempt(_Record):
+class Attempt(BaseModel, frozen=True):
     """The circumstances of a step. `as_of` is the clock that deadlines were read on."""
 
     as_of: datetime
@@ -152,7 +164,7 @@ class Attempt(_Record):
     task_run_id: str | None = None
 
 
-class Signature(_Record):
+class Signature(BaseModel, frozen=True):
     """An Ed25519 public key, and its signature of an entry. Both are in hexadecimal."""
 
     key: str
@@ -163,7 +175,7 @@ def _canonical(fields: dict[str, Any]) -> str:
     return json.dumps(fields, sort_keys=True, separators=(",", ":"))
 
 
-class Entry(Draft):
+class Entry(Draft, frozen=True):
     """A draft as it stands in the journal."""
 
     seq: int
@@ -178,8 +190,8 @@ class Entry(Draft):
     """That of the stored text without its signature. It is what was signed."""
 
     @property
-    def is_of_first_release(self) -> bool:
-        return self.product_version == FIRST_RELEASE
+    def edition(self) -> Edition:
+        return Edition.of_release(self.product_version)
 
     @property
     def by_whom(self) -> str:

@@ -3,23 +3,24 @@
 import re
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import quoted
 from gridsettle.ledger.authority import approvers_needed, endorsers_of
+from gridsettle.ledger.details import Decision
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.journal import Journal
-from gridsettle.ledger.steps import APPROVE, AUTHORISATION, ENDORSE, OPEN_INCIDENT, REJECT
+from gridsettle.ledger.proposals import (
+    AUTHORISATION,
+    MSP_FAILURE,
+    RESETTLE,
+    RESTORED,
+    RETRACTION,
+    Proposal,
+)
+from gridsettle.ledger.steps import APPROVE, ENDORSE, OPEN_INCIDENT, REJECT
 from gridsettle.ledger.users import Users
 from gridsettle.paths import INCIDENTS
-
-# The kind of incident that proposes regulation factors. It holds no day.
-ASSESSMENT = "assessment"
-# The kinds that put a mistake right: taking a file back, and settling final days again.
-WITHDRAWAL, RESETTLE = "withdrawal", "resettle"
-# The kinds that administer settlement.
-MSP_FAILURE, RESTORED, COLLAPSE = "msp-failure", "restored", "collapse"
 
 
 def kind_title(kind: str) -> str:
@@ -39,12 +40,16 @@ class Incident:
         return [self.opened, *self.endorsements, *filter(None, [self.decision])]
 
     @property
+    def proposal(self) -> Proposal:
+        return Proposal.of(self.opened)
+
+    @property
     def id(self) -> str:
-        return str(self.opened.details["incident"])
+        return self.proposal.incident
 
     @property
     def kind(self) -> str:
-        return str(self.opened.details["kind"])
+        return self.proposal.kind
 
     @property
     def title(self) -> str:
@@ -57,12 +62,7 @@ class Incident:
     @property
     def periods(self) -> dict[date, list[int]]:
         """What it covers, by trading day."""
-        return {date.fromisoformat(d): own for d, own in self.opened.details["periods"].items()}
-
-    @property
-    def money(self) -> dict[str, Any]:
-        """By day, each account's net amount before and after."""
-        return dict(self.opened.details.get("money", {}))
+        return self.proposal.periods
 
     @property
     def state(self) -> str:
@@ -90,16 +90,20 @@ def incident_id(number: int) -> str:
 def all_incidents(journal: Journal, at: int | None = None) -> list[Incident]:
     """Oldest first."""
     entries = journal.done([OPEN_INCIDENT, ENDORSE, APPROVE, REJECT], at)
-    decisions = {e.details["incident"]: e for e in entries if e.step in (APPROVE, REJECT)}
+    decisions = {e.incident: e for e in entries if e.step in (APPROVE, REJECT)}
     endorsements = [entry for entry in entries if entry.step == ENDORSE]
     opened = [entry for entry in entries if entry.step == OPEN_INCIDENT]
     replaced = {entry.corrects for entry in opened}
     return [
         Incident(
             entry,
-            decisions.get(entry.details["incident"]),
+            decisions.get(entry.incident),
             entry.seq in replaced,
-            tuple(own for own in endorsements if own.details["opened"] == entry.seq),
+            tuple(
+                endorsement
+                for endorsement in endorsements
+                if Decision.of(endorsement).opened == entry.seq
+            ),
         )
         for entry in opened
     ]
@@ -107,7 +111,7 @@ def all_incidents(journal: Journal, at: int | None = None) -> list[Incident]:
 
 def incidents_on(journal: Journal, day: date, state: str) -> list[Incident]:
     """Those that bear on a day's prices."""
-    others = (AUTHORISATION, WITHDRAWAL, RESETTLE)
+    others = (AUTHORISATION, RETRACTION, RESETTLE)
     found = (incident for incident in all_incidents(journal) if incident.kind not in others)
     return [incident for incident in found if day in incident.periods and incident.state == state]
 

@@ -23,7 +23,8 @@ from gridsettle.ledger.engines import (
     sqlite_engine,
     writing,
 )
-from gridsettle.ledger.entry import GENESIS, Actor, Attempt, Draft, Entry, Version
+from gridsettle.ledger.entry import GENESIS, Actor, Attempt, Draft, Entry
+from gridsettle.ledger.layers import Version
 from gridsettle.ledger.migrations import HEAD
 from gridsettle.ledger.steps import ENDORSE, OPEN_INCIDENT
 from gridsettle.ledger.users import USER_STEPS, Users, users_after
@@ -265,10 +266,10 @@ class Journal:
             query = query.where(day.is_(None) | day.in_(days))
         found = [Version(**row._asdict()) for row in self._rows(query.where(_up_to(VERSIONS, at)))]
         # Where one entry stacks layers, only its own list has their order: the index does not.
-        places = Counter((own.seq or 0, own.name, own.trading_date) for own in found)
+        places = Counter((layer.seq or 0, layer.name, layer.trading_date) for layer in found)
         stacking = {seq for (seq, _, _), layers in places.items() if layers > 1}
-        order = {own: n for seq in stacking for n, own in enumerate(self.entry(seq).published)}
-        return sorted(found, key=lambda own: (own.seq, order.get(own, 0))) if order else found
+        order = {layer: n for seq in stacking for n, layer in enumerate(self.entry(seq).published)}
+        return sorted(found, key=lambda layer: (layer.seq, order.get(layer, 0))) if order else found
 
     def stored_rows(self) -> list[dict[str, Any]]:
         """Every row of `journal` as it is stored, unchecked, for an audit."""
@@ -291,7 +292,12 @@ def _up_to(table: sa.TableClause, at: int | None) -> sa.ColumnElement[bool]:
 def _intact(row: Any) -> Entry:
     if sha256(row.body.encode()) != row.hash:
         raise RecordError(f"Journal entry {row.seq} has been altered. Run gridsettle verify.")
-    return _parsed(row.body)
+    try:
+        return _parsed(row.body)
+    except ValueError:
+        raise RecordError(
+            f"Journal entry {row.seq} cannot be read. Run gridsettle verify."
+        ) from None
 
 
 # A step reads the same few entries again and again, and a run's is long.

@@ -32,12 +32,12 @@ class Outcome:
             step=entry.step,
             result=entry.outcome,
             trading_date=entry.trading_date,
-            file=entry.details.get("file"),
+            file=entry.file,
             summary=entry.reason,
             problems=tuple(entry.problems),
             warnings=tuple(entry.warnings),
             entry=entry.seq,
-            incident=entry.details.get("incident"),
+            incident=entry.incident,
             pages=tuple(entry.statements) if entry.trading_date is None else (),
         )
 
@@ -71,25 +71,30 @@ class StepEnded(Exception):  # noqa: N818 - it is no error: a held day is an ord
 
 
 def commit(journal: Journal, step: StepResult, attempt: Attempt) -> Outcome:
-    """Of several, the first that stops has the last word. A file's parts are summed up together."""
+    """Append a step's entries to the journal, up to the first that is held or refused.
+
+    Gives that one's outcome, or the last one's. The tables of one file are summed up together.
+    """
     outcomes = []
-    for own in [step] if isinstance(step, Draft | Outcome) else step:
-        outcomes.append(Outcome.of(journal.append(own, attempt)) if isinstance(own, Draft) else own)
+    for part in [step] if isinstance(step, Draft | Outcome) else step:
+        outcomes.append(
+            Outcome.of(journal.append(part, attempt)) if isinstance(part, Draft) else part
+        )
         if outcomes[-1].stopped:
             break
     last = outcomes[-1]
     if len(outcomes) == 1 or not last.file:
         return last
-    taken = [own for own in outcomes if own.result == "done"]
+    taken = [outcome for outcome in outcomes if outcome.result == "done"]
     if last.stopped:
         return replace(
-            last, warnings=tuple(f"{own.file} was taken in before this." for own in taken)
+            last, warnings=tuple(f"{outcome.file} was taken in before this." for outcome in taken)
         )
     return replace(
         (taken or outcomes)[-1],
         file=last.file.partition("/")[0],
-        summary="; ".join(own.summary for own in taken) or last.summary,
-        warnings=tuple(f"{own.file}: {text}" for own in taken for text in own.warnings),
+        summary="; ".join(outcome.summary for outcome in taken) or last.summary,
+        warnings=tuple(f"{outcome.file}: {text}" for outcome in taken for text in outcome.warnings),
     )
 
 

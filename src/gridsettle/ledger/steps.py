@@ -15,10 +15,6 @@ REVIEW = "review-late-changes"
 # The first of the two approvals that an unsigned incident needs.
 ENDORSE = "endorse"
 
-# The kind of incident that asks a second user to let a run be published.
-AUTHORISATION = "authorisation"
-# The kind that proposes settings, suites and rule files. Its approval has them under this name too.
-CONTROLS = "controls"
 
 # A participant disagrees with a statement, and the operator replies.
 DISPUTE = "dispute"
@@ -51,7 +47,7 @@ def statements_step(run: str) -> str:
     return f"{run}-statements"
 
 
-_RUNS = (PRELIMINARY, FINAL, INITIAL, REPRICED, M4, M13)
+RUNS = (PRELIMINARY, FINAL, INITIAL, REPRICED, M4, M13)
 
 # What people call each step of a trading day, in the order that the steps come.
 TITLES = {
@@ -67,7 +63,7 @@ TITLES = {
     RESETTLEMENT: "resettlement",
     **{
         step: title
-        for run in _RUNS
+        for run in RUNS
         for step, title in ((run, f"{run} run"), (statements_step(run), f"{run} statements"))
     },
 }

@@ -3,9 +3,9 @@
 import io
 import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import polars as pl
@@ -46,6 +46,7 @@ class Store:
     def __init__(self, root: Path) -> None:
         self._root = root
         self._sizes: dict[str, int] = {}
+        self.text = cache(self._text)
 
     def table_path(self, digest: str) -> Path:
         return self._path("tables", digest).with_suffix(".parquet")
@@ -133,10 +134,6 @@ class Store:
             _rows[digest] = scan.select(pl.len()).collect().item()
         return _rows[digest]
 
-    def note_rows(self, rows: Mapping[str, int]) -> None:
-        """Take the numbers of rows that another process has counted."""
-        _rows.update(rows)
-
     def checked_path(self, digest: str) -> Path:
         """Where a file is, once it has been found intact. It may be too large to hold."""
         if not (path := self.file_path(digest)).is_file():
@@ -150,6 +147,10 @@ class Store:
         if sha256(content) != digest:
             raise RecordError(f"{path} has been altered.")
         return content
+
+    def _text(self, digest: str) -> str:
+        """A rule file. Each of a run's statements reads dozens, so `text` reads each one once."""
+        return self.file(digest).decode()
 
 
 class OverlaidStore(Store):

@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import polars as pl
 
-from gridsettle.ledger.entry import Version, in_effect
 from gridsettle.ledger.journal import Journal
+from gridsettle.ledger.layers import Version, in_effect
 from gridsettle.ledger.store import Store, content_digest
 from gridsettle.validation.bulk import Bulk, Rows
 from gridsettle.validation.schemas import checked
@@ -64,7 +64,7 @@ class Tables:
 
         versions = []
         for name, frame in frames.items():
-            # One that is stored already, perhaps by another process, has met its schema.
+            # One that is stored already has met its schema.
             if not self._store.table_path(digest := content_digest(frame)).exists():
                 self._store.put_table(checked(self.definitions[name], frame), digest)
             _valid.add((name, digest))
@@ -81,7 +81,7 @@ class Tables:
         """The table that its layers among `versions` make."""
         table = self.definitions[name]
         by_day: dict[date, list[str]] = defaultdict(list)
-        for version in in_effect(own for own in versions if own.name == name):
+        for version in in_effect(layer for layer in versions if layer.name == name):
             by_day[version.trading_date or date.min].append(version.digest)
         days = [self._merged(table, by_day[day]) for day in sorted(by_day)]
         return pl.concat(days) if days else table.empty()
@@ -97,7 +97,7 @@ class Tables:
 
     def in_bulk(self, name: str, versions: Iterable[Version]) -> Bulk:
         days = defaultdict(list)
-        for version in in_effect(own for own in versions if own.name == name):
+        for version in in_effect(layer for layer in versions if layer.name == name):
             days[version.trading_date or date.min].append(self._store.checked_table(version.digest))
         return Bulk(self.definitions[name], days)
 
@@ -105,7 +105,7 @@ class Tables:
         """Many small files do not make a large table, though each has the weight of its own footer."""
         if not self.definitions[name].streams:
             return False
-        sizes = [self._store.size_of(own.digest) for own in versions if own.name == name]
+        sizes = [self._store.size_of(layer.digest) for layer in versions if layer.name == name]
         return sum(sizes) > LARGE_BYTES * max(1, len(sizes) / 100)
 
     def open(self, name: str, versions: Sequence[Version]) -> Rows:

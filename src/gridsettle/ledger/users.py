@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+from gridsettle.ledger.details import User, UserChange
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.signatures import is_truly_signed
 from gridsettle.ledger.steps import ADD_USER, CHANGE_KEY, REMOVE_USER
@@ -15,23 +16,6 @@ ADMIN, OPERATOR, APPROVER, AUDITOR, PARTICIPANT = ROLES = (
     "participant",
 )
 USER_STEPS = (ADD_USER, REMOVE_USER, CHANGE_KEY)
-
-
-@dataclass(frozen=True)
-class User:
-    """`key` is the public one. `key_file` says where the private one is, if outside the workspace."""
-
-    name: str
-    roles: tuple[str, ...]
-    participant: str | None
-    key: str
-    key_file: str | None
-
-    @classmethod
-    def named_in(cls, entry: Entry) -> "User":
-        own = entry.details["user"]
-        name, key = str(own["name"]), str(own["key"])
-        return cls(name, tuple(own["roles"]), own["participant"], key, own["key_file"])
 
 
 @dataclass(frozen=True)
@@ -62,10 +46,7 @@ class Users:
 
     def change_fault(self, entry: Entry) -> str | None:
         """Why an entry may not add, remove or change the user that it does."""
-        try:
-            user = User.named_in(entry)
-        except (KeyError, TypeError):
-            return "it names no user"
+        user = UserChange.of(entry).user
         if not self and entry.step != ADD_USER:
             return "there are no users"
         # The first user adds itself.
@@ -73,18 +54,20 @@ class Users:
         if fault := deciding.signature_fault(entry):
             return fault
         if entry.step == CHANGE_KEY:
-            own = self.find(by)
-            same = own and replace(own, key=user.key, key_file=user.key_file) == user
+            acting = self.find(by)
+            same = acting and replace(acting, key=user.key, key_file=user.key_file) == user
             return None if same else f"{by} may change only their own key"
         if not deciding.has_role(by, ADMIN):
             return f"{by} is not an admin"
-        if not any(ADMIN in own.roles for own in self._after(entry).by_name.values()):
+        if not any(ADMIN in left.roles for left in self._after(entry).by_name.values()):
             return f"{user.name} is the last admin. Add another first"
         return None
 
     def _after(self, entry: Entry) -> "Users":
-        user = User.named_in(entry)
-        others = {name: own for name, own in self.by_name.items() if name != user.name.casefold()}
+        user = UserChange.of(entry).user
+        others = {
+            name: other for name, other in self.by_name.items() if name != user.name.casefold()
+        }
         return Users(others if entry.step == REMOVE_USER else others | {user.name.casefold(): user})
 
     def after(self, entry: Entry) -> "Users":

@@ -1,9 +1,9 @@
 """`read` and `calc`: work on files, with no workspace and no Prefect."""
 
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from itertools import groupby
 from pathlib import Path
 
 import polars as pl
@@ -19,11 +19,20 @@ from gridsettle.readers.folders import Source, Tables, read_over
 from gridsettle.readers.reader import Reader, Reading, one_table
 from gridsettle.readers.recognition import fit_of
 from gridsettle.readers.sheets.containers import content_of
-from gridsettle.rulebook.book import LAST
-from gridsettle.rulebook.evaluation import Evaluation, Finding
-from gridsettle.rulebook.settlement import Settlement, adjust, evaluate, settle, spans
-from gridsettle.rulebook.user_rules import checked_book, own_texts
-from gridsettle.settings import MARKETS, ReadOptions, check_settings, settings_beside
+from gridsettle.rulebook.book import LAST, RuleBook
+from gridsettle.rulebook.compute import (
+    ADJUSTED,
+    ADJUSTMENT_STAGES,
+    CHECK_ORDER,
+    Computed,
+    Span,
+    as_table,
+    compute,
+)
+from gridsettle.rulebook.evaluation import Finding
+from gridsettle.rulebook.rule import Rule
+from gridsettle.rulebook.user_rules import allows_spans, checked_book, own_texts
+from gridsettle.settings import MARKETS, ReadOptions, Settings, check_settings, settings_beside
 from gridsettle.validation.bulk import Rows, periods_in
 from gridsettle.validation.schemas import checked
 from gridsettle.workspace.loading import load_formats
@@ -42,7 +51,9 @@ def read_file(path: Path, market: str | None, options: ReadOptions) -> Reading:
         chosen = load_formats(market)
     else:
         known = map(load_formats, MARKETS)
-        chosen = max(known, key=lambda own: fit_of(own, path.name, content, options.encoding))
+        chosen = max(
+            known, key=lambda formats: fit_of(formats, path.name, content, options.encoding)
+        )
     return one_table(
         path.name, Reader(chosen, options, own_days=not market).file(path.name, content)
     )
@@ -78,31 +89,29 @@ def _calculate(
     periods = _periods(tables, warnings)
 
     def over_spans(
-        tables: dict[str, Rows], work: Callable[[Evaluation], Settlement], more: Tables
-    ) -> Tables:
-        parts = []
-        days = periods["trading_date"].unique().to_list()
-        for span in progress.track("Settling", spans(NEMS, book, settings, tables, days)):
-            within = periods.filter(pl.col("trading_date").is_in(span))
-            with evaluate(
-                NEMS, book.in_force(span[0], settings), tables | more, within
-            ) as evaluation:
-                parts.append(work(evaluation))
-        if stops := _dated([finding for part in parts for finding in part.stops]):
+        tables: Mapping[str, Rows],
+        stages: Sequence[Sequence[str]],
+        names: Sequence[str],
+        **constants: int,
+    ) -> tuple[Tables, list[Finding]]:
+        days: list[Computed] = []
+        for span in progress.track("Settling", list(_spans(book, settings, tables, periods))):
+            checks = map(span.rules.checks, stages)
+            days += compute(span, checks, names, Rule.stops_calculation).values()
+        findings = [finding for day in days for finding in day.findings]
+        if stops := _dated([finding for finding in findings if finding.check.stops_calculation()]):
             raise GridsettleError("\n".join([*stops, "Nothing was calculated."]))
-        warnings.extend(_dated([finding for part in parts for finding in part.warnings]))
-        return {
-            name: checked(NEMS.tables[name], pl.concat(part.results[name] for part in parts))
-            for name in parts[0].results
-        }
+        whole = {NEMS.tables[n]: pl.concat(day.tables[n] for day in days) for n in names}
+        return {t.name: checked(t, as_table(whole[t], t, **constants)) for t in whole}, findings
 
-    results = over_spans(tables, partial(settle, NEMS, publishing=False), {})
+    results, findings = over_spans(tables, CHECK_ORDER, [table.name for table in NEMS.results])
+    warnings += _dated(findings)
     if corrected is not None:
         later, notes = read_over(reader, corrected, tables, scratch)
         warnings += notes
         _require_only_metering(tables, later, periods)
         settled = {LAST + name: frame for name, frame in results.items()}
-        found = over_spans(later, partial(adjust, NEMS, correction=1, publishing=False), settled)
+        found, _ = over_spans({**later, **settled}, [ADJUSTMENT_STAGES], ADJUSTED, correction=1)
         results |= {
             "adjustments": found["adjustments"].drop("correction", "participant", "posted_on")
         }
@@ -112,6 +121,21 @@ def _calculate(
         for rule in book.unavailable_charges(settings)
     ]
     return Calculation(results, warnings)
+
+
+def _spans(
+    book: RuleBook, settings: Settings, tables: Mapping[str, Rows], periods: pl.DataFrame
+) -> Iterator[Span]:
+    """Split the days wherever a rule or any standing row starts or ends."""
+    turns = book.turning_days(settings)
+    for rows in tables.values():
+        if isinstance(rows, pl.DataFrame) and "valid_from" in rows.columns:
+            turns.update(rows["valid_from"].drop_nulls(), rows["valid_to"].drop_nulls())
+    days = periods["trading_date"].unique().sort()
+    for _, era in groupby(days, key=lambda day: sum(turn <= day for turn in turns)):
+        rules = book.in_force((alike := list(era))[0], settings)
+        for span in [alike] if allows_spans(NEMS, rules) else [[day] for day in alike]:
+            yield Span(NEMS, rules, periods, tables).on(span)
 
 
 def _require_only_metering(

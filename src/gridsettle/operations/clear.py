@@ -16,6 +16,7 @@ from gridsettle.clearing.remarks import assumptions_in, remarks_on
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import count, day_name, first_few, period_names
 from gridsettle.markets.nems.bids import refuse_bids_in
+from gridsettle.markets.nems.clearing_step import case_of
 from gridsettle.markets.nems.file_formats import FORMATS
 from gridsettle.operations.matpower import is_matpower, matpower_tables, require_line_model
 from gridsettle.readers.folders import Source, read_over
@@ -143,7 +144,7 @@ class Clearing:
         for day in self._chosen(cleared):
             published = {name: workspace.tables.read(name, [day]) for name in CLEARED}
             for source in provenance_of(workspace, day, published["solves"]["period"]):
-                case, within = source.case(workspace), pl.col("period").is_in(source.periods)
+                case, within = case_of(workspace, source), pl.col("period").is_in(source.periods)
                 if again:
                     case = replace(case, rules=self._rules(case.rules))
                     files = self._lp_files(day, source.periods)

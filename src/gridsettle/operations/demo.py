@@ -2,13 +2,11 @@
 
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime
-from functools import partial
 from pathlib import Path
 
-from gridsettle import parallel
 from gridsettle.errors import GridsettleError
 from gridsettle.intake.inbox import QUIET_SECONDS
 from gridsettle.ledger.entry import acting_as
@@ -16,8 +14,6 @@ from gridsettle.ledger.outcome import Outcome
 from gridsettle.markets.demos import HOUR, Demonstration, Files, load_demo
 from gridsettle.operations import flow_calls
 from gridsettle.paths import INBOX
-from gridsettle.rulebook.evaluation import Examined, note_examined
-from gridsettle.settlement.warming import warm_up
 from gridsettle.system.files import write_whole
 from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.loading import open_workspace
@@ -29,12 +25,6 @@ class _Desk:
     def __init__(self, root: Path, workspace: Workspace) -> None:
         self.root, self.workspace = root, workspace
         self.outcomes: list[Outcome] = []
-        self._warmed: Callable[[], Examined] = dict
-
-    def start_second_process(self) -> None:
-        """No one job of a week is long enough to start it, though together they are."""
-        if parallel.is_on_second_core():
-            self._warmed = parallel.start(partial(warm_up, self.workspace))
 
     def when(self, step: str, day: date) -> datetime:
         workspace = self.workspace
@@ -56,8 +46,9 @@ class _Desk:
     def run(self, as_of: datetime, files: Files | None = None, *, fails: bool = False) -> None:
         self._deliver(files or {})
         outcomes = flow_calls.run(self.root, as_of)
-        note_examined(self._warmed())
-        self.outcomes += [replace(own, overdue=own.overdue and not fails) for own in outcomes]
+        self.outcomes += [
+            replace(outcome, overdue=outcome.overdue and not fails) for outcome in outcomes
+        ]
 
     def _approved(self, as_of: datetime, opened: list[Outcome]) -> str:
         if not (incident := opened[0].incident):
@@ -89,5 +80,4 @@ def demonstrate(
     """Play a market's story on the new workspace in `root`."""
     desk = _Desk(root, open_workspace(root))
     with flow_calls.operating(desk.workspace), acting_as("demo-operator"):
-        desk.start_second_process()
         return load_demo(market, story)(desk, seed), desk.outcomes

@@ -6,8 +6,8 @@ import polars as pl
 
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import day_name, quoted
-from gridsettle.ledger.entry import Version
 from gridsettle.ledger.incidents import find_incident
+from gridsettle.ledger.layers import Version
 from gridsettle.schedule.calendar import parse_day
 from gridsettle.validation.differences import differences
 from gridsettle.workspace.full import Workspace

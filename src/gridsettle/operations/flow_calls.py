@@ -9,6 +9,7 @@ from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
+from gridsettle.errors import ServerLostError
 from gridsettle.flows import administer, decide, mistakes
 from gridsettle.flows import rerun as revision
 from gridsettle.flows.assess_regulation import assess_regulation
@@ -17,12 +18,14 @@ from gridsettle.flows.ingest import ingest as ingest_flow
 from gridsettle.flows.labels import tagged
 from gridsettle.flows.propose_controls import propose_controls
 from gridsettle.flows.provisionalise import provisionalise as provisionalise_flow
+from gridsettle.formatting import day_runs
 from gridsettle.intake.file_lists import as_parameter
 from gridsettle.intake.retraction import find_file
 from gridsettle.ledger.entry import Actor
 from gridsettle.ledger.incidents import find_incident
 from gridsettle.ledger.outcome import Outcome, UnfinishedError
 from gridsettle.ledger.signatures import signing_as
+from gridsettle.ledger.steps import TITLES
 from gridsettle.ledger.users import APPROVER, OPERATOR
 from gridsettle.paths import PREFECT_HOME
 from gridsettle.people.sign_in import signed_in
@@ -30,6 +33,7 @@ from gridsettle.readers.folders import files_under
 from gridsettle.schedule.calendar import Days, parse_day, parse_days, parse_periods
 from gridsettle.server.session import prefect_session
 from gridsettle.settings import ReadOptions
+from gridsettle.tasks import logs
 from gridsettle.validation import expectations
 from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.loading import Folder, open_light_workspace, open_workspace
@@ -37,14 +41,30 @@ from gridsettle.workspace.loading import Folder, open_light_workspace, open_work
 When = str | date | None
 
 
+def _published_since(workspace: Workspace, seq: int) -> str:
+    """What the journal has gained, for a command whose history in Prefect is lost."""
+    entries, days = (
+        workspace.journal.done(workspace.journal.values_of("step"), after=seq),
+        dict[str, list[date | None]](),
+    )
+    for entry in entries:
+        days.setdefault(TITLES.get(entry.step, entry.step), []).append(entry.trading_date)
+    if not entries:
+        return "Nothing was published."
+    done = (f"{step} {day_runs(filter(None, days[step]))}".strip() for step in days)
+    return f"Before that, it published journal entries {seq + 1} to {entries[-1].seq}: {'; '.join(done)}."
+
+
 @contextmanager
 def operating(workspace: Workspace) -> Iterator[None]:
     """The lock comes first, so that two commands never start two servers on one history."""
-    with (
-        workspace.exclusive(),
-        prefect_session(workspace.root / PREFECT_HOME, expectations.warm_up),
-    ):
-        yield
+    with workspace.exclusive(), logs.without_noise():
+        before = workspace.journal.last_seq()
+        try:
+            with prefect_session(workspace.root / PREFECT_HOME, expectations.warm_up):
+                yield
+        except ServerLostError as error:
+            raise ServerLostError(f"{error}\n{_published_since(workspace, before)}") from error
 
 
 def _call(

@@ -49,16 +49,16 @@ def _refine(case: MatpowerCase, rules: ClearingSettings) -> list[str]:
         found = {
             name: (outputs[name], prices[buses[name]]) for name in curved if buses[name] in prices
         }
-        errors = {name: curved[name].error(*own) for name, own in found.items()}
+        errors = {name: curved[name].error(*rows) for name, rows in found.items()}
         allowed = {
             name: max(_HALF_A_CENT, _SHARE_OF_PRICE * abs(price))
             for name, (_, price) in found.items()
         }
         if (met := all(errors[name] <= allowed[name] for name in found)) or rounds == MOST_ROUNDS:
             break
-        for name, own in found.items():
+        for name, rows in found.items():
             if errors[name] > allowed[name] / 2:
-                curved[name].refine(*own, allowed[name] / 2)
+                curved[name].refine(*rows, allowed[name] / 2)
     worst = max([0.01, *errors.values()])
     return [
         f"Cut {count(len(curved), 'curved cost')} into tranches, refined over {count(rounds, 'solve')}"

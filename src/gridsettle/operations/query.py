@@ -46,7 +46,7 @@ def _journal(workspace: Workspace, at: int | None) -> pl.DataFrame:
         dict(entry)
         | dict(entry.attempt)
         | {
-            "file": entry.details.get("file"),
+            "file": entry.file,
             "attempt": entry.attempt.number,
             "user_name": entry.actor.user,
             "problems": " ".join(entry.problems) or None,

@@ -64,8 +64,8 @@ def _own_server(root: Path, port: int) -> LocalServer:
 
 
 def _runner(workspace: Workspace, heartbeat: Path, server: LocalServer | None) -> Child:
-    own = workspace.root / DEPLOYMENTS
-    definitions = own if own.exists() else files("gridsettle.server") / DEPLOYMENTS
+    edited = workspace.root / DEPLOYMENTS
+    definitions = edited if edited.exists() else files("gridsettle.server") / DEPLOYMENTS
     heartbeat.unlink(missing_ok=True)
     arguments = (workspace.root, workspace.market.name, definitions, heartbeat)
     return Child(

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
 
+from gridsettle.ledger.details import Review
 from gridsettle.ledger.disputes import all_disputes
-from gridsettle.ledger.incidents import RESETTLE, Incident, all_incidents, approvals
+from gridsettle.ledger.incidents import Incident, all_incidents, approvals
+from gridsettle.ledger.proposals import RESETTLE, Authorisation
 from gridsettle.ledger.steps import ADJUST, FINALISE_PRICES, PRELIMINARY, REVIEW
 from gridsettle.schedule.due_days import NO_DATA, days_in_play, stray_days
 from gridsettle.schedule.timetable import Day
@@ -87,7 +89,7 @@ def status(folder: Folder, as_of: str | date | None = None) -> Status:
     incidents = open_incidents(workspace, days)
     currency, server = workspace.timetable.currency, own_server_address(workspace.root)
     synthetic, has_users = workspace.settings.synthetic, bool(workspace.approved)
-    disputes = sum(not own.answer for own in all_disputes(workspace.journal))
+    disputes = sum(not dispute.answer for dispute in all_disputes(workspace.journal))
     access = (server, has_users, workspace.unapproved())
     return Status(clock, synthetic, days, incidents, currency, late, *access, disputes)
 
@@ -101,21 +103,20 @@ def late_changes(workspace: LightWorkspace) -> list[LateChange]:
     resettled = approvals(journal, RESETTLE) if reviews else {}
     for mark in (mark for mark in reviews if mark.seq > resettled.get(mark.trading_date, 0)):
         entry, day = journal.entry(mark.seq), mark.trading_date
-        details, gaps = entry.details, entry.details.get("gaps", [])
-        if gaps or details["amounts"]:
-            amounts = {account: Decimal(own) for account, own in details.get("amounts", {}).items()}
+        if (review := Review.of(entry)).gaps or review.amounts:
             text = (
                 f"A late change is not yet settled. {entry.reason} Use gridsettle resettle {day}."
             )
-            at_stake = None if gaps else Decimal(details["at_stake"])
-            found.append(LateChange(day, details["files"], at_stake, amounts, gaps, text))
+            found.append(
+                LateChange(day, review.files, review.at_stake, review.amounts, review.gaps, text)
+            )
     return found
 
 
 def _strays(workspace: LightWorkspace, as_of: datetime) -> list[DayStatus]:
     found = []
     for day, seq in stray_days(workspace, as_of).items():
-        file = workspace.journal.entry(seq).details.get("file")
+        file = workspace.journal.entry(seq).file
         warning = (
             f"Its data{f', from {file},' * bool(file)} is far from the days in play, and is not settled. "
             "Send the day's prices and metering, or take it back: "
@@ -127,7 +128,7 @@ def _strays(workspace: LightWorkspace, as_of: datetime) -> list[DayStatus]:
 
 def _overtaken(workspace: LightWorkspace, incident: Incident) -> bool:
     """A run that was waiting for authorisation may have gone ahead, if the setting was changed."""
-    run = incident.opened.details.get("run")
+    run = incident.proposal.run if isinstance(incident.proposal, Authorisation) else None
     published = run and workspace.journal.latest(min(incident.periods), [run])
     return bool(published and published.seq > incident.opened.seq)
 
@@ -176,7 +177,7 @@ def days_status(
         last = max(day.last_attempt.seq if day.last_attempt else 0, resettled.get(when, 0))
         adjustable = day.next is None and ADJUST in timetable.other_steps
         unadjusted = adjustable and metered.get(when, 0) > max(
-            day.done[timetable.last_run], day.done.get(ADJUST, 0), last
+            day.done[timetable.closing_run], day.done.get(ADJUST, 0), last
         )
         days.append(
             replace(
@@ -198,8 +199,8 @@ def _status(
     journal, last = workspace.journal, day.last_attempt
     blockers, data_since = list[str](), False
     timetable = workspace.timetable
-    if (own := timetable.blockers(journal, day)) is not None:
-        blockers = own
+    if (market_blockers := timetable.blockers(journal, day)) is not None:
+        blockers = market_blockers
     elif last and last.outcome != "done" and last.seq > resettled:
         blockers, data_since = journal.entry(last.seq).problems, (day.last_data or 0) > last.seq
     elif day.last_data is None and day.is_due(as_of):

@@ -11,9 +11,9 @@ from sqlalchemy.exc import OperationalError
 
 from gridsettle.errors import SignInError
 from gridsettle.formatting import count
+from gridsettle.ledger.details import FailedSignIn, User
 from gridsettle.ledger.entry import Attempt, Draft
 from gridsettle.ledger.steps import SIGN_IN
-from gridsettle.ledger.users import User
 from gridsettle.paths import KEYS
 from gridsettle.system.files import write_whole
 from gridsettle.system.sharing import make_folder, writing_for_group
@@ -55,7 +55,7 @@ def _journal(workspace: LightWorkspace, user: User | None, where: str, tally: Ta
         return
     whose = user.name if user else "names that are no user's"
     problem = f"{count(tally.unjournalled, 'wrong passphrase')} for {whose}, the last {where}."
-    details = {"for": user and user.name, "tries": tally.unjournalled}
+    details = FailedSignIn.model_validate({"for": user and user.name, "tries": tally.unjournalled})
     draft = Draft(step=SIGN_IN, outcome="refused", problems=[problem], details=details)
     with suppress(OperationalError):
         workspace.journal.append(draft, Attempt(as_of=workspace.calendar.clock()))

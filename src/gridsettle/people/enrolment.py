@@ -4,18 +4,18 @@ import os
 import re
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from gridsettle.errors import GridsettleError, RefusalError
 from gridsettle.formatting import quoted
 from gridsettle.incidents.control_change import check_controls
-from gridsettle.ledger.controls import IN_FORCE, controls_on_disk
+from gridsettle.ledger.controls import controls_on_disk
+from gridsettle.ledger.details import User, UserChange
 from gridsettle.ledger.entry import SERVICE, Attempt, Draft
 from gridsettle.ledger.signatures import Signer, current_signer, signing_as
 from gridsettle.ledger.steps import ADD_USER, CHANGE_KEY, REMOVE_USER
-from gridsettle.ledger.users import ADMIN, PARTICIPANT, ROLES, User
+from gridsettle.ledger.users import ADMIN, PARTICIPANT, ROLES
 from gridsettle.people.key_files import key_path, write_key
 from gridsettle.people.sign_in import (
     NEW_PASSPHRASE,
@@ -44,9 +44,11 @@ def _check(name: str, roles: Collection[str], participant: str | None) -> None:
         raise GridsettleError("A participant can have no other role: all others see every account.")
 
 
-def _append(workspace: Workspace, step: str, user: User, reason: str, **fields: Any) -> None:
-    details = {"user": asdict(user)} | fields.pop("details", {})
-    draft = Draft(step=step, reason=reason, details=details, **fields)
+def _append(
+    workspace: Workspace, step: str, user: User, reason: str, controls: dict[str, str] | None = None
+) -> None:
+    details = UserChange(user=user, controls=controls) if controls else UserChange(user=user)
+    draft = Draft(step=step, reason=reason, details=details, sources=controls or {})
     workspace.journal.append(draft, Attempt(as_of=workspace.calendar.clock()))
 
 
@@ -58,7 +60,12 @@ def _drop_key(workspace: Workspace, user: User | None) -> None:
 
 
 def _with_new_key(
-    workspace: Workspace, step: str, user: User, passphrase: str, reason: str, **fields: Any
+    workspace: Workspace,
+    step: str,
+    user: User,
+    passphrase: str,
+    reason: str,
+    controls: dict[str, str] | None = None,
 ) -> User:
     """The key is on the disk before the journal names it. The first user signs with it."""
     signer, before = Signer(user.name), workspace.journal.users().find(user.name)
@@ -66,7 +73,7 @@ def _with_new_key(
     write_key(path := key_path(workspace.root, user), signer, passphrase)
     try:
         with signing_as(current_signer() or signer):
-            _append(workspace, step, user, reason, **fields)
+            _append(workspace, step, user, reason, controls)
     except RefusalError:
         path.unlink()
         raise
@@ -74,11 +81,10 @@ def _with_new_key(
     return user
 
 
-def _first_controls(workspace: Workspace) -> dict[str, Any]:
+def _first_controls(workspace: Workspace) -> dict[str, str]:
     """What is in the folder when identity is turned on counts as approved."""
     check_controls(workspace, files := controls_on_disk(workspace.root))
-    stored = {name: workspace.store.put_file(content) for name, content in files.items()}
-    return {"sources": stored, "details": {IN_FORCE: stored}}
+    return {name: workspace.store.put_file(content) for name, content in files.items()}
 
 
 def add_user(
@@ -112,8 +118,8 @@ def add_user(
         user = User(name, tuple(roles), participant, "", str(key.resolve()) if key else None)
         reason = f"{name} {'has a new key' if before else 'is added'}, as {', '.join(roles)}"
         with workspace.exclusive():
-            more = _first_controls(workspace) if is_first else {}
-            user = _with_new_key(workspace, ADD_USER, user, passphrase, reason, **more)
+            controls = _first_controls(workspace) if is_first else None
+            user = _with_new_key(workspace, ADD_USER, user, passphrase, reason, controls)
     table, column = workspace.market.holders
     is_known = not participant or participant in workspace.tables.read(table)[column]
     doubt = f"No account belongs to {quoted(participant)} yet, so {name} will see none."

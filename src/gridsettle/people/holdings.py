@@ -9,7 +9,8 @@ import polars as pl
 from gridsettle.ledger.entry import Entry
 from gridsettle.rulebook.book import ADJUSTMENTS
 from gridsettle.rulebook.figures import Figure
-from gridsettle.settlement.inputs import posted_in, standing_in
+from gridsettle.settlement.inputs import standing_in
+from gridsettle.settlement.postings import posted_in
 from gridsettle.validation.table import Table
 from gridsettle.workspace.full import Workspace
 
@@ -32,13 +33,13 @@ def adjusted_for(workspace: Workspace, run: Entry, account: str, charge: str) ->
 class Holdings:
     """`own` and `others` are names, by the column that has them. `published` are columns of rates."""
 
-    own: dict[str, set[str]]
+    held: dict[str, set[str]]
     others: set[str]
     published: set[str]
 
     @classmethod
     def in_run(cls, workspace: Workspace, run: Entry, accounts: Collection[str]) -> "Holdings":
-        own, others = {name: set[str]() for name in OWNERS}, set[str]()
+        names_held, others = {name: set[str]() for name in OWNERS}, set[str]()
         tables, market = workspace.tables, workspace.market
         for table in market.inputs:
             if table.group == "standing" and "account" in table.dtypes:
@@ -46,22 +47,22 @@ class Holdings:
                     pl.col("account").is_in(list(accounts))
                 )
                 ever = tables.read(table.name)
-                for name in own.keys() & table.dtypes.keys():
-                    own[name].update(mine[name].drop_nulls())
-                    others.update(set(ever[name].drop_nulls()) - own[name])
+                for name in names_held.keys() & table.dtypes.keys():
+                    names_held[name].update(mine[name].drop_nulls())
+                    others.update(set(ever[name].drop_nulls()) - names_held[name])
         published = {c.name for name in market.published for c in market.tables[name].values}
-        return cls(own, others, published)
+        return cls(names_held, others, published)
 
     def rows_of(self, table: Table, rows: pl.DataFrame) -> pl.DataFrame:
         """None, unless the table says whose each is. A counterparty is given a number for a name."""
-        accounts = list(self.own["account"])
+        accounts = list(self.held["account"])
         if set(SIDES) <= table.dtypes.keys():
             rows = rows.filter(pl.any_horizontal(pl.col(SIDES).is_in(accounts)))
             parties = dict.fromkeys(n for side in SIDES for n in rows[side] if n not in accounts)
             aliases = {name: f"counterparty {n}" for n, name in enumerate(parties, start=1)}
             return rows.with_columns(pl.col(SIDES).replace(aliases))
         tests = [
-            pl.col(name).is_in(list(self.own[name])) | pl.col(name).is_null()
+            pl.col(name).is_in(list(self.held[name])) | pl.col(name).is_null()
             for name in OWNERS
             if name in table.dtypes
         ]
@@ -72,14 +73,14 @@ class Holdings:
         return any(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text) for name in found)
 
     def _is_mine(self, name: str) -> bool:
-        return any(name in names for names in self.own.values())
+        return any(name in names for names in self.held.values())
 
     def _is_own_row(self, names: dict[str, str]) -> bool:
         if set(SIDES) <= names.keys():
-            return any(names[side] in self.own["account"] for side in SIDES)
+            return any(names[side] in self.held["account"] for side in SIDES)
         mine = [self._is_mine(name) for name in names.values()]
         return any(mine) and not any(
-            name not in self.own.get(column, ()) and name in self.others
+            name not in self.held.get(column, ()) and name in self.others
             for column, name in names.items()
         )
 
@@ -92,7 +93,7 @@ class Holdings:
             origin={key: figure.origin[key] for key in _SAFE_ORIGIN if key in figure.origin},
             parts=list,
         )
-        if figure.rule and figure.rule.is_own and self.names_another(figure.rule.text):
+        if figure.rule and figure.rule.is_users and self.names_another(figure.rule.text):
             return replace(shown, rule=None) if is_root else None
         if not self._is_own_row(names):
             name = figure.name.lower()
@@ -101,10 +102,10 @@ class Holdings:
             return shown if is_root or (is_public and not is_anyones) else None
         parts: list[Figure] = []
         for part in figure.parts():
-            if (own := self._disclosed(part)) is None:
+            if (disclosed := self._disclosed(part)) is None:
                 # A rule's result is the account's to know. A step on the way may be a rival's figure.
                 return shown if figure.rule or is_root else None
-            parts.append(own)
+            parts.append(disclosed)
         is_plain = not self.names_another(figure.working or "")
         return replace(shown, working=figure.working if is_plain else None, parts=parts.copy)
 

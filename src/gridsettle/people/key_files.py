@@ -11,9 +11,9 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 from cryptography.hazmat.primitives.kdf.argon2 import Argon2id
 
 from gridsettle.errors import GridsettleError, SignInError
+from gridsettle.ledger.details import User
 from gridsettle.ledger.entry import KEY_SHOWN
 from gridsettle.ledger.signatures import Signer
-from gridsettle.ledger.users import User
 from gridsettle.paths import KEYS
 from gridsettle.system.files import writing_whole
 
@@ -24,8 +24,8 @@ SHORTEST = 8
 
 def key_path(root: Path, user: User) -> Path:
     """A new key has a new name, so the old one is there until the journal has the change."""
-    own = f"{KEYS}/{user.name.casefold()}.{user.key[:KEY_SHOWN]}.key"
-    return Path(user.key_file) if user.key_file else root / own
+    usual = f"{KEYS}/{user.name.casefold()}.{user.key[:KEY_SHOWN]}.key"
+    return Path(user.key_file) if user.key_file else root / usual
 
 
 def cipher_for(passphrase: str, salt: bytes) -> ChaCha20Poly1305:

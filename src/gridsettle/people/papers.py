@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from gridsettle.ledger.details import RunDetails
 from gridsettle.ledger.entry import Entry
 from gridsettle.paths import INVOICES
 from gridsettle.reports.statement import file_stems
@@ -17,7 +18,7 @@ def papers_of(workspace: Workspace, run: Entry, participant: str) -> dict[str, d
     if not (written := last_written(workspace, day, run)):
         return {}
     folder, holders = (
-        statement_folder(day, run.details.get("folder", run.step)),
+        statement_folder(day, RunDetails.of(run).folder),
         holders_in(workspace, run),
     )
     papers = {
@@ -30,5 +31,7 @@ def papers_of(workspace: Workspace, run: Entry, participant: str) -> dict[str, d
         if participant in stems:
             papers[""] = {"html": f"{folder}/{INVOICES}/{stems[participant]}.html"}
     return {
-        name: own for name, own in papers.items() if set(own.values()) <= written.statements.keys()
+        name: paper
+        for name, paper in papers.items()
+        if set(paper.values()) <= written.statements.keys()
     }

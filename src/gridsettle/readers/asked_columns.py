@@ -19,9 +19,9 @@ def places_of(
     """
 
     def named(name: str) -> list[int]:
-        others = [(place, own) for place, own in enumerate(header) if place not in numbered]
-        exact = [place for place, own in others if own.strip() == name.strip()]
-        return exact or [place for place, own in others if fold(own) == fold(name) != ""]
+        others = [(place, heading) for place, heading in enumerate(header) if place not in numbered]
+        exact = [place for place, heading in others if heading.strip() == name.strip()]
+        return exact or [place for place, heading in others if fold(heading) == fold(name) != ""]
 
     role, _, name = (part.strip() for part in asked.partition("="))
     given = role.lower() if name and role.lower() in ROLES else None

@@ -112,7 +112,8 @@ def read_over(
                 table = reading.table
                 if table.group == "standing":
                     current = merge(
-                        table, [own for own in layers[table.name] if isinstance(own, pl.DataFrame)]
+                        table,
+                        [layer for layer in layers[table.name] if isinstance(layer, pl.DataFrame)],
                     )
                     if faults := standing_faults(table, current, reading.rows):
                         raise BadFileError(reading.name, faults)
@@ -124,5 +125,7 @@ def read_over(
             problems += error.problems
     if problems:
         raise GridsettleError("\n".join([*problems, "Nothing was calculated."]))
-    notes += [own for own in price_clashes(priced) if not any(own in note for note in notes)]
-    return {name: _combined(definitions[name], own, scratch) for name, own in layers.items()}, notes
+    notes += [clash for clash in price_clashes(priced) if not any(clash in note for note in notes)]
+    return {
+        name: _combined(definitions[name], stack, scratch) for name, stack in layers.items()
+    }, notes

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from gridsettle.edition import Edition
 from gridsettle.market import Market
 from gridsettle.readers.cells.numbers import decimal_mark, may_be_thousands
 from gridsettle.readers.cells.times import day_is_first
@@ -29,8 +30,8 @@ class Context(Habits):
     learned: bool = False
     zone: ZoneInfo | None = None
     dialect: dict[str, str] = field(default_factory=dict)
-    first_edition: bool = False
-    """The file is on the record from the reader's first edition, and must be read as it was then."""
+    edition: Edition = Edition.CURRENT
+    """A file that is on the record must be read as it was then."""
     labels: dict[str, str] = field(default_factory=dict)
     """The file's own name for each column of the table."""
     understood: list[str] = field(default_factory=list)
@@ -45,7 +46,7 @@ class Context(Habits):
         said = {"comma": ",", "point": "."}.get(options.decimal or "")
         # A cell that is a number, and not text, is given to us with a point whatever the locale.
         if self.delimiter is None and any(
-            own.str.contains(r"^-?\d+\.\d+$").any() for own in numbers
+            number.str.contains(r"^-?\d+\.\d+$").any() for number in numbers
         ):
             said = "."
         self.mark = said or decimal_mark(numbers)

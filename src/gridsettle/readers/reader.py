@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from gridsettle.edition import Edition
 from gridsettle.errors import BadFileError, Fault, GridsettleError
 from gridsettle.formatting import count, day_name, first_few
 from gridsettle.readers.layout import Context, FileFormats, Layout
@@ -30,9 +31,6 @@ from gridsettle.readers.table_file import read_table
 from gridsettle.settings import ReadOptions
 from gridsettle.validation.table import LINE, Column, Table
 from gridsettle.validation.versions import merge
-
-# An entry names the edition that read its file. One that names none is of the first.
-EDITION = 2
 
 
 @dataclass(frozen=True)
@@ -75,12 +73,10 @@ class Reader:
     layouts: Sequence[Layout] = ()
     ranges: bool = True
     """Whether values must lie in their sane ranges. A file that is on the record need not."""
-    edition: int = EDITION
+    edition: Edition = Edition.CURRENT
 
     def recognise(self, part: Part) -> tuple[Grid, Layout]:
-        return recognise(
-            self.formats, part, self.options, self.layouts, first_edition=self.edition == 1
-        )
+        return recognise(self.formats, part, self.options, self.layouts, edition=self.edition)
 
     def path(self, path: Path) -> list[Reading]:
         return self.file(path.name, content_of(path))
@@ -126,8 +122,8 @@ class Reader:
             first_minute=60 * calendar.day_starts.hour,
             delimiter=grid.dialect.get("delimiter"),
             notes=list(grid.notes),
-            first_edition=self.edition == 1,
-            guarded=self.edition > 1 and grid.dialect["format"] != "parquet",
+            edition=self.edition,
+            guarded=not self.edition.is_first and grid.dialect["format"] != "parquet",
         )
 
     def _part(self, part: Part) -> Reading:
@@ -157,9 +153,9 @@ def price_clashes(readings: Sequence[Reading]) -> list[str]:
     """Where files that come together give different prices. The later is taken, as a correction is."""
     notes = []
     for table in {
-        own.table.name: own.table for own in readings if own.table.group == "prices"
+        reading.table.name: reading.table for reading in readings if reading.table.group == "prices"
     }.values():
-        parts = [(own.name, own.rows) for own in readings if own.table is table]
+        parts = [(reading.name, reading.rows) for reading in readings if reading.table is table]
         for column in table.values:
             if clash := first_clash(parts, table.key, column.name):
                 (day, period, *_), (first, old), (second, new) = clash

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 
+from gridsettle.edition import Edition
 from gridsettle.errors import BadFileError, Fault
 from gridsettle.formatting import quoted
 from gridsettle.readers import limits
@@ -20,9 +21,9 @@ from gridsettle.settings import ReadOptions
 
 @cache
 def _layouts(formats: FileFormats) -> list[Layout]:
-    own = {layout.name: layout for layout in map(canonical, formats.market.inputs)}
+    by_name = {layout.name: layout for layout in map(canonical, formats.market.inputs)}
     reshaped = {layout.name for layout in formats.published}
-    return [*(own[name] for name in own if name not in reshaped), *formats.published]
+    return [*(by_name[name] for name in by_name if name not in reshaped), *formats.published]
 
 
 def _fits(layout: Layout, header: Sequence[str]) -> bool:
@@ -42,7 +43,7 @@ def recognise(
     options: ReadOptions,
     only: Sequence[Layout] = (),
     *,
-    first_edition: bool = False,
+    edition: Edition = Edition.CURRENT,
 ) -> tuple[Grid, Layout]:
     """A part's cells, and the layout that they are in. `only` stands in for the market's layouts."""
     file, layouts = part.name, list(only) or _layouts(formats)
@@ -58,25 +59,30 @@ def recognise(
         )
         if only or named == len(header):
             return named
-        if first_edition:
+        if edition.is_first:
             return max(named, meter_header(header).size)
         return max(named, meter_header(header).size, 2 * names_a_column(options, header))
 
     grid = open_grid(part, known_columns, options.encoding)
     fitting = [layout for layout in layouts if _fits(layout, grid.header)]
-    if first_edition or any(is_energy(unit_in(name)) for name in grid.header):
+    if edition.is_first or any(is_energy(unit_in(name)) for name in grid.header):
         headings = set(map(fold, grid.header))
-        fitting = [own for own in fitting if not own.certain_by or fold(own.certain_by) in headings]
-    labelled = [own for own in layouts if own.label and LABEL.name in own.found_in(grid.header)]
-    claimed = not only and not first_edition and is_claimed(grid, fitting, options)
-    if any(own.label for own in fitting) and not claimed:
+        fitting = [
+            layout
+            for layout in fitting
+            if not layout.certain_by or fold(layout.certain_by) in headings
+        ]
+    labelled = [
+        layout for layout in layouts if layout.label and LABEL.name in layout.found_in(grid.header)
+    ]
+    claimed = not only and not edition.is_first and is_claimed(grid, fitting, options)
+    if any(layout.label for layout in fitting) and not claimed:
         return grid, _by_label(formats.publisher, file, grid, layouts, fitting)
-    if labelled and not (claimed or first_edition or fitting) and _has_labels(grid, labelled[0]):
+    if labelled and not (claimed or edition.is_first or fitting) and _has_labels(grid, labelled[0]):
         return grid, _by_label(formats.publisher, file, grid, layouts, fitting)
-    named = [own for own in layouts if _rank(own, file, grid)[1]]
+    named = [layout for layout in layouts if _rank(layout, file, grid)[1]]
     if claimed or (
-        not only
-        and is_meter_data(grid, layouts, named, fitting, options, first_edition=first_edition)
+        not only and is_meter_data(grid, layouts, named, fitting, options, edition=edition)
     ):
         return grid, formats.meter_data
     if not fitting:
@@ -104,7 +110,7 @@ def layouts_in(
 
 def fit_of(formats: FileFormats, file: str, content: bytes, encoding: str | None) -> int:
     """How well a market knows a file. Any market can take meter data, so that does not count."""
-    return sum(not own.free_form for own in layouts_in(formats, file, content, encoding))
+    return sum(not layout.free_form for layout in layouts_in(formats, file, content, encoding))
 
 
 def _rank(layout: Layout, file: str, grid: Grid) -> tuple[int, int]:
@@ -129,7 +135,7 @@ def _by_label(
     publisher: str, file: str, grid: Grid, layouts: list[Layout], fitting: list[Layout]
 ) -> Layout:
     """EMC's USEP and MFP files can have the same header, and differ only in what each row says."""
-    label = _label_of(grid, next(own for own in layouts if own.label))
+    label = _label_of(grid, next(layout for layout in layouts if layout.label))
     if label is None:
         raise BadFileError(file, grid.cells()[1] or [Fault(None, "the file has no rows.")])
     for layout in (*fitting, *layouts):

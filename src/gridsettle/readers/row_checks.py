@@ -44,7 +44,7 @@ def mislabelled(rows: pl.DataFrame, label: str) -> list[Fault]:
 def impossible_periods(calendar: Calendar, rows: pl.DataFrame) -> list[Fault]:
     day = pl.col("trading_date")
     days, periods = rows["trading_date"].drop_nulls().unique().to_list(), rows["period"]
-    if all(EARLIEST <= own <= LATEST for own in days):
+    if all(EARLIEST <= day <= LATEST for day in days):
         shortest = min(map(calendar.periods_in, days), default=0)
         if periods.is_between(1, shortest).all():
             return []

@@ -24,13 +24,13 @@ def _columns(
 ) -> tuple[dict[int, Column], list[int]]:
     """The layout's column at each place in the header, and the places that have none."""
     names = [name.strip() for name in grid.header]
-    asked = (places_of(own, names) for own in context.options.columns)
+    asked = (places_of(asked, names) for asked in context.options.columns)
     dismissed = {place for role, places in asked if role == "unused" for place in places}
     named = [place for place, name in enumerate(names) if name and place not in dismissed]
     found = {p: layout.columns[fold(names[p])] for p in named if fold(names[p]) in layout.columns}
-    if (unnamed := layout.unnamed) and (context.first_edition or unnamed not in found.values()):
+    if (unnamed := layout.unnamed) and (context.edition.is_first or unnamed not in found.values()):
         others = [place for place in named if place not in found]
-        if context.first_edition or 1 in others:
+        if context.edition.is_first or 1 in others:
             others = [1]
         if len(others) != 1:
             among = " or ".join(quoted(names[place]) for place in others)
@@ -78,9 +78,9 @@ def _check_units(margins: Margins, columns: dict[int, Column], context: Context)
     for place, text in margins.units.items():
         if (column := columns.get(place)) is None or not column.dtype.is_decimal():
             continue
-        stated, own = unit_in(text), unit_in(column.name)
-        if (stated and own and stated != own) or _PER_KWH.search(text):
-            wanted = SPELLED[own] if own else "dollars or euros a MWh"
+        stated, column_unit = unit_in(text), unit_in(column.name)
+        if (stated and column_unit and stated != column_unit) or _PER_KWH.search(text):
+            wanted = SPELLED[column_unit] if column_unit else "dollars or euros a MWh"
             cause = (
                 f"{context.labels[column.name]} is said to be in {quoted(text)}, "
                 f"but must be in {wanted}."
@@ -94,17 +94,19 @@ def read_table(file: str, grid: Grid, layout: Layout, context: Context) -> pl.Da
     context.faults += faults
     columns, others = _columns(file, grid, layout, context)
     labels = context.labels = {
-        own.name: grid.header[place].strip() for place, own in columns.items()
+        column.name: grid.header[place].strip() for place, column in columns.items()
     }
-    dated = [p for p, own in columns.items() if own.dtype.is_temporal() and not own.optional]
+    dated = [
+        p for p, column in columns.items() if column.dtype.is_temporal() and not column.optional
+    ]
     cells, margins = trimmed(
-        cells, dated, [p for p, own in columns.items() if own.dtype.is_decimal()]
+        cells, dated, [p for p, column in columns.items() if column.dtype.is_decimal()]
     )
     cells = _whole_rows(cells, columns, context)
     _check_units(margins, columns, context)
     context.learn(
-        [cells[str(place)] for place, own in columns.items() if own.dtype.is_decimal()],
-        [cells[str(place)] for place, own in columns.items() if own.dtype.is_temporal()],
+        [cells[str(place)] for place, column in columns.items() if column.dtype.is_decimal()],
+        [cells[str(place)] for place, column in columns.items() if column.dtype.is_temporal()],
     )
     parsed = {}
     for place, column in columns.items():
@@ -118,7 +120,11 @@ def read_table(file: str, grid: Grid, layout: Layout, context: Context) -> pl.Da
             context.faults += [
                 Fault(line, f"{label} is blank.") for line in blank if line not in unread
             ]
-    figures = {p: (labels[own.name], own) for p, own in parsed.items() if own.dtype.is_decimal()}
+    figures = {
+        p: (labels[column.name], column)
+        for p, column in parsed.items()
+        if column.dtype.is_decimal()
+    }
     check_margins(margins, figures, context)
     ignored = [quoted(grid.header[place].strip()) for place in others]
     if ignored and not (layout.label or layout.reshape or layout.published):

@@ -40,7 +40,7 @@ def _starts(series: Series) -> Iterator[tuple[float, int]]:
         steps = np.count_nonzero(np.abs(np.diff(opening)) > abs(series.signal[before + 1]) / 100)
         if (start := step - 10 * MINUTE) >= ends - 5 * MINUTE and steps == 1:
             # The step is known only to a sample, so a start that the data marks is taken first.
-            marked = (own for own in (*resumptions, ends) if abs(own - start) <= near)
+            marked = (moment for moment in (*resumptions, ends) if abs(moment - start) <= near)
             start = next(marked, start)
             ends = start + 40 * MINUTE
             yield start, int(before)

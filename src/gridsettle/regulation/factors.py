@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from gridsettle.edition import Edition
 from gridsettle.regulation.scoring import PARTS, SIMPLE, best_pair, first_release_pair, score_spans
 from gridsettle.settings import RegulationSettings
 from gridsettle.validation.regulation import FACTOR, GRADES
@@ -11,18 +12,21 @@ OPTIONS = ("A", "B")
 
 
 def score_periods(
-    samples: pl.DataFrame, schedules: pl.DataFrame, *, first_release: bool = False
+    samples: pl.DataFrame, schedules: pl.DataFrame, edition: Edition = Edition.CURRENT
 ) -> pl.DataFrame:
     """A row for each period in which a facility had regulation scheduled. The clocks must not change."""
     start = pl.col("trading_date").cast(pl.Datetime("ms")) + pl.duration(
         seconds=(pl.col("period") - 1) * HALF_HOUR, time_unit="ms"
     )
     scheduled = schedules.filter(pl.col("regulation_mw") > 0).select("facility", start=start)
-    own = samples.join(scheduled, on="facility", how="semi")
+    scheduled_samples = samples.join(scheduled, on="facility", how="semi")
     scores = score_spans(
-        own, HALF_HOUR, scheduled, first_release_pair if first_release else best_pair
+        scheduled_samples,
+        HALF_HOUR,
+        scheduled,
+        first_release_pair if edition.is_first else best_pair,
     )
-    if first_release:
+    if edition.is_first:
         # Its Option A searched for the best delay too.
         scores = scores.with_columns(pl.col("correlation").alias(SIMPLE))
     found = scheduled.join(scores, on=["facility", "start"], how="left", maintain_order="left")

@@ -68,5 +68,5 @@ def lost_opportunity_cost(
     set_point = min(max(schedule.economic(lmp, lowest), lowest), highest)
     cost = schedule.forgone(lmp, set_point)
     if ramp:
-        cost += sum(schedule.forgone_ramping(own, set_point, ramp) for own in shoulders)
+        cost += sum(schedule.forgone_ramping(shoulder, set_point, ramp) for shoulder in shoulders)
     return cost / capability

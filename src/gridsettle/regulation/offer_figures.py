@@ -32,9 +32,9 @@ def _from_scores(offers: list[Offer], hours: pl.DataFrame) -> dict[str, dict[str
     mileage = dict(recent.group_by("facility").agg(pl.col("mileage").cast(float).mean()).rows())
     ratios = {}
     for signal in {offer["signal"] for offer in offers}:
-        own = [o for o in offers if o["signal"] == signal and o["facility"] in mileage]
-        if capability := sum(Fraction(o["capability_mw"]) for o in own):
-            moved = sum(Fraction(mileage[o["facility"]]) for o in own)
+        signal_offers = [o for o in offers if o["signal"] == signal and o["facility"] in mileage]
+        if capability := sum(Fraction(o["capability_mw"]) for o in signal_offers):
+            moved = sum(Fraction(mileage[o["facility"]]) for o in signal_offers)
             ratios[signal] = rounded(moved / capability, 6)
     latest = scored.group_by("facility").agg(pl.last("historic_score")).rows()
     return {
@@ -84,7 +84,7 @@ def completed(
     found = {} if hours is None else _from_scores(offers, hours)
     if energy is not None:
         by_name = {
-            name: own for (name,), own in energy.partition_by("facility", as_dict=True).items()
+            name: curve for (name,), curve in energy.partition_by("facility", as_dict=True).items()
         }
         found["lost_opportunity_cost"] = {
             o["facility"]: _opportunity_cost(o, by_name[o["facility"]], notes)

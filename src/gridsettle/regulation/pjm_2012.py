@@ -44,7 +44,9 @@ def rounded(value: Fraction, places: int) -> Decimal:
 def benefits_factor(curve: Curve, percent: Fraction) -> Fraction:
     """Straight between the points, and onwards past the ends, from 0 to 3."""
     segments = list(pairwise((Fraction(x), Fraction(y)) for x, y in curve))
-    (x0, y0), (x1, y1) = next((own for own in segments if percent <= own[1][0]), segments[-1])
+    (x0, y0), (x1, y1) = next(
+        (segment for segment in segments if percent <= segment[1][0]), segments[-1]
+    )
     return min(
         max(y0 + (y1 - y0) * (percent - x0) / (x1 - x0), Fraction(0)), Fraction(HIGHEST_FACTOR)
     )
@@ -162,5 +164,5 @@ def clear_hour(
         if offer not in ranked
     ]
     used = {offer.row["facility"]: {name: offer.row[name] for name in _USED} for offer in offers}
-    results = [own | used[own["facility"]] for own in results]
+    results = [result | used[result["facility"]] for result in results]
     return pl.DataFrame(results, _SCHEMA), warnings

@@ -80,8 +80,8 @@ def correlations(signal: Floats, response: Floats) -> tuple[Floats, NDArray[np.b
 def _pairs(grid: Series, choose: Choice) -> Floats:
     pairs = np.full((2, len(grid.signal)), np.nan)
     for first in range(0, len(grid.signal) - _REACH + 1, _BATCH):
-        own = slice(first, first + _BATCH + _REACH - 1)
-        found, counts = correlations(grid.signal[own], grid.response[own])
+        batch = slice(first, first + _BATCH + _REACH - 1)
+        found, counts = correlations(grid.signal[batch], grid.response[batch])
         pairs[:, first : first + len(counts)] = np.where(counts, choose(found), np.nan)
     return pairs
 

@@ -43,8 +43,10 @@ class Series:
         """Its parts, where more than a day passes with no sample."""
         breaks = np.flatnonzero(np.diff(self.seconds) > _DAY) + 1
         for first, last in pairwise([0, *breaks, len(self.seconds)]):
-            own = slice(first, last)
-            yield Series(self.facility, self.seconds[own], self.signal[own], self.response[own])
+            within = slice(first, last)
+            yield Series(
+                self.facility, self.seconds[within], self.signal[within], self.response[within]
+            )
 
     def on_grid(self, span: int) -> "tuple[Series, NDArray[np.bool_]]":
         """Whole spans of straight-line values, NaN where there is no data; and which are gaps."""
@@ -55,8 +57,8 @@ class Series:
         inside = (grid >= first) & (grid <= last)
         gap = inside & self.resumes[after] & (self.seconds[after] != grid)
         signal, response = (
-            np.where(inside & ~gap, np.interp(grid, self.seconds, own), np.nan)
-            for own in (self.signal, self.response)
+            np.where(inside & ~gap, np.interp(grid, self.seconds, series), np.nan)
+            for series in (self.signal, self.response)
         )
         return Series(self.facility, grid, signal, response), gap
 

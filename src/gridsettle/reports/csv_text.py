@@ -39,7 +39,9 @@ def as_text(frame: pl.DataFrame, *, for_people: bool = False) -> pl.DataFrame:
     With `for_people`, text that a spreadsheet would run gets a leading apostrophe.
     """
     if for_people:
-        frame = frame.with_columns(_guarded(own) for own in frame if own.dtype == pl.String)
+        frame = frame.with_columns(
+            _guarded(column) for column in frame if column.dtype == pl.String
+        )
     return pl.DataFrame([_text(values) for values in frame.get_columns()])
 
 
@@ -70,9 +72,11 @@ def _is_plain(dtype: pl.DataType) -> bool:
 
 def to_csv(frame: pl.DataFrame, *, for_people: bool = False) -> str:
     """Polars writes most columns as `as_text` would, and sooner."""
-    guarded = (_guarded(own) if for_people and own.dtype == pl.String else own for own in frame)
+    guarded = (
+        _guarded(column) if for_people and column.dtype == pl.String else column for column in frame
+    )
     return pl.DataFrame(
-        [own if _is_plain(own.dtype) else _text(own) for own in guarded]
+        [column if _is_plain(column.dtype) else _text(column) for column in guarded]
     ).write_csv()
 
 

@@ -27,7 +27,7 @@ def response_chart(samples: pl.DataFrame, facility: str, start: datetime, *, del
         if delays:
             grid = series.on_grid(HOUR)[0]
             found, counts = (
-                own[: HOUR // STEP] for own in correlations(grid.signal, grid.response)
+                values[: HOUR // STEP] for values in correlations(grid.signal, grid.response)
             )
             mean = np.nan_to_num(found[counts.astype(bool)]).mean(axis=0)
             panels[1].plot(DELAYS, mean, color=RED)

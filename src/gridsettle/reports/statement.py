@@ -109,7 +109,8 @@ def _side_by_side(run: Run) -> pl.DataFrame:
     if not run.posted.is_empty():
         posted = run.posted.group_by(_KEY).agg(pl.sum("amount", "quantity_mwh"), pl.max("rate"))
         now, before = (
-            pl.concat([own, posted.select(own.columns).cast(own.schema)]) for own in (now, before)
+            pl.concat([charges, posted.select(charges.columns).cast(charges.schema)])
+            for charges in (now, before)
         )
     before = before.rename({name: f"previous_{name}" for name in _FIGURES})
     return (
@@ -213,8 +214,8 @@ class Statements:
         self._adjusted: dict[str, list[tuple[date, list[int], Decimal]]] = defaultdict(list)
         earlier_days = self.table.filter(pl.col("trading_date") != run.trading_date)
         by_day = earlier_days.group_by("account", "trading_date").agg("period", pl.sum("amount"))
-        for account, day, own, amount in by_day.sort("trading_date").rows():
-            self._adjusted[account].append((day, own, amount))
+        for account, day, periods, amount in by_day.sort("trading_date").rows():
+            self._adjusted[account].append((day, periods, amount))
         self._starts = run.calendar.start_times(run.trading_date)
         self.shared = run.page_values | {
             "starts": self._starts,

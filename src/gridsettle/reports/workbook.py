@@ -21,13 +21,11 @@ _EXCEL_EPOCH = date(1899, 12, 30)
 
 
 def _relations(*pairs: tuple[str, str]) -> str:
-    own = (
+    listed = "".join(
         f'<Relationship Id="rId{n}" Type="{_RELATED}/{kind}" Target="{to}"/>'
         for n, (kind, to) in enumerate(pairs, 1)
     )
-    return (
-        f'<Relationships xmlns="{_SPACE}/package/2006/relationships">{"".join(own)}</Relationships>'
-    )
+    return f'<Relationships xmlns="{_SPACE}/package/2006/relationships">{listed}</Relationships>'
 
 
 _FIXED = {

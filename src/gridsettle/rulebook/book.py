@@ -9,6 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 from importlib.resources import files
 from importlib.resources.abc import Traversable
 
+from gridsettle.edition import Edition
 from gridsettle.errors import RuleError
 from gridsettle.formatting import day_name
 from gridsettle.market import Market
@@ -46,11 +47,6 @@ def source_of(market: Market, name: str) -> tuple[str, Table] | None:
     return ("", table) if table and (table.is_input or table.group == "finding") else None
 
 
-def is_first_edition(macros: str) -> bool:
-    """Whether the rules that were stored with these macros are those of the first release."""
-    return not macros.startswith("-- edition:")
-
-
 @dataclass(frozen=True)
 class RuleSet:
     """One version of each rule, by name, with the tables that each reads."""
@@ -61,15 +57,23 @@ class RuleSet:
     price_cap: float
 
     @property
-    def first_edition(self) -> bool:
-        return is_first_edition(self.macros)
+    def edition(self) -> Edition:
+        return Edition.of_rules(self.macros)
 
-    def of_kind(self, kind: str, *stages: str) -> list[Rule]:
-        return [
-            rule
-            for rule in self.rules.values()
-            if rule.kind == kind and (not stages or rule.stage in stages)
-        ]
+    def of_kind(self, kind: str) -> list[Rule]:
+        return [rule for rule in self.rules.values() if rule.kind == kind]
+
+    def checks(self, stages: Collection[str]) -> list[Rule]:
+        return [rule for rule in self.of_kind("check") if rule.stage in stages]
+
+    @cached_property
+    def looking_back(self) -> set[str]:
+        """The names of all that rests, at any depth, on the results of the week before."""
+        found = set[str]()
+        for name in self.in_order(self.reads):
+            if found & self.reads[name] if name in self.reads else name.startswith(RECENT):
+                found.add(name)
+        return found
 
     @cached_property
     def _orders(self) -> dict[object, list[str]]:
@@ -92,9 +96,13 @@ class RuleSet:
                 waiting += graph[name]
         return list(TopologicalSorter(graph).static_order())
 
-    def stored_tables(self, market: Market, names: Iterable[str]) -> dict[str, tuple[str, Table]]:
+    def stored_tables(
+        self, market: Market, names: Iterable[str], known: Collection[str] = ()
+    ) -> dict[str, tuple[str, Table]]:
         """The stored tables that the named ones rest on, by the name that rules read them under."""
-        sources = {n: source_of(market, n) for n in self.in_order(names) if n not in self.reads}
+        sources = {
+            n: source_of(market, n) for n in self.in_order(names, known) if n not in self.reads
+        }
         return {name: source for name, source in sources.items() if source}
 
     def texts(self, names: Iterable[str]) -> dict[str, str]:
@@ -135,7 +143,7 @@ class RuleBook:
         versions.update(
             {r.name: [r] for r in self.rules if at_final_rates and r.role == AT_FINAL_RATES}
         )
-        found = (_version_for(day, settings, own) for own in versions.values())
+        found = (_version_for(day, settings, candidates) for candidates in versions.values())
         rules = {rule.name: rule for rule in found if rule}
         choice = settings.clearing.price_cap, *(rule.file for rule in rules.values())
         if choice not in self._sets:
@@ -164,7 +172,7 @@ class RuleBook:
         self, rule: Rule, rules: Mapping[str, Rule], versions: Mapping[str, list[Rule]], day: date
     ) -> frozenset[str]:
         supplied = {PERIODS, CHARGE_CODES, *BOOKS}
-        supplied |= set() if is_first_edition(self.macros) else {PRICE_LIMITS}
+        supplied |= set() if Edition.of_rules(self.macros).is_first else {PRICE_LIMITS}
         source = source_of(self._market, rule.name)
         if rule.name in supplied or (source and source[1].group != "finding"):
             raise RuleError(f"{rule.file}: {rule.name} is already the name of a table.")
@@ -199,7 +207,7 @@ def _version_for(day: date, settings: Settings, versions: list[Rule]) -> Rule | 
     if len(current) == 1:
         return current[0]
     starts, ends = zip(*spans.values(), strict=True)
-    if all(rule.is_own for rule in versions) and not min(starts) <= day < max(ends):
+    if all(rule.is_users for rule in versions) and not min(starts) <= day < max(ends):
         return None
     raise _no_single_version(versions, current, day)
 

@@ -20,20 +20,8 @@ from gridsettle.rulebook.exactness import OVERFLOW_REMEDY, InexactError, require
 from gridsettle.rulebook.rule import Rule
 from gridsettle.validation.bulk import Bulk, Rows
 
-Examined = Mapping[tuple[str, ...], set[str]]
-
 # Exactness depends only on the rules' text, so each set of rules is examined once in a process.
 _examined: dict[tuple[str, ...], set[str]] = defaultdict(set)
-
-
-def examined() -> Examined:
-    return _examined
-
-
-def note_examined(elsewhere: Examined) -> None:
-    """Take the rules that another of the command's processes has found exact."""
-    for texts, names in elsewhere.items():
-        _examined[texts] |= names
 
 
 @dataclass(frozen=True)
@@ -55,7 +43,7 @@ class Evaluation:
 
     `given` fetches an input table. Standing tables hold only their rows in force, so all the
     periods must fall under the same standing data. `files` are those of any large tables, and
-    `known` the results of rules that have been run elsewhere.
+    `known` the results of rules that have been run before.
     """
 
     def __init__(
@@ -66,8 +54,7 @@ class Evaluation:
         known: Mapping[str, pl.DataFrame] | None = None,
     ) -> None:
         self.rules, self._known = rules, known or {}
-        self.checks_run: dict[str, int] = {}
-        """Each check that has been run, and how many things it found."""
+        self.rules_run: list[Rule] = []
         self._given = given
         self._made: set[str] = set()
         self._large: dict[str, Bulk] = {}
@@ -93,24 +80,20 @@ class Evaluation:
         self._make([name])
         return database.unload(self._database, name)
 
-    def findings(self, *stages: str) -> list[Finding]:
-        """What the checks of these stages find. A check is a query for the rows that break it."""
-        found = []
-        for check in self.rules.of_kind("check", *stages):
-            periods = defaultdict(list)
-            for day, period, problem in self._broken_by(check):
-                periods[day, problem].append(period)
-            self.checks_run[check.name] = len(periods)
-            for (day, problem), numbers in sorted(periods.items()):
-                found.append(Finding(check, day, problem, tuple(filter(None, numbers))))
-        return found
-
-    def _broken_by(self, check: Rule) -> list[Any]:
-        if check.name in self._known:
-            found = self._known[check.name]
-            return found.select("trading_date", "period", "problem").rows() if found.height else []
+    def findings(self, check: Rule) -> list[Finding]:
+        """What a check finds. It is a query for the rows that break it."""
         self._make(self.rules.reads[check.name])
-        return self._run(check, f"select trading_date, period, problem from (\n{check.query}\n)")
+        self.rules_run.append(check)
+        query, periods = (
+            f"select trading_date, period, problem from (\n{check.query}\n)",
+            defaultdict(list),
+        )
+        for day, period, problem in self._run(check, query):
+            periods[day, problem].append(period)
+        return [
+            Finding(check, day, problem, tuple(sorted(filter(None, numbers))))
+            for (day, problem), numbers in sorted(periods.items())
+        ]
 
     def _make(self, names: Iterable[str]) -> None:
         for name in self.rules.in_order(names, self._known):
@@ -124,6 +107,7 @@ class Evaluation:
                 database.load(self._database, name, self._charge_codes())
             elif rule := self.rules.rules.get(name):
                 self._create(rule)
+                self.rules_run.append(rule)
             elif name == PRICE_LIMITS:
                 cap = f"{self.rules.price_cap:.2f}::decimal(19, 2)"
                 self._database.execute(f"create temp table {name} as select {cap} as price_cap")
@@ -144,7 +128,9 @@ class Evaluation:
             raise
         except (duckdb.Error, InexactError) as error:
             read = (self.rules.rules.get(name) for name in sorted(self.rules.reads[rule.name]))
-            suspects = "".join(f"\nIt reads {own.file}." for own in read if own and own.is_own)
+            suspects = "".join(
+                f"\nIt reads {source.file}." for source in read if source and source.is_users
+            )
             remedy = f"\n{OVERFLOW_REMEDY}" if "overflow" in str(error).lower() else ""
             raise RuleError(f"{rule.file}: {error}{remedy}{suspects}") from None
 
@@ -156,7 +142,7 @@ class Evaluation:
         for name, rows in large.items():
             self._database.execute(f'drop view "{name}"')
             database.load(self._database, name, rows.table.empty())
-        require_exact(self._database, rule, first_edition=self.rules.first_edition)
+        require_exact(self._database, rule, self.rules.edition)
         for name, rows in large.items():
             self._database.execute(f'drop table "{name}"')
             database.load(self._database, name, rows)
@@ -205,7 +191,7 @@ class Evaluation:
                 f"{rule.file}: a charge gives trading_date, period, account and an amount "
                 "that is rounded with cents()."
             )
-        if rule.is_own:
+        if rule.is_users:
             self._require_billable(rule)
         quantity, rate = (name if name in types else "null" for name in ("quantity_mwh", "rate"))
         parts[rule.against.replace("'", "''")] = " - ".join(["amount", *parts.values()])

@@ -5,6 +5,7 @@ from typing import Any
 
 import duckdb
 
+from gridsettle.edition import Edition
 from gridsettle.rulebook.database import parse_tree
 from gridsettle.rulebook.rule import Rule
 
@@ -56,8 +57,8 @@ def _uncast(expression: dict[str, Any]) -> dict[str, Any]:
 
 
 def _is_quotient(expression: dict[str, Any]) -> bool:
-    own = _uncast(expression)
-    return own.get("type") != "VALUE_CONSTANT" and (_scale(own) or 0) >= _QUOTIENT_PLACES
+    inner = _uncast(expression)
+    return inner.get("type") != "VALUE_CONSTANT" and (_scale(inner) or 0) >= _QUOTIENT_PLACES
 
 
 def _require_no_multiplied_quotient(plan: Nodes) -> None:
@@ -70,7 +71,7 @@ def _require_no_multiplied_quotient(plan: Nodes) -> None:
     for node in plan:
         if _function(node) == "*" and any(map(_is_quotient, node["children"])):
             fits = (_scale(node) or 0) <= _MOST_PLACES
-            if not (fits and any(node is own for own in mended)):
+            if not (fits and any(node is product for product in mended)):
                 raise InexactError(
                     "this rule multiplies a quotient, which is cut off after 24 decimal places, so "
                     "the result can be a cent out or overflow. Multiply first: write "
@@ -98,16 +99,16 @@ def _require_same_anywhere(plan: Nodes, parsed: Nodes) -> None:
             )
 
 
-def require_exact(database: duckdb.DuckDBPyConnection, rule: Rule, *, first_edition: bool) -> None:
+def require_exact(database: duckdb.DuckDBPyConnection, rule: Rule, edition: Edition) -> None:
     """Raise if any step of the query, not only its result, is a float or drops decimals unasked.
 
-    Rules of the `first_edition` are on the record, so what they were allowed then is allowed still.
+    Rules of the first `edition` are on the record, so what they were allowed then is allowed still.
     """
     serialised = database.execute("select json_serialize_plan(?)", [rule.text]).fetchall()[0][0]
     tree, plan = parse_tree(serialised)
     if tree["error"]:
         raise InexactError(tree["error_message"])
-    if not first_edition:
+    if not edition.is_first:
         parsed = database.execute("select json_serialize_sql(?)", [rule.text]).fetchall()[0][0]
         _require_same_anywhere(plan, parse_tree(parsed)[1])
         _require_no_multiplied_quotient(plan)

@@ -62,7 +62,7 @@ class Rule:
         return self.code.lower()
 
     @property
-    def is_own(self) -> bool:
+    def is_users(self) -> bool:
         """Whether it is a user's file, and not one that ships with the product."""
         return self.file.startswith((f"{OWN_RULES}/", f"{PROPOSED_RULES}/"))
 
@@ -75,9 +75,13 @@ class Rule:
         """The text without a closing semicolon, so that it can stand inside another statement."""
         return self.text.rstrip().removesuffix(";")
 
-    def stops(self, *, publishing: bool) -> bool:
-        """Whether what this check finds stops the work, or only warns."""
-        return self.holds is None or (publishing and self.holds == "publication")
+    def holds_publication(self) -> bool:
+        """Whether what this check finds holds a day, or only warns."""
+        return self.holds != "nothing"
+
+    def stops_calculation(self) -> bool:
+        """Whether it also stops work that publishes nothing, such as `calc` or a study."""
+        return self.holds is None
 
     def span(self, settings: Settings) -> tuple[date, date]:
         """The first day in force, and the first day not."""

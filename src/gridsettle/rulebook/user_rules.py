@@ -6,9 +6,9 @@ from pathlib import Path
 
 from gridsettle.errors import RuleError
 from gridsettle.market import Market
-from gridsettle.rulebook.book import BOOKS, RuleBook, built_in, built_in_texts
+from gridsettle.rulebook.book import RuleBook, RuleSet, built_in, built_in_texts
+from gridsettle.rulebook.compute import Span, compute, periods_frame
 from gridsettle.rulebook.rule import OWN_RULES
-from gridsettle.rulebook.settlement import evaluate, periods_frame
 from gridsettle.settings import Settings
 
 _checked: dict[tuple[object, ...], RuleBook] = {}
@@ -23,8 +23,8 @@ def _text_of(name: str, content: bytes) -> str:
 
 def rule_texts(files: Mapping[str, bytes]) -> dict[str, str]:
     """Those of a workspace's files that are its own rules."""
-    own = (name for name in files if name.startswith(f"{OWN_RULES}/"))
-    return {name: _text_of(name, files[name]) for name in own}
+    names = (name for name in files if name.startswith(f"{OWN_RULES}/"))
+    return {name: _text_of(name, files[name]) for name in names}
 
 
 def texts_in(path: Path, prefix: str) -> dict[str, str]:
@@ -51,13 +51,21 @@ def checked_book(market: Market, settings: Settings, texts: Mapping[str, str]) -
         book = RuleBook(market, built_in_texts(market) | dict(texts))
         for rule in book.rules:
             starts, ends = rule.span(settings)
-            if rule.is_own and ends <= starts:
+            if rule.is_users and ends <= starts:
                 raise RuleError(f"{rule.file}: until is not after from.")
         for day in sorted(book.turning_days(settings) - {date.max}):
             rules = book.in_force(day, settings)
-            with evaluate(market, rules, {}, periods_frame([(day, 1)])) as evaluation:
-                for name in [*rules.rules, *BOOKS]:
-                    evaluation.table(name)
-                evaluation.findings()
+            span = Span(market, rules, periods_frame([(day, 1)]))
+            compute(span, [rules.of_kind("check")], rules.reads, stops=lambda _: False)
         _checked[key] = book
     return _checked[key]
+
+
+def allows_spans(market: Market, rules: RuleSet) -> bool:
+    """Whether several days may be computed at once under these rules."""
+    if not any(rule.is_users for rule in rules.rules.values()):
+        return True
+    # It loads sqlglot, which a workspace with no rules of its own need not wait for.
+    from gridsettle.rulebook.days_apart import keeps_days_apart
+
+    return keeps_days_apart(market, rules)

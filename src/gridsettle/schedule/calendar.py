@@ -93,6 +93,10 @@ class Calendar:
     def _start_utc(self, day: date) -> datetime:
         return self.at(day, self.day_starts).astimezone(UTC)
 
+    def whole_days(self, days: Iterable[date]) -> dict[date, list[int]]:
+        """Every period of each of some trading days."""
+        return {day: list(range(1, self.periods_in(day) + 1)) for day in sorted(days)}
+
     def periods_in(self, day: date) -> int:
         """How many half-hours a trading day has."""
         return (self._start_utc(day + DAY) - self._start_utc(day)) // PERIOD

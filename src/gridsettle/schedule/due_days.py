@@ -2,18 +2,32 @@
 
 from collections import defaultdict
 from datetime import date, datetime
+from pathlib import Path
+from typing import Protocol
 
-from gridsettle.ledger.incidents import COLLAPSE, RESTORED, administered_days, approvals
-from gridsettle.ledger.journal import Mark
+from gridsettle.ledger.details import RunDetails
+from gridsettle.ledger.incidents import administered_days, approvals
+from gridsettle.ledger.journal import Journal, Mark
+from gridsettle.ledger.proposals import COLLAPSE, RESTORED
 from gridsettle.ledger.retractions import emptied
 from gridsettle.ledger.steps import CHECK_INPUTS, REPRICED, statements_step
 from gridsettle.paths import STATEMENTS
-from gridsettle.schedule.calendar import days_between
+from gridsettle.schedule.calendar import Calendar, days_between
 from gridsettle.schedule.stray_dates import groups_of, real_days, with_gaps
-from gridsettle.schedule.timetable import FIRST_STAGE, Day
-from gridsettle.workspace.light import LightWorkspace
+from gridsettle.schedule.timetable import FIRST_STAGE, Day, Timetable
+from gridsettle.settings import Settings
 
 NO_DATA = "No prices or metering have arrived for this day."
+
+
+class Scheduled(Protocol):
+    """As much of a workspace as tells what is due."""
+
+    root: Path
+    settings: Settings
+    calendar: Calendar
+    timetable: Timetable
+    journal: Journal
 
 
 def statement_folder(day: date, run: str) -> str:
@@ -21,9 +35,7 @@ def statement_folder(day: date, run: str) -> str:
     return f"{STATEMENTS}/{day}/{run}"
 
 
-def _with_data(
-    workspace: LightWorkspace, at: int | None
-) -> tuple[dict[date | None, int], list[date]]:
+def _with_data(workspace: Scheduled, at: int | None) -> tuple[dict[date | None, int], list[date]]:
     """The last entry to change each day's data, and those of the days that are not strays."""
     journal, timetable = workspace.journal, workspace.timetable
     changes, gone = journal.last_changes(at, without=timetable.idle_tables), emptied(journal, at)
@@ -38,7 +50,7 @@ def _with_data(
     return changes, real_days(groups, begun, priced, metered)
 
 
-def _span(workspace: LightWorkspace, real: list[date], as_of: datetime) -> list[date]:
+def _span(workspace: Scheduled, real: list[date], as_of: datetime) -> list[date]:
     """A live market has every day up to the clock, and a first day that is set has all after it."""
     settings = workspace.settings
     first, last = settings.first_trading_day, settings.last_trading_day or date.max
@@ -50,7 +62,7 @@ def _span(workspace: LightWorkspace, real: list[date], as_of: datetime) -> list[
     return [day for day in with_gaps(real) if day <= last]
 
 
-def stray_days(workspace: LightWorkspace, as_of: datetime) -> dict[date, int]:
+def stray_days(workspace: Scheduled, as_of: datetime) -> dict[date, int]:
     """Days that have data but are too far from the others to be in play, each with its last entry."""
     changes, real = _with_data(workspace, None)
     settings, in_play = workspace.settings, set(_span(workspace, real, as_of))
@@ -62,7 +74,7 @@ def stray_days(workspace: LightWorkspace, as_of: datetime) -> dict[date, int]:
     }
 
 
-def days_in_play(workspace: LightWorkspace, as_of: datetime, at: int | None = None) -> list[Day]:
+def days_in_play(workspace: Scheduled, as_of: datetime, at: int | None = None) -> list[Day]:
     """From the first to the last day that has data, gaps included and strays left out."""
     settings, calendar, timetable = workspace.settings, workspace.calendar, workspace.timetable
     changes, real = _with_data(workspace, at)
@@ -106,7 +118,7 @@ def days_in_play(workspace: LightWorkspace, as_of: datetime, at: int | None = No
     return days
 
 
-def due(workspace: LightWorkspace, step: str, as_of: datetime) -> list[Day]:
+def due(workspace: Scheduled, step: str, as_of: datetime) -> list[Day]:
     """The days for which a step should be taken now, oldest first."""
     days, timetable = days_in_play(workspace, as_of), workspace.timetable
     if step == CHECK_INPUTS:
@@ -125,20 +137,20 @@ def due(workspace: LightWorkspace, step: str, as_of: datetime) -> list[Day]:
     return [day for day in days if day.next and day.next.step == step and day.is_due(as_of)]
 
 
-def _lacks_statements(workspace: LightWorkspace, day: Day, run: str) -> bool:
+def _lacks_statements(workspace: Scheduled, day: Day, run: str) -> bool:
     if run not in day.done:
         return False
     # A day can be repriced more than once, and each time has its own folder.
-    name = workspace.journal.entry(day.done[run]).details["folder"] if run == REPRICED else run
+    name = RunDetails.of(workspace.journal.entry(day.done[run])).folder if run == REPRICED else run
     folder = workspace.root / statement_folder(day.trading_date, name)
     return day.done.get(statements_step(run), 0) < day.done[run] or not folder.is_dir()
 
 
-def closed_days(workspace: LightWorkspace) -> dict[date, int]:
+def closed_days(workspace: Scheduled) -> dict[date, int]:
     """Each day that has had its last run, and that run's entry."""
-    closing = (workspace.timetable.last_run, "done")
+    closing = (workspace.timetable.closing_run, "done")
     return {
-        own.trading_date: own.seq
-        for own in workspace.journal.marks()
-        if (own.step, own.outcome) == closing
+        mark.trading_date: mark.seq
+        for mark in workspace.journal.marks()
+        if (mark.step, mark.outcome) == closing
     }

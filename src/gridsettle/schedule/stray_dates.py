@@ -43,7 +43,9 @@ def real_days(
 
 def with_gaps(days: Collection[date]) -> list[date]:
     return [
-        day for own in groups_of(days, LONGEST_GAP_DAYS) for day in days_between(own[0], own[-1])
+        day
+        for group in groups_of(days, LONGEST_GAP_DAYS)
+        for day in days_between(group[0], group[-1])
     ]
 
 

@@ -85,12 +85,9 @@ class Timetable(ABC):
     paying_runs: ClassVar[Sequence[str]]
     """The runs on which money changes hands. A run after one pays only the difference."""
 
+    closing_run: ClassVar[str]
+    """After it, only an adjustment or a resettlement moves a day's money. Other stages may follow."""
     has_payment_days: ClassVar[bool] = False
-
-    @property
-    def last_run(self) -> str:
-        """After this run a day is closed: only an adjustment or a resettlement moves its money."""
-        return list(self.stages)[-1]
 
     @property
     def day_steps(self) -> list[str]:

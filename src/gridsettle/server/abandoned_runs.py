@@ -1,7 +1,7 @@
 """Marking as Crashed the runs of a process that was killed, which would show as Running for ever."""
 
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from uuid import UUID
 
@@ -12,8 +12,14 @@ from prefect.client.schemas.filters import FlowRunFilter, TaskRunFilter
 from prefect.states import Crashed
 
 from gridsettle.server.tuning import RECORDING_SECONDS
+from gridsettle.settings import MARKETS
 
 _OPEN = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
+# The caller of a function may have flow runs of its own on the server, which have no such tag.
+_OF_COMMANDS: dict[str, object] = {
+    "deployment_id": {"is_null_": True},
+    "tags": {"any_": [f"market:{name}" for name in MARKETS]},
+}
 _CAUSE = "Its process or its server was stopped. The journal shows what was finished."
 
 
@@ -24,17 +30,20 @@ def _open_flow_runs(client: SyncPrefectClient, **criteria: object) -> list[FlowR
     return runs
 
 
-def _close(client: SyncPrefectClient, runs: list[FlowRun], *, every_task: bool = False) -> None:
+def _close(client: SyncPrefectClient, runs: list[FlowRun], tasks: Mapping[str, object]) -> None:
+    """`tasks` picks out the flow runs whose open tasks are closed too."""
     if runs:
         # The dead process's last reports may still be in the server's queue.
-        time.sleep(2 * RECORDING_SECONDS)
-    if runs or every_task:
-        within = {} if every_task else {"flow_run_id": {"any_": [run.id for run in runs]}}
-        wanted = TaskRunFilter.model_validate(_OPEN | within)
-        for task in client.read_task_runs(task_run_filter=wanted):
-            client.set_task_run_state(task.id, Crashed(message=_CAUSE), force=True)
+        time.sleep(1.5 * RECORDING_SECONDS)
+    within, wanted = FlowRunFilter.model_validate(tasks), TaskRunFilter.model_validate(_OPEN)
+    for task in client.read_task_runs(flow_run_filter=within, task_run_filter=wanted):
+        client.set_task_run_state(task.id, Crashed(message=_CAUSE), force=True)
     for run in runs:
         client.set_flow_run_state(run.id, Crashed(message=_CAUSE), force=True)
+
+
+def _among(runs: list[FlowRun]) -> dict[str, object]:
+    return {"id": {"any_": [run.id for run in runs]}}
 
 
 def close_those_of_commands(among_others: Path | None = None) -> None:
@@ -45,10 +54,10 @@ def close_those_of_commands(among_others: Path | None = None) -> None:
     with get_client(sync_client=True) as client:
         runs = [
             run
-            for run in _open_flow_runs(client, deployment_id={"is_null_": True})
+            for run in _open_flow_runs(client, **_OF_COMMANDS)
             if among_others is None or run.parameters.get("workspace") == str(among_others)
         ]
-        _close(client, runs, every_task=among_others is None)
+        _close(client, runs, _among(runs) if among_others else _OF_COMMANDS)
 
 
 def close_those_of_deployments(deployments: Collection[UUID]) -> None:
@@ -58,4 +67,4 @@ def close_those_of_deployments(deployments: Collection[UUID]) -> None:
         while found:
             runs += found
             found = _open_flow_runs(client, parent_flow_run_id={"any_": [run.id for run in found]})
-        _close(client, runs)
+        _close(client, runs, _among(runs))

@@ -1,27 +1,28 @@
 """Pointing Prefect's client at a server."""
 
-import atexit
 import logging
 import os
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
-from pathlib import Path
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import copy_context
+from functools import partial
 from typing import Any
 
-import certifi
 import httpx
 from prefect import get_client, settings
+from prefect.context import SyncClientContext
 from prefect.exceptions import PrefectHTTPStatusError
-from prefect.logging.configuration import ensure_logging_setup
-from prefect.logging.handlers import PrefectConsoleHandler
 
+from gridsettle import internals
 from gridsettle.errors import ServerLostError
 from gridsettle.server import history
 from gridsettle.server.access import answers, past_any_proxy
 from gridsettle.server.launch import without_passphrases
+from gridsettle.system.guest import with_variables
 from gridsettle.system.urls import without_password, without_passwords
+
+WATCH_SECONDS = 1
 
 log = logging.getLogger(__name__)
 
@@ -54,97 +55,103 @@ def configured_pages() -> tuple[str, str]:
     return pages, run_pages_at(pages) if pages == api.removesuffix("/api") else pages
 
 
-@cache
-def _one_authority() -> str:
-    """Prefect reads every certificate authority anew for each flow run. Our own server needs none,
-    but the list may not be empty.
+def _is_there(url: str, *, ours: bool) -> bool:
+    """Whether the server answers at all. Its health does not depend on its database being free."""
+    if ours:
+        return answers(url, history.PATIENCE_SECONDS)
+    once: dict[Any, Any] = {settings.PREFECT_CLIENT_MAX_RETRIES: 0}
+    once[settings.PREFECT_API_REQUEST_TIMEOUT] = history.PATIENCE_SECONDS
+    with settings.temporary_settings(once), get_client(sync_client=True) as client:
+        fault = client.api_healthcheck()
+    return fault is None or (
+        isinstance(fault, httpx.HTTPStatusError) and fault.response.is_client_error
+    )
+
+
+@contextmanager
+def _patient_while(is_there: Callable[[], bool]) -> Iterator[None]:
+    """Keep Prefect's retries for a server that is busy, and take them away while it has gone.
+
+    Those take a minute for each request, and a flow that fails makes several.
     """
-    first, end, _ = certifi.contents().partition("-----END CERTIFICATE-----")
-    descriptor, path = tempfile.mkstemp(".pem")
-    atexit.register(Path(path).unlink, missing_ok=True)
-    with os.fdopen(descriptor, "w") as file:
-        file.write(f"{first}{end}\n")
-    return path
+    usual, done = settings.get_current_settings().client.max_retries, threading.Event()
+    set_retries = internals.retry_setter()
+
+    def watch() -> None:
+        while not done.wait(WATCH_SECONDS):
+            set_retries(usual if is_there() else 0)
+
+    (watcher := threading.Thread(target=copy_context().run, args=[watch], daemon=True)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        watcher.join(WATCH_SECONDS)
 
 
 @contextmanager
 def connected(url: str, auth_string: str | None = None) -> Iterator[None]:
-    """Flows within report to the server. On the way out, wait until its history is complete."""
+    """Flows within report to the server. On the way out, wait until its history is complete.
+
+    Only a server of the workspace's own has an `auth_string`.
+    """
     updates: dict[Any, Any] = {settings.PREFECT_API_URL: url}
-    # Prefect's own five tries would keep a command waiting for minutes on a server that has gone.
-    if "PREFECT_CLIENT_MAX_RETRIES" not in os.environ:
-        updates[settings.PREFECT_CLIENT_MAX_RETRIES] = 1
-    if auth_string:
-        updates |= {settings.PREFECT_API_AUTH_STRING: auth_string, settings.PREFECT_API_KEY: None}
-        updates[settings.PREFECT_API_SSL_CERT_FILE] = _one_authority()
-        # It is of this version, and asks for no token. Each new client would otherwise find that out.
-        updates[settings.PREFECT_CLIENT_CSRF_SUPPORT_ENABLED] = False
-        updates[settings.PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED] = False
-        os.environ.update(past_any_proxy())
-    with (
-        settings.temporary_settings(updates),
-        _quiet_console(),
-        history.collecting() as finished,
-    ):
+    is_there = partial(_is_there, url, ours=bool(auth_string))
+    with ExitStack() as stack:
+        if auth_string:
+            updates |= {
+                settings.PREFECT_API_AUTH_STRING: auth_string,
+                settings.PREFECT_API_KEY: None,
+            }
+            # It is of this version, and asks for no token. Each new client would otherwise find that out.
+            updates[settings.PREFECT_CLIENT_CSRF_SUPPORT_ENABLED] = False
+            updates[settings.PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED] = False
+            stack.enter_context(with_variables(past_any_proxy()))
+            stack.enter_context(internals.outside_any_run())
+        stack.enter_context(settings.temporary_settings(updates))
+        stack.enter_context(_quiet_console())
+        finished = stack.enter_context(history.collecting())
         try:
-            _require_answer(url, own=bool(auth_string))
+            _require(is_there)
+            # Flows share this client. Each would otherwise make one, which reads every certificate.
+            client = stack.enter_context(SyncClientContext.get_or_create()).client
+            stack.enter_context(_patient_while(is_there))
+            if not auth_string:
+                client.read_flows(limit=1)
             try:
                 yield
             finally:
-                _require_answer(url, own=bool(auth_string))
+                _require(is_there)
                 if lost := history.wait_for(finished):
                     log.warning("Prefect did not record %d task runs. The journal has them.", lost)
         except (httpx.HTTPError, httpx.InvalidURL, PrefectHTTPStatusError) as error:
+            internals.drop_queued_history()
             cause = without_passwords(str(error).partition("\n")[0]) or type(error).__name__
             remedy = (
-                "Run the command again once the server answers, or set PREFECT_API_URL to nothing "
+                "Run the command again, and a server is started."
+                if auth_string
+                else "Run the command again once the server answers, or set PREFECT_API_URL to nothing "
                 "to have one started."
-                if not auth_string
-                else "Run the command again, and a server is started."
             )
             raise ServerLostError(
-                f"The Prefect server at {without_password(url)} cannot be used: {cause[:300]}. "
-                f"Whatever was finished is in the journal. {remedy}"
+                f"The Prefect server at {without_password(url)} cannot be used: {cause[:300]}. {remedy}"
             ) from error
 
 
-def _require_answer(url: str, *, own: bool) -> None:
-    """Our own server is asked directly, because Prefect's client is slow to set up."""
-    if own:
-        if not answers(url, history.PATIENCE_SECONDS):
-            raise httpx.ConnectError("it does not answer")
-        return
-    with (
-        settings.temporary_settings({settings.PREFECT_CLIENT_MAX_RETRIES: 0}),
-        get_client(sync_client=True) as client,
-    ):
-        client.read_flows(limit=1)
+def _require(is_there: Callable[[], bool]) -> None:
+    if not is_there():
+        raise httpx.ConnectError("it does not answer")
 
 
 @contextmanager
 def _quiet_console() -> Iterator[None]:
     """Prefect prints a traceback for every failed task. Its logs still go to the server."""
-    ensure_logging_setup()
-    raising = logging.raiseExceptions
-    loggers = [logging.getLogger(), *logging.Logger.manager.loggerDict.values()]
-    consoles = {
-        handler
-        for logger in loggers
-        for handler in getattr(logger, "handlers", [])
-        if isinstance(handler, PrefectConsoleHandler)
-    }
-
-    def ours(record: logging.LogRecord) -> bool:
-        return record.name.startswith("gridsettle") or log.isEnabledFor(logging.DEBUG)
-
-    # Its queues complain of every event and log line that a lost server cannot take.
-    queues = logging.getLogger("prefect._internal.concurrency")
-    logging.raiseExceptions = log.isEnabledFor(logging.DEBUG)
-    for own in (*consoles, queues):
-        own.addFilter(ours)
+    prefect, nowhere = logging.getLogger("prefect"), logging.NullHandler()
+    before = prefect.propagate, logging.raiseExceptions
+    prefect.propagate = logging.raiseExceptions = log.isEnabledFor(logging.DEBUG)
+    prefect.addHandler(nowhere)
     try:
         yield
     finally:
-        logging.raiseExceptions = raising
-        for own in (*consoles, queues):
-            own.removeFilter(ours)
+        prefect.propagate, logging.raiseExceptions = before
+        prefect.removeHandler(nowhere)

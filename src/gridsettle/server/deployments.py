@@ -24,8 +24,8 @@ _WORKSPACE_TAG, _MARKET_TAG = "workspace:", "market:"
 def definitions_in(file: Path, market: str | None = None) -> list[Definition]:
     """Those of a `prefect.yaml`, less any that is tagged for other markets alone."""
 
-    def suits(own: Definition) -> bool:
-        markets = [tag for tag in own.get("tags") or [] if tag.startswith(_MARKET_TAG)]
+    def suits(definition: Definition) -> bool:
+        markets = [tag for tag in definition.get("tags") or [] if tag.startswith(_MARKET_TAG)]
         return not market or not markets or f"{_MARKET_TAG}{market}" in markets
 
     return list(filter(suits, yaml.safe_load(file.read_text("utf-8"))["deployments"]))
@@ -41,29 +41,31 @@ def workspace_tag(root: Path) -> str:
 
 def belongs_to(deployment: DeploymentResponse, root: Path, tag: str | None = None) -> bool:
     """One at the same path that is paused or has no tag is from before a restore or an upgrade."""
-    tags = {own for own in deployment.tags if own.startswith(_WORKSPACE_TAG)}
+    tags = {name for name in deployment.tags if name.startswith(_WORKSPACE_TAG)}
     place = deployment.parameters.get("workspace")
     return not place or (place == str(root) and (deployment.paused or not tag or tags <= {tag}))
 
 
 def _registered(definitions: Sequence[Definition], suffix: str = "") -> list[DeploymentResponse]:
-    wanted = {(own["name"] + suffix, own["entrypoint"]) for own in definitions}
+    wanted = {(definition["name"] + suffix, definition["entrypoint"]) for definition in definitions}
     named = DeploymentFilter(name=DeploymentFilterName(any_=[name for name, _ in wanted]))
     with get_client(sync_client=True) as client:
         found = client.read_deployments(deployment_filter=named)
-    return [own for own in found if (own.name, own.entrypoint) in wanted]
+    return [
+        deployment for deployment in found if (deployment.name, deployment.entrypoint) in wanted
+    ]
 
 
 def name_suffix(definitions: Sequence[Definition], root: Path, tag: str) -> str:
     """The first workspace on a server has the plain names. Any other adds its own, and keeps it."""
     words = "".join(c if c.isalnum() else "-" for c in root.name)[:40]
     suffix = f"-{words}-{tag.removeprefix(_WORKSPACE_TAG)}"
-    taken = not all(belongs_to(own, root, tag) for own in _registered(definitions))
+    taken = not all(belongs_to(deployment, root, tag) for deployment in _registered(definitions))
     return suffix if taken or _registered(definitions, suffix) else ""
 
 
 def deployment_of(
-    own: Definition, root: Path, market: str, tag: str, suffix: str
+    definition: Definition, root: Path, market: str, tag: str, suffix: str
 ) -> RunnerDeployment:
     schedules = [
         DeploymentScheduleCreate.model_validate(
@@ -73,16 +75,16 @@ def deployment_of(
                 "schedule": {key: times[key] for key in times.keys() - {"slug", "active"}},
             }
         )
-        for times in own.get("schedules") or []
+        for times in definition.get("schedules") or []
     ]
-    others = [text for text in own.get("tags") or [] if not text.startswith(_MARKET_TAG)]
+    others = [text for text in definition.get("tags") or [] if not text.startswith(_MARKET_TAG)]
     return RunnerDeployment.from_entrypoint(
-        own["entrypoint"],
-        own["name"] + suffix,
-        description=own.get("description"),
+        definition["entrypoint"],
+        definition["name"] + suffix,
+        description=definition.get("description"),
         schedules=schedules,
         tags=[f"{_MARKET_TAG}{market}", tag, *others],
-        parameters=(own.get("parameters") or {}) | {"workspace": str(root)},
+        parameters=(definition.get("parameters") or {}) | {"workspace": str(root)},
     )
 
 
@@ -96,10 +98,10 @@ def check_workspace() -> dict[str, str]:
             "Nothing was deployed."
         )
     file = Path("prefect.yaml")
-    for own in _registered(definitions_in(file) if file.exists() else []):
-        if (place := own.parameters.get("workspace")) and Path(place) != Path(given):
+    for deployment in _registered(definitions_in(file) if file.exists() else []):
+        if (place := deployment.parameters.get("workspace")) and Path(place) != Path(given):
             raise GridsettleError(
-                f"The deployment {own.name} belongs to the workspace {place}. Give this workspace's "
-                "deployments other names in prefect.yaml, or delete those of that workspace."
+                f"The deployment {deployment.name} belongs to the workspace {place}. Give this "
+                "workspace's deployments other names in prefect.yaml, or delete those of that workspace."
             )
     return {}

@@ -11,10 +11,8 @@ from uuid import UUID
 
 from prefect import get_client
 from prefect.client.schemas.filters import TaskRunFilter, TaskRunFilterId
-from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogWorker
 
-from gridsettle import progress
+from gridsettle import internals, progress
 
 # How long to go on waiting when no more runs are appearing.
 PATIENCE_SECONDS = 30
@@ -41,8 +39,7 @@ def collecting() -> Iterator[list[UUID]]:
 
 def wait_for(task_run_ids: list[UUID]) -> int:
     """Send what is queued, and wait for the runs to show as finished. Gives how many never did."""
-    EventsWorker.drain_all(timeout=PATIENCE_SECONDS)
-    APILogWorker.drain_all(timeout=PATIENCE_SECONDS)
+    internals.send_queued_history(PATIENCE_SECONDS)
     waiting = list(task_run_ids)
     deadline = time.monotonic() + PATIENCE_SECONDS
     with get_client(sync_client=True) as client:

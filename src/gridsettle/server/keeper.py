@@ -150,8 +150,7 @@ def main(home: Path, port: int, kind: str, root: Path | None) -> None:
     gc.set_threshold(20_000, 20, 20)
     gc.enable()
     keeper.app.run(listener)
-    sys.stderr.flush()
-    os._exit(0 if keeper.app.is_ready else 1)
+    sys.exit(0 if keeper.app.is_ready else 1)
 
 
 if __name__ == "__main__":

@@ -5,34 +5,17 @@ Prefect's temporary server is not used: it loses most task runs when the process
 
 import socket
 from pathlib import Path
-from typing import Any
 
 import uvicorn
 from prefect.server.api.server import create_app
-from prefect.server.services import task_run_recorder
 
-from gridsettle.server import abandoned_runs, batches, history_database
+from gridsettle.server import abandoned_runs, history_database
 from gridsettle.server.busy_database import Retrying
-from gridsettle.server.tuning import RECORDING_SECONDS
-
-
-def _record_promptly() -> None:
-    """Prefect cuts its setting for this to whole seconds, which every command would wait for."""
-    consumer = getattr(task_run_recorder, "consumer", None)
-
-    def prompt_consumer(*arguments: Any, **keywords: Any) -> Any:
-        if "flush_every" in keywords:
-            keywords["flush_every"] = RECORDING_SECONDS
-        return consumer and consumer(*arguments, **keywords)
-
-    task_run_recorder.consumer = prompt_consumer
 
 
 class PrefectApp:
     def __init__(self, home: Path, root: Path | None) -> None:
         history_database.prepare(home, root)
-        _record_promptly()
-        batches.write_with_short_statements()
         self._server = uvicorn.Server(
             uvicorn.Config(
                 Retrying(create_app()),

@@ -80,8 +80,8 @@ async def _serve(root: Path, market: str, file: Path, heartbeat: Path, server: s
     suffix = deployments.name_suffix(definitions, root, tag) if server == "shared" else ""
     runner = Runner("gridsettle", query_seconds=POLL_SECONDS, prefetch_seconds=0, limit=2)
     registered = []
-    for own in definitions:
-        deployment = deployments.deployment_of(own, root, market, tag, suffix)
+    for definition in definitions:
+        deployment = deployments.deployment_of(definition, root, market, tag, suffix)
         registered.append(await runner.aadd_deployment(deployment))
         if deployment.schedules:
             # A run does all that is due, so one now makes up for any that were missed.

@@ -19,9 +19,9 @@ class ScheduleTimes:
 
 def schedule_times(tag: str, url: str, secret: str | None) -> ScheduleTimes | None:
     """Those of the deployments with a workspace's tag. None if the server does not answer."""
-    own: dict[Any, Any] = {settings.PREFECT_API_AUTH_STRING: secret} if secret else {}
-    own |= {settings.PREFECT_API_URL: url, settings.PREFECT_CLIENT_MAX_RETRIES: 0}
-    own |= {settings.PREFECT_API_REQUEST_TIMEOUT: 2}
+    updates: dict[Any, Any] = {settings.PREFECT_API_AUTH_STRING: secret} if secret else {}
+    updates |= {settings.PREFECT_API_URL: url, settings.PREFECT_CLIENT_MAX_RETRIES: 0}
+    updates |= {settings.PREFECT_API_REQUEST_TIMEOUT: 2}
     which: dict[str, Any] = {
         "flow_filter": filters.FlowFilter(name=filters.FlowFilterName(any_=["daily"])),
         "deployment_filter": filters.DeploymentFilter(
@@ -36,7 +36,7 @@ def schedule_times(tag: str, url: str, secret: str | None) -> ScheduleTimes | No
         )
     )
     try:
-        with settings.temporary_settings(own), get_client(sync_client=True) as client:
+        with settings.temporary_settings(updates), get_client(sync_client=True) as client:
             last = client.read_flow_runs(
                 **which, flow_run_filter=started, sort=FlowRunSort.START_TIME_DESC
             )

@@ -61,21 +61,21 @@ def _background_server(root: Path, home: Path, meanwhile: Callable[[], object]) 
 
 @contextmanager
 def _server_for(root: Path, meanwhile: Callable[[], object]) -> Iterator[None]:
-    own, home, given = root / PREFECT_HOME, state_files.history_home(root), configured_url()
+    local, home, given = root / PREFECT_HOME, state_files.history_home(root), configured_url()
     make_folder(home, 0o700)
-    if given and given.rstrip("/") != posted_addresses(own).get("api"):
+    if given and given.rstrip("/") != posted_addresses(local).get("api"):
         with _reporting(given, None, home / f"{state_files.UNFINISHED}-elsewhere", root):
             yield
     elif url := _wait_for_serve(root):
-        with _reporting(url, secret_in(own), home / state_files.UNFINISHED, root):
+        with _reporting(url, secret_in(local), home / state_files.UNFINISHED, root):
             yield
     else:
         # The secret was deleted so as to change it, and a running server still has the old one.
-        if not (own / SECRET).exists():
+        if not (local / SECRET).exists():
             background.stop(home)
         with (
             _background_server(root, home, meanwhile) as url,
-            _reporting(url, secret_in(own), home / state_files.UNFINISHED, root),
+            _reporting(url, secret_in(local), home / state_files.UNFINISHED, root),
         ):
             yield
 

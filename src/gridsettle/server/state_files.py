@@ -75,13 +75,13 @@ def history_home(root: Path) -> Path:
 
     Prefect's database uses a write-ahead log, which only the machine that has the disk can do safely.
     """
-    own = root / PREFECT_HOME
-    running = notice_in(own)
+    inside = root / PREFECT_HOME
+    running = notice_in(inside)
     if is_on_network_disk(root) or (running and running.machine != socket.gethostname()):
         name = f"{root.name}-{sha256(os.fsencode(root))[:12]}"
         state = _user_folder("XDG_STATE_HOME", ".local/state", "Application Support")
         return state / "history" / socket.gethostname() / name
-    return own
+    return inside
 
 
 def own_server_address(root: Path) -> str | None:

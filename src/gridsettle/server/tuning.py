@@ -7,7 +7,7 @@ from pathlib import Path
 from gridsettle.server import state_files
 
 # Task runs reach the database in batches, at least this often. A command waits for its last one.
-RECORDING_SECONDS = 0.25
+RECORDING_SECONDS = 1
 
 _SERVICES = "PREFECT_SERVER_SERVICES"
 _ALWAYS = {
@@ -19,7 +19,7 @@ _ALWAYS = {
     # history_database.prepare migrates, and only when Prefect has changed.
     "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
     f"{_SERVICES}_TASK_RUN_RECORDER_BATCH_SIZE": "200",
-    f"{_SERVICES}_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+    f"{_SERVICES}_TASK_RUN_RECORDER_FLUSH_INTERVAL": str(RECORDING_SECONDS),
     f"{_SERVICES}_EVENT_PERSISTER_BATCH_SIZE": "500",
     f"{_SERVICES}_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
 }

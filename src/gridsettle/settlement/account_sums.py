@@ -24,8 +24,10 @@ _RUN = {"trading_date": pl.Date(), "run": pl.String(), "seq": pl.Int64()}
 def published_runs(workspace: Workspace) -> pl.DataFrame:
     """Each day's runs, oldest first. Of several repricings, it has the last."""
     runs = workspace.timetable.runs
-    marks = (own for own in workspace.journal.marks() if own.step in runs and own.outcome == "done")
-    rows = [(own.trading_date, own.step, own.seq) for own in marks]
+    marks = (
+        mark for mark in workspace.journal.marks() if mark.step in runs and mark.outcome == "done"
+    )
+    rows = [(mark.trading_date, mark.step, mark.seq) for mark in marks]
     return pl.DataFrame(rows, _RUN, orient="row").sort("trading_date", "seq")
 
 
@@ -76,11 +78,11 @@ def results_of(
     """A result of some runs, with each run's `seq`. `keep` cuts it down, and must keep `trading_date`."""
     wanted, tables = set(runs["seq"]), workspace.tables
     layers = defaultdict(list)
-    for own in workspace.journal.versions([name], set(runs["trading_date"])):
-        if own.seq in wanted:
-            layers[own.trading_date].append(own)
+    for layer in workspace.journal.versions([name], set(runs["trading_date"])):
+        if layer.seq in wanted:
+            layers[layer.trading_date].append(layer)
     # One scan takes at most one run of each day, so that a row's day tells its run.
-    scans = [list(filter(None, own)) for own in zip_longest(*layers.values())]
+    scans = [list(filter(None, scan_layers)) for scan_layers in zip_longest(*layers.values())]
     schema = {"trading_date": pl.Date(), "seq": pl.Int64()}
     found = [
         keep(tables.definitions[name].empty().lazy())
@@ -88,8 +90,10 @@ def results_of(
         .with_columns(seq=pl.lit(0, pl.Int64))
     ]
     for scan in scans:
-        paths = [workspace.store.table_path(own.digest) for own in scan]
-        seqs = pl.DataFrame([(own.trading_date, own.seq) for own in scan], schema, orient="row")
+        paths = [workspace.store.table_path(layer.digest) for layer in scan]
+        seqs = pl.DataFrame(
+            [(layer.trading_date, layer.seq) for layer in scan], schema, orient="row"
+        )
         try:
             rows = keep(pl.scan_parquet(paths, glob=False)).collect(engine="streaming")
         except (pl.exceptions.PolarsError, OSError):
@@ -106,13 +110,13 @@ def sums_of(
     """What each run's statement has for each account. `posted` marks earlier days' adjustments."""
     key = ["trading_date", "account", *["charge"] * by_charge]
     figures = [pl.sum("amount"), *[total_quantity()] * by_charge]
-    own = pl.col("account").is_in(list(accounts))
+    of_accounts = pl.col("account").is_in(list(accounts))
     charges = results_of(
-        workspace, CHARGES, runs, lambda rows: rows.filter(own).group_by(key).agg(figures)
+        workspace, CHARGES, runs, lambda rows: rows.filter(of_accounts).group_by(key).agg(figures)
     )
     posted = (
         workspace.tables.read(ADJUSTMENTS)
-        .filter(own)
+        .filter(of_accounts)
         .with_columns(trading_date="posted_on")
         .group_by(key)
         .agg(figures)

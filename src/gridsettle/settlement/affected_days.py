@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from gridsettle.ledger.entry import Version
+from gridsettle.ledger.layers import Version
 from gridsettle.validation.table import Table
 from gridsettle.validation.versions import in_force
 from gridsettle.workspace.full import Workspace

@@ -6,21 +6,13 @@ from datetime import date
 import polars as pl
 
 from gridsettle.formatting import count
-from gridsettle.ledger.entry import Entry, Version
+from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.layers import Version
+from gridsettle.ledger.retractions import origin_of
 from gridsettle.validation.table import LINE
 from gridsettle.workspace.full import Workspace
 
 FILES_NAMED = 3
-
-
-def origin_of(workspace: Workspace, layer: Version) -> Entry:
-    """The entry that brought a layer in. A withdrawal lays the remaining files' layers again."""
-    entry = workspace.journal.entry(layer.seq or 0)
-    described = (
-        workspace.journal.entry(entry.details["opened"]) if "opened" in entry.details else entry
-    )
-    origin = described.details.get("origins", {}).get(layer.digest)
-    return workspace.journal.entry(origin) if origin else entry
 
 
 def late_layers(
@@ -29,17 +21,15 @@ def late_layers(
     """Each layer of rows that a file has brought since an entry, and that file's entry."""
     for layer in now:
         if (layer.seq or 0) > since and workspace.store.rows_in(layer.digest):
-            origin = origin_of(workspace, layer)
-            if origin.seq > since and "file" in origin.details:
+            origin = origin_of(workspace.journal, layer)
+            if origin.seq > since and origin.file:
                 yield layer, origin
 
 
-def largest_rows(
-    workspace: Workspace, day: date, late: Sequence[tuple[Version, Entry]]
-) -> list[str]:
+def largest_rows(workspace: Workspace, day: date, now: Sequence[Version], since: int) -> list[str]:
     """For each late file of metering, the row with the largest value, since a slip stands out so."""
     found = []
-    for layer, origin in late:
+    for layer, origin in late_layers(workspace, now, since):
         table = workspace.tables.definitions[layer.name]
         rows = pl.scan_parquet(workspace.store.checked_table(layer.digest), glob=False)
         value = next(
@@ -57,7 +47,7 @@ def largest_rows(
         others = workspace.store.rows_in(layer.digest) - 1
         amount = "blank" if row[value] is None else f"{row[value].normalize():,f}"
         text = (
-            f"{origin.details['file']}, line {row[LINE]}, gives {value} {amount} for {whose}"
+            f"{origin.file}, line {row[LINE]}, gives {value} {amount} for {whose}"
             + f", and changes {count(others, 'other row')}" * bool(others)
             + f". To take it back: gridsettle withdraw {origin.seq} --reason TEXT."
         )

@@ -1,12 +1,15 @@
 """Adjustments to earlier days, which the next day to be settled carries on its statements."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from decimal import Decimal
 
 import polars as pl
 
-from gridsettle.ledger.entry import Entry, Version
+from gridsettle.ledger.details import Decision, RunDetails, Totals
+from gridsettle.ledger.entry import Draft, Entry
+from gridsettle.ledger.layers import Version
+from gridsettle.ledger.proposals import Resettlement
 from gridsettle.ledger.steps import ADJUST, APPROVE
 from gridsettle.rulebook.book import ADJUSTMENTS
 from gridsettle.settlement.inputs import standing_in
@@ -62,5 +65,25 @@ def with_holders(
 
 def nets_of(rows: pl.DataFrame) -> dict[str, Decimal]:
     """Each account's net amount, without the operator's own."""
-    own = rows.filter(~pl.col("account").str.starts_with("operator:"))
-    return dict(own.group_by("account").agg(pl.sum("amount")).sort("account").rows())
+    accounts = rows.filter(~pl.col("account").str.starts_with("operator:"))
+    return dict(accounts.group_by("account").agg(pl.sum("amount")).sort("account").rows())
+
+
+def posted_in(workspace: Workspace, run: Draft) -> list[Entry]:
+    """The adjustments that a run's statements carry. No other step has any."""
+    posted = run.details.posted if isinstance(run.details, RunDetails) else []
+    return list(map(workspace.journal.entry, posted))
+
+
+def resettlements_in(workspace: Workspace, entry: Entry) -> list[Entry]:
+    """The entries that worked out an approval's adjustments. None for any other entry."""
+    journal, decision = workspace.journal, entry.details
+    proposal = journal.entry(decision.opened).details if isinstance(decision, Decision) else None
+    days = proposal.resettled.values() if isinstance(proposal, Resettlement) else ()
+    return list(map(journal.entry, days))
+
+
+def totals_of(nets: Collection[Decimal]) -> Totals:
+    zero = Decimal("0.00")
+    paid_to, paid_by = (sum((max(sign * net, zero) for net in nets), zero) for sign in (1, -1))
+    return Totals(paid_to=paid_to, paid_by=paid_by)

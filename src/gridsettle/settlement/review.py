@@ -2,32 +2,34 @@
 
 from collections.abc import Sequence
 from datetime import date, datetime
-from decimal import Decimal
 
 from gridsettle.formatting import count, first_few, money
-from gridsettle.incidents import resettlement
-from gridsettle.ledger.entry import Draft, Version
-from gridsettle.ledger.incidents import RESETTLE, approvals
+from gridsettle.ledger.details import FileTaken, Review
+from gridsettle.ledger.entry import Draft
+from gridsettle.ledger.incidents import approvals
+from gridsettle.ledger.layers import Version
+from gridsettle.ledger.proposals import RESETTLE
 from gridsettle.ledger.steps import ADJUST, REVIEW
 from gridsettle.schedule.due_days import days_in_play
 from gridsettle.schedule.timetable import Day
 from gridsettle.settlement.affected_days import settled_from
+from gridsettle.settlement.closed_days import changes_to, closing_run, settled_again, todays_inputs
 from gridsettle.settlement.late_rows import late_layers
-from gridsettle.settlement.postings import nets_of
+from gridsettle.settlement.postings import nets_of, totals_of
 from gridsettle.workspace.full import Workspace
 
 
 def to_review(workspace: Workspace, as_of: datetime) -> list[Day]:
     """Closed days whose data has changed since they were settled, and since they were last reviewed."""
-    journal, last_run = workspace.journal, workspace.timetable.last_run
-    if not (closed := [day for day in days_in_play(workspace, as_of) if last_run in day.done]):
+    journal, closing_run = workspace.journal, workspace.timetable.closing_run
+    if not (closed := [day for day in days_in_play(workspace, as_of) if closing_run in day.done]):
         return []
     names = {table.name for table in workspace.market.inputs} - {
         *workspace.procedures.adjusted_tables
     }
     changed, resettled = journal.last_changes(names=names), approvals(journal, RESETTLE)
     settled = {
-        d.trading_date: max(d.done[last_run], resettled.get(d.trading_date, 0)) for d in closed
+        d.trading_date: max(d.done[closing_run], resettled.get(d.trading_date, 0)) for d in closed
     }
     if all(changed.get(day, 0) < seq for day, seq in settled.items()):
         return []
@@ -48,10 +50,10 @@ def _waiting_files(
 ) -> list[str]:
     """The files that have come since an entry, but for metering that an adjustment has settled."""
     adjustments = workspace.journal.search(100, trading_date=day, step=ADJUST)
-    adjusted = max((own.seq for own in adjustments if own.outputs), default=0)
+    adjusted = max((entry.seq for entry in adjustments if entry.outputs), default=0)
     return sorted(
         {
-            entry.details["file"]
+            FileTaken.of(entry).file
             for layer, entry in late_layers(workspace, layers, since)
             if layer.name not in workspace.procedures.adjusted_tables or entry.seq > adjusted
         }
@@ -61,34 +63,21 @@ def _waiting_files(
 def review(workspace: Workspace, day: date) -> Draft:
     """What a resettlement would move. `status` shows this until the day is resettled."""
     journal = workspace.journal
-    since = max(
-        resettlement.closing_run(workspace, day).seq, approvals(journal, RESETTLE).get(day, 0)
-    )
-    with resettlement.validated_inputs(workspace, day) as inputs:
-        files = _waiting_files(workspace, day, inputs.versions, since)
-        if inputs.problems:
-            details = {"files": files, "at_stake": None, "gaps": first_few(inputs.problems, 5)}
-            return Draft(
-                step=REVIEW,
-                trading_date=day,
-                reason="It could not be resettled yet.",
-                details=details,
-            )
-        nets = {name: own for name, own in nets_of(resettlement.changes_to(inputs)).items() if own}
-    gains, losses = (
-        sum((abs(own) for own in nets.values() if (own > 0) == side), Decimal())
-        for side in (True, False)
-    )
-    at_stake = max(gains, losses)
+    since = max(closing_run(workspace, day).seq, approvals(journal, RESETTLE).get(day, 0))
+    again = settled_again(inputs := todays_inputs(workspace, day))
+    files = _waiting_files(workspace, day, inputs.versions, since)
+    if again.problems:
+        details = Review(files=files, at_stake=None, gaps=first_few(list(again.problems), 5))
+        reason = "It could not be resettled yet."
+        return Draft(step=REVIEW, trading_date=day, reason=reason, details=details)
+    nets = {account: net for account, net in nets_of(changes_to(again)).items() if net}
+    totals = totals_of(nets.values())
+    at_stake = max(totals.paid_to, totals.paid_by)
     moved = f"{workspace.market.currency} {money(at_stake)}, over {count(len(nets), 'account')}"
     return Draft(
         step=REVIEW,
         trading_date=day,
         reason=f"A resettlement would move {moved if nets else 'no money'}.",
         inputs=inputs.versions,
-        details={
-            "files": files,
-            "at_stake": f"{at_stake:.2f}",
-            "amounts": {name: str(own) for name, own in nets.items()},
-        },
+        details=Review(files=files, at_stake=at_stake, amounts=nets),
     )

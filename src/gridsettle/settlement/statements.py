@@ -8,7 +8,7 @@ import polars as pl
 
 from gridsettle.errors import RecordError
 from gridsettle.formatting import count
-from gridsettle.incidents.resettlement import resettlements_in
+from gridsettle.ledger.details import Dated, ResettledDay, RunDetails
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import administered_days
 from gridsettle.ledger.steps import statements_step
@@ -18,8 +18,9 @@ from gridsettle.rulebook.rule import parse_rule
 from gridsettle.schedule.calendar import DAY, days_between
 from gridsettle.schedule.due_days import statement_folder
 from gridsettle.schedule.timetable import PAYMENT
-from gridsettle.settlement.inputs import posted_in, standing_in
-from gridsettle.settlement.stored_dates import DATES, last_written, payment_day
+from gridsettle.settlement.inputs import standing_in
+from gridsettle.settlement.postings import posted_in, resettlements_in
+from gridsettle.settlement.stored_dates import last_written, payment_day
 from gridsettle.system.files import sha256, write_whole
 from gridsettle.workspace.full import Workspace
 
@@ -32,14 +33,14 @@ def _renderings(
 ) -> Iterator[tuple[date | None, dict[str, bytes]]]:
     """A run's files; then, if it stored no dates, the same with each payment day it could have had."""
     days = [run.payment_day]
-    if run.payment_day and DATES not in run.entry.details:
+    if run.payment_day and not Dated.of(run.entry).dates:
         earliest = run.trading_date + DAY * run.settings.calendar.payment_days
         days += [
             day for day in days_between(earliest, earliest + _LONGEST_ROLL) if day.weekday() < 5
         ]
     for day in dict.fromkeys(days):
-        own = replace(run, payment_day=day)
-        pages = [*render_run(own), *workspace.procedures.run_files(own)]
+        dated = replace(run, payment_day=day)
+        pages = [*render_run(dated), *workspace.procedures.run_files(dated)]
         yield day, {f"{folder}/{name}": text for name, text in pages}
 
 
@@ -53,13 +54,14 @@ def write_statements(workspace: Workspace, day: date, run: str) -> Draft:
     entry = workspace.journal.latest(day, [run])
     if entry is None:
         raise RecordError(f"There is no {run} run for {day}.")
-    folder = statement_folder(day, entry.details.get("folder", run))
+    folder = statement_folder(day, RunDetails.of(entry).folder)
     written = last_written(workspace, day, entry)
     renderings = _renderings(workspace, published_run(workspace, day, entry), folder)
     due, files = next(renderings)
     if _changed(files, written):
         due, files = next(
-            (own for own in renderings if not _changed(own[1], written)), (due, files)
+            (rendering for rendering in renderings if not _changed(rendering[1], written)),
+            (due, files),
         )
     for name, text in files.items():
         write_whole(workspace.root / name, text, durable=False)
@@ -70,7 +72,7 @@ def write_statements(workspace: Workspace, day: date, run: str) -> Draft:
         warnings=[
             f"{name} is not as it was last written." for name in _changed(files, written)[:5]
         ],
-        details={DATES: {PAYMENT: str(due)}} if due else {},
+        details=Dated(dates={PAYMENT: due}) if due else Dated(),
         inputs=entry.published,
         statements={name: sha256(text) for name, text in files.items()},
     )
@@ -81,8 +83,8 @@ def _behind(workspace: Workspace, posted: list[Entry]) -> list[Entry]:
 
     A resettlement has its own, and those of whatever it takes back.
     """
-    resettled = [own for entry in posted for own in resettlements_in(workspace, entry)]
-    before = {layer["seq"] for own in resettled for layer in own.details["settled_before"]}
+    resettled = [day_entry for entry in posted for day_entry in resettlements_in(workspace, entry)]
+    before = {layer.seq or 0 for day in resettled for layer in ResettledDay.of(day).settled_before}
     earlier = list(map(workspace.journal.entry, sorted(before)))
     return [*(_behind(workspace, earlier) if earlier else []), *posted, *resettled]
 
@@ -90,7 +92,9 @@ def _behind(workspace: Workspace, posted: list[Entry]) -> list[Entry]:
 def holders_in(workspace: Workspace, entry: Entry) -> dict[str, str]:
     """Each account that has a statement in a run, and its participant."""
     (name, column), found = workspace.market.holders, {}
-    if posted := [output for own in posted_in(workspace, entry) for output in own.outputs]:
+    if posted := [
+        output for adjustment in posted_in(workspace, entry) for output in adjustment.outputs
+    ]:
         adjustments = workspace.tables.assemble("adjustments", posted)
         found = dict(adjustments.select("account", "participant").drop_nulls().rows())
     for run in [workspace.journal.entry(entry.corrects), entry] if entry.corrects else [entry]:
@@ -106,7 +110,7 @@ def published_run(workspace: Workspace, day: date, entry: Entry) -> Run:
     runs = [entry] if entry.corrects is None else [workspace.journal.entry(entry.corrects), entry]
     posted = posted_in(workspace, entry)
     rules = [
-        parse_rule(file, store.file(digest).decode())
+        parse_rule(file, store.text(digest))
         for run in [*_behind(workspace, posted), *runs]
         for file, digest in run.rules.items()
         if file != MACROS
@@ -116,7 +120,7 @@ def published_run(workspace: Workspace, day: date, entry: Entry) -> Run:
     adjustments = charges[0].clear()
     if posted:
         adjustments = tables.assemble(
-            "adjustments", [output for own in posted for output in own.outputs]
+            "adjustments", [output for adjustment in posted for output in adjustment.outputs]
         )
     estimated = {}
     if any(output.name == "settled_withdrawals" for output in entry.outputs):

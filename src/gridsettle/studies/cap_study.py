@@ -53,8 +53,10 @@ def _other_prices(
     by_day = {
         day: rows for (day,), rows in stored.partition_by("trading_date", as_dict=True).items()
     }
-    own = {day: own_cap(in_force(PRICE_CAPS, caps, day), rows) for day, rows in by_day.items()}
-    rows = {day: other.row(row) for day, row in own.items()}
+    caps_then = {
+        day: own_cap(in_force(PRICE_CAPS, caps, day), rows) for day, rows in by_day.items()
+    }
+    rows = {day: other.row(row) for day, row in caps_then.items()}
     capped = capped_periods(
         stored, {day: row["threshold"][0] if row.height else None for day, row in rows.items()}
     )
@@ -64,7 +66,7 @@ def _other_prices(
         if holds.was_cleared_here(workspace.journal, day):
             prices = cleared_under(workspace, day, rows[day], capped[day], periods)
         else:
-            prices = estimated_under(workspace, day, own[day], rows[day], capped[day])
+            prices = estimated_under(workspace, day, caps_then[day], rows[day], capped[day])
         marked = prices["market_prices"].with_columns(capped=pl.col("period").is_in(capped[day]))
         yield day, prices | {"market_prices": marked}
 
@@ -149,7 +151,9 @@ def study_price_cap(
         workspace, other, both.filter(pl.col("trading_date").is_in(list(runs))), repriced
     )
     name = "no_cap" if other.is_none else "other_cap"
-    charted = sorted({own for day in repriced for own in (day - DAY, day)})[:CHARTED_DAYS]
+    charted = sorted({shown_day for day in repriced for shown_day in (day - DAY, day)})[
+        :CHARTED_DAYS
+    ]
     shown = both.filter(pl.col("trading_date").is_in(charted))
     accounts, page = write_study(
         workspace,

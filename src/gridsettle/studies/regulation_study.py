@@ -9,11 +9,12 @@ import polars as pl
 from gridsettle import parallel
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import day_name
-from gridsettle.ledger.entry import Version
+from gridsettle.ledger.layers import Version
 from gridsettle.ledger.steps import OPEN_INCIDENT
 from gridsettle.markets.nems.assessment import factor_rows, inputs_for, scored_periods, window_of
 from gridsettle.regulation.factors import OPTIONS, factors_of
 from gridsettle.settings import changed_settings
+from gridsettle.settlement.day_results import compute_day
 from gridsettle.settlement.inputs import StepInputs
 from gridsettle.studies.rule_study import gains, write_study
 from gridsettle.validation.regulation import FACTORS, GRADES
@@ -27,10 +28,9 @@ def _credits(workspace: Workspace, case: tuple[date, Version | None]) -> pl.Data
     settings = changed_settings(workspace.settings, [f"rules.regulation_factor_from={first}"])
     rules = workspace.book.in_force(day, settings)
     inputs = StepInputs(
-        workspace, OPEN_INCIDENT, day, ["none"], ["fsc"], [factors] if factors else [], rules=rules
+        workspace, OPEN_INCIDENT, day, (), ["fsc"], [factors] if factors else [], rules=rules
     )
-    with inputs:
-        rows = inputs.evaluation.table("fsc")
+    rows = compute_day(inputs, results=True).tables["fsc"]
     scheduled = workspace.tables.read("schedules", [day]).filter(pl.col("regulation_mw") > 0)
     if rows["amount"].has_nulls() or set(scheduled["period"]) - set(rows["period"]):
         raise GridsettleError(
@@ -57,23 +57,23 @@ def study_regulation(
     before = credits(None)
     after = {
         option: credits(
-            workspace.tables.put(FACTORS.name, None, factor_rows(own, None), whole=True)
+            workspace.tables.put(FACTORS.name, None, factor_rows(factors, None), whole=True)
         )
-        for option, own in assessed.items()
+        for option, factors in assessed.items()
     }
     grades = pl.DataFrame(
         {"grade": [*GRADES, "not scored"]}
         | {
-            f"option_{o.lower()}": [own["grade"].to_list().count(g) for g in (*GRADES, None)]
-            for o, own in assessed.items()
+            f"option_{o.lower()}": [factors["grade"].to_list().count(g) for g in (*GRADES, None)]
+            for o, factors in assessed.items()
         }
     )
     facilities = assessed["A"].select("facility", "scheduled", "scored")
     accounts = gains(before, before, "account").select("account", fsc_now="before")
-    for option, own in assessed.items():
+    for option, assessment in assessed.items():
         name = option.lower()
         facilities = facilities.with_columns(
-            own["factor"].alias(f"factor_{name}"), own["grade"].alias(f"grade_{name}")
+            assessment["factor"].alias(f"factor_{name}"), assessment["grade"].alias(f"grade_{name}")
         )
         moved = gains(before, after[option], "account").select(
             "account", pl.col("change").alias(f"change_{name}")

@@ -11,18 +11,19 @@ import polars as pl
 from gridsettle import parallel
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import count, day_name, day_span, first_few
-from gridsettle.ledger.entry import Entry, Version
+from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.layers import Version
 from gridsettle.paths import STUDIES
 from gridsettle.reports.charts import bar_chart
 from gridsettle.reports.csv_text import to_csv
 from gridsettle.reports.pages import render
 from gridsettle.rulebook.book import CHARGES, RuleBook, RuleSet
-from gridsettle.rulebook.rule import PROPOSED_RULES
-from gridsettle.rulebook.settlement import settle
+from gridsettle.rulebook.compute import CHECK_ORDER
+from gridsettle.rulebook.rule import PROPOSED_RULES, Rule
 from gridsettle.rulebook.user_rules import checked_book, rule_texts, texts_in
 from gridsettle.settings import Settings, changed_settings
-from gridsettle.settlement.inputs import posted_in
-from gridsettle.settlement.postings import layers_of
+from gridsettle.settlement.day_results import compute_day
+from gridsettle.settlement.postings import layers_of, posted_in
 from gridsettle.settlement.runs import run_inputs
 from gridsettle.system.files import write_whole
 from gridsettle.workspace.full import Workspace
@@ -50,12 +51,11 @@ def charges_under(
     inputs = run_inputs(
         workspace, day, run.step, [*posted, *laid_over], at=run.seq - 1, rules=rules
     )
-    with inputs:
-        settlement = settle(workspace.market, inputs.evaluation, publishing=False)
-    if settlement.stops:
+    result = compute_day(inputs, *CHECK_ORDER, results=True, stops=Rule.stops_calculation)
+    if CHARGES not in result.tables:
         start = f"{day_name(day)} cannot be settled under these rules."
-        raise GridsettleError("\n".join([start, *first_few(list(map(str, settlement.stops)), 5)]))
-    return settlement.results[CHARGES]
+        raise GridsettleError("\n".join([start, *first_few(list(result.problems), 5)]))
+    return result.table(CHARGES)
 
 
 def gains(before: pl.DataFrame, after: pl.DataFrame, *by: str) -> pl.DataFrame:

@@ -21,5 +21,5 @@ def is_among_network_disks(path: PurePath, disks: Iterable[tuple[str, str, str]]
 
 
 def is_on_network_disk(path: Path) -> bool:
-    disks = [(own.mountpoint, own.fstype, own.opts) for own in psutil.disk_partitions(all=True)]
+    disks = [(disk.mountpoint, disk.fstype, disk.opts) for disk in psutil.disk_partitions(all=True)]
     return is_among_network_disks(path.resolve(), disks)

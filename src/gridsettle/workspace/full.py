@@ -7,8 +7,9 @@ from pathlib import Path
 import polars as pl
 
 from gridsettle.ledger.controls import Controls
-from gridsettle.ledger.entry import Entry, Version
+from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.journal import Journal
+from gridsettle.ledger.layers import Version
 from gridsettle.ledger.store import Store
 from gridsettle.ledger.tables import Tables
 from gridsettle.market import Market
@@ -39,8 +40,8 @@ class Workspace(LightWorkspace):
 
     def __reduce__(self) -> tuple[object, ...]:
         """Another process opens the same folder for itself."""
-        own = (self.root, self.settings_text, self.market, self._procedures, self.approved)
-        return Workspace, own
+        arguments = (self.root, self.settings_text, self.market, self._procedures, self.approved)
+        return Workspace, arguments
 
     def _with(self, settings: bytes, journal: Journal) -> "Workspace":
         return Workspace(self.root, settings, self.market, self._procedures, self.approved, journal)
@@ -71,6 +72,10 @@ class Workspace(LightWorkspace):
     def settings_of(self, entry: Entry) -> Settings:
         """The settings that an entry was made under."""
         return parse_settings(self.store.file(entry.settings[SETTINGS_FILE]), SETTINGS_FILE)
+
+    def stored_settings(self) -> dict[str, str]:
+        """Store the settings in force, and give them as an entry lists them."""
+        return {SETTINGS_FILE: self.store.put_file(self.settings_text)}
 
     def check_rules(self) -> None:
         """Refuse a bad rule file now, before any step is taken."""

@@ -62,15 +62,15 @@ class _Opened:
 
 
 def open_light_workspace(folder: Folder) -> LightWorkspace:
-    own = _Opened(folder)
-    timetable = market_module(own.market, "timetable").TIMETABLE
-    return LightWorkspace(own.root, own.text, timetable, own.approved, own.journal)
+    opened = _Opened(folder)
+    timetable = market_module(opened.market, "timetable").TIMETABLE
+    return LightWorkspace(opened.root, opened.text, timetable, opened.approved, opened.journal)
 
 
 def open_workspace(folder: Folder, *, as_approved: bool = True) -> "Workspace":
     """Without `as_approved`, nothing is taken from the record, which may be damaged or only a part."""
     from gridsettle.workspace.full import Workspace
 
-    own = _Opened(folder, as_approved=as_approved)
-    market = load_market(own.market)
-    return Workspace(own.root, own.text, market, _procedures, own.approved, own.journal)
+    opened = _Opened(folder, as_approved=as_approved)
+    market = load_market(opened.market)
+    return Workspace(opened.root, opened.text, market, _procedures, opened.approved, opened.journal)

@@ -8,8 +8,11 @@ from typing import Any, ClassVar
 
 import polars as pl
 
+from gridsettle.edition import Edition
 from gridsettle.errors import Fault
-from gridsettle.ledger.entry import Entry, Version
+from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.layers import Version
+from gridsettle.ledger.proposals import Provenance
 from gridsettle.readers.layout import FileFormats
 from gridsettle.reports.pages import Renderer, render
 from gridsettle.reports.statement import Note, Run
@@ -74,15 +77,15 @@ class Procedures(ABC):
 
     @abstractmethod
     def substitute(
-        self, day: date, previous: date | None, option: int, *, first_release: bool = False
+        self, day: date, previous: date | None, option: int, edition: Edition = Edition.CURRENT
     ) -> Substitute:
-        """Prices and schedules for a day that has none; or as the `first_release` made them."""
+        """Prices and schedules for a day that has none."""
 
     def restored(
         self, day: date, received: list[Version]
-    ) -> tuple[list[Version], dict[str, object]]:
-        """What replaces administered prices, given those received; and details for the journal."""
-        return received, {}
+    ) -> tuple[list[Version], list[Provenance]]:
+        """What replaces administered prices, given those received; and what any were cleared from."""
+        return received, []
 
     def doubts(self, day: date, proposed: list[Version]) -> list[str]:
         """What looks wrong in restored prices, for whoever is to approve them."""

@@ -17,7 +17,7 @@ from gridsettle.clearing.period import ENERGY, REGULATION
 from gridsettle.clearing.price_cap import USUAL_LIMITS, capped_limits
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import day_name, period_names, quoted
-from gridsettle.markets.nems.clearing_step import provenance_of
+from gridsettle.markets.nems.clearing_step import case_of, provenance_of
 from gridsettle.validation.nems_clearing import PRICE_CAPS, RESERVE_GROUPS
 from gridsettle.validation.table import PRICE
 from gridsettle.workspace.full import Workspace
@@ -58,9 +58,9 @@ class OtherCap:
     def is_none(self) -> bool:
         return self.threshold is None and self.energy_cap is None
 
-    def row(self, own: pl.DataFrame) -> pl.DataFrame:
+    def row(self, cap: pl.DataFrame) -> pl.DataFrame:
         """In place of a day's row of `price_caps`. A day with none is capped at the threshold."""
-        values = own.row(0, named=True) if own.height else {}
+        values = cap.row(0, named=True) if cap.height else {}
         if self.is_none or not (threshold := self.threshold or values.get("threshold")):
             return PRICE_CAPS.empty()
         values = {"energy_cap": self.energy_cap} if self.energy_cap else values
@@ -103,7 +103,7 @@ def cleared_under(
         capped=pl.col("period").is_in(capped)
     )
     for source in provenance_of(workspace, day, periods):
-        case = source.case(workspace)
+        case = case_of(workspace, source)
         # With no cap, the row stays but never applies, and so reserve keeps its usual limits.
         tables = {**case.tables, PRICE_CAPS.name: cap} if cap.height else case.tables
         again = clear_again(replace(case, tables=tables), published, source.periods)
@@ -113,7 +113,7 @@ def cleared_under(
 
 
 def estimated_under(
-    workspace: Workspace, day: date, own: pl.DataFrame, cap: pl.DataFrame, capped: set[int]
+    workspace: Workspace, day: date, cap_then: pl.DataFrame, cap: pl.DataFrame, capped: set[int]
 ) -> Prices:
     """Imported prices do not show what the cap cut from any price but USEP.
 
@@ -132,7 +132,7 @@ def estimated_under(
         return pl.when(cut).then(pl.lit(most, PRICE)).otherwise(price)
 
     mep, mrp = pl.col("mep"), pl.col("mrp")
-    ceiling = pl.lit(own["energy_cap"][0], PRICE) if own.height else pl.col("usep")
+    ceiling = pl.lit(cap_then["energy_cap"][0], PRICE) if cap_then.height else pl.col("usep")
     uncapped = pl.when((mep >= ceiling) & (pl.col("rusep") > mep)).then("rusep").otherwise(mep)
     facilities = facilities.join(
         was_capped.select("period", "usep", "rusep"), on="period", how="left"

@@ -8,11 +8,13 @@ from functools import partial
 import polars as pl
 
 from gridsettle import parallel
+from gridsettle.edition import Edition
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import count, day_name, day_span, quoted
 from gridsettle.incidents.decisions import opening, require_reason
-from gridsettle.ledger.entry import Draft, Entry, Version
-from gridsettle.ledger.incidents import ASSESSMENT
+from gridsettle.ledger.entry import Draft, Entry
+from gridsettle.ledger.layers import Version
+from gridsettle.ledger.proposals import ASSESSMENT, Assessment
 from gridsettle.regulation.factors import OPTIONS, factors_of, score_periods
 from gridsettle.schedule.calendar import DAY, days_between
 from gridsettle.validation.regulation import FACTORS, SAMPLES
@@ -40,17 +42,17 @@ def inputs_for(workspace: Workspace, days: Sequence[date]) -> list[Version]:
     return workspace.tables.current(_READ, days)
 
 
-def _score_day(first_release: bool, workspace: Workspace, layers: list[Version]) -> pl.DataFrame:
+def _score_day(edition: Edition, workspace: Workspace, layers: list[Version]) -> pl.DataFrame:
     samples, schedules = (workspace.tables.assemble(name, layers) for name in _READ)
-    return score_periods(samples, schedules, first_release=first_release)
+    return score_periods(samples, schedules, edition)
 
 
 def scored_periods(
-    workspace: Workspace, inputs: Sequence[Version], *, first_release: bool = False
+    workspace: Workspace, inputs: Sequence[Version], edition: Edition = Edition.CURRENT
 ) -> pl.DataFrame:
     days = sorted({version.trading_date for version in inputs if version.trading_date})
     by_day = [[version for version in inputs if version.trading_date == day] for day in days]
-    score = partial(_score_day, first_release)
+    score = partial(_score_day, edition)
     periods = pl.concat(parallel.each("Scoring regulation", score, workspace, by_day))
     if not periods["correlation"].count():
         why = periods["not_scored"].mode().min() or "no regulation was scheduled"
@@ -95,32 +97,28 @@ def assess(
         warnings.append(
             "No money moves before the day that regulation_factor_from gives in market.toml."
         )
-    details = {
-        "option": option,
-        "effective": str(effective),
-        "days": list(map(str, days)),
-        "facilities": facilities.with_columns(pl.col("factor").cast(pl.String)).to_dicts(),
-    }
+    scores = facilities.with_columns(pl.col("factor").cast(pl.String)).to_dicts()
+    proposal = Assessment(
+        kind=ASSESSMENT,
+        periods={},
+        option=option,
+        effective=effective,
+        days=days,
+        facilities=scores,
+    )
     layer = workspace.tables.put(
         FACTORS.name, None, factor_rows(facilities, effective), whole=False
     )
+    watched = [*_READ, FACTORS.name]
     return opening(
-        workspace,
-        ASSESSMENT,
-        reason,
-        {},
-        [*_READ, FACTORS.name],
-        details,
-        inputs=inputs,
-        proposed=[layer],
-        warnings=warnings,
+        workspace, proposal, reason, watched, inputs=inputs, proposed=[layer], warnings=warnings
     )
 
 
 def replay(workspace: Workspace, entry: Entry) -> list[str]:
     settings = workspace.settings_of(entry).regulation
-    periods = scored_periods(workspace, entry.inputs, first_release=entry.is_of_first_release)
-    again = factors_of(periods, entry.details["option"], settings)
+    periods = scored_periods(workspace, entry.inputs, entry.edition)
+    again = factors_of(periods, Assessment.of(entry).option, settings)
     now = dict(again.drop_nulls("factor").select("facility", "factor").rows())
     then = dict(
         workspace.tables.assemble(FACTORS.name, entry.proposed).select("facility", "factor").rows()

@@ -10,8 +10,9 @@ from gridsettle.clearing.engine import clear_again, clear_day
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, first_few, period_names
 from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.proposals import NewPrices, Rerun
 from gridsettle.ledger.steps import CLEAR
-from gridsettle.markets.nems.clearing_step import Provenance, provenance_of
+from gridsettle.markets.nems.clearing_step import case_of, cleared_by, provenance_of
 from gridsettle.validation.differences import differences
 from gridsettle.validation.nems import CLEARED
 from gridsettle.workspace.full import Workspace
@@ -47,7 +48,9 @@ def disagreements(
                     f"{name}, period {row['period']}, {row['name'] or 'market'}: {row['column']} "
                     f"was published as {row['before']}, and now comes to {row['after']}."
                 )
-    was, now = (set(own["market_prices"].filter("capped")["period"]) for own in (published, again))
+    was, now = (
+        set(tables["market_prices"].filter("capped")["period"]) for tables in (published, again)
+    )
     if other := (was ^ now) & {*periods}:
         faults.append(f"The price cap now comes out differently in {period_names(other)}.")
     return faults
@@ -55,16 +58,16 @@ def disagreements(
 
 def replay(workspace: Workspace, entry: Entry) -> list[str]:
     """A day's clearing, or the periods that an incident solved again."""
-    sources = list(map(Provenance.model_validate, entry.details.get("cleared_from", [])))
+    sources = entry.details.cleared_from if isinstance(entry.details, NewPrices) else []
     if entry.step == CLEAR:
         day = entry.trading_date or date.min
-        sources = [Provenance.of(entry, range(1, workspace.calendar.periods_in(day) + 1))]
+        sources = [cleared_by(entry, range(1, workspace.calendar.periods_in(day) + 1))]
     faults = []
     for source in sources:
         layers = [v for v in (*entry.outputs, *entry.proposed) if v.trading_date == source.day]
         published = {name: workspace.tables.assemble(name, layers) for name in PROVEN}
-        rerun = entry.details.get("kind") == "rerun"
-        case = source.case(workspace)
+        rerun = isinstance(entry.details, Rerun)
+        case = case_of(workspace, source)
         again = clear_again(case, published, source.periods) if rerun else clear_day(case)
         faults += disagreements(published, again, source.periods, whole_day=not rerun)
     return faults
@@ -74,7 +77,7 @@ def prove(workspace: Workspace, day: date, periods: Sequence[int]) -> int:
     """Solve unchanged, and refuse unless that gives what was published. Gives the rows compared."""
     published = {name: workspace.tables.read(name, [day]) for name in PROVEN}
     for source in provenance_of(workspace, day, periods):
-        again = clear_again(source.case(workspace), published, source.periods)
+        again = clear_again(case_of(workspace, source), published, source.periods)
         if faults := disagreements(published, again, source.periods):
             opening = f"The base run does not reproduce what was published for {day_name(day)}."
             raise RefusalError("\n".join([opening, *first_few(faults, 5)]))

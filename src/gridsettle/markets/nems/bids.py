@@ -21,14 +21,14 @@ def bids_in(offers: pl.DataFrame) -> pl.DataFrame:
 def bid_faults(bids: pl.DataFrame, facilities: pl.DataFrame) -> list[Fault]:
     """A facility that is not yet registered may prove to be an ESS. If not, it holds its day."""
     faults = []
-    for (day,), own in bids.partition_by("trading_date", as_dict=True).items():
+    for (day,), day_bids in bids.partition_by("trading_date", as_dict=True).items():
         others = in_force(TABLES["facilities"], facilities, day).filter(pl.col("kind") != "ESS")
         faults += [
             Fault(
                 line,
                 f"quantity_mw {quoted(mw)} of facility {quoted(name)} is negative. {ONLY_AN_ESS}",
             )
-            for line, name, mw in own.join(others, on="facility", how="semi")
+            for line, name, mw in day_bids.join(others, on="facility", how="semi")
             .select(LINE, "facility", "quantity_mw")
             .rows()
         ]
@@ -42,9 +42,11 @@ def refuse_bids_in(
     if not bid_faults((bids := bids_in(offers)).with_columns(pl.lit(None).alias(LINE)), facilities):
         return
     files = (
-        own for own in data_files(folder, deep=False) if not is_output(reader.formats.market, own)
+        path
+        for path in data_files(folder, deep=False)
+        if not is_output(reader.formats.market, path)
     )
-    for reading in (own for path in files for own in reader.path(path)):
+    for reading in (reading for path in files for reading in reader.path(path)):
         if reading.table.name == "energy_offers":
             standing = reading.rows.join(bids, on=bids.columns, how="semi")
             if faults := bid_faults(standing, facilities):

@@ -25,7 +25,7 @@ _LINES = [
 def cap_chart(prices: pl.DataFrame, other: OtherCap) -> str:
     """`prices` are rows of `market_prices` in order, with the USEP of the other cap beside them."""
     rows, places = in_floats(prices), np.arange(prices.height)
-    lines = [own for own in _LINES if not (other.is_none and own[0] == "other_usep")]
+    lines = [line for line in _LINES if not (other.is_none and line[0] == "other_usep")]
     firsts = np.flatnonzero(rows["trading_date"].is_first_distinct()).tolist()
     ticks = firsts[:: ceil(len(firsts) / DAYS_NAMED)]
     with drawing(3.5) as chart:

@@ -23,7 +23,7 @@ def cap_doubts(workspace: Workspace, day: date) -> list[str]:
     tables = workspace.tables
     if not holds.has_imported_prices(workspace.journal, day):
         return []
-    if not (own := tables.read("market_prices", [day]))["rusep"].count():
+    if not (prices := tables.read("market_prices", [day]))["rusep"].count():
         return []
     caps, trigger, found = tables.read("price_caps"), Trigger(), defaultdict(list)
     earlier = tables.read("market_prices", [day - DAY]).drop_nulls("rusep")
@@ -33,7 +33,7 @@ def cap_doubts(workspace: Workspace, day: date) -> list[str]:
     thresholds = in_force(PRICE_CAPS, caps, day)["threshold"].to_list()
     # With no day before, a cap may be running already, and for how long cannot be known.
     known = len(before) == AVERAGED_PERIODS and all(seen.capped is not None for seen in before)
-    for seen in seen_in(with_threshold(own, caps, day)):
+    for seen in seen_in(with_threshold(prices, caps, day)):
         expected, average = trigger.applies(day, seen.period), trigger.follow(seen).moving_average
         stated = seen.moving_average
         if average is not None and stated is not None and abs(average - stated) > _ROUNDING:

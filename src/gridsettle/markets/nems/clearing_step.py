@@ -6,53 +6,46 @@ from datetime import date
 from typing import Any
 
 import polars as pl
-from pydantic import BaseModel
 
 from gridsettle.clearing import checks
 from gridsettle.clearing.engine import Case, case_for
 from gridsettle.clearing.notes import notes_on
 from gridsettle.clearing.remarks import assumptions_in, remarks_on
-from gridsettle.errors import RefusalError
+from gridsettle.errors import GridsettleError, RefusalError
 from gridsettle.formatting import day_name, first_few
-from gridsettle.ledger.entry import Draft, Entry, Version, content_of
+from gridsettle.ledger.details import Relaid
+from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import administered_days, incidents_on
+from gridsettle.ledger.layers import Version, content_of
 from gridsettle.ledger.outcome import Outcome, StepEnded
+from gridsettle.ledger.proposals import NewPrices, Provenance
+from gridsettle.ledger.retractions import origin_of
 from gridsettle.ledger.steps import CLEAR
 from gridsettle.markets.nems import holds
 from gridsettle.schedule.calendar import DAY
 from gridsettle.settings import SETTINGS_FILE, parse_settings
-from gridsettle.settlement.faults import unless_it_fails
 from gridsettle.validation.nems import CLEARING_INPUTS
 from gridsettle.version import VERSION
 from gridsettle.workspace.full import Workspace
 
 
-class Provenance(BaseModel):
-    """The stored layers and settings from which some periods of a day were cleared."""
+def cleared_by(entry: Entry, periods: Iterable[int]) -> Provenance:
+    """What the entry that cleared a day did it from."""
+    return Provenance(
+        day=entry.trading_date or date.min,
+        periods=sorted(periods),
+        inputs=entry.inputs,
+        settings=entry.settings[SETTINGS_FILE],
+        reviving=entry.edition.is_first,
+    )
 
-    day: date
-    periods: list[int]
-    inputs: list[Version]
-    settings: str
-    reviving: bool = True
-    """How standing rows were chosen: see `in_force`. The first release did not record it."""
 
-    @classmethod
-    def of(cls, entry: Entry, periods: Iterable[int]) -> "Provenance":
-        """Of the entry that cleared a day."""
-        return cls(
-            day=entry.trading_date or date.min,
-            periods=sorted(periods),
-            inputs=entry.inputs,
-            settings=entry.settings[SETTINGS_FILE],
-            reviving=entry.is_of_first_release,
-        )
-
-    def case(self, workspace: Workspace, changes: Sequence[Version] = ()) -> Case:
-        layers = [*self.inputs, *changes]
-        tables = {name: workspace.tables.load(name, layers) for name in {v.name for v in layers}}
-        settings = parse_settings(workspace.store.file(self.settings), SETTINGS_FILE)
-        return case_for(self.day, tables, settings.clearing, reviving=self.reviving)
+def case_of(workspace: Workspace, source: Provenance, changes: Sequence[Version] = ()) -> Case:
+    """Load what some periods are cleared from, with any `changes` laid over it."""
+    layers = [*source.inputs, *changes]
+    tables = {name: workspace.tables.load(name, layers) for name in {v.name for v in layers}}
+    settings = parse_settings(workspace.store.file(source.settings), SETTINGS_FILE)
+    return case_for(source.day, tables, settings.clearing, source.edition)
 
 
 def prices_before(workspace: Workspace, day: date, inputs: Sequence[Version]) -> list[Version]:
@@ -70,11 +63,11 @@ def source_for(workspace: Workspace, day: date) -> Provenance:
     remembered = [v for v in tables.current(["neighbours"]) if (v.trading_date or day) < day]
     # An administered schedule was never run, so nothing carries on from it.
     ran = day - DAY not in administered_days(workspace.journal)
-    own = tables.current(list(CLEARING_INPUTS), [day])
+    day_layers = tables.current(list(CLEARING_INPUTS), [day])
     inputs = [
-        *own,
+        *day_layers,
         *(tables.current(["schedules"], [day - DAY]) if ran else []),
-        *prices_before(workspace, day, own),
+        *prices_before(workspace, day, day_layers),
         *sorted(remembered, key=lambda version: version.trading_date or day)[-1:],
     ]
     periods = list(range(1, workspace.calendar.periods_in(day) + 1))
@@ -109,7 +102,11 @@ def _already_tried(workspace: Workspace, source: Provenance) -> Entry | None:
 
 def is_cleared(workspace: Workspace, day: date) -> bool:
     """Whether it has been cleared from all that it would be cleared from now."""
-    last = unless_it_fails(lambda: _already_tried(workspace, source_for(workspace, day)))
+    try:
+        last = _already_tried(workspace, source_for(workspace, day))
+    except (GridsettleError, OSError):
+        # The day's own step then meets the fault, and journals it.
+        return False
     return last is not None and last.outcome == "done"
 
 
@@ -117,7 +114,7 @@ def validate_case(workspace: Workspace, source: Provenance) -> Case:
     """Load the day's network, loads and offers, and check that they can be cleared."""
     if last := _already_tried(workspace, source):
         raise StepEnded(Outcome.as_before(last))
-    case = source.case(workspace)
+    case = case_of(workspace, source)
     if problems := checks.problems_in(case.tables, source.periods):
         raise StepEnded(_entry(source, outcome="held", problems=first_few(problems, 200)))
     return case
@@ -134,14 +131,14 @@ def cleared_entry(
         for v in tables.current(["market_prices"], [source.day])
         if holds.brought_lcp_alone(journal, v)
     ]
-    origins = {layer.digest: holds.file_behind(journal, layer).seq for layer in lcp}
+    origins = {layer.digest: origin_of(journal, layer).seq for layer in lcp}
     return _entry(
         source,
         outputs=[
             *tables.put_results(source.day, cleared),
             *(layer.model_copy(update={"seq": None}) for layer in lcp),
         ],
-        details={"origins": origins} if origins else {},
+        details=Relaid(origins=origins) if origins else Relaid(),
         warnings=[
             *notes_on(case.tables, cleared, losses=case.rules.losses),
             *assumptions_in(case),
@@ -155,7 +152,7 @@ def cleared_from(workspace: Workspace, day: date, periods: Iterable[int]) -> Pro
     """What the day was cleared from, before any rerun."""
     if not (entry := workspace.journal.latest(day, [CLEAR])):
         raise RefusalError(f"{day_name(day)} was not cleared in this workspace.")
-    return Provenance.of(entry, periods)
+    return cleared_by(entry, periods)
 
 
 def provenance_of(workspace: Workspace, day: date, periods: Iterable[int]) -> list[Provenance]:
@@ -164,11 +161,11 @@ def provenance_of(workspace: Workspace, day: date, periods: Iterable[int]) -> li
     sources = [cleared_from(workspace, day, wanted)]
     approved = incidents_on(workspace.journal, day, "approved")
     for incident in sorted(approved, key=lambda i: i.decision.seq if i.decision else 0):
-        stored = map(Provenance.model_validate, incident.opened.details.get("cleared_from", []))
-        sources += [source for source in stored if source.day == day]
+        if isinstance(incident.proposal, NewPrices):
+            sources += [source for source in incident.proposal.cleared_from if source.day == day]
     groups = defaultdict(list)
     for period in wanted:
         groups[max(n for n, source in enumerate(sources) if period in source.periods)].append(
             period
         )
-    return [sources[n].model_copy(update={"periods": own}) for n, own in groups.items()]
+    return [sources[n].model_copy(update={"periods": periods}) for n, periods in groups.items()]

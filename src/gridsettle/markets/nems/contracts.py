@@ -12,14 +12,16 @@ from gridsettle.workspace.full import Workspace
 def contract_faults(workspace: Workspace, rows: pl.DataFrame) -> list[Fault]:
     """Each account must be in force, and have every period of each of its days."""
     accounts, faults = workspace.tables.read("accounts"), []
-    for (day,), own in rows.partition_by("trading_date", as_dict=True).items():
+    for (day,), day_rows in rows.partition_by("trading_date", as_dict=True).items():
         roles = dict(
             in_force(workspace.tables.definitions["accounts"], accounts, day)
             .select("account", "role")
             .rows()
         )
         whole = set(range(1, workspace.calendar.periods_in(day) + 1))
-        for account, line, periods in own.group_by("account").agg(pl.min(LINE), "period").rows():
+        for account, line, periods in (
+            day_rows.group_by("account").agg(pl.min(LINE), "period").rows()
+        ):
             subject = f"account {quoted(account)}"
             if account not in roles:
                 faults.append(Fault(line, f"{subject} is not in accounts on {day_name(day)}."))

@@ -2,9 +2,9 @@
 
 from datetime import date, datetime
 
-from gridsettle.ledger.entry import in_effect
 from gridsettle.ledger.journal import Journal
-from gridsettle.ledger.steps import ADJUST, CHECK_PRICES, CLEAR, FINAL, FINALISE_PRICES, PRELIMINARY
+from gridsettle.ledger.layers import in_effect
+from gridsettle.ledger.steps import ADJUST, CHECK_PRICES, CLEAR, FINAL, FINALISE_PRICES
 from gridsettle.markets.nems import holds
 from gridsettle.markets.nems.timetable import ADJUSTED_FOR
 from gridsettle.schedule.due_days import days_in_play, due
@@ -38,22 +38,6 @@ def to_check(workspace: LightWorkspace, as_of: datetime) -> list[Day]:
     days = due(workspace, CHECK_PRICES, as_of)
     waiting = to_clear(workspace, as_of) if days else []
     return [d for d in days if d not in waiting or _was_cleared(workspace.journal, d.trading_date)]
-
-
-def runs_in_sight(workspace: LightWorkspace, as_of: datetime) -> dict[str, list[date]]:
-    """The days that are due each run, or will be if their prices pass. A held day needs new data."""
-    timetable, calendar, settings = workspace.timetable, workspace.calendar, workspace.settings
-    found: dict[str, list[date]] = {PRELIMINARY: [], FINAL: []}
-    for day in days_in_play(workspace, as_of):
-        run, last = FINAL if PRELIMINARY in day.done else PRELIMINARY, day.last_attempt
-        if (
-            run not in day.done
-            and day.last_data
-            and not (last and last.outcome == "held" and last.seq > day.last_data)
-            and timetable.milestone(run, day.trading_date, calendar, settings).opens <= as_of
-        ):
-            found[run].append(day.trading_date)
-    return found
 
 
 def to_declare(workspace: LightWorkspace, as_of: datetime) -> list[Day]:

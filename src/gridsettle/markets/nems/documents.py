@@ -9,8 +9,10 @@ from typing import Any
 import polars as pl
 
 from gridsettle.incidents.notices import notice_path
+from gridsettle.ledger.details import Provisional
 from gridsettle.ledger.entry import Entry
-from gridsettle.ledger.incidents import ASSESSMENT, Incident, all_incidents
+from gridsettle.ledger.incidents import Incident, all_incidents
+from gridsettle.ledger.proposals import ASSESSMENT, CONFIRM, RERUN, Assessment
 from gridsettle.ledger.steps import FINAL, FINALISE_PRICES, PROVISIONALISE
 from gridsettle.markets.nems.invoices import render, render_invoices
 from gridsettle.markets.nems.metering_reports import CODES, metering_reports
@@ -18,9 +20,9 @@ from gridsettle.markets.nems.price_steps import FLAGS
 from gridsettle.markets.nems.revision.report import PRICES, flag_groups, report_values, revisions
 from gridsettle.reports.csv_text import to_csv
 from gridsettle.reports.statement import Run
-from gridsettle.rulebook.settlement import evaluate
-from gridsettle.settlement.inputs import frames_for, posted_in, stored_rules, whole_day
-from gridsettle.settlement.stored_dates import date_in
+from gridsettle.rulebook.compute import tables_of
+from gridsettle.settlement.inputs import span_of, stored_rules
+from gridsettle.settlement.postings import posted_in
 from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.procedures import Page
 
@@ -31,11 +33,11 @@ def _provisional(workspace: Workspace, day: date, entry: Entry) -> dict[str, Any
     settings = workspace.settings_of(entry)
     calendar = workspace.timetable.calendar_for(settings)
     flags = workspace.tables.assemble(FLAGS, entry.inputs)
-    due = date_in(entry, FINALISE_PRICES)
+    due = Provisional.of(entry).dates.get(FINALISE_PRICES)
     due = due or workspace.timetable.dates(day, calendar, settings)[FINALISE_PRICES]
     return {
         "day": day,
-        "flags": flag_groups(flags.filter(pl.col("period").is_in(entry.details["periods"]))),
+        "flags": flag_groups(flags.filter(pl.col("period").is_in(Provisional.of(entry).periods))),
         "deadline": calendar.end_of(due),
     }
 
@@ -59,7 +61,7 @@ def pages(workspace: Workspace) -> list[Page]:
                 Page(path, "provisional.html", entry, partial(_provisional, workspace, day, entry))
             )
     for incident in (
-        own for own in all_incidents(workspace.journal) if own.kind in ("rerun", "confirm")
+        opened for opened in all_incidents(workspace.journal) if opened.kind in (RERUN, CONFIRM)
     ):
         found.append(
             Page(
@@ -78,10 +80,12 @@ def pages(workspace: Workspace) -> list[Page]:
                         partial(_revision, workspace, day, incident),
                     )
                     found.append(Page(path, "revision.html", incident.decision, values))
-    for incident in (own for own in all_incidents(workspace.journal) if own.kind == ASSESSMENT):
+    for incident in (
+        opened for opened in all_incidents(workspace.journal) if opened.kind == ASSESSMENT
+    ):
         pages = {incident.report: incident.opened}
         if incident.state == "approved" and incident.decision:
-            first = date.fromisoformat(incident.opened.details["effective"])
+            first = Assessment.of(incident.opened).effective
             pages[notice_path(first, f"factors-{incident.id}")] = incident.decision
         found += [
             Page(
@@ -109,10 +113,7 @@ def _posted_amounts(workspace: Workspace, run: Run) -> pl.DataFrame | None:
     """The adjustments with their rates of GST, by the run's own rule, if it has any."""
     if run.posted.is_empty() or _POSTED not in (rules := stored_rules(workspace, run.entry)).rules:
         return None
-    day, sources = run.trading_date, rules.stored_tables(workspace.market, [_POSTED])
-    frames = frames_for(sources, day, run.entry.inputs, workspace.tables.open)
-    with evaluate(workspace.market, rules, frames, whole_day(workspace, day)) as evaluation:
-        return evaluation.table(_POSTED)
+    return tables_of(span_of(workspace, run.entry, rules, [_POSTED]), [_POSTED])[_POSTED]
 
 
 def run_files(workspace: Workspace, run: Run) -> Iterator[tuple[str, bytes]]:

@@ -5,13 +5,15 @@ from datetime import date
 import polars as pl
 
 from gridsettle.clearing import checks, engine
+from gridsettle.edition import Edition
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, first_few, period_names
 from gridsettle.incidents.administration import copied
-from gridsettle.ledger.entry import Version
+from gridsettle.ledger.layers import Version
+from gridsettle.ledger.proposals import Provenance
 from gridsettle.ledger.steps import FINALISE_PRICES
-from gridsettle.markets.nems.clearing_step import source_for
-from gridsettle.markets.nems.price_steps import flags_in, price_inputs
+from gridsettle.markets.nems.clearing_step import case_of, source_for
+from gridsettle.markets.nems.price_steps import check_proposed, flags_of
 from gridsettle.validation.nems import TABLES
 from gridsettle.validation.nems_prices import is_lcp_alone
 from gridsettle.validation.versions import in_force
@@ -19,10 +21,12 @@ from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.procedures import Substitute
 
 
-def _without_history(copy: pl.DataFrame, own: pl.DataFrame) -> pl.DataFrame:
+def _without_history(copy: pl.DataFrame, day_prices: pl.DataFrame) -> pl.DataFrame:
     """Another day's moving average says nothing of this one. An LCP of its own is kept."""
     rows = copy.drop("rusep", "moving_average", "threshold", "capped")
-    return TABLES["market_prices"].complete(rows.update(own.select("period", "lcp"), on="period"))
+    return TABLES["market_prices"].complete(
+        rows.update(day_prices.select("period", "lcp"), on="period")
+    )
 
 
 def substitute(
@@ -30,8 +34,7 @@ def substitute(
     day: date,
     previous: date | None,
     option: int,
-    *,
-    first_release: bool = False,
+    edition: Edition = Edition.CURRENT,
 ) -> Substitute:
     """Schedules are copied only where the day has none of its own."""
     if option == 3 or previous is None:
@@ -43,16 +46,16 @@ def substitute(
             f"{day_name(previous)} cannot be the previous day: its prices are not final."
         )
     tables = workspace.tables
-    facilities = in_force(
-        TABLES["facilities"], tables.read("facilities"), day, reviving=first_release
-    ).select("facility")
+    facilities = in_force(TABLES["facilities"], tables.read("facilities"), day, edition).select(
+        "facility"
+    )
     made = {name: copied(workspace, name, previous, day) for name in workspace.tables.prices}
     for name in ("schedules", "reserve_schedules"):
-        own = tables.read(name, [day])
+        received = tables.read(name, [day])
         copy = made[name].drop("stored_start_mwh", "stored_end_mwh", strict=False)
         made[name] = (
-            own
-            if own.height
+            received
+            if received.height
             else TABLES[name].complete(copy.join(facilities, on="facility", how="semi"))
         )
     made["market_prices"] = _without_history(
@@ -80,29 +83,31 @@ def substitute(
 
 def restored(
     workspace: Workspace, day: date, received: list[Version]
-) -> tuple[list[Version], dict[str, object]]:
+) -> tuple[list[Version], list[Provenance]]:
     """The prices that were received; or if none were, those of clearing the day now."""
 
-    case = (source := source_for(workspace, day)).case(workspace)
+    case = case_of(workspace, source := source_for(workspace, day))
     if (
         any(layer.name == "facility_prices" for layer in received)
         or case.tables["energy_offers"].is_empty()
     ):
-        return received, {}
+        return received, []
     if problems := checks.problems_in(case.tables, source.periods):
         raise RefusalError(
             "\n".join([f"{day_name(day)} still cannot be cleared.", *first_few(problems)])
         )
     layers = workspace.tables.put_results(day, engine.clear_day(case))
     layers += [v for v in received if is_lcp_alone(workspace.store.table(v.digest))]
-    return layers, {"cleared_from": [source.model_dump(mode="json")]}
+    return layers, [source]
 
 
 def doubts(workspace: Workspace, day: date, proposed: list[Version]) -> list[str]:
     """The day's one price check saw the administered prices, so the real ones are looked at here."""
-    if (flags := flags_in(price_inputs(workspace, day, proposed))) is None:
+    if (result := check_proposed(workspace, day, proposed)).problems:
         return []
-    found = flags.group_by("facility", "reason", maintain_order=True).agg("period").rows()
+    found = (
+        flags_of(result).group_by("facility", "reason", maintain_order=True).agg("period").rows()
+    )
     return first_few(
         [
             f"The price of {facility} looks wrong in {period_names(periods)}. {reason}"

@@ -32,12 +32,12 @@ def _layout(
     reshape: Reshape | None = None,
 ) -> Layout:
     """Headers map to a column of the table by name, or to a column that `reshape` takes."""
-    own = {column.name: column for column in TABLES[table].columns}
+    by_name = {column.name: column for column in TABLES[table].columns}
     needs = {"PRICE TYPE": LABEL, "INFORMATION TYPE": LABEL, "DATE": TRADING_DATE, **needs}
     if "PERIOD" in needs:
         may_have, reshape = _RUN | (may_have or {}), partial(_priced, reshape=reshape)
     columns = {
-        fold(header): own[column] if isinstance(column, str) else column
+        fold(header): by_name[column] if isinstance(column, str) else column
         for header, column in (needs | (may_have or {})).items()
     }
     required = frozenset(columns[fold(header)].name for header in needs)
@@ -77,7 +77,7 @@ def _priced(rows: pl.DataFrame, context: Context, reshape: Reshape | None) -> pl
     forecast = pl.any_horizontal(
         False, *(signs[name] for name in signs if name in rows.columns)
     ).fill_null(False)
-    if not context.first_edition and (early := rows.filter(forecast)).height:
+    if not context.edition.is_first and (early := rows.filter(forecast)).height:
         context.forecasts = sorted(set(early.select("trading_date", "period").rows()))
         day, period = context.forecasts[0]
         what = (
@@ -205,12 +205,12 @@ _ANCILLARY = _layout(
     _PERIOD | {"MFP ($/MWh)": "mfp", "Regulation ($/MWh)": "mfp"},
     reshape=_regulation_alone,
 )
-LAYOUTS += [_unlabelled(own) for own in (*LAYOUTS[:2], _ANCILLARY)]
+LAYOUTS += [_unlabelled(layout) for layout in (*LAYOUTS[:2], _ANCILLARY)]
 
 # What else is left when columns are deleted. Of those headed PRICE, only USEP has the demand beside
 # it, and only MRP a group.
 _USEP, _WEP, _MRP = (
-    next(own for own in LAYOUTS if own.label == name) for name in ("USEP", "WEP", "MRP")
+    next(layout for layout in LAYOUTS if layout.label == name) for name in ("USEP", "WEP", "MRP")
 )
 _BY_DATE = frozenset({"trading_date", "period"})
 LAYOUTS += [

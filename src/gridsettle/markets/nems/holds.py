@@ -3,24 +3,20 @@
 from datetime import date
 
 from gridsettle.formatting import period_names
-from gridsettle.ledger.entry import Entry, Version, in_effect
+from gridsettle.ledger.details import FileTaken, PriceCheck, Provisional
+from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.incidents import incidents_on
 from gridsettle.ledger.journal import Journal
+from gridsettle.ledger.layers import Version, in_effect
+from gridsettle.ledger.retractions import origin_of
 from gridsettle.ledger.steps import CHECK_PRICES, CLEAR, FINALISE_PRICES, PROVISIONALISE
 from gridsettle.paths import NOTICES
 
 
-def file_behind(journal: Journal, layer: Version) -> Entry:
-    """The entry that first brought a layer in. A withdrawal or a clearing may have laid it again."""
-    entry = journal.entry(layer.seq or 0)
-    described = journal.entry(entry.details["opened"]) if "opened" in entry.details else entry
-    origin = described.details.get("origins", {}).get(layer.digest)
-    return journal.entry(origin) if origin else entry
-
-
 def brought_lcp_alone(journal: Journal, layer: Version) -> bool:
     """Clearing gives no LCP, so a file of that alone stands beside cleared prices."""
-    return not layer.whole and file_behind(journal, layer).details.get("columns") == ["lcp"]
+    file = None if layer.whole else origin_of(journal, layer).details
+    return isinstance(file, FileTaken) and file.columns == ["lcp"]
 
 
 def has_imported_prices(journal: Journal, day: date) -> bool:
@@ -46,7 +42,7 @@ def _decided(journal: Journal, day: date, since: int) -> set[int]:
 
 def _flagged(journal: Journal, day: date) -> set[int]:
     check = journal.latest(day, [CHECK_PRICES])
-    flagged = set(check.details["flagged"]) if check else set()
+    flagged = set(PriceCheck.of(check).flagged) if check else set()
     return flagged and flagged - _decided(journal, day, 0)
 
 
@@ -75,5 +71,5 @@ def provisional_periods(journal: Journal, day: date) -> list[int]:
     for entry in journal.done([PROVISIONALISE]):
         # A declaration that the check made says no more than its flags do.
         if entry.trading_date == day and not entry.once:
-            periods |= set(entry.details["periods"]) - _decided(journal, day, entry.seq)
+            periods |= set(Provisional.of(entry).periods) - _decided(journal, day, entry.seq)
     return sorted(periods)

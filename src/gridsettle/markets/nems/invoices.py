@@ -19,8 +19,8 @@ def _by_rate(invoice: dict[str, Any], posted: pl.DataFrame | None) -> list[tuple
     """Each rate of GST with the amount that bears it, the day's own first."""
     others = []
     if posted is not None:
-        own = posted.filter("taxable", participant=invoice["participant"])
-        sums = own.group_by("gst_rate").agg(pl.sum("amount")).sort("gst_rate").rows()
+        taxable = posted.filter("taxable", participant=invoice["participant"])
+        sums = taxable.group_by("gst_rate").agg(pl.sum("amount")).sort("gst_rate").rows()
         others = [(rate, amount) for rate, amount in sums if rate != invoice["gst_rate"]]
     rest = invoice["taxable_amount"] - sum(amount for _, amount in others)
     return [(invoice["gst_rate"], rest), *others]
@@ -38,9 +38,9 @@ def render_invoices(
         codes["NMEA" if rule.kind == "adjustment" else rule.subtotal].append(rule.code)
     lines = defaultdict(list)
     for line in net_amounts.sort(-pl.col("amount").abs(), "subtotal").to_dicts():
-        own = sorted(codes[line["subtotal"]])
+        line_codes = sorted(codes[line["subtotal"]])
         lines[line["participant"]].append(
-            line | {"codes": own, "untaxed": sorted(untaxed.intersection(own))}
+            line | {"codes": line_codes, "untaxed": sorted(untaxed.intersection(line_codes))}
         )
     stems = file_stems(invoices["participant"])
     for number, invoice in enumerate(invoices.to_dicts(), start=1):

@@ -8,71 +8,47 @@ import polars as pl
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import count, day_name, first_few, period_names
 from gridsettle.incidents.decisions import require_reason
-from gridsettle.ledger.entry import Draft, Version
+from gridsettle.ledger.details import PriceCheck, Provisional
+from gridsettle.ledger.entry import Draft
 from gridsettle.ledger.incidents import administered_days
-from gridsettle.ledger.outcome import Outcome, StepEnded
+from gridsettle.ledger.layers import Version
+from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import CHECK_PRICES, CLEAR, FINALISE_PRICES, PROVISIONALISE
 from gridsettle.markets.nems import holds
 from gridsettle.markets.nems.cap_check import cap_doubts
-from gridsettle.settings import SETTINGS_FILE
-from gridsettle.settlement.inputs import PrecomputedRules, StepInputs
-from gridsettle.settlement.stored_dates import dates_now
+from gridsettle.settlement.day_results import DayResult, compute_day, run_suites
+from gridsettle.settlement.inputs import StepInputs
 from gridsettle.validation.nems import CLEARING_INPUTS
 from gridsettle.workspace.full import Workspace
 
 FLAGS = "price_flags"
 
 
-def price_inputs(
-    workspace: Workspace,
-    day: date,
-    proposed: Sequence[Version] = (),
-    precomputed: PrecomputedRules | None = None,
-) -> StepInputs:
+def price_inputs(workspace: Workspace, day: date, proposed: Sequence[Version] = ()) -> StepInputs:
     """Price checks rest on prices and standing data alone, so they need not wait for metering."""
-    stages = ["prices", "flags"]
-    return StepInputs(
-        workspace, CHECK_PRICES, day, stages, [FLAGS], proposed, precomputed=precomputed
+    return StepInputs(workspace, CHECK_PRICES, day, ["prices", "flags"], [FLAGS], proposed)
+
+
+def flags_of(result: DayResult) -> pl.DataFrame:
+    """The prices that look wrong. A participant's rules flag none."""
+    empty = result.inputs.workspace.market.tables[FLAGS].empty()
+    return result.table(FLAGS) if FLAGS in result.tables else empty
+
+
+def checked_prices(result: DayResult) -> Draft:
+    """The entry of a price check that nothing holds."""
+    workspace, day, flags = result.inputs.workspace, result.inputs.day, flags_of(result)
+    return result.noting(warnings=cap_doubts(workspace, day)).draft(
+        once=f"{CHECK_PRICES}:{day}",
+        outputs=workspace.tables.put_results(day, {FLAGS: flags}),
+        details=PriceCheck(flagged=flags["period"].unique().sort().to_list()),
     )
 
 
-def validate_prices(inputs: StepInputs) -> None:
-    """Check that the day's prices are complete."""
-    inputs.end_if_already_tried()
-    inputs.run_checks("prices")
-    inputs.end_if_held()
-
-
-def _flags(inputs: StepInputs) -> pl.DataFrame | None:
-    inputs.run_checks("flags")
-    inputs.run_suites()
-    if inputs.problems:
-        return None
-    empty = inputs.workspace.tables.definitions[FLAGS].empty()
-    return inputs.result(FLAGS) if FLAGS in inputs.rule_set.rules else empty
-
-
-def flag_prices(inputs: StepInputs) -> pl.DataFrame:
-    """The prices that look wrong. One that is impossible holds the day."""
-    if (flags := _flags(inputs)) is None:
-        raise StepEnded(inputs.draft())
-    inputs.warnings += cap_doubts(inputs.workspace, inputs.day)
-    return flags
-
-
-def checked_prices(inputs: StepInputs, flags: pl.DataFrame) -> Draft:
-    return inputs.draft(
-        once=f"{CHECK_PRICES}:{inputs.day}",
-        outputs=inputs.store({FLAGS: flags}),
-        details={"flagged": flags["period"].unique().sort().to_list()},
-    )
-
-
-def flags_in(inputs: StepInputs) -> pl.DataFrame | None:
-    """The whole check, of prices that are only proposed. None if `inputs` has problems with them."""
-    with inputs:
-        inputs.run_checks("prices")
-        return None if inputs.problems else _flags(inputs)
+def check_proposed(workspace: Workspace, day: date, proposed: Sequence[Version]) -> DayResult:
+    """The whole check, of prices that are only proposed."""
+    inputs = price_inputs(workspace, day, proposed)
+    return run_suites(compute_day(inputs, ["prices"], ["flags"], results=True, summaries=True))
 
 
 def require_revisable(workspace: Workspace, day: date, periods: Sequence[int]) -> None:
@@ -109,8 +85,11 @@ def _declaration(workspace: Workspace, day: date, periods: list[int], reason: st
         trading_date=day,
         reason=reason,
         inputs=workspace.tables.current([FLAGS], [day]),
-        settings={SETTINGS_FILE: workspace.store.put_file(workspace.settings_text)},
-        details={"periods": periods, **dates_now(workspace, day)},
+        settings=workspace.stored_settings(),
+        details=Provisional(
+            periods=periods,
+            dates=workspace.timetable.dates(day, workspace.calendar, workspace.settings),
+        ),
         warnings=workspace.timetable.doubts(day, workspace.calendar, workspace.settings),
     )
 
@@ -146,6 +125,6 @@ def finalise_prices(workspace: Workspace, day: date) -> Draft | Outcome:
         outcome="held" if problems else "done",
         problems=problems,
         inputs=workspace.tables.current(workspace.tables.prices, [day]),
-        settings={SETTINGS_FILE: workspace.store.put_file(workspace.settings_text)},
+        settings=workspace.stored_settings(),
         once=None if problems else f"{FINALISE_PRICES}:{day}",
     )

@@ -7,8 +7,10 @@ from typing import Any
 
 import polars as pl
 
-from gridsettle.ledger.entry import Entry, Version
-from gridsettle.ledger.incidents import ASSESSMENT
+from gridsettle.edition import Edition
+from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.layers import Version
+from gridsettle.ledger.proposals import Assessment, NewPrices, Provenance
 from gridsettle.ledger.steps import CLEAR
 from gridsettle.markets.nems import (
     assessment,
@@ -39,15 +41,13 @@ class NemsProcedures(Procedures):
         late_files.admit(self.workspace, admission)
 
     def substitute(
-        self, day: date, previous: date | None, option: int, *, first_release: bool = False
+        self, day: date, previous: date | None, option: int, edition: Edition = Edition.CURRENT
     ) -> Substitute:
-        return fallback.substitute(
-            self.workspace, day, previous, option, first_release=first_release
-        )
+        return fallback.substitute(self.workspace, day, previous, option, edition)
 
     def restored(
         self, day: date, received: list[Version]
-    ) -> tuple[list[Version], dict[str, object]]:
+    ) -> tuple[list[Version], list[Provenance]]:
         return fallback.restored(self.workspace, day, received)
 
     def doubts(self, day: date, proposed: list[Version]) -> list[str]:
@@ -57,9 +57,11 @@ class NemsProcedures(Procedures):
         return metering_adjustments.preview(self.workspace, day, proposed)
 
     def replay(self, entry: Entry) -> list[str] | None:
-        if entry.details.get("kind") == ASSESSMENT and entry.inputs:
+        if isinstance(entry.details, Assessment) and entry.inputs:
             return assessment.replay(self.workspace, entry)
-        if entry.step == CLEAR or entry.details.get("cleared_from"):
+        if entry.step == CLEAR or (
+            isinstance(entry.details, NewPrices) and entry.details.cleared_from
+        ):
             return base_run.replay(self.workspace, entry)
         return None
 

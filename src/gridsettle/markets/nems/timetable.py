@@ -47,6 +47,7 @@ class NemsTimetable(Timetable):
     price_statuses: ClassVar = {FIRST_STAGE: None, "cleared": None, "provisional": "provisional"}
     runs = (PRELIMINARY, FINAL, REPRICED)
     paying_runs = (FINAL, REPRICED)
+    closing_run = FINAL
     has_payment_days = True
 
     def milestone(self, step: str, day: date, calendar: Calendar, settings: Settings) -> Milestone:

@@ -9,12 +9,14 @@ from dateutil import parser
 
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, period_names, time_name
-from gridsettle.incidents.administration import money_after
 from gridsettle.incidents.decisions import opening
 from gridsettle.ledger.entry import Draft, Entry
-from gridsettle.ledger.incidents import COLLAPSE, all_incidents
+from gridsettle.ledger.incidents import all_incidents
+from gridsettle.ledger.proposals import COLLAPSE, Collapse
 from gridsettle.ledger.steps import INITIAL
+from gridsettle.settlement.day_results import compute_day
 from gridsettle.settlement.inputs import StepInputs
+from gridsettle.settlement.what_if import money_after
 from gridsettle.workspace.full import Workspace
 
 _TABLE = "collapses"
@@ -40,7 +42,7 @@ def _require_apart(workspace: Workspace, covered: dict[date, list[int]], priced:
             priced
             and other.periods == covered
             and other.state == "approved"
-            and not other.opened.details["priced"]
+            and not Collapse.of(other.opened).priced
         )
         for day, periods in other.periods.items():
             if not amends and (shared := set(periods) & set(covered.get(day, ()))):
@@ -71,28 +73,23 @@ def declare_collapse(
 
     schema = tables.definitions[_TABLE].dtypes
     rows = {
-        day: pl.DataFrame([(day, p, price) for p in own], schema, orient="row")
-        for day, own in covered.items()
+        day: pl.DataFrame([(day, p, price) for p in periods], schema, orient="row")
+        for day, periods in covered.items()
     }
     proposed = [tables.put(_TABLE, day, frame, whole=False) for day, frame in rows.items()]
     prices, warnings = [], []
     for day in covered:
-        inputs = StepInputs(
-            workspace, INITIAL, day, ["prices", "inputs", "results"], ["collapse_prices"], proposed
-        )
-        with inputs:
-            evaluation = inputs.evaluation
-            if gaps := evaluation.findings("prices", "inputs"):
-                warnings.append(
-                    f"{day_name(day)} is deferred until its data is complete. {gaps[0]}"
-                )
-                continue
-            if unpriced := evaluation.findings("results"):
-                raise RefusalError(f"{day_name(day)}: {unpriced[0]}")
-            found = evaluation.table("collapse_prices").filter(pl.col("period").is_in(covered[day]))
+        stages = ["prices", "inputs", "results"]
+        inputs = StepInputs(workspace, INITIAL, day, stages, ["collapse_prices"], proposed)
+        if gaps := (result := compute_day(inputs, stages[:2])).problems:
+            warnings.append(f"{day_name(day)} is deferred until its data is complete. {gaps[0]}")
+            continue
+        if unpriced := (result := compute_day(result, stages[2:], results=True)).problems:
+            raise RefusalError(f"{day_name(day)}: {unpriced[0]}")
+        found = result.tables["collapse_prices"].filter(pl.col("period").is_in(covered[day]))
         prices += [
-            (str(day), p, None if own is None else str(own))
-            for p, own in found.select("period", "collapse_price").sort("period").rows()
+            (day, period, None if paid is None else str(paid))
+            for period, paid in found.select("period", "collapse_price").sort("period").rows()
         ]
         if workspace.journal.latest(day, workspace.timetable.runs):
             warnings.append(
@@ -104,32 +101,25 @@ def declare_collapse(
         "market offer price of a generator unit that metered above zero. SMP and MSQ are not changed.",
         *([f"Where no such unit has an offer, the price is {price}."] if price is not None else []),
     ]
-    details = {
-        "title": "Administered settlement for a system collapse",
-        "story": story,
-        "black_start": [begins.isoformat(), ends.isoformat()],
-        "priced": price is not None,
-        "collapse_prices": prices,
-        "money": money_after(workspace, covered, proposed),
-    }
-    return opening(
-        workspace,
-        COLLAPSE,
-        reason,
-        covered,
-        _WATCHED,
-        details,
-        proposed=proposed,
-        warnings=warnings,
+    proposal = Collapse(
+        kind=COLLAPSE,
+        periods=covered,
+        title="Administered settlement for a system collapse",
+        story=story,
+        black_start=[begins.isoformat(), ends.isoformat()],
+        priced=price is not None,
+        collapse_prices=prices,
+        money=money_after(workspace, covered, proposed),
     )
+    return opening(workspace, proposal, reason, _WATCHED, proposed=proposed, warnings=warnings)
 
 
 def _black_start(workspace: Workspace, entry: Entry) -> list[datetime]:
     """When it began and ended. The first release recorded that only in words."""
-    if stored := entry.details.get("black_start"):
+    if stored := Collapse.of(entry).black_start:
         return list(map(datetime.fromisoformat, stored))
     moments = []
-    for text, zone in re.findall(r"at (\d.+?:\d\d) ([A-Z]+)", entry.details["story"][0]):
+    for text, zone in re.findall(r"at (\d.+?:\d\d) ([A-Z]+)", Collapse.of(entry).story[0]):
         first = parser.parse(text).replace(tzinfo=workspace.calendar.zone)
         moments.append(first if first.tzname() == zone else first.replace(fold=1))
     return moments
@@ -145,6 +135,6 @@ def replay(workspace: Workspace, entry: Entry) -> list[str]:
         for day, then in stored.group_by("trading_date").agg(pl.col("period").sort()).rows()
         if then != covered.get(day)
     ]
-    if set(map(str, covered)) != set(entry.details["periods"]):
+    if covered.keys() != Collapse.of(entry).periods.keys():
         faults.append("the collapse now covers other days.")
     return faults

@@ -17,8 +17,11 @@ _BUS = "system"
 
 def _load(workspace: Workspace, day: date, previous: date | None, run: str) -> pl.DataFrame:
     """The run's own system load, else the other run's, else the previous day's."""
-    own = workspace.tables.read("system_prices", [day])
-    sources = [own, *([copied(workspace, "system_prices", previous, day)] if previous else [])]
+    day_prices = workspace.tables.read("system_prices", [day])
+    sources = [
+        day_prices,
+        *([copied(workspace, "system_prices", previous, day)] if previous else []),
+    ]
     for rows in sources:
         for kind in sorted(("EA", "EP2"), key=lambda kind: kind != run):
             load = rows.filter(pl.col("system_load_mw") > 0, run_type=kind)

@@ -4,6 +4,7 @@ from datetime import date
 
 import polars as pl
 
+from gridsettle.edition import Edition
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, first_few
 from gridsettle.incidents.administration import copied
@@ -36,15 +37,14 @@ def substitute(
     day: date,
     previous: date | None,
     option: int,
-    *,
-    first_release: bool = False,
+    edition: Edition = Edition.CURRENT,
 ) -> Substitute:
     """Every unit that can be scheduled gets a quantity in every period of each run that is made.
 
-    A whole EA run of the day's own is kept (A.4). The `first_release` replaced it.
+    A whole EA run of the day's own is kept (A.4). The first `edition` replaced it.
     """
     tables = workspace.tables
-    units = in_force(TABLES["units"], tables.read("units"), day, reviving=first_release)
+    units = in_force(TABLES["units"], tables.read("units"), day, edition)
     units = units.filter(pl.col("kind").is_in(["generator", "interconnector"]))
     if units.is_empty():
         raise RefusalError(f"No generator unit is in force on {day_name(day)}.")
@@ -61,7 +61,8 @@ def substitute(
         )
         why = f"did not exist on {day_name(previous)}"
         ex_ante = [
-            own.filter(run_type="EA") for own in (prices.drop_nulls("smp"), schedules.drop_nulls())
+            run_rows.filter(run_type="EA")
+            for run_rows in (prices.drop_nulls("smp"), schedules.drop_nulls())
         ]
         periods = workspace.calendar.periods_in(day)
         known = schedules.filter(run_type="EP2").join(units, on="unit", how="semi").height
@@ -69,8 +70,8 @@ def substitute(
         prices = prices.filter((pl.col("run_type") == "EP2") | (ex_ante[0].height == periods))
         schedules = schedules.filter((pl.col("run_type") == "EP2") | has_schedule)
 
-    if not first_release and _has_ex_ante(workspace, day, units):
-        prices, schedules = (own.filter(run_type="EP2") for own in (prices, schedules))
+    if not edition.is_first and _has_ex_ante(workspace, day, units):
+        prices, schedules = (run_rows.filter(run_type="EP2") for run_rows in (prices, schedules))
     msq = pl.col("msq_mw").fill_null(0)
     whole = (
         schedules.select("trading_date", "period", "run_type")

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from datetime import date
 
+from gridsettle.edition import Edition
 from gridsettle.ledger.entry import Entry
-from gridsettle.ledger.incidents import COLLAPSE
+from gridsettle.ledger.proposals import Collapse
 from gridsettle.markets.sem import collapse, msp_failure, schedule
 from gridsettle.markets.sem.file_formats import FORMATS
 from gridsettle.workspace.full import Workspace
@@ -22,18 +23,13 @@ class SemProcedures(Procedures):
         schedule.admit(self.workspace, admission)
 
     def substitute(
-        self, day: date, previous: date | None, option: int, *, first_release: bool = False
+        self, day: date, previous: date | None, option: int, edition: Edition = Edition.CURRENT
     ) -> Substitute:
-        return msp_failure.substitute(
-            self.workspace, day, previous, option, first_release=first_release
-        )
+        return msp_failure.substitute(self.workspace, day, previous, option, edition)
 
     def replay(self, entry: Entry) -> list[str] | None:
-        return (
-            collapse.replay(self.workspace, entry)
-            if entry.details.get("kind") == COLLAPSE
-            else None
-        )
+        is_collapse = isinstance(entry.details, Collapse)
+        return collapse.replay(self.workspace, entry) if is_collapse else None
 
 
 PROCEDURES = SemProcedures

@@ -1,15 +1,18 @@
 """Checking that a day has a valid schedule, and keeping it as it was once it has."""
 
+from dataclasses import replace
 from datetime import date, datetime
 
 import polars as pl
 
 from gridsettle.formatting import day_name, first_few, time_name
 from gridsettle.incidents.previous_day import candidates
+from gridsettle.ledger.details import ExAnteCheck
 from gridsettle.ledger.entry import Draft
-from gridsettle.ledger.outcome import Outcome, StepEnded
+from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import CHECK_EX_ANTE, CHECK_SCHEDULE
 from gridsettle.markets.sem.timetable import TIMETABLE
+from gridsettle.settlement.day_results import DayResult, compute_day
 from gridsettle.settlement.inputs import StepInputs
 from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.procedures import Admission
@@ -19,47 +22,31 @@ def schedule_inputs(workspace: Workspace, day: date) -> StepInputs:
     return StepInputs(workspace, CHECK_SCHEDULE, day, ["prices"])
 
 
-def _end_if_ex_ante_will_do(ex_post: StepInputs, due: datetime) -> None:
-    """Until the EP2 run is due, a whole EA run is a valid schedule (A.5 and A.6)."""
-    workspace, day = ex_post.workspace, ex_post.day
-    with StepInputs(workspace, CHECK_EX_ANTE, day, ["ex_ante"]) as inputs:
-        inputs.run_checks("ex_ante")
-    if inputs.problems:
-        return
-    # What the EP2 run lacks is no fault yet.
-    ex_post.problems.clear()
-    ex_post.checks_run.clear()
+def ex_ante_check(ex_post: DayResult, as_of: datetime) -> Draft | Outcome | None:
+    """Until the EP2 run is due, a whole EA run is a valid schedule (A.5 and A.6). None if it won't do."""
+    workspace, day = ex_post.inputs.workspace, ex_post.inputs.day
+    if not ex_post.problems or as_of >= (due := TIMETABLE.ex_post_due(day, workspace.settings)):
+        return None
+    result = compute_day(StepInputs(workspace, CHECK_EX_ANTE, day, ["ex_ante"]), ["ex_ante"])
+    if result.problems:
+        return None
     if earlier := workspace.journal.latest(day, [CHECK_EX_ANTE]):
-        raise StepEnded(Outcome.as_before(earlier))
+        return Outcome.as_before(earlier)
     reason = f"The EA run is whole. The EP2 run is due at {time_name(due)}."
-    details = {"dates": {"ex_post_due": due.isoformat()}}
-    raise StepEnded(inputs.draft(once=f"{CHECK_EX_ANTE}:{day}", reason=reason, details=details))
+    details = ExAnteCheck(dates={"ex_post_due": due.isoformat()})
+    return result.draft(once=f"{CHECK_EX_ANTE}:{day}", reason=reason, details=details)
 
 
-def validate_schedule(inputs: StepInputs, as_of: datetime | None = None) -> None:
-    """Raise a day that has no whole run, or no whole EP2 run once that is due.
-
-    With no `as_of` it is due. The choice of a previous day is the operator's (A.3).
-    """
-    inputs.end_if_already_tried()
-    inputs.run_checks("prices")
-    if inputs.problems:
-        due = TIMETABLE.ex_post_due(inputs.day, inputs.workspace.settings)
-        if as_of and as_of < due:
-            _end_if_ex_ante_will_do(inputs, due)
-        best = [own.trading_date for own in candidates(inputs.workspace, inputs.day)[:1]]
-        suggestion = f"The suggested previous day is {day_name(best[0])}." if best else ""
-        failure = (
-            "There is no valid schedule. If the MSP has failed, use gridsettle "
-            "administer msp-failure."
-        )
-        inputs.problems = [f"{failure} {suggestion}".strip(), *first_few(inputs.problems, 5)]
-    inputs.end_if_held()
-
-
-def checked_schedule(inputs: StepInputs) -> Draft:
-    inputs.run_suites()
-    return inputs.draft(once=None if inputs.problems else f"{CHECK_SCHEDULE}:{inputs.day}")
+def with_suggestion(result: DayResult) -> DayResult:
+    """Raise a day that has no whole run. The choice of a previous day is the operator's (A.3)."""
+    if not result.problems:
+        return result
+    best = candidates(result.inputs.workspace, result.inputs.day)[:1]
+    suggestion = f" The suggested previous day is {day_name(best[0].trading_date)}." if best else ""
+    failure = (
+        "There is no valid schedule. If the MSP has failed, use gridsettle administer msp-failure."
+    )
+    return replace(result, problems=[failure + suggestion, *first_few(list(result.problems), 5)])
 
 
 def admit(workspace: Workspace, admission: Admission) -> None:

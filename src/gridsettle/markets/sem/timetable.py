@@ -23,6 +23,7 @@ class SemTimetable(Timetable):
     early_stages: ClassVar = {CHECK_EX_ANTE: "ex_ante"}
     price_statuses: ClassVar = {FIRST_STAGE: None, "ex_ante": None}
     runs = paying_runs = (INITIAL, REPRICED, M4, M13)
+    closing_run = M13
 
     def milestone(self, step: str, day: date, calendar: Calendar, settings: Settings) -> Milestone:
         timing = settings.calendar

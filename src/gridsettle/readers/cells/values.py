@@ -69,8 +69,8 @@ def _figure(text: str, column: Column, mark: str | None, rounded: list[str]) -> 
     """A cell may repeat its column's unit."""
     assert isinstance(column.dtype, pl.Decimal)
     if (found := re.fullmatch(WITH_UNIT, text)) and (unit := unit_in(found[2])):
-        if unit != (own := unit_in(column.name)):
-            wanted = f", and the column is in {SPELLED[own]}" if own else ""
+        if unit != (column_unit := unit_in(column.name)):
+            wanted = f", and the column is in {SPELLED[column_unit]}" if column_unit else ""
             raise UnreadableError(f"is in {SPELLED[unit]}{wanted}")
         text = found[1]
     return parse_decimal(text, column.dtype.scale, mark, rounded if column.rounds else None)

@@ -155,7 +155,7 @@ def _parsed(
         if one_day
         else rows.partition_by("trading_date", as_dict=True)
     )
-    return {day: own.to_arrow() for (day,), own in days.items()}
+    return {day: day_rows.to_arrow() for (day,), day_rows in days.items()}
 
 
 def stream(
@@ -169,18 +169,18 @@ def stream(
 
         def write_next() -> None:
             nonlocal count
-            own, result = waiting.popleft()
+            block_context, result = waiting.popleft()
             for day, rows in result.result().items():
                 files.write(day, rows)
                 count += rows.num_rows
-            if own is not context:
-                context.faults += own.faults
-                context.notes += [note for note in own.notes if note not in context.notes]
+            if block_context is not context:
+                context.faults += block_context.faults
+                context.notes += [note for note in block_context.notes if note not in context.notes]
 
         for cells in _blocks(file, path, grid) if is_plain(path) else _batches(file, path):
-            own = context.for_more() if context.learned else context
-            waiting.append((own, pool.submit(_parsed, file, grid, layout, own, cells)))
-            if own is context or len(waiting) > threads:
+            copied = context.for_more() if context.learned else context
+            waiting.append((copied, pool.submit(_parsed, file, grid, layout, copied, cells)))
+            if copied is context or len(waiting) > threads:
                 write_next()
             if len(context.faults) > MOST_FAULTS:
                 break

@@ -58,24 +58,24 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
 def _statements(text: str, faults: list[Fault]) -> Iterator[Statement]:
     """Without comments. Text in quotes is emptied, so that nothing in it is taken for code."""
     statement: Statement = []
-    depth, own, began = 0, "", 0
+    depth, code, began = 0, "", 0
     for number, line in _lines(text):
-        began, place, continued = began if own else number, 0, False
+        began, place, continued = began if code else number, 0, False
         for token in () if depth and _ONLY_FIGURES.fullmatch(line) else _TOKEN.finditer(line):
-            own, place, mark = own + line[place : token.start()], token.end(), token[0]
+            code, place, mark = code + line[place : token.start()], token.end(), token[0]
             if mark in ("%", "#", "..."):
                 place, continued = len(line), mark == "..."
                 break
             depth = max(depth + (mark in "[({") - (mark in "])}"), 0)
             if mark in ";," and not depth:
-                yield [*statement, (began, own)]
-                statement, own, began = [], "", number
+                yield [*statement, (began, code)]
+                statement, code, began = [], "", number
             else:
-                own += "''" if mark[0] in "'\"" else mark
-        own += line[place:] + " "
+                code += "''" if mark[0] in "'\"" else mark
+        code += line[place:] + " "
         if not continued:
-            statement.append((began, own))
-            own = ""
+            statement.append((began, code))
+            code = ""
             if not depth:
                 yield statement
                 statement = []
@@ -111,7 +111,7 @@ class _Interpreter:
 
     def take(self, statement: Statement) -> bool:
         """Whether to go on. A return, or another function, ends the case."""
-        line, code = statement[0][0], "\n".join(own for _, own in statement).strip()
+        line, code = statement[0][0], "\n".join(piece for _, piece in statement).strip()
         assigned = _ASSIGNMENT.fullmatch(code)
         if re.match(r"function\b", code):
             return not self._begun and self._name_the_case(line, code)
@@ -166,6 +166,6 @@ def parse(file: str, content: bytes) -> Script:
     for statement in _statements(content.decode(encoding, "replace"), reader.faults):
         if not reader.take(statement):
             break
-    if faults := [*reader.faults, *(own for rows in reader.row_faults.values() for own in rows)]:
+    if faults := [*reader.faults, *(row for rows in reader.row_faults.values() for row in rows)]:
         raise BadFileError(file, faults)
     return reader.script

@@ -30,14 +30,16 @@ def parsed(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> pl
     text, unit = rows["text"], pl.Series([None], dtype=pl.String).new_from_index(0, rows.height)
     if text.str.contains(r"(?i)\d\s*[a-z ]*w").any():
         split = text.str.strip_chars().str.extract_groups(f"^{WITH_UNIT}$").struct
-        units = {own: unit_in(own) for own in split[1].drop_nulls().unique()}
+        units = {unit_text: unit_in(unit_text) for unit_text in split[1].drop_nulls().unique()}
         unit = split[1].replace_strict(units, default=None, return_dtype=pl.String)
         text = split[0].zip_with(unit.is_not_null(), text)
     rows = rows.with_columns(text=text, cell_unit=unit)
     parts = []
-    for own in [rows] if plan.wide else rows.partition_by("place"):
-        name = _name(sheet, plan, own["place"][0])
-        parts.append(own.with_columns(parse_column(_VALUE, name, own["text"], own[LINE], context)))
+    for part in [rows] if plan.wide else rows.partition_by("place"):
+        name = _name(sheet, plan, part["place"][0])
+        parts.append(
+            part.with_columns(parse_column(_VALUE, name, part["text"], part[LINE], context))
+        )
     return pl.concat(parts).sort("row", maintain_order=True)
 
 

@@ -11,7 +11,9 @@ def described(sheet: Sheet, plan: Plan, timing: Timing, context: Context) -> lis
     dialect = context.dialect
 
     def figures(export: bool) -> str:
-        return sheet.listed((own.place for own in plan.figures if own.export == export), " + ")
+        return sheet.listed(
+            (figure.place for figure in plan.figures if figure.export == export), " + "
+        )
 
     def one(place: int | None) -> str:
         return "" if place is None else sheet.name(place)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from gridsettle.edition import Edition
 from gridsettle.readers.asked_columns import places_of
 from gridsettle.readers.cells.units import unit_in, words_of
 from gridsettle.readers.layout import Layout, fold
@@ -23,29 +24,29 @@ _QUALIFIERS = {"direction", "unit", "time", "zone", "multiplier", "minutes", "qu
 def names_a_column(options: ReadOptions, header: Sequence[str]) -> bool:
     """Whether --column has the name of one of a row's cells, which makes it likely to be the header."""
     named = (
-        places_of(own, header)[1]
-        for own in options.columns
-        if not own.rpartition("=")[2].isdecimal()
+        places_of(asked, header)[1]
+        for asked in options.columns
+        if not asked.rpartition("=")[2].isdecimal()
     )
     return len(header) > 1 and any(named)
 
 
 def is_claimed(grid: Grid, fitting: Sequence[Layout], options: ReadOptions) -> bool:
     """Whether the user's flags make it meter data, whatever it looks like."""
-    asked = [(own, *places_of(own, grid.header)) for own in options.columns]
+    asked = [(asked, *places_of(asked, grid.header)) for asked in options.columns]
     asked = [(text, role, places) for text, role, places in asked if places and role != "unused"]
-    if any(own.table.name == _READS for own in fitting):
+    if any(layout.table.name == _READS for layout in fitting):
         unit = options.unit not in (None, "kwh") and not options.unit_is_default
         other = any(role or fold(grid.header[places[0]]) != "kwh" for _, role, places in asked)
         return other or unit or options.readings == "register"
     # The flags are shared by every file of a command, so they leave a table that is whole alone.
     by_name = [places[0] for text, _, places in asked if not text.rpartition("=")[2].isdecimal()]
-    if all(own.table.name == "meters" for own in fitting):
+    if all(layout.table.name == "meters" for layout in fitting):
         return bool(by_name)
     # A price file may have had the user's own readings added to it.
-    labelled = {name for own in fitting if own.label for name in own.columns}
+    labelled = {name for layout in fitting if layout.label for name in layout.columns}
     added = [grid.header[place] for place in by_name if fold(grid.header[place]) not in labelled]
-    return all(own.published or own.label for own in fitting) and any(map(unit_in, added))
+    return all(layout.published or layout.label for layout in fitting) and any(map(unit_in, added))
 
 
 def _is_qualified(grid: Grid, layout: Layout) -> bool:
@@ -62,7 +63,9 @@ def _is_qualified(grid: Grid, layout: Layout) -> bool:
         cells = grid.cells()[0]
         labels = cells[str(place)].drop_nulls().str.strip_chars().unique().head(20).to_list()
         key = [
-            str(p) for p, own in enumerate(grid.header) if fold(own) in map(fold, layout.table.key)
+            str(p)
+            for p, heading in enumerate(grid.header)
+            if fold(heading) in map(fold, layout.table.key)
         ]
         if any(map(directions.is_export, labels)):
             return True
@@ -73,15 +76,20 @@ def _is_qualified(grid: Grid, layout: Layout) -> bool:
 
 def _has_lost_its_key(grid: Grid, layouts: Sequence[Layout], named: Sequence[Layout]) -> bool:
     """Whether it is in a table's own columns, or is named for it, and lacks only a name."""
-    for own in layouts:
-        found = own.found_in(grid.header)
-        figures = found & {column.name for column in own.table.values if not column.optional}
-        if own.table.name in (_READS, "meters") or own.published or own.label or not figures:
+    for layout in layouts:
+        found = layout.found_in(grid.header)
+        figures = found & {column.name for column in layout.table.values if not column.optional}
+        if (
+            layout.table.name in (_READS, "meters")
+            or layout.published
+            or layout.label
+            or not figures
+        ):
             continue
         ours = "trading_date" in found and not any(
             re.match("load|energy", name) for name in figures
         )
-        if "period" in found and (ours or own in named):
+        if "period" in found and (ours or layout in named):
             return True
     return False
 
@@ -92,7 +100,7 @@ def _has_readings(grid: Grid, options: ReadOptions) -> bool:
     if header.wide or header.places.keys() & FIGURES:
         united = any(unit_in(name) for name in grid.header)
         return header.is_timed or (united and _first_rows_have(grid, r"\d\d:\d\d"))
-    if options.columns and all(places_of(own, grid.header)[1] for own in options.columns):
+    if options.columns and all(places_of(asked, grid.header)[1] for asked in options.columns):
         return True
     flagged = options.unit and not options.unit_is_default
     return header.is_timed and bool(
@@ -114,27 +122,31 @@ def is_meter_data(
     fitting: Sequence[Layout],
     options: ReadOptions,
     *,
-    first_edition: bool,
+    edition: Edition,
 ) -> bool:
     """A file that is in a table's own columns, or is `named` for one that it is like, is that table."""
-    for own in named:
-        if own.table.name not in (_READS, "meters") and own.required <= own.found_in(grid.header):
+    for candidate in named:
+        if candidate.table.name not in (
+            _READS,
+            "meters",
+        ) and candidate.required <= candidate.found_in(grid.header):
             return False
-    for own in (own for own in fitting if own.table.name != "meters"):
-        if own.table.name == _READS and (
-            is_qualified(grid.header) if first_edition else _is_qualified(grid, own)
+    for candidate in (layout for layout in fitting if layout.table.name != "meters"):
+        if candidate.table.name == _READS and (
+            is_qualified(grid.header) if edition.is_first else _is_qualified(grid, candidate)
         ):
             continue
         if (
-            own.published
-            or own.reshape
-            or own.found_in(grid.header) & {c.name for c in own.table.values if not c.optional}
-            or (own.table.name != _READS and "period" in own.table.key)
+            candidate.published
+            or candidate.reshape
+            or candidate.found_in(grid.header)
+            & {c.name for c in candidate.table.values if not c.optional}
+            or (candidate.table.name != _READS and "period" in candidate.table.key)
         ):
             return False
     if {"facility", "bus", "seller"} & set(map(fold, grid.header)):
         return False
-    if first_edition:
+    if edition.is_first:
         return not fitting or bool(meter_header(grid.header).size)
     if fitting:
         header = meter_header(grid.header)

@@ -43,7 +43,9 @@ def meaning_of(label: str) -> str | None:
     if is_other_unit(label):
         return OTHER
     words = without_unit(words_of(label))
-    return next((own for own, pattern in _MEANINGS.items() if re.search(pattern, words)), None)
+    return next(
+        (meaning for meaning, pattern in _MEANINGS.items() if re.search(pattern, words)), None
+    )
 
 
 def _is_plain(label: str) -> bool:
@@ -96,17 +98,19 @@ def _require_known(
     sheet: Sheet, plan: Plan, meanings: dict[int, dict[str, str | None]], context: Context
 ) -> None:
     """A label that means nothing to us is harmless if it is the only one, or something else says."""
-    headed = all("import" in sheet.names[own.place].lower() or own.export for own in plan.figures)
+    headed = all(
+        "import" in sheet.names[figure.place].lower() or figure.export for figure in plan.figures
+    )
     for place in plan.directions:
-        own = meanings[place]
+        meaning_here = meanings[place]
         told = any(
             None not in other.values()
             and re.search("(?i)import|export|deliver|receiv|consum|generat", " ".join(other))
             for other in meanings.values()
         )
-        unknown = [label for label in own if own[label] is None]
+        unknown = [label for label in meaning_here if meaning_here[label] is None]
         numbered = headed and re.search(r"(?i)register|channel", sheet.names[place])
-        if unknown and len(own) > 1 and not told and not numbered:
+        if unknown and len(meaning_here) > 1 and not told and not numbered:
             line = sheet.cells.filter(sheet.text(place).str.strip_chars() == unknown[0])[LINE][0]
             raise refuse(
                 sheet.file,
@@ -136,20 +140,20 @@ def directed(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> 
     _require_known(sheet, plan, meanings, context)
     cells = {place: sheet.text(place).gather(rows["row"]).str.strip_chars() for place in meanings}
     each = [
-        cells[p].replace_strict(own, default=None, return_dtype=pl.String)
-        for p, own in meanings.items()
+        cells[p].replace_strict(meaning, default=None, return_dtype=pl.String)
+        for p, meaning in meanings.items()
     ]
 
     def marked(meaning: str) -> pl.Expr:
-        return pl.any_horizontal(pl.lit(own).eq_missing(meaning) for own in each)
+        return pl.any_horizontal(pl.lit(part).eq_missing(meaning) for part in each)
 
     registers = [
         cells[place].replace_strict(
-            {label: "" if own[label] == QUALITY else _register_of(label) for label in own},
+            {label: "" if meaning[label] == QUALITY else _register_of(label) for label in meaning},
             default="",
             return_dtype=pl.String,
         )
-        for place, own in meanings.items()
+        for place, meaning in meanings.items()
     ]
     qualities = [
         pl.when(pl.lit(meant) == QUALITY).then(pl.lit(labels))
@@ -163,7 +167,7 @@ def directed(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> 
         said=pl.concat_str(*map(pl.lit, cells.values()), separator=" ", ignore_nulls=True),
         read_type=pl.coalesce(qualities),
     )
-    if context.first_edition:
+    if context.edition.is_first:
         return rows.with_columns(register=pl.lit(""))
     rows = _left_out(rows, pl.col("other"), "something other than active electricity", context)
     sent = (pl.col("export") & ~pl.col("generated")).any().over("meter")

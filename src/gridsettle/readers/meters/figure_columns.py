@@ -30,12 +30,12 @@ def _beside(
     sheet: Sheet, place: int, role: str, roles: dict[int, str | None], asked: dict[int, str]
 ) -> int | None:
     """The column in a role that goes with a column of readings. Of several, the one after it."""
-    found = [own for own in roles if roles[own] == role]
-    found = [own for own in found if own in asked] or found
+    found = [kind for kind in roles if roles[kind] == role]
+    found = [role for role in found if role in asked] or found
     later = min((p for p in roles if p > place and roles[p] in FIGURES), default=len(sheet.names))
-    if following := [own for own in found if place < own < later]:
+    if following := [role for role in found if place < role < later]:
         return following[0]
-    if len({tuple(sheet.values(own)) for own in found}) > 1:
+    if len({tuple(sheet.values(role)) for role in found}) > 1:
         raise sheet.choice(f"the {role} of {sheet.name(place)}", found, role)
     if not found or (unit_in(sheet.headings[place]) and roles.get(found[0] - 1) in FIGURES):
         return None
@@ -159,9 +159,9 @@ def figures_in(
         ]
 
     def unit_of(place: int) -> str | None:
-        listed = [own for own in roles if roles[own] == "unit"]
-        beside = listed if len(listed) == 1 else [own for own in listed if own == place + 1]
-        cells = (own for column in (place, *beside) for own in sheet.values(column)[:1])
+        listed = [kind for kind in roles if roles[kind] == "unit"]
+        beside = listed if len(listed) == 1 else [item for item in listed if item == place + 1]
+        cells = (value for column in (place, *beside) for value in sheet.values(column)[:1])
         return unit_in(sheet.headings[place]) or next(filter(None, map(unit_in, cells)), None)
 
     candidates = {role: [place for place in roles if roles[place] == role] for role in FIGURES}
@@ -176,7 +176,7 @@ def figures_in(
         for place in named or _chosen(
             sheet, places, {p: unit_of(p) for p in places}, export, context
         ):
-            beside = (_beside(sheet, place, own, roles, asked) for own in ("unit", "minutes"))
+            beside = (_beside(sheet, place, kind, roles, asked) for kind in ("unit", "minutes"))
             unit_place, minutes_place = beside
             unit = unit_in(sheet.headings[place])
             found.append(Figures(place, export, unit, unit_place, minutes_place))

@@ -97,4 +97,4 @@ def half_hours(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     both = imports.join(exports, on=key, how="full", coalesce=True)
     both = both.with_columns(pl.coalesce(LINE, "export_line")).drop("export_line")
     # A file of exports alone says nothing of use, so it must not blank what another file gave.
-    return both if imports.height or context.first_edition else both.drop("kwh")
+    return both if imports.height or context.edition.is_first else both.drop("kwh")

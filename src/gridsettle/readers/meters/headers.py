@@ -85,7 +85,7 @@ def role_of(header: str) -> str | None:
         or re.search(r"\d\d[-/]\w+[-/]\d\d", header)
     ):
         return None
-    return next((own for own in _ROLES if re.fullmatch(_ROLES[own], words)), figure_in(header))
+    return next((role for role in _ROLES if re.fullmatch(_ROLES[role], words)), figure_in(header))
 
 
 @dataclass

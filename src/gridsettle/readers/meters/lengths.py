@@ -37,18 +37,18 @@ def _stated(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> p
             rows["minute"] <= 4 * HOUR
         )
         return minutes.set(changed.fill_null(False), usual)
-    for figures in plan.figures[: 0 if plan.wide or context.first_edition else None]:
-        own = rows["place"] == figures.place
+    for figures in plan.figures[: 0 if plan.wide or context.edition.is_first else None]:
+        in_column = rows["place"] == figures.place
         if (place := figures.minutes_place) is not None:
             text = sheet.text(place).gather(rows["row"])
             given = parse_each(
                 text, rows[LINE], sheet.names[place], parse_minutes, pl.Int64(), context.faults
             )
-            minutes = given.zip_with(own, minutes)
+            minutes = given.zip_with(in_column, minutes)
         elif found := re.search(
             r"(?i)\b(5|10|15|30|60)[ _-]?min", sheet.names[figures.place].replace("_", " ")
         ):
-            minutes = minutes.set(own & ~rows["power"], int(found[1]))
+            minutes = minutes.set(in_column & ~rows["power"], int(found[1]))
     return minutes
 
 
@@ -59,7 +59,7 @@ def _step(minutes: pl.Series) -> int:
 def _without_strays(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     """A few rows with no reading that fall between the others' times are not shorter intervals."""
     read = rows.drop_nulls("value")
-    if read.height < 2 or context.first_edition:
+    if read.height < 2 or context.edition.is_first:
         return rows
     stray = pl.col("minute") % min(_step(read["minute"]), 30) != 0
     lines = rows.filter(stray)[LINE].unique().sort()
@@ -75,7 +75,7 @@ def _without_strays(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
 def _spacing(sheet: Sheet, rows: pl.DataFrame, context: Context) -> int:
     """The one length that the times allow."""
     length = _step(rows["minute"])
-    if context.first_edition:
+    if context.edition.is_first:
         return length
     apart = pl.col("minute").unique().sort().diff()
     days = rows.group_by(*SERIES, "day").agg(
@@ -123,7 +123,7 @@ def with_lengths(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context)
         given = wanted["minutes"].drop_nulls().unique()
         usual = given[0] if len(given) == 1 else _spacing(sheet, wanted, context)
         rows, wanted = (
-            own.with_columns(pl.col("minutes").fill_null(usual)) for own in (rows, wanted)
+            frame.with_columns(pl.col("minutes").fill_null(usual)) for frame in (rows, wanted)
         )
     read = wanted.drop_nulls("value") if wanted["value"].count() else wanted
     minutes = pl.col("minutes")

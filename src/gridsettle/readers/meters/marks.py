@@ -29,7 +29,7 @@ def _spelled(sheet: Sheet, place: int, rows: pl.DataFrame, context: Context) -> 
     mark = pl.lit(sheet.text(place).gather(rows["row"])).str.strip_chars().replace("", None)
     if "estimat" in heading:
         return mark.str.replace(_YES, ESTIMATED).str.replace(_NO, "actual")
-    if context.first_edition:
+    if context.edition.is_first:
         return mark
     if re.search("missing|null|invalid", heading):
         mark = mark.str.replace(_YES, MISSING).str.replace(_NO, "actual")
@@ -57,17 +57,17 @@ def qualified(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) ->
     """Adds `quality`. Of several marks, the gravest counts."""
     marks = [_spelled(sheet, place, rows, context) for place in plan.qualities]
     marks += [_remarked(sheet, place, rows) for place in plan.remarks] + [pl.col("read_type")]
-    if len(marks) > 1 and not context.first_edition:
+    if len(marks) > 1 and not context.edition.is_first:
         grave = (f"{_NO_READING}|^N$", ESTIMATE)
         marks = [
-            pl.when(own.str.contains(kind)).then(own) for kind in grave for own in marks
+            pl.when(mark.str.contains(kind)).then(mark) for kind in grave for mark in marks
         ] + marks
     return rows.with_columns(quality=pl.coalesce(marks))
 
 
 def without_placeholders(rows: pl.DataFrame, column: str, context: Context) -> pl.DataFrame:
     """A figure that is marked as no reading becomes a gap."""
-    if context.first_edition or not {"quality", column} <= set(rows.columns):
+    if context.edition.is_first or not {"quality", column} <= set(rows.columns):
         return rows
     marks, value = rows["quality"].drop_nulls().unique(), pl.col(column)
     doubtful = marks.filter(~marks.str.contains(f"{_SOUND}|{ESTIMATE}"))
@@ -84,19 +84,19 @@ def without_placeholders(rows: pl.DataFrame, column: str, context: Context) -> p
         )
         .sort(LINE)
     )
-    for own, number, line, zeros, sure, likely in kinds.head(5).rows():
+    for marked, number, line, zeros, sure, likely in kinds.head(5).rows():
         if sure or likely:
             context.notes.append(
-                f"Took {count(number if sure else zeros, 'figure')} marked {quoted(own)} as no "
+                f"Took {count(number if sure else zeros, 'figure')} marked {quoted(marked)} as no "
                 f"reading, first at line {line}."
             )
         elif zeros == number and len(marks) > 1:
             context.notes.append(
-                f"Every reading marked {quoted(own)} is zero, first at line {line}. They were taken "
+                f"Every reading marked {quoted(marked)} is zero, first at line {line}. They were taken "
                 "as real. If the mark means that there was no reading, blank them."
             )
     sure, likely = (
-        mark.is_in(kinds.filter(own)["quality"].implode()) for own in ("sure", "likely")
+        mark.is_in(kinds.filter(kind)["quality"].implode()) for kind in ("sure", "likely")
     )
     absent = (sure | (likely & (value == 0))).fill_null(False)
     return rows.with_columns(pl.when(~absent).then(value).alias(column))

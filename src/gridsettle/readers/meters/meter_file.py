@@ -42,7 +42,7 @@ def _settle_options(grid: Grid, context: Context) -> None:
         known = {
             k: v for k, v in _PUBLISHED.get(name, {}).items() if getattr(context.options, k) is None
         }
-        if any(map(zone_in, grid.header)) and not context.first_edition:
+        if any(map(zone_in, grid.header)) and not context.edition.is_first:
             known.pop("timezone", None)
         context.options = context.options.model_copy(update=known)
     if zone := context.options.timezone:
@@ -65,7 +65,7 @@ def _sheet(file: str, grid: Grid, context: Context) -> tuple[Sheet, Margins]:
     if cells.is_empty():
         raise BadFileError(file, context.faults or [Fault(None, "the file has no readings.")])
     # Only a unit or a zone belongs to the heading. A format, such as hh:mm, would hide what it says.
-    added = {p: own for p, own in margins.units.items() if p not in timed or zone_in(own)}
+    added = {p: unit for p, unit in margins.units.items() if p not in timed or zone_in(unit)}
     headings = [f"{name} ({added[p]})" if p in added else name for p, name in enumerate(names)]
     return Sheet(file, names, headings, grid.header_line, grid.titles, cells), margins
 
@@ -76,16 +76,16 @@ def _long(sheet: Sheet, plan: Plan) -> pl.DataFrame:
         sheet.cells.lazy().select(
             LINE,
             row=pl.int_range(pl.len()),
-            place=pl.lit(own.place, pl.Int64),
-            text=pl.col(str(own.place)),
-            export=pl.lit(own.export),
-            register=pl.lit("" if plan.wide else str(own.place)),
-            slot=pl.lit(own.slot, pl.String),
+            place=pl.lit(figure.place, pl.Int64),
+            text=pl.col(str(figure.place)),
+            export=pl.lit(figure.export),
+            register=pl.lit("" if plan.wide else str(figure.place)),
+            slot=pl.lit(figure.slot, pl.String),
             unit_text=pl.lit(None, pl.String)
-            if own.unit_place is None
-            else pl.col(str(own.unit_place)),
+            if figure.unit_place is None
+            else pl.col(str(figure.unit_place)),
         )
-        for own in plan.figures
+        for figure in plan.figures
     ]
     return pl.concat(parts).sort("row", maintain_order=True).collect()
 
@@ -128,8 +128,8 @@ def _as_use(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> p
         rows = registers.differences(rows, SERIES, at_start=at_start, context=context)
         if rows.is_empty():
             raise refuse(sheet.file, "a running total needs two readings to show any use.")
-    elif not (context.options.readings or context.first_edition or context.faults):
-        headings = {own.place: sheet.headings[own.place] for own in plan.figures}
+    elif not (context.options.readings or context.edition.is_first or context.faults):
+        headings = {figure.place: sheet.headings[figure.place] for figure in plan.figures}
         a_day = 1440 // rows["minutes"][0]
         energy = rows.filter(~pl.col("power"))
         if found := registers.running_total_in(energy, SERIES, "value", headings, a_day):
@@ -143,7 +143,7 @@ def read_meter_data(file: str, grid: Grid, context: Context) -> pl.DataFrame:
     """Rows of `meter_reads`. Faults that are of single lines are left in the context."""
     _settle_options(grid, context)
     sheet, margins = _sheet(file, grid, context)
-    plan = (first_plan if context.first_edition else plan_of)(sheet, context)
+    plan = (first_plan if context.edition.is_first else plan_of)(sheet, context)
     rows = _long(sheet, plan)
     times = {place for timing in plan.timings for place in timing.places}
     context.learn([rows["text"]], [sheet.text(place) for place in times])
@@ -151,7 +151,9 @@ def read_meter_data(file: str, grid: Grid, context: Context) -> pl.DataFrame:
     if margins.closing or margins.units_line:
         values = rows.select("place", "value").partition_by("place", as_dict=True)
         check_margins(
-            margins, {p: (sheet.name(p), own["value"]) for (p,), own in values.items()}, context
+            margins,
+            {p: (sheet.name(p), column_values["value"]) for (p,), column_values in values.items()},
+            context,
         )
     rows = directed(sheet, plan, _with_meters(sheet, plan, rows, context), context)
     if rows.is_empty():
@@ -169,6 +171,6 @@ def read_meter_data(file: str, grid: Grid, context: Context) -> pl.DataFrame:
         real = pl.col("period") <= pl.col("trading_date").replace_strict(lengths, default=48)
         found = found.filter(real | pl.col("kwh").is_not_null())
     elif not plan.wide:
-        context.dialect["columns"] = ", ".join(sheet.names[own.place] for own in plan.figures)
+        context.dialect["columns"] = ", ".join(sheet.names[figure.place] for figure in plan.figures)
     context.understood = described(sheet, plan, timing, context)
     return found if plan.qualities or found["quality"].count() else found.drop("quality")

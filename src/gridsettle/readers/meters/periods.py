@@ -109,7 +109,7 @@ def by_clock(
     both_ends = bool(rows["minutes"].count())
     rows = with_lengths(sheet, plan, with_zone(sheet, plan, timing, rows, context), context)
     length = rows["minutes"].mode().sort()[0]
-    if both_ends and not context.first_edition:
+    if both_ends and not context.edition.is_first:
         stamp = "start"
         if context.options.stamp == "end" and context.options.readings != "register":
             context.notes.append(

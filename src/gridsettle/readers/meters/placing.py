@@ -92,16 +92,18 @@ def placed(
     for timing in plan.timings:
         trial = replace(context, faults=[], notes=[], dialect={})
         try:
-            own = _placed(sheet, plan, timing, rows, trial)
+            placed = _placed(sheet, plan, timing, rows, trial)
         except BadFileError:
             continue
-        counts_otherwise = timing.kind == "period" and _counts_otherwise(own, context)
+        counts_otherwise = timing.kind == "period" and _counts_otherwise(placed, context)
         if not trial.faults and not (counts_otherwise and readable):
-            readable[timing] = own.select("row", "place", "start").sort("row", "place")
+            readable[timing] = placed.select("row", "place", "start").sort("row", "place")
     best = plan.timings[0]
     if not best.side and readable:
         best = next(iter(readable))
-    if best in readable and any(not own.equals(readable[best]) for own in readable.values()):
+    if best in readable and any(
+        not reading.equals(readable[best]) for reading in readable.values()
+    ):
         times = list(dict.fromkeys(timing.places[-1] for timing in readable))
         dates = list(dict.fromkeys(timing.places[0] for timing in readable))
         raise sheet.choice("the time of each reading", times if len(times) > 1 else dates, "time")

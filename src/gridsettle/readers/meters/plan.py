@@ -63,8 +63,8 @@ class Plan:
         places = [*timing.places, *(timing.end.places if timing.end else ())]
         places += [
             p
-            for own in self.figures
-            for p in (own.place, own.unit_place, own.minutes_place)
+            for figure in self.figures
+            for p in (figure.place, figure.unit_place, figure.minutes_place)
             if p is not None
         ]
         places += [p for p in (self.meter, self.zone, self.multiplier) if p is not None]

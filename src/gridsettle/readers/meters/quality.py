@@ -89,7 +89,7 @@ def require_use(file: str, rows: pl.DataFrame, context: Context) -> None:
     """Of a file in the table's own columns, as `meter_file` asks of any other."""
     if context.options.meter_id:
         context.notes.append("The file names its meters, so --meter-id was not used.")
-    if context.options.readings or context.first_edition:
+    if context.options.readings or context.edition.is_first:
         return
     ordered = rows.sort(_KEY).with_columns(place=0)
     for column in (name for name in ("kwh", "export_kwh") if name in rows.columns):

@@ -37,7 +37,7 @@ def is_running_total(values: Sequence[float], heading: str, a_day: int = 48) -> 
         return not steps and bool(re.search(CUMULATIVE, words)) and any(values)
     if re.search(CUMULATIVE, words):
         return True
-    step = median(own for own in steps if own > 0)
+    step = median(step for step in steps if step > 0)
     height = median(values) / step
     if len(values) < _LONG * max(a_day // 48, 1):
         if re.search(_PERHAPS, words) and not falls and len(steps) >= 2 and values[0] > 5 * step:
@@ -53,7 +53,7 @@ def is_running_total(values: Sequence[float], heading: str, a_day: int = 48) -> 
     if len(steps) < 6 or resets > 1 + len(values) // a_day or 4 * falls > len(steps):
         return False
     # Equal steps that start from nothing, or start again and again, are a made-up load shape.
-    even = Counter(round(own / step, 3) for own in steps)[1] >= 0.8 * len(steps)
+    even = Counter(round(size / step, 3) for size in steps)[1] >= 0.8 * len(steps)
     from_nothing = values[0] <= 5 * step and (resets or len(values) <= a_day + 2)
     if even and (resets > 1 or from_nothing):
         return bool(re.search(r"\b(register|index|counter)\b", words))
@@ -85,9 +85,9 @@ def running_total_in(
         .filter(2 * pl.col("falls") <= pl.col("rises") + 1, pl.col("sizes").list.len() > 1)
         .sort("rises", descending=True, maintain_order=True)
     )
-    for own in suspects.head(_SUSPECTS).iter_rows(named=True):
-        if is_running_total(own["sizes"], headings[own["place"]], a_day):
-            return own
+    for suspect in suspects.head(_SUSPECTS).iter_rows(named=True):
+        if is_running_total(suspect["sizes"], headings[suspect["place"]], a_day):
+            return suspect
     return None
 
 
@@ -124,8 +124,8 @@ def differences(
 ) -> pl.DataFrame:
     """`nano` becomes the rise over each interval. Where a read is absent or falls, that is unknown."""
     parts, fallen = [], list[int]()
-    for own in rows.sort("start").partition_by(series):
-        reads = own.drop_nulls("nano")
+    for part in rows.sort("start").partition_by(series):
+        reads = part.drop_nulls("nano")
         values, spoiled = reads["nano"].to_list(), set[int]()
         for step in (reads["nano"].diff() < 0).arg_true():
             spoiled.update(_glitches(values, step))

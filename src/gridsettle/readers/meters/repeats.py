@@ -57,7 +57,7 @@ def without_repeats(
     sheet: Sheet, rows: pl.DataFrame, unused: list[int], context: Context
 ) -> pl.DataFrame:
     """A reading that repeats another exactly is dropped. Two that disagree or overlap are a fault."""
-    if rows["power"].n_unique() > 1 and not context.first_edition:
+    if rows["power"].n_unique() > 1 and not context.edition.is_first:
         beside = pl.col("power") & (~pl.col("power")).any().over("meter", "export", "start")
         if number := rows.filter(beside).height:
             context.notes.append(

@@ -32,22 +32,22 @@ def _by_cells(sheet: Sheet, place: int, hint: str | None) -> str | None:
     if hint == "unit" and kind == "whole":
         return None
     if hint in ("time", "date", "direction", "quality", "unit") and kind == "figure":
-        serials = all(re.fullmatch(r"\d{5}([.,]\d+)?|0?(\.\d+)?", own) for own in values[:5])
+        serials = all(re.fullmatch(r"\d{5}([.,]\d+)?|0?(\.\d+)?", value) for value in values[:5])
         return hint if serials and hint in TIMES else figure_in(heading)
     if hint == "zone" and words_of(heading) == "zone":
-        return hint if any(re.search(r"/|UTC|GMT|SGT", own) for own in values) else None
+        return hint if any(re.search(r"/|UTC|GMT|SGT", value) for value in values) else None
     if kind != "text" or hint not in (None, "unit", *FIGURES):
         return hint
-    units = [bool(unit_in(own)) or is_other_unit(own) for own in values]
-    if hint == "unit" or all(unit_in(own) and 1 < len(own) <= 6 for own in values):
+    units = [bool(unit_in(value)) or is_other_unit(value) for value in values]
+    if hint == "unit" or all(unit_in(value) and 1 < len(value) <= 6 for value in values):
         return "unit" if any(units) else None
     if hint and unit_in(heading):
         return hint
     if directions.are_given_by(heading, values):
         return "direction"
-    if {"A", "N"} <= set(values) and all(re.fullmatch(r"[AEFNS]\d*", own) for own in values):
+    if {"A", "N"} <= set(values) and all(re.fullmatch(r"[AEFNS]\d*", value) for value in values):
         return "quality"
-    if any(re.search(r"(?i)estimat|substitut|missing|no data", own) for own in values):
+    if any(re.search(r"(?i)estimat|substitut|missing|no data", value) for value in values):
         return "remark"
     return None if any(units) or not any(map(str.isdigit, "".join(values))) else hint
 
@@ -99,7 +99,7 @@ def _require_no_doubt(sheet: Sheet, roles: dict[int, str | None], asked: dict[in
         values, unused = sheet.values(place), sheet.flag(place, "unused")
         if role == "multiplier" and "multiplier" not in asked.values():
             neutral = r"0" if "power of ten" in words_of(sheet.names[place]) else r"1([.,]0*)?"
-            if other := next((own for own in values if not re.fullmatch(neutral, own)), None):
+            if other := next((value for value in values if not re.fullmatch(neutral, value)), None):
                 raise sheet.refusal(
                     f"{sheet.name(place)} is {quoted(other)}, and the file does not say whether the "
                     f"readings include it. Say which, with {sheet.flag(place, 'multiplier')} to "
@@ -125,14 +125,14 @@ def plan_of(sheet: Sheet, context: Context) -> Plan:
 
     def having(role: str) -> list[int]:
         """Those that the user named, or else those that seem to be."""
-        found = [place for place, own in roles.items() if own == role]
+        found = [place for place, its_role in roles.items() if its_role == role]
         return [place for place in found if place in asked] or found
 
     timings = timings_in(sheet, roles, asked, bool(header.wide), context)
     timed = {place for timing in timings for place in timing.places}
     free = {place: role for place, role in roles.items() if place not in timed}
     figures = figures_in(sheet, free, asked, header.wide, context)
-    read = {own.place for own in figures}
+    read = {figure.place for figure in figures}
     _require_no_doubt(sheet, {p: role for p, role in free.items() if p not in read}, asked)
     multipliers = [place for place in having("multiplier") if place in asked]
     return Plan(

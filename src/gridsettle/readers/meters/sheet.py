@@ -31,7 +31,7 @@ _PATTERNS = {kind: re.compile(pattern, re.IGNORECASE) for kind, pattern in _KIND
 
 
 def _kind_of(text: str) -> str:
-    return next((kind for kind, own in _PATTERNS.items() if own.fullmatch(text)), "text")
+    return next((kind for kind, pattern in _PATTERNS.items() if pattern.fullmatch(text)), "text")
 
 
 @dataclass
@@ -52,9 +52,13 @@ class Sheet:
     def values(self, place: int) -> list[str]:
         """The distinct values in a column: all of them, or the first and the last if there are many."""
         if place not in self._samples:
-            own = self.text(place).drop_nulls().unique(maintain_order=True)
-            own = own if len(own) <= 2 * _SAMPLE else own.head(_SAMPLE).append(own.tail(_SAMPLE))
-            texts = dict.fromkeys(text.strip() for text in own)
+            distinct = self.text(place).drop_nulls().unique(maintain_order=True)
+            distinct = (
+                distinct
+                if len(distinct) <= 2 * _SAMPLE
+                else distinct.head(_SAMPLE).append(distinct.tail(_SAMPLE))
+            )
+            texts = dict.fromkeys(text.strip() for text in distinct)
             self._samples[place] = [text for text in texts if text.lower() not in NO_VALUE]
         return self._samples[place]
 
@@ -70,8 +74,8 @@ class Sheet:
         return self.kind(place) in ("whole", "figure")
 
     def is_named_once(self, place: int) -> bool:
-        own = fold(self.names[place])
-        return bool(own) and [fold(name) for name in self.names].count(own) == 1
+        folded = fold(self.names[place])
+        return bool(folded) and [fold(name) for name in self.names].count(folded) == 1
 
     def name(self, place: int) -> str:
         """For a message."""

@@ -146,8 +146,8 @@ def times_of(
     elif text.head(50).str.contains(_SPAN).any():
         ends = text.str.extract_groups(_SPAN).struct
         start, end = (
-            _parsed(_split(own), lines, names, context)
-            for own in (ends[0].fill_null(text), ends[1])
+            _parsed(_split(text_end), lines, names, context)
+            for text_end in (ends[0].fill_null(text), ends[1])
         )
         found = _until(start, end, dated=True)
     else:

@@ -20,13 +20,13 @@ _REMEDY = "Say which, with --unit kWh, Wh, MWh, kW or MW."
 
 def _flag(context: Context) -> str | None:
     """The unit that overrules a file. One from a settings file is only for files that state none."""
-    overrules = not (context.options.unit_is_default or context.first_edition)
+    overrules = not (context.options.unit_is_default or context.edition.is_first)
     return context.options.unit if overrules else None
 
 
 def _active_only(sheet: Sheet, rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     others = sorted(filter(is_other_unit, rows["unit_text"].drop_nulls().unique()))
-    if not others or context.first_edition:
+    if not others or context.edition.is_first:
         return rows
     kept, said = rows.filter(~pl.col("unit_text").is_in(others).fill_null(False)), quoted(others[0])
     if kept.height:
@@ -42,11 +42,11 @@ def _stated(
     sheet: Sheet, figures: Figures, labels: list[str | None], line: int, context: Context
 ) -> str | None:
     """None if the file does not say, or leaves a doubt that the flag settles."""
-    unit_of = first_unit if context.first_edition else unit_in
+    unit_of = first_unit if context.edition.is_first else unit_in
     signs = [figures.unit, *(unit_of(label or "") for label in labels)]
     found = list(dict.fromkeys(filter(None, signs)))
     scaled = _SCALED.search(sheet.headings[figures.place])
-    if context.first_edition or not (scaled or len(found) > 1):
+    if context.edition.is_first or not (scaled or len(found) > 1):
         return found[0] if found else None
     if _flag(context):
         return None
@@ -56,7 +56,7 @@ def _stated(
 
 
 def _in_titles(sheet: Sheet) -> str | None:
-    titles = (own for own in sheet.titles if re.search(r"(?i)\b(units?|uom|in)\b|\(", own))
+    titles = (title for title in sheet.titles if re.search(r"(?i)\b(units?|uom|in)\b|\(", title))
     units = set(filter(None, map(unit_in, titles)))
     return units.pop() if len(units) == 1 else None
 
@@ -65,7 +65,7 @@ def with_units(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -
     """Adds `unit`. --unit is for readings that state none, and overrules a file that differs."""
     rows = _active_only(sheet, rows, context)
     given: str | None = context.options.unit
-    figures = {own.place: own for own in plan.figures}
+    figures = {figure.place: figure for figure in plan.figures}
     # A row with no reading needs no unit.
     read = rows.drop_nulls("value") if rows["value"].count() else rows
     kinds = read.group_by(_SIGNS).agg(pl.min(LINE)).sort(LINE, "place")

@@ -28,7 +28,9 @@ def is_lengths(sheet: Sheet, place: int) -> bool:
         for v in values
     ):
         return True
-    timed = any(sheet.kind(own) in ("stamp", "clock", "epoch") for own in range(len(sheet.names)))
+    timed = any(
+        sheet.kind(column) in ("stamp", "clock", "epoch") for column in range(len(sheet.names))
+    )
     return timed and set(values) <= {"5", "10", "15", "30", "60", "300", "900", "1800", "3600"}
 
 
@@ -41,8 +43,10 @@ def _kind(sheet: Sheet, place: int, role: str | None) -> str | None:
         return kind
     if not role or kind == "empty":
         return None
-    if 2 * sum(bool(re.fullmatch(r"\d{5}([.,]\d+)?|\d{8}", own)) for own in values) > len(values):
-        return "stamp" if any(re.search(r"[.,]0*[1-9]", own) for own in values) else "date"
+    if 2 * sum(bool(re.fullmatch(r"\d{5}([.,]\d+)?|\d{8}", value)) for value in values) > len(
+        values
+    ):
+        return "stamp" if any(re.search(r"[.,]0*[1-9]", value) for value in values) else "date"
     role = (
         hint
         if (hint := role_of(sheet.names[place])) in ("period", "hour") and role == "time"
@@ -52,7 +56,7 @@ def _kind(sheet: Sheet, place: int, role: str | None) -> str | None:
         return role if kind == "whole" else "clock" if kind == "figure" else None
     if role == "date" or kind == "text":
         return None
-    numbers = [int(own) for own in values if own.isdecimal()]
+    numbers = [int(value) for value in values if value.isdecimal()]
     counted = kind == "whole" and {1, 2} <= set(numbers) and max(numbers) <= 300
     if counted and "hour" in words_of(sheet.names[place]).split():
         return "hour"
@@ -113,12 +117,12 @@ class _Choice:
         """Of one time on two clocks, that whose zone is known. --timezone gives that of local times."""
         names, headings = self.sheet.names, self.sheet.headings
         twins = [
-            own
-            for own in places
-            if without_zone(names[own]) == without_zone(names[place])
-            and self.kinds[own] == self.kinds[place]
+            column
+            for column in places
+            if without_zone(names[column]) == without_zone(names[place])
+            and self.kinds[column] == self.kinds[place]
         ]
-        return _preferred(twins, lambda own: bool(zone_in(headings[own])) != self.zone_given)
+        return _preferred(twins, lambda column: bool(zone_in(headings[column])) != self.zone_given)
 
     def within_days(self, *, dated: bool) -> list[int]:
         """A column that the user names leaves the others out, but a start still has its end."""
@@ -137,36 +141,38 @@ class _Choice:
         kind, side, asked = self.kinds[place], self.side(place), place in self.asked
         if kind == "stamp":
             return [Timing(kind, None, place, side, asked=asked)]
-        dates = _preferred(dates, lambda own: side and self.side(own) == side)
-        dates = _preferred(dates, lambda own: self.side(own) != "end")
+        dates = _preferred(dates, lambda column: side and self.side(column) == side)
+        dates = _preferred(dates, lambda column: self.side(column) != "end")
         return [Timing(kind, day, place, side, asked=asked) for day in dates]
 
 
 def _paired(sheet: Sheet, timings: list[Timing]) -> list[Timing]:
     """Each start with its end. An end stands alone if no start is given, and numbers come last."""
-    clocks = [own for own in timings if own.kind in ("stamp", "clock")]
-    ends = [own for own in clocks if own.side == "end"]
+    clocks = [timing for timing in timings if timing.kind in ("stamp", "clock")]
+    ends = [clock for clock in clocks if clock.side == "end"]
 
     def is_an_end(timing: Timing) -> bool:
         text = sheet.text(timing.places[-1])
-        return not timing.side and any(text.equals(sheet.text(own.places[-1])) for own in ends)
+        return not timing.side and any(text.equals(sheet.text(end.places[-1])) for end in ends)
 
     def end_of(start: Timing) -> Timing | None:
         zone = zone_in(sheet.headings[start.places[-1]])
         return next(
-            (own for own in ends if zone_in(sheet.headings[own.places[-1]]) in (zone, None)), None
+            (end for end in ends if zone_in(sheet.headings[end.places[-1]]) in (zone, None)), None
         )
 
     starts = [
-        replace(own, end=end_of(own)) for own in clocks if own not in ends and not is_an_end(own)
+        replace(clock, end=end_of(clock))
+        for clock in clocks
+        if clock not in ends and not is_an_end(clock)
     ]
-    starts.sort(key=lambda own: not own.side)
-    return [*(starts or ends), *(own for own in timings if own not in clocks)]
+    starts.sort(key=lambda timing: not timing.side)
+    return [*(starts or ends), *(timing for timing in timings if timing not in clocks)]
 
 
 def _at_midnight(sheet: Sheet, timings: list[Timing]) -> list[Timing]:
     """Times that are all midnight look like dates. With no time at all, a reading is a day's."""
-    if any(":" not in sheet.values(own.places[0])[0] for own in timings):
+    if any(":" not in sheet.values(timing.places[0])[0] for timing in timings):
         cause = (
             f"{sheet.name(timings[0].places[0])} gives only the day of each reading, "
             "and no column gives its time or period."
@@ -190,7 +196,9 @@ def timings_in(
         ]
     else:
         within = choice.within_days(dated=bool(dates))
-        found = _paired(sheet, [own for place in within for own in choice.timings(place, dates)])
+        found = _paired(
+            sheet, [timing for place in within for timing in choice.timings(place, dates)]
+        )
         found = found or _at_midnight(
             sheet, [Timing("stamp", None, p, choice.side(p)) for p in dates]
         )

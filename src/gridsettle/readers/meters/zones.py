@@ -45,7 +45,11 @@ def zone_in(text: str) -> str | None:
         r"(?i)(?:UTC|GMT)\s*[+\u2212-]\s*\d\d?(?::?\d\d)?|(?<=[(\[_])[+-]\d\d:\d\d", text
     ):
         return found[0]
-    if named := [own for own in re.findall(r"[A-Z]\w+(?:/[\w-]+)+", text) if own in _known()]:
+    if named := [
+        zone_name
+        for zone_name in re.findall(r"[A-Z]\w+(?:/[\w-]+)+", text)
+        if zone_name in _known()
+    ]:
         return str(named[0])
     words = words_of(text)
     if "singapore" in words.split():
@@ -83,7 +87,7 @@ def with_zone(
 ) -> pl.DataFrame:
     """Settles the context's zone, or fills in the `offset` of rows that have none. A flag wins."""
     headed, listed = stated_zones(sheet, plan, timing)
-    if context.first_edition:
+    if context.edition.is_first:
         headed = {"UTC" for p in timing.places if words_of(sheet.names[p]).endswith(("utc", "gmt"))}
     if not rows["offset"].has_nulls():
         context.dialect.setdefault("timezone", "as each time gives")

@@ -15,7 +15,9 @@ def lines_of(path: Path, file: str, part: str, encoding: str | None) -> Iterator
         with path.open(encoding=encoding or "utf-8-sig", errors="replace") as text:
             yield from enumerate((line.rstrip("\n") for line in text), start=1)
         return
-    for content in (own.content for own in parts_of(file, path.read_bytes()) if own.name == part):
+    for content in (
+        member.content for member in parts_of(file, path.read_bytes()) if member.name == part
+    ):
         if isinstance(content, bytes) and not content.startswith(b"PAR1"):
             lines = io.StringIO(content.decode(encoding or "utf-8", "replace"), newline=None)
             yield from enumerate((line.rstrip("\n") for line in lines), start=1)

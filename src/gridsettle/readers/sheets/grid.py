@@ -63,7 +63,7 @@ def _text(
     start, faults = text[:400_000], list[Fault]()
     early = {
         delimiter: list(islice(rows_of(start, delimiter, faults), HEADER_SEARCH_ROWS))
-        for delimiter in [own for own in DELIMITERS if own in start] or ","
+        for delimiter in [delimiter for delimiter in DELIMITERS if delimiter in start] or ","
     }
     dialect = {"format": "csv", "encoding": encoding}
     for delimiter, rows in early.items():
@@ -102,7 +102,7 @@ def _sheet(file: str, cells: pl.DataFrame, score: Callable[[Sequence[str]], int]
     dialect = {"format": "excel"}
     body = body.filter(pl.any_horizontal(pl.exclude(LINE).str.strip_chars() != ""))
     if nem12.begins([row for row in enumerate(early, start=1) if any(row[1])]):
-        rows = [(line, own) for *own, line in body.fill_null("").rows()]
+        rows = [(line, cells) for *cells, line in body.fill_null("").rows()]
         return _nem12(file, rows, [], dialect)
     place = max(range(len(early)), key=lambda n: (score(early[n]), any(early[n]), -n))
     body, titles = body.filter(pl.col(LINE) > place + 1), [" ".join(row) for row in early[:place]]

@@ -74,8 +74,10 @@ def trimmed(
     """The rows of data, and the rest. `dated` columns hold days or times, and `measured` ones figures."""
 
     def row(index: int) -> tuple[int, list[str]]:
-        own = cells.row(index, named=True)
-        return own[LINE], [text or "" for name, text in own.items() if name.isdigit()]
+        named_cells = cells.row(index, named=True)
+        return named_cells[LINE], [
+            text or "" for name, text in named_cells.items() if name.isdigit()
+        ]
 
     units, units_line, closing = {}, None, list[tuple[int, list[str]]]()
     if cells.height > 1 and _is_units((first := row(0))[1], bool(dated), measured):

@@ -59,7 +59,7 @@ def cells_in(file: str, rows: list[Row], faults: list[Fault]) -> tuple[pl.DataFr
     """Cells under `HEADER`. Each has the line of its day's record."""
     from nemreader import NEMFile
 
-    rows = rows[next(n for n, (_, own) in enumerate(rows) if own[0].strip() in ("100", "200")) :]
+    rows = rows[next(n for n, (_, row) in enumerate(rows) if row[0].strip() in ("100", "200")) :]
     days = defaultdict[tuple[str, str], list[tuple[int, str]]](list)
     records, lines, channel, readings, before = [["100", NAME, "", "", ""]], [0], ("", ""), None, ""
     for line, given in rows:
@@ -92,15 +92,17 @@ def cells_in(file: str, rows: list[Row], faults: list[Fault]) -> tuple[pl.DataFr
         (
             nmi,
             suffix,
-            own.t_start.isoformat(),
-            str((own.t_end - own.t_start).seconds // 60),
+            reading.t_start.isoformat(),
+            str((reading.t_end - reading.t_start).seconds // 60),
             value,
-            own.uom,
-            "substituted" if str(own.quality_method).startswith("F") else own.quality_method,
+            reading.uom,
+            "substituted"
+            if str(reading.quality_method).startswith("F")
+            else reading.quality_method,
             line,
         )
         for (nmi, suffix), texts in days.items()
-        for own, (line, value) in zip(parsed[nmi][suffix], texts, strict=True)
+        for reading, (line, value) in zip(parsed[nmi][suffix], texts, strict=True)
     ]
     schema = dict.fromkeys(map(str, range(len(HEADER))), pl.String()) | {LINE: pl.Int64()}
     return pl.DataFrame(found, schema, orient="row").sort(LINE, maintain_order=True), []

@@ -69,11 +69,11 @@ class Market(week.Market):
 
     def _battery(self, when: dict[str, Any]) -> None:
         """It charges by night, keeps its energy for high prices, and regulates meanwhile."""
-        rows, own = self._rows, {**when, "facility": BATTERY.name}
-        rows["energy_offers"].append(own | {"price": BATTERY.cost, "quantity_mw": 90})
+        rows, battery = self._rows, {**when, "facility": BATTERY.name}
+        rows["energy_offers"].append(battery | {"price": BATTERY.cost, "quantity_mw": 90})
         if when["period"] in _NIGHT:
-            rows["energy_offers"].append(own | {"price": 150, "quantity_mw": -90})
-        rows["regulation_offers"].append(own | {"price": 5, "quantity_mw": 10})
+            rows["energy_offers"].append(battery | {"price": 150, "quantity_mw": -90})
+        rows["regulation_offers"].append(battery | {"price": 5, "quantity_mw": 10})
 
 
 def demand_response(market_prices: pl.DataFrame) -> dict[str, pl.DataFrame]:

@@ -65,7 +65,7 @@ class Market:
                 when = {"trading_date": day, "period": period}
                 down = self._system(when)
                 self._contracts(when)
-                for plant in (own for own in fuel if own not in down):
+                for plant in (cost for cost in fuel if cost not in down):
                     self._offer(when, plant, fuel[plant])
         self.before_the_day = {n: f.sort(pl.all()) for n, f in _frames(self._rows).items()}
 

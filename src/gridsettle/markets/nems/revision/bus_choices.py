@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from gridsettle.markets.nems import holds
-from gridsettle.markets.nems.clearing_step import cleared_from
+from gridsettle.markets.nems.clearing_step import case_of, cleared_from
 from gridsettle.markets.nems.revision.replacement_bus import rejoin
 from gridsettle.workspace.full import Workspace
 
@@ -17,9 +17,9 @@ def bus_choices(workspace: Workspace, days: Sequence[date]) -> dict[str, list[li
         if not periods or not holds.was_cleared_here(workspace.journal, day):
             continue
         prices = workspace.tables.read("facility_prices", [day]).filter("anomalous")
-        case = cleared_from(workspace, day, periods).case(workspace)
+        case = case_of(workspace, cleared_from(workspace, day, periods))
         joined = rejoin(case, case, periods, {}, set(prices.select("period", "facility").rows()))
-        for own in joined.units.values():
-            earlier = found.get(own["unit"], own["candidates"])
-            found[own["unit"]] = [pair for pair in earlier if pair in own["candidates"]]
+        for unit in joined.units.values():
+            earlier = found.get(unit.unit, unit.candidates)
+            found[unit.unit] = [pair for pair in earlier if pair in unit.candidates]
     return found

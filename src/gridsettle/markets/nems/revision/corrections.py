@@ -10,7 +10,7 @@ import polars as pl
 
 from gridsettle.errors import BadFileError, RefusalError
 from gridsettle.formatting import count, day_name
-from gridsettle.ledger.entry import Version
+from gridsettle.ledger.layers import Version
 from gridsettle.markets.nems.bids import bid_faults, bids_in
 from gridsettle.readers.reader import Reader
 from gridsettle.readers.sheets.containers import content_of

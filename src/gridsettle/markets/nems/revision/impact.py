@@ -4,21 +4,17 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
-from functools import partial
 
 import polars as pl
 
-from gridsettle import parallel
-from gridsettle.incidents.resettlement import before_and_after
-from gridsettle.ledger.entry import Version
-from gridsettle.settlement.what_if import net_amounts
+from gridsettle.ledger.layers import Version
+from gridsettle.ledger.proposals import DayMoney
+from gridsettle.settlement.what_if import Amounts, day_money, net_amounts
 from gridsettle.validation.versions import in_force
 from gridsettle.workspace.full import Workspace
 
 ALL_LOAD = "(all load)"
 HOURS = Decimal("0.5")
-
-Amounts = dict[str, Decimal]
 
 
 def _estimated(
@@ -27,8 +23,8 @@ def _estimated(
     tables = workspace.tables
 
     def table(name: str) -> pl.DataFrame:
-        own = [version for version in proposed if version.trading_date in (None, day)]
-        return tables.assemble(name, [*tables.current([name], [day]), *own])
+        day_layers = [version for version in proposed if version.trading_date in (None, day)]
+        return tables.assemble(name, [*tables.current([name], [day]), *day_layers])
 
     facilities = in_force(tables.definitions["facilities"], table("facilities"), day)
     key = ["trading_date", "period", "facility"]
@@ -51,29 +47,20 @@ def _estimated(
     }
 
 
-class Impact:
+def impact_of(
+    workspace: Workspace, covered: Mapping[date, Sequence[int]], proposed: Sequence[Version]
+) -> dict[date, DayMoney]:
     """Each account's net amount in some periods of each day, before and after.
 
     It is the whole rule book's if the day can be settled. If not, it is an estimate of energy alone,
-    on metering where that has come and on schedules and forecast demand elsewhere. Any second
-    process starts at once on the amounts before.
+    on metering where that has come and on schedules and forecast demand elsewhere.
     """
-
-    def __init__(self, workspace: Workspace, covered: Mapping[date, Sequence[int]]) -> None:
-        self._workspace, self._covered = workspace, covered
-        self._before = {
-            day: parallel.start(partial(net_amounts, workspace, day, periods, ()), brief=True)
-            for day, periods in covered.items()
-        }
-
-    def of(self, proposed: Sequence[Version]) -> dict[str, object]:
-        """By day."""
-        workspace, found = self._workspace, dict[str, object]()
-        for day, periods in self._covered.items():
-            after = net_amounts(workspace, day, periods, proposed)
-            before = after and self._before[day]()
-            settled = bool(before and after)
-            if not (before and after):
-                before, after = (_estimated(workspace, day, periods, own) for own in ((), proposed))
-            found[str(day)] = {"settled": settled, "amounts": before_and_after(before, after)}
-        return found
+    after, found = net_amounts(workspace, covered, proposed), {}
+    before = net_amounts(workspace, {day: covered[day] for day in after}, ())
+    for day, periods in covered.items():
+        if before.get(day) and after[day]:
+            found[day] = day_money(before[day], after[day])
+        else:
+            sides = (_estimated(workspace, day, periods, layers) for layers in ((), proposed))
+            found[day] = day_money(*sides, settled=False)
+    return found

@@ -10,7 +10,7 @@ import polars as pl
 from gridsettle.clearing.cap_trigger import Trigger, seen_in
 from gridsettle.clearing.engine import with_threshold
 from gridsettle.formatting import day_name, period_names, quoted
-from gridsettle.ledger.entry import Version
+from gridsettle.ledger.layers import Version
 from gridsettle.markets.nems import holds
 from gridsettle.schedule.calendar import DAY
 from gridsettle.workspace.full import Workspace
@@ -62,8 +62,8 @@ def caps_left(
         periods[day, capped].append(period)
     return [
         f"With the revised RUSEP, the price cap would {'' if capped else 'not '}have applied on "
-        f"{day_name(day)} in {period_names(own)}. {_fate(workspace, day, days)}"
-        for (day, capped), own in periods.items()
+        f"{day_name(day)} in {period_names(numbers)}. {_fate(workspace, day, days)}"
+        for (day, capped), numbers in periods.items()
     ]
 
 

@@ -3,27 +3,26 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
-from gridsettle import parallel
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, first_few, period_names
 from gridsettle.incidents.decisions import opening, require_reason
-from gridsettle.ledger.entry import Draft, Version
+from gridsettle.ledger.entry import Draft
+from gridsettle.ledger.layers import Version
+from gridsettle.ledger.proposals import CONFIRM, RERUN, Proposal, RejoinedUnit, Rerun
 from gridsettle.markets.nems import holds
 from gridsettle.markets.nems.base_run import prove
 from gridsettle.markets.nems.price_steps import (
     FLAGS,
-    flags_in,
-    price_inputs,
+    check_proposed,
+    flags_of,
     require_revisable,
 )
 from gridsettle.markets.nems.revision.corrections import Corrections, read_corrections
-from gridsettle.markets.nems.revision.impact import Impact
+from gridsettle.markets.nems.revision.impact import impact_of
 from gridsettle.markets.nems.revision.later_periods import caps_left
 from gridsettle.markets.nems.revision.revised_run import RevisedRun, solve_again
 from gridsettle.validation.nems import CLEARED, CLEARING_INPUTS
@@ -73,14 +72,15 @@ def _remaining_flags(
     workspace: Workspace, day: date, periods: Sequence[int], proposed: Sequence[Version]
 ) -> list[str]:
     """Revised prices meet the same checks as the first ones."""
-    inputs = price_inputs(workspace, day, proposed)
-    if (flags := flags_in(inputs)) is None:
+    if (result := check_proposed(workspace, day, proposed)).problems:
         start = f"These prices could not be published for {day_name(day)}."
-        raise RefusalError("\n".join([start, *first_few(inputs.problems)]))
-    left = flags.filter(pl.col("period").is_in(periods)).group_by("facility").agg("period")
+        raise RefusalError("\n".join([start, *first_few(list(result.problems))]))
+    left = (
+        flags_of(result).filter(pl.col("period").is_in(periods)).group_by("facility").agg("period")
+    )
     return [
-        f"The price of {name} would be flagged on {day_name(day)} in {period_names(own)}."
-        for name, own in left.sort("facility").rows()
+        f"The price of {name} would be flagged on {day_name(day)} in {period_names(numbers)}."
+        for name, numbers in left.sort("facility").rows()
     ]
 
 
@@ -101,28 +101,29 @@ class Revision:
     """How many published figures each day's base run reproduced."""
     solved: list[RevisedRun] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    impact: Impact | None = None
 
     @property
     def cleared_here(self) -> dict[date, list[int]]:
         """The periods to solve again. Imported prices are simply replaced."""
         journal = self.workspace.journal
         return {
-            day: own for day, own in self.covered.items() if holds.was_cleared_here(journal, day)
+            day: periods
+            for day, periods in self.covered.items()
+            if holds.was_cleared_here(journal, day)
         }
 
     @property
     def proposed(self) -> list[Version]:
-        solved = (layer for own in self.solved for layer in (*own.layers, *own.results))
+        solved = (layer for run in self.solved for layer in (*run.layers, *run.results))
         return [*self.corrections.layers, *solved]
 
     @property
-    def rejoined(self) -> list[dict[str, Any]]:
-        return [unit for own in self.solved for unit in own.rejoined]
+    def rejoined(self) -> list[RejoinedUnit]:
+        return [unit for run in self.solved for unit in run.rejoined]
 
     @property
     def story(self) -> list[str]:
-        later = dict.fromkeys(line for own in self.solved for line in own.story)
+        later = dict.fromkeys(line for run in self.solved for line in run.story)
         return [*self.corrections.story, *later]
 
 
@@ -148,56 +149,53 @@ def begin_revision(
 def with_base_run(revision: Revision) -> Revision:
     """Show that the stored inputs still give the published prices."""
     days = revision.cleared_here
-    proofs = parallel.results_of([partial(prove, revision.workspace, *own) for own in days.items()])
-    return replace(revision, proven=dict(zip(days, proofs, strict=True)))
+    return replace(
+        revision, proven={day: prove(revision.workspace, day, days[day]) for day in days}
+    )
 
 
 def with_revised_run(revision: Revision) -> Revision:
     """Solve again, with the corrections and with any islanded unit joined to a live bus."""
     workspace, corrections = revision.workspace, revision.corrections
-    jobs = [
-        partial(solve_again, workspace, day, own, corrections.on(day), revision.alternates)
-        for day, own in revision.cleared_here.items()
+    solved = [
+        solve_again(workspace, day, periods, corrections.on(day), revision.alternates)
+        for day, periods in revision.cleared_here.items()
     ]
-    return replace(revision, solved=parallel.results_of(jobs))
+    return replace(revision, solved=solved)
 
 
 def with_price_check(revision: Revision) -> Revision:
-    """Work on the money begins meanwhile."""
-    impact = Impact(revision.workspace, revision.covered)
+    """Put the revised prices through the price check, and gather what an approver should know."""
     warnings = caps_left(revision.workspace, revision.covered, revision.proposed)
-    warnings += [warning for own in revision.solved for warning in own.warnings]
+    warnings += [warning for run in revision.solved for warning in run.warnings]
     warnings += [
         warning
-        for day, own in revision.covered.items()
-        for warning in _remaining_flags(revision.workspace, day, own, revision.proposed)
+        for day, periods in revision.covered.items()
+        for warning in _remaining_flags(revision.workspace, day, periods, revision.proposed)
     ]
     if not revision.story and not revision.rejoined:
         warnings.append("No input is changed and no unit is islanded, so no price moves.")
-    return replace(revision, warnings=warnings, impact=impact)
+    return replace(revision, warnings=warnings)
 
 
 def rerun_incident(revision: Revision) -> Draft:
     """The entry that proposes the revision, with the money that it would move."""
     workspace, proposed = revision.workspace, revision.proposed
-    impact = revision.impact or Impact(workspace, revision.covered)
-    details = {
-        "story": revision.story,
-        "files": revision.corrections.files,
-        "cleared_from": [
-            source.model_dump(mode="json") for own in revision.solved for source in own.cleared_from
-        ],
-        "rejoined": revision.rejoined,
-        "proven": {str(day): figures for day, figures in revision.proven.items()},
-        "money": impact.of(proposed),
-    }
+    proposal = Rerun(
+        kind=RERUN,
+        periods=revision.covered,
+        story=revision.story,
+        files=revision.corrections.files,
+        cleared_from=[source for run in revision.solved for source in run.cleared_from],
+        rejoined=revision.rejoined,
+        proven=revision.proven,
+        money=impact_of(workspace, revision.covered, proposed),
+    )
     return opening(
         workspace,
-        "rerun",
+        proposal,
         revision.reason,
-        revision.covered,
         _WATCHED,
-        details,
         inputs=_before(workspace, list(revision.covered)),
         proposed=proposed,
         sources=revision.corrections.sources,
@@ -218,4 +216,10 @@ def confirm(
             which = f" in {period_names(periods)}" if periods else ""
             raise RefusalError(f"{day_name(day)} has no provisional prices{which} to confirm.")
         _remaining_flags(workspace, day, (), ())
-    return opening(workspace, "confirm", reason, covered, _WATCHED, inputs=_before(workspace, days))
+    return opening(
+        workspace,
+        Proposal(kind=CONFIRM, periods=covered),
+        reason,
+        _WATCHED,
+        inputs=_before(workspace, days),
+    )

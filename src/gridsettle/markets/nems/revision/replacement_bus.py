@@ -16,6 +16,7 @@ from gridsettle.clearing.network import Network, Unit, network_of
 from gridsettle.clearing.period import periods_of
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, period_names, quoted
+from gridsettle.ledger.proposals import RejoinedUnit
 from gridsettle.validation.nems import TABLES
 
 CANDIDATES_SHOWN = 5
@@ -26,7 +27,7 @@ class Rejoining:
     """Rows of `alternate_buses` and `outages`, and for each unit what the report shows of it."""
 
     rows: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: defaultdict(list))
-    units: dict[str, dict[str, Any]] = field(default_factory=dict)
+    units: dict[str, RejoinedUnit] = field(default_factory=dict)
     priced: set[str] = field(default_factory=set)
     """The facilities with a unit that is joined for its price alone."""
 
@@ -161,15 +162,15 @@ def rejoin(
                     {**when, "kind": "unit", "name": name, "status": "out"}
                 )
             if (key := f"{name}\n{bus}") not in found.units:
-                found.units[key] = {
-                    "unit": name,
-                    "bus": bus,
-                    "given": named is not None,
-                    "periods": {str(case.day): []},
-                    "candidates": [
+                found.units[key] = RejoinedUnit(
+                    unit=name,
+                    bus=bus,
+                    given=named is not None,
+                    periods={case.day: []},
+                    candidates=[
                         [network.buses[b].name, kind] for b, kind in ranked[:CANDIDATES_SHOWN]
                     ],
-                    "sketch": _sketch(network, unit, sets, state, chosen),
-                }
-            found.units[key]["periods"][str(case.day)].append(period.number)
+                    sketch=_sketch(network, unit, sets, state, chosen),
+                )
+            found.units[key].periods[case.day].append(period.number)
     return found

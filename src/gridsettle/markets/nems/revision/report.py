@@ -1,18 +1,15 @@
 """The investigation report and the revision notice, from the record alone."""
 
 from collections import defaultdict
-from collections.abc import Callable
-from datetime import date
-from functools import partial
 from typing import Any
 
 import polars as pl
 
-from gridsettle import parallel
-from gridsettle.incidents.notices import money_moved
 from gridsettle.ledger.incidents import Incident
+from gridsettle.ledger.proposals import RejoinedUnit, Rerun
 from gridsettle.markets.nems.price_steps import FLAGS
 from gridsettle.markets.nems.revision.incident_charts import island_diagram, price_chart
+from gridsettle.settlement.what_if import money_moved
 from gridsettle.validation.differences import differences
 from gridsettle.validation.nems import CLEARED
 from gridsettle.workspace.full import Workspace
@@ -65,16 +62,19 @@ def _summary(
     rows = []
     for title, table, column in _FIGURES:
         figures = _covered(incident, _sides(workspace, incident, table)[1])[column].count()
-        own = changed.filter(table=table, column=column)
-        if figures or own.height:
-            names, largest = own["name"].drop_nulls().unique().sort(), own["change"].abs().max()
+        changes = changed.filter(table=table, column=column)
+        if figures or changes.height:
+            names, largest = (
+                changes["name"].drop_nulls().unique().sort(),
+                changes["change"].abs().max(),
+            )
             rows.append(
                 {
                     "title": title,
                     "figures": figures,
                     "names": names.to_list(),
                     "largest": largest,
-                    "changes": own.to_dicts(),
+                    "changes": changes.to_dicts(),
                 }
             )
     return rows
@@ -82,8 +82,7 @@ def _summary(
 
 def _chart(
     workspace: Workspace, incident: Incident, changed: pl.DataFrame, flags: pl.DataFrame
-) -> Callable[[], str]:
-    """The means to wait for it."""
+) -> str:
     moved = changed.filter(column="mep").sort(-pl.col("change").abs(), "name", nulls_last=True)[
         "name"
     ]
@@ -106,17 +105,19 @@ def _chart(
     }
     if not prices or "usep" in changed["column"]:
         prices["USEP"] = (series(market[0], "usep"), series(market[1], "usep"))
-    chart = partial(price_chart, moments.rows(), series(market[1], "usep"), prices)
-    return parallel.start(chart, brief=True)
+    return price_chart(moments.rows(), series(market[1], "usep"), prices)
 
 
-def _rejoined(incident: Incident) -> list[dict[str, Any]]:
-    units: dict[tuple[str, str], dict[str, Any]] = {}
-    for own in incident.opened.details.get("rejoined", []):
-        merged = units.setdefault((own["unit"], own["bus"]), own | {"periods": defaultdict(list)})
-        for day, periods in own["periods"].items():
-            merged["periods"][date.fromisoformat(day)] += periods
-    return list(units.values())
+def _rejoined(units: list[RejoinedUnit]) -> list[dict[str, Any]]:
+    """Each unit and bus once, with all its periods and a diagram."""
+    found: dict[tuple[str, str], dict[str, Any]] = {}
+    for unit in units:
+        if (key := (unit.unit, unit.bus)) not in found:
+            diagram = island_diagram(*key, unit.sketch)
+            found[key] = dict(unit) | {"periods": defaultdict(list), "diagram": diagram}
+        for day, periods in unit.periods.items():
+            found[key]["periods"][day] += periods
+    return list(found.values())
 
 
 def flag_groups(flags: pl.DataFrame) -> list[dict[str, Any]]:
@@ -128,23 +129,15 @@ def flag_groups(flags: pl.DataFrame) -> list[dict[str, Any]]:
 
 
 def report_values(workspace: Workspace, incident: Incident) -> dict[str, Any]:
-    rejoined = _rejoined(incident)
-    diagrams = [
-        parallel.start(partial(island_diagram, u["unit"], u["bus"], u["sketch"]), brief=True)
-        for u in rejoined
-    ]
-    changed = revisions(workspace, incident)
+    proposal, changed = incident.proposal, revisions(workspace, incident)
     flags = _covered(incident, workspace.tables.assemble(FLAGS, incident.opened.inputs))
-    details, chart = incident.opened.details, _chart(workspace, incident, changed, flags)
     return {
         "incident": incident,
         "flags": flag_groups(flags),
-        "story": details.get("story", []),
-        "proven": {
-            date.fromisoformat(day): rows for day, rows in details.get("proven", {}).items()
-        },
+        "story": proposal.story,
+        "proven": proposal.proven if isinstance(proposal, Rerun) else {},
         "summary": _summary(workspace, incident, changed),
-        "impact": money_moved(incident.money),
-        "rejoined": [u | {"diagram": drawn()} for u, drawn in zip(rejoined, diagrams, strict=True)],
-        "chart": chart(),
+        "impact": money_moved(proposal.money),
+        "rejoined": _rejoined(proposal.rejoined if isinstance(proposal, Rerun) else []),
+        "chart": _chart(workspace, incident, changed, flags),
     }

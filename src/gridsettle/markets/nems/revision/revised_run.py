@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any
 
 import polars as pl
 
@@ -13,9 +12,10 @@ from gridsettle.clearing.engine import Case, clear_again
 from gridsettle.clearing.remarks import fallbacks_in
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, first_few, period_names
-from gridsettle.ledger.entry import Version, content_of
+from gridsettle.ledger.layers import Version, content_of
+from gridsettle.ledger.proposals import Provenance, RejoinedUnit
 from gridsettle.markets.nems.clearing_step import (
-    Provenance,
+    case_of,
     cleared_from,
     prices_before,
     provenance_of,
@@ -49,7 +49,7 @@ class RevisedRun:
     layers: list[Version] = field(default_factory=list)
     results: list[Version] = field(default_factory=list)
     cleared_from: list[Provenance] = field(default_factory=list)
-    rejoined: list[dict[str, Any]] = field(default_factory=list)
+    rejoined: list[RejoinedUnit] = field(default_factory=list)
     story: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -99,16 +99,16 @@ def solve_again(
         list, {n: [f.filter(~pl.col("period").is_in(periods))] for n, f in published.items()}
     )
     standing = tables.current(list(CLEARING_INPUTS), [])
-    first_cleared, priced = cleared_from(workspace, day, periods).case(workspace), set[str]()
+    first_cleared, priced = case_of(workspace, cleared_from(workspace, day, periods)), set[str]()
     for source in provenance_of(workspace, day, periods):
-        caps = source.case(workspace).tables["price_caps"]
+        caps = case_of(workspace, source).tables["price_caps"]
         later = [v for v in standing if (v.name, v.digest) not in content_of(source.inputs)]
         done.story += [f"It takes in the changes to {v.name} of entry {v.seq}." for v in later]
         kept = [v for v in source.inputs if v.trading_date]
         if not any(v.name == "market_prices" and v.trading_date != day for v in kept):
             kept += prices_before(workspace, day, [*standing, *changes])
         source = source.model_copy(update={"inputs": [*standing, *kept], "reviving": False})
-        case = _usable(source.case(workspace, changes))
+        case = _usable(case_of(workspace, source, changes))
         joined = rejoin(case, first_cleared, source.periods, alternates, anomalous)
         priced |= joined.priced
         layers = [
@@ -122,7 +122,7 @@ def solve_again(
             done.story.append(
                 f"The row of price_caps for {day_name(day)} has changed, so the cap is worked out afresh."
             )
-        for name, frame in clear_again(revised.case(workspace), basis, source.periods).items():
+        for name, frame in clear_again(case_of(workspace, revised), basis, source.periods).items():
             parts[name].append(frame)
         done.layers += layers
         done.cleared_from.append(revised)

@@ -55,7 +55,9 @@ class Market:
                     + 450 * (hour in (17, 18))
                     - wind
                 )
-                back = len([p for d, own in dark.items() for p in own if (d, p) < (day, period)])
+                back = len(
+                    [p for d, periods in dark.items() for p in periods if (d, p) < (day, period)]
+                )
                 self._trade(
                     {"trading_date": day, "period": period},
                     load,

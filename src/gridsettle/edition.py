@@ -1,0 +1,36 @@
+"""What an earlier release did differently. Whatever it recorded is read and replayed in its way."""
+
+from enum import IntEnum
+
+FIRST_RELEASE = "0.1.0"
+
+
+class Edition(IntEnum):
+    """The way that a step was worked out. A correction to a rule file needs none: steps store those.
+
+    In the `FIRST`, which is that of release 0.1.0:
+
+    - a standing row that had been replaced came back when its replacement ended;
+    - the meter reader took, for each role, the first column that looked right, and refused less;
+    - a rule could multiply a quotient or use a time zone, and had no `price_limits`;
+    - clearing solved a day in one lane, from nothing, with no limit on its search;
+    - an MSP failure replaced the day's own EA run;
+    - regulation's Option A searched for the best delay.
+    """
+
+    FIRST = 1
+    CURRENT = 2
+
+    @classmethod
+    def of_release(cls, version: str) -> "Edition":
+        """Of an entry or an archive, by the version that wrote it."""
+        return cls.FIRST if version == FIRST_RELEASE else cls.CURRENT
+
+    @classmethod
+    def of_rules(cls, macros: str) -> "Edition":
+        """Of stored rules, by their macros. A repricing may use an earlier release's rules."""
+        return cls.CURRENT if macros.startswith("-- edition:") else cls.FIRST
+
+    @property
+    def is_first(self) -> bool:
+        return self is Edition.FIRST

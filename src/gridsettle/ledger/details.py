@@ -1,0 +1,195 @@
+"""What each kind of journal entry says besides its inputs and outputs.
+
+These models are the stored JSON: no field may be renamed, and one that is added needs a default.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any, Protocol, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_serializer
+
+from gridsettle.errors import RecordError
+from gridsettle.ledger.layers import Version
+
+
+class _Described(Protocol):
+    @property
+    def details(self) -> "Details": ...
+
+
+class Details(BaseModel):
+    """An entry with nothing more to say has this base. A field that was never given is not stored."""
+
+    model_config = ConfigDict(frozen=True, extra="allow", defer_build=True, serialize_by_alias=True)
+
+    @classmethod
+    def of(cls, entry: _Described) -> Self:
+        """The details of an entry that must be of this kind."""
+        if not isinstance(entry.details, cls):
+            raise RecordError(f"An entry lacks its {cls.__name__} details. Run gridsettle verify.")
+        return entry.details
+
+    @model_serializer(mode="wrap")
+    def _as_given(self, serialise: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        absent = type(self).model_fields.keys() - self.model_fields_set
+        return {name: value for name, value in serialise(self).items() if name not in absent}
+
+    @property
+    def layers(self) -> list[Version]:
+        """The stored tables that these details name."""
+        return []
+
+
+class Stopped(Details):
+    """A step that was held, was refused or failed. It may be `awaiting` an incident's approval."""
+
+    awaiting: str | None = None
+
+
+class FileTried(Details):
+    file: str = ""
+    sha256: str | None = None
+
+
+class FileTaken(FileTried):
+    """One table of a file. `changed_rows` are stored, and `added_rows` of those replace none."""
+
+    table: str
+    rows: int
+    changed_rows: int
+    added_rows: int = 0
+    columns: list[str] | None = None
+    read_as: dict[str, str]
+    options: dict[str, Any]
+    streamed: bool
+    reader_edition: int = 1
+
+
+class Relaid(Details):
+    """A step that lays files' layers again. `origins` has each file's entry, by its layer's hash."""
+
+    origins: dict[str, int] = {}
+
+
+class Retraction(Relaid):
+    """`withdrawn` are the entries that are taken back, and `emptied` the days left with no data."""
+
+    withdrawn: list[int]
+    emptied: list[date]
+    name: str = ""
+
+
+class PriceCheck(Details):
+    flagged: list[int]
+
+
+class Dated(Details):
+    """The deadlines that a step used. They are kept, so that no later calendar can move them."""
+
+    dates: dict[str, date] = {}
+
+
+class Provisional(Dated):
+    periods: list[int]
+
+
+class ExAnteCheck(Details):
+    dates: dict[str, str]
+
+
+class Totals(Details):
+    """The net amounts of the accounts that are paid, and of those that pay."""
+
+    paid_to: Decimal
+    paid_by: Decimal
+
+
+class Publication(Dated):
+    """A run or an adjustment. It names the incident that let it through, if it needed one."""
+
+    authorised_by: str | None = None
+
+
+class RunDetails(Publication):
+    """`posted` are the entries of the adjustments that its statements carry."""
+
+    folder: str
+    totals: Totals
+    posted: list[int]
+    not_computed: dict[str, str]
+    as_at: int | None = None
+    """For a repricing, the entry as at which all but its prices were read."""
+
+
+class ResettledDay(Details):
+    """`failed` is what the checks found in the day as it would be settled again."""
+
+    settled_before: list[Version]
+    failed: list[str]
+
+    @property
+    def layers(self) -> list[Version]:
+        return self.settled_before
+
+
+class Review(Details):
+    """What a resettlement would move, or else the `gaps` that prevent one."""
+
+    files: list[str]
+    at_stake: Decimal | None
+    amounts: dict[str, Decimal] = {}
+    gaps: list[str] = []
+
+
+class ControlsInForce(Details):
+    """The hash of each settings, suite and rule file, if the entry puts them in force."""
+
+    controls: dict[str, str] | None = None
+
+
+class Decision(ControlsInForce):
+    """`opened` is the incident's entry. A signed decision has its hash, and that of its report."""
+
+    incident: str
+    opened: int
+    opened_hash: str | None = None
+    report_hash: str | None = None
+
+
+@dataclass(frozen=True)
+class User:
+    """`key` is the public one. `key_file` says where the private one is, if outside the workspace."""
+
+    name: str
+    roles: tuple[str, ...]
+    participant: str | None
+    key: str
+    key_file: str | None
+
+
+class UserChange(ControlsInForce):
+    user: User
+
+
+class FailedSignIn(Details):
+    user: str | None = Field(alias="for")
+    tries: int
+
+
+class DisputedLine(Details):
+    """One period's amount of a charge in a run, or with no `period` the whole day's."""
+
+    run: int
+    day: date
+    participant: str
+    account: str
+    period: int | None
+    charge: str
+    amount: Decimal
+
+
+class Answer(Details):
+    dispute: int

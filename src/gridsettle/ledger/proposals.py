@@ -1,0 +1,162 @@
+"""What the entry that opens an incident says, for each kind of incident."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from gridsettle.edition import Edition
+from gridsettle.ledger.details import Details, Retraction
+from gridsettle.ledger.layers import Version
+
+# The kinds that revise provisional prices, or keep them.
+RERUN, CONFIRM = "rerun", "confirm"
+# The kinds that administer settlement.
+MSP_FAILURE, RESTORED, COLLAPSE = "msp-failure", "restored", "collapse"
+# The kinds that put a mistake right: retracting a file, and settling final days again.
+RETRACTION, RESETTLE = "withdrawal", "resettle"
+# The kinds that let a run be published, change the settings, and give regulation factors.
+AUTHORISATION, CONTROLS, ASSESSMENT = "authorisation", "controls", "assessment"
+
+
+class DayMoney(Details):
+    """Each account's net amount before and after. Unless `settled`, it is an estimate."""
+
+    settled: bool
+    amounts: dict[str, tuple[Decimal | None, Decimal]]
+
+
+class Proposal(Details):
+    """It covers `periods`, and cannot be approved once a `watched` table has another hash."""
+
+    kind: str
+    periods: dict[date, list[int]]
+    incident: str = ""
+    watched: dict[str, str] = {}
+    title: str = ""
+    story: list[str] = []
+    money: dict[date, DayMoney] = {}
+
+    @property
+    def days_read(self) -> list[date]:
+        return list(self.periods)
+
+
+class Provenance(Details):
+    """The stored layers and settings from which some periods of a day were cleared."""
+
+    day: date
+    periods: list[int]
+    inputs: list[Version]
+    settings: str
+    reviving: bool = True
+    """Whether it is of the first edition, which did not record this."""
+
+    @property
+    def edition(self) -> Edition:
+        return Edition.FIRST if self.reviving else Edition.CURRENT
+
+
+class NewPrices(Proposal):
+    """`files` has the name of the file behind each layer that came from one, by the layer's hash."""
+
+    files: dict[str, str] = {}
+    cleared_from: list[Provenance] = []
+
+    @property
+    def layers(self) -> list[Version]:
+        return [layer for source in self.cleared_from for layer in source.inputs]
+
+
+class RejoinedUnit(Details):
+    """An islanded unit and the live bus that stands in. It was `given`, or is the best candidate."""
+
+    unit: str
+    bus: str
+    given: bool
+    periods: dict[date, list[int]]
+    candidates: list[list[str]]
+    sketch: dict[str, Any]
+
+
+class Rerun(NewPrices):
+    """`proven` is how many published rows each day's base run reproduced."""
+
+    rejoined: list[RejoinedUnit] = []
+    proven: dict[date, int] = {}
+
+
+class Restoration(NewPrices):
+    received: int | None = None
+    """The last entry that there was. Prices that come after it outdate the proposal."""
+
+
+class PricingFailure(Proposal):
+    derived_from: list[Version] = []
+
+    @property
+    def layers(self) -> list[Version]:
+        return self.derived_from
+
+
+class Collapse(Proposal):
+    """It is `priced` if a price was given for the periods in which no unit has an offer."""
+
+    priced: bool
+    collapse_prices: list[tuple[date, int, str | None]]
+    black_start: list[str] = []
+
+
+class RetractionProposal(Proposal, Retraction):
+    pass
+
+
+class Resettlement(Proposal):
+    """`resettled` has the entry that worked out each day."""
+
+    resettled: dict[date, int]
+    by_charge: list[tuple[str, str, str]]
+
+
+class Authorisation(Proposal):
+    """A `run` waits, with the hashes of its `figures`. The `senders` of its files cannot approve it."""
+
+    run: str
+    figures: list[str]
+    amounts: list[tuple[str, str]]
+    posted: int
+    senders: list[str] = []
+
+
+class ControlChange(Proposal):
+    """`replaces` is the entry whose controls are in force, and `changes` each file's differences."""
+
+    replaces: int
+    changes: dict[str, list[str]]
+    added: list[str]
+    removed: list[str]
+
+
+class Assessment(Proposal):
+    """It covers no day: its factors are assessed over `days`, and hold from `effective`."""
+
+    option: str
+    effective: date
+    days: list[date]
+    facilities: list[dict[str, Any]]
+
+    @property
+    def days_read(self) -> list[date]:
+        return self.days
+
+
+PROPOSALS: dict[str, type[Proposal]] = {
+    RERUN: Rerun,
+    MSP_FAILURE: PricingFailure,
+    RESTORED: Restoration,
+    COLLAPSE: Collapse,
+    RETRACTION: RetractionProposal,
+    RESETTLE: Resettlement,
+    AUTHORISATION: Authorisation,
+    CONTROLS: ControlChange,
+    ASSESSMENT: Assessment,
+}
