@@ -9,6 +9,10 @@ from gridsettle.validation.table import MONEY, RATE, TEXT, Column, by_period, de
 ACCOUNT = Column("account", TEXT, "Settlement account", reserved_prefix="operator:")
 PARTICIPANT = Column("participant", TEXT, "The company that holds the account")
 AMOUNT = Column("amount", MONEY, "Positive is paid to the account", absent_is_zero=True)
+# A loss factor outside its range is a percentage, or the loss in place of the multiplier.
+LOSS_FACTOR = Column(
+    "loss_factor", RATE, "Multiplier; blank: 1", optional=True, sign="positive", within=(0.5, 2)
+)
 
 ENTRY_KEY = [replace(ACCOUNT, reserved_prefix=None), Column("charge", TEXT, "The rule's code")]
 ENTRY_VALUES = [

@@ -27,11 +27,9 @@ def differences(table: Table, before: pl.DataFrame, after: pl.DataFrame) -> pl.D
     both = before.join(after, on=table.key, how="full", coalesce=True, suffix="_after")
     parts = [pl.DataFrame(schema=SCHEMA)]
     for column in table.values:
-        if not column.dtype.is_decimal() or (
-            column.added_later and not before[column.name].count()
-        ):
+        if column.added_later and not before[column.name].count():
             continue
-        if both[column.name].equals(both[f"{column.name}_after"]):
+        if not column.dtype.is_decimal() or both[column.name].equals(both[f"{column.name}_after"]):
             continue
         old, new = pl.col(column.name), pl.col(f"{column.name}_after")
         if column.absent_is_zero:

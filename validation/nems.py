@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gridsettle.validation.books import ACCOUNT, ADMINISTERED_PERIODS, PARTICIPANT
+from gridsettle.validation.books import ACCOUNT, ADMINISTERED_PERIODS, LOSS_FACTOR, PARTICIPANT
 from gridsettle.validation.nems_clearing import (
     FACILITY,
     NEIGHBOURS,
@@ -16,7 +16,6 @@ from gridsettle.validation.nems_results import FEES, RESULTS
 from gridsettle.validation.nems_solution import SOLUTION
 from gridsettle.validation.regulation import FACTORS, SAMPLES
 from gridsettle.validation.table import (
-    LOSS_FACTOR,
     QUANTITY,
     RATE,
     SHARE,
@@ -25,16 +24,12 @@ from gridsettle.validation.table import (
     by_period,
     decimal,
     standing,
+    unsigned,
 )
 
 # The marks of a reading that is not an actual one. The rule metered_weq has the same pattern.
 ESTIMATE = r"(?i)^([es]\d*|est|sub|estim.*|subst.*|filled)$"
 METER = Column("meter", TEXT, "Meter")
-
-
-def _rating(name: str, meaning: str) -> Column:
-    return Column(name, QUANTITY, meaning, optional=True, sign="not negative")
-
 
 STANDING = [
     standing(
@@ -69,11 +64,14 @@ STANDING = [
                 added_later=True,
             ),
             Column("embedded_group", TEXT, "The embedded group it belongs to", optional=True),
-            _rating("capacity_mw", "Registered capacity"),
-            replace(_rating("ramp_up_mw_per_min", "Fastest rise"), rounds=True),
-            replace(_rating("ramp_down_mw_per_min", "Fastest fall"), rounds=True),
-            replace(
-                _rating("storage_mwh", "The most that an ESS holds; blank: no limit"),
+            unsigned("capacity_mw", QUANTITY, "Registered capacity", optional=True),
+            unsigned("ramp_up_mw_per_min", QUANTITY, "Fastest rise", optional=True, rounds=True),
+            unsigned("ramp_down_mw_per_min", QUANTITY, "Fastest fall", optional=True, rounds=True),
+            unsigned(
+                "storage_mwh",
+                QUANTITY,
+                "The most that an ESS holds; blank: no limit",
+                optional=True,
                 added_later=True,
             ),
             Column(
@@ -102,48 +100,27 @@ STANDING = [
             ),
         ],
     ),
-    standing(
-        "meters",
-        "Which account holds each meter.",
-        [METER],
-        [
-            ACCOUNT,
-            Column(
-                "loss_factor",
-                RATE,
-                "Multiplier; blank: 1",
-                optional=True,
-                sign="positive",
-                within=LOSS_FACTOR,
-            ),
-        ],
-    ),
+    standing("meters", "Which account holds each meter.", [METER], [ACCOUNT, LOSS_FACTOR]),
 ]
 
 METERING = [
-    replace(
-        by_period(
-            "meter_reads",
-            "metering",
-            "Energy taken through each meter.",
-            [METER],
-            [
-                Column("kwh", decimal(6), "Energy taken", may_be_missing=True, sign="not negative"),
-                Column(
-                    "quality",
-                    TEXT,
-                    "Marks an estimate if it is such as E, S14, estimated, substituted or filled",
-                    optional=True,
-                ),
-                Column(
-                    "export_kwh",
-                    decimal(6),
-                    "Energy sent out; kept, but not settled",
-                    optional=True,
-                    sign="not negative",
-                ),
-            ],
-        ),
+    by_period(
+        "meter_reads",
+        "metering",
+        "Energy taken through each meter.",
+        [METER],
+        [
+            unsigned("kwh", decimal(6), "Energy taken", may_be_missing=True),
+            Column(
+                "quality",
+                TEXT,
+                "Marks an estimate if it is such as E, S14, estimated, substituted or filled",
+                optional=True,
+            ),
+            unsigned(
+                "export_kwh", decimal(6), "Energy sent out; kept, but not settled", optional=True
+            ),
+        ],
         streams=True,
     ),
     by_period(
@@ -166,8 +143,8 @@ METERING = [
         "Energy taken by each account, where it is not summed from meter reads.",
         [ACCOUNT],
         [
-            Column("weq_mwh", QUANTITY, "WEQ", may_be_missing=True, sign="not negative"),
-            Column("wcq_mwh", QUANTITY, "WCQ; blank: WEQ", optional=True, sign="not negative"),
+            unsigned("weq_mwh", QUANTITY, "WEQ", may_be_missing=True),
+            unsigned("wcq_mwh", QUANTITY, "WCQ; blank: WEQ", optional=True),
         ],
     ),
 ]

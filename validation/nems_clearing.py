@@ -17,6 +17,7 @@ from gridsettle.validation.table import (
     by_period,
     decimal,
     standing,
+    unsigned,
 )
 
 
@@ -41,7 +42,7 @@ UNIT = Column("unit", TEXT, "Generating unit")
 
 
 def _optional(name: str, meaning: str) -> Column:
-    return Column(name, QUANTITY, meaning, optional=True, sign="not negative", rounds=True)
+    return unsigned(name, QUANTITY, meaning, optional=True, rounds=True)
 
 
 def _impedance(name: str) -> Column:
@@ -69,13 +70,12 @@ def _bids_lie_below_offers() -> dict[str, pl.Expr]:
 
 
 _PRICE = Column("price", PRICE, "$/MWh")
-_SIZE = Column("quantity_mw", QUANTITY, "The tranche's own size", sign="not negative")
+_SIZE = unsigned("quantity_mw", QUANTITY, "The tranche's own size")
 
 
 def _offers(name: str, meaning: str, *values: Column) -> Table:
     meaning += " One row is a tranche. A later file replaces all of a facility's rows in a period."
-    table = by_period(name, "clearing", meaning, [FACILITY], list(values))
-    return replace(table, several_rows=True)
+    return by_period(name, "clearing", meaning, [FACILITY], list(values), several_rows=True)
 
 
 NETWORK = [
@@ -129,30 +129,28 @@ NETWORK = [
             ),
         ],
     ),
-    replace(
-        standing(
-            "loss_segments",
-            "A line's losses, in place of the curve that its resistance gives. One row is a "
-            "segment. A later file replaces all of a line's rows in a direction.",
-            [LINE_NAME, Column("direction", TEXT, "Of the flow", choices=("forward", "reverse"))],
-            [
-                Column(
-                    "up_to_mw",
-                    QUANTITY,
-                    "The flow at which the segment ends, counted from zero",
-                    sign="positive",
-                    rounds=True,
-                ),
-                Column(
-                    "loss_factor",
-                    decimal(10),
-                    "The part of each MW in the segment that is lost. It never falls as flow rises",
-                    sign="not negative",
-                    rounds=True,
-                    further_tests=_less_than_all,
-                ),
-            ],
-        ),
+    standing(
+        "loss_segments",
+        "A line's losses, in place of the curve that its resistance gives. One row is a "
+        "segment. A later file replaces all of a line's rows in a direction.",
+        [LINE_NAME, Column("direction", TEXT, "Of the flow", choices=("forward", "reverse"))],
+        [
+            Column(
+                "up_to_mw",
+                QUANTITY,
+                "The flow at which the segment ends, counted from zero",
+                sign="positive",
+                rounds=True,
+            ),
+            Column(
+                "loss_factor",
+                decimal(10),
+                "The part of each MW in the segment that is lost. It never falls as flow rises",
+                sign="not negative",
+                rounds=True,
+                further_tests=_less_than_all,
+            ),
+        ],
         several_rows=True,
     ),
     standing(
@@ -238,7 +236,7 @@ PERIOD_INPUTS = [
         "Regulation and reserve to be bought. No row, no requirement.",
         [Column("service", TEXT, "What is needed", choices=("regulation", *RESERVE_CLASSES))],
         [
-            Column("minimum_mw", QUANTITY, "The least to buy", sign="not negative"),
+            unsigned("minimum_mw", QUANTITY, "The least to buy"),
             Column(
                 "risk_factor",
                 RATE,
@@ -289,36 +287,25 @@ PERIOD_INPUTS = [
         "clearing",
         "What an ESS holds as a period begins. With no row, it is what the period before left.",
         [FACILITY],
-        [
-            Column(
-                "stored_mwh",
-                QUANTITY,
-                "Stored energy",
-                may_be_missing=True,
-                sign="not negative",
-                rounds=True,
-            )
-        ],
+        [unsigned("stored_mwh", QUANTITY, "Stored energy", may_be_missing=True, rounds=True)],
     ),
-    replace(
-        by_period(
-            "security_constraints",
-            "clearing",
-            "Limits on a weighted sum of line flows and facility outputs. One row is a term. "
-            "A later file replaces all of a constraint's rows in a period.",
-            [Column("constraint", TEXT, "Its name")],
-            [
-                Column("kind", TEXT, "What the term is of", choices=("line", "facility")),
-                Column("name", TEXT, "The line or facility"),
-                Column("weight", RATE, "Its coefficient", rounds=True),
-                Column(
-                    "limit_mw",
-                    QUANTITY,
-                    "The most that the sum may be; the same in each row",
-                    rounds=True,
-                ),
-            ],
-        ),
+    by_period(
+        "security_constraints",
+        "clearing",
+        "Limits on a weighted sum of line flows and facility outputs. One row is a term. "
+        "A later file replaces all of a constraint's rows in a period.",
+        [Column("constraint", TEXT, "Its name")],
+        [
+            Column("kind", TEXT, "What the term is of", choices=("line", "facility")),
+            Column("name", TEXT, "The line or facility"),
+            Column("weight", RATE, "Its coefficient", rounds=True),
+            Column(
+                "limit_mw",
+                QUANTITY,
+                "The most that the sum may be; the same in each row",
+                rounds=True,
+            ),
+        ],
         several_rows=True,
     ),
 ]

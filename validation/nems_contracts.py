@@ -8,7 +8,16 @@ from gridsettle.validation.books import (
     CORRECTION,
 )
 from gridsettle.validation.nems_clearing import FACILITY
-from gridsettle.validation.table import PRICE, QUANTITY, RATE, SHARE, TEXT, Column, by_period
+from gridsettle.validation.table import (
+    PRICE,
+    QUANTITY,
+    RATE,
+    SHARE,
+    TEXT,
+    Column,
+    by_period,
+    unsigned,
+)
 
 # Far more than the whole market takes in a half-hour, so a quantity beyond it is not in MWh.
 _MOST_MWH = 50_000
@@ -18,16 +27,7 @@ EMBEDDED_LOADS = by_period(
     "metering",
     "The load behind each embedded group.",
     [Column("embedded_group", TEXT, "As in `facilities`")],
-    [
-        Column(
-            "wpq_mwh",
-            QUANTITY,
-            "WPQ",
-            may_be_missing=True,
-            sign="not negative",
-            within=(0, _MOST_MWH),
-        )
-    ],
+    [unsigned("wpq_mwh", QUANTITY, "WPQ", may_be_missing=True, within=(0, _MOST_MWH))],
 )
 
 CONTRACTS = [
@@ -37,30 +37,20 @@ CONTRACTS = [
         "Energy sold from one account to another. Zeros take a contract back.",
         [replace(ACCOUNT, name="seller"), replace(ACCOUNT, name="buyer")],
         [
-            Column(
-                "baq_mwh", QUANTITY, "A fixed quantity", sign="not negative", within=(0, _MOST_MWH)
-            ),
-            Column("bwf", RATE, "A part of the buyer's WEQ", sign="not negative", within=SHARE),
-            Column("bif", RATE, "A part of the seller's IEQ", sign="not negative", within=SHARE),
+            unsigned("baq_mwh", QUANTITY, "A fixed quantity", within=(0, _MOST_MWH)),
+            unsigned("bwf", RATE, "A part of the buyer's WEQ", within=SHARE),
+            unsigned("bif", RATE, "A part of the seller's IEQ", within=SHARE),
         ],
     ),
-    replace(
-        by_period(
-            "vesting",
-            "contracts",
-            "Hedges between generators and the MSSL, in whole days.",
-            [ACCOUNT],
-            [
-                Column("hedge_price", PRICE, "$/MWh", within=(-10_000, 10_000)),
-                Column(
-                    "hedge_mwh",
-                    QUANTITY,
-                    "The quantity hedged",
-                    sign="not negative",
-                    within=(0, _MOST_MWH),
-                ),
-            ],
-        ),
+    by_period(
+        "vesting",
+        "contracts",
+        "Hedges between generators and the MSSL, in whole days.",
+        [ACCOUNT],
+        [
+            Column("hedge_price", PRICE, "$/MWh", within=(-10_000, 10_000)),
+            unsigned("hedge_mwh", QUANTITY, "The quantity hedged", within=(0, _MOST_MWH)),
+        ],
         whole_days=True,
     ),
     by_period(
@@ -75,16 +65,7 @@ CONTRACTS = [
         "contracts",
         "Load curtailed under the demand response scheme. No row, no curtailment; zero takes one back.",
         [ACCOUNT],
-        [
-            Column(
-                "lcq_mwh",
-                QUANTITY,
-                "LCQ",
-                may_be_missing=True,
-                sign="not negative",
-                within=(0, _MOST_MWH),
-            )
-        ],
+        [unsigned("lcq_mwh", QUANTITY, "LCQ", may_be_missing=True, within=(0, _MOST_MWH))],
     ),
 ]
 

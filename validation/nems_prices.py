@@ -5,13 +5,19 @@ from dataclasses import replace
 import polars as pl
 
 from gridsettle.validation.nems_clearing import FACILITY
-from gridsettle.validation.table import FLAG, LINE, PRICE, QUANTITY, RATE, TEXT, Column, by_period
+from gridsettle.validation.table import (
+    FLAG,
+    LINE,
+    PRICE,
+    QUANTITY,
+    RATE,
+    TEXT,
+    Column,
+    by_period,
+    unsigned,
+)
 
 RESERVE_GROUP = Column("reserve_group", TEXT, "Reserve provider group, such as PRIRESA")
-
-
-def _rating(name: str, meaning: str) -> Column:
-    return Column(name, QUANTITY, meaning, optional=True, sign="not negative")
 
 
 def _published(name: str, meaning: str) -> Column:
@@ -35,13 +41,12 @@ PRICES = [
             _published("emc_fee", "Market operator's fee"),
             _published("pso_fee", "System operator's fee"),
             _published("hlcu", "The part of HEUC that pays for curtailed load"),
-            Column(
+            unsigned(
                 "lcp",
                 PRICE,
                 "Load curtailment price, $/MWh",
                 optional=True,
                 locks=True,
-                sign="not negative",
                 within=(0, 4500),
             ),
             Column(
@@ -85,10 +90,14 @@ PRICES = [
             Column(
                 "energy_mw", QUANTITY, "Scheduled energy; negative is charging", may_be_missing=True
             ),
-            _rating("regulation_mw", "Scheduled regulation; blank: none"),
+            unsigned("regulation_mw", QUANTITY, "Scheduled regulation; blank: none", optional=True),
             Column("start_mw", QUANTITY, "The output that it ramped from", optional=True),
-            _rating("stored_start_mwh", "What an ESS held as the period began"),
-            _rating("stored_end_mwh", "What this schedule leaves it with"),
+            unsigned(
+                "stored_start_mwh", QUANTITY, "What an ESS held as the period began", optional=True
+            ),
+            unsigned(
+                "stored_end_mwh", QUANTITY, "What this schedule leaves it with", optional=True
+            ),
         ],
     ),
     by_period(
@@ -96,15 +105,7 @@ PRICES = [
         "prices",
         "Reserve scheduled from each facility.",
         [FACILITY, RESERVE_GROUP],
-        [
-            Column(
-                "reserve_mw",
-                QUANTITY,
-                "Scheduled reserve",
-                may_be_missing=True,
-                sign="not negative",
-            )
-        ],
+        [unsigned("reserve_mw", QUANTITY, "Scheduled reserve", may_be_missing=True)],
     ),
 ]
 

@@ -15,6 +15,7 @@ from gridsettle.validation.table import (
     Table,
     decimal,
     standing,
+    unsigned,
 )
 
 FACTOR = decimal(4)
@@ -44,11 +45,6 @@ FACTORS = standing(
     ],
 )
 
-
-def _figure(name: str, dtype: pl.DataType, meaning: str, *, optional: bool = False) -> Column:
-    return Column(name, dtype, meaning, optional=optional, sign="not negative")
-
-
 # What `regulation clear` reads. It is no part of a workspace.
 TWO_PART_OFFERS = Table(
     "two_part_offers",
@@ -58,13 +54,13 @@ TWO_PART_OFFERS = Table(
     (
         FACILITY,
         Column("signal", TEXT, "Traditional or fast", choices=("RegA", "RegD")),
-        _figure("capability_mw", QUANTITY, "Offered"),
-        _figure("capability_price", PRICE, "$/MW"),
-        _figure("performance_price", PRICE, "$ for each MW of movement"),
-        _figure(
+        unsigned("capability_mw", QUANTITY, "Offered"),
+        unsigned("capability_price", PRICE, "$/MW"),
+        unsigned("performance_price", PRICE, "$ for each MW of movement"),
+        unsigned(
             "lost_opportunity_cost", PRICE, "$/MW; blank: from its energy offer", optional=True
         ),
-        _figure(
+        unsigned(
             "mileage_ratio",
             RATE,
             "Its signal's mean movement for each MW, over 30 days",
@@ -73,13 +69,13 @@ TWO_PART_OFFERS = Table(
         Column(
             "historic_score", RATE, "The mean of its last 100 hours", optional=True, sign="fraction"
         ),
-        _figure("benefits_factor", RATE, "In place of the curve's", optional=True),
-        _figure("actual_mileage_ratio", RATE, "In the hour", optional=True),
+        unsigned("benefits_factor", RATE, "In place of the curve's", optional=True),
+        unsigned("actual_mileage_ratio", RATE, "In the hour", optional=True),
         Column("score", RATE, "In the hour", optional=True, sign="fraction"),
         Column("lmp", PRICE, "Its energy price in the hour, $/MWh", optional=True),
         Column("lmp_before", PRICE, "In the hour before; blank: as in the hour", optional=True),
         Column("lmp_after", PRICE, "In the hour after; blank: as in the hour", optional=True),
-        _figure("minimum_mw", QUANTITY, "Its least output; blank: 0", optional=True),
+        unsigned("minimum_mw", QUANTITY, "Its least output; blank: 0", optional=True),
         Column("ramp_mw_per_min", QUANTITY, "How fast it moves", optional=True, sign="positive"),
     ),
 )
@@ -104,7 +100,7 @@ HOURLY_SCORES = Table(
     (
         FACILITY,
         Column("hour_start", pl.Datetime("ms"), "When the hour began"),
-        Column("mileage", RATE, "MW", may_be_missing=True, sign="not negative"),
+        unsigned("mileage", RATE, "MW", may_be_missing=True),
         Column("historic_score", RATE, "By then", may_be_missing=True, sign="fraction"),
     ),
 )

@@ -1,19 +1,22 @@
 """The tables of the Irish Single Electricity Market."""
 
-from dataclasses import replace
-
-from gridsettle.validation.books import ACCOUNT, ADJUSTMENT_BOOK, ADMINISTERED_PERIODS, CHARGES
-from gridsettle.validation.table import (
+from gridsettle.validation.books import (
+    ACCOUNT,
+    ADJUSTMENT_BOOK,
+    ADMINISTERED_PERIODS,
+    CHARGES,
     LOSS_FACTOR,
+)
+from gridsettle.validation.table import (
     PRICE,
     QUANTITY,
-    RATE,
     TEXT,
     TRADING_DATE,
     Column,
     Table,
     by_period,
     standing,
+    unsigned,
 )
 
 UNIT = Column("unit", TEXT, "Generator, interconnector, residual or supplier unit")
@@ -32,14 +35,7 @@ _ALL = [
                 "What it is",
                 choices=("generator", "interconnector", "residual", "supplier"),
             ),
-            Column(
-                "loss_factor",
-                RATE,
-                "Multiplier; blank: 1",
-                optional=True,
-                sign="positive",
-                within=LOSS_FACTOR,
-            ),
+            LOSS_FACTOR,
         ],
     ),
     by_period(
@@ -64,15 +60,7 @@ _ALL = [
         "metering",
         "Suppliers' demand in every period, and generators' output at least in a collapse.",
         [UNIT],
-        [
-            Column(
-                "metered_mwh",
-                QUANTITY,
-                "Generation or demand",
-                may_be_missing=True,
-                sign="not negative",
-            )
-        ],
+        [unsigned("metered_mwh", QUANTITY, "Generation or demand", may_be_missing=True)],
     ),
     by_period(
         "interconnector_flows",
@@ -93,7 +81,7 @@ _ALL = [
             TRADING_DATE,
             UNIT,
             Column("price", PRICE, "€/MWh"),
-            Column("up_to_mw", QUANTITY, "The output at which the step ends", sign="not negative"),
+            unsigned("up_to_mw", QUANTITY, "The output at which the step ends"),
         ),
         several_rows=True,
     ),
@@ -114,22 +102,21 @@ _ALL = [
     ),
     CHARGES,
     ADJUSTMENT_BOOK,
-    *(
-        replace(
-            by_period(
-                name, "result", meaning, [UNIT], [Column(column, QUANTITY, what, optional=True)]
-            ),
-            administered=True,
-        )
-        for name, meaning, column, what in (
-            (
-                "dispatch_quantities",
-                "An administered day's dispatch quantities.",
-                "dq_mw",
-                "DQ; blank until it is metered",
-            ),
-            ("nominations", "An administered day's interconnector nominations.", "miun_mw", "MIUN"),
-        )
+    by_period(
+        "dispatch_quantities",
+        "result",
+        "An administered day's dispatch quantities.",
+        [UNIT],
+        [Column("dq_mw", QUANTITY, "DQ; blank until it is metered", optional=True)],
+        administered=True,
+    ),
+    by_period(
+        "nominations",
+        "result",
+        "An administered day's interconnector nominations.",
+        [UNIT],
+        [Column("miun_mw", QUANTITY, "MIUN", optional=True)],
+        administered=True,
     ),
 ]
 

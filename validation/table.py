@@ -7,7 +7,7 @@ It is plain data, so that commands which only look at the record need not import
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import polars as pl
 
@@ -161,9 +161,8 @@ PRICE = MONEY = decimal(2)
 QUANTITY = decimal(3)
 RATE = decimal(6)
 
-# Sane ranges. A loss factor outside its own is a percentage, or the loss in place of the multiplier.
+# The sane range of a part of something.
 SHARE = (0, 1)
-LOSS_FACTOR = (0.5, 2)
 
 TRADING_DATE = Column("trading_date", pl.Date(), "The trading day")
 PERIOD = Column("period", pl.Int32(), "The half-hour; 1 starts the trading day", sign="positive")
@@ -171,12 +170,18 @@ VALID_FROM = Column("valid_from", pl.Date(), "First day in force; blank: always"
 VALID_TO = Column("valid_to", pl.Date(), "First day not in force; blank: no end", optional=True)
 
 
+def unsigned(name: str, dtype: pl.DataType, meaning: str, **flags: Any) -> Column:
+    """A column of figures that cannot be negative. `flags` are other fields of `Column`."""
+    return Column(name, dtype, meaning, sign="not negative", **flags)
+
+
 def by_period(
-    name: str, group: Group, meaning: str, key: list[Column], values: list[Column]
+    name: str, group: Group, meaning: str, key: list[Column], values: list[Column], **flags: bool
 ) -> Table:
-    """A table with rows for each trading day and period."""
+    """A table with rows for each trading day and period. `flags` are other fields of `Table`."""
     key = [TRADING_DATE, PERIOD, *key]
-    return Table(name, group, meaning, tuple(column.name for column in key), (*key, *values))
+    names = tuple(column.name for column in key)
+    return Table(name, group, meaning, names, (*key, *values), **flags)
 
 
 def by_day(name: str, meaning: str, key: list[Column], values: list[Column]) -> Table:
@@ -185,7 +190,9 @@ def by_day(name: str, meaning: str, key: list[Column], values: list[Column]) -> 
     return Table(name, "result", meaning, tuple(column.name for column in key), (*key, *values))
 
 
-def standing(name: str, meaning: str, key: list[Column], values: list[Column]) -> Table:
+def standing(
+    name: str, meaning: str, key: list[Column], values: list[Column], **flags: bool
+) -> Table:
     """A table whose rows hold from one day to another."""
     names = (*(column.name for column in key), VALID_FROM.name)
-    return Table(name, "standing", meaning, names, (*key, *values, VALID_FROM, VALID_TO))
+    return Table(name, "standing", meaning, names, (*key, *values, VALID_FROM, VALID_TO), **flags)

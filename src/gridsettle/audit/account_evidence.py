@@ -187,11 +187,8 @@ def _of_run(
     files = _statement_files(workspace, day, run, stem)
     files |= dict(_own_files(workspace, run, holdings))
     lines = _on_statement(workspace.market, files)
-    charges = {
-        rule.code
-        for rule in stored_rules(workspace, run).of_kind("charge")
-        if f"rules/{rule.file}" in files
-    }
+    rules = stored_rules(workspace, run).of_kind("charge")
+    charges = {rule.code for rule in rules if f"rules/{rule.file}" in files}
     evidence = RunEvidence(
         folder=RunDetails.of(run).folder,
         entry=run.seq,
@@ -203,11 +200,12 @@ def _of_run(
     )
     differences = _differences(workspace.market, day, account, evidence, files)
     evidence.worked_out = [code for code in evidence.worked_out if not differences[code]]
-    return evidence.model_copy(update={"as_published": _taken(lines, day, evidence)}), files
+    evidence.as_published = _taken(lines, day, evidence)
+    return evidence, files
 
 
 def _taken(lines: pl.DataFrame, day: date, run: RunEvidence) -> list[str]:
-    """All on a statement that is not worked out again."""
+    """The charges on a statement that are taken as published, and not worked out again."""
     earlier = lines.filter(pl.col("trading_date") != day)["charge"]
     not_worked_out = set(lines.filter(trading_date=day)["charge"]) - set(run.worked_out)
     return [*sorted(not_worked_out), *(f"{code} for earlier days" for code in sorted(set(earlier)))]
@@ -215,9 +213,9 @@ def _taken(lines: pl.DataFrame, day: date, run: RunEvidence) -> list[str]:
 
 def write_account_evidence(workspace: Workspace, day: date, account: str, out: Path | None) -> Path:
     runs, files = [], dict[str, bytes]()
-    for run in (
-        e for e in workspace.journal.done(workspace.timetable.runs) if e.trading_date == day
-    ):
+    for run in workspace.journal.done(workspace.timetable.runs):
+        if run.trading_date != day:
+            continue
         if account in (stems := file_stems(published_run(workspace, day, run).participants)):
             evidence, run_files = _of_run(workspace, day, run, account, stems[account])
             files |= {f"{evidence.folder}/{name}": content for name, content in run_files.items()}

@@ -65,11 +65,9 @@ def bearing_on(chain: Sequence[Entry], day: date) -> list[Entry]:
         if any(lists.values()):
             found[entry.seq] = entry.model_copy(update=lists)
     # An incident that changed standing data covers no day, but is shown without what it rested on.
-    for entry in (
-        entry
-        for entry in chain
-        if (entry.incident or isinstance(entry.details, Retraction)) and entry.seq not in found
-    ):
+    for entry in chain:
+        if entry.seq in found or not (entry.incident or isinstance(entry.details, Retraction)):
+            continue
         if any(not v.trading_date and v.digest in used for v in (*entry.outputs, *entry.proposed)):
             found[entry.seq] = entry.model_copy(
                 update={"inputs": [], "details": _solved_on(entry.details, None)}

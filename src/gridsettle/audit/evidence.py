@@ -63,13 +63,8 @@ def _members(workspace: Workspace, entries: Sequence[Entry]) -> dict[str, Path]:
         for layer in entry.layers:
             found[f"tables/{layer.name}/{layer.digest}.parquet"] = store.table_path(layer.digest)
         for name, digest in entry.stored_files:
-            folder = (
-                "originals"
-                if name in entry.sources
-                else "rules"
-                if name in entry.rules
-                else "settings"
-            )
+            kind = "rules" if name in entry.rules else "settings"
+            folder = "originals" if name in entry.sources else kind
             found[_member(folder, name, digest)] = store.file_path(digest)
     return found
 
@@ -83,7 +78,7 @@ def _readable(body: str) -> str:
 
 
 def _index(workspace: Workspace, day: date, chain: list[Entry], absent: Sequence[str]) -> bytes:
-    """It rests on the record alone, so that it can be written again and compared."""
+    """The archive's front page. It rests on the record alone, so it can be made again and compared."""
     entries = bearing_on(chain, day)
     pages = sorted({name for entry in entries for name in entry.statements} - set(absent))
     last = next((entry for entry in entries[::-1] if SETTINGS_FILE in entry.settings), None)
@@ -102,7 +97,7 @@ def _index(workspace: Workspace, day: date, chain: list[Entry], absent: Sequence
 def _index_findings(
     workspace: Workspace, manifest: Manifest, index: bytes
 ) -> tuple[list[str], list[str]]:
-    """Problems and notes. Only the version that wrote the page can write it again."""
+    """Check index.html, giving problems and notes. Only its own version can write it again."""
     chain = workspace.journal.entries()
     if _numbers(manifest.version) < max(_numbers(entry.product_version) for entry in chain):
         return [f"{MANIFEST} has been altered: the journal is of a later version."], []
@@ -127,7 +122,7 @@ def _numbers(version: str) -> list[int]:
 def write_evidence(
     workspace: Workspace, day: date, out: Path | None, account: str | None = None
 ) -> tuple[Path, list[str]]:
-    """Gives the archive, and warnings. A record that is not intact is refused."""
+    """Write a day's archive, and give its path and warnings. A damaged record is refused."""
     bodies = [row["body"] for row in workspace.journal.stored_rows()]
     if problems := verify(workspace, days=[day]).problems:
         raise RecordError("\n".join([*first_few(problems), "No archive was written."]))
@@ -162,15 +157,6 @@ def write_evidence(
     ]
 
 
-def _manifest(root: Path | zipfile.Path) -> Manifest:
-    text = (root / MANIFEST).read_bytes()
-    if json.loads(text)["format"] in range(ACCOUNT_FORMAT + 1, 1000):
-        raise GridsettleError(
-            "This archive was written by a newer gridsettle. Upgrade to verify it."
-        )
-    return Manifest.model_validate_json(text)
-
-
 def _bodies(lines: list[str], problems: list[str]) -> Iterator[str]:
     for number, body in enumerate(lines, start=1):
         try:
@@ -187,9 +173,14 @@ def _verify_copy(
     root: Path | zipfile.Path, scratch: Path, anchors: Sequence[str], replay: bool
 ) -> Verification:
     """Rebuild a workspace in `scratch`. Nothing in the archive chooses where a file is written."""
-    if json.loads((root / MANIFEST).read_bytes())["format"] == ACCOUNT_FORMAT:
+    form = json.loads(text := (root / MANIFEST).read_bytes())["format"]
+    if form == ACCOUNT_FORMAT:
         return verify_account_archive(root, anchors, replay=replay)
-    manifest, problems = _manifest(root), list[str]()
+    if form in range(ACCOUNT_FORMAT + 1, 1000):
+        raise GridsettleError(
+            "This archive was written by a newer gridsettle. Upgrade to verify it."
+        )
+    manifest, problems = Manifest.model_validate_json(text), list[str]()
     lines = (root / CHAIN).read_bytes().decode(errors="replace").splitlines()
     (scratch / RECORD).mkdir()
     (scratch / SETTINGS_FILE).write_text(f'market = "{load_market(manifest.market).name}"')

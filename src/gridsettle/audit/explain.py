@@ -8,8 +8,15 @@ from typing import Any
 
 import polars as pl
 
-from gridsettle.audit.invoice_figures import INVOICES, invoice_codes, invoice_figure
-from gridsettle.errors import GridsettleError, RecordError
+from gridsettle.audit.invoice_figures import (
+    INVOICES,
+    invoice_codes,
+    invoice_figure,
+    require_published,
+    run_of,
+    sum_of,
+)
+from gridsettle.errors import GridsettleError
 from gridsettle.formatting import day_name, quoted
 from gridsettle.ledger.details import Decision
 from gridsettle.ledger.entry import Entry
@@ -75,16 +82,9 @@ class _Origins:
 
 
 def _total(name: str, of: str, parts: list[Figure], sign: int = 1) -> Figure:
-    value = sign * sum((Decimal(part.value or 0) for part in parts), Decimal("0.00"))
     terms = " + ".join(number_text(part.value) for part in parts) or "nothing"
-    return Figure(
-        name,
-        of,
-        value,
-        parts[0].rule if parts else None,
-        terms if sign > 0 else f"-({terms})",
-        parts=lambda: parts,
-    )
+    rule, working = parts[0].rule if parts else None, terms if sign > 0 else f"-({terms})"
+    return Figure(name, of, sign * sum_of(parts), rule, working, parts=lambda: parts)
 
 
 def _trace(
@@ -97,18 +97,15 @@ def _trace(
     period: int,
     alone: bool,
 ) -> Figure:
-    """With `alone`, only the one period is loaded."""
+    """Work one rule out again, keeping the working. With `alone`, only the one period is loaded."""
     tables, sources = workspace.tables, rules.stored_tables(workspace.market, [rule.name])
     alone |= any(tables.is_large(table.name, entry.inputs) for _, table in sources.values())
     numbers = [period] if alone else list(range(1, workspace.calendar.periods_in(day) + 1))
 
     def load(name: str, layers: list[Version]) -> pl.DataFrame:
         if tables.is_large(name, layers):
-            return (
-                tables.in_bulk(name, layers)
-                .fetch("*", f"period = {period:d}")
-                .sort(tables.definitions[name].key)
-            )
+            rows = tables.in_bulk(name, layers).fetch("*", f"period = {period:d}")
+            return rows.sort(tables.definitions[name].key)
         rows = tables.assemble(name, layers)
         return rows.filter(pl.col("period").is_in(numbers)) if "period" in rows.columns else rows
 
@@ -133,23 +130,18 @@ def _trace(
             raise GridsettleError(
                 f"{rule.code} has no figure for {quoted(account)} in period {period}."
             )
-        return (
-            found[0]
-            if len(found) == 1
-            else Figure(rule.code, account, None, rule, parts=lambda: found)
-        )
+        if len(found) == 1:
+            return found[0]
+        return Figure(rule.code, account, None, rule, parts=lambda: found)
     shares = [name for name in relation.columns if name.startswith("operator:")]
     if account in shares:
         return _total(rule.code, account, cells(account, None), -1)
     if account == rule.against:
         others = [_total(rule.code, name, cells(name, None), -1) for name in shares]
         return _total(rule.code, account, [*cells("amount", None), *others], -1)
-    found = cells("amount", account)
-    return (
-        found[0]
-        if len(found) == 1
-        else Figure(rule.code, account, Decimal("0.00"), rule, "no row of the rule applies")
-    )
+    if len(found := cells("amount", account)) == 1:
+        return found[0]
+    return Figure(rule.code, account, Decimal("0.00"), rule, "no row of the rule applies")
 
 
 def _in_entry(
@@ -171,16 +163,12 @@ def _in_entry(
         )
         published = book.filter(account=account, period=period, charge=rule.code)["amount"].sum()
         # A rule that looks across periods comes out right only with all of them.
-        if (figure := trace(True)).value != published and (
-            figure := trace(False)
-        ).value != published:
-            raise RecordError(
-                f"Entry {entry.seq} published {published}, but its stored rules and inputs now give "
-                f"{figure.value}. Run gridsettle verify."
-            )
+        if (figure := trace(True)).value != published:
+            figure = trace(False)
+        require_published(entry, figure, published)
     else:
         figure = trace(False)
-    figure.origin |= {"run": entry.step, "trading_date": day, "period": period, "entry": entry.seq}
+    figure.origin |= run_of(entry, period)
     return figure
 
 
@@ -194,12 +182,7 @@ def _resettled(
     change, now = rows["amount"][0], _in_entry(workspace, entry, account, period, code)
     amount = Decimal(now.value or 0) if now else Decimal("0.00")
     parts = [*filter(None, [now]), Figure("settled before", account, amount - change)]
-    origin = {
-        "run": entry.step,
-        "trading_date": entry.trading_date,
-        "period": period,
-        "entry": entry.seq,
-    }
+    origin = run_of(entry, period)
     working = f"{number_text(amount)} - ({number_text(amount - change)})"
     return Figure(
         f"{code.upper()} resettled", account, change, None, working, origin, lambda: parts
@@ -226,7 +209,7 @@ def explain_run(
     *,
     latest: bool = False,
 ) -> Figure:
-    """An adjustment is the one on the statement; if there is none, the `latest` to the day itself."""
+    """Explain a figure of a run. An adjustment is the statement's, or else the day's `latest`."""
     day = entry.trading_date or date.min
     if not 1 <= period <= (last := workspace.calendar.periods_in(day)):
         raise GridsettleError(f"Period {period} does not exist; {day_name(day)} has {last}.")

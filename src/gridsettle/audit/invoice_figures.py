@@ -23,6 +23,24 @@ OpenCharge = Callable[[str, str], Figure | None]
 """Takes an account and a code, and explains that charge in the period that was asked for."""
 
 
+def sum_of(figures: list[Figure]) -> Decimal:
+    return sum((Decimal(figure.value or 0) for figure in figures), Decimal("0.00"))
+
+
+def run_of(entry: Entry, period: int | None) -> dict[str, object]:
+    """The part of a figure's origin that says which run published it."""
+    day = entry.trading_date
+    return {"run": entry.step, "trading_date": day, "period": period, "entry": entry.seq}
+
+
+def require_published(entry: Entry, figure: Figure, published: object) -> None:
+    if figure.value != published:
+        raise RecordError(
+            f"Entry {entry.seq} published {published}, but its stored rules and inputs now give "
+            f"{figure.value}. Run gridsettle verify."
+        )
+
+
 class _DayExplainer(Explainer):
     """Gathers a day's charges by account and code, and opens one period of each."""
 
@@ -53,15 +71,12 @@ class _DayExplainer(Explainer):
         return [*days, *(part for part in parts if CHARGES not in part.origin)]
 
     def _day_of(self, code: str, account: str, periods: list[Figure]) -> Figure:
-        def total(figures: list[Figure]) -> Decimal:
-            return sum((Decimal(figure.value or 0) for figure in figures), Decimal("0.00"))
-
         others = [figure for figure in periods if figure.origin[CHARGES] != self._period]
-        rest = Figure(code, f"{account}, in the other periods", total(others))
+        rest = Figure(code, f"{account}, in the other periods", sum_of(others))
         return Figure(
             code,
             f"{account}, in the whole day",
-            total(periods),
+            sum_of(periods),
             parts=lambda: [*filter(None, [self._open_charge(account, code)]), rest],
         )
 
@@ -84,7 +99,7 @@ def invoice_figure(
     origin: Origin,
     open_charge: OpenCharge,
 ) -> Figure:
-    """`holder` is a participant, or one of its accounts."""
+    """Explain one figure of an invoice. `holder` is a participant, or one of its accounts."""
     tables, day = workspace.tables, entry.trading_date or date.min
     holders = dict(
         standing_in(workspace, entry, "accounts").select("account", "participant").rows()
@@ -103,13 +118,8 @@ def invoice_figure(
     figure = Figure(code, "", Decimal("0.00"), rules.rules[name], "no line of the invoice applies")
     if (place := next(places, None)) is not None:
         figure = _DayExplainer(origin, period, open_charge).figure(relation, place, column)
-    if figure.value != (
-        published := tables.assemble(name, entry.outputs).filter(**key)[column].sum()
-    ):
-        raise RecordError(
-            f"Entry {entry.seq} published {published}, but its stored rules and inputs now give "
-            f"{figure.value}. Run gridsettle verify."
-        )
+    published = tables.assemble(name, entry.outputs).filter(**key)[column].sum()
+    require_published(entry, figure, published)
     figure.name, figure.of = code, f"{participant}, in the whole day"
-    figure.origin |= {"run": entry.step, "trading_date": day, "period": None, "entry": entry.seq}
+    figure.origin |= run_of(entry, None)
     return figure

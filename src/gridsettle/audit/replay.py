@@ -22,7 +22,7 @@ from gridsettle.workspace.full import Workspace
 
 
 def _read_again(workspace: Workspace, entry: Entry) -> list[str]:
-    """Every stored row must be in the original file, at the line that is claimed for it."""
+    """Read a file again. Every stored row must be in it, at the line that is claimed for it."""
     [(file, digest)] = entry.sources.items()
     reader = reader_of(workspace, entry)
     if FileTaken.of(entry).streamed:
@@ -85,19 +85,16 @@ def _subtract_again(workspace: Workspace, entry: Entry) -> list[str]:
         lines_in(workspace, before), workspace.tables.assemble(CHARGES, entry.proposed)
     )
     then = workspace.tables.assemble(ADJUSTMENTS, entry.proposed).select(now.columns)
-    return (
-        []
-        if content_digest(then) == content_digest(now)
-        else ["its adjustments are not the differences."]
-    )
+    same = content_digest(then) == content_digest(now)
+    return [] if same else ["its adjustments are not the differences."]
 
 
 def _laid_again(workspace: Workspace, entry: Entry, retraction: Retraction) -> list[str]:
-    """Each layer that a withdrawal lays must be one that a file which remains has, or could have."""
+    """Check that each layer of a retraction is one that a remaining file has, or could have."""
     faults = []
-    for layer in (
-        laid for laid in (*entry.outputs, *entry.proposed) if workspace.store.rows_in(laid.digest)
-    ):
+    for layer in (*entry.outputs, *entry.proposed):
+        if not workspace.store.rows_in(layer.digest):
+            continue
         seq = retraction.origins.get(layer.digest)
         if not seq or seq in retraction.withdrawn:
             faults.append(f"its rows of {layer.name} come from no file that remains.")
@@ -149,7 +146,7 @@ def _faults(workspace: Workspace, entry: Entry) -> list[str] | None:
 
 
 def replay(workspace: Workspace, entry: Entry) -> list[str] | None:
-    """What does not reproduce. None for an entry that worked nothing out."""
+    """Do an entry's step again, and list what differs. None if the entry worked nothing out."""
     try:
         faults = _faults(workspace, entry)
     except GridsettleError as error:

@@ -48,7 +48,7 @@ def verify(
     *,
     replay: bool = False,
 ) -> Verification:
-    """The whole chain is always checked. With `days`, only the files and steps that bear on them."""
+    """Check the record. The whole chain is always checked; `days` narrows the files and steps."""
     chain, problems = audit_journal(workspace.journal)
     anchored = _anchored(chain, anchors, problems)
     acts, unauthorised = audit_acts(chain)
@@ -102,7 +102,7 @@ def _anchored(chain: list[Entry], anchors: Sequence[str], problems: list[str]) -
 
 
 def _balances(workspace: Workspace, entry: Entry) -> bool:
-    """A guard on what was stored. It says nothing of the rules, whose other sides are booked to match."""
+    """Whether an entry's stored amounts sum to zero in each period. It does not test the rules."""
     names = {output.name for output in entry.outputs} & {"charges", "adjustments"}
     books = (workspace.tables.assemble(name, entry.outputs) for name in names)
     sums = (rows.group_by("trading_date", "period").agg(pl.sum("amount")) for rows in books)

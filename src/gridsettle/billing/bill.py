@@ -64,7 +64,7 @@ class Bill:
 
 
 def _rate(text: str, warnings: list[str]) -> Decimal:
-    """Per MWh. With no unit, it is the one in which the figure is a plausible price."""
+    """Read --fixed-rate as dollars a MWh. With no unit, it takes the one that makes it plausible."""
     found = re.fullmatch(
         r"s?\$?\s*(\d{1,6}(?:\.\d{1,6})?|\.\d{1,6})\s*(c|¢|cents?)?\s*(?:/\s*(kwh|mwh))?",
         text.strip().lower(),
@@ -123,12 +123,10 @@ def _credited(inputs: BillInputs, tariff: Tariff | None, warnings: list[str]) ->
         billed &= pl.col("usep").is_not_null()
     if left := exports.filter(~billed)["export_kwh"].sum():
         why = ""
-        if tariff:
-            why = (
-                ", being outside the days that are billed or having no USEP"
-                if tariff.credits_exports
-                else ", because the tariff has no export_rate"
-            )
+        if tariff and tariff.credits_exports:
+            why = ", being outside the days that are billed or having no USEP"
+        elif tariff:
+            why = ", because the tariff has no export_rate"
         warnings.append(f"Exports of {left:,.1f} kWh are not credited{why}.")
     if tariff and tariff.credits_exports and 0 < inputs.exports.height < inputs.used.height:
         unread = inputs.used.join(inputs.exports, on=["trading_date", "period"], how="anti").height
@@ -159,13 +157,9 @@ def make_bill(
     }
     titles["rounding"], lines = "Other", None
     if tariff:
-        whole = whole_bill(inputs.used, exports, tariff, rate)
-        months, lines = (
-            months.rename({"total": "wholesale"}).join(
-                whole.months, on="month", maintain_order="left"
-            ),
-            whole.lines,
-        )
+        totalled, lines = whole_bill(inputs.used, exports, tariff, rate)
+        months = months.rename({"total": "wholesale"})
+        months = months.join(totalled, on="month", maintain_order="left")
         months = months if inputs.all_in else months.drop("saving", strict=False)
     titles |= {name: title for name, title in _TITLES.items() if name in months.columns}
     if tariff is None and rate is not None:
@@ -199,12 +193,7 @@ def write_bill(bill: Bill, out: Path) -> Path:
     }
     path = out if out.suffix.lower() in (".html", ".htm") else out / "bill.html"
     days = bill.used["trading_date"]
-    page = render(
-        "bill.html",
-        bill=bill,
-        charts=charts,
-        span=day_span(days[0], days[-1]),
-        synthetic=False,
-    )
+    span = day_span(days[0], days[-1])
+    page = render("bill.html", bill=bill, charts=charts, span=span, synthetic=False)
     write_whole(path, page, durable=False)
     return path

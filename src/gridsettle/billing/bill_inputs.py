@@ -38,17 +38,17 @@ class BillInputs:
 
 
 def _given_as_prices(path: Path, options: ReadOptions) -> list[Reading]:
-    """The flags are meant for the meter data, and reach the prices only if those need them.
+    """Read a file given as prices, using the meter data's flags only if it needs them.
 
     The names after the first in `--meter *.csv` come here too, so the file may be meter data.
     """
     shared = ReadOptions(**options.model_dump(include={"day_first", "decimal", "encoding"}))
     for choices in (ReadOptions(), shared):
         with suppress(BadFileError):
-            readings = list(Reader(FORMATS, choices).path(path))
+            readings = Reader(FORMATS, choices).path(path)
             if not any(reading.table.name in _METERED for reading in readings):
                 return readings
-    return list(Reader(FORMATS, options).path(path))
+    return Reader(FORMATS, options).path(path)
 
 
 def _holding(readings: list[Reading], wanted: Sequence[str]) -> list[Reading]:
@@ -61,7 +61,7 @@ def _holding(readings: list[Reading], wanted: Sequence[str]) -> list[Reading]:
 
 
 def _together(table: Table, parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    """Files that agree, in any order. A blank in one hides no value in another."""
+    """Combine the rows of files that agree. A blank in one hides no value in another."""
     rows = pl.concat(map(table.complete, parts))
     return rows if len(parts) == 1 else rows.group_by(table.key).agg(pl.all().drop_nulls().first())
 
@@ -71,13 +71,8 @@ def _reads(readings: list[Reading], warnings: list[str]) -> tuple[pl.DataFrame, 
     table = TABLES["meter_reads"]
     kwh = (pl.col("weq_mwh") * 1000).cast(table.dtypes["kwh"])
     parts = [
-        (
-            reading.name,
-            reading.rows
-            if reading.table is table
-            else reading.rows.select(*_WHEN, meter="account", kwh=kwh),
-        )
-        for reading in readings
+        (r.name, r.rows if r.table is table else r.rows.select(*_WHEN, meter="account", kwh=kwh))
+        for r in readings
     ]
     require_agreement(parts)
     reads = _together(table, [rows for _, rows in parts])
@@ -103,7 +98,7 @@ def _reads(readings: list[Reading], warnings: list[str]) -> tuple[pl.DataFrame, 
 
 
 def _prices(readings: list[Reading], used: pl.DataFrame) -> pl.DataFrame:
-    """Files that disagree about a half-hour of the bill are refused: neither is known to be later."""
+    """Combine the price files. If they disagree they are refused, as neither is known to be later."""
     parts = [(reading.name, reading.rows.join(used, on=_WHEN, how="semi")) for reading in readings]
     for column in ("wep", *COMPONENTS):
         if clash := first_clash(parts, _WHEN, column):
@@ -117,7 +112,7 @@ def _prices(readings: list[Reading], used: pl.DataFrame) -> pl.DataFrame:
 
 
 def _within_reach(used: pl.DataFrame, prices: pl.DataFrame, warnings: list[str]) -> pl.DataFrame:
-    """Days beyond the price files are left out, and said to be."""
+    """The use on the days that the price files cover. Other days are left out, with a warning."""
     day, days = pl.col("trading_date"), prices.drop_nulls("price")["trading_date"].sort()
     within = day.is_between(days.first(), days.last()) if len(days) else pl.lit(False)
     beyond = used.filter(~within)["trading_date"].unique().sort()
@@ -166,10 +161,9 @@ def read_inputs(
         reading for path in files_under(prices) for reading in _given_as_prices(path, options)
     ]
     for reading in (*as_meters, *as_prices):
-        unused = (
-            [] if reading.table.name in (*_METERED, *_PRICED) else ["A bill has no use for it."]
-        )
-        warnings += [f"{reading.name}: {note}" for note in unused or reading.notes]
+        useful = reading.table.name in (*_METERED, *_PRICED)
+        notes = reading.notes if useful else ["A bill has no use for it."]
+        warnings += [f"{reading.name}: {note}" for note in notes]
     metered = _holding([*as_meters, *as_prices], _METERED)
     reads, unread = _reads(metered, warnings)
     used, exports = (

@@ -44,7 +44,7 @@ def charge_titles(workspace: Workspace) -> dict[str, str]:
 
 
 def by_charge(lines: pl.DataFrame) -> list[dict[str, Any]]:
-    """The largest first. An average price is for reading only: no money is worked out from it."""
+    """Each charge's sum, largest first. Its average price is only shown: no money rests on it."""
     sums = lines.group_by("charge").agg(pl.sum("amount"), total_quantity())
     return [
         line
@@ -92,7 +92,7 @@ class MonthlyStatement:
         }
 
     def _workbook(self) -> bytes:
-        """Text is never a formula, and the same lines give the same bytes."""
+        """The lines as an Excel workbook. Text is never a formula, and the bytes never vary."""
         options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
         with xlsxwriter.Workbook(content := io.BytesIO(), options) as book:
             book.set_properties({"created": datetime.combine(self.month, datetime.min.time())})
@@ -142,7 +142,7 @@ def _lines_of(workspace: Workspace, run: Entry, account: str) -> pl.DataFrame:
 def monthly_statement(
     workspace: Workspace, account: str, month: date, may_see: Callable[[str], bool] = bool
 ) -> MonthlyStatement:
-    """`may_see` takes a participant. A day on which the account was another's is left out."""
+    """An account's month, without the days on which its holder fails `may_see`."""
     latest = latest_of(published_runs(workspace))
     within = latest.filter(pl.col("trading_date").is_between(month, month_end(month)))
     runs, participants = {}, {}

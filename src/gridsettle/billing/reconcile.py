@@ -36,6 +36,7 @@ _NAMES = {
     Column("posted_on", pl.Date(), "", optional=True): "posted",
 }
 _KEY = ("trading_date", "period", "account", "charge")
+_STATEMENT_DAY = pl.coalesce("posted_on", "trading_date")
 _LAYOUT = Layout(
     "a statement",
     Table("statement", "result", "", _KEY, tuple(_NAMES), several_rows=True),
@@ -66,7 +67,7 @@ class Reconciliation:
 
 
 def _cause(row: dict[str, Any]) -> tuple[str, str | None]:
-    """Whichever of quantity and price is not shown to be the same."""
+    """Why a line differs, and the detail: whichever of quantity and price is not shown the same."""
     if row["amount"] is None or row["amount_ours"] is None:
         return "only in ours" if row["amount"] is None else "only in theirs", None
     if row["lines"] > 1:
@@ -87,27 +88,17 @@ def _cause(row: dict[str, Any]) -> tuple[str, str | None]:
     if len(known) == 1:
         same = next(iter(known))
         return "price" if same == "quantity" else "quantity", f"the {same} is the same"
-    return (
-        ("arithmetic", "quantity and price are the same")
-        if known
-        else ("not known", "their file gives no quantity or price")
-    )
+    if known:
+        return "arithmetic", "quantity and price are the same"
+    return "not known", "their file gives no quantity or price"
 
 
 def _ours(
     workspace: Workspace, theirs: pl.DataFrame, run: str | None, warnings: list[str]
 ) -> tuple[pl.DataFrame, list[Entry]]:
-    days = (
-        theirs.select(pl.coalesce("posted_on", "trading_date"))
-        .to_series()
-        .unique()
-        .sort()
-        .to_list()
-    )
-    found = {
-        day: workspace.journal.latest(day, [run] if run else workspace.timetable.runs)
-        for day in days
-    }
+    days = sorted(theirs.select(_STATEMENT_DAY).to_series().unique())
+    steps = [run] if run else workspace.timetable.runs
+    found = {day: workspace.journal.latest(day, steps) for day in days}
     if not (entries := [entry for entry in found.values() if entry]):
         raise GridsettleError(
             f"There is no {run or 'settlement'} run here for {day_span(days[0], days[-1])}."
@@ -163,12 +154,9 @@ def reconcile(
     flip: bool,
     options: ReadOptions,
 ) -> Reconciliation:
-    """A file with no periods is compared by the day."""
-    reader = Reader(
-        workspace.procedures.formats,
-        workspace.settings.reading.overridden_by(options),
-        layouts=[_LAYOUT],
-    )
+    """Compare a statement with ours, and write a notice. One with no periods is compared by day."""
+    options = workspace.settings.reading.overridden_by(options)
+    reader = Reader(workspace.procedures.formats, options, layouts=[_LAYOUT])
     reading = one_table(path.name, reader.path(path))
     if reading.rows.is_empty():
         raise GridsettleError(f"{path.name} has no rows.")
@@ -179,9 +167,7 @@ def reconcile(
         pl.col("amount") * (-1 if flip else 1),
     )
     ours, entries = _ours(workspace, theirs, run, warnings)
-    settled = pl.coalesce("posted_on", "trading_date").is_in(
-        [entry.trading_date for entry in entries]
-    )
+    settled = _STATEMENT_DAY.is_in([entry.trading_date for entry in entries])
     theirs = _summed(_owned(theirs, ours, account, warnings).filter(settled))
     ours = ours.join(theirs, on="account", how="semi").with_columns(
         pl.col("charge").str.to_uppercase()

@@ -132,7 +132,7 @@ class Tariff(_Part):
 
     @property
     def is_peak(self) -> pl.Expr:
-        """Of a row with a trading date and a period."""
+        """Whether a row's trading date and period are in the peak hours."""
         days = [get_args(Weekday).index(day) + 1 for day in self.peak_days]
         on_the_day = pl.col("trading_date").dt.weekday().is_in(days)
         return on_the_day & pl.col("period").is_in(self.peak_periods)

@@ -3,7 +3,6 @@
 Each line is summed exactly over a month, and rounded once. GST is on the sum of the rounded lines.
 """
 
-from dataclasses import dataclass
 from decimal import Decimal
 
 import polars as pl
@@ -12,7 +11,7 @@ from gridsettle.billing.tariff import Tariff
 from gridsettle.markets.nems.market import NEMS
 from gridsettle.rulebook import database
 from gridsettle.rulebook.book import built_in_texts
-from gridsettle.validation.table import RATE
+from gridsettle.validation.table import RATE, TEXT
 
 _RATES = ("per_kwh", "peak_per_kwh", "off_peak_per_kwh", "per_month", "per_kw", "contracted_kw")
 
@@ -63,35 +62,22 @@ order by month, number
 """
 
 
-@dataclass(frozen=True)
-class WholeBill:
-    """`lines` has each item's cost on each plan, over all the `months`."""
-
-    months: pl.DataFrame
-    lines: pl.DataFrame
-
-
 def whole_bill(
     used: pl.DataFrame, exports: pl.DataFrame, tariff: Tariff, fixed_rate: Decimal | None
-) -> WholeBill:
-    """`used` has kwh and price by period, and `exports` has export_kwh and usep. Prices are per MWh."""
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Each month's totals, and each item's cost on each plan over all the months.
+
+    `used` has kwh and price by period, and `exports` has export_kwh and usep. Prices are per MWh.
+    """
     lost, zero = tariff.loss_factor - 1, Decimal(0)
     terms = {"lost": lost, "fixed_lost": lost * tariff.fixed_plan_adds_losses, "gst": tariff.gst}
     terms["fixed_rate"] = fixed_rate or zero
-    charges = pl.DataFrame(
-        [
-            (
-                number,
-                charge.name,
-                charge.paid_on,
-                *(getattr(charge, name) or zero for name in _RATES),
-            )
-            for number, charge in enumerate(tariff.charges, start=1)
-        ],
-        {"number": pl.Int32(), "name": pl.String(), "paid_on": pl.String()}
-        | dict.fromkeys(_RATES, RATE),
-        orient="row",
-    )
+    rows = [
+        (number, charge.name, charge.paid_on, *(getattr(charge, name) or zero for name in _RATES))
+        for number, charge in enumerate(tariff.charges, start=1)
+    ]
+    schema = {"number": pl.Int32(), "name": TEXT, "paid_on": TEXT} | dict.fromkeys(_RATES, RATE)
+    charges = pl.DataFrame(rows, schema, orient="row")
     rate = "usep * 0.001" if tariff.export_at_usep else f"{tariff.export_rate or zero:f}"
     with database.session(built_in_texts(NEMS)["macros.sql"]) as connection:
         database.load(connection, "used", used.with_columns(peak=tariff.is_peak))
@@ -114,5 +100,5 @@ def whole_bill(
     )
     lines = lines.drop("number")
     if fixed_rate is None:
-        return WholeBill(months.drop("fixed_total"), lines.drop("fixed_plan"))
-    return WholeBill(months.with_columns(saving=pl.col("fixed_total") - pl.col("total")), lines)
+        return months.drop("fixed_total"), lines.drop("fixed_plan")
+    return months.with_columns(saving=pl.col("fixed_total") - pl.col("total")), lines

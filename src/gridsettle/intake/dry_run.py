@@ -1,7 +1,6 @@
 """Taking files into a throwaway copy of the record, to see what they would do."""
 
 import tempfile
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
@@ -10,8 +9,8 @@ import polars as pl
 
 from gridsettle.intake import inbox, taking_in
 from gridsettle.ledger.details import FileTaken
-from gridsettle.ledger.entry import Attempt, Entry
-from gridsettle.ledger.outcome import Outcome, StepEnded, commit
+from gridsettle.ledger.entry import Attempt
+from gridsettle.ledger.outcome import StepEnded, commit
 from gridsettle.ledger.steps import INGEST
 from gridsettle.ledger.store import OverlaidStore
 from gridsettle.paths import RECORD
@@ -50,8 +49,16 @@ class DryRun:
     currency: str
 
 
-def _trial_of(outcome: Outcome, entries: Sequence[Entry]) -> FileTrial:
-    taken = [entry for entry in entries if entry.outcome == "done"]
+def _take_in(
+    trial: Workspace, path: Path, options: ReadOptions | None, as_of: datetime
+) -> FileTrial:
+    before = trial.journal.last_seq()
+    try:
+        result = taking_in.take_in(taking_in.read_file(trial, path, options))
+    except StepEnded as ended:
+        result = ended.result
+    outcome = commit(trial.journal, result, Attempt(as_of=as_of))
+    taken = trial.journal.done([INGEST], after=before)
     added = sum(FileTaken.of(entry).added_rows for entry in taken)
     changed = sum(FileTaken.of(entry).changed_rows for entry in taken)
     days = {layer.trading_date for entry in taken for layer in (*entry.outputs, *entry.proposed)}
@@ -67,24 +74,10 @@ def _trial_of(outcome: Outcome, entries: Sequence[Entry]) -> FileTrial:
     )
 
 
-def _take_in(
-    trial: Workspace, path: Path, options: ReadOptions | None, as_of: datetime
-) -> FileTrial:
-    before = trial.journal.last_seq()
-    try:
-        result = taking_in.take_in(taking_in.read_file(trial, path, options))
-    except StepEnded as ended:
-        result = ended.result
-    outcome = commit(trial.journal, result, Attempt(as_of=as_of))
-    return _trial_of(
-        outcome, list(map(trial.journal.entry, range(before + 1, trial.journal.last_seq() + 1)))
-    )
-
-
 def dry_run(
     workspace: Workspace, paths: list[Path], options: ReadOptions | None, as_of: datetime
 ) -> DryRun:
-    """Nothing in the workspace is written, or even locked."""
+    """Take files into a copy of the record. Nothing in the workspace is written, or even locked."""
     with tempfile.TemporaryDirectory(prefix="gridsettle-") as folder:
         store = OverlaidStore(Path(folder), workspace.root / RECORD)
         trial = workspace.with_record(

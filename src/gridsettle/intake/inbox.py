@@ -11,7 +11,6 @@ from pathlib import Path
 
 from gridsettle.intake.read_files import ACCEPTED
 from gridsettle.ledger.details import FileTried
-from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import INGEST
 from gridsettle.paths import ARCHIVE, INBOX, REFUSED
@@ -30,7 +29,7 @@ def _state(path: Path) -> tuple[int, int] | None:
 
 
 def _open_for_writing(path: Path) -> bool:
-    """Linux refuses a read lease on a file that some process has open to write."""
+    """Whether some process has a file open to write. Linux then refuses a read lease."""
     if sys.platform != "linux":
         return False
     import fcntl
@@ -51,15 +50,8 @@ def waiting(workspace: Workspace) -> tuple[list[Path], list[Outcome]]:
     newest = max((state[0] / 1e9 for state in before.values()), default=0)
     time.sleep(min(max(newest + QUIET_SECONDS - time.time(), 0), QUIET_SECONDS))
     busy = [path for path in before if _state(path) != before[path] or _open_for_writing(path)]
-    left = [
-        Outcome(
-            INGEST,
-            "unchanged",
-            file=path.name,
-            summary="still being written, so it waits for the next run",
-        )
-        for path in busy
-    ]
+    summary = "still being written, so it waits for the next run"
+    left = [Outcome(INGEST, "unchanged", file=path.name, summary=summary) for path in busy]
     return sorted(before.keys() - busy, key=lambda path: (before[path][0], path)), left
 
 
@@ -76,18 +68,13 @@ def batches(paths: list[Path], groups: list[str | None]) -> Iterator[tuple[str |
 
 
 def behind_a_fault(so_far: list[Outcome], paths: Sequence[Path]) -> list[Outcome]:
-    """Files wait behind one that failed. Tried again later, it would undo their corrections."""
+    """Hold files back behind one that failed. Tried later, it would undo their corrections."""
     failed = next((outcome.file for outcome in so_far if outcome.result == "failed"), None)
     summary = f"not taken in; it waits behind {failed}, which failed"
     return [
         Outcome(INGEST, "unchanged", file=path.name, summary=summary)
         for path in (paths if failed else ())
     ]
-
-
-def _said(outcome: Outcome, entry: Entry | None) -> str:
-    """A file that was taken in before, perhaps just ahead of a crash, gets the same answer."""
-    return entry.reason if entry and outcome.result == "unchanged" else outcome.summary
 
 
 def clear_away(workspace: Workspace, path: Path, outcome: Outcome) -> Outcome:
@@ -119,10 +106,12 @@ def _move_on(workspace: Workspace, path: Path, outcome: Outcome) -> None:
     folder.mkdir(exist_ok=True)
     names = (f"{path.stem}.{n}{path.suffix}" if n > 1 else path.name for n in count(1))
     target = next(folder / name for name in names if not (folder / name).exists())
+    # A file that was taken in before, perhaps just ahead of a crash, gets the same answer.
+    said = entry.reason if entry and outcome.result == "unchanged" else outcome.summary
     if outcome.stopped:
         reasons = "".join(f"{line}\n" for line in (*outcome.problems, *outcome.warnings))
         write_whole(folder / f"{target.name}.why.txt", reasons.encode())
-    elif (said := _said(outcome, entry)).startswith(ACCEPTED):
+    elif said.startswith(ACCEPTED):
         answer = f"{path.name}: {said}. Journal entry {outcome.entry}.\n"
         write_whole(folder / f"{target.name}.{ACCEPTED}.txt", answer.encode())
     if path.exists():

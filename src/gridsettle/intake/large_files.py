@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from gridsettle.intake.likely_mistakes import TIMES, leaps
+from gridsettle.intake.likely_mistakes import NO_LEAPS, TIMES, leaps
 from gridsettle.ledger.layers import Version
 from gridsettle.readers.large.streaming import Streamed
 from gridsettle.readers.meters.quality import FILLED
@@ -22,7 +22,7 @@ def _alike(columns: list[str]) -> str:
 def changes_in(current: Bulk, path: Path) -> Path:
     """The rows that are new or differ.
 
-    Filled gaps follow the rule of `intake.real_or_new`, which is for files small enough to load.
+    Filled gaps follow the rule of `taking_in.real_or_new`, which is for files small enough to load.
     """
     columns, changed = columns_of(path), path.with_suffix(".changed")
     cleared = ["quality"] * (
@@ -67,13 +67,13 @@ def _replacing(current: Bulk, path: Path) -> tuple[int, pl.DataFrame]:
     with reading(path, *current.files) as database:
         [(replacing,)] = database.execute(f"select count(*) {both}").fetchall()
         rows = database.sql(f"select new.* {both} where {far} limit 10000").pl()
-    return replacing, leaps(table, current.named_by(rows) if rows.height else table.empty(), rows)
+    return replacing, leaps(table, current.named_by(rows), rows) if rows.height else NO_LEAPS
 
 
 def store_changes(workspace: Workspace, streamed: Streamed) -> dict[date, Change]:
     tables, table, changed = workspace.tables, streamed.table, {}
     for day, path in streamed.days.items():
-        replacing, leapt = 0, leaps(table, table.empty(), table.empty())
+        replacing, leapt = 0, NO_LEAPS
         if earlier := tables.current([table.name], [day]):
             path = changes_in(current := tables.in_bulk(table.name, earlier), path)
             replacing, leapt = _replacing(current, path)

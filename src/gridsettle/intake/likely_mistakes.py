@@ -12,13 +12,16 @@ from gridsettle.validation.table import LINE, Table
 from gridsettle.workspace.full import Workspace
 
 TIMES = 100
+NO_LEAPS = pl.DataFrame(
+    schema={LINE: pl.Int64, "column": pl.String, "new": pl.Float64, "old": pl.Float64}
+)
 _REMEDY = "If that is a slip, take the file back with gridsettle withdraw."
 
 
 def odd_dates(
     workspace: Workspace, table: Table, days: Sequence[date], rows: pl.DataFrame
 ) -> list[str]:
-    """Days that are far from those in play. Metering and prices cannot be for days still to come."""
+    """Warn of days far from those in play, and of metering or prices for days still to come."""
     if not days or table.name in workspace.timetable.idle_tables:
         return []
     now = workspace.calendar.clock()
@@ -31,11 +34,9 @@ def odd_dates(
     warnings = []
     for odd, what in ((future, "in the future"), (far, "far from the days in play")):
         if odd:
-            where = (
-                f", at line {rows.filter(trading_date=odd[0])[LINE][0]}"
-                if LINE in rows.columns
-                else ""
-            )
+            where = ""
+            if LINE in rows.columns:
+                where = f", at line {rows.filter(trading_date=odd[0])[LINE][0]}"
             others = f" So {'is' if len(odd) == 2 else 'are'} {count(len(odd) - 1, 'other day')}."
             warnings.append(
                 f"{day_name(odd[0])}{where}, is {what}.{others * (len(odd) > 1)} {_REMEDY}"
@@ -45,17 +46,11 @@ def odd_dates(
 
 def leaps(table: Table, current: pl.DataFrame, layer: pl.DataFrame) -> pl.DataFrame:
     """Each value that is a hundred times the one that it replaces, or a hundredth of it."""
-    found = [
-        pl.DataFrame(
-            schema={LINE: pl.Int64, "column": pl.String, "new": pl.Float64, "old": pl.Float64}
-        )
-    ]
     if table.several_rows or current.is_empty():
-        return found[0]
+        return NO_LEAPS
+    found = [NO_LEAPS]
     both = layer.join(current, on=table.key, suffix="_old", nulls_equal=True)
-    for name in (
-        column.name for column in table.values if column.dtype.is_decimal() and column.name in layer
-    ):
+    for name in (c.name for c in table.values if c.dtype.is_decimal() and c.name in layer):
         new, old = pl.col(name).cast(pl.Float64), pl.col(f"{name}_old").cast(pl.Float64)
         leapt = (new.abs() >= TIMES * old.abs()) | (old.abs() >= TIMES * new.abs())
         rows = both.filter(leapt, new != 0, old != 0)

@@ -53,11 +53,9 @@ class ReadFile:
         )
 
     def _once(self, table: Table, part: str) -> tuple[str, Entry | None]:
-        """Its key, and the entry that has taken that. A file that was withdrawn may come again."""
-        journal, how = (
-            self.workspace.journal,
-            self.options.model_dump_json(exclude_defaults=True, exclude={"unit_is_default"}),
-        )
+        """The key that stops a part being taken twice, and its entry. A retracted file may come again."""
+        journal = self.workspace.journal
+        how = self.options.model_dump_json(exclude_defaults=True, exclude={"unit_is_default"})
         key = f"{INGEST}:{table.name}:{self.digest}{part.removeprefix(self.name)}:{how}"
         while (earlier := journal.find(key)) and earlier.seq in retracted(journal):
             key += ":again"
@@ -67,7 +65,7 @@ class ReadFile:
         return self._once(table, part)[1]
 
     def already_taken(self, earlier: Entry, changed_by: Sequence[Entry]) -> Outcome:
-        """`changed_by` are the files that have since changed its rows, and so still stand."""
+        """The answer to a file sent twice. `changed_by` are later files that changed its rows."""
         summary = f"already taken in, as entry {earlier.seq}; nothing changed"
         later = ", ".join(
             first_few([f"{entry.file} (entry {entry.seq})" for entry in changed_by], 5)

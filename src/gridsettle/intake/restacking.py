@@ -1,7 +1,7 @@
 """A table's layers as they would be if some files had never come.
 
-A layer holds only the rows that its file changed. So a later file that repeated a withdrawn one's rows
-is read again from its stored original, or those rows would go with the withdrawn file.
+A layer holds only the rows that its file changed. So a later file that repeated a retracted one's rows
+is read again from its stored original, or those rows would go with the retracted file.
 """
 
 from collections.abc import Collection
@@ -53,11 +53,8 @@ def _read_again(workspace: Workspace, table: Table, entry: Entry, stacks: Stacks
                     stored = store.adopt_table(changed)
                     found.append(Version(name=table.name, trading_date=when, digest=stored))
         return found
-    rows = next(
-        reading.rows
-        for reading in reader.file(file, store.file(digest))
-        if reading.name == entry.file
-    )
+    readings = reader.file(file, store.file(digest))
+    rows = next(reading.rows for reading in readings if reading.name == entry.file)
     for day in days:
         if (part := rows.filter(trading_date=day) if day else rows).height:
             current = tables.assemble(table.name, stacks.layers[day])
@@ -69,14 +66,11 @@ def _read_again(workspace: Workspace, table: Table, entry: Entry, stacks: Stacks
 def without(
     workspace: Workspace, table: Table, days: Collection[date | None], gone: Collection[Entry]
 ) -> Stacks:
-    """Each stack begins with a whole layer that is empty, and so supersedes all before it."""
+    """A table's layers without some files. Each stack starts empty and whole, hiding all before."""
     journal, earlier = workspace.journal, retracted(workspace.journal)
     left_out = {*earlier, *(entry.seq for entry in gone)}
-    history = [
-        layer
-        for layer in journal.versions([table.name], list(filter(None, days)))
-        if layer.trading_date in days
-    ]
+    versions = journal.versions([table.name], list(filter(None, days)))
+    history = [layer for layer in versions if layer.trading_date in days]
     first_gone = min(left_out & {*(layer.seq for layer in history), *(entry.seq for entry in gone)})
     partly_stored = {
         entry.seq

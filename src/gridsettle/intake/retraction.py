@@ -41,11 +41,8 @@ def find_file(workspace: Workspace, what: str) -> list[Entry]:
     else:
         digest = sha256_of(Path(what)) if Path(what).is_file() else None
         named = [entry for entry in files if Path(what).name in entry.sources or what == entry.file]
-        found = [
-            entry
-            for entry in files
-            if FileTaken.of(entry).sha256 == digest and entry.seq not in gone
-        ] or named
+        same = [e for e in files if FileTaken.of(e).sha256 == digest and e.seq not in gone]
+        found = same or named
     if not found:
         raise RefusalError(
             f"No file was taken in as {quoted(what)}. To list them: gridsettle sql "
@@ -68,7 +65,7 @@ def find_file(workspace: Workspace, what: str) -> list[Entry]:
 
 @dataclass
 class RetractionPlan:
-    """`layers` make the tables as they would be without the file. `rests` are days published on it."""
+    """A retraction, worked out. `layers` leave the file out; `rests` are days published on it."""
 
     files: list[Entry]
     layers: list[Version] = field(default_factory=list)
@@ -84,11 +81,9 @@ class RetractionPlan:
 def _require_unfixed(
     workspace: Workspace, table: Table, day: date, layers: Sequence[Version]
 ) -> None:
-    """Taking a file back may no more change checked prices than sending one may."""
-    before, after = (
-        workspace.tables.read(table.name, [day]),
-        workspace.tables.assemble(table.name, layers),
-    )
+    """Refuse a retraction that changes checked prices, as a new file would be refused."""
+    before = workspace.tables.read(table.name, [day])
+    after = workspace.tables.assemble(table.name, layers)
     vanishing = before.select(table.key).join(after, on=table.key, how="anti").unique()
     rows = pl.concat([changes(table, before, after), table.complete(vanishing)])
     rows = rows.with_columns(pl.lit(None, pl.Int64).alias(LINE))
@@ -145,11 +140,8 @@ def _restack(workspace: Workspace, plan: RetractionPlan, table: Table, files: li
             )
         begun = {mark.trading_date for mark in workspace.journal.marks()}
         reached = affected_days.days_reached(table, before, after, begun)
-        closed = (
-            closed_days(workspace).keys() & reached
-            if table.name in affected_days.settled_from(workspace)
-            else ()
-        )
+        settled_from = table.name in affected_days.settled_from(workspace)
+        closed = closed_days(workspace).keys() & reached if settled_from else ()
         stacks.layers[None] += affected_days.marks(workspace, table.name, sorted(closed))
     elif table.group in ("prices", "clearing"):
         for day in reached:
@@ -191,7 +183,7 @@ def _emptied(workspace: Workspace, layers: Sequence[Version]) -> list[date]:
 
 
 def retraction_entry(workspace: Workspace, plan: RetractionPlan, reason: str) -> Draft:
-    """It takes effect at once, unless a published figure rests on the file. Then it opens an incident."""
+    """The entry that retracts a file, or opens an incident if a published figure rests on it."""
     numbers = [entry.seq for entry in plan.files]
     origins, emptied = plan.origins, _emptied(workspace, plan.layers)
     if not plan.rests:

@@ -40,13 +40,11 @@ from gridsettle.workspace.procedures import Admission
 
 def group_of(workspace: Workspace, path: Path) -> str | None:
     """Which kind of table a file holds. None if that cannot be told, or it has several."""
-    options = workspace.settings.reading
-    if large := streamable(Reader(workspace.procedures.formats, options), path):
+    formats, options = workspace.procedures.formats, workspace.settings.reading
+    if large := streamable(Reader(formats, options), path):
         return large[1].table.group
     try:
-        found = layouts_in(
-            workspace.procedures.formats, path.name, content_of(path), options.encoding
-        )
+        found = layouts_in(formats, path.name, content_of(path), options.encoding)
     except BadFileError:
         return None
     groups = {layout.table.group for layout in found}
@@ -141,7 +139,7 @@ def _take(source: ReadFile, reading: Reading) -> Draft | Outcome:
 
 
 def _stream(source: ReadFile, reader: Reader, path: Path, found: tuple[Grid, Layout]) -> None:
-    """It is our own copy that is read, so that the original on record is exactly what was taken in."""
+    """Read and store a large file. Our own copy is read, so the original is just what was taken in."""
     workspace = source.workspace
     with workspace.store.scratch() as folder:
         source.digest = digest = sha256_of(copy := shutil.copyfile(path, folder / "original"))
@@ -191,11 +189,10 @@ def _admission(workspace: Workspace, table: Table, rows: pl.DataFrame) -> Admiss
     def lay_over(day: date | None, current: pl.DataFrame, part: pl.DataFrame) -> None:
         if (layer := changes(table, current, part)).height:
             admission.layers[day] = layer
-            admission.added += (
-                layer.join(current, on=table.key, how="anti", nulls_equal=True).height
-                if current.height
-                else layer.height
-            )
+            new = layer
+            if current.height:
+                new = layer.join(current, on=table.key, how="anti", nulls_equal=True)
+            admission.added += new.height
             leaps.append(likely_mistakes.leaps(table, current, layer))
 
     if table.group == "standing":
@@ -230,20 +227,12 @@ def _admission(workspace: Workspace, table: Table, rows: pl.DataFrame) -> Admiss
 
 
 def real_or_new(table: Table, current: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
-    """A gap that was filled never replaces a reading, and a reading always clears that mark."""
+    """The rows to take in. A filled gap never replaces a reading, and a reading clears its mark."""
     if "quality" not in current.columns or current.is_empty() or "kwh" not in rows.columns:
         return rows
     if "quality" not in rows.columns:
-        return (
-            rows.with_columns(quality=pl.lit(None, pl.String))
-            if current["quality"].count()
-            else rows
-        )
-    known = pl.struct(table.key).is_in(
-        current.filter(pl.col("quality").ne_missing(FILLED))
-        .drop_nulls("kwh")
-        .select(pl.struct(table.key))
-        .to_series()
-        .implode()
-    )
+        marked = current["quality"].count()
+        return rows.with_columns(quality=pl.lit(None, pl.String)) if marked else rows
+    real = current.filter(pl.col("quality").ne_missing(FILLED)).drop_nulls("kwh")
+    known = pl.struct(table.key).is_in(real.select(table.key).to_struct().implode())
     return rows.filter(~(pl.col("quality").eq_missing(FILLED) & known))

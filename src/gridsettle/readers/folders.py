@@ -73,9 +73,13 @@ def _files(market: Market, source: Source, notes: list[str]) -> Iterator[tuple[s
             yield path.name, path
 
 
+def _in_memory(table: Table, layers: list[Rows]) -> pl.DataFrame:
+    return merge(table, [layer for layer in layers if isinstance(layer, pl.DataFrame)])
+
+
 def _combined(table: Table, layers: list[Rows], scratch: Path) -> Rows:
     if not any(isinstance(layer, Bulk) for layer in layers):
-        return merge(table, [layer for layer in layers if isinstance(layer, pl.DataFrame)])
+        return _in_memory(table, layers)
     days, folder = defaultdict[date, list[Path]](list), Path(tempfile.mkdtemp(dir=scratch))
     for number, layer in enumerate(layers):
         if isinstance(layer, Bulk):
@@ -111,10 +115,7 @@ def read_over(
             ):
                 table = reading.table
                 if table.group == "standing":
-                    current = merge(
-                        table,
-                        [layer for layer in layers[table.name] if isinstance(layer, pl.DataFrame)],
-                    )
+                    current = _in_memory(table, layers[table.name])
                     if faults := standing_faults(table, current, reading.rows):
                         raise BadFileError(reading.name, faults)
                 layers[table.name].append(reading.rows)

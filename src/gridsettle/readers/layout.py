@@ -1,7 +1,7 @@
 """A layout says which of a file's columns are which, and how they make a table."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import lru_cache
@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from gridsettle.edition import Edition
+from gridsettle.errors import Fault
 from gridsettle.market import Market
 from gridsettle.readers.cells.numbers import decimal_mark, may_be_thousands
 from gridsettle.readers.cells.times import day_is_first
@@ -45,17 +46,12 @@ class Context(Habits):
         options, self.learned = self.options, True
         said = {"comma": ",", "point": "."}.get(options.decimal or "")
         # A cell that is a number, and not text, is given to us with a point whatever the locale.
-        if self.delimiter is None and any(
-            number.str.contains(r"^-?\d+\.\d+$").any() for number in numbers
-        ):
+        pointed = (number.str.contains(r"^-?\d+\.\d+$").any() for number in numbers)
+        if self.delimiter is None and any(pointed):
             said = "."
         self.mark = said or decimal_mark(numbers)
-        if (
-            not said
-            and self.mark == "."
-            and self.delimiter in (";", "\t")
-            and may_be_thousands(numbers)
-        ):
+        assumed = not said and self.mark == "."
+        if assumed and self.delimiter in (";", "\t") and may_be_thousands(numbers):
             self.notes.append(
                 "Took the point in numbers such as 1.234 as a decimal point. If it marks "
                 "thousands, use --decimal comma."
@@ -66,8 +62,13 @@ class Context(Habits):
         if self.day_first is not None:
             self.dialect["dates"] = "day first" if self.day_first else "month first"
 
+    def blame(self, lines: Iterable[int], cause: str) -> None:
+        """Add a fault for each of some lines that has none yet."""
+        blamed = {fault.line for fault in self.faults}
+        self.faults += [Fault(line, cause) for line in lines if line not in blamed]
+
     def for_more(self) -> "Context":
-        """For a later block of the file. A point was only assumed, so a comma there is ambiguous."""
+        """A context for a later block. If a point was only assumed, a comma there is ambiguous."""
         assumed = self.mark == "." and not self.options.decimal
         return replace(self, faults=[], notes=[], mark=None if assumed else self.mark)
 
@@ -87,7 +88,7 @@ def fold(name: str) -> str:
 
 @dataclass(frozen=True)
 class Layout:
-    """`columns` maps a folded header name to the column read from it."""
+    """One kind of file. `columns` maps a folded header name to the column read from it."""
 
     name: str
     table: Table

@@ -23,6 +23,7 @@ from gridsettle.readers.row_checks import (
     impossible_periods,
     mislabelled,
     without_repeats,
+    without_skipped,
 )
 from gridsettle.readers.sheets.containers import Part, content_of, parts_of
 from gridsettle.readers.sheets.grid import Grid
@@ -65,7 +66,7 @@ class Reading:
 
 @dataclass(frozen=True)
 class Reader:
-    """`layouts` stand in for the market's. With `own_days`, meter data keeps its own zone's days."""
+    """Reads a market's files, or only `layouts`. With `own_days`, meter data keeps its zone's days."""
 
     formats: FileFormats
     options: ReadOptions
@@ -91,9 +92,8 @@ class Reader:
             try:
                 readings.append(self._part(part))
             except BadFileError as error:
-                spare = isinstance(error, UnknownTableError) and isinstance(
-                    part.content, pl.DataFrame
-                )
+                is_sheet = isinstance(part.content, pl.DataFrame)
+                spare = is_sheet and isinstance(error, UnknownTableError)
                 (unknown if spare else errors).append(error)
         if errors := errors or ([] if readings else unknown):
             errors[0].problems = [problem for error in errors for problem in error.problems]
@@ -110,7 +110,7 @@ class Reader:
         return readings
 
     def context(self, grid: Grid, day_first: bool | None = None) -> Context:
-        """`day_first` is the publisher's habit, where that is known."""
+        """A new context for reading a grid. `day_first` is the publisher's habit, if that is known."""
         options, calendar = self.options, self.formats.market.timetable.calendar
         if options.day_first is None:
             options = options.model_copy(update={"day_first": day_first})
@@ -152,9 +152,8 @@ class Reader:
 def price_clashes(readings: Sequence[Reading]) -> list[str]:
     """Where files that come together give different prices. The later is taken, as a correction is."""
     notes = []
-    for table in {
-        reading.table.name: reading.table for reading in readings if reading.table.group == "prices"
-    }.values():
+    priced = {r.table.name: r.table for r in readings if r.table.group == "prices"}
+    for table in priced.values():
         parts = [(reading.name, reading.rows) for reading in readings if reading.table is table]
         for column in table.values:
             if clash := first_clash(parts, table.key, column.name):
@@ -172,13 +171,10 @@ def checked_rows(
 ) -> pl.DataFrame:
     """The table's columns, with each row judged by itself. Faults are left in the context."""
     table, faults = layout.table, context.faults
-    rows = (
-        read_meter_data(file, grid, context)
-        if layout.free_form
-        else read_table(file, grid, layout, context)
-    )
-    rows = _without_skipped(rows, context)
-    if not layout.free_form:
+    if layout.free_form:
+        rows = without_skipped(read_meter_data(file, grid, context), context)
+    else:
+        rows = without_skipped(read_table(file, grid, layout, context), context)
         rows = without_placeholders(rows, "kwh", context)
     if layout.label:
         faults += mislabelled(rows, layout.label)
@@ -198,9 +194,7 @@ def _sound(rows: pl.DataFrame, faults: list[Fault]) -> pl.DataFrame:
 
 
 def _blanks(column: Column, rows: pl.DataFrame, context: Context) -> list[str]:
-    if not (
-        column.may_be_missing and column.name in rows.columns and rows[column.name].has_nulls()
-    ):
+    if not (column.may_be_missing and column.name in rows and rows[column.name].has_nulls()):
         return []
     blank = rows.filter(pl.col(column.name).is_null())[LINE]
     return [
@@ -208,16 +202,6 @@ def _blanks(column: Column, rows: pl.DataFrame, context: Context) -> list[str]:
         f"{count(len(blank), 'row')}, first at line "
         f"{blank[0]}. That is a missing value, not a zero."
     ]
-
-
-def _without_skipped(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
-    if not context.options.skip_days or "trading_date" not in rows.columns:
-        return rows
-    unwanted = pl.col("trading_date").is_in(context.options.skip_days).fill_null(False)
-    if lines := set(rows.filter(unwanted)[LINE]):
-        context.faults[:] = [fault for fault in context.faults if fault.line not in lines]
-        context.notes.append(f"Left out {count(len(lines), 'row')}, as --skip-day asks.")
-    return rows.filter(~unwanted)
 
 
 def one_table(file: str, readings: list[Reading]) -> Reading:

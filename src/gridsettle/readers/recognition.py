@@ -52,11 +52,9 @@ def recognise(
     def known_columns(header: Sequence[str]) -> int:
         if len(header) > limits.COLUMNS or not re.search("[A-Za-z]{3}", "".join(header)):
             return 0
-        named = (
-            0
-            if known.isdisjoint(map(fold, header))
-            else max(len(layout.found_in(header)) for layout in layouts)
-        )
+        named = 0
+        if not known.isdisjoint(map(fold, header)):
+            named = max(len(layout.found_in(header)) for layout in layouts)
         if only or named == len(header):
             return named
         if edition.is_first:
@@ -67,11 +65,7 @@ def recognise(
     fitting = [layout for layout in layouts if _fits(layout, grid.header)]
     if edition.is_first or any(is_energy(unit_in(name)) for name in grid.header):
         headings = set(map(fold, grid.header))
-        fitting = [
-            layout
-            for layout in fitting
-            if not layout.certain_by or fold(layout.certain_by) in headings
-        ]
+        fitting = [f for f in fitting if not f.certain_by or fold(f.certain_by) in headings]
     labelled = [
         layout for layout in layouts if layout.label and LABEL.name in layout.found_in(grid.header)
     ]
@@ -114,7 +108,7 @@ def fit_of(formats: FileFormats, file: str, content: bytes, encoding: str | None
 
 
 def _rank(layout: Layout, file: str, grid: Grid) -> tuple[int, int]:
-    """More known columns win; then the longest table name that the file's name holds."""
+    """How well a layout fits: by its known columns, then the length of its name in the file's name."""
     name = fold(layout.label or layout.name)
     return len(layout.found_in(grid.header)), len(name) if name in fold(file) else 0
 
@@ -127,14 +121,14 @@ def _label_of(grid: Grid, layout: Layout) -> str | None:
 
 
 def _has_labels(grid: Grid, layout: Layout) -> bool:
-    """A meter file may have a Price Type too, but with Peak in it, and not the publisher's code."""
+    """Whether the label column has a publisher's code. A meter file's may say Peak instead."""
     return bool(re.fullmatch(r"(?!PEAK|DAY|FLAT|TOU)[A-Z]{2,5}", _label_of(grid, layout) or ""))
 
 
 def _by_label(
     publisher: str, file: str, grid: Grid, layouts: list[Layout], fitting: list[Layout]
 ) -> Layout:
-    """EMC's USEP and MFP files can have the same header, and differ only in what each row says."""
+    """The layout that a file's rows name. EMC's USEP and MFP files can have the same header."""
     label = _label_of(grid, next(layout for layout in layouts if layout.label))
     if label is None:
         raise BadFileError(file, grid.cells()[1] or [Fault(None, "the file has no rows.")])

@@ -64,6 +64,17 @@ def impossible_periods(calendar: Calendar, rows: pl.DataFrame) -> list[Fault]:
     return faults
 
 
+def without_skipped(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+    """Leave out the rows of the days that --skip-day names, and forget their faults."""
+    if not context.options.skip_days or "trading_date" not in rows.columns:
+        return rows
+    unwanted = pl.col("trading_date").is_in(context.options.skip_days).fill_null(False)
+    if lines := set(rows.filter(unwanted)[LINE]):
+        context.faults[:] = [fault for fault in context.faults if fault.line not in lines]
+        context.notes.append(f"Left out {count(len(lines), 'row')}, as --skip-day asks.")
+    return rows.filter(~unwanted)
+
+
 def without_repeats(
     table: Table, rows: pl.DataFrame, context: Context
 ) -> tuple[pl.DataFrame, list[Fault]]:
@@ -80,13 +91,12 @@ def without_repeats(
     marked = distinct.with_columns(first=pl.col(LINE).min().over(table.key))
     key = ", ".join(context.labels.get(name, name) for name in table.key)
     trouble = "so the two overlap" if table.whole_days else "but different values"
+    is_first = pl.col(LINE) == pl.col("first")
     faults = [
         Fault(line, f"the row has the same {key} as line {first}, {trouble}.")
-        for line, first in marked.filter(pl.col(LINE) != pl.col("first"))
-        .select(LINE, "first")
-        .rows()
+        for line, first in marked.filter(~is_first).select(LINE, "first").rows()
     ]
-    return marked.filter(pl.col(LINE) == pl.col("first")).drop("first"), faults
+    return marked.filter(is_first).drop("first"), faults
 
 
 def first_clash(

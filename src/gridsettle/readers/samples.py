@@ -44,7 +44,7 @@ LAYOUT = Layout(
 
 
 def large_and_clean(path: Path) -> pl.DataFrame | None:
-    """The fast way, in a third of the memory. None leaves any doubt to the general reader."""
+    """Read a large file fast, in a third of the memory. None leaves any doubt to `Reader`."""
     try:
         if path.stat().st_size < _LARGE:
             return None

@@ -17,10 +17,8 @@ def _span(rows: pl.DataFrame) -> list[str]:
     first, last = days.sort()[[0, -1]]
     if "period" not in rows.columns:
         return [day_span(first, last)]
-    opens, closes = (
-        rows["period"].filter(days == first).sort()[0],
-        rows["period"].filter(days == last).sort()[-1],
-    )
+    opens = rows["period"].filter(days == first).sort()[0]
+    closes = rows["period"].filter(days == last).sort()[-1]
     return [f"{day_name(first)} period {opens} to {day_name(last)} period {closes}"]
 
 

@@ -33,25 +33,18 @@ def _columns(
         if context.edition.is_first or 1 in others:
             others = [1]
         if len(others) != 1:
-            among = " or ".join(quoted(names[place]) for place in others)
-            which = (
-                f"the {unnamed.name} could be in {among}"
-                if others
-                else f"no column names the {unnamed.name}"
-            )
-            raise refuse(
-                file, f"{which}. Head its column {unnamed.name.upper()}.", grid.header_line
-            )
+            which = f"no column names the {unnamed.name}"
+            if among := " or ".join(quoted(names[place]) for place in others):
+                which = f"the {unnamed.name} could be in {among}"
+            cause = f"{which}. Head its column {unnamed.name.upper()}."
+            raise refuse(file, cause, grid.header_line)
         found[others[0]] = unnamed
     first: dict[str, int] = {}
     for place, column in found.items():
         if (earlier := first.setdefault(column.name, place)) != place:
-            same = fold(names[earlier]) == fold(names[place])
-            cause = (
-                f"{names[place]} is in the header twice"
-                if same
-                else f"{names[earlier]} and {names[place]} could each be {column.name}"
-            )
+            cause = f"{names[earlier]} and {names[place]} could each be {column.name}"
+            if fold(names[earlier]) == fold(names[place]):
+                cause = f"{names[place]} is in the header twice"
             flags = f"--column unused={earlier + 1} or --column unused={place + 1}"
             raise refuse(file, f"{cause}. Say which to leave out, with {flags}.", grid.header_line)
     if lacking := layout.required - first.keys():
@@ -62,7 +55,7 @@ def _columns(
 
 
 def _whole_rows(cells: pl.DataFrame, columns: dict[int, Column], context: Context) -> pl.DataFrame:
-    """A row may leave off its last cells, unless the table needs them."""
+    """Drop, as faults, the short rows that lack a cell which the table needs."""
     if GIVEN not in cells.columns:
         return cells
     needed = max((place for place in columns if not columns[place].optional), default=-1)
@@ -96,36 +89,19 @@ def read_table(file: str, grid: Grid, layout: Layout, context: Context) -> pl.Da
     labels = context.labels = {
         column.name: grid.header[place].strip() for place, column in columns.items()
     }
-    dated = [
-        p for p, column in columns.items() if column.dtype.is_temporal() and not column.optional
-    ]
-    cells, margins = trimmed(
-        cells, dated, [p for p, column in columns.items() if column.dtype.is_decimal()]
-    )
+    measured = [place for place, column in columns.items() if column.dtype.is_decimal()]
+    timed = [place for place, column in columns.items() if column.dtype.is_temporal()]
+    cells, margins = trimmed(cells, [p for p in timed if not columns[p].optional], measured)
     cells = _whole_rows(cells, columns, context)
     _check_units(margins, columns, context)
-    context.learn(
-        [cells[str(place)] for place, column in columns.items() if column.dtype.is_decimal()],
-        [cells[str(place)] for place, column in columns.items() if column.dtype.is_temporal()],
-    )
+    context.learn([cells[str(p)] for p in measured], [cells[str(p)] for p in timed])
     parsed = {}
     for place, column in columns.items():
         label = labels[column.name]
-        values = parsed[place] = parse_column(
-            column, label, cells[str(place)], cells[LINE], context
-        )
-        if not column.nullable and values.has_nulls():
-            unread = {fault.line for fault in context.faults}
-            blank = cells[LINE].filter(values.is_null())
-            context.faults += [
-                Fault(line, f"{label} is blank.") for line in blank if line not in unread
-            ]
-    figures = {
-        p: (labels[column.name], column)
-        for p, column in parsed.items()
-        if column.dtype.is_decimal()
-    }
-    check_margins(margins, figures, context)
+        parsed[place] = parse_column(column, label, cells[str(place)], cells[LINE], context)
+        if not column.nullable and parsed[place].has_nulls():
+            context.blame(cells[LINE].filter(parsed[place].is_null()), f"{label} is blank.")
+    check_margins(margins, {p: (labels[columns[p].name], parsed[p]) for p in measured}, context)
     ignored = [quoted(grid.header[place].strip()) for place in others]
     if ignored and not (layout.label or layout.reshape or layout.published):
         context.notes.append(f"Ignored {', '.join(ignored)}: {layout.name} has no such column.")

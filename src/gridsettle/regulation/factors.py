@@ -20,12 +20,8 @@ def score_periods(
     )
     scheduled = schedules.filter(pl.col("regulation_mw") > 0).select("facility", start=start)
     scheduled_samples = samples.join(scheduled, on="facility", how="semi")
-    scores = score_spans(
-        scheduled_samples,
-        HALF_HOUR,
-        scheduled,
-        first_release_pair if edition.is_first else best_pair,
-    )
+    choose = first_release_pair if edition.is_first else best_pair
+    scores = score_spans(scheduled_samples, HALF_HOUR, scheduled, choose)
     if edition.is_first:
         # Its Option A searched for the best delay too.
         scores = scores.with_columns(pl.col("correlation").alias(SIMPLE))

@@ -25,7 +25,7 @@ _REMEDIES = {
 
 
 def _from_scores(offers: list[Offer], hours: pl.DataFrame) -> dict[str, dict[str, Decimal]]:
-    """A signal's ratio is its facilities' mean hourly mileage over 30 days, over their capability."""
+    """Historic scores, and mileage ratios: a signal's mean mileage over 30 days for each MW."""
     scored = hours.drop_nulls(["mileage", "historic_score"]).sort("hour_start")
     start = pl.col("hour_start")
     recent = scored.filter(start > start.max() - timedelta(days=MILEAGE_DAYS))

@@ -4,7 +4,7 @@ All is worked in exact fractions, and rounded once.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
@@ -21,7 +21,7 @@ HIGHEST_FACTOR = 3
 
 Curve = Sequence[tuple[Decimal, Decimal]]
 
-_USED = ("historic_score", "mileage_ratio", "lost_opportunity_cost")
+_GIVEN = ("facility", "historic_score", "mileage_ratio", "lost_opportunity_cost")
 _SCHEMA = {
     "facility": TEXT,
     "benefits_factor": RATE,
@@ -42,7 +42,7 @@ def rounded(value: Fraction, places: int) -> Decimal:
 
 
 def benefits_factor(curve: Curve, percent: Fraction) -> Fraction:
-    """Straight between the points, and onwards past the ends, from 0 to 3."""
+    """The curve's value: straight between its points and on past its ends, from 0 to 3."""
     segments = list(pairwise((Fraction(x), Fraction(y)) for x, y in curve))
     (x0, y0), (x1, y1) = next(
         (segment for segment in segments if percent <= segment[1][0]), segments[-1]
@@ -56,7 +56,7 @@ def benefits_factor(curve: Curve, percent: Fraction) -> Fraction:
 class _Offer:
     row: dict[str, Any]
     factor: Fraction = Fraction(1)
-    scheduled: Fraction = field(default_factory=Fraction)
+    scheduled: Fraction = Fraction(0)
 
     def __getitem__(self, name: str) -> Fraction:
         return Fraction(self.row[name])
@@ -69,14 +69,21 @@ class _Offer:
         performance = self["performance_price"] * self["mileage_ratio"]
         return self.adjusted(self["capability_price"] + performance + self["lost_opportunity_cost"])
 
+    def rank(self) -> tuple[Fraction, Fraction, str]:
+        """Its place in the merit order: the cheapest first, and then the best scored."""
+        return self.rank_price, -self["historic_score"], self.row["facility"]
+
+    def figures(self) -> dict[str, object]:
+        """What its row of the result gives, whether or not it is ranked."""
+        given = {name: self.row[name] for name in _GIVEN}
+        return given | {"benefits_factor": rounded(self.factor, 6)}
+
 
 def _set_factors(offers: list[_Offer], requirement: Fraction, curve: Curve) -> None:
-    """Fast resources take their places on the curve cheapest first, each at the far end of its MW."""
+    """Set benefits factors. Fast resources go on the curve cheapest first, at their last MW."""
     fast = [o for o in offers if o.row["signal"] == "RegD" and o["historic_score"]]
     taken = Fraction(0)
-    for offer in sorted(
-        fast, key=lambda o: (o.rank_price, -o["historic_score"], o.row["facility"])
-    ):
+    for offer in sorted(fast, key=_Offer.rank):
         taken += offer["capability_mw"]
         offer.factor = benefits_factor(curve, 100 * taken / requirement)
     for offer in (offer for offer in offers if offer.row["benefits_factor"] is not None):
@@ -103,10 +110,7 @@ def clear_hour(
     """The merit order with its prices and payments, and warnings. The requirement is in effective MW."""
     offers, lacking = [_Offer(row) for row in rows.to_dicts()], Fraction(requirement_mw)
     _set_factors(offers, lacking, curve)
-    ranked = sorted(
-        (offer for offer in offers if offer.factor and offer["historic_score"]),
-        key=lambda offer: (offer.rank_price, -offer["historic_score"], offer.row["facility"]),
-    )
+    ranked = sorted((o for o in offers if o.factor and o["historic_score"]), key=_Offer.rank)
     for offer in ranked:
         offer.scheduled = min(offer["capability_mw"], lacking / offer.factor)
         lacking -= offer.scheduled * offer.factor
@@ -126,16 +130,13 @@ def clear_hour(
                 f"{quoted(offer.row['facility'])} has no actual mileage, so RMPCP uses its historic one."
             )
         total = rounded(scheduled[-1].rank_price, 2)
-        rmpcp = rounded(
-            max(o.adjusted(o["performance_price"] * o["actual_mileage_ratio"]) for o in scheduled),
-            2,
-        )
+        prices = (o.adjusted(o["performance_price"] * o["actual_mileage_ratio"]) for o in scheduled)
+        rmpcp = rounded(max(prices), 2)
         rmccp = max(total - rmpcp, Decimal(0))
         warnings += ["RMPCP is above the clearing price, so RMCCP is zero."] * (rmpcp > total)
         results = [
             {
-                "facility": offer.row["facility"],
-                "benefits_factor": rounded(offer.factor, 6),
+                **offer.figures(),
                 "rank_price": rounded(offer.rank_price, 2),
                 "scheduled_mw": rounded(offer.scheduled, 3),
                 "marginal": offer is scheduled[-1],
@@ -149,20 +150,8 @@ def clear_hour(
     nothing = dict.fromkeys(
         ("scheduled_mw", "performance_payment", "capability_payment", "payment"), Decimal(0)
     )
-    results += [
-        {
-            "facility": offer.row["facility"],
-            "benefits_factor": rounded(offer.factor, 6),
-            **nothing,
-            "marginal": False,
-            "note": (
-                "not scheduled: its "
-                f"{'historic score' if offer.factor else 'benefits factor'} is zero"
-            ),
-        }
-        for offer in offers
-        if offer not in ranked
-    ]
-    used = {offer.row["facility"]: {name: offer.row[name] for name in _USED} for offer in offers}
-    results = [result | used[result["facility"]] for result in results]
+    for offer in (offer for offer in offers if offer not in ranked):
+        zero = "historic score" if offer.factor else "benefits factor"
+        note = f"not scheduled: its {zero} is zero"
+        results.append(offer.figures() | nothing | {"marginal": False, "note": note})
     return pl.DataFrame(results, _SCHEMA), warnings

@@ -50,13 +50,11 @@ def best_pair(correlations: Floats, delays: Floats = DELAYS) -> tuple[Floats, Fl
 
 
 def first_release_pair(correlations: Floats, delays: Floats = DELAYS) -> tuple[Floats, Floats]:
-    """To replay the first release's assessments, in which a negative correlation counted as zero."""
+    """As `best_pair`, but a negative correlation counts as zero, as in the first release."""
     moving = ~np.isnan(correlations)
-    scores = np.where(moving, correlations, 0).clip(0, 1), moving * ((300 - delays) / 300)
-    best = (scores[0] + scores[1]).argmax(axis=1)[:, None]
-    return np.take_along_axis(scores[0], best, 1)[:, 0], np.take_along_axis(scores[1], best, 1)[
-        :, 0
-    ]
+    scores, delay = np.where(moving, correlations, 0).clip(0, 1), moving * ((300 - delays) / 300)
+    chosen = np.arange(len(scores)), (scores + delay).argmax(axis=1)
+    return scores[chosen], delay[chosen]
 
 
 def _unit_windows(values: Floats) -> Floats:
@@ -69,7 +67,7 @@ def _unit_windows(values: Floats) -> Floats:
 
 
 def correlations(signal: Floats, response: Floats) -> tuple[Floats, NDArray[np.bool_]]:
-    """By sample and delay; and which samples count, having a moving signal and ten minutes of data."""
+    """Correlations by sample and delay, and which samples have a moving signal and ten minutes."""
     counted = len(signal) - _REACH + 1
     asked = _unit_windows(signal)[:counted]
     shifted = sliding_window_view(_unit_windows(response), len(DELAYS), axis=0)
@@ -149,15 +147,9 @@ def score_spans(
         if len(series.seconds):
             parts += [_score(stretch, span, only, choose) for stretch in series.stretches()]
         else:
-            start = (
-                samples.filter(facility=series.facility)["timestamp"].dt.truncate(f"{span}s").min()
-            )
-            blank = {
-                "facility": series.facility,
-                "start": start,
-                "not_scored": "every sample is blank",
-            }
-            parts.append(pl.DataFrame([blank], _SCHEMA))
+            times = samples.filter(facility=series.facility)["timestamp"]
+            blank = {"facility": series.facility, "start": times.dt.truncate(f"{span}s").min()}
+            parts.append(pl.DataFrame([blank | {"not_scored": "every sample is blank"}], _SCHEMA))
     return pl.concat(parts)
 
 

@@ -64,7 +64,7 @@ class Series:
 
 
 def series_in(samples: pl.DataFrame) -> Iterator[Series]:
-    """By facility. A sample that lacks either value is no sample."""
+    """Each facility's series. A sample that lacks either value is left out."""
     for facility in sorted(samples["facility"].unique().cast(pl.String)):
         rows = (
             samples.filter(facility=facility)

@@ -51,7 +51,7 @@ def unguarded(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def for_excel(text: str) -> bytes:
-    """Excel takes a file with no mark for the local code page, which only matters outside ASCII."""
+    """Encode CSV for Excel. Outside ASCII it needs a mark, or Excel assumes the local code page."""
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
@@ -71,7 +71,7 @@ def _is_plain(dtype: pl.DataType) -> bool:
 
 
 def to_csv(frame: pl.DataFrame, *, for_people: bool = False) -> str:
-    """Polars writes most columns as `as_text` would, and sooner."""
+    """A table as CSV, spelled as by `as_text`. Plain columns are left to Polars, which is faster."""
     guarded = (
         _guarded(column) if for_people and column.dtype == pl.String else column for column in frame
     )

@@ -11,7 +11,7 @@ from gridsettle.reports.charts import BLUE, GREY, RED, drawing
 
 
 def response_chart(samples: pl.DataFrame, facility: str, start: datetime, *, delays: bool) -> str:
-    """An hour with its correlations, or else the 40 minutes of a test."""
+    """Draw signal and response: an hour with its correlations, or a test's 40 minutes."""
     minutes = 60 if delays else 40
     near = pl.col("timestamp").is_between(start, start + timedelta(minutes=minutes + 10))
     series = next(series_in(samples.filter(near, facility=facility)))

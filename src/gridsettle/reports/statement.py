@@ -103,7 +103,7 @@ def file_stems(accounts: Iterable[str]) -> dict[str, str]:
 
 
 def _side_by_side(run: Run) -> pl.DataFrame:
-    """A charge that a run has no row for came to nothing in that run."""
+    """Each line of a run beside the earlier run's. A line that one lacks is zero there."""
     now = run.charges
     before = run.earlier[1] if run.earlier else now.clear()
     if not run.posted.is_empty():
@@ -160,12 +160,12 @@ def _data_files(run: Run, rows: pl.DataFrame) -> dict[str, dict[str, bytes]]:
 
 
 def total_quantity() -> pl.Expr:
-    """Blank, and not zero, for a charge that has no quantity."""
+    """The sum of a charge's quantities. It is blank, and not zero, if there are none."""
     return pl.when(pl.col("quantity_mwh").count() > 0).then(pl.sum("quantity_mwh"))
 
 
 def _totals(rows: pl.DataFrame) -> dict[str, dict[str, Total]]:
-    """By account and charge, the largest first."""
+    """The totals by account and charge, the largest first."""
     sums = rows.group_by("account", "charge").agg(
         pl.col("amount", "previous_amount").sum(),
         total_quantity(),

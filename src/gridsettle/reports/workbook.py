@@ -77,7 +77,7 @@ def sheet_rows(frame: pl.DataFrame) -> pl.Series:
 
 
 def workbook(columns: list[str], rows: Iterable[str]) -> bytes:
-    """The same rows always give the same bytes."""
+    """An Excel workbook of rows from `sheet_rows`. The same rows always give the same bytes."""
     heading = "".join(
         f'<c t="inlineStr" s="{_HEADING}"><is><t>{name}</t></is></c>' for name in columns
     )

@@ -48,7 +48,7 @@ class CapStudy:
 def _other_prices(
     workspace: Workspace, days: Collection[date], other: OtherCap, stored: pl.DataFrame
 ) -> Iterator[tuple[date, Prices]]:
-    """Of the days on which either cap applies. `market_prices` says in `capped` when the other does."""
+    """Prices under the other cap, on days when either applies. `capped` marks the other's."""
     caps = workspace.tables.read(PRICE_CAPS.name)
     by_day = {
         day: rows for (day,), rows in stored.partition_by("trading_date", as_dict=True).items()
@@ -74,7 +74,7 @@ def _other_prices(
 def _charges(
     workspace: Workspace, runs: Mapping[date, Entry], repriced: Mapping[date, Prices]
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """At the other prices, and as settled. Each day keeps the rules and metering of its latest run."""
+    """The charges at the other prices, and as settled, on each latest run's rules and metering."""
     other, settled = [], []
     with tempfile.TemporaryDirectory(prefix="gridsettle-") as folder:
         trial = workspace.with_record(
@@ -82,10 +82,8 @@ def _charges(
         )
         for day, run in progress.track("Settling again", list(runs.items())):
             if day in repriced:
-                rules, layers = (
-                    stored_rules(trial, run),
-                    trial.tables.put_results(day, repriced[day]),
-                )
+                rules = stored_rules(trial, run)
+                layers = trial.tables.put_results(day, repriced[day])
                 other.append(charges_under(trial, day, run, rules, layers))
                 settled.append(charges_under(trial, day, run, rules))
             else:
@@ -131,7 +129,7 @@ def _findings(
 def study_price_cap(
     workspace: Workspace, other: OtherCap, days: Collection[date], out: Path | None
 ) -> CapStudy:
-    """The other cap is followed through every stored day, whichever are studied."""
+    """Compare days as settled with another cap, which is followed through every stored day."""
     if PRICE_CAPS.name not in workspace.tables.definitions:
         raise GridsettleError(f"The {workspace.market.title} has no temporary price cap.")
     runs, administered = settled_runs(workspace, days), list(administered_days(workspace.journal))
@@ -151,10 +149,8 @@ def study_price_cap(
         workspace, other, both.filter(pl.col("trading_date").is_in(list(runs))), repriced
     )
     name = "no_cap" if other.is_none else "other_cap"
-    charted = sorted({shown_day for day in repriced for shown_day in (day - DAY, day)})[
-        :CHARTED_DAYS
-    ]
-    shown = both.filter(pl.col("trading_date").is_in(charted))
+    charted = sorted({shown for day in repriced for shown in (day - DAY, day)})
+    shown = both.filter(pl.col("trading_date").is_in(charted[:CHARTED_DAYS]))
     accounts, page = write_study(
         workspace,
         out,

@@ -42,17 +42,14 @@ def _credits(workspace: Workspace, case: tuple[date, Version | None]) -> pl.Data
 def study_regulation(
     workspace: Workspace, days: Sequence[date], out: Path | None
 ) -> tuple[dict[str, pl.DataFrame], Path]:
-    """Factors are assessed over some days, and applied to those same days."""
+    """Assess factors over some days, and find how they would move those days' payments."""
     settings, days = workspace.settings.regulation, window_of(workspace, days)
     periods = scored_periods(workspace, inputs_for(workspace, days))
     assessed = {option: factors_of(periods, option, settings) for option in OPTIONS}
 
     def credits(factors: Version | None) -> pl.DataFrame:
-        return pl.concat(
-            parallel.each(
-                "Sharing the payments", _credits, workspace, [(day, factors) for day in days]
-            )
-        )
+        cases = [(day, factors) for day in days]
+        return pl.concat(parallel.each("Sharing the payments", _credits, workspace, cases))
 
     before = credits(None)
     after = {
@@ -86,17 +83,11 @@ def study_regulation(
         f"The chart and the last tables are for Option {settings.option}, and show FSC alone.",
     ]
     tables = {"grades": grades, "facilities": facilities, "accounts": accounts}
-    headings = (
-        "Facilities in each grade",
-        "Factors, and the periods behind them",
-        "Change in FSC under each option",
-    )
-    page = write_study(
-        workspace,
-        out,
-        "regulation",
-        proposal,
-        (before, after[settings.option]),
-        dict(zip(headings, tables.values(), strict=True)),
-    )[1]
+    titled = {
+        "Facilities in each grade": grades,
+        "Factors, and the periods behind them": facilities,
+        "Change in FSC under each option": accounts,
+    }
+    sides = (before, after[settings.option])
+    _, page = write_study(workspace, out, "regulation", proposal, sides, titled)
     return tables, page

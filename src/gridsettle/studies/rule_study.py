@@ -84,14 +84,10 @@ def write_study(
     """
     names = dict(zip(_HEADINGS, headings, strict=True))
     by_account, moved = gains(*sides, "account"), pl.col("change") != 0
-    largest = (
-        by_account.filter(moved)
-        .top_k(CHARTED, by=pl.col("change").abs())
-        .sort("change", descending=True)
-    )
-    values = {
-        account: float(change) for account, change in largest.select("account", "change").rows()
-    }
+    largest = by_account.filter(moved).top_k(CHARTED, by=pl.col("change").abs())
+    bars = largest.sort("change", descending=True).select("account", "change").rows()
+    values = {account: float(change) for account, change in bars}
+    label = f"{headings[2].capitalize()} in net amount, {workspace.market.currency}"
     by_account = by_account.rename(names)
     days = sides[0]["trading_date"].unique().sort()
     page = render(
@@ -103,10 +99,7 @@ def write_study(
         if len(days)
         else "no days",
         proposal=proposal,
-        chart=values
-        and bar_chart(
-            values, f"{headings[2].capitalize()} in net amount, {workspace.market.currency}"
-        ),
+        chart=values and bar_chart(values, label),
         pictures=pictures or {},
         tables={
             **(more or {}),
@@ -138,7 +131,7 @@ def study_rules(
     days: Collection[date],
     out: Path | None,
 ) -> tuple[pl.DataFrame, Path]:
-    """Both sides are worked out afresh, so that the proposal alone makes the difference."""
+    """Settle days under the present rules and the proposed ones, both afresh, and compare them."""
     proposed = {
         name: text for path in files for name, text in texts_in(path, PROPOSED_RULES).items()
     }

@@ -31,7 +31,7 @@ def _layout(
     may_have: dict[str, str | Column] | None = None,
     reshape: Reshape | None = None,
 ) -> Layout:
-    """Headers map to a column of the table by name, or to a column that `reshape` takes."""
+    """One of EMC's layouts. Each heading maps to a table's column, or to one that `reshape` takes."""
     by_name = {column.name: column for column in TABLES[table].columns}
     needs = {"PRICE TYPE": LABEL, "INFORMATION TYPE": LABEL, "DATE": TRADING_DATE, **needs}
     if "PERIOD" in needs:
@@ -52,7 +52,7 @@ def _part(name: str) -> Column:
 
 
 def _sum_parts(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
-    """A missing part leaves the sum missing, and a part whose column was deleted leaves it out."""
+    """Add up the rates that are published in parts. A missing part leaves the sum missing."""
     for name, parts in {"heuc": ("heur", "hlcu"), "emc_fee": ("cap_fee", "adjustment_fee")}.items():
         given = [part for part in parts if part in rows.columns]
         if len(given) == len(parts):
@@ -66,7 +66,7 @@ def _sum_parts(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
 
 
 def _priced(rows: pl.DataFrame, context: Context, reshape: Reshape | None) -> pl.DataFrame:
-    """Without the forecasts: rows that say so, and periods that had not begun at the last update."""
+    """Leave out forecasts: rows that say so, and periods that had not begun at the last update."""
     begins = pl.col("trading_date").cast(pl.Datetime("ms")) + pl.duration(
         minutes=30 * (pl.col("period") - 1)
     )
@@ -181,7 +181,7 @@ LAYOUTS.append(replace(_MEP, unnamed=FACILITY))
 
 
 def _unlabelled(layout: Layout, *, by_price: bool = False) -> Layout:
-    """With no label, a heading must name the price, unless other columns show what PRICE is."""
+    """A layout without its label column. A heading must name the price, unless `by_price`."""
     columns = {
         name: column
         for name, column in layout.columns.items()

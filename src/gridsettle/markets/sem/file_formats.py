@@ -79,11 +79,8 @@ def _periods(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
         run_type=pl.lit("EA"), smp="ea_smp"
     )
     if "system_load_mw" in rows.columns:
-        beside = beside.with_columns(
-            system_load_mw=pl.col("ea_load")
-            if "ea_load" in rows.columns
-            else pl.lit(None, QUANTITY)
-        )
+        load = pl.col("ea_load") if "ea_load" in rows.columns else pl.lit(None, QUANTITY)
+        beside = beside.with_columns(system_load_mw=load)
     return pl.concat([rows, beside])
 
 
@@ -101,7 +98,7 @@ LAYOUTS = [
 
 
 def _in_mwh(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
-    """A generator's meter may give only what it sent out."""
+    """Meter reads as a unit's metered MWh. A generator's meter may give only what it sent out."""
     micro = pl.col("kwh" if "kwh" in rows.columns else "export_kwh").to_physical()
     if rows.select((micro % 1_000_000 != 0).any()).item():
         context.notes.append("Readings were rounded to the nearest 0.001 MWh.")

@@ -22,7 +22,7 @@ _SPACES_AND_DASHES = str.maketrans(
 
 
 class UnreadableError(ValueError):
-    """Its text finishes a sentence that begins with the value."""
+    """A cell that cannot be parsed. Its text finishes a sentence that begins with the value."""
 
 
 def _valid(mark: str) -> str:
@@ -61,7 +61,7 @@ def may_be_thousands(columns: Iterable[pl.Series]) -> bool:
 def parse_decimal(
     text: str, places: int, mark: str | None, rounded: list[str] | None = None
 ) -> Decimal:
-    """Digits may be lost only if there is a list to note them in."""
+    """Parse a number to `places` decimals. It may lose digits only if `rounded` can note that."""
     plain = text.translate(_SPACES_AND_DASHES).removeprefix("'")
     owed = plain.startswith("(") and plain.endswith(")")
     found = _DRESSED.fullmatch(plain[1:-1].strip() if owed else plain)

@@ -66,7 +66,7 @@ def _period(text: str, habits: Habits) -> int:
 
 
 def _figure(text: str, column: Column, mark: str | None, rounded: list[str]) -> Decimal:
-    """A cell may repeat its column's unit."""
+    """Parse a cell as a decimal. It may repeat its column's unit."""
     assert isinstance(column.dtype, pl.Decimal)
     if (found := re.fullmatch(WITH_UNIT, text)) and (unit := unit_in(found[2])):
         if unit != (column_unit := unit_in(column.name)):
@@ -98,7 +98,7 @@ def parse_each(
     dtype: pl.DataType,
     faults: list[Fault],
 ) -> pl.Series:
-    """Each distinct spelling is parsed once. A cell that cannot be read is blank, and a fault."""
+    """Parse a column, each distinct spelling once. An unreadable cell is blank, and a fault."""
     no_value = ("",) if dtype == pl.String else NO_VALUE
     spellings = text.drop_nulls().unique()
     values: list[object] = []
@@ -138,7 +138,7 @@ def _plain_cells(column: Column, text: pl.Series, habits: Habits) -> pl.Series |
 def parse_column(
     column: Column, label: str, text: pl.Series, lines: pl.Series, habits: Habits
 ) -> pl.Series:
-    """`label` is the column's name in the file."""
+    """Parse a column's text into its type. `label` is the column's name in the file."""
     rounded: list[str] = []
     read = partial(
         parse_each,

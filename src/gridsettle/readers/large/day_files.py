@@ -25,7 +25,7 @@ def _writer(path: Path, schema: Any) -> Any:
 
 
 class DayFiles:
-    """A day whose file had to be closed goes on in another, and its parts are joined at the end."""
+    """Writes rows by day. If a day's file has to be closed, its parts are joined at the end."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -33,7 +33,7 @@ class DayFiles:
         self._open: dict[date, Any] = {}
 
     def write(self, day: date, rows: Any) -> None:
-        """`rows` is an Arrow table."""
+        """Add an Arrow table to a day's file."""
         if day not in self._open:
             if len(self._open) == MOST_OPEN:
                 self._open.popitem()[1].close()

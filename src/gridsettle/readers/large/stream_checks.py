@@ -55,7 +55,7 @@ def _without_repeats(
 
 
 def review(table: Table, day: date, path: Path, context: Context) -> int:
-    """Drop exact repeats from the file, and count them. A meter's periods are bits of one number."""
+    """Note a day's gaps and spikes, and drop and count its repeats. Periods are bits of one number."""
     kept, dropped, when = path.with_suffix(".kept"), 0, day_name(day)
     with reading(path, kept) as database:
         database.execute(

@@ -55,7 +55,7 @@ class Streamed:
 
 
 def recognise_head(reader: Reader, file: str, path: Path) -> tuple[Grid, Layout]:
-    """From the first whole lines of a text file, or the columns of a Parquet one."""
+    """Recognise a file from its first whole lines, or from its columns if it is Parquet."""
     if is_plain(path):
         with path.open("rb") as text:
             head = text.read(2**16).rpartition(b"\n")[0]
@@ -66,13 +66,13 @@ def recognise_head(reader: Reader, file: str, path: Path) -> tuple[Grid, Layout]
 
 
 def _has_bare_cr(path: Path) -> bool:
-    """Blocks are cut at LF, so they cannot skip a header that ends at a CR alone."""
+    """Whether a line ends at a CR alone. Blocks are cut at LF, so could not skip such a header."""
     with path.open("rb") as file:
         return is_plain(path) and bool(re.search(rb"\r[^\n]", file.read(2**16)))
 
 
 def _ends_in_a_remark(path: Path, grid: Grid) -> bool:
-    """A closing total can be checked only against the whole file."""
+    """Whether the last row is a remark, such as a total, which needs the whole file to check."""
     if "delimiter" not in grid.dialect:
         return False
     with path.open("rb") as file:
@@ -98,15 +98,8 @@ def streamable(reader: Reader, path: Path) -> tuple[Grid, Layout] | None:
         return None
     readable = grid.dialect.get("encoding", "utf-8").startswith("utf-8")
     whole = {c.name for c in layout.table.columns if not c.optional} <= layout.found_in(grid.header)
-    return (
-        (grid, layout)
-        if layout.table.streams
-        and not layout.free_form
-        and readable
-        and whole
-        and not _ends_in_a_remark(path, grid)
-        else None
-    )
+    plain = layout.table.streams and not layout.free_form and readable and whole
+    return (grid, layout) if plain and not _ends_in_a_remark(path, grid) else None
 
 
 def _batches(file: str, path: Path) -> Iterator[Cells]:
@@ -149,12 +142,9 @@ def _parsed(
         n: pl.Decimal(18, t.scale) for n, t in rows.schema.items() if isinstance(t, pl.Decimal)
     }
     rows = rows.cast(pl.Schema(narrow))
-    one_day = rows.height and rows["trading_date"].min() == rows["trading_date"].max()
-    days = (
-        {(rows["trading_date"][0],): rows}
-        if one_day
-        else rows.partition_by("trading_date", as_dict=True)
-    )
+    if rows.height and rows["trading_date"].min() == rows["trading_date"].max():
+        return {rows["trading_date"][0]: rows.to_arrow()}
+    days = rows.partition_by("trading_date", as_dict=True)
     return {day: day_rows.to_arrow() for (day,), day_rows in days.items()}
 
 

@@ -13,6 +13,7 @@ import polars as pl
 
 from gridsettle.errors import BadFileError, Fault
 from gridsettle.formatting import count
+from gridsettle.readers.limits import refuse
 from gridsettle.readers.matpower.costs import Cost
 from gridsettle.readers.matpower.dc_lines import add_dc_lines
 from gridsettle.readers.matpower.language import Script, parse
@@ -40,7 +41,7 @@ class MatpowerCase:
     notes: list[str] = field(default_factory=list)
 
     def tables(self) -> dict[str, pl.DataFrame]:
-        """With each generator's cost as it is now cut."""
+        """The case as clearing's input tables, with each generator's cost as it is now cut."""
         offers = [
             {"facility": name, "price": price, "quantity_mw": mw}
             for name, cost in self.costs.items()
@@ -60,7 +61,7 @@ def _buses(file: str, script: Script, case: MatpowerCase) -> None:
     seen: set[str] = set()
     for line, bus in script.matrices["bus"]:
         if (name := f"{bus[0]:.0f}") in seen:
-            raise BadFileError(file, [Fault(line, f"bus {name} is listed twice.")])
+            raise refuse(file, f"bus {name} is listed twice.", line)
         seen.add(name)
         case.rows["buses"].append({"bus": name, "voltage_kv": bus[9]})
         if bus[1] == _ISOLATED:
@@ -119,14 +120,13 @@ def _generators(file: str, script: Script, case: MatpowerCase) -> None:
 
 
 def read_matpower(file: str, content: bytes, *, with_taps: bool = False) -> MatpowerCase:
-    """`with_taps` gives each line MATPOWER's own admittance, 1 ÷ (x × tap)."""
+    """Read a case file. `with_taps` gives each line MATPOWER's own admittance, 1 ÷ (x × tap)."""
     script, case = parse(file, content), MatpowerCase()
     lacking = [name for name in ("bus", "gen", "gencost") if not script.matrices[name]]
     if lacking := lacking + ["baseMVA"] * (script.base_mva <= 0):
-        cause = f"this MATPOWER case has no mpc.{', mpc.'.join(lacking)}."
-        raise BadFileError(file, [Fault(None, cause)])
+        raise refuse(file, f"this MATPOWER case has no mpc.{', mpc.'.join(lacking)}.")
     if len(script.matrices["gencost"]) < len(script.matrices["gen"]):
-        raise BadFileError(file, [Fault(None, "mpc.gencost has fewer rows than mpc.gen.")])
+        raise refuse(file, "mpc.gencost has fewer rows than mpc.gen.")
     _buses(file, script, case)
     _lines(script, case, with_taps=with_taps)
     _generators(file, script, case)

@@ -24,7 +24,7 @@ class Cost:
 
     @classmethod
     def of(cls, row: list[float], least: float, most: float) -> "Cost":
-        """From a row of mpc.gencost. The `ValueError` finishes a sentence about the generator."""
+        """Read a row of mpc.gencost. A `ValueError` finishes a sentence about the generator."""
         kind, size = row[0], int(row[3]) if 0 <= row[3] < 1e6 else -1
         figures = np.array(row[4 : 4 + size * (2 if kind == _PIECEWISE else 1)])
         if not np.isfinite([least, most, *figures]).all() or most < least:

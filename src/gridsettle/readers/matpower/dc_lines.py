@@ -12,7 +12,7 @@ Rows = Mapping[str, list[dict[str, Any]]]
 
 
 def add_dc_lines(file: str, dclines: list[Row], rows: Rows) -> list[str]:
-    """They are named DC1, DC2 and so on by row. Gives notes."""
+    """Add the DC lines to `rows`, named DC1, DC2 and so on by row. Gives notes."""
     faults, taken, two_way = [], 0, 0
     for number, (line, row) in enumerate(dclines, start=1):
         if row[2] <= 0:
@@ -28,9 +28,9 @@ def add_dc_lines(file: str, dclines: list[Row], rows: Rows) -> list[str]:
             taken, two_way = taken + 1, two_way + (least < 0 < factor)
     if faults:
         raise BadFileError(file, faults)
-    notes = [f"Took in {count(taken, 'DC line')}, as MATPOWER does after toggle_dcline."] * bool(
-        taken
-    )
+    notes = []
+    if taken:
+        notes.append(f"Took in {count(taken, 'DC line')}, as MATPOWER does after toggle_dcline.")
     if two_way:
         notes.append(
             f"Reverse flow on {count(two_way, 'DC line')} loses LOSS1 of itself, where MATPOWER "

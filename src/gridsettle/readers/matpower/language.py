@@ -44,7 +44,7 @@ class Script:
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
-    """Those outside block comments, whose marks stand alone on their lines and may be nested."""
+    """The lines outside block comments, whose marks stand alone on their lines and may be nested."""
     depth = 0
     for number, line in enumerate(re.split(r"\r\n?|\n", text), start=1):
         if (mark := line.strip()) in ("%{", "#{"):
@@ -56,7 +56,7 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _statements(text: str, faults: list[Fault]) -> Iterator[Statement]:
-    """Without comments. Text in quotes is emptied, so that nothing in it is taken for code."""
+    """Each statement, without comments. Quoted text is emptied, so it is never taken for code."""
     statement: Statement = []
     depth, code, began = 0, "", 0
     for number, line in _lines(text):
@@ -110,7 +110,7 @@ class _Interpreter:
         self._case, self._depth, self._begun = "mpc", 0, False
 
     def take(self, statement: Statement) -> bool:
-        """Whether to go on. A return, or another function, ends the case."""
+        """Take one statement, and say whether to go on. A return, or another function, ends the case."""
         line, code = statement[0][0], "\n".join(piece for _, piece in statement).strip()
         assigned = _ASSIGNMENT.fullmatch(code)
         if re.match(r"function\b", code):
@@ -140,7 +140,7 @@ class _Interpreter:
         return not self.faults
 
     def _assign(self, target: str, value: str, statement: Statement) -> bool:
-        """Whether it is plain, or is to a field that is not used. It replaces any before it."""
+        """Record an assignment, in place of any before it. False if it changes the case by code."""
         if not (found := re.fullmatch(rf"{self._case}\s*\.\s*(\w+)(.*)", target, re.DOTALL)):
             return not self._begun and bool(re.fullmatch(r"struct(\(\s*\))?|\[\s*\]", value))
         name, part = found.groups()

@@ -37,9 +37,8 @@ def parsed(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> pl
     parts = []
     for part in [rows] if plan.wide else rows.partition_by("place"):
         name = _name(sheet, plan, part["place"][0])
-        parts.append(
-            part.with_columns(parse_column(_VALUE, name, part["text"], part[LINE], context))
-        )
+        values = parse_column(_VALUE, name, part["text"], part[LINE], context)
+        parts.append(part.with_columns(values))
     return pl.concat(parts).sort("row", maintain_order=True)
 
 
@@ -52,12 +51,7 @@ def _multiplied(sheet: Sheet, place: int, rows: pl.DataFrame, context: Context) 
         pl.col("value").is_not_null(),
         ~pl.col("by").is_between(0, 10**6, closed="right").fill_null(False),
     )
-    named = {fault.line for fault in context.faults}
-    context.faults += [
-        Fault(line, f"{name} is blank, or is not between 0 and 1,000,000.")
-        for line in bad[LINE].unique()
-        if line not in named
-    ]
+    context.blame(bad[LINE].unique(), f"{name} is blank, or is not between 0 and 1,000,000.")
     by = pl.col("by").to_physical().clip(0, 10**6 * _BILLION)
     return rows.with_columns(
         nano=pl.col("nano") // _BILLION * by + pl.col("nano") % _BILLION * by // _BILLION
@@ -70,12 +64,9 @@ def measured(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> 
         nano=pl.col("value").to_physical() * pl.col("unit").replace_strict(_SIZES) // 1000,
         power=~pl.col("unit").str.ends_with("h"),
     )
-    context.faults += [
-        Fault(line, f"{_name(sheet, plan, place)} {quoted(text)} is negative. Give exports apart.")
-        for line, place, text in rows.filter(pl.col("value") < 0)
-        .select(LINE, "place", "text")
-        .rows()
-    ]
+    for line, place, text in rows.filter(pl.col("value") < 0).select(LINE, "place", "text").rows():
+        cause = f"{_name(sheet, plan, place)} {quoted(text)} is negative. Give exports apart."
+        context.faults.append(Fault(line, cause))
     if plan.multiplier is not None:
         rows = _multiplied(sheet, plan.multiplier, rows, context)
     elif found := _MULTIPLIER.search("\n".join(sheet.titles)):

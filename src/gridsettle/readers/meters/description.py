@@ -11,9 +11,7 @@ def described(sheet: Sheet, plan: Plan, timing: Timing, context: Context) -> lis
     dialect = context.dialect
 
     def figures(export: bool) -> str:
-        return sheet.listed(
-            (figure.place for figure in plan.figures if figure.export == export), " + "
-        )
+        return sheet.listed((f.place for f in plan.figures if f.export == export), " + ")
 
     def one(place: int | None) -> str:
         return "" if place is None else sheet.name(place)

@@ -17,6 +17,7 @@ from gridsettle.readers.sheets.grid import Grid
 from gridsettle.settings import ReadOptions
 
 _READS = "meter_reads"
+_OF_METERS = (_READS, "meters")
 # Columns that change what a reading means, and that the table has no place for.
 _QUALIFIERS = {"direction", "unit", "time", "zone", "multiplier", "minutes", "quality"}
 
@@ -62,11 +63,8 @@ def _is_qualified(grid: Grid, layout: Layout) -> bool:
             continue
         cells = grid.cells()[0]
         labels = cells[str(place)].drop_nulls().str.strip_chars().unique().head(20).to_list()
-        key = [
-            str(p)
-            for p, heading in enumerate(grid.header)
-            if fold(heading) in map(fold, layout.table.key)
-        ]
+        folded_key = set(map(fold, layout.table.key))
+        key = [str(p) for p, heading in enumerate(grid.header) if fold(heading) in folded_key]
         if any(map(directions.is_export, labels)):
             return True
         if 1 < len(labels) < 20 and 2 * cells.select(key).is_duplicated().sum() > cells.height:
@@ -74,28 +72,24 @@ def _is_qualified(grid: Grid, layout: Layout) -> bool:
     return False
 
 
+def _figures_found(grid: Grid, layout: Layout) -> set[str]:
+    return layout.found_in(grid.header) & {c.name for c in layout.table.values if not c.optional}
+
+
 def _has_lost_its_key(grid: Grid, layouts: Sequence[Layout], named: Sequence[Layout]) -> bool:
     """Whether it is in a table's own columns, or is named for it, and lacks only a name."""
     for layout in layouts:
-        found = layout.found_in(grid.header)
-        figures = found & {column.name for column in layout.table.values if not column.optional}
-        if (
-            layout.table.name in (_READS, "meters")
-            or layout.published
-            or layout.label
-            or not figures
-        ):
+        if layout.table.name in _OF_METERS or layout.published or layout.label:
             continue
-        ours = "trading_date" in found and not any(
-            re.match("load|energy", name) for name in figures
-        )
-        if "period" in found and (ours or layout in named):
+        found, figures = layout.found_in(grid.header), _figures_found(grid, layout)
+        ours = "trading_date" in found and not any(re.match("load|energy", n) for n in figures)
+        if figures and "period" in found and (ours or layout in named):
             return True
     return False
 
 
 def _has_readings(grid: Grid, options: ReadOptions) -> bool:
-    """Its headings may say so, or its first rows may name a unit, or the user may."""
+    """Whether a file holds readings, by its headings, a unit in its first rows, or the flags."""
     header = meter_header(grid.header)
     if header.wide or header.places.keys() & FIGURES:
         united = any(unit_in(name) for name in grid.header)
@@ -124,25 +118,17 @@ def is_meter_data(
     *,
     edition: Edition,
 ) -> bool:
-    """A file that is in a table's own columns, or is `named` for one that it is like, is that table."""
-    for candidate in named:
-        if candidate.table.name not in (
-            _READS,
-            "meters",
-        ) and candidate.required <= candidate.found_in(grid.header):
+    """Whether to read a file as free-form meter data, and not as a table that it fits."""
+    for layout in named:
+        if layout.table.name not in _OF_METERS and layout.required <= layout.found_in(grid.header):
             return False
     for candidate in (layout for layout in fitting if layout.table.name != "meters"):
         if candidate.table.name == _READS and (
             is_qualified(grid.header) if edition.is_first else _is_qualified(grid, candidate)
         ):
             continue
-        if (
-            candidate.published
-            or candidate.reshape
-            or candidate.found_in(grid.header)
-            & {c.name for c in candidate.table.values if not c.optional}
-            or (candidate.table.name != _READS and "period" in candidate.table.key)
-        ):
+        by_period = candidate.table.name != _READS and "period" in candidate.table.key
+        if candidate.published or candidate.reshape or by_period or _figures_found(grid, candidate):
             return False
     if {"facility", "bus", "seller"} & set(map(fold, grid.header)):
         return False

@@ -97,17 +97,17 @@ def _meanings(sheet: Sheet, place: int) -> dict[str, str | None]:
 def _require_known(
     sheet: Sheet, plan: Plan, meanings: dict[int, dict[str, str | None]], context: Context
 ) -> None:
-    """A label that means nothing to us is harmless if it is the only one, or something else says."""
+    """Refuse a label that means nothing to us, unless it is the only one or another says."""
     headed = all(
         "import" in sheet.names[figure.place].lower() or figure.export for figure in plan.figures
     )
+    told = any(
+        None not in other.values()
+        and re.search("(?i)import|export|deliver|receiv|consum|generat", " ".join(other))
+        for other in meanings.values()
+    )
     for place in plan.directions:
         meaning_here = meanings[place]
-        told = any(
-            None not in other.values()
-            and re.search("(?i)import|export|deliver|receiv|consum|generat", " ".join(other))
-            for other in meanings.values()
-        )
         unknown = [label for label in meaning_here if meaning_here[label] is None]
         numbered = headed and re.search(r"(?i)register|channel", sheet.names[place])
         if unknown and len(meaning_here) > 1 and not told and not numbered:
@@ -171,16 +171,11 @@ def directed(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> 
         return rows.with_columns(register=pl.lit(""))
     rows = _left_out(rows, pl.col("other"), "something other than active electricity", context)
     sent = (pl.col("export") & ~pl.col("generated")).any().over("meter")
-    rows = _left_out(
-        rows, pl.col("generated") & sent, "generation, since the exports are given", context
-    )
+    generated = pl.col("generated") & sent
+    rows = _left_out(rows, generated, "generation, since the exports are given", context)
+    if plan.registers:
+        return rows
     # With panels on the roof, what is consumed includes what is imported.
-    bought = pl.col("register").str.contains("import")
-    gross = pl.col("register").str.contains(r"^\W*(total )?consum\w*\W*$") & bought.any().over(
-        "meter"
-    )
-    return (
-        rows
-        if plan.registers
-        else _left_out(rows, gross, "consumption, since the imports are given", context)
-    )
+    bought = pl.col("register").str.contains("import").any().over("meter")
+    gross = pl.col("register").str.contains(r"^\W*(total )?consum\w*\W*$")
+    return _left_out(rows, gross & bought, "consumption, since the imports are given", context)

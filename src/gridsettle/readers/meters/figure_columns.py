@@ -1,14 +1,13 @@
 """Which columns of a meter file hold its readings of use, and which its exports."""
 
 import re
-from collections.abc import Callable
 
 from gridsettle.readers.cells.units import is_energy, unit_in, without_unit, words_of
 from gridsettle.readers.layout import Context
 from gridsettle.readers.meters.headers import FIGURES, is_generation
 from gridsettle.readers.meters.plan import Figures
 from gridsettle.readers.meters.registers import CUMULATIVE
-from gridsettle.readers.meters.sheet import Sheet
+from gridsettle.readers.meters.sheet import Sheet, narrowed
 from gridsettle.settings import ReadOptions
 
 # Figures that may stand beside the readings, and are not them.
@@ -22,6 +21,10 @@ _REGISTER = re.compile(
 _OF_ANY_REGISTER = r"\b(import(s|ed)?|export(s|ed)?|usage|use|consumption|energy|active|load)\b"
 
 
+def _is_power(unit: str | None) -> bool:
+    return bool(unit) and not is_energy(unit)
+
+
 def _says(sheet: Sheet, place: int, pattern: str) -> bool:
     return bool(re.search(pattern, words_of(sheet.headings[place])))
 
@@ -30,12 +33,11 @@ def _beside(
     sheet: Sheet, place: int, role: str, roles: dict[int, str | None], asked: dict[int, str]
 ) -> int | None:
     """The column in a role that goes with a column of readings. Of several, the one after it."""
-    found = [kind for kind in roles if roles[kind] == role]
-    found = [role for role in found if role in asked] or found
+    found = narrowed([column for column in roles if roles[column] == role], lambda p: p in asked)
     later = min((p for p in roles if p > place and roles[p] in FIGURES), default=len(sheet.names))
-    if following := [role for role in found if place < role < later]:
+    if following := [column for column in found if place < column < later]:
         return following[0]
-    if len({tuple(sheet.values(role)) for role in found}) > 1:
+    if len({tuple(sheet.values(column)) for column in found}) > 1:
         raise sheet.choice(f"the {role} of {sheet.name(place)}", found, role)
     if not found or (unit_in(sheet.headings[place]) and roles.get(found[0] - 1) in FIGURES):
         return None
@@ -43,12 +45,12 @@ def _beside(
 
 
 def _are_registers(sheet: Sheet, places: list[int], units: dict[int, str | None]) -> bool:
-    """Peak and off-peak energy add up, but peak and off-peak power are each a highest demand."""
+    """Whether columns add up. Peak and off-peak energy do, but each such power is a maximum."""
     names = [
         " ".join(re.sub(_OF_ANY_REGISTER, "", without_unit(words_of(sheet.names[place]))).split())
         for place in places
     ]
-    powers = [bool(units[place]) and not is_energy(units[place]) for place in places]
+    powers = [_is_power(units[place]) for place in places]
     if any(powers) and (not all(powers) or "peak" in " ".join(names)):
         return False
     return len(set(names)) == len(names) and all(map(_REGISTER.fullmatch, names))
@@ -64,26 +66,17 @@ def _in_proportion(sheet: Sheet, first: int, second: int) -> bool:
     return bool(size) and bool(((ours - theirs * size).abs() <= 0.02 * ours + 0.006).all())
 
 
-def _narrowed(places: list[int], *tests: Callable[[int], object]) -> list[int]:
-    """By each test in turn that any of them passes."""
-    for test in tests:
-        places = list(filter(test, places)) or places
-    return places
-
-
 def _by_unit(
     sheet: Sheet, places: list[int], units: dict[int, str | None], options: ReadOptions
 ) -> list[int]:
-    """Energy comes before power. A column with no unit gives way, unless it is called use and differs."""
+    """Narrow columns by unit: energy, then power. One with none stays if it is use and differs."""
 
     def is_highest(place: int) -> bool:
-        return (
-            bool(units[place]) and not is_energy(units[place]) and _says(sheet, place, _PEAK_POWER)
-        )
+        return _is_power(units[place]) and _says(sheet, place, _PEAK_POWER)
 
-    places = _narrowed(places, lambda p: not is_highest(p), lambda p: is_energy(units[p]))
+    places = narrowed(places, lambda p: not is_highest(p), lambda p: is_energy(units[p]))
     if options.unit and not is_energy(units[places[0]]):
-        places = _narrowed(
+        places = narrowed(
             places,
             lambda place: units[place] == options.unit,
             lambda place: not units[place] and not options.unit_is_default,
@@ -104,7 +97,7 @@ def _chosen(
 ) -> list[int]:
     """The one that is left by each preference, or several that are registers and so add up."""
     running = context.options.readings == "register"
-    places = _narrowed(
+    places = narrowed(
         candidates,
         sheet.values,
         lambda place: not _says(sheet, place, _NOT_METERED),
@@ -135,7 +128,7 @@ def _doubts(sheet: Sheet, figures: Figures) -> list[str]:
     if figures.export and is_generation(heading):
         flag = sheet.flag(figures.place, "reading")
         return [f"Took {name} as exports, which are not billed as use. If it is use, give {flag}."]
-    if figures.unit and not is_energy(figures.unit) and re.search(_PEAK_POWER, words_of(heading)):
+    if _is_power(figures.unit) and _says(sheet, figures.place, _PEAK_POWER):
         return [
             f"Took {name} as the mean power in each interval. If it is the highest, the kWh are too high."
         ]
@@ -149,7 +142,7 @@ def figures_in(
     wide: dict[int, str],
     context: Context,
 ) -> list[Figures]:
-    """`roles` are those of the columns that do not give the time."""
+    """The columns of readings and of exports. `roles` leaves out the columns of the time."""
     if wide:
         unit_place = _beside(sheet, -1, "unit", roles, asked)
         return [
@@ -166,18 +159,18 @@ def figures_in(
 
     candidates = {role: [place for place in roles if roles[place] == role] for role in FIGURES}
     if not any(candidates.values()):
-        candidates["reading"] = [p for p in roles if not roles[p] and sheet.has_figures(p)]
+        unnamed = [place for place in roles if not roles[place]]
+        candidates["reading"] = [p for p in unnamed if sheet.kind(p) in ("whole", "figure")]
     found = []
     for role in ("reading", "export"):
         named = [place for place in candidates[role] if place in asked]
         if not (places := named or candidates[role]):
             continue
         export = role == "export"
-        for place in named or _chosen(
-            sheet, places, {p: unit_of(p) for p in places}, export, context
-        ):
-            beside = (_beside(sheet, place, kind, roles, asked) for kind in ("unit", "minutes"))
-            unit_place, minutes_place = beside
+        chosen = named or _chosen(sheet, places, {p: unit_of(p) for p in places}, export, context)
+        for place in chosen:
+            unit_place = _beside(sheet, place, "unit", roles, asked)
+            minutes_place = _beside(sheet, place, "minutes", roles, asked)
             unit = unit_in(sheet.headings[place])
             found.append(Figures(place, export, unit, unit_place, minutes_place))
             context.notes += [] if named else _doubts(sheet, found[-1])

@@ -23,7 +23,7 @@ _QUALITY = pl.coalesce(
 
 
 def _halved(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
-    """An hour's energy is shared so that its halves add up to it, to the millionth of a kWh."""
+    """Split hourly readings into halves, which add up to the hour to the millionth of a kWh."""
     hours = rows.filter(pl.col("minutes") == HOUR)
     if hours.is_empty():
         return rows
@@ -42,7 +42,7 @@ def _halved(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
 
 
 def _registers_added(sums: pl.DataFrame) -> pl.DataFrame:
-    """A half-hour is missing if it lacks a register that is read that day, and beside those it has."""
+    """Add up a meter's registers. A half-hour that lacks one of its usual set is missing."""
     read = sums.drop_nulls("micro").select(*SERIES, *_WHEN)
     together = read.join(read, on=[*_FLOW, *_WHEN]).select(*SERIES, other="register_right").unique()
     spans = read.group_by(*_FLOW, other="register").agg(

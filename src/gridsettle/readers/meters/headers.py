@@ -49,13 +49,13 @@ def stamp_in(header: str) -> str | None:
 
 
 def _is_sent_out(words: str) -> bool:
-    """B1 is an export register by itself, but a basement in the name of a load."""
+    """Whether a heading names exports. B1 does by itself, but is a basement in a load's name."""
     register = re.fullmatch(r"(\d+ )?b\d( (energy|usage|value))?", without_unit(words))
     return bool(register or re.search(rf"\b({_SENT_OUT})\b", words))
 
 
 def is_generation(header: str) -> bool:
-    """What was made is not always what was sent out."""
+    """Whether an export column's heading says only what was made, and not what was sent out."""
     return not _is_sent_out(words_of(header))
 
 
@@ -113,13 +113,10 @@ def slot_of(header: str) -> str | None:
     if re.fullmatch(r"\d{1,3}([.,][05])?", text, re.ASCII):
         return text.replace(",", ".")
     try:
-        return (
-            text
-            if text.startswith(("1899", "1900")) or parse_range(text) or parse_clock(text) >= 0
-            else None
-        )
+        timed = text.startswith(("1899", "1900")) or parse_range(text) or parse_clock(text) >= 0
     except UnreadableError:
         return None
+    return text if timed else None
 
 
 def meter_header(header: Sequence[str]) -> MeterHeader:

@@ -57,7 +57,7 @@ def _step(minutes: pl.Series) -> int:
 
 
 def _without_strays(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
-    """A few rows with no reading that fall between the others' times are not shorter intervals."""
+    """Leave out a few blank rows between the others' times, lest they seem shorter intervals."""
     read = rows.drop_nulls("value")
     if read.height < 2 or context.edition.is_first:
         return rows
@@ -92,12 +92,8 @@ def _spacing(sheet: Sheet, rows: pl.DataFrame, context: Context) -> int:
             strays[0] if 0 < len(strays) < 12 else odd[LINE][0],
         )
     if length < 5 and not (days["least"] == length).any():
-        line = rows.filter(pl.col("minute") % 5 != 0)[LINE][0]
-        raise refuse(
-            sheet.file,
-            "the time is not at the start or the end of any 5, 10, 15 or 30 minutes.",
-            line,
-        )
+        cause = "the time is not at the start or the end of any 5, 10, 15 or 30 minutes."
+        raise refuse(sheet.file, cause, rows.filter(pl.col("minute") % 5 != 0)[LINE][0])
     if length == HOUR and (least := days["least"].drop_nulls().sort()).len() and least[0] > HOUR:
         return int(least[0])
     return length
@@ -122,9 +118,8 @@ def with_lengths(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context)
     if rows["minutes"].has_nulls():
         given = wanted["minutes"].drop_nulls().unique()
         usual = given[0] if len(given) == 1 else _spacing(sheet, wanted, context)
-        rows, wanted = (
-            frame.with_columns(pl.col("minutes").fill_null(usual)) for frame in (rows, wanted)
-        )
+        filled = pl.col("minutes").fill_null(usual)
+        rows, wanted = rows.with_columns(filled), wanted.with_columns(filled)
     read = wanted.drop_nulls("value") if wanted["value"].count() else wanted
     minutes = pl.col("minutes")
     fits = (30 % minutes == 0) | (minutes == HOUR)

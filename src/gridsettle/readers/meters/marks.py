@@ -66,7 +66,7 @@ def qualified(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) ->
 
 
 def without_placeholders(rows: pl.DataFrame, column: str, context: Context) -> pl.DataFrame:
-    """A figure that is marked as no reading becomes a gap."""
+    """Turn each figure that is marked as no reading into a gap."""
     if context.edition.is_first or not {"quality", column} <= set(rows.columns):
         return rows
     marks, value = rows["quality"].drop_nulls().unique(), pl.col(column)

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from gridsettle.errors import BadFileError, Fault
-from gridsettle.formatting import count, quoted
+from gridsettle.formatting import quoted
 from gridsettle.readers.cells.values import parse_column
 from gridsettle.readers.layout import Context, fold
 from gridsettle.readers.limits import refuse
@@ -24,6 +24,7 @@ from gridsettle.readers.meters.repeats import without_repeats
 from gridsettle.readers.meters.roles import plan_of
 from gridsettle.readers.meters.sheet import Sheet
 from gridsettle.readers.meters.zones import zone_in
+from gridsettle.readers.row_checks import without_skipped
 from gridsettle.readers.sheets.grid import Grid
 from gridsettle.readers.sheets.margins import Margins, check_margins, trimmed
 from gridsettle.validation.table import LINE, TEXT, Column
@@ -104,21 +105,12 @@ def _with_meters(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context)
         )
     rows = rows.with_columns(meter=pl.lit(given) if given else meter)
     blank = rows.filter(pl.col("meter").is_null()).drop_nulls("value")[LINE].unique()
-    named = {fault.line for fault in context.faults}
-    context.faults += [Fault(line, f"{name} is blank.") for line in blank if line not in named]
+    context.blame(blank, f"{name} is blank.")
     return rows.drop_nulls("meter")
 
 
-def _without_skipped(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
-    unwanted = pl.col("trading_date").is_in(context.options.skip_days)
-    if lines := set(rows.filter(unwanted)[LINE]):
-        context.faults[:] = [fault for fault in context.faults if fault.line not in lines]
-        context.notes.append(f"Left out {count(len(lines), 'row')}, as --skip-day asks.")
-    return rows.filter(~unwanted)
-
-
 def _as_use(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> pl.DataFrame:
-    """A running total becomes use if the user says that it is one, and is refused if they do not say."""
+    """Turn a running total into use if the user says that it is one. Refuse one if they do not say."""
     if context.options.readings == "register":
         if rows["power"].any():
             raise refuse(
@@ -150,18 +142,15 @@ def read_meter_data(file: str, grid: Grid, context: Context) -> pl.DataFrame:
     rows = amounts.parsed(sheet, plan, rows, context)
     if margins.closing or margins.units_line:
         values = rows.select("place", "value").partition_by("place", as_dict=True)
-        check_margins(
-            margins,
-            {p: (sheet.name(p), column_values["value"]) for (p,), column_values in values.items()},
-            context,
-        )
+        columns = {p: (sheet.name(p), column["value"]) for (p,), column in values.items()}
+        check_margins(margins, columns, context)
     rows = directed(sheet, plan, _with_meters(sheet, plan, rows, context), context)
     if rows.is_empty():
         cause = "it has no readings of active electricity."
         raise BadFileError(file, context.faults or [Fault(None, cause)])
     rows = marks.without_placeholders(marks.qualified(sheet, plan, rows, context), "value", context)
     rows, timing = placed(sheet, plan, amounts.measured(sheet, plan, rows, context), context)
-    if (rows := _without_skipped(rows, context)).is_empty():
+    if (rows := without_skipped(rows, context)).is_empty():
         raise BadFileError(file, context.faults or [Fault(None, "no reading is left to take.")])
     spare = set(range(len(sheet.names))) - {*plan.used(timing), *plan.dismissed}
     rows = without_repeats(sheet, rows, sorted(spare), context)

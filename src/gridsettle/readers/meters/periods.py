@@ -23,12 +23,14 @@ def _stamped_at(
         return stamp
     ordered = rows.sort("day", "minute")["minute"]
     first, last = ordered[0], ordered[-1]
-    if (ordered == 1440).any() or (first, last) == (length, 0):
+    if (
+        (ordered == 1440).any()
+        or (first, last) == (length, 0)
+        or _midnight_ends_the_day(rows, length)
+    ):
         stamp = "end"
-    elif (first, last) == (0, 1440 - length) and not _midnight_ends_the_day(rows, length):
+    elif (first, last) == (0, 1440 - length):
         stamp = "start"
-    elif _midnight_ends_the_day(rows, length):
-        stamp = "end"
     else:
         raise refuse(
             file,
@@ -42,7 +44,7 @@ def _stamped_at(
 
 
 def _midnight_ends_the_day(rows: pl.DataFrame, length: int) -> bool:
-    """Some files write 24:00 as 00:00 of the same date. Then it stands beside that date's last time."""
+    """Whether 24:00 is written as 00:00 of the same date, beside that date's last time."""
     day, minute = pl.col("day"), pl.col("minute")
 
     def beside(wanted: int) -> pl.Expr:
@@ -54,7 +56,7 @@ def _midnight_ends_the_day(rows: pl.DataFrame, length: int) -> bool:
 
 
 def _in_utc(rows: pl.DataFrame, zone: ZoneInfo, ends: bool, context: Context) -> pl.DataFrame:
-    """In the hour that is repeated, the order of the file says which time is meant."""
+    """Adds `start`, in UTC. In an hour that is repeated, the file's order says which is meant."""
     local = pl.col("day").cast(pl.Datetime("us")) + pl.duration(minutes="minute")
     rows = rows.with_columns(local=local)
     newest_first = rows["local"][0] > rows["local"][-1]
@@ -65,21 +67,14 @@ def _in_utc(rows: pl.DataFrame, zone: ZoneInfo, ends: bool, context: Context) ->
         zoned = moment.dt.replace_time_zone(zone.key, ambiguous=which, non_existent="null")
         return zoned.dt.convert_time_zone("UTC")
 
-    step = pl.duration(minutes="minutes")
+    local, step = pl.col("local"), pl.duration(minutes="minutes")
     # The last interval before the clocks go forward may be said to end at a time that never came.
-    start = (
-        pl.coalesce(placed(pl.col("local")) - step, placed(pl.col("local") - step))
-        if ends
-        else placed(pl.col("local"))
-    )
-    given = (pl.col("local") - pl.duration(minutes="offset")).dt.replace_time_zone(
-        "UTC"
-    ) - step * int(ends)
+    start = pl.coalesce(placed(local) - step, placed(local - step)) if ends else placed(local)
+    given = (local - pl.duration(minutes="offset")).dt.replace_time_zone("UTC") - step * int(ends)
     rows = rows.with_columns(start=pl.coalesce(given, start))
     # A wide file has a column for every time, even on the day that lacks an hour.
-    for line, when in (
-        rows.filter(pl.col("start").is_null(), pl.col("value") != 0).select(LINE, "local").rows()
-    ):
+    never = rows.filter(pl.col("start").is_null(), pl.col("value") != 0)
+    for line, when in never.select(LINE, "local").rows():
         context.faults.append(Fault(line, f"{when:%Y-%m-%d %H:%M} did not exist in {zone.key}."))
     return rows.drop_nulls("start")
 
@@ -120,9 +115,8 @@ def by_clock(
         stamp = "end"
     else:
         name = "the times" if timing.time is None else sheet.name(timing.time)
-        stamp = _stamped_at(
-            sheet.file, name, rows, "start" if both_ends else timing.side, length, context
-        )
+        said = "start" if both_ends else timing.side
+        stamp = _stamped_at(sheet.file, name, rows, said, length, context)
     context.dialect["stamp"] = stamp
     if stamp == "end" and _midnight_ends_the_day(rows, length):
         rows = rows.with_columns(pl.col("minute").replace(0, 1440))
@@ -133,12 +127,10 @@ def by_clock(
 def by_number(
     sheet: Sheet, plan: Plan, timing: Timing, rows: pl.DataFrame, context: Context
 ) -> pl.DataFrame:
-    """A day of 96, 144 or 288 numbered readings has shorter ones, and a day of 24 has hours."""
+    """Place readings by number. A day of 96, 144 or 288 has shorter ones, and one of 24 has hours."""
     numbers, wide = rows["number"].n_unique(), timing.kind == "wide"
     minutes = 5 if numbers > 200 else 10 if numbers > 130 else 15 if numbers > 90 else 30
-    if numbers == rows["number"].max() == 24 and not (
-        timing.asked and not context.options.split_hours
-    ):
+    if numbers == rows["number"].max() == 24 and (context.options.split_hours or not timing.asked):
         if not context.options.split_hours:
             flag = timing.time is not None and sheet.flag(timing.time, "period")
             raise hourly(sheet.file, f" If they are half-hours, give {flag}." if flag else "")

@@ -34,7 +34,7 @@ def _within(sheet: Sheet, timing: Timing, rows: pl.DataFrame) -> tuple[pl.Series
 
 
 def _forgive(rows: pl.DataFrame, before: int, context: Context) -> None:
-    """A row whose time cannot be read is no fault if it has no reading, or is of a day to be skipped."""
+    """Drop the faults of unreadable times, in rows that have no reading or are to be skipped."""
     if len(context.faults) == before:
         return
     unread = {fault.line for fault in context.faults[:before]}
@@ -73,7 +73,7 @@ def _placed(
 
 
 def _counts_otherwise(rows: pl.DataFrame, context: Context) -> bool:
-    """Numbers may count from the start of a day that is not ours, or may count the rows."""
+    """Whether period numbers may count the rows, or count from another start of day."""
     runs_on = (
         rows["day"].n_unique() > 1
         and rows.select("day", "number").n_unique() == rows["number"].n_unique()

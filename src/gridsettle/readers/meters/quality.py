@@ -74,7 +74,7 @@ def _estimates(rows: pl.DataFrame, gaps: pl.DataFrame) -> pl.DataFrame:
 
 
 def require_agreement(parts: Sequence[tuple[str, pl.DataFrame]]) -> None:
-    """Parts that come together are not corrections of one another."""
+    """Refuse parts that came together and disagree, since neither corrects the other."""
     for column in ("kwh", "export_kwh"):
         if clash := first_clash(parts, _KEY, column):
             (day, period, meter), (first, _), (second, _) = clash
@@ -86,7 +86,7 @@ def require_agreement(parts: Sequence[tuple[str, pl.DataFrame]]) -> None:
 
 
 def require_use(file: str, rows: pl.DataFrame, context: Context) -> None:
-    """Of a file in the table's own columns, as `meter_file` asks of any other."""
+    """Refuse a running total in the table's own columns, as `meter_file` does in any others."""
     if context.options.meter_id:
         context.notes.append("The file names its meters, so --meter-id was not used.")
     if context.options.readings or context.edition.is_first:
@@ -98,36 +98,26 @@ def require_use(file: str, rows: pl.DataFrame, context: Context) -> None:
             raise refuse(file, question(subject, found))
 
 
-def _doubts(rows: pl.DataFrame) -> list[str]:
-    """Signs that the whole file means something other than it seems to."""
-    notes = []
-    days = rows["trading_date"].unique().sort()
-    if len(days) > 3 and (days.diff().dt.total_days() >= 28).sum() * 4 > len(days):
-        notes.append(
-            "Many of the days are months apart. Are the day, month and year in the wrong order?"
-        )
-    return notes
-
-
 def review(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     """List the gaps, and fill them if that was asked for. Warn of spikes."""
     if "kwh" not in rows.columns or rows.is_empty():
-        context.notes += ["It has exports only, and no use."] * (
-            "export_kwh" in rows.columns and rows.height > 0
-        )
+        if "export_kwh" in rows.columns and rows.height:
+            context.notes.append("It has exports only, and no use.")
         return rows
     size = pl.col("kwh").cast(pl.Float64)
     usual = size.filter(size > 0).median().over("meter")
     spikes = rows.filter(size > 1, size > SPIKE * usual).sort(LINE).select(LINE, "kwh").rows()
-    context.notes += first_few(
-        [
-            f"The reading at line {line}, {kwh.normalize():f} kWh, is hundreds of "
-            "times its meter's usual size. Is it in the wrong unit?"
-            for line, kwh in spikes
-        ],
-        5,
-    )
-    context.notes += _doubts(rows)
+    warnings = [
+        f"The reading at line {line}, {kwh.normalize():f} kWh, is hundreds of "
+        "times its meter's usual size. Is it in the wrong unit?"
+        for line, kwh in spikes
+    ]
+    context.notes += first_few(warnings, 5)
+    days = rows["trading_date"].unique().sort()
+    if len(days) > 3 and (days.diff().dt.total_days() >= 28).sum() * 4 > len(days):
+        context.notes.append(
+            "Many of the days are months apart. Are the day, month and year in the wrong order?"
+        )
     if (gaps := gaps_in(rows, context.calendar)).is_empty():
         return rows
     missing = (

@@ -68,9 +68,8 @@ def running_total_in(
     headings: dict[int, str],
     a_day: int = 48,
 ) -> dict[str, Any] | None:
-    """The first series that is one: its key, `place`, `first` and `last`. `rows` are in order of time."""
+    """The first running total among rows in time order: its key, `place`, `first` and `last`."""
     size = pl.col(column).cast(pl.Float64)
-    rises, falls = (size.diff() > 0).sum(), (size.diff() < 0).sum()
     suspects = (
         rows.drop_nulls(column)
         .group_by(series, maintain_order=True)
@@ -79,8 +78,8 @@ def running_total_in(
             pl.first("place"),
             first=pl.first(column),
             last=pl.last(column),
-            rises=rises,
-            falls=falls,
+            rises=(size.diff() > 0).sum(),
+            falls=(size.diff() < 0).sum(),
         )
         .filter(2 * pl.col("falls") <= pl.col("rises") + 1, pl.col("sizes").list.len() > 1)
         .sort("rises", descending=True, maintain_order=True)

@@ -19,15 +19,12 @@ _KEY = [*SERIES, "start"]
 
 
 def _require_no_other_series(sheet: Sheet, rows: pl.DataFrame, unused: list[int]) -> None:
-    """Rows that an unused column tells apart may be two meters or registers, and not repeats."""
+    """Refuse seeming repeats that an unused column tells apart, as two meters' are."""
     twice = rows.filter(pl.len().over(_KEY) > 1)
     for place in unused:
         name = sheet.names[place]
-        if re.search(BOOKKEEPING, words_of(name)) and sheet.kind(place) in (
-            "stamp",
-            "date",
-            "epoch",
-        ):
+        bookkeeping = re.search(BOOKKEEPING, words_of(name))
+        if bookkeeping and sheet.kind(place) in ("stamp", "date", "epoch"):
             continue
         label = sheet.text(place).gather(twice["row"]).fill_null("")
         apart = twice.with_columns(label=label).filter(pl.col("label").n_unique().over(_KEY) > 1)
@@ -47,7 +44,7 @@ def _require_no_other_series(sheet: Sheet, rows: pl.DataFrame, unused: list[int]
 
 
 def _as_one_register(rows: pl.DataFrame) -> pl.DataFrame:
-    """Registers that take turns, as peak and off-peak do, are one series."""
+    """Make one series of registers that take turns, as peak and off-peak do."""
     read = pl.col("register").filter(pl.col("nano").is_not_null())
     turns = (read.n_unique().over("meter", "export", "start") <= 1).all().over("meter", "export")
     return rows.with_columns(register=pl.when(turns).then(pl.lit("")).otherwise("register"))
@@ -56,7 +53,7 @@ def _as_one_register(rows: pl.DataFrame) -> pl.DataFrame:
 def without_repeats(
     sheet: Sheet, rows: pl.DataFrame, unused: list[int], context: Context
 ) -> pl.DataFrame:
-    """A reading that repeats another exactly is dropped. Two that disagree or overlap are a fault."""
+    """Drop readings that repeat another exactly. Two that disagree or overlap are a fault."""
     if rows["power"].n_unique() > 1 and not context.edition.is_first:
         beside = pl.col("power") & (~pl.col("power")).any().over("meter", "export", "start")
         if number := rows.filter(beside).height:
@@ -77,14 +74,12 @@ def without_repeats(
         marked = distinct.with_columns(first=pl.col(LINE).min().over(_KEY))
         first = pl.struct(_KEY).is_first_distinct()
         for line, earlier, into in marked.filter(~first).select(LINE, "first", "into").rows():
-            at_night = not context.zone and "stamp" in context.dialect and 30 <= into <= 180
-            context.faults.append(
-                Fault(
-                    line,
-                    f"the reading is for the same time as line {earlier}, but has a different value."
-                    + " If the clocks changed then, give --timezone." * at_night,
-                )
+            cause = (
+                f"the reading is for the same time as line {earlier}, but has a different value."
             )
+            if not context.zone and "stamp" in context.dialect and 30 <= into <= 180:
+                cause += " If the clocks changed then, give --timezone."
+            context.faults.append(Fault(line, cause))
         rows = distinct.filter(first)
     rows = rows.sort("start", maintain_order=True)
     end = pl.col("start") + pl.duration(minutes="minutes")

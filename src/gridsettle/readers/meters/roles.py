@@ -14,7 +14,7 @@ from gridsettle.readers.meters import directions
 from gridsettle.readers.meters.figure_columns import figures_in
 from gridsettle.readers.meters.headers import FIGURES, TIMES, figure_in, meter_header
 from gridsettle.readers.meters.plan import Plan
-from gridsettle.readers.meters.sheet import Sheet
+from gridsettle.readers.meters.sheet import Sheet, narrowed
 from gridsettle.readers.meters.time_columns import is_lengths, timings_in
 
 
@@ -86,7 +86,7 @@ def _asked(
 
 
 def _one(sheet: Sheet, what: str, role: str, places: list[int]) -> int | None:
-    """Several candidates are one, if they say the same."""
+    """The one column in a role. Several are refused, unless they say the same."""
     if any(not sheet.text(place).equals(sheet.text(places[0])) for place in places[1:]):
         raise sheet.choice(what, places, role)
     return places[0] if places else None
@@ -125,8 +125,7 @@ def plan_of(sheet: Sheet, context: Context) -> Plan:
 
     def having(role: str) -> list[int]:
         """Those that the user named, or else those that seem to be."""
-        found = [place for place, its_role in roles.items() if its_role == role]
-        return [place for place in found if place in asked] or found
+        return narrowed([place for place in roles if roles[place] == role], lambda p: p in asked)
 
     timings = timings_in(sheet, roles, asked, bool(header.wide), context)
     timed = {place for timing in timings for place in timing.places}

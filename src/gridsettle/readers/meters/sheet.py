@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -34,9 +34,16 @@ def _kind_of(text: str) -> str:
     return next((kind for kind, pattern in _PATTERNS.items() if pattern.fullmatch(text)), "text")
 
 
+def narrowed(places: list[int], *tests: Callable[[int], object]) -> list[int]:
+    """The columns that pass each test in turn. A test that none of them passes is skipped."""
+    for test in tests:
+        places = list(filter(test, places)) or places
+    return places
+
+
 @dataclass
 class Sheet:
-    """`headings` are `names` with what a row of units adds. `titles` are the rows above the header."""
+    """A meter file's cells. `headings` add a row of units to `names`; `titles` are above the header."""
 
     file: str
     names: Sequence[str]
@@ -53,32 +60,26 @@ class Sheet:
         """The distinct values in a column: all of them, or the first and the last if there are many."""
         if place not in self._samples:
             distinct = self.text(place).drop_nulls().unique(maintain_order=True)
-            distinct = (
-                distinct
-                if len(distinct) <= 2 * _SAMPLE
-                else distinct.head(_SAMPLE).append(distinct.tail(_SAMPLE))
-            )
+            if len(distinct) > 2 * _SAMPLE:
+                distinct = distinct.head(_SAMPLE).append(distinct.tail(_SAMPLE))
             texts = dict.fromkeys(text.strip() for text in distinct)
             self._samples[place] = [text for text in texts if text.lower() not in NO_VALUE]
         return self._samples[place]
 
     def kind(self, place: int) -> str:
-        """That of most values: clock, date, stamp, epoch, whole, figure, text or empty."""
+        """What a column mostly holds: clock, date, stamp, epoch, whole, figure, text or empty."""
         kinds = Counter(map(_kind_of, self.values(place)))
         for narrow, wide in (("date", "stamp"), ("whole", "figure")):
             if kinds[wide]:
                 kinds[wide] += kinds.pop(narrow, 0)
         return max(kinds, key=lambda kind: (kinds[kind], kind != "text")) if kinds else "empty"
 
-    def has_figures(self, place: int) -> bool:
-        return self.kind(place) in ("whole", "figure")
-
     def is_named_once(self, place: int) -> bool:
         folded = fold(self.names[place])
         return bool(folded) and [fold(name) for name in self.names].count(folded) == 1
 
     def name(self, place: int) -> str:
-        """For a message."""
+        """A column's name in a message, with its number if the name alone would not tell it."""
         if self.is_named_once(place):
             return quoted(self.names[place])
         named = f"{quoted(self.names[place])} in " * bool(self.names[place])
@@ -98,7 +99,7 @@ class Sheet:
         return refuse(self.file, cause, self.header_line)
 
     def choice(self, what: str, places: Sequence[int], role: str = "") -> BadFileError:
-        """Of a role that has several candidates."""
+        """The refusal that asks the user to choose among several columns for a role."""
         flags = " or ".join(self.flag(place, role) for place in places[:3])
         more = " Give the flag for each, if they add up." * (role in ("", "export"))
         return self.refusal(

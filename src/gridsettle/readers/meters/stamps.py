@@ -16,6 +16,7 @@ from gridsettle.readers.meters.zones import offset_of
 from gridsettle.validation.table import LINE
 
 _WHOLE = pl.Int64()
+_NAMED_LENGTHS = {"hour": 60, "hourly": 60, "halfhour": 30, "halfhourly": 30}
 # Two whole stamps in one cell.
 _SPAN = (
     r"(?i)^(.*?\d:\d\d.*?)\s*(?:\bto\b|[-\u2013\u2014~/])\s*"
@@ -43,19 +44,15 @@ def _length_of(text: str) -> int | None:
 
 def parse_minutes(text: str) -> int:
     """The length of an interval: 15, 15min, PT15M, 0:15, 900 seconds or hourly."""
-    if named := {"hour": 60, "hourly": 60, "halfhour": 30, "halfhourly": 30}.get(
-        re.sub(r"\W", "", text.lower())
-    ):
+    if named := _NAMED_LENGTHS.get(re.sub(r"\W", "", text.lower())):
         return named
     if ":" in text:
         return parse_clock(text)
     if not (found := re.fullmatch(r"(?i)(?:pt)?(\d{1,5}(?:\.\d+)?) ?-?(?:([hms])[a-z]*)?", text)):
         raise UnreadableError("is not a length of time")
     figure = float(found[1])
-    unit = (
-        found[2] or ("s" if figure > 60 and figure != 1440 else "h" if figure < 1 else "m")
-    ).lower()
-    if (minutes := figure * {"h": 60, "m": 1, "s": 1 / 60}[unit]) < 1:
+    unit = found[2] or ("s" if figure > 60 and figure != 1440 else "h" if figure < 1 else "m")
+    if (minutes := figure * {"h": 60, "m": 1, "s": 1 / 60}[unit.lower()]) < 1:
         raise UnreadableError("is less than a minute")
     return round(minutes)
 
@@ -89,20 +86,11 @@ def _split(stamps: pl.Series) -> pl.DataFrame:
         & parts[2].str.contains(r"^-\d\d:\d\d$")
         & ~text.str.contains("T")
     )
-    return (
-        _written_out(stamps)
-        .to_frame("stamp")
-        .select(
-            day=pl.coalesce(serial[0], parts[0]),
-            clock=pl.when(is_range)
-            .then(parts[1] + parts[2])
-            .otherwise(
-                pl.coalesce(
-                    parts[1], pl.when(serial[0].is_not_null()).then(of_serial), pl.lit("00:00")
-                )
-            ),
-            offset=pl.when(~is_range.fill_null(False)).then(parts[2]),
-        )
+    clock = pl.coalesce(parts[1], pl.when(serial[0].is_not_null()).then(of_serial), pl.lit("00:00"))
+    return pl.DataFrame({"stamp": _written_out(stamps)}).select(
+        day=pl.coalesce(serial[0], parts[0]),
+        clock=pl.when(is_range).then(parts[1] + parts[2]).otherwise(clock),
+        offset=pl.when(~is_range.fill_null(False)).then(parts[2]),
     )
 
 
@@ -145,10 +133,8 @@ def times_of(
         found = _parsed(texts, lines, names, context)
     elif text.head(50).str.contains(_SPAN).any():
         ends = text.str.extract_groups(_SPAN).struct
-        start, end = (
-            _parsed(_split(text_end), lines, names, context)
-            for text_end in (ends[0].fill_null(text), ends[1])
-        )
+        start = _parsed(_split(ends[0].fill_null(text)), lines, names, context)
+        end = _parsed(_split(ends[1]), lines, names, context)
         found = _until(start, end, dated=True)
     else:
         found = _parsed(_split(text), lines, names, context)
@@ -161,11 +147,8 @@ def times_of(
 
 def sound_times(rows: pl.DataFrame, names: dict[str, str], context: Context) -> pl.DataFrame:
     """The rows that have all of some columns. `names` are the file's own for them."""
-    named = {fault.line for fault in context.faults}
     for column, name in names.items():
-        blank = set(rows.filter(pl.col(column).is_null())[LINE]) - named
-        context.faults += [Fault(line, f"{name} is blank.") for line in blank]
-        named |= blank
+        context.blame(set(rows.filter(pl.col(column).is_null())[LINE]), f"{name} is blank.")
     rows = rows.drop_nulls(list(names))
     outside = ~pl.col("day").dt.year().is_between(1970, 2199)
     context.faults += [

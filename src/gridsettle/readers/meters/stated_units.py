@@ -41,7 +41,7 @@ def _active_only(sheet: Sheet, rows: pl.DataFrame, context: Context) -> pl.DataF
 def _stated(
     sheet: Sheet, figures: Figures, labels: list[str | None], line: int, context: Context
 ) -> str | None:
-    """None if the file does not say, or leaves a doubt that the flag settles."""
+    """The unit that a file states. None if it does not say, or leaves a doubt that --unit settles."""
     unit_of = first_unit if context.edition.is_first else unit_in
     signs = [figures.unit, *(unit_of(label or "") for label in labels)]
     found = list(dict.fromkeys(filter(None, signs)))

@@ -1,7 +1,6 @@
 """Which columns of a meter file say when each reading is of."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from gridsettle.errors import Fault
@@ -10,7 +9,7 @@ from gridsettle.readers.layout import Context
 from gridsettle.readers.limits import UnknownTableError
 from gridsettle.readers.meters.headers import TIMES, role_of, stamp_in
 from gridsettle.readers.meters.plan import Timing
-from gridsettle.readers.meters.sheet import Sheet
+from gridsettle.readers.meters.sheet import Sheet, narrowed
 from gridsettle.readers.meters.zones import without_zone, zone_in
 
 # When the row was handled, which is not when the energy flowed.
@@ -23,10 +22,8 @@ BOOKKEEPING = (
 def is_lengths(sheet: Sheet, place: int) -> bool:
     """Whether a column headed Interval gives how long each is, and not its number."""
     values = sheet.values(place)
-    if all(
-        re.fullmatch(r"(?i)(pt)?\d+ ?(m|mins?|minutes?|h|hours?)|(half.?)?hour(ly)?", v)
-        for v in values
-    ):
+    length = r"(?i)(pt)?\d+ ?(m|mins?|minutes?|h|hours?)|(half.?)?hour(ly)?"
+    if all(re.fullmatch(length, value) for value in values):
         return True
     timed = any(
         sheet.kind(column) in ("stamp", "clock", "epoch") for column in range(len(sheet.names))
@@ -35,7 +32,7 @@ def is_lengths(sheet: Sheet, place: int) -> bool:
 
 
 def _kind(sheet: Sheet, place: int, role: str | None) -> str | None:
-    """That of a `Timing`, or "date"."""
+    """What a column says of the time: the `kind` of a `Timing`, "date", or None."""
     kind, values = sheet.kind(place), sheet.values(place)
     if kind in ("stamp", "epoch"):
         return "stamp" if role or kind == "stamp" else None
@@ -43,15 +40,11 @@ def _kind(sheet: Sheet, place: int, role: str | None) -> str | None:
         return kind
     if not role or kind == "empty":
         return None
-    if 2 * sum(bool(re.fullmatch(r"\d{5}([.,]\d+)?|\d{8}", value)) for value in values) > len(
-        values
-    ):
+    serials = sum(bool(re.fullmatch(r"\d{5}([.,]\d+)?|\d{8}", value)) for value in values)
+    if 2 * serials > len(values):
         return "stamp" if any(re.search(r"[.,]0*[1-9]", value) for value in values) else "date"
-    role = (
-        hint
-        if (hint := role_of(sheet.names[place])) in ("period", "hour") and role == "time"
-        else role
-    )
+    if role == "time" and (hint := role_of(sheet.names[place])) in ("period", "hour"):
+        role = hint
     if role in ("period", "hour"):
         return role if kind == "whole" else "clock" if kind == "figure" else None
     if role == "date" or kind == "text":
@@ -64,7 +57,7 @@ def _kind(sheet: Sheet, place: int, role: str | None) -> str | None:
 
 
 def _kinds(sheet: Sheet, roles: dict[int, str | None]) -> dict[int, str]:
-    """Columns that are not headed as times are looked at only for what the others lack."""
+    """The kind of each time column. Those not headed as times only supply what the others lack."""
     headed = {place: role for place, role in roles.items() if role in (*TIMES, "end")}
     kinds = {p: kind for p, role in headed.items() if (kind := _kind(sheet, p, role))}
     others = {p: kind for p, role in roles.items() if not role and (kind := _kind(sheet, p, None))}
@@ -81,10 +74,6 @@ def _kinds(sheet: Sheet, roles: dict[int, str | None]) -> dict[int, str]:
         within = [place for place in unread if place not in kinds and headed[place] != "date"]
         kinds |= {p: "period" if headed[p] == "period" else "clock" for p in within[:1]}
     return kinds
-
-
-def _preferred(places: list[int], test: Callable[[int], object]) -> list[int]:
-    return list(filter(test, places)) or places
 
 
 @dataclass
@@ -104,7 +93,7 @@ class _Choice:
         if named := [place for place in places if place in self.asked]:
             return named
         names, values = self.sheet.names, self.sheet.values
-        kept = _preferred(places, lambda p: not re.search(BOOKKEEPING, words_of(names[p])))
+        kept = narrowed(places, lambda p: not re.search(BOOKKEEPING, words_of(names[p])))
         # One day's file has the same start date throughout, although its last end date differs.
         if any(
             len(values(p)) > 1 and (self.side(p), self.kinds[p]) != ("end", "date") for p in kept
@@ -122,10 +111,10 @@ class _Choice:
             if without_zone(names[column]) == without_zone(names[place])
             and self.kinds[column] == self.kinds[place]
         ]
-        return _preferred(twins, lambda column: bool(zone_in(headings[column])) != self.zone_given)
+        return narrowed(twins, lambda column: bool(zone_in(headings[column])) != self.zone_given)
 
     def within_days(self, *, dated: bool) -> list[int]:
-        """A column that the user names leaves the others out, but a start still has its end."""
+        """The columns that may give the time of day. One that the user names still has its end."""
         places = [
             p for p, kind in self.kinds.items() if kind == "stamp" or (dated and kind != "date")
         ]
@@ -141,8 +130,8 @@ class _Choice:
         kind, side, asked = self.kinds[place], self.side(place), place in self.asked
         if kind == "stamp":
             return [Timing(kind, None, place, side, asked=asked)]
-        dates = _preferred(dates, lambda column: side and self.side(column) == side)
-        dates = _preferred(dates, lambda column: self.side(column) != "end")
+        dates = narrowed(dates, lambda column: side and self.side(column) == side)
+        dates = narrowed(dates, lambda column: self.side(column) != "end")
         return [Timing(kind, day, place, side, asked=asked) for day in dates]
 
 
@@ -171,7 +160,7 @@ def _paired(sheet: Sheet, timings: list[Timing]) -> list[Timing]:
 
 
 def _at_midnight(sheet: Sheet, timings: list[Timing]) -> list[Timing]:
-    """Times that are all midnight look like dates. With no time at all, a reading is a day's."""
+    """Take dates as times that are all midnight. Dates with no time at all are refused."""
     if any(":" not in sheet.values(timing.places[0])[0] for timing in timings):
         cause = (
             f"{sheet.name(timings[0].places[0])} gives only the day of each reading, "
@@ -190,18 +179,13 @@ def timings_in(
     dates = choice.likely([place for place in kinds if kinds[place] == "date"])
     if wide:
         dates = dates or [place for place in kinds if kinds[place] == "stamp"][:1]
-        found = [
-            Timing("wide", day, None)
-            for day in _preferred(dates, lambda p: choice.side(p) != "end")
-        ]
+        dates = narrowed(dates, lambda p: choice.side(p) != "end")
+        found = [Timing("wide", day, None) for day in dates]
     else:
         within = choice.within_days(dated=bool(dates))
-        found = _paired(
-            sheet, [timing for place in within for timing in choice.timings(place, dates)]
-        )
-        found = found or _at_midnight(
-            sheet, [Timing("stamp", None, p, choice.side(p)) for p in dates]
-        )
+        found = _paired(sheet, [timing for p in within for timing in choice.timings(p, dates)])
+        if not found:
+            found = _at_midnight(sheet, [Timing("stamp", None, p, choice.side(p)) for p in dates])
     if not found:
         cause = "no column gives the date of each reading. Say which does, with --column date=NAME."
         raise UnknownTableError(sheet.file, [Fault(sheet.header_line, cause)])

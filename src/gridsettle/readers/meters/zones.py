@@ -32,11 +32,7 @@ _OFFSET = r"(?:UTC|GMT)?\s*([+\u2212-])\s*(\d\d?)(?::?(\d\d))?"
 _TITLE = re.compile(
     r"(?i)\b(?:time ?zone\W+(?:is )?|times?(?:tamps?)? (?:are |is )?(?:shown |given )?in )(.{1,60})"
 )
-
-
-@cache
-def _known() -> set[str]:
-    return available_timezones()
+_known = cache(available_timezones)
 
 
 def zone_in(text: str) -> str | None:
@@ -45,12 +41,9 @@ def zone_in(text: str) -> str | None:
         r"(?i)(?:UTC|GMT)\s*[+\u2212-]\s*\d\d?(?::?\d\d)?|(?<=[(\[_])[+-]\d\d:\d\d", text
     ):
         return found[0]
-    if named := [
-        zone_name
-        for zone_name in re.findall(r"[A-Z]\w+(?:/[\w-]+)+", text)
-        if zone_name in _known()
-    ]:
-        return str(named[0])
+    for name in re.findall(r"[A-Z]\w+(?:/[\w-]+)+", text):
+        if name in _known():
+            return str(name)
     words = words_of(text)
     if "singapore" in words.split():
         return "SGT"

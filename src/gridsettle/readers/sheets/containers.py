@@ -20,14 +20,14 @@ _OLD_EXCEL, _ZIP = b"\xd0\xcf\x11\xe0", (b"PK\x03\x04", b"PK\x05\x06")
 
 @dataclass(frozen=True)
 class Part:
-    """Its content is bytes, or for a sheet, its cells as text."""
+    """One file or sheet. Its content is bytes, or for a sheet, its cells as text."""
 
     name: str
     content: bytes | pl.DataFrame
 
 
 def is_data(path: PurePath) -> bool:
-    """`path` is from the top of a folder or archive."""
+    """Whether a file may hold data, by its path from the top of a folder or archive."""
     hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
     return not hidden and path.suffix.lower() not in _NOT_DATA and path.stem.lower() != "readme"
 
@@ -57,19 +57,14 @@ def content_of(path: Path) -> bytes:
 def parts_of(file: str, content: bytes, *, nested: bool = False) -> Iterator[Part]:
     if content.startswith(_OLD_EXCEL):
         yield from _sheets(file, content)
-    elif not content.startswith(_ZIP):
+        return
+    if not content.startswith(_ZIP):
         yield Part(file, content)
-    else:
-        try:
-            yield from _unpacked(file, content, nested)
-        except (
-            zipfile.BadZipFile,
-            zlib.error,
-            EOFError,
-            NotImplementedError,
-            RuntimeError,
-        ) as error:
-            raise refuse(file, f"the archive cannot be opened: {error}.") from None
+        return
+    try:
+        yield from _unpacked(file, content, nested)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise refuse(file, f"the archive cannot be opened: {error}.") from None
 
 
 def _unpacked(file: str, content: bytes, nested: bool) -> Iterator[Part]:

@@ -34,7 +34,7 @@ def numbered(frame: pl.DataFrame, first: int = 1) -> pl.DataFrame:
 def plain_cells(
     body: bytes, lines: int, delimiter: str, header: list[str], first: int
 ) -> pl.DataFrame | None:
-    """The fast way, for one whole row on each line, and no quotes but those around a simple cell."""
+    """Read cells fast, if each line is one whole row with at most simple quotes. Else None."""
     if b"\r" in body and body.count(b"\r") != body.count(b"\r\n"):
         return None
     width = _width(header)

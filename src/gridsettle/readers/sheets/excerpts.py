@@ -10,14 +10,13 @@ from gridsettle.readers.sheets.containers import is_plain, parts_of
 
 
 def lines_of(path: Path, file: str, part: str, encoding: str | None) -> Iterator[tuple[int, str]]:
-    """`part` is the file's own name, or that of a sheet or member. A table's cells are joined by bars."""
+    """The numbered lines of `part`: the file, a sheet or a member. Cells are joined by bars."""
     if is_plain(path):
         with path.open(encoding=encoding or "utf-8-sig", errors="replace") as text:
             yield from enumerate((line.rstrip("\n") for line in text), start=1)
         return
-    for content in (
-        member.content for member in parts_of(file, path.read_bytes()) if member.name == part
-    ):
+    members = parts_of(file, path.read_bytes())
+    for content in (member.content for member in members if member.name == part):
         if isinstance(content, bytes) and not content.startswith(b"PAR1"):
             lines = io.StringIO(content.decode(encoding or "utf-8", "replace"), newline=None)
             yield from enumerate((line.rstrip("\n") for line in lines), start=1)

@@ -47,11 +47,8 @@ def open_grid(part: Part, score: Callable[[Sequence[str]], int], encoding: str |
     else:
         grid = _text(file, content, score, encoding)
     if len(grid.header) > limits.COLUMNS:
-        raise refuse(
-            file,
-            f"it has {len(grid.header):,} columns, and the limit is {limits.COLUMNS:,}.",
-            grid.header_line,
-        )
+        cause = f"it has {len(grid.header):,} columns, and the limit is {limits.COLUMNS:,}."
+        raise refuse(file, cause, grid.header_line)
     return grid
 
 
@@ -127,10 +124,8 @@ def block_cells(
         text, faults = block.decode(), []
     except UnicodeDecodeError as error:
         line = first + block.count(b"\n", 0, error.start)
-        text, faults = (
-            "",
-            [Fault(line, "the text is not UTF-8. Name its code page with --encoding.")],
-        )
+        cause = "the text is not UTF-8. Name its code page with --encoding."
+        text, faults = "", [Fault(line, cause)]
     cells, more = cells_of(text, delimiter, 0, grid.header)
     faults += [Fault((fault.line or 1) + first - 1, fault.cause) for fault in more]
     return cells.with_columns(pl.col(LINE) + first - 1), faults
@@ -141,7 +136,7 @@ def not_flat(file: str, error: Exception) -> BadFileError:
 
 
 def _parquet(file: str, content: bytes) -> Grid:
-    """Parquet goes through text too, so that it meets the same checks. Its rows count from 1."""
+    """A Parquet file as text, so that it meets the same checks. Its rows count from 1."""
     try:
         frame = pl.read_parquet(io.BytesIO(content))
         cells = numbered(frame)

@@ -27,7 +27,7 @@ _MOST_CLOSING_ROWS = 8
 
 @dataclass(frozen=True)
 class Margins:
-    """`units` is by the place of its column. `closing` has each row's line and cells."""
+    """The rows around a table: `units` by column, and each `closing` row's line and cells."""
 
     units: dict[int, str]
     units_line: int | None
@@ -62,7 +62,7 @@ def _is_unit(cell: str) -> bool:
 
 
 def _is_units(cells: Sequence[str], dated: bool, measured: Collection[int]) -> bool:
-    """A row with no figure at all cannot be data that has a date. Other data may be all names."""
+    """Whether a row gives units. It has no figure; and in undated data, it must name a unit."""
     if not _has_no_figure(_filled(cells)):
         return False
     return dated or any(_is_unit(cells[place]) for place in measured)
@@ -104,7 +104,7 @@ def _figure(text: str, mark: str | None) -> Decimal | None:
 
 
 def _agrees(text: str, stated: Decimal, total: Decimal, mark: str | None) -> bool:
-    """To the last decimal that it shows."""
+    """Whether a stated total is right, to the last decimal that it shows."""
     decimals = re.search(rf"{re.escape(mark or '.')}(\d+)", text)
     return 2 * abs(stated - total) <= Decimal(10) ** -min(len(decimals[1]) if decimals else 0, 6)
 
@@ -112,7 +112,7 @@ def _agrees(text: str, stated: Decimal, total: Decimal, mark: str | None) -> boo
 def check_margins(
     margins: Margins, columns: dict[int, tuple[str, pl.Series]], habits: Habits
 ) -> None:
-    """A total must be that of the rows above it. `columns` has the name and values of each, by place."""
+    """Check closing totals against the rows. `columns` has each one's name and values."""
     if margins.units_line:
         habits.notes.append(f"Took line {margins.units_line} as a row of units.")
     for line, texts in margins.closing:

@@ -26,7 +26,7 @@ _QUALITY = re.compile(r"[AEFNSV]\d*")
 
 
 def begins(rows: Sequence[Row]) -> bool:
-    """Some portals leave out the first record, which names the format."""
+    """Whether rows start a NEM12 file. Some portals leave out the record that names the format."""
     starts = [[cell.strip().upper() for cell in cells[:2]] for _, cells in rows[:5]]
     named = any(start in (["100", NAME], ["100", "NEM13"]) for start in starts)
     return named or [start[0] for start in starts[:2]] == ["200", "300"]

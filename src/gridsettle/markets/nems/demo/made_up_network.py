@@ -81,7 +81,7 @@ def _transmission(rows: Rows) -> None:
 
 
 def _unit(rows: Rows, name: str, plant: Plant, station: str, proportion: float) -> None:
-    """A unit has a bus of its own, behind a transformer that is also its default line."""
+    """Add a unit on a bus of its own, behind a transformer that is also its default line."""
     main, alternate = busbars(station)[:2]
     if all(bus["bus"] != name for bus in rows["buses"]):
         rows["buses"].append({"bus": name, "substation": station, "voltage_kv": 16})
@@ -99,6 +99,13 @@ def _unit(rows: Rows, name: str, plant: Plant, station: str, proportion: float) 
             "proportion": proportion,
         }
     )
+
+
+def unit_on_busbar(name: str, station: str) -> dict[str, Any]:
+    """The one unit of a facility that is joined straight to a station, with no transformer."""
+    main, alternate = busbars(station)
+    buses = {"bus": main, "main_default_bus": main, "alternate_default_bus": alternate}
+    return {"unit": name, "facility": name, **buses}
 
 
 def make_grid(rng: random.Random) -> tuple[list[Plant], Rows]:
@@ -133,9 +140,7 @@ def make_grid(rng: random.Random) -> tuple[list[Plant], Rows]:
         plants.append(
             Plant(name := f"SOLAR{number:02}", GENERATORS[7 + number % 3], rng.randint(2, 9), None)
         )
-        main, alternate = busbars(station)
-        buses = {"bus": main, "main_default_bus": main, "alternate_default_bus": alternate}
-        rows["units"].append({"unit": name, "facility": name, **buses})
+        rows["units"].append(unit_on_busbar(name, station))
     rows["facilities"] = [
         {
             "facility": plant.name,

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from gridsettle.markets.nems.demo import made_up_week as week
-from gridsettle.markets.nems.demo.made_up_network import Plant, busbars
+from gridsettle.markets.nems.demo.made_up_network import Plant, unit_on_busbar
 from gridsettle.schedule.calendar import days_between
 
 DAYS = days_between(date(2025, 9, 1), date(2025, 9, 4))
@@ -25,7 +25,7 @@ class Market(week.Market):
     days = DAYS
 
     def _more_standing_data(self) -> None:
-        rows, name, (main, alternate) = self._rows, BATTERY.name, busbars("CITY")
+        rows, name = self._rows, BATTERY.name
         self._plants.append(BATTERY)
         rows["accounts"].append(
             {"account": BATTERY.account, "participant": "Synthetic Storage 01", "role": "generator"}
@@ -40,15 +40,7 @@ class Market(week.Market):
                 "efficiency": 0.88,
             }
         )
-        rows["units"].append(
-            {
-                "unit": name,
-                "facility": name,
-                "bus": main,
-                "main_default_bus": main,
-                "alternate_default_bus": alternate,
-            }
-        )
+        rows["units"].append(unit_on_busbar(name, "CITY"))
         rows["initial_storage"].append(
             {"trading_date": DAYS[0], "period": 1, "facility": name, "stored_mwh": 40}
         )
@@ -59,16 +51,13 @@ class Market(week.Market):
             self._battery(when)
             return
         super()._offer(when, plant, fuel)
-        if (
-            when["trading_date"] == SPIKE_DAY
-            and when["period"] in SPIKE
-            and plant.name.startswith("CCGT")
-        ):
+        short_of_gas = when["trading_date"] == SPIKE_DAY and when["period"] in SPIKE
+        if short_of_gas and plant.name.startswith("CCGT"):
             upper = self._rows["energy_offers"][-1]
             upper["price"] = round(upper["price"] * _SCARCITY, 2)
 
     def _battery(self, when: dict[str, Any]) -> None:
-        """It charges by night, keeps its energy for high prices, and regulates meanwhile."""
+        """Add the battery's offers: it charges by night, sells at high prices, and always regulates."""
         rows, battery = self._rows, {**when, "facility": BATTERY.name}
         rows["energy_offers"].append(battery | {"price": BATTERY.cost, "quantity_mw": 90})
         if when["period"] in _NIGHT:

@@ -65,7 +65,7 @@ class Market:
                 when = {"trading_date": day, "period": period}
                 down = self._system(when)
                 self._contracts(when)
-                for plant in (cost for cost in fuel if cost not in down):
+                for plant in (plant for plant in fuel if plant not in down):
                     self._offer(when, plant, fuel[plant])
         self.before_the_day = {n: f.sort(pl.all()) for n, f in _frames(self._rows).items()}
 
@@ -73,12 +73,9 @@ class Market:
         rng, rows = self._rng, self._rows
         roles = dict.fromkeys(GENERATORS, "generator") | dict.fromkeys(RETAILERS, "retailer")
         for account, role in (roles | {MSSL: "mssl"}).items():
-            name = (
-                f"Synthetic {role.capitalize()} {account[3:]}"
-                if role != "mssl"
-                else "Synthetic MSSL"
-            )
-            rows["accounts"].append({"account": account, "participant": name, "role": role})
+            name = MSSL if account == MSSL else f"{role.capitalize()} {account[3:]}"
+            holder = {"participant": f"Synthetic {name}", "role": role}
+            rows["accounts"].append({"account": account, **holder})
         rows["tariffs"].append(
             {"valid_from": date(2025, 1, 1), "meuc": 0.21, "emc_fee": 0.37, "pso_fee": 0.29}
         )
@@ -169,11 +166,8 @@ class Market:
             for plant in self._plants:
                 mw = plant.capacity_mw * sun * rng.uniform(0.6, 0.9)
                 if plant.cost:
-                    station_load = -0.004 * plant.capacity_mw
-                    mw = (
-                        scheduled[day, period, plant.name] * rng.uniform(0.995, 1.005)
-                        or station_load
-                    )
+                    mw = scheduled[day, period, plant.name] * rng.uniform(0.995, 1.005)
+                    mw = mw or -0.004 * plant.capacity_mw  # An idle plant has its station load.
                 rows["injections"].append(
                     {**when, "facility": plant.name, "ieq_mwh": round(mw / 2, 3)}
                 )

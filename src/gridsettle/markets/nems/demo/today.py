@@ -34,7 +34,7 @@ def play(stage: Stage, seed: int) -> Demonstration:
 
 
 def _what_happened(workspace: Workspace) -> list[str]:
-    """Every figure is read from the record."""
+    """The story of the spike, with every figure read from the record."""
     prices, charges = (workspace.tables.read(name) for name in ("market_prices", "charges"))
     capped = prices.filter("capped")
     day, period = capped.select("trading_date", "period").row(0)

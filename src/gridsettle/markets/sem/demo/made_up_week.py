@@ -36,33 +36,20 @@ class Market:
             self._rows["units"].append(
                 {"unit": unit, "account": account, "kind": kind, "loss_factor": factor}
             )
-        dark = calendar.periods_between(*map(calendar.moment, COLLAPSE))
+        collapse = calendar.periods_between(*map(calendar.moment, COLLAPSE))
+        dark = sorted((day, period) for day, periods in collapse.items() for period in periods)
         for day in DAYS:
             for unit, (mw, cost) in self._plants.items():
                 for part, rise in ((0.6, 0), (1, 2)):
-                    offer = {
-                        "unit": unit,
-                        "price": round(cost + rise, 2),
-                        "up_to_mw": round(mw * part),
-                    }
-                    self._rows["unit_offers"].append({"trading_date": day, **offer})
+                    step = {"price": round(cost + rise, 2), "up_to_mw": round(mw * part)}
+                    self._rows["unit_offers"].append({"trading_date": day, "unit": unit, **step})
             wind = rng.uniform(0, 900)
             for period in range(1, calendar.periods_in(day) + 1):
                 hour = calendar.period_start(day, period).hour
-                load = (
-                    3900
-                    - 1000 * math.cos(2 * math.pi * (hour - 4) / 24)
-                    + 450 * (hour in (17, 18))
-                    - wind
-                )
-                back = len(
-                    [p for d, periods in dark.items() for p in periods if (d, p) < (day, period)]
-                )
-                self._trade(
-                    {"trading_date": day, "period": period},
-                    load,
-                    back if period in dark.get(day, ()) else None,
-                )
+                daily = 3900 - 1000 * math.cos(2 * math.pi * (hour - 4) / 24)
+                load = daily + 450 * (hour in (17, 18)) - wind
+                back = dark.index((day, period)) if (day, period) in dark else None
+                self._trade({"trading_date": day, "period": period}, load, back)
 
         tables = {
             name: pl.DataFrame(rows, infer_schema_length=None) for name, rows in self._rows.items()
