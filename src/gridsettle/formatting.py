@@ -99,7 +99,7 @@ _NAMED = re.compile(
 
 
 def folded(messages: Iterable[str]) -> list[str]:
-    """Messages that differ only in the facility, account or meter that they name, as one."""
+    """Join messages that differ only in a name: "Meter M1 (likewise M2 and M3) has no readings"."""
     names: dict[tuple[str, str], list[str]] = {}
     for message in dict.fromkeys(messages):
         found = _NAMED.fullmatch(message)
@@ -107,12 +107,10 @@ def folded(messages: Iterable[str]) -> list[str]:
             found[2] if found else ""
         )
     lines = []
-    for (start, end), span_names in names.items():
-        shown = (
-            span_names
-            if len(span_names) <= 4
-            else [*span_names[:3], f"{len(span_names) - 3:,} others"]
-        )
-        listed = " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
-        lines.append(" ".join(filter(None, [start, listed, end])))
+    for (start, end), (first, *others) in names.items():
+        if len(others) > 3:
+            others[2:] = [f"{len(others) - 2:,} others"]
+        listed = " and ".join(filter(None, [", ".join(others[:-1]), *others[-1:]]))
+        likewise = f"(likewise {listed})" if others else ""
+        lines.append(" ".join(filter(None, [start, first, likewise, end])))
     return lines
