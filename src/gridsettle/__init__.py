@@ -3,41 +3,16 @@
 The names in `__all__` are the public Python interface. Everything else may change.
 """
 
+# Type checkers take the functions from the star imports, and a program from `__getattr__`.
+# ruff: noqa: F403, F405
 from typing import TYPE_CHECKING
 
 from gridsettle.errors import GridsettleError
 from gridsettle.version import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
-    from gridsettle.api import (
-        administer,
-        approve,
-        bill,
-        calc,
-        clear,
-        confirm,
-        diff,
-        evidence,
-        explain,
-        ingest,
-        init,
-        propose,
-        provisionalise,
-        query,
-        read,
-        reconcile,
-        reject,
-        rerun,
-        resettle,
-        run,
-        score_regulation,
-        statement,
-        status,
-        stop,
-        verify,
-        withdraw,
-    )
-    from gridsettle.user_api import add_user, change_passphrase, remove_user, signed_in, users
+    from gridsettle.api import *
+    from gridsettle.user_api import *
 
 __all__ = [
     "GridsettleError",

@@ -1,6 +1,6 @@
 """The commands as functions. Each raises `GridsettleError` where its command would exit with 1.
 
-Each imports its operation when it is called, so that `status` never waits for Prefect to load.
+Each loads its operation when it is called, so that `status` never waits for Prefect to load.
 """
 
 import os
@@ -13,9 +13,12 @@ from typing import Any, Literal, overload
 
 import polars as pl
 
+from gridsettle import operations
 from gridsettle.errors import GridsettleError, RecordError
 from gridsettle.formatting import first_few
-from gridsettle.ledger.outcome import Outcome, UnfinishedError
+from gridsettle.operations.frames import incident_id, outcome_frame, status_frame
+from gridsettle.operations.status import status as workspace_status
+from gridsettle.operations.stop import stop as stop_server
 from gridsettle.schedule.calendar import Days as _Days
 from gridsettle.schedule.calendar import parse_day
 from gridsettle.settings import read_options
@@ -23,7 +26,6 @@ from gridsettle.workspace.loading import open_workspace
 
 _Path = str | os.PathLike[str]
 _Tables = _Path | Mapping[str, pl.DataFrame]
-_TEXTS = pl.List(pl.String)
 
 
 def read(file: _Path, *, market: str | None = None, **options: Any) -> pl.DataFrame:
@@ -144,11 +146,9 @@ def ingest(
         if problems := [problem for file in found.files for problem in file.problems]:
             raise GridsettleError("\n".join(first_few(problems)))
         return {"files": pl.DataFrame(map(asdict, found.files)), "money": found.money}
-    from gridsettle.operations import flow_calls
-
-    outcomes = flow_calls.ingest(workspace, _paths(paths), read_options(options))
-    _outcomes(outcomes)
-    return _outcomes([outcome for outcome in outcomes if outcome.file])
+    outcomes = operations.flow_calls.ingest(workspace, _paths(paths), read_options(options))
+    outcome_frame(outcomes)
+    return outcome_frame([outcome for outcome in outcomes if outcome.file])
 
 
 def withdraw(
@@ -158,28 +158,20 @@ def withdraw(
 
     If a published figure rests on it, this opens an incident and gives its id.
     """
-    from gridsettle.operations import flow_calls
-
-    return (
-        _outcomes(flow_calls.withdraw(workspace, str(file), reason, as_of))["incident"].item(0)
-        or None
-    )
+    outcomes = operations.flow_calls.withdraw(workspace, str(file), reason, as_of)
+    return outcome_frame(outcomes)["incident"].item(0) or None
 
 
 def resettle(workspace: _Path, days: _Days, *, reason: str, as_of: str | date | None = None) -> str:
     """Open an incident that settles final days again on today's data and rules. Gives its id."""
-    from gridsettle.operations import flow_calls
-
-    return _incident(flow_calls.resettle(workspace, days, reason, as_of))
+    return incident_id(operations.flow_calls.resettle(workspace, days, reason, as_of))
 
 
 def run(
     workspace: _Path, *, as_of: str | date | None = None, dask: str | None = None
 ) -> pl.DataFrame:
     """Take in the inbox, then do all that is due. Gives a row for each step and day."""
-    from gridsettle.operations import flow_calls
-
-    return _outcomes(flow_calls.run(workspace, as_of, dask))
+    return outcome_frame(operations.flow_calls.run(workspace, as_of, dask))
 
 
 def provisionalise(
@@ -191,9 +183,9 @@ def provisionalise(
     as_of: str | date | None = None,
 ) -> pl.DataFrame:
     """Hold prices that are not yet final. `periods` is such as "23-48"."""
-    from gridsettle.operations import flow_calls
-
-    return _outcomes(flow_calls.provisionalise(workspace, day, reason, periods, as_of))
+    return outcome_frame(
+        operations.flow_calls.provisionalise(workspace, day, reason, periods, as_of)
+    )
 
 
 def rerun(
@@ -207,11 +199,9 @@ def rerun(
     as_of: str | date | None = None,
 ) -> str:
     """Open an incident that revises prices. Gives its id."""
-    from gridsettle.operations import flow_calls
-
     files = map(Path, corrections)
-    return _incident(
-        flow_calls.rerun(workspace, days, reason, periods, alternate_buses, files, as_of)
+    return incident_id(
+        operations.flow_calls.rerun(workspace, days, reason, periods, alternate_buses, files, as_of)
     )
 
 
@@ -224,9 +214,7 @@ def confirm(
     as_of: str | date | None = None,
 ) -> str:
     """Open an incident that keeps provisional prices as they are. Gives its id."""
-    from gridsettle.operations import flow_calls
-
-    return _incident(flow_calls.confirm(workspace, days, reason, periods, as_of))
+    return incident_id(operations.flow_calls.confirm(workspace, days, reason, periods, as_of))
 
 
 def administer(
@@ -236,38 +224,31 @@ def administer(
 
     `details` are the command's own: day, previous_day, option, start, end and price.
     """
-    from gridsettle.operations import flow_calls
-
+    calls = operations.flow_calls
     if what == "msp-failure":
-        return _incident(flow_calls.msp_failure(workspace, reason=reason, as_of=as_of, **details))
+        return incident_id(calls.msp_failure(workspace, reason=reason, as_of=as_of, **details))
     if what == "restored":
-        return _incident(flow_calls.restored(workspace, reason=reason, as_of=as_of, **details))
+        return incident_id(calls.restored(workspace, reason=reason, as_of=as_of, **details))
     if what == "collapse":
-        return _incident(flow_calls.collapse(workspace, reason=reason, as_of=as_of, **details))
+        return incident_id(calls.collapse(workspace, reason=reason, as_of=as_of, **details))
     raise GridsettleError(f"{what!r} is not msp-failure, restored or collapse.")
 
 
 def approve(workspace: _Path, incident: str, *, as_of: str | date | None = None) -> pl.DataFrame:
     """Publish what an incident proposed. The acting user is `GRIDSETTLE_USER`, else the login."""
-    from gridsettle.operations import flow_calls
-
-    return _outcomes(flow_calls.approve(workspace, incident, as_of))
+    return outcome_frame(operations.flow_calls.approve(workspace, incident, as_of))
 
 
 def reject(
     workspace: _Path, incident: str, *, reason: str, as_of: str | date | None = None
 ) -> pl.DataFrame:
     """Close an incident, changing nothing."""
-    from gridsettle.operations import flow_calls
-
-    return _outcomes(flow_calls.reject(workspace, incident, reason, as_of))
+    return outcome_frame(operations.flow_calls.reject(workspace, incident, reason, as_of))
 
 
 def propose(workspace: _Path, *, reason: str, as_of: str | date | None = None) -> str:
     """Open an incident that puts changed settings, suites or rule files in force. Gives its id."""
-    from gridsettle.operations import flow_calls
-
-    return _incident(flow_calls.propose(workspace, reason, as_of))
+    return incident_id(operations.flow_calls.propose(workspace, reason, as_of))
 
 
 def diff(
@@ -282,27 +263,12 @@ def diff(
 
 def status(workspace: _Path, *, as_of: str | date | None = None) -> pl.DataFrame:
     """Each trading day's stage, what blocks it, and its next deadline."""
-    from gridsettle.operations.status import status
-
-    found = status(workspace, as_of)
-    schema = {
-        "trading_date": pl.Date(),
-        "price_status": pl.String(),
-        "stage": pl.String(),
-        "next_step": pl.String(),
-        "deadline": pl.Datetime("us", str(found.as_of.tzinfo)),
-        "overdue": pl.Boolean(),
-        "blockers": _TEXTS,
-        "warnings": _TEXTS,
-    }
-    return pl.DataFrame([asdict(day) for day in found.days], schema=pl.Schema(schema))
+    return status_frame(workspace_status(workspace, as_of))
 
 
 def stop(workspace: _Path) -> bool:
     """Stop the Prefect server that stays in the background. Gives whether one was running."""
-    from gridsettle.operations.stop import stop
-
-    return stop(workspace)
+    return stop_server(workspace)
 
 
 def query(workspace: _Path, sql: str, *, at: int | None = None) -> pl.DataFrame:
@@ -324,9 +290,8 @@ def explain(
     """A figure as a tree of plain dictionaries, as `explain --json` gives it."""
     from gridsettle.audit.explain import explain
 
-    return explain(
-        open_workspace(workspace), account, parse_day(day), period, charge, run
-    ).as_dict()
+    figure = explain(open_workspace(workspace), account, parse_day(day), period, charge, run)
+    return figure.as_dict()
 
 
 def statement(
@@ -366,23 +331,3 @@ def _paths(paths: _Path | Iterable[_Path]) -> list[Path]:
 
 def _source(tables: _Tables) -> Path | Mapping[str, pl.DataFrame]:
     return tables if isinstance(tables, Mapping) else Path(tables)
-
-
-def _incident(outcomes: list[Outcome]) -> str:
-    return str(_outcomes(outcomes)["incident"].drop_nulls()[0])
-
-
-def _outcomes(outcomes: list[Outcome]) -> pl.DataFrame:
-    if any(outcome.needs_attention for outcome in outcomes):
-        raise UnfinishedError(outcomes)
-    schema = {
-        "step": pl.String(),
-        "result": pl.String(),
-        "trading_date": pl.Date(),
-        "file": pl.String(),
-        "problems": _TEXTS,
-        "warnings": _TEXTS,
-        "entry": pl.Int64(),
-        "incident": pl.String(),
-    }
-    return pl.DataFrame([asdict(outcome) for outcome in outcomes], schema=pl.Schema(schema))

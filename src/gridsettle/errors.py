@@ -61,7 +61,7 @@ class BadFileError(GridsettleError):
 
 
 def is_the_journals(error: BaseException) -> bool:
-    """A lock, a full disk or a lost connection. It is told by name, so as not to load SQLAlchemy."""
+    """Whether the journal's database failed, as by a lock. Told by name, so as not to load SQLAlchemy."""
     return (type(error).__module__, type(error).__name__) == ("sqlalchemy.exc", "OperationalError")
 
 

@@ -6,7 +6,7 @@ from datetime import date, time
 from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 from zoneinfo import available_timezones
 
 from pydantic import (
@@ -26,7 +26,8 @@ from gridsettle.formatting import quoted
 
 SETTINGS_FILE = "market.toml"
 # Each is a package under `markets`.
-MARKETS = ("nems", "sem")
+MarketName = Literal["nems", "sem"]
+MARKETS: tuple[MarketName, ...] = get_args(MarketName)
 
 Role = Literal["operator", "participant"]
 IslandedPricing = Literal["rerun", "neighbours", "usep", "pjm", "caiso", "ercot"]
@@ -276,7 +277,7 @@ def explained(error: ValidationError, source: str) -> GridsettleError:
 
 
 def changed_settings(settings: Settings, changes: Iterable[str], flag: str = "--set") -> Settings:
-    """Each change is a line of TOML, such as rules.wcq_from=2030-01-01."""
+    """The settings with some changes, each a line of TOML such as rules.wcq_from=2030-01-01."""
     values = settings.model_dump()
     for change in changes:
         name, _, text = (part.strip() for part in change.partition("="))
@@ -295,7 +296,7 @@ def changed_settings(settings: Settings, changes: Iterable[str], flag: str = "--
 
 
 def settings_beside(source: object) -> Settings:
-    """Those of a folder of tables that has a `market.toml`, else the defaults."""
+    """The settings of a folder of tables that has a `market.toml`, else the defaults."""
     if isinstance(source, Path) and (path := source / SETTINGS_FILE).is_file():
         return parse_settings(path.read_bytes(), str(path))
     return Settings()

@@ -14,7 +14,6 @@ from gridsettle.cli import (
     cycle_commands,
     file_commands,
     incident_commands,
-    mistake_commands,
     participant_commands,
     record_commands,
     regulation_commands,
@@ -50,7 +49,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         incident_commands.approve,
         incident_commands.reject,
     ],
-    "Put a mistake right": [mistake_commands.withdraw, mistake_commands.resettle],
+    "Put a mistake right": [incident_commands.withdraw, incident_commands.resettle],
     "Look at the record": [
         record_commands.explain,
         record_commands.statement,
@@ -94,7 +93,7 @@ def _root(
 
 
 def _with_only(word: str) -> typer.Typer:
-    """Typer makes every command's options before it runs one, so it is shown only that one."""
+    """The app with only the named command, since Typer is slow to build every command's options."""
     named = [
         command
         for command in app.registered_commands

@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
+from gridsettle import operations
 from gridsettle.cli.options import HERE, AsOf, Day, InWorkspace, Json, Reason
 from gridsettle.cli.output import say, show_json, show_table
-from gridsettle.cli.running import Outcomes, act, command
+from gridsettle.cli.running import Outcomes, act, command, open_workspace
 from gridsettle.formatting import day_name, quoted
 from gridsettle.schedule.calendar import parse_day
 
@@ -23,7 +24,6 @@ _TIME = "Local time, such as 2010-10-30T04:10. Add an offset in the hour that is
 def suggest(day: Day, workspace: InWorkspace = HERE, as_json: Json = False) -> None:
     """Rank the earlier days that could stand in for a day."""
     from gridsettle.incidents.previous_day import candidates
-    from gridsettle.workspace.loading import open_workspace
 
     found = candidates(open_workspace(workspace), parse_day(day))
     if as_json:
@@ -55,9 +55,7 @@ def msp_failure(
     workspace: InWorkspace = HERE,
 ) -> Outcomes:
     """Open an incident that gives administered prices to a day that has none."""
-    from gridsettle.operations import flow_calls
-
-    return flow_calls.msp_failure(workspace, day, reason, previous_day, option, as_of)
+    return operations.flow_calls.msp_failure(workspace, day, reason, previous_day, option, as_of)
 
 
 @app.command()
@@ -66,9 +64,7 @@ def restored(
     day: Day, reason: Reason, as_of: AsOf = None, workspace: InWorkspace = HERE
 ) -> Outcomes:
     """Open an incident that reprices a day on its real prices, and settles the difference."""
-    from gridsettle.operations import flow_calls
-
-    return flow_calls.restored(workspace, day, reason, as_of)
+    return operations.flow_calls.restored(workspace, day, reason, as_of)
 
 
 def _price(text: str) -> Decimal:
@@ -96,6 +92,4 @@ def collapse(
     workspace: InWorkspace = HERE,
 ) -> Outcomes:
     """Open an incident that settles a system collapse on metered quantities."""
-    from gridsettle.operations import flow_calls
-
-    return flow_calls.collapse(workspace, start, end, reason, price, as_of)
+    return operations.flow_calls.collapse(workspace, start, end, reason, price, as_of)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gridsettle.cli.options import HERE, Dask, Day, InWorkspace, Json, Scheduler, SomeDays
-from gridsettle.cli.output import say, show_json, showing_progress, warn
-from gridsettle.cli.running import command, spreading
+from gridsettle.cli.output import say, show_json, showing_progress, warn_each
+from gridsettle.cli.running import command, open_workspace, spreading
 from gridsettle.formatting import NAMES_ARE_ASSERTED, count, day_span, first_few
 from gridsettle.ledger.steps import INGEST
 from gridsettle.schedule.calendar import parse_day, parse_days
@@ -39,8 +39,7 @@ def _show_intact(found: "Verification", *, replayed: bool) -> None:
     entries = count(found.entries, "journal entry", "journal entries")
     span = f" for {day_span(found.days[0], found.days[-1])}" if found.days else ""
     say(f"The record is intact: {entries} and {count(found.files, 'stored file')}{span}.")
-    for note in found.notes:
-        warn(note)
+    warn_each(found.notes)
     if replayed:
         say(f"{count(found.replayed, 'step was', 'steps were')} replayed, with the same results.")
     _show_acts(found)
@@ -88,8 +87,7 @@ def verify(
     if as_json:
         show_json(ok=not found.problems, **vars(found))
     elif found.problems:
-        for problem in first_few(found.problems, 100):
-            warn(problem, "red")
+        warn_each(first_few(found.problems, 100), "red")
         say(f"The record is not intact: {count(len(found.problems), 'problem')}.")
     elif found.account:
         _show_account(found)
@@ -115,15 +113,13 @@ def evidence(
 ) -> None:
     """Write one archive with all that a day rests on. It can be verified and replayed alone."""
     from gridsettle.audit.evidence import write_evidence
-    from gridsettle.workspace.loading import open_workspace
 
     with showing_progress():
         path, warnings = write_evidence(open_workspace(workspace), parse_day(day), out, account)
     if as_json:
         show_json(ok=True, archive=path, warnings=warnings)
         return
-    for warning in warnings:
-        warn(warning)
+    warn_each(warnings)
     shows = "every account's data" if account is None else f"no account but {account}"
     say(f"Wrote {path}. It shows {shows}. Open index.html in it, or run:")
     say(f"  gridsettle verify --replay {path}")

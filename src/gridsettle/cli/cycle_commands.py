@@ -4,10 +4,11 @@ import shlex
 import shutil
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
+from gridsettle import operations
 from gridsettle.cli.options import (
     DEFAULT_MARKET,
     HERE,
@@ -17,9 +18,7 @@ from gridsettle.cli.options import (
     InWorkspace,
     Json,
     KeyFile,
-    RoleName,
     Scheduler,
-    StoryName,
     cluster,
 )
 from gridsettle.cli.output import say, show_json, showing_progress
@@ -29,6 +28,7 @@ from gridsettle.cli.running import Outcomes, command, run_flow, run_signed
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import count
 from gridsettle.paths import INBOX
+from gridsettle.settings import Role
 from gridsettle.system.sharing import make_folder
 
 
@@ -40,20 +40,20 @@ def demo(
     market: ForMarket = DEFAULT_MARKET,
     seed: Annotated[int, typer.Option(help="The same seed gives the same market.")] = 1,
     story: Annotated[
-        StoryName,
+        Literal["usual", "today"],
         typer.Option(help="today shows Singapore's price cap, a battery and demand response."),
-    ] = StoryName.USUAL,
+    ] = "usual",
     as_json: Json = False,
 ) -> None:
     """Make a synthetic market and take it through the whole cycle."""
     leave_cores_free()
     from gridsettle.server.background import start_early
 
-    if story != StoryName.USUAL:
+    if story != "usual":
         from gridsettle.markets.demos import load_demo
 
         # A market that lacks the story is refused before anything is made.
-        load_demo(market.value, story.value)
+        load_demo(market, story)
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise GridsettleError(f"{folder} is not empty. Name a new folder: gridsettle demo DIR.")
     make_folder(folder)
@@ -61,7 +61,7 @@ def demo(
     with importing():
         from gridsettle.operations.init import create_workspace
 
-        create_workspace(folder, market.value, "operator", synthetic=True)
+        create_workspace(folder, market, "operator", synthetic=True)
         from gridsettle.cli.views import report
         from gridsettle.operations.demo import demonstrate
         from gridsettle.validation.expectations import warm_up
@@ -69,7 +69,7 @@ def demo(
         warm_up()
 
     with showing_progress():
-        shown, outcomes = demonstrate(folder, market.value, seed, story.value)
+        shown, outcomes = demonstrate(folder, market, seed, story)
     if as_json or any(outcome.needs_attention for outcome in outcomes):
         report(outcomes, folder, as_json)
         return
@@ -97,9 +97,9 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The workspace to make.")],
     market: ForMarket = DEFAULT_MARKET,
     role: Annotated[
-        RoleName,
+        Role,
         typer.Option(help="An operator settles the whole market; a participant, its own accounts."),
-    ] = RoleName.OPERATOR,
+    ] = "operator",
     journal: Annotated[
         str | None,
         typer.Option(
@@ -112,7 +112,7 @@ def init(
     """Make a workspace with a commented market.toml."""
     from gridsettle.operations.init import create_workspace
 
-    workspace = create_workspace(folder, market.value, role.value, journal=journal)
+    workspace = create_workspace(folder, market, role, journal=journal)
     if as_json:
         show_json(ok=True, workspace=workspace.root, market=market, role=role)
         return
@@ -138,9 +138,7 @@ def ingest(
     """Take in files. Each file's table is told from its header, then its name."""
 
     def take_in() -> Outcomes:
-        from gridsettle.operations import flow_calls
-
-        return flow_calls.ingest(workspace, paths, read_options(options))
+        return operations.flow_calls.ingest(workspace, paths, read_options(options))
 
     if not dry_run:
         return run_signed(workspace, key, as_json, take_in)
@@ -162,13 +160,8 @@ def run(
 ) -> None:
     """Take in the inbox, then do all that is due."""
     leave_cores_free(workspace / INBOX)
-
-    def do_what_is_due() -> Outcomes:
-        from gridsettle.operations import flow_calls
-
-        return flow_calls.run(workspace, as_of, cluster(dask, scheduler))
-
-    run_flow(workspace, as_json, do_what_is_due)
+    spread = cluster(dask, scheduler)
+    run_flow(workspace, as_json, lambda: operations.flow_calls.run(workspace, as_of, spread))
 
 
 @command

@@ -2,7 +2,7 @@
 
 import typer
 
-from gridsettle.cli.output import say, show_json, show_table, warn
+from gridsettle.cli.output import say, say_each, show_json, show_table, warn_each
 from gridsettle.cli.views import FILES_LISTED
 from gridsettle.formatting import count, day_runs, first_few, money
 from gridsettle.intake.dry_run import DryRun
@@ -32,7 +32,7 @@ def _show_money(found: DryRun) -> None:
 
 
 def show_dry_run(found: DryRun, as_json: bool) -> None:
-    """It exits with 1 if any file would be refused."""
+    """Say what a dry run found, and exit with 1 if any file would be refused."""
     problems = [problem for file in found.files for problem in file.problems]
     if as_json:
         error = {"error": "\n".join(problems)} if problems else {}
@@ -49,14 +49,13 @@ def show_dry_run(found: DryRun, as_json: bool) -> None:
             else f"{file.file}: {file.summary or 'it would be refused'}."
             for file in found.files
         ]
-        for line in first_few(lines, FILES_LISTED):
-            say(line)
-        for line in first_few(problems):
-            warn(line, "red")
-        for line in first_few(
-            [f"{file.file}: {note}" for file in found.files for note in file.warnings], 15
-        ):
-            warn(line)
+        say_each(first_few(lines, FILES_LISTED))
+        warn_each(first_few(problems), "red")
+        warn_each(
+            first_few(
+                [f"{file.file}: {note}" for file in found.files for note in file.warnings], 15
+            )
+        )
         if found.days:
             say(f"It touches {count(len(found.days), 'day')}: {day_runs(found.days)}.")
         _show_money(found)

@@ -2,28 +2,21 @@
 
 import gc
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridsettle.cli.options import (
-    IslandedPricingName,
-    Json,
-    MarketName,
-    Out,
-    RoleName,
-    SomeDays,
-)
-from gridsettle.cli.output import say, show_json, showing_progress, warn
+from gridsettle.cli.options import Json, Out, SomeDays
+from gridsettle.cli.output import say, show_json, showing_progress, warn, warn_each
 from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
 from gridsettle.cli.running import command
 from gridsettle.formatting import count, money
 from gridsettle.schedule.calendar import parse_days, parse_periods
+from gridsettle.settings import IslandedPricing, MarketName, Role
 
 if TYPE_CHECKING:
-    from collections.abc import Mapping
-
     import polars as pl
 
 
@@ -41,21 +34,16 @@ def read(
     from gridsettle.operations.calc import read_file
     from gridsettle.reports.csv_text import to_csv
 
-    reading = read_file(file, market and market.value, read_options(options))
+    reading = read_file(file, market, read_options(options))
     table, rows = reading.table.name, reading.canonical
     if as_json:
-        details = {
-            "read_as": reading.dialect,
-            "understood": reading.understood,
-            "notes": reading.notes,
-        }
-        show_json(ok=True, table=table, **details, rows=rows.to_dicts())
+        details = {"read_as": reading.dialect, "understood": reading.understood}
+        show_json(ok=True, table=table, **details, notes=reading.notes, rows=rows.to_dicts())
         return
     sys.stdout.write(to_csv(rows, for_people=True))
     sys.stdout.flush()
     warn(
-        f"{file.name}: {count(rows.height, 'row')} of {table}. {reading.understood}".strip(),
-        "dim",
+        f"{file.name}: {count(rows.height, 'row')} of {table}. {reading.understood}".strip(), "dim"
     )
     for note in reading.notes:
         warn(f"{file.name}: {note}")
@@ -74,8 +62,7 @@ def _write(
     if as_json:
         show_json(ok=True, files=list(written), warnings=warnings, **more)
         return
-    for warning in warnings:
-        warn(warning)
+    warn_each(warnings)
     for path, rows in written.items():
         say(f"Wrote {path}: {count(rows, 'row')}.")
 
@@ -92,7 +79,7 @@ def clear(
         bool, typer.Option("--no-losses", help="Take every line as lossless.")
     ] = False,
     islanded_pricing: Annotated[
-        IslandedPricingName | None,
+        IslandedPricing | None,
         typer.Option(
             help="How to price an islanded facility. By default rerun, the rule in force."
         ),
@@ -122,7 +109,7 @@ def clear(
         case,
         parse_days(day or []),
         losses=False if no_losses else None,
-        islanded_pricing=islanded_pricing and islanded_pricing.value,
+        islanded_pricing=islanded_pricing,
         options=read_options(options),
         lp_folder=out / "lp",
         lp_periods=parse_periods(write_lp) or (),
@@ -151,7 +138,7 @@ def calc(
         typer.Option(metavar="FOLDER", help="Corrected metering. Also writes adjustments.csv."),
     ] = None,
     role: Annotated[
-        RoleName | None,
+        Role | None,
         typer.Option(help="By default operator, unless the folder's market.toml says otherwise."),
     ] = None,
     options: Flags = None,
@@ -161,7 +148,5 @@ def calc(
     from gridsettle.operations.calc import calculate
 
     with showing_progress():
-        calculation = calculate(
-            folder, role.value if role else None, corrected, read_options(options)
-        )
+        calculation = calculate(folder, role, corrected, read_options(options))
     _write(out, calculation.results, calculation.warnings, as_json)

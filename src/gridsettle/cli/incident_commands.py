@@ -1,10 +1,11 @@
-"""Commands that hold prices, and open and decide incidents."""
+"""Commands that hold prices, put mistakes right, and open and decide incidents."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from gridsettle import operations
 from gridsettle.cli.options import HERE, AsOf, Day, InWorkspace, Reason
 from gridsettle.cli.running import Outcomes, act
 from gridsettle.formatting import quoted
@@ -27,9 +28,7 @@ def provisionalise(
     workspace: InWorkspace = HERE,
 ) -> Outcomes:
     """Hold prices that are not yet final, on your own judgement."""
-    from gridsettle.operations import flow_calls
-
-    return flow_calls.provisionalise(workspace, day, reason, periods, as_of)
+    return operations.flow_calls.provisionalise(workspace, day, reason, periods, as_of)
 
 
 def _pairs(texts: list[str]) -> dict[str, str]:
@@ -71,9 +70,7 @@ def rerun(
     workspace: InWorkspace = HERE,
 ) -> Outcomes:
     """Open an incident that revises prices, and write its report. Nothing is published."""
-    from gridsettle.operations import flow_calls
-
-    return flow_calls.rerun(
+    return operations.flow_calls.rerun(
         workspace, days, reason, periods, _pairs(alternate_bus or []), corrections or [], as_of
     )
 
@@ -89,17 +86,13 @@ def confirm(
     workspace: InWorkspace = HERE,
 ) -> Outcomes:
     """Open an incident that keeps provisional prices as they are."""
-    from gridsettle.operations import flow_calls
-
-    return flow_calls.confirm(workspace, days, reason, periods, as_of)
+    return operations.flow_calls.confirm(workspace, days, reason, periods, as_of)
 
 
 @act
 def approve(incident: Incident, as_of: AsOf = None, workspace: InWorkspace = HERE) -> Outcomes:
     """Publish exactly what an incident's report showed. Its author cannot."""
-    from gridsettle.operations import flow_calls
-
-    return flow_calls.approve(workspace, incident, as_of)
+    return operations.flow_calls.approve(workspace, incident, as_of)
 
 
 @act
@@ -107,14 +100,34 @@ def reject(
     incident: Incident, reason: Reason, as_of: AsOf = None, workspace: InWorkspace = HERE
 ) -> Outcomes:
     """Close an incident. It stays on the record, and changes nothing."""
-    from gridsettle.operations import flow_calls
-
-    return flow_calls.reject(workspace, incident, reason, as_of)
+    return operations.flow_calls.reject(workspace, incident, reason, as_of)
 
 
 @act
 def propose(reason: Reason, as_of: AsOf = None, workspace: InWorkspace = HERE) -> Outcomes:
     """Put a change to the settings, suites or rule files to a second user."""
-    from gridsettle.operations import flow_calls
+    return operations.flow_calls.propose(workspace, reason, as_of)
 
-    return flow_calls.propose(workspace, reason, as_of)
+
+@act
+def withdraw(
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE|ENTRY", help="The file, or the journal entry that took it in."
+        ),
+    ],
+    reason: Reason,
+    as_of: AsOf = None,
+    workspace: InWorkspace = HERE,
+) -> Outcomes:
+    """Take an ingested file back. If anything published rests on it, this opens an incident."""
+    return operations.flow_calls.withdraw(workspace, file, reason, as_of)
+
+
+@act
+def resettle(
+    days: Days, reason: Reason, as_of: AsOf = None, workspace: InWorkspace = HERE
+) -> Outcomes:
+    """Open an incident that settles final days again, on today's data and rules."""
+    return operations.flow_calls.resettle(workspace, days, reason, as_of)

@@ -1,40 +1,13 @@
 """Options that several commands take."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from gridsettle.settings import MARKETS
+from gridsettle.settings import MARKETS, MarketName
 
-if TYPE_CHECKING:
-    MarketName = StrEnum
-else:
-    MarketName = StrEnum("MarketName", MARKETS)
-
-DEFAULT_MARKET = MarketName(MARKETS[0])
-
-
-class RoleName(StrEnum):
-    OPERATOR = "operator"
-    PARTICIPANT = "participant"
-
-
-class StoryName(StrEnum):
-    USUAL = "usual"
-    TODAY = "today"
-
-
-class IslandedPricingName(StrEnum):
-    RERUN = "rerun"
-    NEIGHBOURS = "neighbours"
-    USEP = "usep"
-    PJM = "pjm"
-    CAISO = "caiso"
-    ERCOT = "ercot"
-
-
+DEFAULT_MARKET = MARKETS[0]
 HERE = Path()
 
 InWorkspace = Annotated[

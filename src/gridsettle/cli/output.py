@@ -29,21 +29,21 @@ ROWS_ON_SCREEN = 200
 
 @cache
 def _console(stderr: bool) -> "Console":
-    """Markup is off, so that a user's text is never read as Rich's."""
+    """Rich's console for a stream. Markup is off, so that a user's text is never read as Rich's."""
     from rich.console import Console
 
     return Console(markup=False, highlight=False, emoji=False, stderr=stderr)
 
 
 def _is_terminal(stderr: bool) -> bool:
-    """Rich is slow to import, so it is asked only if it might say yes."""
+    """Whether a stream is a terminal. Rich is slow to import, so it is asked only if it may be."""
     stream = sys.stderr if stderr else sys.stdout
     forced = "FORCE_COLOR" in os.environ or "TTY_COMPATIBLE" in os.environ
     return bool(forced or (stream and stream.isatty())) and _console(stderr).is_terminal
 
 
 def _visible(text: str) -> str:
-    """A user's text must not drive the terminal either."""
+    """Escape control characters, so that a user's text cannot drive the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
@@ -64,6 +64,16 @@ def say(text: str = "", style: str | None = None) -> None:
 
 def warn(text: str, style: str = "yellow") -> None:
     _print(text, style, stderr=True)
+
+
+def say_each(lines: Iterable[str], style: str | None = None) -> None:
+    for line in lines:
+        say(line, style)
+
+
+def warn_each(lines: Iterable[str], style: str = "yellow") -> None:
+    for line in lines:
+        warn(line, style)
 
 
 def show_table(
@@ -92,12 +102,14 @@ def show_table(
     Console(markup=False, width=max(_console(False).width, needed)).print(table)
 
 
-def show_frame(frame: "pl.DataFrame", as_json: bool, *, for_people: bool = True) -> None:
-    """A table on a terminal, and CSV when piped."""
+def show_frame(
+    frame: "pl.DataFrame", as_json: bool, *, for_people: bool = True, **more: object
+) -> None:
+    """Print rows: a table on a terminal, and CSV when piped. `more` are further fields for JSON."""
     from gridsettle.reports.csv_text import as_text, to_csv
 
     if as_json:
-        show_json(ok=True, columns=frame.columns, rows=frame.to_dicts())
+        show_json(ok=True, columns=frame.columns, rows=frame.to_dicts(), **more)
     elif not sys.stdout.isatty():
         sys.stdout.write(to_csv(frame, for_people=for_people))
     else:
@@ -116,7 +128,7 @@ def _plain(value: object) -> object:
 
 
 def show_json(**fields: object) -> None:
-    """Decimals are given as strings, so that no reader takes them through a float unawares."""
+    """Print one JSON object. Decimals are strings, so that no reader takes them through a float."""
     print(json.dumps(fields, default=_plain))
 
 
@@ -152,7 +164,7 @@ def reporting_errors(as_json: bool, debug: bool) -> Iterator[None]:
 
 @contextmanager
 def showing_progress() -> Iterator[None]:
-    """A bar on a terminal; elsewhere, a line as each activity begins."""
+    """Show progress within: a bar on a terminal; elsewhere, a line as each activity begins."""
     if not _is_terminal(stderr=True):
         recent: deque[str] = deque(maxlen=2)
 

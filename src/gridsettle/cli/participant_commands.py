@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gridsettle.cli.options import HERE, InWorkspace, Json
-from gridsettle.cli.output import say, show_frame, show_json, show_table, warn
+from gridsettle.cli.output import say, show_frame, show_json, show_table, warn, warn_each
 from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
-from gridsettle.cli.running import command
+from gridsettle.cli.running import command, open_workspace
 from gridsettle.formatting import count, day_name, first_few, money
 
 if TYPE_CHECKING:
@@ -16,10 +16,8 @@ if TYPE_CHECKING:
 
 
 def _show_bill(made: "Bill") -> None:
-    for line in first_few(made.understood, 12):
-        warn(line, "dim")
-    for warning in made.warnings:
-        warn(warning)
+    warn_each(first_few(made.understood, 12), "dim")
+    warn_each(made.warnings)
     shown = ("mwh", "wholesale" if made.tariff else "usep", "total", "fixed_total", "saving")
     names = [name for name in shown if name in made.titles]
     months = {f"{row['month']:%b %Y}": row for row in made.months.to_dicts()}
@@ -94,8 +92,7 @@ def bill(
         listed = {name: rows.to_dicts() for name, rows in tables.items() if rows is not None}
         rest = {"unread": made.unread, "page": page, "warnings": made.warnings}
         show_json(ok=True, **made.totals, **listed, **rest)
-        for line in made.understood:
-            warn(line, "dim")
+        warn_each(made.understood, "dim")
         return
     _show_bill(made)
     say(f"Wrote {page}.")
@@ -122,7 +119,6 @@ def reconcile(
 ) -> None:
     """Set someone else's statement against ours, and draft a notice of disagreement."""
     from gridsettle.billing.reconcile import reconcile
-    from gridsettle.workspace.loading import open_workspace
 
     found = reconcile(
         open_workspace(workspace), file, account, run, flip_signs, read_options(options)
@@ -139,8 +135,7 @@ def reconcile(
         return
     if found.differences.height:
         show_frame(found.differences, as_json)
-    for warning in found.warnings:
-        warn(warning)
+    warn_each(found.warnings)
     differ = f"{found.differences.height:,} of {count(found.compared, 'amount')} differ"
     warn(
         f"{differ}, by {money(found.net)} net. The draft notice is {found.notice}."

@@ -38,7 +38,7 @@ def leave_cores_free(unread: Path | None = None) -> None:
 
 @contextmanager
 def importing() -> Iterator[None]:
-    """Nothing that a library makes as it is imported is garbage, so the collector never visits it."""
+    """Import libraries with the garbage collector off, and keep it from what they made afterwards."""
     if "prefect" in sys.modules:
         yield
         return

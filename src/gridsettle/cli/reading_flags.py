@@ -1,14 +1,12 @@
 """The flags that every command which reads files has."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from gridsettle.cli.shared_flags import Command, with_flags
+from gridsettle import settings
+from gridsettle.cli.running import Command, with_flags
 from gridsettle.schedule.calendar import parse_days
-
-if TYPE_CHECKING:
-    from gridsettle.settings import ReadOptions
 
 Flags = dict[str, Any] | None
 
@@ -65,9 +63,7 @@ def reading_flags(command: Command) -> Command:
     )
 
 
-def read_options(flags: Flags) -> "ReadOptions":
-    from gridsettle import settings
-
+def read_options(flags: Flags) -> settings.ReadOptions:
     values = dict(flags or {})
     days = parse_days(values.pop("skip_day", None) or [])
     return settings.read_options(values | {"skip_days": days or None})

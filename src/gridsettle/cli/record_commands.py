@@ -7,9 +7,10 @@ import typer
 
 from gridsettle.cli.options import HERE, Day, InWorkspace, Json
 from gridsettle.cli.output import say, show_frame, show_json
-from gridsettle.cli.running import command
+from gridsettle.cli.running import command, open_workspace
 from gridsettle.formatting import count, money
 from gridsettle.paths import STATEMENTS
+from gridsettle.schedule.calendar import parse_day
 
 
 @command
@@ -36,14 +37,13 @@ def explain(
     """Show a figure as a tree of clauses, values and source rows."""
     from gridsettle.audit.explain import explain
     from gridsettle.cli.tree import show_tree
-    from gridsettle.schedule.calendar import parse_day
-    from gridsettle.workspace.loading import open_workspace
 
     figure = explain(open_workspace(workspace), account, parse_day(day), period, charge, run)
+    tree = figure.as_dict(everything=everything)
     if as_json:
-        show_json(ok=True, **figure.as_dict(everything=everything))
+        show_json(ok=True, **tree)
     else:
-        show_tree(figure.as_dict(everything=everything))
+        show_tree(tree)
 
 
 @command
@@ -58,7 +58,6 @@ def sql(
 ) -> None:
     """Query the workspace's tables, read-only. The result is CSV when piped."""
     from gridsettle.operations.query import query as answer
-    from gridsettle.workspace.loading import open_workspace
 
     show_frame(answer(open_workspace(workspace), query, at), as_json, for_people=False)
 
@@ -82,7 +81,6 @@ def diff(
 ) -> None:
     """List every price, schedule and charge that differs between two versions. CSV when piped."""
     from gridsettle.operations.diff import compare
-    from gridsettle.workspace.loading import open_workspace
 
     show_frame(compare(open_workspace(workspace), subject, start, end), as_json)
 
@@ -100,7 +98,6 @@ def statement(
 ) -> None:
     """Write an account's monthly statement, as a page, CSV and Excel."""
     from gridsettle.billing.monthly_statement import monthly_statement, parse_month
-    from gridsettle.workspace.loading import open_workspace
 
     opened = open_workspace(workspace)
     found = monthly_statement(opened, account, parse_month(month))

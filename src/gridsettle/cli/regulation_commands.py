@@ -1,13 +1,13 @@
 """Commands about regulation performance."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from gridsettle import operations
 from gridsettle.cli.options import HERE, AsOf, InWorkspace, Json, Reason, SomeDays
-from gridsettle.cli.output import show_frame, warn
+from gridsettle.cli.output import show_frame, warn_each
 from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
 from gridsettle.cli.running import Outcomes, act, command
 
@@ -22,15 +22,9 @@ Samples = Annotated[Path, typer.Argument(help="timestamp, facility, signal_mw an
 Charts = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a page of charts.")]
 
 
-class OptionName(StrEnum):
-    A = "A"
-    B = "B"
-
-
 def _show(found: "pl.DataFrame", notes: list[str], as_json: bool) -> None:
     show_frame(found, as_json)
-    for note in notes:
-        warn(note)
+    warn_each(notes)
 
 
 @app.command()
@@ -105,7 +99,7 @@ def assess(
     reason: Reason,
     day: SomeDays = None,
     option: Annotated[
-        OptionName | None,
+        Literal["A", "B"] | None,
         typer.Option(case_sensitive=False, help="A is correlation alone. B weighs in precision."),
     ] = None,
     effective: Annotated[
@@ -116,8 +110,4 @@ def assess(
     workspace: InWorkspace = HERE,
 ) -> Outcomes:
     """Open an incident that proposes effectiveness factors, from the workspace's samples."""
-    from gridsettle.operations import flow_calls
-
-    return flow_calls.assess(
-        workspace, reason, day or [], option and option.value, effective, as_of
-    )
+    return operations.flow_calls.assess(workspace, reason, day or [], option, effective, as_of)

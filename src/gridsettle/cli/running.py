@@ -1,22 +1,49 @@
-"""What commands share: reporting errors, signing in, and running a flow."""
+"""What commands share: common flags, reporting errors, signing in, and running a flow."""
 
-from collections.abc import Callable, Iterator
+import inspect
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import update_wrapper
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridsettle.cli.options import Debug, Json, KeyFile, cluster
 from gridsettle.cli.output import reporting_errors, showing_progress
 from gridsettle.cli.process import importing
-from gridsettle.cli.shared_flags import Command, with_flags
 
 if TYPE_CHECKING:
     from gridsettle.ledger.outcome import Outcome
+    from gridsettle.workspace.full import Workspace
 
     Outcomes = list[Outcome]
 else:
     # Typer looks at a command's annotations, and `--help` should not wait for the journal's libraries.
     Outcomes = list
+
+Command = Callable[..., Any]
+
+
+def with_flags(
+    wrapper: Command, command: Command, flags: Mapping[str, tuple[Any, object]], without: str = ""
+) -> Command:
+    """Give a wrapper its command's signature, plus `flags`: each a name, an annotation and a default."""
+    given = inspect.signature(command).parameters
+    parameters = [parameter for name, parameter in given.items() if name != without] + [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=kind, default=default)
+        for name, (kind, default) in flags.items()
+        if name not in given
+    ]
+    update_wrapper(wrapper, command)
+    wrapper.__dict__["__signature__"] = inspect.Signature(parameters)
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper
+
+
+def open_workspace(folder: Path) -> "Workspace":
+    """Open a workspace, and only now import the journal's libraries, which `--help` does not need."""
+    from gridsettle.workspace import loading
+
+    return loading.open_workspace(folder)
 
 
 @contextmanager

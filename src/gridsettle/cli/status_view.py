@@ -19,7 +19,6 @@ from gridsettle.formatting import (
     time_name,
 )
 from gridsettle.ledger import steps
-from gridsettle.ledger.proposals import CONTROLS, RESETTLE
 from gridsettle.operations.status import DayStatus, LateChange, Status
 from gridsettle.schedule.stray_dates import as_arguments
 
@@ -27,15 +26,17 @@ ROWS_LISTED = 30
 
 
 def _state(day: DayStatus) -> str:
-    words = ["administered"] * (day.price_status == "administered")
-    words += ["deferred" if day.deferred else "held"] * bool(day.blockers) + [
-        "overdue"
-    ] * day.overdue
-    return ", ".join(words + ["warning"] * bool(day.warnings))
+    words = {
+        "administered": day.price_status == "administered",
+        "deferred" if day.deferred else "held": day.blockers,
+        "overdue": day.overdue,
+        "warning": day.warnings,
+    }
+    return ", ".join(word for word, applies in words.items() if applies)
 
 
 def _rows(days: Sequence[DayStatus], as_of: datetime) -> list[list[str]]:
-    """Days in a row that stand alike share a line, which has the first one's deadline."""
+    """The table's rows. Consecutive days that stand alike share one, with the first's deadline."""
     rows = []
     places = {day.trading_date: day.trading_date.toordinal() - n for n, day in enumerate(days)}
     for _, alike in groupby(
@@ -79,7 +80,7 @@ def show_access(status: Status) -> None:
     elif status.unapproved:
         files = ", ".join(first_few(status.unapproved, 5))
         say(f"Changed, and not approved: {files}. The last approved ones are used.", "yellow")
-        if not any(incident.kind == CONTROLS for incident in status.incidents):
+        if status.has_controls_to_propose():
             say("  To put the change to a second user: gridsettle propose --reason TEXT")
     if status.server and status.has_users:
         say(f"Prefect's server is at {status.server}. People see it through gridsettle serve.")
@@ -101,10 +102,7 @@ def show_incidents(status: Status) -> None:
         for line in first_few(incident.failed_checks, 5):
             say(f"  {line}", "red")
     if (earlier := len(status.incidents) - 10) > 0:
-        say(
-            f"... and {count(earlier, 'earlier incident')}. --json lists them all.",
-            "yellow",
-        )
+        say(f"... and {count(earlier, 'earlier incident')}. --json lists them all.", "yellow")
 
 
 def show_status(status: Status) -> None:
@@ -119,13 +117,7 @@ def show_status(status: Status) -> None:
         (d.trading_date, text) for d in days for text in d.warnings if text not in apart
     ):
         say(f"Warning, {line}", "yellow")
-    asked = {
-        day for incident in status.incidents if incident.kind == RESETTLE for day in incident.days
-    }
-    _show_late(
-        [change for change in status.late_changes if change.trading_date not in asked],
-        status.currency,
-    )
+    _show_late(status.late_changes_to_propose(), status.currency)
     if status.open_disputes:
         say(f"{count(status.open_disputes, 'dispute')} to answer, in the console.", "yellow")
     if fresh := [day.trading_date for day in days if day.data_since]:

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from gridsettle.cli.options import HERE, Dask, InWorkspace, Json, Scheduler, SomeDays
-from gridsettle.cli.output import say, show_frame, show_json, showing_progress, warn
-from gridsettle.cli.running import command, spreading
+from gridsettle.cli.output import say, show_frame, show_json, showing_progress, warn, warn_each
+from gridsettle.cli.running import command, open_workspace, spreading
 from gridsettle.schedule.calendar import parse_days
 
 app = typer.Typer(
@@ -44,7 +44,6 @@ def rules(
 ) -> None:
     """Settle stored days again under other rules or settings, and see who gains and loses."""
     from gridsettle.studies.rule_study import study_rules
-    from gridsettle.workspace.loading import open_workspace
 
     with spreading(dask, scheduler):
         found, page = study_rules(
@@ -66,7 +65,6 @@ def regulation(
 ) -> None:
     """Grade the facilities' regulation under both options, and see whose money each would move."""
     from gridsettle.studies.regulation_study import study_regulation
-    from gridsettle.workspace.loading import open_workspace
 
     with spreading(dask, scheduler):
         tables, page = study_regulation(open_workspace(workspace), parse_days(day or []), out)
@@ -97,24 +95,13 @@ def price_cap(
     """See who gained and lost by the temporary price cap, against no cap or another one."""
     from gridsettle.markets.nems.alternative_cap import OtherCap
     from gridsettle.studies.cap_study import study_price_cap
-    from gridsettle.workspace.loading import open_workspace
 
     other = OtherCap.of(threshold, energy_cap)
     with showing_progress():
         found = study_price_cap(open_workspace(workspace), other, parse_days(day or []), out)
-    if as_json:
-        rows = found.accounts
-        show_json(
-            ok=True,
-            columns=rows.columns,
-            rows=rows.to_dicts(),
-            findings=found.findings,
-            page=found.page,
-        )
-        return
-    show_frame(found.accounts, as_json)
-    for line in (*found.findings, f"Wrote {found.page}"):
-        warn(line, "dim")
+    show_frame(found.accounts, as_json, findings=found.findings, page=found.page)
+    if not as_json:
+        warn_each([*found.findings, f"Wrote {found.page}"], "dim")
 
 
 @app.command()
@@ -122,7 +109,6 @@ def price_cap(
 def previous_day(workspace: InWorkspace = HERE, as_json: Json = False) -> None:
     """Back-test ways to choose the day that stands in for one with no prices."""
     from gridsettle.incidents.previous_day import back_test, stored_curves
-    from gridsettle.workspace.loading import open_workspace
 
     opened = open_workspace(workspace)
     show_frame(back_test(opened.calendar, stored_curves(opened)), as_json)
@@ -147,7 +133,6 @@ def islanding(
 ) -> None:
     """Treat each facility in turn as islanded, and see how near each method comes to its price."""
     from gridsettle.operations.clear import Clearing
-    from gridsettle.workspace.loading import open_workspace
 
     with showing_progress():
         found = Clearing(

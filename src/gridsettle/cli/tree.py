@@ -9,7 +9,7 @@ from gridsettle.rulebook.figures import number_text
 
 
 def _lines(node: dict[str, Any], told: set[str]) -> Iterator[str]:
-    """A rule's clause and formula are given the first time that it appears."""
+    """The lines of a figure and its parts. A rule's clause and formula are given only once."""
     head = f"{node['name']} {node['of']}".strip()
     head += "" if node["value"] is None and node["children"] else f" = {number_text(node['value'])}"
     sources = [f"{node['file']}, line {node['line']}"] if "file" in node else []

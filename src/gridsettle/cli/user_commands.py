@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from gridsettle.cli.options import HERE, InWorkspace, Json, KeyFile
-from gridsettle.cli.output import say, show_json, show_table, warn
+from gridsettle.cli.output import say, show_json, show_table, warn_each
 from gridsettle.cli.running import command
 from gridsettle.formatting import NAMES_ARE_ASSERTED
 
@@ -61,8 +61,7 @@ def add(
         say(f"Set GRIDSETTLE_USER={user.name}, and add a second admin in case of a lost key.")
     else:
         say("They should choose their own passphrase: gridsettle user passphrase.")
-    for warning in warnings:
-        warn(warning)
+    warn_each(warnings)
 
 
 @app.command()

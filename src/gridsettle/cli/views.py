@@ -1,4 +1,4 @@
-"""Outcomes and status, in words."""
+"""What came of a flow, in words."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -7,7 +7,7 @@ from pathlib import Path
 
 import typer
 
-from gridsettle.cli.output import say, show_json, warn
+from gridsettle.cli.output import say, say_each, show_json, warn, warn_each
 from gridsettle.formatting import count, day_runs, first_few, folded
 from gridsettle.ledger import steps
 from gridsettle.ledger.outcome import Outcome
@@ -57,10 +57,8 @@ def _show_incidents(outcomes: Sequence[Outcome], root: Path) -> None:
     for outcome in outcomes:
         if outcome.file or outcome.trading_date:
             continue
-        for problem in outcome.problems:
-            warn(problem, "red")
-        for warning in outcome.warnings:
-            warn(warning)
+        warn_each(outcome.problems, "red")
+        warn_each(outcome.warnings)
         if outcome.step == steps.WITHDRAW and not outcome.stopped:
             say(
                 f"The file was withdrawn, in entry {outcome.entry}. The next run takes up what changes."
@@ -72,12 +70,11 @@ def _show_incidents(outcomes: Sequence[Outcome], root: Path) -> None:
                 f"Nothing is published until a second user runs: gridsettle approve {outcome.incident}"
             )
     pages = [page for outcome in outcomes for page in outcome.pages]
-    for line in first_few([f"Wrote {root / page}" for page in pages], 10):
-        say(line)
+    say_each(first_few([f"Wrote {root / page}" for page in pages], 10))
 
 
 def _show_files(outcomes: Sequence[Outcome]) -> None:
-    """Of many files, only those that need a look are listed."""
+    """Say what came of each file. Of many files, only those that need a look are listed."""
     files = [outcome for outcome in outcomes if outcome.file]
     many = len(files) > FILES_LISTED
     refusals: list[str] = []
@@ -91,10 +88,8 @@ def _show_files(outcomes: Sequence[Outcome]) -> None:
         elif not many:
             say(f"{outcome.file}: {outcome.summary}.")
         notes += [f"{outcome.file}: {note}" for note in outcome.warnings]
-    for line in first_few(refusals, 30):
-        warn(line, "red")
-    for line in first_few(notes, 15):
-        warn(line)
+    warn_each(first_few(refusals, 30), "red")
+    warn_each(first_few(notes, 15))
     if many:
         results = Counter(
             "taken in" if outcome.result == "done" else outcome.result for outcome in files

@@ -45,7 +45,7 @@ class _Span:
 
 
 def _span(visit: Visit, start: str = "", end: str = "", month: str = "") -> _Span:
-    """By default, the month of the last day that has a statement."""
+    """The dates that a request asks for. By default, the month of the last day with a statement."""
     runs = published_runs(visit.workspace)
     newest = runs["trading_date"][-1] if runs.height else visit.workspace.calendar.clock().date()
     try:

@@ -44,7 +44,7 @@ def perform(
 
 
 def to_job(ticket: str) -> Response:
-    """The browser is sent on to a page that only reads, so that a reload repeats nothing."""
+    """Send the browser on to a job's page. That only reads, so a reload repeats nothing."""
     return RedirectResponse(f"/jobs/{ticket}", 303)
 
 
@@ -76,8 +76,9 @@ def _fields(visit: Visit, name: str, values: Mapping[str, str]) -> list[Field]:
 
 
 def _form(visit: Visit, name: str, values: Mapping[str, str], message: str = "") -> Response:
-    page = visit.page(
+    return visit.page(
         "action.html",
+        400 if message else 200,
         name=name,
         action=ACTIONS[name],
         fields=_fields(visit, name, values),
@@ -86,8 +87,6 @@ def _form(visit: Visit, name: str, values: Mapping[str, str], message: str = "")
         message=message,
         largest=LARGEST_UPLOAD_MB,
     )
-    page.status_code = 400 if message else 200
-    return page
 
 
 @router.get("/act")
@@ -119,15 +118,10 @@ def start(visit: Visit, name: str, posted: Posted) -> Response:
         return _form(visit, name, values, str(error))
 
     def prepare() -> tuple[Job, Work]:
-        upload = (
-            Upload(*uploads.keep(root, posted.ticket, posted.files), options)
-            if posted.files
-            else None
-        )
+        upload = uploads.keep(root, posted.ticket, posted.files, options) if posted.files else None
         if name == "upload" and upload:
-            return Job("Dry run", viewer.user.name, upload), partial(
-                preview, root, upload.paths, options
-            )
+            work = partial(preview, root, upload.paths, options)
+            return Job("Dry run", viewer.user.name, upload), work
         return Job(action.title, viewer.user.name), partial(perform, name, visit, values, upload)
 
     visit.jobs.start(posted.ticket, viewer.login.signer, prepare)
@@ -173,9 +167,9 @@ def take_in(visit: Visit, ticket: str, posted: Posted) -> Response:
 def cancel(visit: Visit, ticket: str, posted: Posted) -> Response:
     if f"{ticket}-{INGEST}" in visit.jobs.by_ticket:
         return to_job(f"{ticket}-{INGEST}")
-    if upload := _job(visit, ticket).upload:
-        uploads.discard(upload.folder)
-        visit.jobs.by_ticket[ticket].is_cancelled = True
+    if (job := _job(visit, ticket)).upload:
+        uploads.discard(job.upload.folder)
+        job.is_cancelled = True
     return to_job(ticket)
 
 

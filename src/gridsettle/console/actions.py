@@ -10,7 +10,7 @@ BUS = "bus:"
 
 @dataclass(frozen=True)
 class Field:
-    """`kind` is the type of its input. `choices` are values, with their words."""
+    """One input of a form. `kind` is its HTML type. `choices` are values, with their words."""
 
     name: str
     label: str

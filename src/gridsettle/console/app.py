@@ -3,11 +3,12 @@
 import socket
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from types import ModuleType
 
 import uvicorn
-from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
@@ -63,12 +64,12 @@ def _error(request: Request, error: Exception) -> Response:
     return html("error.html", status, message=message, synthetic=False, **shown)
 
 
-def _pages(routers: list[APIRouter], **state: object) -> FastAPI:
+def _pages(modules: Iterable[ModuleType], **state: object) -> FastAPI:
     app = FastAPI(openapi_url=None)
     for name, value in state.items():
         setattr(app.state, name, value)
-    for router in routers:
-        app.include_router(router)
+    for module in modules:
+        app.include_router(module.router)
     for kind in (HTTPException, RequestValidationError, GridsettleError):
         app.add_exception_handler(kind, _error)
     return app
@@ -84,28 +85,20 @@ def make_app(
     *,
     acting: bool = False,
 ) -> FastAPI:
-    """`prefect` is the address of Prefect's pages. `health` says which parts of `serve` are well.
+    """Build the console. `prefect` is the address of Prefect's pages. `health` says what is well.
 
     `own_server` is the address of the workspace's Prefect server, if its pages are to be shown.
     `schedule` says when the daily flow last ran and next will. Without `acting`, it only reads.
     """
-    logins = Logins()
-    shared = {
-        "root": root,
-        "logins": logins,
-        "jobs": Jobs(),
-        "acting": acting,
-        "schedule": schedule,
-    }
-    participants = _pages([pages.router for pages in _FOR_PARTICIPANTS], **shared, prefect=None)
+    logins, jobs = Logins(), Jobs()
+    shared = {"root": root, "logins": logins, "jobs": jobs, "acting": acting, "schedule": schedule}
+    participants = _pages(_FOR_PARTICIPANTS, **shared, prefect=None)
     upstream = Upstream(own_server, secret) if own_server else None
-    app = _pages(
-        [pages.router for pages in _FOR_STAFF], **shared, prefect=prefect, upstream=upstream
-    )
+    app = _pages(_FOR_STAFF, **shared, prefect=prefect, upstream=upstream)
 
     @app.get(HEALTH)
     def report_health() -> Response:
-        """For a monitor, so it needs no password, and says nothing of the record."""
+        """Tell a monitor which parts are well. It needs no password, and says nothing of the record."""
         parts = health()
         return JSONResponse({"ok": (ok := all(parts.values())), **parts}, 200 if ok else 503)
 

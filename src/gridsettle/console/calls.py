@@ -11,12 +11,9 @@ from gridsettle.operations import flow_calls
 
 
 def call(action: str, root: Path, form: Mapping[str, str], upload: Upload | None) -> list[Outcome]:
-    """A value that was left blank is not in the form."""
-    reason, days, periods = (
-        form.get("reason", ""),
-        days_in(form.get("days", "")),
-        form.get("periods"),
-    )
+    """Do an action with a form's values. A value that was left blank is not in the form."""
+    reason, periods = form.get("reason", ""), form.get("periods")
+    days = days_in(form.get("days", ""))
     files = upload.paths if upload else []
     match action:
         case "ingest":

@@ -116,17 +116,12 @@ def _actions(status: DayStatus) -> dict[str, str]:
 @router.get("/days/{day}")
 def trading_day(visit: Visit, day: date) -> Response:
     workspace = visit.workspace
-    days = {
-        day_status.trading_date: day_status
-        for day_status in days_status(workspace, workspace.calendar.clock())
-    }
+    days = {each.trading_date: each for each in days_status(workspace, workspace.calendar.clock())}
     if day not in days:
         raise HTTPException(404, f"{day_name(day)} is not a trading day of this workspace.")
     steps = workspace.journal.search(200, trading_date=day)[::-1]
     runs = [e for e in steps if e.step in workspace.timetable.runs and e.outcome == "done"]
-    incidents = [
-        incident for incident in all_incidents(workspace.journal) if day in incident.periods
-    ]
+    incidents = [each for each in all_incidents(workspace.journal) if day in each.periods]
     pages, nets = written_pages(workspace), _nets(workspace, runs)
     latest = {account: amount for account, net in nets.items() if (amount := net[-1])}
     return visit.page(

@@ -31,7 +31,7 @@ def disputes(visit: Visit) -> Response:
 
 
 def _journal(visit: Visit, viewer: Viewer, draft: Draft, taken: str) -> Response:
-    """The same form sent twice is one entry. Other words for the same entry are refused."""
+    """Journal a dispute or an answer. Sent twice, it is one entry, and other words are refused."""
     with signing_as(viewer.login.signer):
         entry = visit.workspace.journal.append(
             draft, Attempt(as_of=visit.workspace.calendar.clock())

@@ -34,12 +34,9 @@ def _of_day(workspace: Workspace, day: date) -> set[int]:
     """The day's own steps, the files that brought its data, and its incidents."""
     steps = workspace.journal.search(10_000, trading_date=day)
     layers = workspace.journal.versions(list(workspace.tables.definitions), [day])
-    incidents = (
-        incident for incident in all_incidents(workspace.journal) if day in incident.periods
-    )
-    steps += [
-        entry for incident in incidents for entry in (incident.opened, incident.decision) if entry
-    ]
+    for incident in all_incidents(workspace.journal):
+        if day in incident.periods:
+            steps += filter(None, (incident.opened, incident.decision))
     return {entry.seq for entry in steps} | {v.seq for v in layers if v.trading_date and v.seq}
 
 

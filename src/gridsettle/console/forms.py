@@ -45,7 +45,7 @@ class _Posted:
 
 
 async def _posted(request: Request, visit: Visit) -> AsyncIterator[_Posted]:
-    """Its size is refused before any of it is read."""
+    """Read a form, and check its sender and token. One that is too large is refused unread."""
     viewer = require_role(visit, *(visit.viewer.user.roles if visit.viewer else ()))
     if not (length := request.headers.get("Content-Length", "")).isdigit():
         raise HTTPException(411, "A form must say how long it is.")

@@ -35,7 +35,7 @@ _HEADERS = {
 
 
 def cookie_name(request: Request) -> str:
-    """A browser sends a cookie to every port of a host, and each port may be another workspace's."""
+    """The login cookie's name. It has the port, since a browser sends cookies to all of a host's."""
     return f"gridsettle-{request.url.port or 0}"
 
 
@@ -50,7 +50,7 @@ def _credentials(request: Request) -> str | None:
 
 
 def _knows(secret: str, given: str) -> bool:
-    """The secret is a name and password. It may also be given whole, as the password of any name."""
+    """Whether credentials are the secret, as a name and password, or whole as any name's password."""
     tries = (given, given.partition(":")[2])
     return any(hmac.compare_digest(attempt.encode(), secret.encode()) for attempt in tries)
 
@@ -84,15 +84,14 @@ class Gate:
 
     def _viewer(self, request: Request) -> Viewer | Response | None:
         """Someone who has signed in; a refusal; or, with no users, None for whoever has the secret."""
-        given = _credentials(request)
+        given, token = _credentials(request), request.cookies.get(cookie_name(request), "")
         if not (users := journal_of(self._root).users()):
             hint = (
                 "The password is the line in the workspace's .prefect/secret, with any user name."
             )
-            is_guest = self._logins.is_guest(request.cookies.get(cookie_name(request), ""))
-            knows = is_guest or (given and _knows(self._secret, given))
+            knows = self._logins.is_guest(token) or (given and _knows(self._secret, given))
             return None if knows else PlainTextResponse(hint, 401, _CHALLENGE)
-        viewer = self._logins.viewer(request.cookies.get(cookie_name(request), ""), users)
+        viewer = self._logins.viewer(token, users)
         # A browser goes on sending the secret that it was given before there were users.
         if not viewer and given and not _knows(self._secret, given):
             try:

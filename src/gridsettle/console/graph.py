@@ -29,7 +29,7 @@ class Graph:
 
 
 def lay_out(nodes: Mapping[str, Node], reads: Mapping[str, Iterable[str]]) -> Graph:
-    """A node stands just above the first to read it. An edge that a path implies is left out."""
+    """Place each node just above the first to read it. An edge that a path implies is left out."""
     before = {name: sorted(set(reads.get(name, ())) & nodes.keys()) for name in nodes}
     order = list(TopologicalSorter(before).static_order())
     behind: dict[str, set[str]] = {}

@@ -32,8 +32,9 @@ def _page(visit: Visit, incident: Incident, message: str = "", reason: str = "")
     has_part = name.casefold() in authors_of(incident.opened) | incident.endorsers(users)
     changed = changed_since(workspace, incident) if is_open else []
     is_author = incident.opened.actor.user == name and visit.may(OPERATOR)
-    page = visit.page(
+    return visit.page(
         "incident_review.html",
+        400 if message else 200,
         incident=incident,
         written=written_pages(workspace).get(incident.report),
         lacking=incident.approvers_lacking(users),
@@ -43,8 +44,6 @@ def _page(visit: Visit, incident: Incident, message: str = "", reason: str = "")
         message=message,
         reason=reason,
     )
-    page.status_code = 400 if message else 200
-    return page
 
 
 @router.get("/incidents/{name}")
@@ -54,7 +53,7 @@ def review(visit: Visit, name: str) -> Response:
 
 @router.post("/incidents/{name}")
 def decide(visit: Visit, name: str, posted: Posted) -> Response:
-    """Being signed in is not enough: a screen that was left open must not approve anything."""
+    """Approve or reject. It takes the passphrase again, so a screen left open can decide nothing."""
     viewer, decision = require_role(visit, APPROVER, OPERATOR), posted["decision"]
     incident = find_incident(visit.workspace.journal, name)
     if decision not in (APPROVE, REJECT):

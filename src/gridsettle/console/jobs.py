@@ -58,7 +58,7 @@ class Job:
 
 
 class Jobs:
-    """Each has the ticket that its form was given, so a form that is sent twice starts one job."""
+    """The recent jobs, by the ticket of their form, so that a form sent twice starts one job."""
 
     def __init__(self) -> None:
         self.by_ticket: dict[str, Job] = {}
@@ -69,9 +69,8 @@ class Jobs:
             if ticket in self.by_ticket:
                 return
             job, work = prepare()
-            for old in [
-                old_ticket for old_ticket, kept in self.by_ticket.items() if kept.finished.is_set()
-            ][:-KEPT]:
+            finished = [old for old, kept in self.by_ticket.items() if kept.finished.is_set()]
+            for old in finished[:-KEPT]:
                 del self.by_ticket[old]
             self.by_ticket[ticket] = job
         threading.Thread(target=job.do, args=(signer, work), daemon=True).start()

@@ -24,7 +24,7 @@ def _form(status: int, then: str, name: str = "", message: str = "") -> Response
 
 
 def _sent_on(request: Request, then: str, token: str | None) -> Response:
-    """Only to a page of our own."""
+    """Redirect to `then`, if that is a page of our own, and set the cookie if there is a token."""
     response = RedirectResponse(then if re.fullmatch(r"/(?!/)[^\\\s]*", then) else "/", 303)
     if token:
         name = cookie_name(request)

@@ -19,7 +19,7 @@ INVITED_SECONDS = 60
 
 @dataclass
 class Login:
-    """`form_token` is in each of its forms, which no other site can read."""
+    """One signed-in session. `form_token` is in each of its forms, which no other site can read."""
 
     signer: Signer
     ends_at: float
@@ -49,7 +49,7 @@ class Logins:
         return invitation
 
     def accept(self, invitation: str) -> str | None:
-        """Gives the token for a cookie, once."""
+        """Exchange an invitation, once, for the token of a guest's cookie."""
         if self._invitations.pop(invitation, 0) < time.time():
             return None
         self._guests[token := secrets.token_urlsafe()] = time.time() + LONGEST_SECONDS
@@ -67,7 +67,7 @@ class Logins:
         self.by_token[token] = Login(signer, time.time() + seconds)
 
     def begin(self, workspace: LightWorkspace, name: str, passphrase: str) -> str:
-        """Gives the token for a browser's cookie."""
+        """Sign a browser in, and give the token for its cookie."""
         self._begin(workspace, name, passphrase, token := secrets.token_urlsafe(), LONGEST_SECONDS)
         return token
 
@@ -75,7 +75,7 @@ class Logins:
         self.by_token.pop(token, None)
 
     def viewer(self, token: str, users: Users) -> Viewer | None:
-        """A user who is removed, or has a new key, is signed out at once."""
+        """Who holds a token. A user who is removed, or has a new key, is signed out at once."""
         if not (login := self.by_token.get(token)):
             return None
         user = users.find(login.signer.name)
@@ -86,7 +86,7 @@ class Logins:
         return Viewer(user, login)
 
     def script(self, workspace: LightWorkspace, users: Users, credentials: str) -> Viewer | None:
-        """`credentials` are the name, a colon and the passphrase."""
+        """Sign a script in for a while. `credentials` are the name, a colon and the passphrase."""
         token = hmac.new(self._pepper, credentials.encode(), "sha256").hexdigest()
         if not self.viewer(token, users):
             name, _, passphrase = credentials.partition(":")

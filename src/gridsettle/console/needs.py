@@ -10,7 +10,6 @@ from gridsettle.formatting import count, day_name, day_runs, first_few, folded, 
 from gridsettle.ledger.details import FileTaken
 from gridsettle.ledger.disputes import all_disputes
 from gridsettle.ledger.incidents import kind_title
-from gridsettle.ledger.proposals import CONTROLS, RESETTLE
 from gridsettle.ledger.steps import CHECK_PRICES, CHECK_SCHEDULE, INGEST, TITLES
 from gridsettle.markets.nems import holds
 from gridsettle.operations.status import DayStatus, Status
@@ -23,7 +22,7 @@ REFUSALS_SHOWN_FOR, MOST_REFUSALS = timedelta(days=7), 200
 
 @dataclass(frozen=True)
 class Need:
-    """`link` is where to read more. `actions` are the addresses of forms, by the action's name."""
+    """Something for a person to do. `link` says more, and `actions` are forms' addresses, by name."""
 
     title: str
     detail: Sequence[str]
@@ -53,15 +52,14 @@ def _provisional(workspace: Workspace, days: list[DayStatus]) -> Iterator[Need]:
         ]
         if names := sorted(set(flags["facility"])):
             detail.insert(0, f"The price check flagged {', '.join(first_few(names, 4))}.")
-        actions = form_for("rerun", days=as_arguments(run)) | form_for(
-            "confirm", days=as_arguments(run)
-        )
+        span = as_arguments(run)
+        actions = form_for("rerun", days=span) | form_for("confirm", days=span)
         run_days = [day for day in days if day.trading_date in run]
         yield _of_days("Prices are provisional", first_few(detail, 4), run_days, actions)
 
 
 def _held(days: list[DayStatus]) -> Iterator[Need]:
-    """Days that wait at one step share a line."""
+    """A need for each step at which days are held."""
     by_step = defaultdict(list)
     for day in days:
         by_step[day.next_step].append(day)
@@ -92,15 +90,12 @@ def _days(workspace: Workspace, status: Status) -> Iterator[Need]:
         yield _of_days("Work is waiting for a run", [], behind, form_for("run"))
     if strays := [day for day in days if day.stage == "stray"]:
         detail = "It is far from the days in play, and is not settled."
-        need = _of_days("Data has a doubtful date", [detail], strays, {})
-        yield Need(need.title, need.detail, "/files", None, {"files": "/files"})
+        title = f"Data has a doubtful date: {day_runs(day.trading_date for day in strays)}"
+        yield Need(title, [detail], "/files", None, {"files": "/files"})
 
 
 def _late(status: Status) -> Iterator[Need]:
-    asked = {
-        day for incident in status.incidents if incident.kind == RESETTLE for day in incident.days
-    }
-    if late := [change for change in status.late_changes if change.trading_date not in asked]:
+    if late := status.late_changes_to_propose():
         days = [change.trading_date for change in late]
         detail = [
             f"{day_name(change.trading_date)}: {change.gaps[0]}"
@@ -138,7 +133,7 @@ def _refused(workspace: Workspace, as_of: datetime) -> Iterator[Need]:
 
 
 def needs_of(workspace: Workspace, status: Status) -> list[Need]:
-    """The earliest deadline first."""
+    """All that needs a person, with the earliest deadline first."""
     found = [*_days(workspace, status), *_late(status), *_refused(workspace, status.as_of)]
     for incident in status.incidents:
         title = f"{incident.id} waits for {count(incident.approvers_lacking, 'approver')}"
@@ -155,7 +150,7 @@ def needs_of(workspace: Workspace, status: Status) -> list[Need]:
         )
         link, deadline = f"/disputes#{dispute.raised.seq}", deadlines.get(dispute.about.day)
         found.append(Need(title, [dispute.raised.reason], link, deadline, {"answer": link}))
-    if status.unapproved and not any(incident.kind == CONTROLS for incident in status.incidents):
+    if status.has_controls_to_propose():
         detail = [f"The last approved ones are used in place of {', '.join(status.unapproved)}."]
         found.append(Need("Settings or rules were changed", detail, "", None, form_for("propose")))
     return sorted(found, key=lambda need: (need.deadline is None, need.deadline or status.as_of))

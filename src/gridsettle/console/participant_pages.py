@@ -31,7 +31,7 @@ RUNS_LISTED = 100
 
 
 def _runs(visit: Visit, day: date | None = None) -> list[Entry]:
-    """Newest first."""
+    """The latest published runs, of one day or of all, newest first."""
     journal, runs = visit.workspace.journal, visit.workspace.timetable.runs
     found = (
         entry
@@ -66,7 +66,7 @@ def _own_part(visit: Visit, incident: Incident) -> dict[str, Any]:
 
 
 def _incidents(visit: Visit, day: date | None = None) -> list[dict[str, Any]]:
-    """Those that changed prices or money. One that is only proposed is the operator's own matter."""
+    """The approved incidents that changed prices or money. An open one is the operator's matter."""
     return [
         _own_part(visit, incident)
         for incident in all_incidents(visit.workspace.journal)[::-1]
@@ -126,7 +126,7 @@ def written_file(visit: Visit, seq: Seq, name: str) -> Response:
 
 @router.get("/evidence")
 def evidence(visit: Visit, day: date, account: str) -> Response:
-    """An archive holds every run of the day, so the account must be the participant's in each."""
+    """Send an account's archive for a day. It holds every run, so each must be the participant's."""
     runs = _runs(visit, day)
     if not runs or not all(account in visit.accounts_in(run) for run in runs):
         raise HTTPException(404, "There is no such statement of yours.")

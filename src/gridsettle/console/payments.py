@@ -22,7 +22,7 @@ class Payment:
 
 
 def coming_payments(workspace: Workspace, runs: pl.DataFrame, today: date) -> list[Payment]:
-    """Those that fall due today or later. A day is paid on the first of its runs that pays."""
+    """The payments due today or later. A day is paid on the first of its runs that pays."""
     paying = runs.filter(pl.col("run").is_in(workspace.timetable.paying_runs))
     first = paying.unique("trading_date", keep="first", maintain_order=True)
     since = today - DAY * (workspace.settings.calendar.payment_days + _MARGIN_DAYS)

@@ -11,14 +11,12 @@ from gridsettle.formatting import money
 Chart = dict[str, Any]
 Series = Mapping[Any, Decimal | float | None]
 
-BLUE, GREY, AMBER, GREEN, RED, PURPLE = (
-    "#1f5fa8",
-    "#8a93a3",
-    "#c77d00",
-    "#2e7d4f",
-    "#b3402f",
-    "#7b4bb7",
-)
+BLUE = "#1f5fa8"
+GREY = "#8a93a3"
+AMBER = "#c77d00"
+GREEN = "#2e7d4f"
+RED = "#b3402f"
+PURPLE = "#7b4bb7"
 _DAY_MS = 86_400_000
 _MARKS = {
     "Provisional": {"color": AMBER, "symbol": "diamond"},
@@ -40,11 +38,8 @@ def line(name: str, values: Series, colour: str = BLUE, **style: Any) -> dict[st
 
 def marks(kind: str, prices: Series, periods: Iterable[int]) -> list[dict[str, Any]]:
     by_period = {period: prices[period] for period in sorted(periods) if period in prices}
-    return (
-        [_trace(kind, by_period, mode="markers", marker=_MARKS[kind] | {"size": 8})]
-        if by_period
-        else []
-    )
+    marker = _MARKS[kind] | {"size": 8}
+    return [_trace(kind, by_period, mode="markers", marker=marker)] if by_period else []
 
 
 def over_time(traces: Sequence[dict[str, Any]], unit: str) -> Chart:
@@ -53,7 +48,7 @@ def over_time(traces: Sequence[dict[str, Any]], unit: str) -> Chart:
 
 
 def by_period(traces: Sequence[dict[str, Any]], unit: str, starts: Mapping[int, str]) -> Chart:
-    """The axis has the times at which periods start, and hovering gives a period's number too."""
+    """A chart of one day. The axis has the periods' start times, and hovering gives their numbers."""
     ticks = list(starts)[::8]
     axis = {
         "tickvals": ticks,
@@ -77,7 +72,7 @@ def by_day(amounts: Mapping[date, Decimal], name: str, unit: str) -> Chart:
 
 
 def through_the_pool(nets: Mapping[str, Decimal]) -> Chart:
-    """Those that pay, the pool, and those that are paid. Plotly would read a name as markup."""
+    """A Sankey chart from payers through the pool to payees. Names are escaped, as Plotly reads HTML."""
     ranked = sorted((pair for pair in nets.items() if pair[1]), key=lambda pair: -abs(pair[1]))
     pays = [amount < 0 for _, amount in ranked]
     nodes = {

@@ -28,14 +28,12 @@ def _headline(workspace: Workspace, layers: Sequence[Version]) -> dict[int, Deci
 
 
 def headline_chart(workspace: Workspace, day: date) -> Chart | None:
-    """It has only published prices, so anyone may see it."""
+    """A day's headline price by period. It has only published prices, so anyone may see it."""
     tables, journal, name = workspace.tables, workspace.journal, workspace.market.headline_price[0]
     if not (now := _headline(workspace, layers := tables.current([name], [day]))):
         return None
-    first, rows = (
-        _headline(workspace, first_versions(workspace, [name], day)),
-        tables.assemble(name, layers),
-    )
+    first = _headline(workspace, first_versions(workspace, [name], day))
+    rows = tables.assemble(name, layers)
     traces = [plots.line(price_name(workspace), now)]
     if first != now:
         traces.append(plots.line("As first checked", first, plots.GREY, line={"dash": "dot"}))
@@ -43,13 +41,8 @@ def headline_chart(workspace: Workspace, day: date) -> Chart | None:
     if capped:
         uncapped = dict(rows.select("period", "rusep").rows())
         traces.append(plots.line("With no cap", uncapped, plots.PURPLE, line={"dash": "dot"}))
-    approved = incidents_on(journal, day, "approved")
-    revised = {
-        period
-        for incident in approved
-        if incident.opened.proposed
-        for period in incident.periods[day]
-    }
+    revisions = [each for each in incidents_on(journal, day, "approved") if each.opened.proposed]
+    revised = {period for revision in revisions for period in revision.periods[day]}
     traces += plots.marks("Provisional", now, holds.provisional_periods(journal, day))
     traces += plots.marks("Revised", now, revised) + plots.marks("Capped", now, capped)
     return plots.by_period(traces, price_unit(workspace), workspace.calendar.start_times(day))

@@ -13,7 +13,7 @@ router = APIRouter()
 
 
 def _in_force(visit: Visit, day: str) -> tuple[RuleSet, dict[str, object]]:
-    """A settled day's rules are those that its run stored. Any other's are today's files."""
+    """The rules of a day: those that its run stored if it is settled, or else today's files."""
     workspace = visit.workspace
     when = parse_day(day) if day else workspace.calendar.clock().date()
     run = workspace.journal.latest(when, workspace.timetable.runs)

@@ -53,7 +53,7 @@ def explain(
     charge: str | None = None,
     everything: bool = False,
 ) -> Response:
-    """A total is opened into the amounts that make it."""
+    """Show one amount as a tree, or a total as the amounts that make it."""
     entry = visit.run_of(seq, account)
     shared = {"entry": entry, "account": account, "period": period, "charge": charge}
     lines = statement_lines(visit.workspace, entry).filter(

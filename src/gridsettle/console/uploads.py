@@ -10,8 +10,10 @@ from pathlib import Path
 from fastapi import HTTPException
 from starlette.datastructures import UploadFile
 
+from gridsettle.console.jobs import Upload
 from gridsettle.formatting import quoted
 from gridsettle.paths import INBOX
+from gridsettle.settings import ReadOptions
 from gridsettle.system.files import writing_whole
 
 FOLDER, KEPT_SECONDS = ".uploads", 24 * 3600
@@ -32,8 +34,8 @@ def discard(folder: Path) -> None:
     shutil.rmtree(folder, ignore_errors=True)
 
 
-def keep(root: Path, ticket: str, files: Sequence[UploadFile]) -> tuple[Path, list[Path]]:
-    """Gives their folder and their paths. Any that were left for a day are thrown away."""
+def keep(root: Path, ticket: str, files: Sequence[UploadFile], options: ReadOptions) -> Upload:
+    """Write uploaded files to a folder of their own. Any that were left for a day are thrown away."""
     names, folder = list(map(_name_of, files)), root / INBOX / FOLDER / ticket
     if len({name.casefold() for name in names}) < len(names):
         raise HTTPException(400, "Two of the files have one name. Send them one after the other.")
@@ -44,4 +46,4 @@ def keep(root: Path, ticket: str, files: Sequence[UploadFile]) -> tuple[Path, li
     for name, file in zip(names, files, strict=True):
         with writing_whole(folder / name, durable=False) as partial, partial.open("wb") as copy:
             shutil.copyfileobj(file.file, copy)
-    return folder, [folder / name for name in names]
+    return Upload(folder, [folder / name for name in names], options)

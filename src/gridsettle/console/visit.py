@@ -40,7 +40,7 @@ class _Visit:
         self._path = request.url.path
 
     def may(self, role: str) -> bool:
-        """Act in a role, here and now."""
+        """Whether the visitor has a role, and this console lets anyone act."""
         return self.is_acting and self.viewer is not None and role in self.viewer.user.roles
 
     @property
@@ -48,11 +48,11 @@ class _Visit:
         return self.viewer.user.participant if self.viewer else None
 
     def may_see(self, holder: str | None) -> bool:
-        """What belongs to a participant."""
+        """Whether the visitor may see what belongs to a participant."""
         return self.is_staff or (holder is not None and holder == self.participant)
 
     def accounts_in(self, run: Entry) -> list[str]:
-        """Those whose statements in a run are the visitor's to see."""
+        """The accounts whose statements in a run the visitor may see."""
         return sorted(
             a for a, holder in holders_in(self.workspace, run).items() if self.may_see(holder)
         )
@@ -71,7 +71,7 @@ class _Visit:
             raise HTTPException(404, f"There is no journal entry {seq}.")
         return self.workspace.journal.entry(seq)
 
-    def page(self, template: str, **values: object) -> HTMLResponse:
+    def page(self, template: str, status: int = 200, /, **values: object) -> HTMLResponse:
         shared = {"synthetic": self.workspace.settings.synthetic, "market": self.workspace.market}
         about = {"viewer": self.viewer, "is_staff": self.is_staff, "prefect": self.prefect}
         name, offered = self.workspace.market.name, ACTIONS.items() if self.may(OPERATOR) else ()
@@ -81,7 +81,7 @@ class _Visit:
             "offered": {key: action for key, action in offered if name in action.markets},
             "ticket": secrets.token_urlsafe(),
         }
-        return html(template, 200, **(shared | about | acting | values))
+        return html(template, status, **(shared | about | acting | values))
 
 
 Visit = Annotated[_Visit, Depends(_Visit)]

@@ -45,7 +45,7 @@ class Calculation:
 
 
 def read_file(path: Path, market: str | None, options: ReadOptions) -> Reading:
-    """With no market, it is the first that knows the file, and meter data keeps its own days."""
+    """Read one file. With no market, the best fit is used, and meter data keeps its own days."""
     content = content_of(path)
     if market:
         chosen = load_formats(market)
@@ -69,58 +69,47 @@ def calculate(
 
     With `corrected` metering, also work out the adjustments. They are posted nowhere.
     """
-    with tempfile.TemporaryDirectory(prefix="gridsettle-") as scratch:
-        return _calculate(source, role, corrected, options, Path(scratch))
-
-
-def _calculate(
-    source: Source,
-    role: str | None,
-    corrected: Source | None,
-    options: ReadOptions | None,
-    scratch: Path,
-) -> Calculation:
-
     settings = settings_beside(source)
     settings = check_settings(dict(settings) | {"role": role or settings.role}, "calc")
     book = checked_book(NEMS, settings, own_texts(source) if isinstance(source, Path) else {})
     reader = Reader(FORMATS, settings.reading.overridden_by(options))
-    tables, warnings = read_over(reader, source, {}, scratch)
-    periods = _periods(tables, warnings)
-
-    def over_spans(
-        tables: Mapping[str, Rows],
-        stages: Sequence[Sequence[str]],
-        names: Sequence[str],
-        **constants: int,
-    ) -> tuple[Tables, list[Finding]]:
-        days: list[Computed] = []
-        for span in progress.track("Settling", list(_spans(book, settings, tables, periods))):
-            checks = map(span.rules.checks, stages)
-            days += compute(span, checks, names, Rule.stops_calculation).values()
-        findings = [finding for day in days for finding in day.findings]
-        if stops := _dated([finding for finding in findings if finding.check.stops_calculation()]):
-            raise GridsettleError("\n".join([*stops, "Nothing was calculated."]))
-        whole = {NEMS.tables[n]: pl.concat(day.tables[n] for day in days) for n in names}
-        return {t.name: checked(t, as_table(whole[t], t, **constants)) for t in whole}, findings
-
-    results, findings = over_spans(tables, CHECK_ORDER, [table.name for table in NEMS.results])
-    warnings += _dated(findings)
-    if corrected is not None:
-        later, notes = read_over(reader, corrected, tables, scratch)
-        warnings += notes
-        _require_only_metering(tables, later, periods)
-        settled = {LAST + name: frame for name, frame in results.items()}
-        found, _ = over_spans({**later, **settled}, [ADJUSTMENT_STAGES], ADJUSTED, correction=1)
-        results |= {
-            "adjustments": found["adjustments"].drop("correction", "participant", "posted_on")
-        }
-        results |= metering_reports(found["adjustments"], found["withdrawal_errors"], None)
+    with tempfile.TemporaryDirectory(prefix="gridsettle-") as scratch:
+        tables, warnings = read_over(reader, source, {}, Path(scratch))
+        periods = _periods(tables, warnings)
+        spans = _spans(book, settings, tables, periods)
+        results, findings = _settle(spans, CHECK_ORDER, [table.name for table in NEMS.results])
+        warnings += _dated(findings)
+        if corrected is not None:
+            later, notes = read_over(reader, corrected, tables, Path(scratch))
+            warnings += notes
+            _require_only_metering(tables, later, periods)
+            settled = {LAST + name: frame for name, frame in results.items()}
+            spans = _spans(book, settings, {**later, **settled}, periods)
+            found, _ = _settle(spans, [ADJUSTMENT_STAGES], ADJUSTED, correction=1)
+            adjustments = found["adjustments"]
+            results["adjustments"] = adjustments.drop("correction", "participant", "posted_on")
+            results |= metering_reports(adjustments, found["withdrawal_errors"], None)
     warnings += [
         f"{rule.code}, {rule.title}, cannot be computed without the whole market's data."
         for rule in book.unavailable_charges(settings)
     ]
     return Calculation(results, warnings)
+
+
+def _settle(
+    spans: Iterator[Span], stages: Sequence[Sequence[str]], names: Sequence[str], **constants: int
+) -> tuple[Tables, list[Finding]]:
+    """Run the checks of the stages and compute the named tables, over all the spans."""
+    days: list[Computed] = []
+    for span in progress.track("Settling", list(spans)):
+        days += compute(
+            span, map(span.rules.checks, stages), names, Rule.stops_calculation
+        ).values()
+    findings = [finding for day in days for finding in day.findings]
+    if stops := _dated([finding for finding in findings if finding.check.stops_calculation()]):
+        raise GridsettleError("\n".join([*stops, "Nothing was calculated."]))
+    whole = {NEMS.tables[n]: pl.concat(day.tables[n] for day in days) for n in names}
+    return {t.name: checked(t, as_table(whole[t], t, **constants)) for t in whole}, findings
 
 
 def _spans(
@@ -159,7 +148,7 @@ def _require_only_metering(
 
 
 def _periods(tables: Mapping[str, Rows], warnings: list[str]) -> pl.DataFrame:
-    """Prices name periods too, so that a period missing from all the metering is still noticed."""
+    """The periods to settle. Prices name them too, so that one with no metering at all is noticed."""
     groups = {name: NEMS.tables[name].group for name in tables}
     each = {
         name: periods_in(tables[name]) for name in tables if groups[name] in ("metering", "prices")

@@ -16,7 +16,7 @@ from gridsettle.clearing.remarks import assumptions_in, remarks_on
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import count, day_name, first_few, period_names
 from gridsettle.markets.nems.bids import refuse_bids_in
-from gridsettle.markets.nems.clearing_step import case_of
+from gridsettle.markets.nems.clearing_step import case_of, provenance_of
 from gridsettle.markets.nems.file_formats import FORMATS
 from gridsettle.operations.matpower import is_matpower, matpower_tables, require_line_model
 from gridsettle.readers.folders import Source, read_over
@@ -34,7 +34,7 @@ _CARRIED = ("schedules", "market_prices")
 
 @dataclass
 class Clearing:
-    """What is asked for, and what there is to say of it. No `days` means all."""
+    """A request to clear a case, which gathers warnings and LP files. No `days` means all."""
 
     source: Source
     days: Collection[date] = ()
@@ -59,7 +59,7 @@ class Clearing:
         return {n: pl.concat(part[n] for part in parts).sort(t.key) for n, t in CLEARED.items()}
 
     def study_islanding(self) -> pl.DataFrame:
-        """A period that was revised is in Scenario 3, or in none."""
+        """Compare the ways to price an islanded facility. A revised period counts only in Scenario 3."""
         if not self._is_workspace:
             return study.summary(pl.concat(study.trials(*day) for day in self._solved()))
         from gridsettle.markets.nems.revision.islanding_reruns import rerun_trials, revised_periods
@@ -136,7 +136,6 @@ class Clearing:
     def _stored(self, *, again: bool) -> Iterator[Solved]:
         """A workspace's cleared days, as published or solved again from what they rested on."""
         # The record's libraries take longer to import than most folders take to clear.
-        from gridsettle.markets.nems.clearing_step import provenance_of
         from gridsettle.workspace.loading import open_workspace
 
         workspace = open_workspace(str(self.source))
@@ -177,7 +176,7 @@ def _leading_up(
 def _with_lcp(
     cleared: dict[str, pl.DataFrame], given: Mapping[str, pl.DataFrame]
 ) -> dict[str, pl.DataFrame]:
-    """Clearing gives no LCP, so any that came with the case is passed on."""
+    """Add to the results any LCP that came with the case, since clearing gives none."""
     key = CLEARED["market_prices"].key
     if (lcp := given["market_prices"].select(*key, "lcp").drop_nulls()).is_empty():
         return cleared

@@ -20,7 +20,7 @@ from gridsettle.workspace.loading import open_workspace
 
 
 class _Desk:
-    """The demo's stage: the real commands, with every outcome kept."""
+    """What a demo's story acts through: the real commands, with every outcome kept."""
 
     def __init__(self, root: Path, workspace: Workspace) -> None:
         self.root, self.workspace = root, workspace

@@ -43,10 +43,8 @@ When = str | date | None
 
 def _published_since(workspace: Workspace, seq: int) -> str:
     """What the journal has gained, for a command whose history in Prefect is lost."""
-    entries, days = (
-        workspace.journal.done(workspace.journal.values_of("step"), after=seq),
-        dict[str, list[date | None]](),
-    )
+    entries = workspace.journal.done(workspace.journal.values_of("step"), after=seq)
+    days: dict[str, list[date | None]] = {}
     for entry in entries:
         days.setdefault(TITLES.get(entry.step, entry.step), []).append(entry.trading_date)
     if not entries:
@@ -57,7 +55,7 @@ def _published_since(workspace: Workspace, seq: int) -> str:
 
 @contextmanager
 def operating(workspace: Workspace) -> Iterator[None]:
-    """The lock comes first, so that two commands never start two servers on one history."""
+    """Lock the workspace, then connect to Prefect. In that order, no two commands start servers."""
     with workspace.exclusive(), logs.without_noise():
         before = workspace.journal.last_seq()
         try:
@@ -70,7 +68,7 @@ def operating(workspace: Workspace) -> Iterator[None]:
 def _call(
     flow: Callable[..., list[Outcome]], folder: Folder, as_of: When, **parameters: object
 ) -> list[Outcome]:
-    """What came of a flow, whether or not its run failed."""
+    """Run a flow on a workspace, and give its outcomes whether or not the run failed."""
     workspace = open_workspace(folder)
     clock = None if as_of is None else workspace.calendar.clock(as_of).isoformat()
     with operating(workspace), tagged(workspace):
@@ -87,7 +85,7 @@ def _act(
     as_of: When,
     **parameters: object,
 ) -> list[Outcome]:
-    """A person's act. Where there are users, it needs one of the roles, and is signed."""
+    """Run a flow as a person's act. Where there are users, it needs one of the roles, and is signed."""
     with signed_in(open_light_workspace(folder), *roles):
         return _call(flow, folder, as_of, **parameters)
 
@@ -100,7 +98,7 @@ def _propose(
 
 
 def _checked(periods: str | None) -> str | None:
-    """A slip in them is refused before a server is started."""
+    """Give the periods back if they can be read, so that a slip is refused before a server starts."""
     parse_periods(periods)
     return periods
 
@@ -225,27 +223,20 @@ def assess(
     )
 
 
-def _id_of(folder: Folder, incident: str) -> str:
-    return find_incident(open_workspace(folder).journal, incident).id
-
-
 def approve(folder: Folder, incident: str, as_of: When) -> list[Outcome]:
-    return _act([APPROVER], decide.approve, folder, as_of, incident=_id_of(folder, incident))
+    found = find_incident(open_workspace(folder).journal, incident)
+    return _act([APPROVER], decide.approve, folder, as_of, incident=found.id)
 
 
 def reject(folder: Folder, incident: str, reason: str, as_of: When) -> list[Outcome]:
+    found = find_incident(open_workspace(folder).journal, incident)
     return _act(
-        [APPROVER, OPERATOR],
-        decide.reject,
-        folder,
-        as_of,
-        incident=_id_of(folder, incident),
-        reason=reason,
+        [APPROVER, OPERATOR], decide.reject, folder, as_of, incident=found.id, reason=reason
     )
 
 
 def withdraw(folder: Folder, file: str, reason: str, as_of: When) -> list[Outcome]:
-    """A slip in the name is refused before a server is started."""
+    """Take a file back. A slip in its name is refused before a server is started."""
     what = str(Path(file).resolve()) if Path(file).is_file() and not file.isdigit() else file
     find_file(open_workspace(folder), what)
     return _propose(mistakes.withdraw, folder, as_of, file=what, reason=reason)

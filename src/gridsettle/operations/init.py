@@ -18,7 +18,7 @@ from gridsettle.workspace.loading import load_market, open_workspace
 def create_workspace(
     root: Path, market: str, role: str, *, synthetic: bool = False, journal: str | None = None
 ) -> Workspace:
-    """The folder may exist and hold other files. None is overwritten."""
+    """Make a workspace. The folder may exist and hold other files, and none is overwritten."""
     check_settings({"market": market, "role": role}, "init")
     if (root / SETTINGS_FILE).exists() or (root / RECORD).exists():
         raise GridsettleError(f"{root} is already a workspace. Nothing was changed.")

@@ -70,7 +70,7 @@ def _refine(case: MatpowerCase, rules: ClearingSettings) -> list[str]:
 def matpower_tables(
     path: Path, rules: ClearingSettings, line_model: str | None
 ) -> tuple[dict[str, pl.DataFrame], list[str]]:
-    """The tables, and notes."""
+    """Read a MATPOWER file as the tables of a case. Gives them, and notes on how it was read."""
     case = read_matpower(path.name, content_of(path), with_taps=line_model == "matpower")
     notes = [*case.notes, *_refine(case, rules)]
     return case.tables(), [f"{path.name}: {note}" for note in notes]

@@ -109,7 +109,7 @@ def _table(workspace: Workspace, name: str, at: int | None) -> Rows:
 
 
 def query(workspace: Workspace, sql: str, at: int | None = None) -> pl.DataFrame:
-    """Only the tables that the query names are loaded, all as they stood at one entry."""
+    """Run a query. Only the tables that it names are loaded, all as they stood at one entry."""
     last = workspace.journal.last_seq()
     if at is not None and not 0 <= at <= last:
         raise QueryError(f"There is no entry {at}: the journal ends at {last}.")

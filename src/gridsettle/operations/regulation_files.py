@@ -26,12 +26,9 @@ CHARTED = 24
 
 
 def _layout(table: Table) -> Layout:
-    return Layout(
-        table.name,
-        table,
-        {fold(column.name): column for column in table.columns},
-        frozenset(column.name for column in table.columns if not column.optional),
-    )
+    columns = {fold(column.name): column for column in table.columns}
+    required = frozenset(column.name for column in table.columns if not column.optional)
+    return Layout(table.name, table, columns, required)
 
 
 def _read(path: Path, layout: Layout, options: ReadOptions) -> Reading:
@@ -57,7 +54,6 @@ def score_file(
 
 def _write_charts(rows: pl.DataFrame, scores: pl.DataFrame, start: str, out: Path) -> Path:
     """A page with the lowest score of each facility, lowest first. `start` is the column of times."""
-
     lowest = (
         scores.drop_nulls("score")
         .sort("score", "facility", start)
@@ -87,7 +83,7 @@ def clear_offers(
     scores: Path | None = None,
     energy_offers: Path | None = None,
 ) -> tuple[pl.DataFrame, list[str]]:
-    """`curve` is such as 9:2.5,40:1. By default it is that of a market.toml beside the file."""
+    """Clear an hour's offers. `curve`, such as 9:2.5,40:1, overrides a market.toml beside the file."""
     try:
         if not 0 < (mw := Decimal(requirement)) < 10**9:
             raise InvalidOperation
@@ -95,11 +91,8 @@ def clear_offers(
         raise GridsettleError(
             f"--requirement {quoted(requirement)} is not a number of MW above zero."
         ) from None
-    changes = (
-        [f"regulation.benefits_curve=[[{curve.replace(',', '],[').replace(':', ',')}]]"]
-        if curve
-        else []
-    )
+    points = (curve or "").replace(",", "],[").replace(":", ",")
+    changes = [f"regulation.benefits_curve=[[{points}]]"] if curve else []
     settings = changed_settings(settings_beside(path.parent), changes, "--curve")
     reading = _read(path, _layout(TWO_PART_OFFERS), options)
     hours = _read(scores, _layout(HOURLY_SCORES), options) if scores else None

@@ -31,7 +31,7 @@ SILENT_SECONDS = 20
 
 @dataclass(frozen=True)
 class Service:
-    """`pages` is the address of Prefect's pages, and `run_pages` is where a link to a run starts."""
+    """What `serve` runs. `pages` is the address of Prefect's pages; `run_pages` starts a run's link."""
 
     root: Path
     pages: str
@@ -51,7 +51,7 @@ class Service:
             part.tend()
 
     def health(self) -> dict[str, bool]:
-        """Schedules are being kept if all of these are true."""
+        """Whether each part is running and in touch. Schedules are being kept if all are."""
         in_touch = False
         with suppress(OSError):
             in_touch = time.time() - self.heartbeat.stat().st_mtime < SILENT_SECONDS
@@ -88,7 +88,7 @@ def _wait_for_first_beat(runner: Child, heartbeat: Path) -> None:
 
 @contextmanager
 def scheduling(workspace: Workspace, port: int, console: str) -> Iterator[Service]:
-    """If Prefect is set to use a server, that one is used, and none is started."""
+    """Run the deployments within. A server is started too, unless Prefect is set to use one."""
     workspace.check_rules()
     root, home, parts = workspace.root, workspace.root / PREFECT_HOME, list[Supervised]()
     with writing_for_group(root), only_server(home), ExitStack() as stack:

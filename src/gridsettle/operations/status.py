@@ -9,7 +9,7 @@ from decimal import Decimal
 from gridsettle.ledger.details import Review
 from gridsettle.ledger.disputes import all_disputes
 from gridsettle.ledger.incidents import Incident, all_incidents, approvals
-from gridsettle.ledger.proposals import RESETTLE, Authorisation
+from gridsettle.ledger.proposals import CONTROLS, RESETTLE, Authorisation
 from gridsettle.ledger.steps import ADJUST, FINALISE_PRICES, PRELIMINARY, REVIEW
 from gridsettle.schedule.due_days import NO_DATA, days_in_play, stray_days
 from gridsettle.schedule.timetable import Day
@@ -20,7 +20,7 @@ from gridsettle.workspace.loading import Folder, open_light_workspace
 
 @dataclass(frozen=True)
 class DayStatus:
-    """`blockers` are what the last attempt found. `data_since` says if data has come after it."""
+    """Where a day stands. Its last attempt found `blockers`; `data_since` is if data came after."""
 
     trading_date: date
     price_status: str | None
@@ -36,7 +36,7 @@ class DayStatus:
 
 @dataclass(frozen=True)
 class OpenIncident:
-    """`deadline` is the earliest of its days' next steps."""
+    """An incident that waits for a decision. `deadline` is the earliest of its days' next steps."""
 
     id: str
     kind: str
@@ -76,6 +76,15 @@ class Status:
     unapproved: list[str]
     """Settings, suites and rule files whose changes are not in force."""
     open_disputes: int
+
+    def late_changes_to_propose(self) -> list[LateChange]:
+        """The late changes for which no resettlement is open."""
+        asked = {day for each in self.incidents if each.kind == RESETTLE for day in each.days}
+        return [change for change in self.late_changes if change.trading_date not in asked]
+
+    def has_controls_to_propose(self) -> bool:
+        """Whether settings, suites or rules have changed, and no incident is open to approve them."""
+        return bool(self.unapproved) and all(each.kind != CONTROLS for each in self.incidents)
 
 
 def status(folder: Folder, as_of: str | date | None = None) -> Status:
@@ -127,7 +136,7 @@ def _strays(workspace: LightWorkspace, as_of: datetime) -> list[DayStatus]:
 
 
 def _overtaken(workspace: LightWorkspace, incident: Incident) -> bool:
-    """A run that was waiting for authorisation may have gone ahead, if the setting was changed."""
+    """Whether a run that waited for authorisation has gone ahead, as after a change of setting."""
     run = incident.proposal.run if isinstance(incident.proposal, Authorisation) else None
     published = run and workspace.journal.latest(min(incident.periods), [run])
     return bool(published and published.seq > incident.opened.seq)
@@ -166,26 +175,20 @@ def days_status(
     for when in (when for when, seq in resettled.items() if seq > last_posting):
         notes[when].append(f"Its resettlement waits for the next {timetable.runs[0]} statement.")
     metered = journal.last_changes(names=timetable.metering_tables)
-    with journal.held_open():
-        in_play = days_in_play(workspace, as_of)
-        plain = [
-            _status(workspace, d, as_of, warned, resettled.get(d.trading_date, 0)) for d in in_play
-        ]
     days = []
-    for day, found in zip(in_play, plain, strict=True):
-        when = day.trading_date
-        last = max(day.last_attempt.seq if day.last_attempt else 0, resettled.get(when, 0))
-        adjustable = day.next is None and ADJUST in timetable.other_steps
-        unadjusted = adjustable and metered.get(when, 0) > max(
-            day.done[timetable.closing_run], day.done.get(ADJUST, 0), last
-        )
-        days.append(
-            replace(
-                found,
-                warnings=found.warnings + notes[when],
-                data_since=found.data_since or unadjusted,
+    with journal.held_open():
+        for day in days_in_play(workspace, as_of):
+            resettled_at = resettled.get(day.trading_date, 0)
+            found = _status(workspace, day, as_of, warned, resettled_at)
+            last = max(day.last_attempt.seq if day.last_attempt else 0, resettled_at)
+            adjustable = day.next is None and ADJUST in timetable.other_steps
+            unadjusted = adjustable and metered.get(day.trading_date, 0) > max(
+                day.done[timetable.closing_run], day.done.get(ADJUST, 0), last
             )
-        )
+            warnings = found.warnings + notes[day.trading_date]
+            days.append(
+                replace(found, warnings=warnings, data_since=found.data_since or unadjusted)
+            )
     return days
 
 

@@ -12,7 +12,7 @@ from gridsettle.workspace.loading import Folder
 
 
 def stop(folder: Folder) -> bool:
-    """Whether there was a server to stop. A command that is using it finishes first.
+    """Stop the server, and give whether there was one. A command that is using it finishes first.
 
     It reads neither the settings nor the journal, so that a fault in them cannot keep a server alive.
     """

@@ -50,7 +50,7 @@ class Tally:
 
 
 def _journal(workspace: LightWorkspace, user: User | None, where: str, tally: Tally) -> None:
-    """A name that is no user's is not kept, since it may be a passphrase typed in the wrong place."""
+    """Journal wrong tries now and then. An unknown name is left out, as it may be a passphrase."""
     if not tally.unjournalled or abs(time.time() - tally.journalled_at) < JOURNAL_EVERY_SECONDS:
         return
     whose = user.name if user else "names that are no user's"
@@ -64,7 +64,7 @@ def _journal(workspace: LightWorkspace, user: User | None, where: str, tally: Ta
 
 @contextmanager
 def one_try(workspace: LightWorkspace, user: User | None, where: str) -> Iterator[Tally]:
-    """Tries for a name go one at a time, and each waits longer after one that was wrong."""
+    """Count one try at a passphrase. A name's tries go in turn, and wait longer after each wrong one."""
     path = workspace.root / KEYS / "tries" / f"{user.name.casefold() if user else '_'}.json"
     with writing_for_group(workspace.root), ExitStack() as stack:
         tally = Tally()

@@ -53,7 +53,7 @@ def _append(
 
 
 def _drop_key(workspace: Workspace, user: User | None) -> None:
-    """One that is kept elsewhere is its owner's file. It signs nothing now."""
+    """Delete a user's old key from the workspace. One that is kept elsewhere is left to its owner."""
     if user and not user.key_file:
         with suppress(OSError):
             key_path(workspace.root, user).unlink()
@@ -67,7 +67,7 @@ def _with_new_key(
     reason: str,
     controls: dict[str, str] | None = None,
 ) -> User:
-    """The key is on the disk before the journal names it. The first user signs with it."""
+    """Write a new key for a user, and then journal it. The first user signs with that key."""
     signer, before = Signer(user.name), workspace.journal.users().find(user.name)
     user = replace(user, key=signer.key)
     write_key(path := key_path(workspace.root, user), signer, passphrase)
@@ -82,7 +82,7 @@ def _with_new_key(
 
 
 def _first_controls(workspace: Workspace) -> dict[str, str]:
-    """What is in the folder when identity is turned on counts as approved."""
+    """Store the folder's settings, suites and rules, which count as approved with the first user."""
     check_controls(workspace, files := controls_on_disk(workspace.root))
     return {name: workspace.store.put_file(content) for name, content in files.items()}
 
@@ -97,7 +97,7 @@ def add_user(
     *,
     replacing: bool = False,
 ) -> tuple[User, list[str]]:
-    """Gives the user, and warnings. `key` is where to keep their key, if not in the workspace."""
+    """Add a user, and give it with warnings. `key` is where to keep its key, if not in the workspace."""
     workspace = open_workspace(folder)
     is_first = not workspace.journal.users()
     if is_first and participant:
@@ -127,7 +127,7 @@ def add_user(
 
 
 def remove_user(folder: Folder, name: str) -> User:
-    """What they signed stays valid."""
+    """End a user's access. What they signed stays valid."""
     workspace = open_workspace(folder)
     with signed_in(workspace, ADMIN), workspace.exclusive():
         if not (user := workspace.journal.users().find(name)):
@@ -140,8 +140,8 @@ def remove_user(folder: Folder, name: str) -> User:
 def change_passphrase(
     folder: Folder, passphrase: str | None = None, key: Path | None = None
 ) -> User:
-    """It comes with a new key, so that a copy of the old file is of no use to whoever knew its
-    passphrase, such as the admin who chose it. `key` is the file of the present one.
+    """Give the acting user a new passphrase and key, so that a copy of the old file is of no use to
+    whoever knew its passphrase, such as the admin who chose it. `key` is the present key's file.
     """
     workspace = open_workspace(folder)
     # Someone who is signed in already did not use the variable, which may name another's key.
@@ -151,22 +151,21 @@ def change_passphrase(
         if not signer or not (user := workspace.journal.users().find(signer.name)):
             raise RefusalError("This workspace has no users. Add the first: gridsettle user add.")
         passphrase, kept_at = passphrase or new_passphrase(user.name), present or user.key_file
+        reason = f"{user.name} has a new passphrase and key"
         with workspace.exclusive():
             if not kept_at:
-                return _with_new_key(workspace, CHANGE_KEY, user, passphrase, _changed(user))
-            return _change_outside(workspace, user, Path(kept_at).resolve(), passphrase)
+                return _with_new_key(workspace, CHANGE_KEY, user, passphrase, reason)
+            return _change_outside(workspace, user, Path(kept_at).resolve(), passphrase, reason)
 
 
-def _changed(user: User) -> str:
-    return f"{user.name} has a new passphrase and key"
-
-
-def _change_outside(workspace: Workspace, user: User, path: Path, passphrase: str) -> User:
-    """The new key waits beside the old until the journal has it."""
+def _change_outside(
+    workspace: Workspace, user: User, path: Path, passphrase: str, reason: str
+) -> User:
+    """Replace a key kept outside the workspace. The new one waits beside it until it is journalled."""
     signer = Signer(user.name)
     write_key(waiting := path.with_name(f"{path.name}.{signer.key[:8]}.new"), signer, passphrase)
     changed = replace(user, key=signer.key, key_file=str(path))
-    _append(workspace, CHANGE_KEY, changed, _changed(user))
+    _append(workspace, CHANGE_KEY, changed, reason)
     waiting.replace(path)
     _drop_key(workspace, user)
     return changed

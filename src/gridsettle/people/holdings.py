@@ -31,7 +31,7 @@ def adjusted_for(workspace: Workspace, run: Entry, account: str, charge: str) ->
 
 @dataclass(frozen=True)
 class Holdings:
-    """`own` and `others` are names, by the column that has them. `published` are columns of rates."""
+    """The names that some accounts hold, by column; all `others`; and the `published` rate columns."""
 
     held: dict[str, set[str]]
     others: set[str]
@@ -54,7 +54,7 @@ class Holdings:
         return cls(names_held, others, published)
 
     def rows_of(self, table: Table, rows: pl.DataFrame) -> pl.DataFrame:
-        """None, unless the table says whose each is. A counterparty is given a number for a name."""
+        """The rows that are theirs, if the table says whose each is. Counterparties become numbers."""
         accounts = list(self.held["account"])
         if set(SIDES) <= table.dtypes.keys():
             rows = rows.filter(pl.any_horizontal(pl.col(SIDES).is_in(accounts)))

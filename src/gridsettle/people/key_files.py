@@ -23,13 +23,13 @@ SHORTEST = 8
 
 
 def key_path(root: Path, user: User) -> Path:
-    """A new key has a new name, so the old one is there until the journal has the change."""
+    """Where a user's key is. Each has its own name, so the old one stays until the journal changes."""
     usual = f"{KEYS}/{user.name.casefold()}.{user.key[:KEY_SHOWN]}.key"
     return Path(user.key_file) if user.key_file else root / usual
 
 
 def cipher_for(passphrase: str, salt: bytes) -> ChaCha20Poly1305:
-    """Slow on purpose."""
+    """Derive from a passphrase the cipher that seals a key. It is slow on purpose."""
     text = unicodedata.normalize("NFKC", passphrase).encode(errors="surrogateescape")
     derivation = Argon2id(salt=salt, length=32, iterations=3, lanes=4, memory_cost=2**16)
     return ChaCha20Poly1305(derivation.derive(text))
@@ -50,7 +50,7 @@ def write_key(path: Path, signer: Signer, passphrase: str) -> None:
 
 
 def read_key(path: Path, user: User, passphrase: str) -> Signer | None:
-    """None if the passphrase is wrong."""
+    """Unlock a user's key. Gives None if the passphrase is wrong."""
     try:
         fields = json.loads(path.read_bytes())
         if (fields["format"], fields["key"]) != (FORMAT, user.key):

@@ -17,10 +17,8 @@ def papers_of(workspace: Workspace, run: Entry, participant: str) -> dict[str, d
     day = run.trading_date or date.min
     if not (written := last_written(workspace, day, run)):
         return {}
-    folder, holders = (
-        statement_folder(day, RunDetails.of(run).folder),
-        holders_in(workspace, run),
-    )
+    folder = statement_folder(day, RunDetails.of(run).folder)
+    holders = holders_in(workspace, run)
     papers = {
         account: {kind: f"{folder}/{stem}.{kind}" for kind in ("html", "csv", "xlsx")}
         for account, stem in file_stems(holders).items()

@@ -38,12 +38,8 @@ def sign_in(
     return signer
 
 
-def _can_ask() -> bool:
-    return bool(sys.stdin and sys.stdin.isatty())
-
-
 def _ask(variable: str, prompt: str) -> str:
-    if not _can_ask():
+    if not (sys.stdin and sys.stdin.isatty()):
         raise SignInError(f"{prompt} is needed. Set {variable}, or use a terminal to be asked.")
     return getpass.getpass(f"{prompt}: ")
 

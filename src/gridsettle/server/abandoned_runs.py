@@ -31,7 +31,7 @@ def _open_flow_runs(client: SyncPrefectClient, **criteria: object) -> list[FlowR
 
 
 def _close(client: SyncPrefectClient, runs: list[FlowRun], tasks: Mapping[str, object]) -> None:
-    """`tasks` picks out the flow runs whose open tasks are closed too."""
+    """Mark flow runs as Crashed, and the open tasks of the flow runs that `tasks` picks out."""
     if runs:
         # The dead process's last reports may still be in the server's queue.
         time.sleep(1.5 * RECORDING_SECONDS)
@@ -47,7 +47,7 @@ def _among(runs: list[FlowRun]) -> dict[str, object]:
 
 
 def close_those_of_commands(among_others: Path | None = None) -> None:
-    """Call it as the workspace's only writer, when no command's run can be alive.
+    """Close the runs that commands left open. Call it as the only writer, when none can be alive.
 
     `among_others` is the workspace, if the server has other people's runs too.
     """
@@ -61,7 +61,7 @@ def close_those_of_commands(among_others: Path | None = None) -> None:
 
 
 def close_those_of_deployments(deployments: Collection[UUID]) -> None:
-    """Call it before their runner starts. Their subflows are closed too."""
+    """Close the open runs of deployments, and their subflows. Call it before their runner starts."""
     with get_client(sync_client=True) as client:
         runs, found = list[FlowRun](), _open_flow_runs(client, deployment_id={"any_": deployments})
         while found:

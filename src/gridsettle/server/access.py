@@ -67,7 +67,7 @@ def past_any_proxy() -> dict[str, str]:
 
 
 def listen(port: int) -> socket.socket:
-    """Port 0 is any that is free."""
+    """Open a listening socket on loopback. Port 0 is any that is free."""
     try:
         listener = socket.create_server((LOOPBACK, port))
     except OSError as error:
@@ -81,7 +81,7 @@ def listen(port: int) -> socket.socket:
 
 @contextmanager
 def only_server(home: Path) -> Iterator[None]:
-    """The system drops this lock when its process dies, so stale addresses are never trusted."""
+    """Be the workspace's only `serve`. The lock ends with the process, so no stale address is used."""
     make_folder(home, 0o700)
     try:
         held = FileLock(home / _LOCK).acquire(timeout=1)
@@ -102,7 +102,7 @@ def post_addresses(home: Path, **addresses: str) -> None:
 
 
 def posted_addresses(home: Path) -> dict[str, str]:
-    """Those of the workspace's running `serve`. On another machine they would mean something else."""
+    """The addresses of the workspace's `serve`, if that is running on this machine."""
     with suppress(OSError, ValueError):
         posted: dict[str, str] = json.loads((home / _ADDRESSES).read_bytes())
         if posted.pop("machine", None) in (None, socket.gethostname()) and is_serving(home):
@@ -111,5 +111,5 @@ def posted_addresses(home: Path) -> dict[str, str]:
 
 
 def console_address(home: Path) -> str:
-    """That of the running `serve`, or else the one that it would have by default."""
+    """The console's address: that of the running `serve`, or else the default."""
     return posted_addresses(home).get("console", f"http://{LOOPBACK}:{CONSOLE_PORT}")

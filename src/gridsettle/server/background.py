@@ -30,7 +30,7 @@ _POLL_SECONDS = 0.05
 
 
 def idle_seconds_of(root: Path) -> float:
-    """It moves no money, so it is read from the folder's settings, whether approved or not."""
+    """How long the server may be idle. It moves no money, so the setting need not be approved."""
     try:
         return settings_beside(root).server.idle_seconds
     except GridsettleError:
@@ -38,12 +38,12 @@ def idle_seconds_of(root: Path) -> float:
 
 
 def note_use(home: Path, idle_seconds: float) -> None:
-    """The server's idle time counts from now."""
+    """Tell the server that it was used now, and how long it may be idle."""
     (home / state_files.LAST_USED).write_text(str(idle_seconds))
 
 
 def _spawn(root: Path, home: Path) -> "subprocess.Popen[bytes]":
-    """It shares no pipe, terminal or working folder with the command."""
+    """Start the server's process. It shares no pipe, terminal or working folder with the command."""
     with open_log(home / state_files.LOG) as log:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", *launch.command(home, 0, "background", root)],
@@ -60,7 +60,7 @@ def _spawn(root: Path, home: Path) -> "subprocess.Popen[bytes]":
 
 
 def _may_have_other_server() -> bool:
-    """Only Prefect can say for certain, and it is slow to import."""
+    """Guess if Prefect is set to use a server. Only Prefect can be sure, and it is slow to import."""
     folder = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
     profiles = Path(os.environ.get("PREFECT_PROFILES_PATH", folder / "profiles.toml"))
     signs = {
@@ -105,14 +105,14 @@ def is_ready(home: Path) -> bool:
 
 
 def start(root: Path, home: Path) -> "subprocess.Popen[bytes] | None":
-    """Unless a server is there. One of another version, or from before a move, is replaced."""
+    """Start a server unless one is there. One of another version, or from before a move, is replaced."""
     if (running := notice_in(home)) and not _is_usable(running, home):
         stop(home)
     return None if is_held(home / state_files.LOCK) else _spawn(root, home)
 
 
 def wait_until_ready(root: Path, home: Path, started: "subprocess.Popen[bytes] | None") -> Notice:
-    """A server that dies or falls silent meanwhile is replaced, though not for ever."""
+    """Wait for the server to answer. One that dies or falls silent is replaced, though not for ever."""
     deadline, starts_left = time.monotonic() + launch.START_SECONDS, 2
     while time.monotonic() < deadline:
         running = notice_in(home)
@@ -141,7 +141,7 @@ def _is_gone_within(home: Path, seconds: float) -> bool:
 
 
 def stop(home: Path) -> bool:
-    """Whether there was a server to stop. The caller is the workspace's only writer."""
+    """Stop the server, and give whether there was one. The caller is the workspace's only writer."""
     if not is_held(home / state_files.LOCK):
         return False
     progress.announce("Stopping the workspace's Prefect server")

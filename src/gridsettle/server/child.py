@@ -32,7 +32,7 @@ else:
 
 
 def open_log(path: Path) -> BinaryIO:
-    """A log is added to, so that a restart keeps the cause. A long one starts afresh."""
+    """Open a log to add to, so that a restart keeps the cause. A long one starts afresh."""
     return path.open("wb" if path.exists() and path.stat().st_size > _LOG_BYTES else "ab")
 
 
@@ -83,7 +83,7 @@ def _kill_marked(mark: str) -> None:
 
 
 def _stop_with_parent(pid: int, mark: str) -> None:
-    """It polls: on Windows, a thread that blocks on a pipe hangs the import of numpy."""
+    """End all marked processes with the parent. It polls, as on Windows a blocked pipe hangs numpy."""
     with suppress(psutil.NoSuchProcess):
         parent = psutil.Process(pid)
         while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:

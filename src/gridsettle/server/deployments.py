@@ -22,7 +22,7 @@ _WORKSPACE_TAG, _MARKET_TAG = "workspace:", "market:"
 
 
 def definitions_in(file: Path, market: str | None = None) -> list[Definition]:
-    """Those of a `prefect.yaml`, less any that is tagged for other markets alone."""
+    """The deployments in a `prefect.yaml`, less any that is tagged for other markets alone."""
 
     def suits(definition: Definition) -> bool:
         markets = [tag for tag in definition.get("tags") or [] if tag.startswith(_MARKET_TAG)]
@@ -32,7 +32,7 @@ def definitions_in(file: Path, market: str | None = None) -> list[Definition]:
 
 
 def workspace_tag(root: Path) -> str:
-    """It differs between copies of a workspace, and between two machines' workspaces at one path."""
+    """The tag of a workspace's deployments. It differs between copies, and between machines."""
     path = root / PREFECT_HOME / "id"
     if not path.exists():
         write_whole(path, secrets.token_hex(16).encode())
@@ -40,7 +40,7 @@ def workspace_tag(root: Path) -> str:
 
 
 def belongs_to(deployment: DeploymentResponse, root: Path, tag: str | None = None) -> bool:
-    """One at the same path that is paused or has no tag is from before a restore or an upgrade."""
+    """Whether a deployment is this workspace's. A paused or untagged one at its path is an old one."""
     tags = {name for name in deployment.tags if name.startswith(_WORKSPACE_TAG)}
     place = deployment.parameters.get("workspace")
     return not place or (place == str(root) and (deployment.paused or not tag or tags <= {tag}))
@@ -57,7 +57,7 @@ def _registered(definitions: Sequence[Definition], suffix: str = "") -> list[Dep
 
 
 def name_suffix(definitions: Sequence[Definition], root: Path, tag: str) -> str:
-    """The first workspace on a server has the plain names. Any other adds its own, and keeps it."""
+    """What to add to deployments' names: nothing for a server's first workspace, else its own name."""
     words = "".join(c if c.isalnum() else "-" for c in root.name)[:40]
     suffix = f"-{words}-{tag.removeprefix(_WORKSPACE_TAG)}"
     taken = not all(belongs_to(deployment, root, tag) for deployment in _registered(definitions))

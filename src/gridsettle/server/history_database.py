@@ -53,7 +53,7 @@ def _make(home: Path) -> None:
 
 
 def prepare(home: Path, root: Path | None) -> None:
-    """A history that is to be kept outside its workspace starts from any that is inside."""
+    """Make or migrate the database. One kept outside its workspace starts from any that is inside."""
     path, unmade = home / DATABASE, home / "making-database"
     if unmade.exists() or not path.exists():
         unmade.touch()

@@ -31,7 +31,7 @@ _POLL_SECONDS = 0.1
 
 
 class Keeper:
-    """Made once the process holds the lock in `home`."""
+    """Watches a server, and ends it when it is not wanted. Made once the process holds the lock."""
 
     def __init__(self, notice: state_files.Notice, root: Path | None) -> None:
         self.notice, self.home, self.root = notice, Path(notice.home), root
@@ -64,7 +64,7 @@ class Keeper:
         return time.monotonic() - self._idle_since >= self._idle_seconds
 
     def _warm_up(self) -> None:
-        """FastAPI prepares its routes, and SQLAlchemy its tables, when they are first asked for."""
+        """Send a first request, at which FastAPI prepares its routes and SQLAlchemy its tables."""
         secret = os.environ["PREFECT_SERVER_API_AUTH_STRING"]
         answers(self.notice.api_url, 10, "admin/storage", secret)
 
@@ -75,7 +75,7 @@ class Keeper:
         os._exit(0)
 
     def _tidy_between_commands(self, root: Path) -> None:
-        """A command holds the writer's lock, so none is running or can start while this does."""
+        """Close abandoned runs, and stop if idle. It holds the writer's lock, so no command runs."""
         unfinished = self.home / state_files.UNFINISHED
 
         def is_unwanted() -> bool:
@@ -113,7 +113,7 @@ class Keeper:
 
 
 def _take(lock: FileLock, home: Path, *, background: bool) -> bool:
-    """A background server gives way to one that is there. Any other asks that one to go."""
+    """Take the server's lock. A background server gives way to its holder; any other asks it to go."""
     deadline = time.monotonic() + (0 if background else GRACE_SECONDS + 2)
     while home.is_dir():
         with suppress(Timeout):

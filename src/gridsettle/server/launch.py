@@ -32,7 +32,7 @@ def is_workspace(root: Path) -> bool:
 
 
 def command(home: Path, port: int, kind: Kind, root: Path | None) -> list[str]:
-    """A module and its arguments."""
+    """The module that runs a server, and its arguments."""
     return [MODULE, str(home), str(port), kind, *([str(root)] if root else [])]
 
 
@@ -48,7 +48,7 @@ def without_prefect_settings() -> dict[str, str]:
 
 
 def environment(secret: str) -> dict[str, str]:
-    """A server outlives the command, so it is given none of the user's own passwords."""
+    """A server's variables. It outlives the command, so it gets none of the user's own passwords."""
     kept = {
         name: value
         for name, value in without_prefect_settings().items()

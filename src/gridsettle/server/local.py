@@ -39,11 +39,8 @@ class LocalServer(Child):
     def wait_until_ready(self) -> None:
         deadline = time.monotonic() + launch.START_SECONDS
         while self.running and time.monotonic() < deadline:
-            if (
-                (found := state_files.notice_in(self.home))
-                and found.ready
-                and found.origin == self.origin
-            ):
+            found = state_files.notice_in(self.home)
+            if found and found.ready and found.origin == self.origin:
                 return
             time.sleep(0.05)
         raise launch.did_not_start(self.home)

@@ -34,7 +34,7 @@ class PrefectApp:
         self._server.run([listener])
 
     def stop(self) -> None:
-        """`run` returns once all that is queued is in the database."""
+        """Ask the server to stop. `run` returns once all that is queued is in the database."""
         self._server.should_exit = True
 
     def close_abandoned_runs(self) -> None:

@@ -51,7 +51,7 @@ async def _wait_for_server() -> None:
 
 
 async def _keep_watch(runner: Runner, deployment: UUID, tag: str, heartbeat: Path) -> None:
-    """If the server has lost the deployment, or given it to another workspace, start again."""
+    """Touch the heartbeat while the deployment is ours. If it is not, exit so as to be restarted."""
     # Until it has started, a runner that is stopped does not pause its deployments.
     while not runner.started:
         await asyncio.sleep(0.05)

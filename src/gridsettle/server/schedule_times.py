@@ -6,7 +6,7 @@ from typing import Any
 
 import httpx
 from prefect import get_client, settings
-from prefect.client.schemas import StateType, filters
+from prefect.client.schemas.filters import DeploymentFilter, FlowFilter, FlowRunFilter
 from prefect.client.schemas.sorting import FlowRunSort
 
 
@@ -18,23 +18,17 @@ class ScheduleTimes:
 
 
 def schedule_times(tag: str, url: str, secret: str | None) -> ScheduleTimes | None:
-    """Those of the deployments with a workspace's tag. None if the server does not answer."""
+    """Ask the server for the times of the deployments with a tag. None if it does not answer."""
     updates: dict[Any, Any] = {settings.PREFECT_API_AUTH_STRING: secret} if secret else {}
     updates |= {settings.PREFECT_API_URL: url, settings.PREFECT_CLIENT_MAX_RETRIES: 0}
     updates |= {settings.PREFECT_API_REQUEST_TIMEOUT: 2}
     which: dict[str, Any] = {
-        "flow_filter": filters.FlowFilter(name=filters.FlowFilterName(any_=["daily"])),
-        "deployment_filter": filters.DeploymentFilter(
-            tags=filters.DeploymentFilterTags(all_=[tag])
-        ),
+        "flow_filter": FlowFilter.model_validate({"name": {"any_": ["daily"]}}),
+        "deployment_filter": DeploymentFilter.model_validate({"tags": {"all_": [tag]}}),
         "limit": 1,
     }
-    started = filters.FlowRunFilter(start_time=filters.FlowRunFilterStartTime(is_null_=False))
-    waiting = filters.FlowRunFilter(
-        state=filters.FlowRunFilterState(
-            type=filters.FlowRunFilterStateType(any_=[StateType.SCHEDULED])
-        )
-    )
+    started = FlowRunFilter.model_validate({"start_time": {"is_null_": False}})
+    waiting = FlowRunFilter.model_validate({"state": {"type": {"any_": ["SCHEDULED"]}}})
     try:
         with settings.temporary_settings(updates), get_client(sync_client=True) as client:
             last = client.read_flow_runs(

@@ -21,7 +21,7 @@ _in_session = ContextVar("in_prefect_session", default=False)
 
 @contextmanager
 def _reporting(url: str, secret: str | None, mark: Path, root: Path) -> Iterator[None]:
-    """`mark` outlasts a command that is killed, so that its runs are closed later."""
+    """Report to a server within. `mark` outlasts a killed command, so that its runs are closed later."""
     with connected(url, secret):
         if mark.exists():
             abandoned_runs.close_those_of_commands(None if secret else root)

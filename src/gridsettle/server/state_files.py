@@ -27,7 +27,7 @@ UNFINISHED = "unfinished"
 
 @dataclass(frozen=True)
 class Notice:
-    """`version` is gridsettle's and Prefect's. `home` shows that a workspace has been moved."""
+    """What a server posts of itself. `version` is ours and Prefect's; `home` shows if it was moved."""
 
     origin: str
     pid: int
@@ -46,7 +46,7 @@ class Notice:
 
 
 def notice_in(home: Path) -> Notice | None:
-    """That of the server that is alive in `home`. Fields that a later version adds are ignored."""
+    """The notice of the server that is alive in `home`. Fields of a later version are ignored."""
     try:
         fields = json.loads((home / NOTICE).read_bytes()) if is_held(home / LOCK) else {}
         return Notice(**{name: fields[name] for name in Notice.__annotations__})
@@ -66,7 +66,7 @@ def _user_folder(variable: str, on_linux: str, on_macos: str) -> Path:
 
 
 def user_cache() -> Path:
-    """For what can be made again."""
+    """The user's folder for what can be made again."""
     return _user_folder("XDG_CACHE_HOME", ".cache", "Caches") / "cache"
 
 
@@ -85,6 +85,6 @@ def history_home(root: Path) -> Path:
 
 
 def own_server_address(root: Path) -> str | None:
-    """Of the pages of the workspace's own server, if one is running on this machine."""
+    """The address of the workspace's own server, if one is running on this machine."""
     running = notice_in(home := history_home(root))
     return running.origin if running and running.home == str(home) else None

@@ -14,11 +14,10 @@ log = logging.getLogger(__name__)
 
 
 class Supervised:
-    """The pause before a restart doubles each time that the child soon dies again."""
+    """A child that is restarted when it dies. The pause doubles each time that it soon dies again."""
 
     def __init__(self, name: str, child: Child, start_again: Callable[[], Child]) -> None:
         self.name, self.child, self._start_again = name, child, start_again
-        self.restarts = 0
         self._started_at, self._pause = time.monotonic(), 0.0
         self._restart_at: float | None = None
 
@@ -31,7 +30,7 @@ class Supervised:
         )
 
     def tend(self) -> None:
-        """Call it often. It does not wait."""
+        """Restart the child if it has died and its pause is over. It does not wait, so call it often."""
         if self.child.running:
             return
         if self._restart_at is None:
@@ -41,7 +40,6 @@ class Supervised:
             self._started_at, self._restart_at = time.monotonic(), None
             try:
                 self.child = self._start_again()
-                self.restarts += 1
             except (GridsettleError, OSError) as error:
                 self._plan_restart(str(error))
 

@@ -1,6 +1,7 @@
 """Prefect's settings for a workspace's own server, which must leave the cores to the flows."""
 
 import os
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
@@ -36,13 +37,11 @@ _FOR_DEPLOYMENTS = (
 
 
 def prefect_cache(home: Path) -> Path:
-    """For what all of a user's servers share. A user with no cache folder makes do with `home`."""
+    """The folder that all of a user's servers share, or one in `home` if the user has no cache."""
     folder = state_files.user_cache() / f"prefect-{version('prefect')}"
-    try:
-        if folder.is_absolute():
+    if folder.is_absolute():
+        with suppress(OSError):
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    except OSError:
-        pass
     return folder if folder.is_absolute() and os.access(folder, os.W_OK) else home / folder.name
 
 

@@ -12,7 +12,7 @@ _NETWORK_KINDS = (
 
 
 def is_among_network_disks(path: PurePath, disks: Iterable[tuple[str, str, str]]) -> bool:
-    """Each disk is where it is mounted, its kind and its options. The innermost decides."""
+    """Whether the innermost disk that holds a path is remote. Each is a mount, a kind and options."""
     if path.drive.startswith("\\\\"):
         return True
     holding = [disk for disk in disks if path.is_relative_to(disk[0])]

@@ -30,7 +30,7 @@ def _sync(path: Path, mode: int) -> None:
 
 @contextmanager
 def writing_whole(path: Path, *, durable: bool = True) -> Iterator[Path]:
-    """A place beside the target, which is renamed when done. `durable` also waits for the disk."""
+    """Give a temporary path, renamed to `path` when done. `durable` also waits for the disk."""
     make_folder(path.parent)
     partial = path.with_name(f".{secrets.token_hex(8)}.partial")
     try:

@@ -12,7 +12,7 @@ from gridsettle.system.sharing import share_like, writing_for_group
 
 
 def is_held(path: Path) -> bool:
-    """False if the lock cannot be seen, too."""
+    """Whether some process holds a lock. One that cannot be seen counts as not held."""
     try:
         if path.exists():
             with FileLock(path).acquire(blocking=False):

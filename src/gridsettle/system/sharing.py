@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 def is_shared(folder: Path) -> bool:
-    """A sticky folder, such as /tmp, is not. Windows passes a folder's rights down by itself."""
+    """Whether a POSIX folder's group can write to it. A sticky one, such as /tmp, is not shared."""
     with suppress(OSError):
         mode = folder.stat().st_mode
         return os.name == "posix" and bool(mode & stat.S_IWGRP) and not mode & stat.S_ISVTX
@@ -29,7 +29,7 @@ def share_like(folder: Path, path: Path) -> None:
 
 
 def make_folder(path: Path, mode: int = 0o777) -> None:
-    """With any parents that it lacks. Each is shared if the one above it is."""
+    """Make a folder and any parents that it lacks. Each is shared if the one above it is."""
     if not path.is_dir():
         make_folder(path.parent)
         path.mkdir(mode, exist_ok=True)

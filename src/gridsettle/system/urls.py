@@ -27,5 +27,5 @@ def without_password(url: str) -> str:
 
 
 def without_passwords(text: str) -> str:
-    """For a library's message, which may quote a URL."""
+    """Take the password out of each URL in a text, such as a library's message."""
     return _URL.sub(lambda found: without_password(found[0]), text)
