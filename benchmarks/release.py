@@ -1,4 +1,4 @@
-"""Times this checkout beside release 0.1.0: python benchmarks/release.py FOLDER [ROUNDS]
+"""Times this checkout beside release 0.2.0: python benchmarks/release.py FOLDER [ROUNDS]
 
 The folder must hold EMC's USEP, MFP and MRP files for July 2021. Both versions use this environment's
 libraries, and no server is started by hand. Memory is that of all of a version's processes together,
@@ -12,9 +12,8 @@ import sys
 import tempfile
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -25,9 +24,9 @@ from support.files import ROOT, write_tables
 from support.july import generated_market
 from support.processes import processes_in
 
-RELEASE = "39b1b46b12417753e36246be72ce0b3e5875034b"
+RELEASE = "c7c6ea3bc4e651c724a4c2a510849e27f71f4a98"
 WRITING, MONTH, DEMO = "second writing command", "month", "demo"
-TIMES_FASTER = {WRITING: 2.2, MONTH: 2, DEMO: 2}
+MOST_TIMES_AS_LONG = {WRITING: 1.25, MONTH: 1.25, DEMO: 1.5}
 MOST_MEGABYTES = 1000
 
 
@@ -85,32 +84,19 @@ class Version:
         self.megabytes = max(self.megabytes, *megabytes)
         return cost.seconds
 
-    def _stop(self, workspace: Path) -> None:
-        if not self._package:
-            self.timed("stop", "stop", "-w", workspace)
-
     def month(self, files: list[Path]) -> dict[str, float]:
         july = Path(tempfile.mkdtemp(dir=self._folder))
         self.timed("init", "init", july)
         self.timed("ingest a month, the first writing command", "ingest", *files, "-w", july)
         month = self.timed("run a month to final statements", "run", "-w", july)
         second = median(self.timed("run with nothing due", "run", "-w", july) for _ in range(3))
-        self._stop(july)
+        self.timed("stop", "stop", "-w", july)
         return {MONTH: month, WRITING: second}
 
     def demo(self) -> dict[str, float]:
         seconds = self.timed("demo", "demo", folder := Path(tempfile.mkdtemp(dir=self._folder)))
-        self._stop(folder)
+        self.timed("stop", "stop", "-w", folder)
         return {DEMO: seconds}
-
-
-def with_retries(job: Callable[[], dict[str, float]]) -> dict[str, float]:
-    """The release now and then fails on its own server's busy database."""
-    for _ in range(2):
-        with suppress(SystemExit):
-            return job()
-        print("0.1.0 failed, and starts that job again", flush=True)
-    return job()
 
 
 def main(emc: Path, rounds: int, scratch: Path) -> int:
@@ -120,24 +106,24 @@ def main(emc: Path, rounds: int, scratch: Path) -> int:
     prices = [emc / f"{name}_Jul-2021.csv" for name in ("USEP", "MFP", "MRP")]
     files = prices + write_tables(scratch, generated_market(prices[0], facilities=60, retailers=20))
     now = Version("now", scratch / "now")
-    then = Version("0.1.0", scratch / "then", install_release(scratch / "installed"))
+    then = Version("0.2.0", scratch / "then", install_release(scratch / "installed"))
     pairs = defaultdict(list)
     for _ in range(rounds):
-        months = [with_retries(partial(then.month, files)), now.month(files)]
-        demos = [with_retries(then.demo), now.demo()]
+        months = [then.month(files), now.month(files)]
+        demos = [then.demo(), now.demo()]
         for old, new in (months, demos):
             for job in old:
                 pairs[job].append((old[job], new[job]))
     missed = now.megabytes >= MOST_MEGABYTES
     print()
-    for job, target in TIMES_FASTER.items():
-        ratios = sorted(old / new for old, new in pairs[job])
+    for job, target in MOST_TIMES_AS_LONG.items():
+        ratios = sorted(new / old for old, new in pairs[job])
         old_seconds, new_seconds = map(median, zip(*pairs[job], strict=True))
         print(
             f"{job:<24}{old_seconds:6.1f} s, now{new_seconds:5.1f} s{median(ratios):6.2f} times "
-            f"faster (target {target}; from {ratios[0]:.2f} to {ratios[-1]:.2f})"
+            f"as long (target {target}; from {ratios[0]:.2f} to {ratios[-1]:.2f})"
         )
-        missed |= median(ratios) < target
+        missed |= median(ratios) > target
     print(f"At most {now.megabytes:.0f} MB in all processes together (target {MOST_MEGABYTES})")
     return int(missed)
 
