@@ -15,6 +15,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+from prefect.events import emit_event
 
 import gridsettle
 from gridsettle.operations.flow_calls import operating
@@ -97,7 +98,7 @@ def test_one_server_serves_each_command_closes_a_killed_ones_runs_and_idles_out(
     assert json.loads(cli("status", "-w", desk.root, "--json").stdout)["server"] is None
 
 
-def test_a_killed_server_is_replaced_and_one_with_no_idle_time_ends_with_its_command(desk):
+def test_a_killed_server_is_replaced_and_one_with_no_idle_time_ends_with_its_command(desk, server):
     (killed := starting(desk.root)).kill()
     killed.wait()
     # As if it had been killed while it was making its database.
@@ -108,6 +109,8 @@ def test_a_killed_server_is_replaced_and_one_with_no_idle_time_ends_with_its_com
 
     desk.set("# idle_minutes = 30", "idle_minutes = 0")
     accounts = write_rows(desk.root.parent / "accounts.csv", small_market()["accounts"])
+    # The caller's earlier work has left Prefect's queue of events bound to another server.
+    emit_event(event="earlier.work", resource={"prefect.resource.id": "caller"})
     gridsettle.ingest(desk.root, accounts)
     eventually(lambda: not processes_in(desk.root), 2)
     with closing(sqlite3.connect(desk.root / ".prefect/prefect.db")) as history:

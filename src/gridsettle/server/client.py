@@ -97,6 +97,8 @@ def connected(url: str, auth_string: str | None = None) -> Iterator[None]:
     """
     updates: dict[Any, Any] = {settings.PREFECT_API_URL: url}
     is_there = partial(_is_there, url, ours=bool(auth_string))
+    # Prefect has one queue for a process, which stays bound to the server that it first reported to.
+    internals.send_queued_history(WATCH_SECONDS)
     with ExitStack() as stack:
         if auth_string:
             updates |= {
