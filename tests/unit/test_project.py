@@ -48,6 +48,13 @@ def test_status_loads_none_of_the_slow_libraries(desk):
     assert not slow & set(loaded)
 
 
+def test_clearing_a_folder_loads_none_of_the_records_libraries():
+    script = "import sys, gridsettle.operations.clear; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "highspy" in loaded
+    assert not {"sqlalchemy", "duckdb", "jinja2", "cryptography", "pandera"} & set(loaded)
+
+
 def test_explain_loads_no_library_that_only_publishing_needs():
     script = "import sys, gridsettle.audit.explain; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()

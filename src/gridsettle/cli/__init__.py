@@ -1,5 +1,6 @@
 """The command line. A command imports what it needs when it runs, so that `--help` is quick."""
 
+import gc
 import io
 import sys
 from collections.abc import Callable
@@ -111,4 +112,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    _with_only("".join(sys.argv[1:2]))(prog_name="gridsettle")
+    try:
+        _with_only("".join(sys.argv[1:2]))(prog_name="gridsettle")
+    finally:
+        # Python would otherwise search all that the libraries have loaded for garbage as it ends.
+        gc.freeze()

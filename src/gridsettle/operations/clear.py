@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -16,7 +17,6 @@ from gridsettle.clearing.remarks import assumptions_in, remarks_on
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import count, day_name, first_few, period_names
 from gridsettle.markets.nems.bids import refuse_bids_in
-from gridsettle.markets.nems.clearing_step import case_of, provenance_of
 from gridsettle.markets.nems.file_formats import FORMATS
 from gridsettle.operations.matpower import is_matpower, matpower_tables, require_line_model
 from gridsettle.readers.folders import Source, read_over
@@ -25,6 +25,9 @@ from gridsettle.schedule.calendar import DAY
 from gridsettle.settings import ClearingSettings, ReadOptions, check_settings, settings_beside
 from gridsettle.validation.nems import CLEARED
 from gridsettle.validation.nems_clearing import PERIOD_INPUTS
+
+if TYPE_CHECKING:
+    from gridsettle.markets.nems.stored_clearing import StoredClearing
 
 Solved = tuple[Case, dict[str, pl.DataFrame]]
 
@@ -59,19 +62,13 @@ class Clearing:
         return {n: pl.concat(part[n] for part in parts).sort(t.key) for n, t in CLEARED.items()}
 
     def study_islanding(self) -> pl.DataFrame:
-        """Compare the ways to price an islanded facility. A revised period counts only in Scenario 3."""
+        """Compare the ways to price an islanded facility."""
         if not self._is_workspace:
             return study.summary(pl.concat(study.trials(*day) for day in self._solved()))
-        from gridsettle.markets.nems.revision.islanding_reruns import rerun_trials, revised_periods
-        from gridsettle.workspace.loading import open_workspace
-
-        workspace, trials, days = open_workspace(str(self.source)), [], set()
-        for case, cleared in self._stored(again=False):
-            unrevised = ~pl.col("period").is_in(revised_periods(workspace, case.day))
-            trials.append(study.trials(case, {n: f.filter(unrevised) for n, f in cleared.items()}))
-            days.add(case.day)
-        trials += [rows for day in sorted(days) for rows in rerun_trials(workspace, day)]
-        return study.summary(pl.concat(trials))
+        days = self._chosen((stored := self._stored()).days)
+        return study.summary(
+            pl.concat(rows for day in days for rows in stored.islanding_trials(day))
+        )
 
     @property
     def _is_workspace(self) -> bool:
@@ -98,7 +95,7 @@ class Clearing:
 
     def _solved(self) -> Iterator[Solved]:
         if self._is_workspace:
-            yield from self._stored(again=True)
+            yield from self._solved_again()
             return
         settings = settings_beside(self.source)
         rules = self._rules(settings.clearing)
@@ -133,24 +130,21 @@ class Clearing:
             if day in chosen:
                 yield case, cleared
 
-    def _stored(self, *, again: bool) -> Iterator[Solved]:
-        """A workspace's cleared days, as published or solved again from what they rested on."""
+    def _stored(self) -> "StoredClearing":
         # The record's libraries take longer to import than most folders take to clear.
-        from gridsettle.workspace.loading import open_workspace
+        from gridsettle.markets.nems.stored_clearing import StoredClearing
 
-        workspace = open_workspace(str(self.source))
-        cleared = {v.trading_date for v in workspace.tables.current(["solves"]) if v.trading_date}
-        for day in self._chosen(cleared):
-            published = {name: workspace.tables.read(name, [day]) for name in CLEARED}
-            for source in provenance_of(workspace, day, published["solves"]["period"]):
-                case, within = case_of(workspace, source), pl.col("period").is_in(source.periods)
-                if again:
-                    case = replace(case, rules=self._rules(case.rules))
-                    files = self._lp_files(day, source.periods)
-                    cleared_again = clear_again(case, published, source.periods, files)
-                    yield case, _with_lcp(cleared_again, published)
-                else:
-                    yield case, {name: frame.filter(within) for name, frame in published.items()}
+        return StoredClearing(Path(str(self.source)))
+
+    def _solved_again(self) -> Iterator[Solved]:
+        """A workspace's cleared days, from what they rested on."""
+        for day in self._chosen((stored := self._stored()).days):
+            for case, periods, published in stored.cases(day):
+                case, files = (
+                    replace(case, rules=self._rules(case.rules)),
+                    self._lp_files(day, periods),
+                )
+                yield case, _with_lcp(clear_again(case, published, periods, files), published)
 
 
 def _leading_up(
