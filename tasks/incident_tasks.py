@@ -36,7 +36,7 @@ def open_incident(step: Step, proposal: Draft) -> None:
 
 @step_task("check approval")
 def check_approval(step: Step, name: str) -> Incident:
-    """Refuse the incident's own author, and an incident whose inputs have changed since its report."""
+    """Refuse an approval of one's own work, and an incident whose inputs have since changed."""
     incident = decisions.approvable(step.workspace, name)
     logs.say(
         f"{incident.id} ({incident.kind}) was opened by {incident.requested_by} in entry "
@@ -49,7 +49,7 @@ def check_approval(step: Step, name: str) -> Incident:
 def publish_approved(step: Step, incident: Incident) -> None:
     """Publish exactly what the incident's report showed, in one journal entry."""
     step.commit(decisions.approval(step.workspace, incident))
-    lacking = " It is unsigned, so it waits for a second approver." * (step.outcome.step == ENDORSE)
+    lacking = f" {step.outcome.summary}" * (step.outcome.step == ENDORSE)
     logs.say(f"{incident.id} is approved by {Actor.current().user}.{lacking}")
 
 

@@ -15,7 +15,6 @@ from gridsettle.settlement.day_results import (
     Days,
     compute_day,
     compute_span,
-    second_look,
 )
 from gridsettle.tasks import logs
 from gridsettle.tasks.span import span_task
@@ -113,7 +112,7 @@ def work_out_adjustment(step: Step, day: DayResult) -> DayResult:
 @step_task("check corrected day")
 def check_corrected_day(step: Step, adjustment: DayResult) -> DayResult:
     """Put the corrected day through the checks and suites that its final run faced."""
-    return logs.computed_day(adjustment, second_look(adjustment))
+    return logs.computed_day(adjustment, metering_adjustments.checked_correction(adjustment))
 
 
 @step_task("publish adjustment")

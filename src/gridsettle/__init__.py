@@ -26,6 +26,7 @@ __all__ = [
     "clear",
     "confirm",
     "diff",
+    "endorse_key",
     "evidence",
     "explain",
     "ingest",

@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-FIRST_RELEASE = "0.1.0"
+FIRST_RELEASE, SECOND_RELEASE = "0.1.0", "0.2.0"
 
 
 class Edition(IntEnum):
@@ -16,15 +16,20 @@ class Edition(IntEnum):
     - clearing solved a day in one lane, from nothing, with no limit on its search;
     - an MSP failure replaced the day's own EA run;
     - regulation's Option A searched for the best delay.
+
+    In that and the `SECOND`, which is that of release 0.2.0:
+
+    - a signed entry did not say who had set its key.
     """
 
     FIRST = 1
-    CURRENT = 2
+    SECOND = 2
+    CURRENT = 3
 
     @classmethod
     def of_release(cls, version: str) -> "Edition":
         """Of an entry or an archive, by the version that wrote it."""
-        return cls.FIRST if version == FIRST_RELEASE else cls.CURRENT
+        return {FIRST_RELEASE: cls.FIRST, SECOND_RELEASE: cls.SECOND}.get(version, cls.CURRENT)
 
     @classmethod
     def of_rules(cls, macros: str) -> "Edition":
@@ -34,3 +39,7 @@ class Edition(IntEnum):
     @property
     def is_first(self) -> bool:
         return self is Edition.FIRST
+
+    @property
+    def names_key_setters(self) -> bool:
+        return self > Edition.SECOND

@@ -48,6 +48,11 @@ def remove_user(workspace: Folder, name: str) -> None:
     operations.remove_user(workspace, name)
 
 
+def endorse_key(workspace: Folder, name: str) -> None:
+    """Vouch for a key that an admin replaced, as another admin or an approver."""
+    operations.endorse_key(workspace, name)
+
+
 def change_passphrase(workspace: Folder, *, passphrase: str | None = None) -> None:
     """Give the acting user a new passphrase, and a new key with it."""
     operations.change_passphrase(workspace, passphrase)

@@ -7,7 +7,7 @@ import pytest
 import gridsettle
 from gridsettle.errors import RefusalError
 from gridsettle.ledger.entry import acting_as
-from support.markets import MONDAY, every_period, row, small_market
+from support.markets import MONDAY, TUESDAY, WEDNESDAY, every_period, row, small_market
 
 NET = (
     "select account, sum(amount) from adjustments where account not like 'operator:%' group by all"
@@ -103,3 +103,82 @@ def test_an_adjustment_above_the_setting_waits_for_approval(final):
     final.approve("INC-1")
     final.adjust()
     assert final.sql(NET) == [("RET", Decimal("-203.10"))]
+
+
+def slices(desk, *places):
+    """Correct RET by 1 MWh at each day and period in turn, and give what came of each."""
+    results = []
+    for day, period, mwh in places:
+        desk.ingest(withdrawals=[row(period, day, account="RET", weq_mwh=99 + mwh)])
+        results.append(desk.adjust(day))
+    return results
+
+
+@pytest.fixture
+def limited(desk):
+    desk.set("role = ", "approve_adjustments_above = 250\nrole = ")
+    desk.ingest(**small_market(MONDAY, TUESDAY, WEDNESDAY))
+    desk.advance("2021-07-31")
+    return desk
+
+
+@pytest.mark.parametrize(
+    "places",
+    [
+        [(MONDAY, 1, 1), (MONDAY, 2, 1), (MONDAY, 3, 1)],
+        [(MONDAY, 1, 1), (TUESDAY, 1, 1), (WEDNESDAY, 1, 1)],
+        [(MONDAY, 1, 1), (TUESDAY, 1, -1), (MONDAY, 2, 1)],
+    ],
+    ids=["one day", "three days", "a fall between"],
+)
+def test_the_limit_counts_all_that_has_moved_since_the_last_approval(limited, places):
+    *booked, held = slices(limited, *places)
+    assert [outcome.result for outcome in (*booked, held)] == ["done", "done", "held"]
+    assert "With 2 adjustments since the last approval, that makes 304.50" in held.problems[0]
+    limited.write_notices()
+    assert "RET</td><td>203.00" in (limited.root / "incidents/INC-1.html").read_text()
+    limited.approve("INC-1")
+    assert limited.adjust(places[-1][0]).result == "done"
+    again = slices(limited, (MONDAY, 11, 1), (MONDAY, 12, 1), (MONDAY, 13, 1))
+    assert [outcome.result for outcome in again] == ["done", "done", "held"]
+
+
+def test_a_correction_that_is_taken_back_leaves_nothing_to_count(limited):
+    outcomes = slices(limited, (MONDAY, 1, 2), (MONDAY, 1, 0), (MONDAY, 2, 2))
+    assert [outcome.result for outcome in outcomes] == ["done"] * 3
+
+
+@pytest.mark.parametrize("rejected", [False, True])
+def test_the_approval_of_one_day_does_not_let_another_that_was_held_through(limited, rejected):
+    slices(limited, (MONDAY, 1, 2), (TUESDAY, 1, 1), (WEDNESDAY, 1, 1))
+    if rejected:
+        limited.reject("INC-1")
+    limited.approve("INC-2")
+    limited.advance("2021-08-02")
+    assert limited.sql("select distinct trading_date::text from adjustments order by 1") == [
+        (MONDAY,),
+        (WEDNESDAY,),
+    ]
+
+
+@pytest.mark.parametrize("first", ["a smaller correction", "a new capacity"])
+def test_a_correction_is_judged_against_the_last_approval(desk, first):
+    """SMALL has never injected more than 1 MWh, so 10 is the most that is plausible."""
+    market = small_market()
+    small = {"facility": "SMALL", "account": "GEN", "kind": "GSF"}
+    market["facilities"] += [small]
+    market["facility_prices"] += every_period([MONDAY], facility="SMALL", mep=98)
+    market["injections"] += every_period([MONDAY], facility="SMALL", ieq_mwh=1)
+    desk.ingest(**market)
+    desk.advance("2021-07-31")
+
+    def correct(mwh):
+        moved = {"SMALL": mwh, "UNIT": 101 - mwh}
+        desk.ingest(injections=[row(3, facility=name, ieq_mwh=moved[name]) for name in moved])
+        return desk.adjust()
+
+    if first == "a new capacity":
+        desk.ingest(facilities=[small | {"capacity_mw": 500}])
+    else:
+        assert correct(9).result == "done"
+    assert "SMALL is far beyond its history" in correct(80).problems[0]

@@ -21,7 +21,9 @@ pytestmark = pytest.mark.xdist_group("people")
 @pytest.fixture
 def incident(desk, keys):
     with signing_as(keys["olga"]):
-        return open_incident(desk)
+        name = open_incident(desk)
+    desk.write_notices()
+    return name
 
 
 def rewrite(desk, change):
@@ -111,8 +113,14 @@ def test_an_absurd_file_from_the_inbox_needs_two_approvers(desk, keys):
         assert approve(desk, "INC-2").step == "endorse"
 
 
+def test_an_incident_with_no_report_is_not_approved(desk, keys):
+    with signing_as(keys["olga"]):
+        incident = open_incident(desk)
+    with signing_as(keys["abe"]), pytest.raises(RefusalError, match="has no report yet"):
+        decisions.approvable(desk.workspace, incident)
+
+
 def test_an_altered_report_is_not_approved(desk, incident, keys):
-    desk.commit(notices.write_notices(desk.workspace))
     report = desk.root / f"incidents/{incident}.html"
     written = report.read_bytes()
     report.write_text("Nothing moves.")

@@ -10,7 +10,7 @@ from gridsettle.flows.adjust_metering import adjust_days
 from gridsettle.flows.check_prices import check_days
 from gridsettle.flows.check_schedule import check_schedules
 from gridsettle.flows.clear_market import clear_days
-from gridsettle.flows.cycle_run import cycle_run
+from gridsettle.flows.cycle_run import CycleRun, cycle_run
 from gridsettle.flows.daily import daily
 from gridsettle.flows.mistakes import open_resettlement
 from gridsettle.flows.review_late_changes import review_days
@@ -128,6 +128,9 @@ class Desk:
         dates = list(map(date.fromisoformat, days or [MONDAY]))
         outcomes = self.within_run(open_resettlement, dates, "A late change")
         return next(outcome for outcome in outcomes if outcome.stopped or outcome.incident)
+
+    def write_notices(self):
+        self.within_run(CycleRun.write_notices)
 
     def files(self, **tables):
         return write_tables(next(self._deliveries), tables)

@@ -90,6 +90,7 @@ def open_incident(desk, day=TUESDAY):
 
 
 def approve(desk, incident):
+    desk.write_notices()
     return desk.commit(steps.approve(desk.workspace, incident))
 
 
@@ -100,6 +101,8 @@ def market_with_users(folder):
     """
     desk = Desk(folder)
     desk.set("synthetic = false", "synthetic = true")
+    # With users, a cut-off is judged by the real clock.
+    desk.set("# adjustment_business_days = 250", "adjustment_business_days = 2500")
     desk.ingest(**rival_market(MONDAY, TUESDAY))
     gridsettle.add_user(desk.root, "ada", roles="admin", passphrase=passphrase("ada"))
     with gridsettle.signed_in(desk.root, "ada", passphrase("ada")):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 from gridsettle.errors import GridsettleError
 from gridsettle.ledger.authority import fault_in, is_a_persons_act
@@ -31,11 +32,20 @@ def _subject(entry: Entry) -> str:
     return str(entry.incident or entry.file or user or entry.trading_date or "")
 
 
+def _key_fault(entry: Entry, users: Users) -> str | None:
+    key = users.replaced_key(entry.actor.user)
+    if not entry.signature or entry.actor.replaced_key == key:
+        return None
+    return f"it does not say truly who set the key of {entry.actor.user}, which was {key or 'their own'}"
+
+
 def audit_acts(chain: Sequence[Entry]) -> tuple[list[Act], list[str]]:
     """The acts that stand, and each entry that had no right to be made."""
     users, earlier, acts, problems = Users(), list[Entry](), [], []
-    for entry in chain:
-        if fault := fault_in(entry, users, earlier):
+    # Going back to an earlier release is no way round a later one's rule.
+    for entry, edition in zip(chain, accumulate((e.edition for e in chain), max), strict=True):
+        key_fault = _key_fault(entry, users) if edition.names_key_setters else None
+        if fault := fault_in(entry, users, earlier) or key_fault:
             what = f"{entry.step} {_subject(entry)}".strip()
             problems.append(f"Entry {entry.seq}, {what}, is not authorised: {fault}.")
             continue

@@ -20,6 +20,7 @@ from gridsettle.audit.replay import replay as replay_entry
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import day_name, first_few, quoted
 from gridsettle.ledger.entry import GENESIS, Entry
+from gridsettle.ledger.users import users_after
 from gridsettle.workspace.full import Workspace
 
 
@@ -73,7 +74,7 @@ def verify(
     problems += [*damaged, *altered_statements(workspace.root, entries)]
     problems += [fault for faults in replayed for fault in faults]
     head = chain[-1].hash if chain else GENESIS
-    notes = first_few(rewritten_statements(entries), 5)
+    notes = [*users_after(chain).unendorsed_keys(), *first_few(rewritten_statements(entries), 5)]
     has_users, seqs = any(act.signed for act in acts), {entry.seq for entry in entries}
     their_acts = [act for act in acts if act.entry in seqs]
     counts = (len(chain), files, head, anchored, len(replayed))

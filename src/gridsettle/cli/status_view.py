@@ -97,8 +97,8 @@ def show_incidents(status: Status) -> None:
             f"{quoted(incident.reason)}. Time left: {left or 'no deadline'}. See {incident.report}.",
             "yellow",
         )
-        if incident.approvers_lacking > 1:
-            say("  It is unsigned, so it needs two approvers.", "yellow")
+        if incident.waits_for:
+            say(f"  {incident.waits_for}", "yellow")
         for line in first_few(incident.failed_checks, 5):
             say(f"  {line}", "red")
     if (earlier := len(status.incidents) - 10) > 0:

@@ -12,7 +12,9 @@ from gridsettle.cli.output import say, show_json, show_table, warn_each
 from gridsettle.cli.running import command
 from gridsettle.formatting import NAMES_ARE_ASSERTED
 
-app = typer.Typer(help="Add, remove and list users, and change a passphrase.", no_args_is_help=True)
+app = typer.Typer(
+    help="Add, remove and list users, and change or endorse a key.", no_args_is_help=True
+)
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The user's name.")]
 
@@ -82,6 +84,25 @@ def remove(
         say(f"{user.name} is no longer a user.")
 
 
+@app.command()
+@command
+def endorse(
+    name: Name, key: KeyFile = None, workspace: InWorkspace = HERE, as_json: Json = False
+) -> None:
+    """Vouch for a key that an admin replaced, as another admin or an approver. Ask its user first."""
+    from gridsettle.ledger.entry import KEY_SHOWN
+    from gridsettle.people.enrolment import endorse_key
+    from gridsettle.people.sign_in import signed_in
+    from gridsettle.workspace.loading import open_light_workspace
+
+    with signed_in(open_light_workspace(workspace), key=key):
+        user = endorse_key(workspace, name)
+    if as_json:
+        show_json(ok=True, **asdict(user))
+    else:
+        say(f"You have endorsed {user.key[:KEY_SHOWN]} as the key of {user.name}.")
+
+
 @app.command("list")
 @command
 def list_users(workspace: InWorkspace = HERE, as_json: Json = False) -> None:
@@ -89,15 +110,17 @@ def list_users(workspace: InWorkspace = HERE, as_json: Json = False) -> None:
     from gridsettle.ledger.entry import KEY_SHOWN
     from gridsettle.workspace.loading import open_light_workspace
 
-    users = list(open_light_workspace(workspace).journal.users().by_name.values())
+    in_force = open_light_workspace(workspace).journal.users()
+    users, warnings = list(in_force.by_name.values()), in_force.unendorsed_keys()
     if as_json:
-        show_json(ok=True, users=users)
+        show_json(ok=True, users=users, warnings=warnings)
     elif users:
         rows = (
             [user.name, ", ".join(user.roles), user.participant or "", user.key[:KEY_SHOWN]]
             for user in users
         )
         show_table(["User", "Roles", "Participant", "Key"], sorted(rows))
+        warn_each(warnings)
     else:
         say(NAMES_ARE_ASSERTED)
 

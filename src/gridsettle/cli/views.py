@@ -16,7 +16,7 @@ FILES_LISTED = 20
 _ON_METERING = (steps.CHECK_INPUTS, steps.PRELIMINARY, steps.INITIAL)
 _INCIDENT_STEPS = {
     steps.OPEN_INCIDENT: "was opened",
-    steps.ENDORSE: "has your approval. It is unsigned, so it waits for a second approver",
+    steps.ENDORSE: "has your approval, and waits for a second approver",
     steps.APPROVE: "was approved",
     steps.REJECT: "was rejected, and changes nothing",
 }
@@ -65,6 +65,8 @@ def _show_incidents(outcomes: Sequence[Outcome], root: Path) -> None:
             )
         if outcome.incident:
             say(f"{outcome.incident} {_INCIDENT_STEPS[outcome.step]}.")
+        if outcome.step == steps.ENDORSE:
+            say(outcome.summary)
         if outcome.incident not in decided | {None}:
             say(
                 f"Nothing is published until a second user runs: gridsettle approve {outcome.incident}"

@@ -9,9 +9,9 @@ from gridsettle.console.forms import Posted, require_role
 from gridsettle.console.jobs import Job
 from gridsettle.console.visit import Visit
 from gridsettle.errors import SignInError
-from gridsettle.incidents.decisions import changed_since
+from gridsettle.incidents.decisions import changed_since, why_not
 from gridsettle.incidents.notices import written_pages
-from gridsettle.ledger.authority import authors_of
+from gridsettle.ledger.hands import still_needed
 from gridsettle.ledger.incidents import Incident, all_incidents, find_incident
 from gridsettle.ledger.steps import APPROVE, REJECT
 from gridsettle.ledger.users import APPROVER, OPERATOR
@@ -29,7 +29,7 @@ def incidents(visit: Visit) -> Response:
 def _page(visit: Visit, incident: Incident, message: str = "", reason: str = "") -> Response:
     workspace, is_open = visit.workspace, incident.state == "open"
     users, name = workspace.journal.users(), visit.viewer.user.name if visit.viewer else ""
-    has_part = name.casefold() in authors_of(incident.opened) | incident.endorsers(users)
+    refusal = why_not(incident, name, users) if is_open and visit.may(APPROVER) else None
     changed = changed_since(workspace, incident) if is_open else []
     is_author = incident.opened.actor.user == name and visit.may(OPERATOR)
     return visit.page(
@@ -38,8 +38,10 @@ def _page(visit: Visit, incident: Incident, message: str = "", reason: str = "")
         incident=incident,
         written=written_pages(workspace).get(incident.report),
         lacking=incident.approvers_lacking(users),
+        waits_for=still_needed(incident.hands_left(users)),
+        refusal=refusal,
         changed=changed,
-        may_approve=is_open and visit.may(APPROVER) and not has_part and not changed,
+        may_approve=is_open and visit.may(APPROVER) and not refusal and not changed,
         may_reject=is_open and (visit.may(APPROVER) or is_author),
         message=message,
         reason=reason,

@@ -9,6 +9,7 @@ import polars as pl
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, first_few
 from gridsettle.incidents.decisions import opening
+from gridsettle.incidents.senders import files_behind
 from gridsettle.ledger.details import FileTaken
 from gridsettle.ledger.entry import Draft
 from gridsettle.ledger.incidents import administered_days, approvals
@@ -126,20 +127,22 @@ def declare_failure(
         derived_from=substitute_inputs(workspace, day, previous),
     )
     proposed = _marked(workspace, day, marks, layers)
-    return _opening(workspace, proposal, reason, proposed, warnings=made.warnings)
+    own = files_behind(workspace.journal, proposal.derived_from, day)
+    return _opening(workspace, proposal, reason, proposed, brings=own, warnings=made.warnings)
 
 
 def restore(workspace: Workspace, day: date, reason: str) -> Draft:
     """Propose to replace a day's prices with all that has really been received. No other day moves."""
     names, files, received, waiting = workspace.tables.prices, {}, [], False
     since, sources = approvals(workspace.journal, RESTORED).get(day, 0), dict[str, str]()
-    gone = retracted(workspace.journal)
+    gone, brings = retracted(workspace.journal), []
     for entry in (ingest for ingest in workspace.journal.done([INGEST]) if ingest.seq not in gone):
         for layer in (*entry.outputs, *entry.proposed):
             if layer.trading_date == day and layer.name in names:
                 received.append(layer)
                 files[layer.digest] = FileTaken.of(entry).file
                 sources |= entry.sources
+                brings.append(entry)
                 waiting |= layer in entry.proposed and entry.seq > since
     if day not in administered_days(workspace.journal) and not waiting:
         raise RefusalError(
@@ -170,4 +173,7 @@ def restore(workspace: Workspace, day: date, reason: str) -> Draft:
         proposal = proposal.model_copy(update={"cleared_from": cleared_from})
     proposed = _marked(workspace, day, [], layers)
     doubts = workspace.procedures.doubts(day, proposed)
-    return _opening(workspace, proposal, reason, proposed, sources=sources, warnings=doubts)
+    brings += files_behind(workspace.journal, proposal.layers, day)
+    return _opening(
+        workspace, proposal, reason, proposed, brings=brings, sources=sources, warnings=doubts
+    )

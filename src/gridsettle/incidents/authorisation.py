@@ -1,18 +1,22 @@
 """Holding a run or an adjustment until a second user has authorised exactly its figures."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from decimal import Decimal
+from itertools import chain
 
 import polars as pl
 
 from gridsettle.formatting import day_name, money
 from gridsettle.incidents.decisions import changed_since, opening
-from gridsettle.ledger.details import Stopped
-from gridsettle.ledger.entry import Draft
-from gridsettle.ledger.incidents import all_incidents
+from gridsettle.incidents.senders import files_behind, last_settled
+from gridsettle.ledger.details import Publication, Stopped
+from gridsettle.ledger.entry import Draft, Entry
+from gridsettle.ledger.incidents import Incident, all_incidents
+from gridsettle.ledger.journal import Journal
 from gridsettle.ledger.outcome import Outcome, StepResult
 from gridsettle.ledger.proposals import AUTHORISATION, Authorisation, Proposal
-from gridsettle.ledger.steps import INGEST, TITLES
+from gridsettle.ledger.steps import ADJUST, TITLES
 from gridsettle.rulebook.book import ADJUSTMENTS, CHARGES
 from gridsettle.settlement.postings import layers_of, posted_in
 from gridsettle.workspace.full import Workspace
@@ -29,37 +33,57 @@ def _amounts(workspace: Workspace, day: date, run: Draft) -> list[tuple[str, str
     return [(account, money(amount)) for account, amount in nets.sort("account").rows()]
 
 
-def _signed_for(workspace: Workspace, day: date, run: Draft) -> set[str]:
-    """The users who signed for the day's own files. A workspace with no users has none."""
-    seqs = {layer.seq for layer in run.inputs if workspace.approved and layer.trading_date == day}
-    entries = map(workspace.journal.entry, filter(None, seqs))
-    return {entry.actor.user for entry in entries if entry.step == INGEST and entry.signature}
+def requests_for(journal: Journal, step: str) -> list[Incident]:
+    """Every request to authorise a step, oldest first."""
+    return [
+        incident
+        for incident in all_incidents(journal)
+        if isinstance(incident.proposal, Authorisation) and incident.proposal.run == step
+    ]
 
 
-def authorised(
+def last_request(workspace: Workspace, day: date, step: str) -> Incident | None:
+    asked = requests_for(workspace.journal, step)
+    return next((incident for incident in reversed(asked) if day in incident.periods), None)
+
+
+def is_for(request: Incident, run: Draft) -> bool:
+    """Whether a request was for exactly a step's figures."""
+    return Authorisation.of(request.opened).figures == [output.digest for output in run.outputs]
+
+
+def files_adjusted(workspace: Workspace, adjustments: Iterable[Entry]) -> Iterator[Entry]:
+    """The late files behind those of some adjustments that no one has approved."""
+    for entry in adjustments:
+        day = entry.trading_date
+        if day and entry.step == ADJUST and not Publication.of(entry).authorised_by:
+            yield from files_behind(
+                workspace.journal, entry.inputs, day, last_settled(workspace, day)
+            )
+
+
+def authorised(workspace: Workspace, day: date, run: Draft) -> StepResult:
+    """A run, if the settings let it be published. If not, it waits for a second user."""
+    if run.step not in workspace.settings.authorise:
+        return run
+    files = chain(
+        files_behind(workspace.journal, run.inputs, day),
+        files_adjusted(workspace, posted_in(workspace, run)),
+    )
+    return once_approved(workspace, day, run, files)
+
+
+def once_approved(
     workspace: Workspace,
     day: date,
     run: Draft,
+    files: Iterable[Entry],
     doubts: Sequence[str] = (),
-    senders: Collection[str] = (),
+    moved_before: Mapping[str, Decimal] | None = None,
 ) -> StepResult:
-    """The step itself if it may be published. If not, it is held, and an incident asks for it.
-
-    A run waits if the settings say so, and anything waits that has `doubts`. Whoever sent the files
-    that are in doubt cannot be the second user.
-    """
-    if run.step not in workspace.settings.authorise and not doubts:
-        return run
-    figures = [output.digest for output in run.outputs]
-    asked = [
-        incident
-        for incident in all_incidents(workspace.journal)
-        if isinstance(incident.proposal, Authorisation)
-        and day in incident.periods
-        and incident.proposal.run == run.step
-    ]
-    last = asked[-1] if asked else None
-    same = last is not None and Authorisation.of(last.opened).figures == figures
+    """The step itself if exactly its figures were approved. If not, it is held, and an incident asks."""
+    last = last_request(workspace, day, run.step)
+    same = last is not None and is_for(last, run)
     if last and last.state != "approved" and changed_since(workspace, last):
         same = False
     if last and same and last.state == "approved":
@@ -91,16 +115,17 @@ def authorised(
         kind=AUTHORISATION,
         periods=workspace.calendar.whole_days([day]),
         run=run.step,
-        figures=figures,
+        figures=[output.digest for output in run.outputs],
         amounts=_amounts(workspace, day, run),
         posted=len(posted_in(workspace, run)),
-        senders=sorted(senders or _signed_for(workspace, day, run)),
+        moved_before=[(name, money(moved)) for name, moved in (moved_before or {}).items()],
     )
     request = opening(
         workspace,
         proposal,
         f"The {TITLES[run.step]} for {day_name(day)} is {'held' if doubts else 'ready'}.",
         {v.name for v in run.inputs if workspace.tables.definitions[v.name].is_input},
+        brings=files,
         inputs=run.inputs,
         warnings=[*doubts, *run.warnings],
         corrects=last.opened.seq if last and last.state == "open" else None,

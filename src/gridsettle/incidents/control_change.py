@@ -61,6 +61,7 @@ def control_change(workspace: Workspace, reason: str) -> Draft:
         proposal,
         reason,
         (),
+        brings=(),
         sources={name: workspace.store.put_file(content) for name, content in files.items()},
         corrects=next((rival.opened.seq for rival in rivals if rival.state == "open"), None),
     )

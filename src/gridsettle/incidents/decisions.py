@@ -1,6 +1,6 @@
 """Opening an incident, and deciding it. Every kind of incident goes this one way."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import date
 from typing import Any
 
@@ -9,15 +9,17 @@ import polars as pl
 from gridsettle.edition import Edition
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, time_name
-from gridsettle.ledger.authority import authors_of
+from gridsettle.incidents.senders import sent_files
 from gridsettle.ledger.controls import controls_entry
 from gridsettle.ledger.details import Decision, FileTaken
 from gridsettle.ledger.entry import Actor, Draft, Entry
+from gridsettle.ledger.hands import still_needed
 from gridsettle.ledger.incidents import Incident, all_incidents, find_incident, incident_id
 from gridsettle.ledger.proposals import CONTROLS, RETRACTION, ControlChange, Proposal, Restoration
 from gridsettle.ledger.signatures import current_signer
 from gridsettle.ledger.steps import APPROVE, ENDORSE, INGEST, NOTICES, OPEN_INCIDENT, REJECT
 from gridsettle.ledger.store import content_digest
+from gridsettle.ledger.users import APPROVER, Users
 from gridsettle.system.files import sha256
 from gridsettle.validation.table import Table
 from gridsettle.validation.versions import in_force
@@ -57,9 +59,18 @@ def _fingerprints(
 
 
 def opening(
-    workspace: Workspace, proposal: Proposal, reason: str, watched: Collection[str], **fields: Any
+    workspace: Workspace,
+    proposal: Proposal,
+    reason: str,
+    watched: Collection[str],
+    *,
+    brings: Iterable[Entry],
+    **fields: Any,
 ) -> Draft:
-    """The entry that opens an incident. It cannot be approved once a `watched` table has changed."""
+    """The entry that opens an incident. It cannot be approved once a `watched` table has changed.
+
+    `brings` are the entries of the files that it would bring into effect, whose senders have a hand.
+    """
     name = incident_id(len(all_incidents(workspace.journal)) + 1)
     hashes = _fingerprints(workspace, watched, proposal.days_read, Edition.CURRENT)
     return Draft(
@@ -67,7 +78,9 @@ def opening(
         reason=require_reason(reason),
         once=f"{OPEN_INCIDENT}:{name}",
         settings=workspace.stored_settings(),
-        details=proposal.model_copy(update={"incident": name, "watched": hashes}),
+        details=proposal.model_copy(
+            update={"incident": name, "watched": hashes, "brings": sent_files(brings)}
+        ),
         **fields,
     )
 
@@ -156,32 +169,58 @@ def _require_signer(workspace: Workspace, command: str) -> None:
 def _require_true_report(workspace: Workspace, incident: Incident) -> None:
     """What an approver signs includes the report, which is what they have read."""
     path = workspace.root / incident.report
-    written = _report_hash(workspace, incident)
-    if written and path.is_file() and sha256(path.read_bytes()) != written:
+    if not (written := _report_hash(workspace, incident)):
+        raise RefusalError(
+            f"{incident.id} has no report yet. Have gridsettle run write it, and read it first."
+        )
+    if path.is_file() and sha256(path.read_bytes()) != written:
         raise RefusalError(
             f"{incident.report} has been altered. Delete it, have gridsettle run write it again, "
             "and read it before you approve."
         )
 
 
+def _as_approver(name: str, users: Users) -> Actor:
+    return Actor(user=name, login="", host="", replaced_key=users.replaced_key(name))
+
+
+def why_not(incident: Incident, name: str, users: Users) -> str | None:
+    """Why a user's approval is refused. It must decide the incident, or bring that nearer.
+
+    The author goes last, and only to approve what someone else has brought to it.
+    """
+    approver, endorsers = _as_approver(name, users), incident.endorsers(users)
+    before, after = incident.hands_left(users), incident.hands_left(users, approver)
+    author = incident.opened.actor.asserted or incident.requested_by
+    if name.casefold() == author.casefold() and not endorsers:
+        return (
+            f"{author} opened {incident.id}, and cannot approve their own incident. "
+            "A second user must."
+        )
+    # To clear the hand of someone who is no approver saves nothing: the next approval would too.
+    if not after or any(
+        not users or not hand.people or any(users.has_role(one, APPROVER) for one in hand.people)
+        for hand in set(before) - set(after)
+    ):
+        return None
+    if any(name.casefold() == endorser.user.casefold() for endorser in endorsers):
+        return f"{name} has approved {incident.id} already. Another approver must."
+    if len(approver.people) > 1:
+        return (
+            f"The key of {name} was {approver.replaced_key}. {still_needed(before)} "
+            f"A second person can endorse the key: gridsettle user endorse {name}."
+        )
+    return f"{name} sent the files that {incident.id} is about. {still_needed(after)}"
+
+
 def approvable(workspace: Workspace, name: str) -> Incident:
     """The incident, if the acting user may approve it and its report still holds."""
     incident = _undecided(workspace, name)
     _require_signer(workspace, f"approve {incident.id}")
-    user, author = Actor.current().user, incident.opened.actor.asserted or incident.requested_by
-    if user.casefold() == author.casefold():
-        raise RefusalError(
-            f"{author} opened {incident.id}, and cannot approve their own incident. "
-            "A second user must."
-        )
+    if refusal := why_not(incident, Actor.current().user, workspace.journal.users()):
+        raise RefusalError(refusal)
     if workspace.approved:
         _require_true_report(workspace, incident)
-    if user.casefold() in incident.endorsers(workspace.journal.users()):
-        raise RefusalError(f"{user} has approved {incident.id} already. Another approver must.")
-    if user.casefold() in authors_of(incident.opened):
-        raise RefusalError(
-            f"{user} sent the files that {incident.id} is about. A second user must approve it."
-        )
     if changed := changed_since(workspace, incident):
         days = ", ".join(map(day_name, incident.periods)) or "the days that it rests on"
         what = ", ".join(changed) + f" for {days}" * (incident.kind != CONTROLS)
@@ -195,11 +234,16 @@ def approvable(workspace: Workspace, name: str) -> Incident:
 def approval(workspace: Workspace, incident: Incident) -> Draft:
     """Publish exactly what the incident proposed, for all its days in one transaction.
 
-    The first approver of an unsigned incident only endorses it.
+    An approval that leaves a hand in need of another is only an endorsement.
     """
-    if incident.approvers_lacking(workspace.journal.users()) > 1:
-        return _decision(workspace, incident, ENDORSE)
-    return _decision(workspace, incident, APPROVE, outputs=incident.opened.proposed)
+    users = workspace.journal.users()
+    approver = _as_approver(Actor.current().user, users)
+    if left := incident.hands_left(users, approver):
+        return _decision(workspace, incident, ENDORSE, reason=still_needed(left))
+    key = approver.replaced_key
+    warnings = [f"The key of {approver.user} was {key}."] if key and not key.endorsed_by else []
+    outputs = incident.opened.proposed
+    return _decision(workspace, incident, APPROVE, outputs=outputs, warnings=warnings)
 
 
 def reject(workspace: Workspace, name: str, reason: str) -> Draft:

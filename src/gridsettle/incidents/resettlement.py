@@ -9,15 +9,14 @@ from gridsettle import formatting
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, first_few
 from gridsettle.incidents.decisions import opening
+from gridsettle.incidents.senders import files_behind, last_settled
 from gridsettle.ledger.details import ResettledDay
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.proposals import RESETTLE, Resettlement
 from gridsettle.rulebook.book import ADJUSTMENTS, CHARGES
 from gridsettle.settlement.affected_days import settled_from
 from gridsettle.settlement.closed_days import lines_in, settled_layers
-from gridsettle.settlement.postings import (
-    nets_of,
-)
+from gridsettle.settlement.postings import nets_of
 from gridsettle.settlement.what_if import day_money
 from gridsettle.workspace.full import Workspace
 
@@ -68,6 +67,12 @@ def resettlement_incident(workspace: Workspace, entries: Sequence[Entry], reason
         for text in ResettledDay.of(entry).failed
     ]
     watched = {*settled_from(workspace), CHARGES, ADJUSTMENTS}
+    late = (
+        file
+        for day, entry in moving.items()
+        for file in files_behind(workspace.journal, entry.inputs, day, last_settled(workspace, day))
+    )
+    warnings = first_few(failed)
     return opening(
-        workspace, proposal, reason, watched, proposed=proposed, warnings=first_few(failed)
+        workspace, proposal, reason, watched, brings=late, proposed=proposed, warnings=warnings
     )

@@ -11,6 +11,7 @@ import polars as pl
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, first_few, quoted, time_name
 from gridsettle.incidents.decisions import opening, require_reason
+from gridsettle.incidents.senders import last_settled
 from gridsettle.intake import restacking
 from gridsettle.ledger.details import FileTaken, Retraction
 from gridsettle.ledger.entry import Draft, Entry
@@ -219,11 +220,14 @@ def retraction_entry(workspace: Workspace, plan: RetractionPlan, reason: str) ->
         origins=origins,
         emptied=emptied,
     )
+    # The rows that it had replaced come back. Those that every day was settled on are in effect already.
+    since = min(last_settled(workspace, day) for day in plan.rests)
     return opening(
         workspace,
         proposal,
         reason,
         {layer.name for layer in plan.layers},
+        brings=(workspace.journal.entry(seq) for seq in origins.values() if seq > since),
         proposed=plan.layers,
         sources=plan.sources,
         warnings=warnings * bool(unsettled),

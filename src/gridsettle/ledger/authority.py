@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from gridsettle.errors import RefusalError
 from gridsettle.ledger.details import Decision, DisputedLine
-from gridsettle.ledger.entry import SERVICE, Entry
+from gridsettle.ledger.entry import SERVICE, Actor, Entry
+from gridsettle.ledger.hands import hands_in, hands_left, still_needed
 from gridsettle.ledger.proposals import Authorisation, ControlChange
 from gridsettle.ledger.signatures import current_signer
 from gridsettle.ledger.steps import (
@@ -16,9 +17,10 @@ from gridsettle.ledger.steps import (
     OPEN_INCIDENT,
     PROVISIONALISE,
     REJECT,
+    USER_STEPS,
     WITHDRAW,
 )
-from gridsettle.ledger.users import APPROVER, OPERATOR, USER_STEPS, Users
+from gridsettle.ledger.users import APPROVER, OPERATOR, Users
 
 DECISIONS = (ENDORSE, APPROVE, REJECT)
 # The service may do these too, unsigned.
@@ -31,25 +33,14 @@ def is_a_persons_act(entry: Entry) -> bool:
     return entry.step in acts and not isinstance(entry.details, Authorisation)
 
 
-def authors_of(opened: Entry) -> set[str]:
-    """Whoever opened an incident, was named as opening it, or sent the files that it is about."""
-    senders = opened.details.senders if isinstance(opened.details, Authorisation) else []
-    return {name.casefold() for name in (opened.actor.user, opened.actor.asserted or "", *senders)}
-
-
-def approvers_needed(opened: Entry) -> int:
-    """Two people must be known to stand behind a change, and no one is known to have opened an
-    unsigned incident. A run that waits for authorisation is no one's change, unless its files are.
-    """
-    if isinstance(opened.details, Authorisation) and not opened.proposed:
-        return 1 + (SERVICE in opened.details.senders)
-    return 1 if opened.signature else 2
-
-
-def endorsers_of(opened: Entry, earlier: Sequence[Entry], users: Users) -> set[str]:
-    """Those who have given an incident its first approval, and are approvers still."""
-    endorsements = (e for e in earlier if e.step == ENDORSE and Decision.of(e).opened == opened.seq)
-    return {e.actor.user.casefold() for e in endorsements if users.has_role(e.actor.user, APPROVER)}
+def endorsers_of(opened: Entry, earlier: Sequence[Entry], users: Users) -> list[Actor]:
+    """Those who have approved an incident so far, in order. With users, they must be approvers still."""
+    return [
+        act.actor
+        for act in earlier
+        if act.step == ENDORSE and Decision.of(act).opened == opened.seq
+        if not users or (act.signature and users.has_role(act.actor.user, APPROVER))
+    ]
 
 
 def _decision_fault(entry: Entry, users: Users, earlier: Sequence[Entry]) -> str | None:
@@ -66,11 +57,9 @@ def _decision_fault(entry: Entry, users: Users, earlier: Sequence[Entry]) -> str
         return f"{by} is not an approver"
     if entry.step == REJECT:
         return None
-    if by.casefold() in authors_of(opened):
-        return f"{by} cannot approve their own incident"
-    approvers = endorsers_of(opened, earlier, users) | {by.casefold()}
-    if entry.step == APPROVE and len(approvers) < approvers_needed(opened):
-        return f"{name} is unsigned, so it needs two approvers"
+    approvers = [*endorsers_of(opened, earlier, users), entry.actor]
+    if entry.step == APPROVE and (left := hands_left(hands_in(opened, has_users=True), approvers)):
+        return f"{by} cannot approve their own work. {still_needed(left)}".removesuffix(".")
     controls = opened.sources if isinstance(opened.details, ControlChange) else None
     if set(entry.outputs) - set(opened.proposed) or details.controls not in (None, controls):
         return "it puts in force what was not proposed"
@@ -107,7 +96,8 @@ def attested(entry: Entry, users: Users, earlier: Sequence[Entry]) -> Entry:
     # Prices that are flagged on the way from an approval are held by the service, not the approver.
     in_passing = entry.step == PROVISIONALISE and not users.has_role(actor.user, OPERATOR)
     if signer and is_a_persons_act(entry) and not in_passing:
-        named = actor.model_copy(update={"user": signer.name})
+        key = users.replaced_key(signer.name)
+        named = actor.model_copy(update={"user": signer.name, "replaced_key": key})
         entry = signer.sign(entry.model_copy(update={"actor": named}))
     else:
         given = actor.user if is_a_persons_act(entry) and actor.user != SERVICE else ""

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field, SerializeAsAny, model_validator
@@ -24,6 +24,7 @@ GENESIS = "0" * 64
 # Who is on record for what no user signed, in a workspace that has users.
 SERVICE = "service"
 KEY_SHOWN = 12
+_LONGEST_RUN = timedelta(minutes=15)
 
 # held: the day's data does not allow it yet. refused: bad input. failed: anything else.
 Result = Literal["done", "held", "refused", "failed"]
@@ -42,6 +43,25 @@ def acting_as(user: str | None) -> Iterator[None]:
         _acting.reset(token)
 
 
+class ReplacedKey(BaseModel, frozen=True):
+    """A key that an admin set for another user. While it `waits`, that admin may be the one using it."""
+
+    set_by: tuple[str, ...]
+    waits: bool
+    endorsed_by: str | None = None
+
+    def __str__(self) -> str:
+        if self.endorsed_by:
+            return f"set by {' or '.join(self.set_by)}, and endorsed by {self.endorsed_by}"
+        state = "not yet endorsed" if self.waits else "with no second person to endorse it"
+        return f"set by {' or '.join(self.set_by)}, {state}"
+
+
+def people_behind(name: str, key: ReplacedKey | None) -> frozenset[str]:
+    """All who may be acting under a name."""
+    return frozenset(map(str.casefold, [name, *(key.set_by if key and key.waits else ())]))
+
+
 class Actor(BaseModel, frozen=True):
     """Who acted. `user` is what they say; `login` and `host` are what the machine says."""
 
@@ -50,10 +70,16 @@ class Actor(BaseModel, frozen=True):
     host: str
     asserted: str | None = None
     """Where there are users and none signed, `user` is the service, and this is the name given."""
+    replaced_key: ReplacedKey | None = None
 
     @property
     def is_service(self) -> bool:
         return self.asserted is not None
+
+    @property
+    def people(self) -> frozenset[str]:
+        """All who may have been acting. For the service, no one is known."""
+        return frozenset() if self.is_service else people_behind(self.user, self.replaced_key)
 
     @classmethod
     def current(cls) -> "Actor":
@@ -82,7 +108,7 @@ _DETAILS: dict[str, type[Details]] = {
     **dict.fromkeys(steps.RUNS, details.RunDetails),
     **dict.fromkeys(map(steps.statements_step, steps.RUNS), details.Dated),
     **dict.fromkeys((steps.ENDORSE, steps.APPROVE, steps.REJECT), details.Decision),
-    **dict.fromkeys((steps.ADD_USER, steps.REMOVE_USER, steps.CHANGE_KEY), details.UserChange),
+    **dict.fromkeys(steps.USER_STEPS, details.UserChange),
 }
 _DETAILS_IF_STOPPED: dict[str, type[Details]] = {
     steps.INGEST: details.FileTried,
@@ -197,10 +223,16 @@ class Entry(Draft, frozen=True):
     def by_whom(self) -> str:
         """For people: who acted, and how that is known."""
         if self.signature:
-            return f"{self.actor.user}, signed with key {self.signature.key[:KEY_SHOWN]}"
+            origin = f" ({self.actor.replaced_key})" if self.actor.replaced_key else ""
+            return f"{self.actor.user}, signed with key {self.signature.key[:KEY_SHOWN]}{origin}"
         if self.actor.asserted:
             return f"the service, unsigned, in the name of {self.actor.asserted}"
         return "the service, unsigned" if self.actor.is_service else f"{self.actor.user}, unsigned"
+
+    @property
+    def has_other_clock(self) -> bool:
+        """Whether its deadlines were judged at another time than it was really done, as by `--as-of`."""
+        return self.recorded_at - self.attempt.as_of > _LONGEST_RUN
 
     @property
     def published(self) -> list[Version]:
@@ -214,6 +246,8 @@ class Entry(Draft, frozen=True):
             del fields["signature"]
         if not self.actor.is_service:
             del fields["actor"]["asserted"]
+        if not self.actor.replaced_key:
+            del fields["actor"]["replaced_key"]
         return _canonical(fields)
 
     @classmethod

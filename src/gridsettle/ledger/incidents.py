@@ -6,9 +6,10 @@ from datetime import date
 
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import quoted
-from gridsettle.ledger.authority import approvers_needed, endorsers_of
+from gridsettle.ledger.authority import endorsers_of
 from gridsettle.ledger.details import Decision
-from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.entry import Actor, Entry
+from gridsettle.ledger.hands import Hand, hands_in, hands_left
 from gridsettle.ledger.journal import Journal
 from gridsettle.ledger.proposals import (
     AUTHORISATION,
@@ -70,12 +71,17 @@ class Incident:
             return "superseded" if self.superseded else "open"
         return "approved" if self.decision.step == APPROVE else "rejected"
 
-    def endorsers(self, users: Users) -> set[str]:
+    def endorsers(self, users: Users) -> list[Actor]:
         return endorsers_of(self.opened, self.endorsements, users)
 
+    def hands_left(self, users: Users, *more: Actor) -> list[Hand]:
+        """The work in it that still needs someone else's approval, after that of any `more`."""
+        hands = hands_in(self.opened, has_users=bool(users))
+        return hands_left(hands, [*self.endorsers(users), *more])
+
     def approvers_lacking(self, users: Users) -> int:
-        """How many more approvals it needs, while it is open."""
-        return max(approvers_needed(self.opened) - len(self.endorsers(users)), 1) if users else 1
+        """The fewest approvals that would decide it, while it is open."""
+        return 1 + any(not hand.people for hand in self.hands_left(users))
 
     @property
     def report(self) -> str:

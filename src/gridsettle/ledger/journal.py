@@ -26,8 +26,8 @@ from gridsettle.ledger.engines import (
 from gridsettle.ledger.entry import GENESIS, Actor, Attempt, Draft, Entry
 from gridsettle.ledger.layers import Version
 from gridsettle.ledger.migrations import HEAD
-from gridsettle.ledger.steps import ENDORSE, OPEN_INCIDENT
-from gridsettle.ledger.users import USER_STEPS, Users, users_after
+from gridsettle.ledger.steps import ENDORSE, OPEN_INCIDENT, USER_STEPS
+from gridsettle.ledger.users import Users, users_after
 from gridsettle.system.files import sha256
 from gridsettle.system.urls import without_password
 from gridsettle.version import VERSION

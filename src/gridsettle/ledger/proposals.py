@@ -25,6 +25,15 @@ class DayMoney(Details):
     amounts: dict[str, tuple[Decimal | None, Decimal]]
 
 
+class SentFile(Details):
+    """The `entry` that sent or withdrew a file. It has no `people` if no one is known to have."""
+
+    entry: int
+    name: str
+    by_whom: str
+    people: list[str]
+
+
 class Proposal(Details):
     """It covers `periods`, and cannot be approved once a `watched` table has another hash."""
 
@@ -35,6 +44,8 @@ class Proposal(Details):
     title: str = ""
     story: list[str] = []
     money: dict[date, DayMoney] = {}
+    brings: list[SentFile] = []
+    """The files that it would bring into effect."""
 
     @property
     def days_read(self) -> list[date]:
@@ -118,13 +129,16 @@ class Resettlement(Proposal):
 
 
 class Authorisation(Proposal):
-    """A `run` waits, with the hashes of its `figures`. The `senders` of its files cannot approve it."""
+    """A `run` waits, with the hashes of its `figures`."""
 
     run: str
     figures: list[str]
     amounts: list[tuple[str, str]]
     posted: int
+    moved_before: list[tuple[str, str]] = []
+    """What has been adjusted for each account since the last approval, where there is a limit."""
     senders: list[str] = []
+    """What release 0.2.0 stored in place of `brings`."""
 
 
 class ControlChange(Proposal):

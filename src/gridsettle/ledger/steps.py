@@ -12,7 +12,7 @@ ADJUST = "adjust"
 WITHDRAW = "withdraw"
 RESETTLEMENT = "resettlement"
 REVIEW = "review-late-changes"
-# The first of the two approvals that an unsigned incident needs.
+# An approval that leaves an incident in need of another.
 ENDORSE = "endorse"
 
 
@@ -24,6 +24,8 @@ ANSWER = "answer-dispute"
 ADD_USER = "add-user"
 REMOVE_USER = "remove-user"
 CHANGE_KEY = "change-key"
+ENDORSE_KEY = "endorse-key"
+USER_STEPS = (ADD_USER, REMOVE_USER, CHANGE_KEY, ENDORSE_KEY)
 SIGN_IN = "sign-in"
 
 # NEMS.

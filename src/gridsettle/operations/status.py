@@ -8,6 +8,7 @@ from decimal import Decimal
 
 from gridsettle.ledger.details import Review
 from gridsettle.ledger.disputes import all_disputes
+from gridsettle.ledger.hands import still_needed
 from gridsettle.ledger.incidents import Incident, all_incidents, approvals
 from gridsettle.ledger.proposals import CONTROLS, RESETTLE, Authorisation
 from gridsettle.ledger.steps import ADJUST, FINALISE_PRICES, PRELIMINARY, REVIEW
@@ -48,6 +49,8 @@ class OpenIncident:
     failed_checks: list[str]
     """For a resettlement: what its second user would be letting through."""
     approvers_lacking: int = 1
+    waits_for: str = ""
+    """Whose approval it needs, in words."""
 
 
 @dataclass(frozen=True)
@@ -158,6 +161,7 @@ def open_incidents(workspace: LightWorkspace, days: list[DayStatus]) -> list[Ope
             incident.report,
             incident.opened.warnings if incident.kind == RESETTLE else [],
             incident.approvers_lacking(users),
+            still_needed(incident.hands_left(users)),
         )
         for incident in all_incidents(workspace.journal)
         if incident.state == "open" and not _overtaken(workspace, incident)

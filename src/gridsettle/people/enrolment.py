@@ -1,4 +1,4 @@
-"""`user`: adding and removing users, and changing a passphrase. No flow runs, so none sees a key."""
+"""`user`: adding and removing users, and changing and endorsing keys. No flow runs, so none sees one."""
 
 import os
 import re
@@ -12,10 +12,10 @@ from gridsettle.formatting import quoted
 from gridsettle.incidents.control_change import check_controls
 from gridsettle.ledger.controls import controls_on_disk
 from gridsettle.ledger.details import User, UserChange
-from gridsettle.ledger.entry import SERVICE, Attempt, Draft
+from gridsettle.ledger.entry import SERVICE, Actor, Attempt, Draft
 from gridsettle.ledger.signatures import Signer, current_signer, signing_as
-from gridsettle.ledger.steps import ADD_USER, CHANGE_KEY, REMOVE_USER
-from gridsettle.ledger.users import ADMIN, PARTICIPANT, ROLES
+from gridsettle.ledger.steps import ADD_USER, CHANGE_KEY, ENDORSE_KEY, REMOVE_USER
+from gridsettle.ledger.users import ADMIN, KEY_ENDORSERS, PARTICIPANT, ROLES
 from gridsettle.people.key_files import key_path, write_key
 from gridsettle.people.sign_in import (
     NEW_PASSPHRASE,
@@ -123,15 +123,49 @@ def add_user(
     table, column = workspace.market.holders
     is_known = not participant or participant in workspace.tables.read(table)[column]
     doubt = f"No account belongs to {quoted(participant)} yet, so {name} will see none."
-    return user, [] if is_known else [doubt]
+    return user, [doubt] * (not is_known) + _key_warnings(workspace, user)
+
+
+def _key_warnings(workspace: Workspace, user: User) -> list[str]:
+    key = workspace.journal.users().replaced_key(user.name)
+    if not key or key.endorsed_by or user.participant:
+        return []
+    if not key.waits:
+        return [f"The key of {user.name} is {key}. Every entry that it signs will say so."]
+    return [
+        f"Until the new key is endorsed, what {user.name} signs also counts as the work of "
+        f"{' and '.join(key.set_by)}. {user.name} runs gridsettle user passphrase, and then another "
+        f"admin or approver runs gridsettle user endorse {user.name}."
+    ]
+
+
+def endorse_key(folder: Folder, name: str) -> User:
+    """Vouch that a key which an admin replaced is now in its own user's hands alone."""
+    workspace = open_workspace(folder)
+    with signed_in(workspace, *KEY_ENDORSERS), workspace.exclusive():
+        user, journal = _find(workspace, name), workspace.journal
+        if fault := journal.users().endorsement_fault(Actor.current().user, user):
+            raise RefusalError(f"That is not allowed: {fault}.")
+        if all(UserChange.of(entry).user != user for entry in journal.done([CHANGE_KEY])):
+            raise RefusalError(
+                f"An admin chose the passphrase of {user.name}, who must first change it: "
+                "gridsettle user passphrase."
+            )
+        _append(workspace, ENDORSE_KEY, user, f"The key of {user.name} is endorsed")
+    return user
+
+
+def _find(workspace: Workspace, name: str) -> User:
+    if user := workspace.journal.users().find(name):
+        return user
+    raise RefusalError(f"There is no user {quoted(name)}. gridsettle user list has them.")
 
 
 def remove_user(folder: Folder, name: str) -> User:
     """End a user's access. What they signed stays valid."""
     workspace = open_workspace(folder)
     with signed_in(workspace, ADMIN), workspace.exclusive():
-        if not (user := workspace.journal.users().find(name)):
-            raise RefusalError(f"There is no user {quoted(name)}. gridsettle user list has them.")
+        user = _find(workspace, name)
         _append(workspace, REMOVE_USER, user, f"{user.name} is removed")
         _drop_key(workspace, user)
     return user

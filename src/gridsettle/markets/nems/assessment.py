@@ -12,6 +12,7 @@ from gridsettle.edition import Edition
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import count, day_name, day_span, quoted
 from gridsettle.incidents.decisions import opening, require_reason
+from gridsettle.incidents.senders import files_behind
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.layers import Version
 from gridsettle.ledger.proposals import ASSESSMENT, Assessment
@@ -111,7 +112,14 @@ def assess(
     )
     watched = [*_READ, FACTORS.name]
     return opening(
-        workspace, proposal, reason, watched, inputs=inputs, proposed=[layer], warnings=warnings
+        workspace,
+        proposal,
+        reason,
+        watched,
+        brings=files_behind(workspace.journal, inputs),
+        inputs=inputs,
+        proposed=[layer],
+        warnings=warnings,
     )
 
 

@@ -108,9 +108,7 @@ def doubts(workspace: Workspace, day: date, proposed: list[Version]) -> list[str
     found = (
         flags_of(result).group_by("facility", "reason", maintain_order=True).agg("period").rows()
     )
-    return first_few(
-        [
-            f"The price of {facility} looks wrong in {period_names(periods)}. {reason}"
-            for facility, reason, periods in found
-        ]
-    )
+    return [
+        f"The price of {facility} looks wrong in {period_names(periods)}. {reason}"
+        for facility, reason, periods in found
+    ]

@@ -41,9 +41,12 @@ def _decided(journal: Journal, day: date, since: int) -> set[int]:
 
 
 def _flagged(journal: Journal, day: date) -> set[int]:
-    check = journal.latest(day, [CHECK_PRICES])
-    flagged = set(PriceCheck.of(check).flagged) if check else set()
-    return flagged and flagged - _decided(journal, day, 0)
+    """Flags that no approval has cleared. One can clear only those that its report showed."""
+    if not (check := journal.latest(day, [CHECK_PRICES])):
+        return set()
+    if not (flagged := set(PriceCheck.of(check).flagged)) or journal.latest(day, [FINALISE_PRICES]):
+        return set()
+    return flagged - _decided(journal, day, check.seq)
 
 
 def undeclared(journal: Journal, day: date) -> list[int]:

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 import polars as pl
 
 from gridsettle.errors import RecordError
 from gridsettle.formatting import count, day_name, first_few, money
-from gridsettle.incidents.authorisation import authorised
+from gridsettle.incidents.authorisation import files_adjusted, is_for, last_request, once_approved
+from gridsettle.incidents.senders import files_behind, last_settled
 from gridsettle.ledger.details import Publication
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import approvals
@@ -18,13 +20,19 @@ from gridsettle.ledger.layers import Version
 from gridsettle.ledger.outcome import StepEnded, StepResult
 from gridsettle.ledger.proposals import RESETTLE
 from gridsettle.ledger.steps import ADJUST, FINAL
+from gridsettle.markets.nems.adjustment_limit import (
+    moved_by,
+    over_the_limit,
+    unapproved_adjustments,
+    would_move,
+)
 from gridsettle.markets.nems.timetable import ADJUSTED_FOR
 from gridsettle.rulebook.book import ADJUSTMENTS
 from gridsettle.rulebook.compute import ADJUSTED, ADJUSTMENT_STAGES, GATE_STAGES
 from gridsettle.schedule.timetable import estimate_warning
-from gridsettle.settlement.day_results import DayResult, compute_day
+from gridsettle.settlement.day_results import DayResult, compute_day, second_look
 from gridsettle.settlement.inputs import StepInputs
-from gridsettle.settlement.late_rows import largest_rows, late_layers
+from gridsettle.settlement.late_rows import largest_rows
 from gridsettle.settlement.postings import (
     layers_of,
     nets_of,
@@ -34,6 +42,12 @@ from gridsettle.settlement.postings import (
 )
 from gridsettle.validation.schemas import checked
 from gridsettle.workspace.full import Workspace
+
+# The stage that checks a correction's size, and the tables that it is measured against.
+_PLAUSIBILITY, _YARDSTICKS = (
+    "corrections",
+    ("settled_injections", "settled_withdrawals", "facilities"),
+)
 
 
 def _final_run(workspace: Workspace, day: date) -> Entry:
@@ -88,11 +102,16 @@ def preview(workspace: Workspace, day: date, proposed: Sequence[Version]) -> pl.
 
 
 def _came_at(inputs: StepInputs, as_of: datetime) -> datetime:
-    """A correction is in time if it came before the cut-off, however long it then waits for approval."""
+    """A correction is in time if it came before the cut-off, however long it then waits for approval.
+
+    With users, only the time at which it really came counts, and not one that `--as-of` asserted.
+    """
     journal, day = inputs.workspace.journal, inputs.day
     latest = max(
         v.seq or 0 for v in inputs.versions if v.trading_date == day and v.name in ADJUSTED_FOR
     )
+    if inputs.workspace.approved:
+        return journal.entry(latest).recorded_at.astimezone(inputs.workspace.calendar.zone)
     tries = [
         entry for entry in journal.search(100, trading_date=day, step=ADJUST) if entry.seq > latest
     ]
@@ -137,6 +156,39 @@ def _in_sum(changes: pl.DataFrame) -> str:
     return f"{count(len(nets), 'account')}, {money(sum(nets.values(), Decimal()))} net"
 
 
+def _last_approved(workspace: Workspace, day: date) -> int:
+    """The last entry to settle the day that one person could not have brought about by a correction."""
+    adjustments = workspace.journal.done([ADJUST], after=(since := last_settled(workspace, day)))
+    approved = (e for e in adjustments if e.trading_date == day and Publication.of(e).authorised_by)
+    return max([since, *(entry.seq for entry in approved)])
+
+
+def checked_correction(adjustment: DayResult) -> DayResult:
+    """Put a corrected day through its final run's gate.
+
+    It must also be plausible beside the history and capacities of its last approval. Otherwise each
+    small correction, or a new capacity, would widen what the next may do.
+    """
+    result, inputs = second_look(adjustment), adjustment.inputs
+    workspace, day = inputs.workspace, inputs.day
+    since = _last_approved(workspace, day)
+    if all((layer.seq or 0) <= since for layer in inputs.versions if layer.name in _YARDSTICKS):
+        return result
+    pinned = dict.fromkeys(_YARDSTICKS, since)
+    then = StepInputs(workspace, ADJUST, day, [_PLAUSIBILITY], rules=inputs.rules, pinned=pinned)
+    found = compute_day(then, [_PLAUSIBILITY]).problems
+    return replace(result, problems=list(dict.fromkeys([*result.problems, *found])))
+
+
+def _doubts_before(workspace: Workspace, day: date, draft: Draft) -> list[str]:
+    """Figures that were held stay so under the same settings, whatever else has been approved since."""
+    request = last_request(workspace, day, ADJUST)
+    if not request or not is_for(request, draft):
+        return []
+    same_settings = request.opened.settings == workspace.stored_settings()
+    return request.opened.warnings if same_settings or request.state == "approved" else []
+
+
 def publication(result: DayResult) -> StepResult:
     """The adjustment's entry; or a request for a second user, if it failed a check or is large."""
     inputs, workspace, day = result.inputs, result.inputs.workspace, result.inputs.day
@@ -155,16 +207,19 @@ def publication(result: DayResult) -> StepResult:
         )
         for name, rows in results.items()
     ]
-    account, amount = max(nets_of(results[ADJUSTMENTS]).items(), key=lambda pair: abs(pair[1]))
-    moved = f"It would move {workspace.market.currency} {money(amount)} for account {account}"
-    doubts = [*failed, f"{moved}."] if failed else []
-    if (
-        not failed
-        and (most := workspace.settings.approve_adjustments_above) is not None
-        and abs(amount) > most
-    ):
-        doubts = [f"{moved}, which is above approve_adjustments_above ({money(most)})."]
-    reason = f"Correction {number}: {_in_sum(results[ADJUSTMENTS])}."
-    late = late_layers(workspace, *_corrections(inputs)) if doubts else ()
+    rows, earlier = results[ADJUSTMENTS], unapproved_adjustments(workspace)
+    reason = f"Correction {number}: {_in_sum(rows)}."
     draft = _draft(replace(result, problems=()), reason=reason, outputs=outputs)
-    return authorised(workspace, day, draft, doubts, {origin.actor.user for _, origin in late})
+    doubts = [*failed, f"{would_move(workspace, rows)}."] if failed else []
+    doubts = (
+        doubts or over_the_limit(workspace, earlier, rows) or _doubts_before(workspace, day, draft)
+    )
+    if not doubts:
+        return draft
+    files = chain(
+        files_behind(
+            workspace.journal, _corrections(inputs)[0], day, _last_approved(workspace, day)
+        ),
+        files_adjusted(workspace, earlier),
+    )
+    return once_approved(workspace, day, draft, files, doubts, moved_by(workspace, earlier))

@@ -51,9 +51,12 @@ def check_proposed(workspace: Workspace, day: date, proposed: Sequence[Version])
     return run_suites(compute_day(inputs, ["prices"], ["flags"], results=True, summaries=True))
 
 
-def require_revisable(workspace: Workspace, day: date, periods: Sequence[int]) -> None:
+def require_revisable(
+    workspace: Workspace, day: date, periods: Sequence[int], *, even_if_administered: bool = False
+) -> None:
     """Refuse a day that has no prices or final ones, and a period that it does not have."""
-    if FLAGS not in workspace.tables.definitions or day in administered_days(workspace.journal):
+    is_administered = not even_if_administered and day in administered_days(workspace.journal)
+    if FLAGS not in workspace.tables.definitions or is_administered:
         raise RefusalError(
             f"The prices of {day_name(day)} are replaced with gridsettle administer restored."
         )

@@ -10,6 +10,7 @@ from dateutil import parser
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, period_names, time_name
 from gridsettle.incidents.decisions import opening
+from gridsettle.incidents.senders import files_behind
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import all_incidents
 from gridsettle.ledger.proposals import COLLAPSE, Collapse
@@ -111,7 +112,11 @@ def declare_collapse(
         collapse_prices=prices,
         money=money_after(workspace, covered, proposed),
     )
-    return opening(workspace, proposal, reason, _WATCHED, proposed=proposed, warnings=warnings)
+    settled_on = tables.current(["unit_offers", "metered_quantities"], covered)
+    files = files_behind(workspace.journal, settled_on)
+    return opening(
+        workspace, proposal, reason, _WATCHED, brings=files, proposed=proposed, warnings=warnings
+    )
 
 
 def _black_start(workspace: Workspace, entry: Entry) -> list[datetime]:

@@ -1,6 +1,6 @@
 """`rerun` and `confirm`: opening an incident on prices that are not yet final."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -10,7 +10,8 @@ import polars as pl
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, first_few, period_names
 from gridsettle.incidents.decisions import opening, require_reason
-from gridsettle.ledger.entry import Draft
+from gridsettle.incidents.senders import files_behind
+from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.layers import Version
 from gridsettle.ledger.proposals import CONFIRM, RERUN, Proposal, RejoinedUnit, Rerun
 from gridsettle.markets.nems import holds
@@ -86,6 +87,11 @@ def _remaining_flags(
 
 def _before(workspace: Workspace, days: Sequence[date]) -> list[Version]:
     return workspace.tables.current([*CLEARED, FLAGS], days)
+
+
+def _files_of_prices(workspace: Workspace, days: Collection[date]) -> Iterator[Entry]:
+    """The files that some days' prices came from. An approval lets them become final."""
+    return files_behind(workspace.journal, workspace.tables.current(list(CLEARED), days))
 
 
 @dataclass
@@ -167,7 +173,10 @@ def with_revised_run(revision: Revision) -> Revision:
 def with_price_check(revision: Revision) -> Revision:
     """Put the revised prices through the price check, and gather what an approver should know."""
     warnings = caps_left(revision.workspace, revision.covered, revision.proposed)
-    warnings += [warning for run in revision.solved for warning in run.warnings]
+    warnings = first_few(
+        warnings + [warning for run in revision.solved for warning in run.warnings]
+    )
+    # An approval lets these through, so none is left out.
     warnings += [
         warning
         for day, periods in revision.covered.items()
@@ -196,10 +205,11 @@ def rerun_incident(revision: Revision) -> Draft:
         proposal,
         revision.reason,
         _WATCHED,
+        brings=_files_of_prices(workspace, revision.covered),
         inputs=_before(workspace, list(revision.covered)),
         proposed=proposed,
         sources=revision.corrections.sources,
-        warnings=first_few(revision.warnings),
+        warnings=revision.warnings,
     )
 
 
@@ -209,8 +219,8 @@ def confirm(
     """Propose to keep provisional prices as they are."""
     covered = {}
     for day in sorted(days):
-        require_revisable(workspace, day, periods or ())
         held = holds.provisional_periods(workspace.journal, day)
+        require_revisable(workspace, day, periods or (), even_if_administered=bool(held))
         covered[day] = [period for period in held if not periods or period in periods]
         if not covered[day]:
             which = f" in {period_names(periods)}" if periods else ""
@@ -221,5 +231,6 @@ def confirm(
         Proposal(kind=CONFIRM, periods=covered),
         reason,
         _WATCHED,
+        brings=_files_of_prices(workspace, days),
         inputs=_before(workspace, days),
     )

@@ -131,9 +131,11 @@ def flag_groups(flags: pl.DataFrame) -> list[dict[str, Any]]:
 def report_values(workspace: Workspace, incident: Incident) -> dict[str, Any]:
     proposal, changed = incident.proposal, revisions(workspace, incident)
     flags = _covered(incident, workspace.tables.assemble(FLAGS, incident.opened.inputs))
+    checked = {layer.trading_date for layer in incident.opened.inputs if layer.name == FLAGS}
     return {
         "incident": incident,
         "flags": flag_groups(flags),
+        "unchecked": sorted(incident.periods.keys() - checked),
         "story": proposal.story,
         "proven": proposal.proven if isinstance(proposal, Rerun) else {},
         "summary": _summary(workspace, incident, changed),
