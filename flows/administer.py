@@ -10,6 +10,7 @@ from gridsettle.flows.propose import propose
 from gridsettle.incidents.administration import declare_failure, restore
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.markets.sem.collapse import declare_collapse
+from gridsettle.settings import PricingRun
 
 
 @cycle_flow("msp-failure", "pricing failure")
@@ -21,6 +22,7 @@ def msp_failure(
     previous_day: date | None = None,
     option: Literal[1, 2, 3] = 2,
     as_of: str | None = None,
+    run: PricingRun | None = None,
 ) -> list[Outcome]:
     """Propose administered prices and schedules for a day that has no valid ones.
 
@@ -32,12 +34,12 @@ def msp_failure(
         previous_day: The day to copy. Option 3 needs none.
         option: 1 copies it all; 2 sets interconnectors to zero; 3 is the merit order of offers.
         as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
+        run: In the SEM, the runs to make. By default, those that are lacking and can be due.
     """
-    with cycle_run(workspace, as_of, named_user(requested_by, "requested_by")) as run:
-        propose(
-            run, [day], lambda: declare_failure(run.workspace, day, previous_day, option, reason)
-        )
-    return run.outcomes
+    with cycle_run(workspace, as_of, named_user(requested_by, "requested_by")) as cycle:
+        choices = (day, previous_day, option, reason, run, cycle.as_of)
+        propose(cycle, [day], lambda: declare_failure(cycle.workspace, *choices))
+    return cycle.outcomes
 
 
 @cycle_flow("restored", "restore prices")

@@ -9,6 +9,7 @@ from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run, named_us
 from gridsettle.flows.finalise_prices import finalise_days
 from gridsettle.flows.review_late_changes import review_days
 from gridsettle.flows.settle import settle_days
+from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.incidents import Incident, find_incident
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.proposals import RESETTLE, RETRACTION, Authorisation
@@ -45,11 +46,12 @@ def approve(
     with cycle_run(workspace, as_of, named_user(approved_by, "approved_by", optional=True)) as run:
         found = find_incident(run.workspace.journal, incident)
         run.labels.subject = found.id
-        with run.step(APPROVE, incident=found.id, days=found.periods) as step:
+        days = incident_days(found.proposal)
+        with run.step(APPROVE, incident=found.id, days=days) as step:
             checked = check_approval(step, found.id)
             publish_approved(step, checked)
         if not step.outcome.stopped and step.outcome.step == APPROVE:
-            run.follow_up(found.periods)
+            run.follow_up(days)
             _take_up(run, found)
             run.write_notices()
     return run.outcomes
@@ -75,6 +77,6 @@ def reject(
     with cycle_run(workspace, as_of, named_user(rejected_by, "rejected_by", optional=True)) as run:
         found = find_incident(run.workspace.journal, incident)
         run.labels.subject = found.id
-        with run.step(REJECT, incident=found.id, days=found.periods) as step:
+        with run.step(REJECT, incident=found.id, days=incident_days(found.proposal)) as step:
             close_incident(step, found.id, reason)
     return run.outcomes

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from gridsettle.formatting import count, money
 from gridsettle.incidents import decisions, notices
+from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.entry import Actor, Draft
 from gridsettle.ledger.incidents import Incident
 from gridsettle.ledger.proposals import Proposal
@@ -17,7 +18,7 @@ from gridsettle.tasks.step import Step, step_task
 def draft_proposal(step: Step, work_out: Callable[[], Draft]) -> Draft:
     """Work out the change, and the money that it would move. Nothing is published."""
     proposal = work_out()
-    step.days, step.incident = [*Proposal.of(proposal).periods] or step.days, proposal.incident
+    step.days, step.incident = incident_days(Proposal.of(proposal)) or step.days, proposal.incident
     return proposal
 
 

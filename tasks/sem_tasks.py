@@ -12,12 +12,12 @@ from gridsettle.tasks.step import Step, step_task
 def validate_schedule(step: Step) -> DayResult:
     """Check that the day has a whole schedule, and suggest a previous day if it has not."""
     inputs = schedule.schedule_inputs(step.workspace, step.day)
-    if earlier := inputs.standing_verdict():
+    if earlier := schedule.standing_verdict(inputs, step.as_of):
         raise StepEnded(logs.as_before(earlier))
     result = compute_day(inputs, ["prices"], summaries=True)
     if instead := schedule.ex_ante_check(result, step.as_of):
         raise StepEnded(instead)
-    return schedule.with_suggestion(logs.computed_day(inputs, result)).unless_held()
+    return schedule.with_suggestion(logs.computed_day(inputs, result), step.as_of).unless_held()
 
 
 @step_task("check prices")

@@ -1,5 +1,7 @@
 """The tables of the Irish Single Electricity Market."""
 
+from dataclasses import replace
+
 from gridsettle.validation.books import (
     ACCOUNT,
     ADJUSTMENT_BOOK,
@@ -86,6 +88,11 @@ _ALL = [
         several_rows=True,
     ),
     ADMINISTERED_PERIODS,
+    replace(
+        ADMINISTERED_PERIODS,
+        name="administered_ex_ante",
+        meaning="The periods whose EA run was administered alone. Nothing is settled on it.",
+    ),
     by_period(
         "collapses",
         "finding",

@@ -21,6 +21,7 @@ from gridsettle.operations.status import status as workspace_status
 from gridsettle.operations.stop import stop as stop_server
 from gridsettle.schedule.calendar import Days as _Days
 from gridsettle.schedule.calendar import parse_day
+from gridsettle.settings import PricingRun as _PricingRun
 from gridsettle.settings import read_options
 from gridsettle.workspace.loading import open_workspace
 
@@ -218,15 +219,24 @@ def confirm(
 
 
 def administer(
-    workspace: _Path, what: str, *, reason: str, as_of: str | date | None = None, **details: Any
+    workspace: _Path,
+    what: str,
+    *,
+    reason: str,
+    as_of: str | date | None = None,
+    run: _PricingRun | None = None,
+    **details: Any,
 ) -> str:
     """Open an incident: "msp-failure", "restored" or "collapse". Gives its id.
 
     `details` are the command's own: day, previous_day, option, start, end and price.
+    In the SEM, a failure's `run` is by default whichever are lacking and can be due.
     """
     calls = operations.flow_calls
+    if run is not None and what != "msp-failure":
+        raise GridsettleError("run is only for msp-failure.")
     if what == "msp-failure":
-        return incident_id(calls.msp_failure(workspace, reason=reason, as_of=as_of, **details))
+        return incident_id(calls.msp_failure(workspace, reason=reason, as_of=as_of, run=run, **details))
     if what == "restored":
         return incident_id(calls.restored(workspace, reason=reason, as_of=as_of, **details))
     if what == "collapse":

@@ -30,6 +30,8 @@ MarketName = Literal["nems", "sem"]
 MARKETS: tuple[MarketName, ...] = get_args(MarketName)
 
 Role = Literal["operator", "participant"]
+# Which of a day's pricing runs to administer, in a market that has two.
+PricingRun = Literal["EA", "EP2", "both"]
 IslandedPricing = Literal["rerun", "neighbours", "usep", "pjm", "caiso", "ercot"]
 
 

@@ -8,13 +8,9 @@ import pytest
 import gridsettle
 from gridsettle.incidents import administration
 from gridsettle.markets.sem.collapse import declare_collapse
-from support.sem import fail, metering, schedule
+from support.sem import fail, forged, metering, only, schedule
 
 BEFORE, DAY = "2010-06-01", "2010-06-02"
-
-
-def only(run, day=DAY):
-    return {n: [r for r in rows if r["run_type"] == run] for n, rows in schedule(day).items()}
 
 
 def check(desk, time):
@@ -26,7 +22,7 @@ def overdue(desk, time):
 
 
 def test_an_ea_run_is_enough_until_the_ep2_run_is_due(desk):
-    ex_ante = only("EA")
+    ex_ante = only("EA", DAY)
     last = ex_ante["market_schedules"].pop()
     desk.ingest(**ex_ante)
     assert "no valid schedule" in check(desk, f"{DAY}T17:00").problems[0]
@@ -40,14 +36,14 @@ def test_an_ea_run_is_enough_until_the_ep2_run_is_due(desk):
     assert [overdue(desk, f"2010-06-06T{time}") for time in ("16:59", "17:00")] == [False, True]
     assert "The EP2 price is missing" in check(desk, "2010-06-06T17:00").problems[1]
 
-    desk.ingest(**only("EP2"))
+    desk.ingest(**only("EP2", DAY))
     assert check(desk, "2010-06-06T18:00").result == "done"
     assert gridsettle.status(desk.root)["stage"].item() == "scheduled"
 
 
 def test_administering_a_late_ep2_run_keeps_the_days_own_ea_run(desk, tmp_path):
     desk.ingest(**schedule(BEFORE))
-    desk.ingest(**only("EA"))
+    desk.ingest(**only("EA", DAY))
     desk.approve(fail(desk, DAY, BEFORE).incident)
     prices = f"select run_type, smp from system_prices where trading_date = '{DAY}' and period = 1"
     assert desk.sql(prices) == [("EA", 22), ("EP2", 11)]
@@ -55,18 +51,6 @@ def test_administering_a_late_ep2_run_keeps_the_days_own_ea_run(desk, tmp_path):
     desk.ingest(units=[{"unit": "LATE", "account": "GEN", "kind": "generator"}])
     gridsettle.verify(desk.root, replay=True)
     gridsettle.verify(gridsettle.evidence(desk.root, DAY, out=tmp_path), replay=True)
-
-
-def forged(desk, draft, name, change):
-    """Commit an incident whose table is not what its own inputs give."""
-    tables = desk.workspace.tables
-    proposed = [
-        tables.put(name, own.trading_date, change(tables.assemble(name, [own])), whole=own.whole)
-        if own.name == name
-        else own
-        for own in draft.proposed
-    ]
-    desk.commit(draft.model_copy(update={"proposed": proposed}))
 
 
 def test_replay_derives_administered_prices_and_collapse_periods_again(desk):

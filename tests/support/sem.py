@@ -53,6 +53,10 @@ def schedule(*days):
     }
 
 
+def only(run, day):
+    return {n: [r for r in rows if r["run_type"] == run] for n, rows in schedule(day).items()}
+
+
 def metering(*days):
     return {
         "metered_quantities": [
@@ -71,14 +75,28 @@ def metering(*days):
     }
 
 
-def fail(desk, day, previous, option=2):
+def fail(desk, day, previous, option=2, run=None, at=None):
     return desk.step(
         administration.declare_failure,
         day,
         previous and date.fromisoformat(previous),
         option,
         "MSP down",
+        run,
+        desk.workspace.calendar.clock(at),
     )
+
+
+def forged(desk, draft, name, change):
+    """Commit an incident whose table is not what its own inputs give."""
+    tables = desk.workspace.tables
+    proposed = [
+        tables.put(name, own.trading_date, change(tables.assemble(name, [own])), whole=own.whole)
+        if own.name == name
+        else own
+        for own in draft.proposed
+    ]
+    desk.commit(draft.model_copy(update={"proposed": proposed}))
 
 
 def restore(desk, day):

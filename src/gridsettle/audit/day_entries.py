@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from datetime import date
 
+from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.details import Details, Retraction, RunDetails
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.layers import Version
@@ -47,7 +48,7 @@ def _solved_on(details: Details, day: date | None) -> Details:
 
 
 def _covers(entry: Entry, day: date) -> bool:
-    return isinstance(entry.details, Proposal) and day in entry.details.periods
+    return isinstance(entry.details, Proposal) and day in incident_days(entry.details)
 
 
 def bearing_on(chain: Sequence[Entry], day: date) -> list[Entry]:

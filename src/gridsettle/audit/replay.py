@@ -5,7 +5,11 @@ from pathlib import Path
 
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import first_few
-from gridsettle.incidents.administration import ADMINISTERED, substitute_inputs
+from gridsettle.incidents.administration import (
+    ADMINISTERED,
+    ADMINISTERED_EX_ANTE,
+    substitute_inputs,
+)
 from gridsettle.intake.large_files import is_within
 from gridsettle.intake.read_files import reader_of
 from gridsettle.ledger.details import Decision, FileTaken, ResettledDay, Retraction
@@ -106,15 +110,17 @@ def _laid_again(workspace: Workspace, entry: Entry, retraction: Retraction) -> l
 
 
 def _administer_again(workspace: Workspace, entry: Entry) -> list[str] | None:
-    """Make the day's prices and schedules again, by the option and previous day that it records."""
+    """Make the day's prices and schedules again, by the runs, option and previous day it records."""
     then, tables = workspace.as_before(entry), workspace.tables
-    marks = tables.assemble(ADMINISTERED, entry.proposed)
+    failure = PricingFailure.of(entry)
+    mark = ADMINISTERED_EX_ANTE if failure.ex_ante_day else ADMINISTERED
+    marks = tables.assemble(mark, entry.proposed)
     day, previous, option = marks.select("trading_date", "previous_day", "option").row(0)
     stored = (workspace.store.table_path(v.digest) for v in substitute_inputs(then, day, previous))
     if entry.edition.is_first and not all(path.exists() for path in stored):
         # Its entries did not name the previous day's tables, so an evidence archive lacks them.
         return None
-    made = then.procedures.substitute(day, previous, option, entry.edition)
+    made = then.procedures.substitute(day, previous, option, entry.edition, failure.runs)
     return [
         f"the administered {name} come out differently."
         for name, rows in made.tables.items()

@@ -11,6 +11,7 @@ from gridsettle.cli.output import say, show_json, show_table
 from gridsettle.cli.running import Outcomes, act, command, open_workspace
 from gridsettle.formatting import day_name, quoted
 from gridsettle.schedule.calendar import parse_day
+from gridsettle.settings import PricingRun
 
 app = typer.Typer(
     help="Administer settlement when pricing fails or the grid collapses.", no_args_is_help=True
@@ -18,21 +19,35 @@ app = typer.Typer(
 
 _TIME = "Local time, such as 2010-10-30T04:10. Add an offset in the hour that is repeated."
 
+Run = Annotated[
+    PricingRun | None,
+    typer.Option(
+        help="In the SEM, the ex-ante run, the ex-post run or both. By default, those that are "
+        "lacking and can be due: until the day has ended, that is EA alone."
+    ),
+]
+
 
 @app.command()
 @command
-def suggest(day: Day, workspace: InWorkspace = HERE, as_json: Json = False) -> None:
+def suggest(day: Day, workspace: InWorkspace = HERE, as_json: Json = False, run: Run = None, as_of: AsOf = None) -> None:
     """Rank the earlier days that could stand in for a day."""
     from gridsettle.incidents.previous_day import candidates
+    from gridsettle.incidents.pricing_runs import has_two_runs, leading_run
 
-    found = candidates(open_workspace(workspace), parse_day(day))
+    opened, when = open_workspace(workspace), parse_day(day)
+    now = opened.calendar.clock(as_of)
+    judged = run or (leading_run(opened, when, now) if has_two_runs(opened) else None)
+    found = candidates(opened, when, judged, now)
+    runs = "both runs" if judged == "both" else f"the {judged} run"
+    scope = f", for {runs}" if judged else ""
     if as_json:
-        show_json(ok=True, candidates=found)
+        show_json(ok=True, candidates=found, **({"run": judged} if judged else {}))
     elif found:
         show_table(["Previous day", "Why"], [(str(c.trading_date), c.reason) for c in found])
-        say("\nThe best is first. The choice is yours.")
+        say(f"\nThe best is first{scope}. The choice is yours.")
     else:
-        say(f"No day before {day_name(parse_day(day))} is complete and not administered.")
+        say(f"No day before {day_name(when)} is complete and not administered{scope}.")
 
 
 @app.command()
@@ -53,9 +68,10 @@ def msp_failure(
     ] = 2,
     as_of: AsOf = None,
     workspace: InWorkspace = HERE,
+    run: Run = None,
 ) -> Outcomes:
     """Open an incident that gives administered prices to a day that has none."""
-    return operations.flow_calls.msp_failure(workspace, day, reason, previous_day, option, as_of)
+    return operations.flow_calls.msp_failure(workspace, day, reason, previous_day, option, as_of, run)
 
 
 @app.command()

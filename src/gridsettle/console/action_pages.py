@@ -16,6 +16,8 @@ from gridsettle.console.visit import Visit
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import day_name, day_runs
 from gridsettle.incidents.previous_day import candidates
+from gridsettle.incidents.pricing_runs import has_two_runs
+from gridsettle.ledger.administered import EX_ANTE
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.retractions import retracted
 from gridsettle.ledger.steps import INGEST, TITLES
@@ -54,9 +56,19 @@ def _action(visit: Visit, name: str) -> Action:
     return ACTIONS[name]
 
 
+def _previous_days(visit: Visit, values: Mapping[str, str]) -> dict[str, str]:
+    """The days that could stand in, best first, and then any that would do for an EA run alone."""
+    workspace, day = visit.workspace, parse_day(values.get("day", ""))
+    found = candidates(workspace, day, values.get("run") or None)
+    choices = {str(c.trading_date): f"{day_name(c.trading_date)}: {c.reason}" for c in found}
+    for c in candidates(workspace, day, EX_ANTE) if has_two_runs(workspace) else []:
+        choices.setdefault(str(c.trading_date), f"{day_name(c.trading_date)}: For the EA run alone.")
+    return choices
+
+
 def _fields(visit: Visit, name: str, values: Mapping[str, str]) -> list[Field]:
     """An action's fields, with the choices that the record suggests."""
-    fields = list(ACTIONS[name].fields)
+    fields = [f for f in ACTIONS[name].fields if visit.workspace.market.name in f.markets]
     with suppress(GridsettleError):
         if name == "rerun":
             days = parse_days(days_in(values.get("days", "")))[:7]
@@ -65,12 +77,7 @@ def _fields(visit: Visit, name: str, values: Mapping[str, str]) -> list[Field]:
                 choices = dict(zip(["", *(bus for bus, _ in ranked[1:])], words, strict=False))
                 hint = "It was cut off, and takes its price from this live bus. The best is first."
                 fields.insert(2, Field(BUS + unit, f"Bus for {unit}", hint, "text", False, choices))
-        if name == "msp-failure" and (
-            found := candidates(visit.workspace, parse_day(values.get("day", "")))
-        ):
-            choices = {
-                str(c.trading_date): f"{day_name(c.trading_date)}: {c.reason}" for c in found
-            }
+        if name == "msp-failure" and (choices := _previous_days(visit, values)):
             fields[2] = replace(fields[2], choices=choices | {"": "None"})
     return fields
 

@@ -18,6 +18,7 @@ class Field:
     kind: str = "text"
     required: bool = True
     choices: Mapping[str, str] = field(default_factory=dict)
+    markets: Sequence[str] = MARKETS
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,12 @@ _METHODS = {
     "2": "2: the previous day, with interconnectors at zero",
     "1": "1: the previous day, as it was",
     "3": "3: the merit order of offers",
+}
+_RUNS = {
+    "": "Those that are lacking and can be due",
+    "EA": "EA, the ex-ante run",
+    "EP2": "EP2, the ex-post run",
+    "both": "Both",
 }
 READING = (
     _option("day_first", "Dates such as 03/04", true="Day first", false="Month first"),
@@ -99,6 +106,7 @@ ACTIONS = {
             _DAY,
             Field("option", "Option", choices=_METHODS),
             Field("previous_day", "Previous day", "Option 3 needs none.", "date", required=False),
+            Field("run", "Run", required=False, choices=_RUNS, markets=["sem"]),
             _REASON,
         ],
     ),

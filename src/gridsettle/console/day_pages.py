@@ -14,6 +14,7 @@ from gridsettle.console.price_charts import headline_chart, price_name, spread_c
 from gridsettle.console.visit import Visit
 from gridsettle.formatting import day_name, first_few, folded
 from gridsettle.incidents.notices import written_pages
+from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.incidents import Incident, all_incidents
 from gridsettle.ledger.steps import (
@@ -121,7 +122,7 @@ def trading_day(visit: Visit, day: date) -> Response:
         raise HTTPException(404, f"{day_name(day)} is not a trading day of this workspace.")
     steps = workspace.journal.search(200, trading_date=day)[::-1]
     runs = [e for e in steps if e.step in workspace.timetable.runs and e.outcome == "done"]
-    incidents = [each for each in all_incidents(workspace.journal) if day in each.periods]
+    incidents = [each for each in all_incidents(workspace.journal) if day in incident_days(each.proposal)]
     pages, nets = written_pages(workspace), _nets(workspace, runs)
     latest = {account: amount for account, net in nets.items() if (amount := net[-1])}
     return visit.page(

@@ -12,6 +12,7 @@ from fastapi.responses import HTMLResponse
 from gridsettle.console.graph import Graph, Node, lay_out
 from gridsettle.console.visit import Seq, Visit
 from gridsettle.errors import RecordError
+from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.details import Decision, FileTaken
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.incidents import all_incidents
@@ -35,7 +36,7 @@ def _of_day(workspace: Workspace, day: date) -> set[int]:
     steps = workspace.journal.search(10_000, trading_date=day)
     layers = workspace.journal.versions(list(workspace.tables.definitions), [day])
     for incident in all_incidents(workspace.journal):
-        if day in incident.periods:
+        if day in incident_days(incident.proposal):
             steps += filter(None, (incident.opened, incident.decision))
     return {entry.seq for entry in steps} | {v.seq for v in layers if v.trading_date and v.seq}
 

@@ -1,15 +1,23 @@
 """Administered prices: standing in for a day that has none, and putting the real ones back."""
 
-from collections.abc import Sequence
-from datetime import date
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
 from typing import Any
 
 import polars as pl
 
 from gridsettle.errors import RefusalError
-from gridsettle.formatting import day_name, first_few
+from gridsettle.formatting import day_name
 from gridsettle.incidents.decisions import opening
 from gridsettle.incidents.senders import files_behind
+from gridsettle.incidents.pricing_runs import (
+    gaps_in,
+    has_two_runs,
+    runs_named,
+    runs_to_administer,
+    unfit_to_copy,
+)
+from gridsettle.ledger.administered import EX_ANTE, EX_POST, days_with_administered
 from gridsettle.ledger.details import FileTaken
 from gridsettle.ledger.entry import Draft
 from gridsettle.ledger.incidents import administered_days, approvals
@@ -17,20 +25,13 @@ from gridsettle.ledger.layers import Version
 from gridsettle.ledger.proposals import MSP_FAILURE, RESTORED, PricingFailure, Proposal, Restoration
 from gridsettle.ledger.retractions import retracted
 from gridsettle.ledger.steps import INGEST, OPEN_INCIDENT
-from gridsettle.settlement.day_results import compute_day, run_suites
+from gridsettle.settlement.day_results import compute_day
 from gridsettle.settlement.inputs import StepInputs
 from gridsettle.settlement.what_if import money_after
 from gridsettle.workspace.full import Workspace
 
-ADMINISTERED = "administered_periods"
-
-
-def gaps_in(
-    workspace: Workspace, day: date, laid_over: Sequence[Version] = (), *, gate: bool = False
-) -> list[str]:
-    """Why a day's prices and schedules are not valid and complete."""
-    inputs = StepInputs(workspace, OPEN_INCIDENT, day, ["prices"], (), laid_over)
-    return first_few(list(run_suites(compute_day(inputs, ["prices"], summaries=gate)).problems), 3)
+# The tables that mark a day as settled on administered prices, and as having such an EA run alone.
+ADMINISTERED, ADMINISTERED_EX_ANTE = "administered_periods", "administered_ex_ante"
 
 
 def copied(workspace: Workspace, name: str, source: date, target: date) -> pl.DataFrame:
@@ -47,23 +48,28 @@ def copied(workspace: Workspace, name: str, source: date, target: date) -> pl.Da
     )
 
 
-def _require_usable(workspace: Workspace, previous: date, day: date) -> None:
+def _require_usable(workspace: Workspace, previous: date, day: date, runs: list[str]) -> None:
     subject = f"{day_name(previous)} cannot be the previous day"
     if previous >= day:
         raise RefusalError(f"{subject}: it is not earlier than {day_name(day)}.")
-    if previous in administered_days(workspace.journal):
-        raise RefusalError(f"{subject}: it is itself administered.")
-    if gaps := gaps_in(workspace, previous):
-        raise RefusalError(f"{subject}: it is incomplete. {' '.join(gaps)}")
+    for run in runs or [EX_POST]:
+        if cause := unfit_to_copy(workspace, previous, run):
+            raise RefusalError(f"{subject}: {cause}")
 
 
 def _marked(
-    workspace: Workspace, day: date, rows: list[tuple[object, ...]], layers: list[Version]
+    workspace: Workspace,
+    day: date,
+    marks: Mapping[str, Sequence[tuple[object, ...]]],
+    layers: list[Version],
 ) -> list[Version]:
-    """The layers, with the day's mark and whatever the market works out from it."""
+    """The layers, with the day's marks and whatever the market works out from them."""
     tables = workspace.tables
-    mark = pl.DataFrame(rows, tables.definitions[ADMINISTERED].dtypes, orient="row")
-    layers = [*layers, *tables.put_results(day, {ADMINISTERED: mark})]
+    frames = {
+        name: pl.DataFrame(rows, tables.definitions[name].dtypes, orient="row")
+        for name, rows in marks.items()
+    }
+    layers = [*layers, *tables.put_results(day, frames)]
     derived = [table.name for table in tables.definitions.values() if table.administered]
     inputs = StepInputs(workspace, OPEN_INCIDENT, day, (), derived, layers)
     return layers + compute_day(inputs, results=True).store(derived)
@@ -72,8 +78,9 @@ def _marked(
 def _opening(
     workspace: Workspace, proposal: Proposal, reason: str, proposed: list[Version], **fields: Any
 ) -> Draft:
-    [day], names = proposal.periods, workspace.tables.prices
-    if gaps := gaps_in(workspace, day, proposed, gate=True):
+    [day], names = proposal.days_read, workspace.tables.prices
+    run = EX_POST if proposal.periods else EX_ANTE
+    if gaps := gaps_in(workspace, day, proposed, gate=True, run=run):
         raise RefusalError(f"{day_name(day)} would not have a valid schedule. {' '.join(gaps)}")
     money = money_after(workspace, proposal.periods, proposed)
     return opening(
@@ -93,12 +100,7 @@ def substitute_inputs(workspace: Workspace, day: date, previous: date | None) ->
     return workspace.tables.current(names, [day, previous or day])
 
 
-def declare_failure(
-    workspace: Workspace, day: date, previous: date | None, option: int, reason: str
-) -> Draft:
-    """Propose administered prices and schedules for a day that has no valid ones."""
-    if option not in (1, 2, 3):
-        raise RefusalError("The option is 1, 2 or 3.")
+def _require_failed(workspace: Workspace, day: date) -> None:
     if day in administered_days(workspace.journal):
         raise RefusalError(f"{day_name(day)} is already administered.")
     timetable = workspace.timetable
@@ -106,29 +108,68 @@ def declare_failure(
         raise RefusalError(
             f"{day_name(day)} has a valid schedule, so there is no failure to declare."
         )
+
+
+def _choice(workspace: Workspace, day: date, previous: date | None) -> list[str]:
+    """What participants are told of the previous day."""
+    if not previous:
+        return []
+    story = [f"The previous day chosen is {previous:%A} {day_name(previous)}."]
+    if workspace.calendar.periods_in(previous) != workspace.calendar.periods_in(day):
+        story.append("The two days differ in length, so their periods are matched by the clock.")
+    return story
+
+
+def declare_failure(
+    workspace: Workspace,
+    day: date,
+    previous: date | None,
+    option: int,
+    reason: str,
+    run: str | None = None,
+    as_of: datetime | None = None,
+) -> Draft:
+    """Propose administered prices and schedules for a day that has no valid ones.
+
+    Where a day has two runs, `run` is EA, EP2 or both. By default it is what is lacking `as_of`.
+    """
+    if option not in (1, 2, 3):
+        raise RefusalError("The option is 1, 2 or 3.")
+    runs, warnings = runs_named(workspace, run), list[str]()
+    _require_failed(workspace, day)
+    if has_two_runs(workspace):
+        now = as_of or workspace.calendar.clock()
+        runs, warnings = runs_to_administer(workspace, day, previous, runs, now)
     if previous:
-        _require_usable(workspace, previous, day)
-    made = workspace.procedures.substitute(day, previous, option)
-    definitions = workspace.tables.definitions
+        # Option 3 takes only a load from it, and either run's will do.
+        loose = option == 3 and runs and not unfit_to_copy(workspace, previous, EX_POST)
+        _require_usable(workspace, previous, day, [EX_POST] if loose else runs)
+    made = workspace.procedures.substitute(day, previous, option, runs=runs)
+    definitions, periods = workspace.tables.definitions, workspace.calendar.whole_days([day])
     layers = workspace.tables.put_results(
         day, {n: rows.sort(definitions[n].key) for n, rows in made.tables.items()}
     )
-    marks: list[tuple[object, ...]] = [
-        (day, p, option, previous) for p in range(1, workspace.calendar.periods_in(day) + 1)
-    ]
-    story = [f"The previous day chosen is {previous:%A} {day_name(previous)}."] if previous else []
-    if previous and workspace.calendar.periods_in(previous) != len(marks):
-        story.append("The two days differ in length, so their periods are matched by the clock.")
+    story, mark = [*_choice(workspace, day, previous), *made.story], ADMINISTERED
     proposal = PricingFailure(
         kind=MSP_FAILURE,
-        periods=workspace.calendar.whole_days([day]),
+        periods=periods,
         title="Administered prices",
-        story=[*story, *made.story, "The day is repriced once its real prices exist."],
+        story=[*story, "The day is repriced once its real prices exist."],
         derived_from=substitute_inputs(workspace, day, previous),
     )
+    if runs:
+        proposal = proposal.model_copy(update={"runs": runs})
+    if runs == [EX_ANTE]:
+        # It is laid over the day's files, so any EP2 rows remain theirs to correct or take back.
+        layers = [layer.model_copy(update={"whole": False}) for layer in layers]
+        story.append("The EA run is indicative. The day is settled on its EP2 run, when that comes.")
+        alone = {"periods": {}, "ex_ante_day": day, "story": story}
+        proposal, mark = proposal.model_copy(update=alone), ADMINISTERED_EX_ANTE
+    marks = {mark: [(day, period, option, previous) for period in periods[day]]}
     proposed = _marked(workspace, day, marks, layers)
     own = files_behind(workspace.journal, proposal.derived_from, day)
-    return _opening(workspace, proposal, reason, proposed, brings=own, warnings=made.warnings)
+    warnings = [*warnings, *made.warnings]
+    return _opening(workspace, proposal, reason, proposed, brings=own, warnings=warnings)
 
 
 def restore(workspace: Workspace, day: date, reason: str) -> Draft:
@@ -145,6 +186,11 @@ def restore(workspace: Workspace, day: date, reason: str) -> Draft:
                 brings.append(entry)
                 waiting |= layer in entry.proposed and entry.seq > since
     if day not in administered_days(workspace.journal) and not waiting:
+        if day in days_with_administered(workspace.journal, EX_ANTE):
+            raise RefusalError(
+                f"Only the EA run of {day_name(day)} is administered, so there is nothing to "
+                "reprice. The day is settled on its real EP2 run, with no incident."
+            )
         raise RefusalError(
             f"{day_name(day)} is not administered, and no revised prices are waiting for it."
         )
@@ -171,7 +217,8 @@ def restore(workspace: Workspace, day: date, reason: str) -> Draft:
     )
     if cleared_from:
         proposal = proposal.model_copy(update={"cleared_from": cleared_from})
-    proposed = _marked(workspace, day, [], layers)
+    marked = [ADMINISTERED, *{v.name for v in tables.current([ADMINISTERED_EX_ANTE], [day])}]
+    proposed = _marked(workspace, day, dict.fromkeys(marked, ()), layers)
     doubts = workspace.procedures.doubts(day, proposed)
     brings += files_behind(workspace.journal, proposal.layers, day)
     return _opening(

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from gridsettle.formatting import count
+from gridsettle.ledger.administered import EX_ANTE, incident_days
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import Incident, all_incidents
 from gridsettle.ledger.proposals import (
@@ -16,6 +17,7 @@ from gridsettle.ledger.proposals import (
     RESETTLE,
     RESTORED,
     RETRACTION,
+    PricingFailure,
 )
 from gridsettle.ledger.steps import NOTICES
 from gridsettle.paths import NOTICES as NOTICE_FOLDER
@@ -26,15 +28,24 @@ from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.procedures import Page
 
 
-def notice_path(day: date, name: str) -> str:
-    return f"{NOTICE_FOLDER}/{day}/{name}.html"
+def notice_path(day: date, name: str, extension: str = "html") -> str:
+    return f"{NOTICE_FOLDER}/{day}/{name}.{extension}"
+
+
+def _files_beside(workspace: Workspace, incident: Incident) -> list[str]:
+    """The names of the files that the market publishes with a failure's notice."""
+    if incident.kind != MSP_FAILURE:
+        return []
+    pages = (page for page in workspace.procedures.pages() if page.entry == incident.decision)
+    return [page.path.rpartition("/")[2] for page in pages if page.path.endswith(".csv")]
 
 
 def _administration(workspace: Workspace, incident: Incident, *, notice: bool) -> dict[str, Any]:
-
-    opened, series = incident.opened, {}
+    opened, series, proposal = incident.opened, {}, incident.proposal
+    ex_ante_day = proposal.ex_ante_day if isinstance(proposal, PricingFailure) else None
     for name, layers in (("Before", opened.inputs), ("After", [*opened.inputs, *opened.proposed])):
-        if rows := workspace.headline_prices(layers).select("period", "price").rows():
+        prices = workspace.headline_prices(layers, EX_ANTE if ex_ante_day else None)
+        if rows := prices.select("period", "price").rows():
             series[name] = {period: float(price) for period, price in rows}
     # A mistake that is put right changes no price.
     priced = series and incident.kind not in (RETRACTION, RESETTLE)
@@ -43,6 +54,8 @@ def _administration(workspace: Workspace, incident: Incident, *, notice: bool) -
         "incident": incident,
         "notice": notice,
         "chart": chart,
+        "ex_ante_day": ex_ante_day,
+        "files": _files_beside(workspace, incident) if notice else [],
         "impact": money_moved(incident.proposal.money),
     }
 
@@ -64,7 +77,8 @@ def _shared_pages(workspace: Workspace) -> list[Page]:
                 )
             )
             if incident.state == "approved" and incident.decision and incident.kind != RETRACTION:
-                path = notice_path(min(incident.periods), f"{incident.kind}-{incident.id}")
+                day = incident_days(incident.proposal)[0]
+                path = notice_path(day, f"{incident.kind}-{incident.id}")
                 pages.append(
                     Page(
                         path, "administration.html", incident.decision, partial(values, notice=True)
@@ -115,9 +129,9 @@ def days_of(workspace: Workspace, pages: list[Page]) -> set[date]:
     """The trading days that some pages are about."""
     incidents = {page.entry.incident for page in pages}
     covered = (
-        incident.periods
+        incident_days(incident.proposal)
         for incident in all_incidents(workspace.journal)
         if incident.id in incidents
     )
     own_days = (page.entry.trading_date for page in pages)
-    return {*filter(None, own_days), *(day for periods in covered for day in periods)}
+    return {*filter(None, own_days), *(day for days in covered for day in days)}

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from gridsettle.incidents.administration import gaps_in
-from gridsettle.ledger.incidents import administered_days
+from gridsettle.incidents.pricing_runs import gaps_in, leading_run, runs_named, unfit_to_copy
+from gridsettle.ledger.administered import EX_ANTE, EX_POST, days_with_administered
 from gridsettle.schedule.calendar import DAY, Calendar, days_between
 from gridsettle.workspace.full import Workspace
 
@@ -66,12 +66,13 @@ def ranked(calendar: Calendar, curves: Curves, day: date) -> list[Candidate]:
     ]
 
 
-def stored_curves(workspace: Workspace, days: list[date] | None = None) -> Curves:
-    """Real prices only."""
-    administered = administered_days(workspace.journal)
-    prices = workspace.headline_prices(
-        workspace.tables.current([workspace.market.headline_price[0]], days)
-    )
+def stored_curves(
+    workspace: Workspace, days: list[date] | None = None, run: str = EX_POST
+) -> Curves:
+    """A run's real prices, by default those that are settled."""
+    administered = days_with_administered(workspace.journal, run)
+    layers = workspace.tables.current([workspace.market.headline_price[0]], days)
+    prices = workspace.headline_prices(layers, run if run == EX_ANTE else None)
     return {
         day: curve
         for day, curve in curves_of(workspace.calendar, prices).items()
@@ -79,13 +80,22 @@ def stored_curves(workspace: Workspace, days: list[date] | None = None) -> Curve
     }
 
 
-def candidates(workspace: Workspace, day: date) -> list[Candidate]:
-    """Earlier days that are complete and not administered, best first."""
-    curves = stored_curves(
-        workspace, days_between(day - DAY * LOOK_BACK_DAYS, day - DAY)
-    ) or stored_curves(workspace)
+def candidates(
+    workspace: Workspace, day: date, run: str | None = None, as_of: datetime | None = None
+) -> list[Candidate]:
+    """Earlier days that are complete and not administered, best first.
+
+    Where a day has two runs, that is judged of `run`, or else of the one that is lacking `as_of`.
+    """
+    now = as_of or workspace.calendar.clock()
+    *others, ranked_on = runs_named(workspace, run) or [leading_run(workspace, day, now)]
+    recent = days_between(day - DAY * LOOK_BACK_DAYS, day - DAY)
+    curves = stored_curves(workspace, recent, ranked_on) or stored_curves(workspace, run=ranked_on)
     whole = {
-        other: curves[other] for other in _recent(curves, day) if not gaps_in(workspace, other)
+        other: curves[other]
+        for other in _recent(curves, day)
+        if not gaps_in(workspace, other, run=ranked_on)
+        and not any(unfit_to_copy(workspace, other, each) for each in others)
     }
     return ranked(workspace.calendar, whole, day)
 

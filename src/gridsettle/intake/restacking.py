@@ -42,8 +42,8 @@ def _read_again(workspace: Workspace, table: Table, entry: Entry, stacks: Stacks
     [(file, digest)] = entry.sources.items()
     reader = reader_of(workspace, entry)
     tables, store, found = workspace.tables, workspace.store, []
-    days = stacks.layers.keys() - {layer.trading_date for layer in entry.proposed}
     if FileTaken.of(entry).streamed:
+        days = stacks.layers.keys() - {layer.trading_date for layer in entry.proposed}
         with store.scratch() as folder:
             path = store.checked_path(digest)
             streamed = stream(reader, file, path, recognise_head(reader, file, path), folder)
@@ -55,7 +55,10 @@ def _read_again(workspace: Workspace, table: Table, entry: Entry, stacks: Stacks
         return found
     readings = reader.file(file, store.file(digest))
     rows = next(reading.rows for reading in readings if reading.name == entry.file)
-    for day in days:
+    if entry.proposed:
+        # What was set aside may be only some of a day's rows.
+        rows = rows.join(tables.assemble(table.name, entry.proposed), on=table.key, how="anti")
+    for day in stacks.layers:
         if (part := rows.filter(trading_date=day) if day else rows).height:
             current = tables.assemble(table.name, stacks.layers[day])
             if (layer := changes(table, current, real_or_new(table, current, part))).height:

@@ -218,7 +218,7 @@ def _admission(workspace: Workspace, table: Table, rows: pl.DataFrame) -> Admiss
     if not admission.faults:
         workspace.procedures.admit(admission)
         _note_closed_days(workspace, admission)
-    if aside := sorted(admission.aside):
+    if aside := sorted(admission.aside.keys() - admission.partly_aside):
         admission.warnings.append(
             f"Its rows for {count(len(aside), 'day')} ({day_span(aside[0], aside[-1])}) are kept, but "
             "take effect only through an incident: gridsettle administer restored."

@@ -102,7 +102,18 @@ class Restoration(NewPrices):
 
 
 class PricingFailure(Proposal):
+    """`runs` are those that it makes, in a market that has two. Releases to 0.2.0 named none.
+
+    An EA run alone is of `ex_ante_day`. It covers no period, since nothing is settled on it.
+    """
+
     derived_from: list[Version] = []
+    runs: list[str] = []
+    ex_ante_day: date | None = None
+
+    @property
+    def days_read(self) -> list[date]:
+        return [self.ex_ante_day] if self.ex_ante_day else list(self.periods)
 
     @property
     def layers(self) -> list[Version]:

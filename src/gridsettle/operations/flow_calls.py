@@ -19,6 +19,7 @@ from gridsettle.flows.labels import tagged
 from gridsettle.flows.propose_controls import propose_controls
 from gridsettle.flows.provisionalise import provisionalise as provisionalise_flow
 from gridsettle.formatting import day_runs
+from gridsettle.incidents.pricing_runs import runs_named
 from gridsettle.intake.file_lists import as_parameter
 from gridsettle.intake.retraction import find_file
 from gridsettle.ledger.entry import Actor
@@ -173,7 +174,10 @@ def msp_failure(
     previous_day: str | date | None = None,
     option: int = 2,
     as_of: When = None,
+    run: str | None = None,
 ) -> list[Outcome]:
+    # A slip is refused before a server starts.
+    runs_named(open_workspace(folder), run)
     previous = parse_day(previous_day) if previous_day else None
     return _propose(
         administer.msp_failure,
@@ -183,6 +187,7 @@ def msp_failure(
         reason=reason,
         previous_day=previous,
         option=option,
+        run=run,
     )
 
 

@@ -6,6 +6,7 @@ import duckdb
 import polars as pl
 
 from gridsettle.formatting import quoted
+from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.incidents import all_incidents
 from gridsettle.rulebook import database
 from gridsettle.rulebook.database import QueryError
@@ -75,7 +76,7 @@ def _incidents(workspace: Workspace, at: int | None) -> pl.DataFrame:
             i.decision and i.decision.seq,
         )
         for i in all_incidents(workspace.journal, at)
-        for day, periods in i.periods.items() or [(None, None)]
+        for day, periods in i.periods.items() or [(next(iter(incident_days(i.proposal)), None), None)]
     ]
     return pl.DataFrame(rows, schema, orient="row")
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
 
+from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.details import Review
 from gridsettle.ledger.disputes import all_disputes
 from gridsettle.ledger.hands import still_needed
@@ -151,11 +152,11 @@ def open_incidents(workspace: LightWorkspace, days: list[DayStatus]) -> list[Ope
         OpenIncident(
             incident.id,
             incident.kind,
-            sorted(incident.periods),
+            incident_days(incident.proposal),
             incident.opened.reason,
             incident.requested_by,
             min(
-                (d.deadline for d in days if d.deadline and d.trading_date in incident.periods),
+                (d.deadline for d in days if d.deadline and d.trading_date in incident_days(incident.proposal)),
                 default=None,
             ),
             incident.report,

@@ -54,7 +54,8 @@ def _span(workspace: Scheduled, real: list[date], as_of: datetime) -> list[date]
     """A live market has every day up to the clock, and a first day that is set has all after it."""
     settings = workspace.settings
     first, last = settings.first_trading_day, settings.last_trading_day or date.max
-    ends = [*real, workspace.calendar.trading_day(as_of)] if settings.expect_daily else real
+    expected = workspace.timetable.last_expected(as_of, settings)
+    ends = [*real, expected] if settings.expect_daily else real
     if not (first or real) or not ends:
         return []
     if first or settings.expect_daily:

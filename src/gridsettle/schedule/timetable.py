@@ -117,6 +117,10 @@ class Timetable(ABC):
         """A milestone as it stands once some steps are done."""
         return due
 
+    def last_expected(self, as_of: datetime, settings: Settings) -> date:
+        """The last trading day that is in play in a live workspace, whatever data has come."""
+        return self.calendar.trading_day(as_of)
+
     def payment_day(self, day: date, calendar: Calendar, settings: Settings) -> date | None:
         return None
 

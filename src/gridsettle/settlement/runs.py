@@ -48,7 +48,8 @@ def latest_inputs(workspace: Workspace, day: date, run: str) -> StepInputs:
     if run != REPRICED or not last:
         return run_inputs(workspace, day, run, layers_of(posted))
     # A repricing changes prices alone. All else, rules included, is as the run before had it.
-    prices = workspace.tables.current([*workspace.tables.prices, "administered_periods"], [day])
+    names = [*workspace.tables.prices, "administered_periods", "administered_ex_ante"]
+    prices = workspace.tables.current(names, [day])
     at, rules = RunDetails.of(last).as_at or last.seq - 1, stored_rules(workspace, last)
     return run_inputs(workspace, day, run, [*layers_of(posted), *prices], at=at, rules=rules)
 

@@ -81,8 +81,9 @@ class Workspace(LightWorkspace):
         """Refuse a bad rule file now, before any step is taken."""
         _ = self.book
 
-    def headline_prices(self, versions: Sequence[Version]) -> pl.DataFrame:
-        """The trading day, period and `price` of each headline price in some layers."""
+    def headline_prices(self, versions: Sequence[Version], run: str | None = None) -> pl.DataFrame:
+        """The day, period and `price` of each headline price in some layers, or of another `run`'s."""
         table, column, rows = self.market.headline_price
+        rows = {"run_type": run} if run else rows
         prices = self.tables.assemble(table, versions).filter(True, **rows)
         return prices.select("trading_date", "period", price=column).drop_nulls()

@@ -14,7 +14,7 @@ from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.layers import Version
 from gridsettle.ledger.proposals import Provenance
 from gridsettle.readers.layout import FileFormats
-from gridsettle.reports.pages import Renderer, render
+from gridsettle.reports.pages import render
 from gridsettle.reports.statement import Note, Run
 from gridsettle.validation.table import Table
 
@@ -28,6 +28,8 @@ class Admission:
     layers: dict[date | None, pl.DataFrame] = field(default_factory=dict)
     aside: dict[date, pl.DataFrame] = field(default_factory=dict)
     """Rows that are kept, but take effect only through an incident."""
+    partly_aside: set[date] = field(default_factory=set)
+    """The days of which only some rows are, as the market's own warning says."""
     added: int = 0
     """How many of those rows are new, and replace none."""
     reached: list[date] = field(default_factory=list)
@@ -42,7 +44,7 @@ class Admission:
 
 @dataclass(frozen=True)
 class Substitute:
-    """Whole tables for the day, how they were made, and what the operator should know of them."""
+    """The day's tables, how they were made, and what the operator should know of them."""
 
     tables: Mapping[str, pl.DataFrame]
     story: list[str]
@@ -51,13 +53,13 @@ class Substitute:
 
 @dataclass(frozen=True)
 class Page:
-    """A notice or report, and the journal entry that it is made from."""
+    """A notice, a file beside one or a report, and the journal entry that it is made from."""
 
     path: str
     template: str
     entry: Entry
     values: Callable[[], dict[str, Any]]
-    render: Renderer = render
+    render: Callable[..., bytes] = render
 
 
 class Procedures(ABC):
@@ -77,9 +79,14 @@ class Procedures(ABC):
 
     @abstractmethod
     def substitute(
-        self, day: date, previous: date | None, option: int, edition: Edition = Edition.CURRENT
+        self,
+        day: date,
+        previous: date | None,
+        option: int,
+        edition: Edition = Edition.CURRENT,
+        runs: Sequence[str] = (),
     ) -> Substitute:
-        """Prices and schedules for a day that has none."""
+        """Prices and schedules for a day that has none. `runs` are for a market that has two."""
 
     def restored(
         self, day: date, received: list[Version]

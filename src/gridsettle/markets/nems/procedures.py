@@ -41,7 +41,12 @@ class NemsProcedures(Procedures):
         late_files.admit(self.workspace, admission)
 
     def substitute(
-        self, day: date, previous: date | None, option: int, edition: Edition = Edition.CURRENT
+        self,
+        day: date,
+        previous: date | None,
+        option: int,
+        edition: Edition = Edition.CURRENT,
+        runs: Sequence[str] = (),
     ) -> Substitute:
         return fallback.substitute(self.workspace, day, previous, option, edition)
 

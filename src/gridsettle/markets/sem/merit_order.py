@@ -1,5 +1,6 @@
 """A simplified schedule: the clearing engine, with one bus."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import polars as pl
@@ -35,10 +36,9 @@ def _load(workspace: Workspace, day: date, previous: date | None, run: str) -> p
 
 
 def merit_order(
-    workspace: Workspace, day: date, previous: date | None, units: pl.Series
+    workspace: Workspace, day: date, previous: date | None, units: pl.Series, runs: Sequence[str]
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Rows of `system_prices` and `market_schedules`, for the EA and EP2 runs."""
-
+    """Rows of `system_prices` and `market_schedules`, for each of some runs."""
     steps = workspace.tables.read("unit_offers", [day]).filter(
         pl.col("unit").is_in(units.implode())
     )
@@ -51,7 +51,7 @@ def merit_order(
         column: pl.lit(_BUS) for column in ("bus", "main_default_bus", "alternate_default_bus")
     }
     prices, schedules = [], []
-    for run in ("EA", "EP2"):
+    for run in runs:
         load = _load(workspace, day, previous, run)
         if short := load.filter(pl.col("load_mw") >= steps["quantity_mw"].sum())[
             "period"

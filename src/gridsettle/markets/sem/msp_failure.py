@@ -1,5 +1,6 @@
 """A schedule for a day on which the scheduling and pricing software failed (SEM-09-100a)."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import polars as pl
@@ -8,6 +9,7 @@ from gridsettle.edition import Edition
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, first_few
 from gridsettle.incidents.administration import copied
+from gridsettle.ledger.administered import EX_ANTE, EX_POST
 from gridsettle.markets.sem.merit_order import merit_order
 from gridsettle.validation.sem import TABLES
 from gridsettle.validation.versions import in_force
@@ -32,16 +34,41 @@ def _has_ex_ante(workspace: Workspace, day: date, units: pl.DataFrame) -> bool:
     return prices["smp"].count() == periods and scheduled == periods * units.height
 
 
+def _whole_parts(
+    workspace: Workspace,
+    day: date,
+    prices: pl.DataFrame,
+    schedules: pl.DataFrame,
+    units: pl.DataFrame,
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Copied rows, without the EA prices or the EA schedules where those have gaps."""
+    priced = prices.drop_nulls("smp").filter(run_type="EA").height
+    ex_ante, ex_post = (
+        rows.join(units, on="unit", how="semi").height
+        for rows in (schedules.drop_nulls().filter(run_type="EA"), schedules.filter(run_type="EP2"))
+    )
+    is_ex_post = pl.col("run_type") == "EP2"
+    return (
+        prices.filter(is_ex_post | (priced == workspace.calendar.periods_in(day))),
+        schedules.filter(is_ex_post | (ex_ante == ex_post)),
+    )
+
+
 def substitute(
     workspace: Workspace,
     day: date,
     previous: date | None,
     option: int,
     edition: Edition = Edition.CURRENT,
+    runs: Sequence[str] = (),
 ) -> Substitute:
     """Every unit that can be scheduled gets a quantity in every period of each run that is made.
 
-    A whole EA run of the day's own is kept (A.4). The first `edition` replaced it.
+    Any EA run of the day's own is kept, unless that is among the `runs` (A.4). An EA run that is made
+    alone is all that is given, to be laid over what the day has.
+
+    Releases to 0.2.0 named no runs. They made EP2, and as much of EA as the previous day had, unless
+    the day's own was whole. The first `edition` replaced even that.
     """
     tables = workspace.tables
     units = in_force(TABLES["units"], tables.read("units"), day, edition)
@@ -49,7 +76,9 @@ def substitute(
     if units.is_empty():
         raise RefusalError(f"No generator unit is in force on {day_name(day)}.")
     if option == 3:
-        prices, schedules = merit_order(workspace, day, previous, units["unit"])
+        prices, schedules = merit_order(
+            workspace, day, previous, units["unit"], runs or (EX_ANTE, EX_POST)
+        )
         why = "made no offer"
     elif previous is None:
         raise RefusalError(
@@ -60,18 +89,15 @@ def substitute(
             copied(workspace, n, previous, day) for n in ("system_prices", "market_schedules")
         )
         why = f"did not exist on {day_name(previous)}"
-        ex_ante = [
-            run_rows.filter(run_type="EA")
-            for run_rows in (prices.drop_nulls("smp"), schedules.drop_nulls())
-        ]
-        periods = workspace.calendar.periods_in(day)
-        known = schedules.filter(run_type="EP2").join(units, on="unit", how="semi").height
-        has_schedule = ex_ante[1].join(units, on="unit", how="semi").height == known
-        prices = prices.filter((pl.col("run_type") == "EP2") | (ex_ante[0].height == periods))
-        schedules = schedules.filter((pl.col("run_type") == "EP2") | has_schedule)
+        if not runs:
+            prices, schedules = _whole_parts(workspace, day, prices, schedules, units)
 
-    if not edition.is_first and _has_ex_ante(workspace, day, units):
-        prices, schedules = (run_rows.filter(run_type="EP2") for run_rows in (prices, schedules))
+    if not runs and not edition.is_first and _has_ex_ante(workspace, day, units):
+        runs = [EX_POST]
+    if runs:
+        prices, schedules = (
+            rows.filter(pl.col("run_type").is_in(runs)) for rows in (prices, schedules)
+        )
     msq = pl.col("msq_mw").fill_null(0)
     whole = (
         schedules.select("trading_date", "period", "run_type")
@@ -98,7 +124,7 @@ def substitute(
     warnings = [
         f"These units {why}, and are scheduled at zero: {', '.join(first_few(absent))}"
     ] * bool(absent)
-    runs = " and ".join(sorted(set(prices["run_type"])))
+    which = " and ".join(sorted(set(prices["run_type"])))
     return Substitute(
-        made, [_OPTIONS[option], f"It makes the {runs} prices. There is no EP1 run."], warnings
+        made, [_OPTIONS[option], f"It makes the {which} prices. There is no EP1 run."], warnings
     )

@@ -1,15 +1,16 @@
 """What the SEM does in its own way, within the shared steps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
 from gridsettle.edition import Edition
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.proposals import Collapse
-from gridsettle.markets.sem import collapse, msp_failure, schedule
+from gridsettle.markets.sem import collapse, msp_failure, notice_files, schedule
 from gridsettle.markets.sem.file_formats import FORMATS
 from gridsettle.workspace.full import Workspace
-from gridsettle.workspace.procedures import Admission, Procedures, Substitute
+from gridsettle.workspace.procedures import Admission, Page, Procedures, Substitute
 
 
 @dataclass(frozen=True)
@@ -23,13 +24,21 @@ class SemProcedures(Procedures):
         schedule.admit(self.workspace, admission)
 
     def substitute(
-        self, day: date, previous: date | None, option: int, edition: Edition = Edition.CURRENT
+        self,
+        day: date,
+        previous: date | None,
+        option: int,
+        edition: Edition = Edition.CURRENT,
+        runs: Sequence[str] = (),
     ) -> Substitute:
-        return msp_failure.substitute(self.workspace, day, previous, option, edition)
+        return msp_failure.substitute(self.workspace, day, previous, option, edition, runs)
 
     def replay(self, entry: Entry) -> list[str] | None:
         is_collapse = isinstance(entry.details, Collapse)
         return collapse.replay(self.workspace, entry) if is_collapse else None
+
+    def pages(self) -> list[Page]:
+        return list(notice_files.pages(self.workspace))
 
 
 PROCEDURES = SemProcedures

@@ -2,18 +2,22 @@
 
 from dataclasses import replace
 from datetime import date, datetime
+from functools import partial
 
 import polars as pl
 
 from gridsettle.formatting import day_name, first_few, time_name
 from gridsettle.incidents.previous_day import candidates
+from gridsettle.incidents.pricing_runs import gaps_in, has_ended, leading_run
+from gridsettle.ledger.administered import EX_ANTE, EX_POST, days_with_administered
 from gridsettle.ledger.details import ExAnteCheck
-from gridsettle.ledger.entry import Draft
+from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import CHECK_EX_ANTE, CHECK_SCHEDULE
 from gridsettle.markets.sem.timetable import TIMETABLE
 from gridsettle.settlement.day_results import DayResult, compute_day
 from gridsettle.settlement.inputs import StepInputs
+from gridsettle.validation.table import LINE
 from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.procedures import Admission
 
@@ -37,16 +41,42 @@ def ex_ante_check(ex_post: DayResult, as_of: datetime) -> Draft | Outcome | None
     return result.draft(once=f"{CHECK_EX_ANTE}:{day}", reason=reason, details=details)
 
 
-def with_suggestion(result: DayResult) -> DayResult:
+def standing_verdict(inputs: StepInputs, as_of: datetime) -> Entry | None:
+    """The day's last check, if it still holds. Once the day ends, another run is lacking."""
+    earlier, ended = inputs.standing_verdict(), partial(has_ended, inputs.workspace, inputs.day)
+    return earlier if earlier and ended(earlier.attempt.as_of) == ended(as_of) else None
+
+
+def with_suggestion(result: DayResult, as_of: datetime) -> DayResult:
     """Raise a day that has no whole run. The choice of a previous day is the operator's (A.3)."""
     if not result.problems:
         return result
-    best = candidates(result.inputs.workspace, result.inputs.day)[:1]
+    workspace, day = result.inputs.workspace, result.inputs.day
+    run = leading_run(workspace, day, as_of)
+    best = candidates(workspace, day, run)[:1]
     suggestion = f" The suggested previous day is {day_name(best[0].trading_date)}." if best else ""
     failure = (
         "There is no valid schedule. If the MSP has failed, use gridsettle administer msp-failure."
     )
-    return replace(result, problems=[failure + suggestion, *first_few(list(result.problems), 5)])
+    gaps = gaps_in(workspace, day, run=run) if run == EX_ANTE else list(result.problems)
+    return replace(result, problems=[failure + suggestion, *first_few(gaps, 5)])
+
+
+def _keep_administered_ex_ante(workspace: Workspace, admission: Admission) -> None:
+    """Set aside a file's EA rows for a day whose EA run is administered. Its EP2 rows go in."""
+    for day in days_with_administered(workspace.journal, EX_ANTE) - admission.aside.keys():
+        # Rows with no line are those of a withdrawal, which cannot reach the administered ones.
+        rows = admission.rows.filter(trading_date=day, run_type=EX_ANTE).drop_nulls(LINE)
+        if rows.is_empty():
+            continue
+        admission.aside[day] = rows
+        admission.partly_aside.add(day)
+        if (ex_post := admission.layers.pop(day, rows).filter(run_type=EX_POST)).height:
+            admission.layers[day] = ex_post
+        admission.warnings.append(
+            f"The EA run of {day_name(day)} is administered, so the file's EA rows for it are kept, "
+            "with no effect. Its EP2 rows are taken as usual, and need no incident."
+        )
 
 
 def admit(workspace: Workspace, admission: Admission) -> None:
@@ -64,3 +94,5 @@ def admit(workspace: Workspace, admission: Admission) -> None:
             )
             if both.filter(pl.any_horizontal(differs)).height:
                 admission.set_aside(day)
+    if locked:
+        _keep_administered_ex_ante(workspace, admission)

@@ -37,10 +37,22 @@ class SemTimetable(Timetable):
         return Milestone.during(step, due, calendar)
 
     def after(self, done: Container[str], due: Milestone, settings: Settings) -> Milestone:
-        """A day with a whole EA run may wait for its EP2 run."""
-        if due.step != CHECK_SCHEDULE or CHECK_EX_ANTE not in done:
+        """A day with a whole EA run may wait for its EP2 run.
+
+        In a live workspace, one without is checked on the day before, so before it starts (A.5).
+        """
+        if due.step != CHECK_SCHEDULE:
             return due
-        return Milestone(due.step, due.opens, self.ex_post_due(due.opens.date(), settings))
+        day = due.opens.date()
+        if CHECK_EX_ANTE in done:
+            return Milestone(due.step, due.opens, self.ex_post_due(day, settings))
+        eve = self.calendar.at(day - DAY, settings.calendar.schedule_check_time)
+        return Milestone(due.step, eve, eve) if settings.expect_daily else due
+
+    def last_expected(self, as_of: datetime, settings: Settings) -> date:
+        """Tomorrow is in play from the time at which its EA run is checked."""
+        now = as_of.astimezone(self.calendar.zone)
+        return now.date() + DAY * (now.time() >= settings.calendar.schedule_check_time)
 
     def ex_post_due(self, day: date, settings: Settings) -> datetime:
         timing = settings.calendar

@@ -5,6 +5,7 @@ from gridsettle.incidents.previous_day import candidates
 from gridsettle.ledger.steps import CHECK_SCHEDULE, INITIAL, M13, REPRICED
 from gridsettle.markets.demos import HOUR, Demonstration, Stage
 from gridsettle.markets.sem.demo import made_up_week as week
+from gridsettle.schedule.calendar import DAY
 from gridsettle.schedule.due_days import statement_folder
 
 
@@ -14,7 +15,9 @@ def play(stage: Stage, seed: int) -> Demonstration:
     stage.run(raised, market.on_time, fails=True)
     previous = candidates(stage.workspace, failed)[0].trading_date
     reason = "No instance of the MSP software gave a solution. The day chosen has typical prices."
-    failure = stage.msp_failure(raised + HOUR, failed, previous, reason)
+    # Once the day has ended, both of its runs are lacking.
+    ended = stage.workspace.calendar.period_start(failed + DAY, 1)
+    failure = stage.msp_failure(ended + HOUR, failed, previous, reason)
     start, end = week.COLLAPSE
     reason = "The system operator began black start."
     collapse = stage.collapse(stage.when(CHECK_SCHEDULE, week.DAYS[-1]), start, end, reason)
