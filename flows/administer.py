@@ -69,6 +69,7 @@ def collapse(
     requested_by: str,
     price: Decimal | None = None,
     as_of: str | None = None,
+    system_operator: str | None = None,
 ) -> list[Outcome]:
     """Propose to settle a system collapse on metered quantities.
 
@@ -80,7 +81,9 @@ def collapse(
         requested_by: Your user name. That user cannot approve the incident.
         price: For periods in which no unit that generated has an offer.
         as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
+        system_operator: The one that began and ended black start, such as EirGrid or SONI.
     """
     with cycle_run(workspace, as_of, named_user(requested_by, "requested_by")) as run:
-        propose(run, [], lambda: declare_collapse(run.workspace, start, end, reason, price))
+        facts = (start, end, reason, price, system_operator)
+        propose(run, [], lambda: declare_collapse(run.workspace, *facts))
     return run.outcomes

@@ -225,21 +225,26 @@ def administer(
     reason: str,
     as_of: str | date | None = None,
     run: _PricingRun | None = None,
+    system_operator: str | None = None,
     **details: Any,
 ) -> str:
     """Open an incident: "msp-failure", "restored" or "collapse". Gives its id.
 
     `details` are the command's own: day, previous_day, option, start, end and price.
     In the SEM, a failure's `run` is by default whichever are lacking and can be due.
+    A collapse's `system_operator` is the one that declared it.
     """
     calls = operations.flow_calls
     if run is not None and what != "msp-failure":
         raise GridsettleError("run is only for msp-failure.")
+    if system_operator is not None and what != "collapse":
+        raise GridsettleError("system_operator is only for collapse.")
     if what == "msp-failure":
         return incident_id(calls.msp_failure(workspace, reason=reason, as_of=as_of, run=run, **details))
     if what == "restored":
         return incident_id(calls.restored(workspace, reason=reason, as_of=as_of, **details))
     if what == "collapse":
+        details["system_operator"] = system_operator
         return incident_id(calls.collapse(workspace, reason=reason, as_of=as_of, **details))
     raise GridsettleError(f"{what!r} is not msp-failure, restored or collapse.")
 

@@ -19,7 +19,8 @@ class Edition(IntEnum):
 
     In that and the `SECOND`, which is that of release 0.2.0:
 
-    - a signed entry did not say who had set its key.
+    - a signed entry did not say who had set its key;
+    - a statement did not name the periods of a system collapse.
     """
 
     FIRST = 1
@@ -42,4 +43,8 @@ class Edition(IntEnum):
 
     @property
     def names_key_setters(self) -> bool:
+        return self > Edition.SECOND
+
+    @property
+    def states_collapses(self) -> bool:
         return self > Edition.SECOND

@@ -4,6 +4,7 @@ import pytest
 
 import gridsettle
 from gridsettle.errors import GridsettleError
+from gridsettle.incidents import notices
 from gridsettle.markets.sem.collapse import declare_collapse
 from support.markets import row
 from support.sem import amounts, metering, schedule, settle
@@ -11,8 +12,15 @@ from support.sem import amounts, metering, schedule, settle
 FIRST, SECOND = "2010-06-01", "2010-06-02"
 
 
-def collapse(desk, start="2010-06-02T04:59", end="2010-06-02T06:30", price=None):
-    return desk.commit(declare_collapse(desk.workspace, start, end, "Black start", price))
+def collapse(desk, start="2010-06-02T04:59", end="2010-06-02T06:30", price=None, by=None):
+    return desk.commit(declare_collapse(desk.workspace, start, end, "Black start", price, by))
+
+
+def papers(desk, incident="INC-1"):
+    """An approved collapse's report and notice."""
+    desk.commit(notices.write_notices(desk.workspace))
+    paths = [f"incidents/{incident}.html", f"notices/{FIRST}/collapse-{incident}.html"]
+    return [(desk.root / path).read_text() for path in paths]
 
 
 def meter(desk, day, period, **mwh):
@@ -33,11 +41,13 @@ def test_a_collapse_across_two_days_has_a_price_for_each_period_and_includes_bot
     meter(desk, FIRST, 47, BASE=0, PEAK=0, SUPPLY=0)
     meter(desk, FIRST, 48, BASE=10, PEAK=0, SUPPLY=8)
     prices = desk.sql("from system_prices")
-    opened = collapse(desk)
+    opened = collapse(desk, by="SONI")
     assert "waits until INC-1" in desk.settle("initial", FIRST).problems[0]
     desk.approve(opened.incident)
-    for day in (FIRST, SECOND):
-        settle(desk, day)
+    for day, periods in ((FIRST, "46-48"), (SECOND, "1-2")):
+        page = (settle(desk, day) / "SUP.html").read_text()
+        assert f"A system collapse covered periods {periods} of this day" in page
+    assert all("The system operator that declared it is SONI." in page for page in papers(desk))
 
     assert amounts(desk, FIRST, 45)["SUP"] == "-4620.00"  # As normal: 84 × 55.
     # 04:59 is in period 46. PEAK's 40 MW fills its first step, at 90. The link keeps SMP, 56.
@@ -107,3 +117,16 @@ def test_what_is_refused(desk, start, end, message):
 def test_an_offset_tells_the_two_hours_apart(desk):
     desk.approve(collapse(desk, "2010-10-31T01:45+01:00", "2010-10-31T01:15+00:00").incident)
     assert desk.sql("select period from collapses") == [(40,), (41,)]
+
+
+def test_a_collapse_says_when_no_system_operator_was_named_and_keeps_one_that_was(desk):
+    times = ("2010-06-01T06:00", "2010-06-01T06:10")
+    with pytest.raises(GridsettleError, match="name must have"):
+        collapse(desk, *times, by=" ")
+    desk.approve(collapse(desk, "2010-06-01T09:00", "2010-06-01T09:10").incident)
+    assert all("that declared it was not named." in page for page in papers(desk))
+    desk.approve(collapse(desk, *times, by="EirGrid").incident)
+    with pytest.raises(GridsettleError, match="INC-2 has this collapse as declared by EirGrid"):
+        collapse(desk, *times, Decimal(200), by="SONI")
+    desk.approve(collapse(desk, *times, Decimal(200)).incident)
+    assert all("that declared it is EirGrid." in page for page in papers(desk, "INC-3"))

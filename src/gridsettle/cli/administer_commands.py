@@ -106,6 +106,12 @@ def collapse(
     ] = None,
     as_of: AsOf = None,
     workspace: InWorkspace = HERE,
+    system_operator: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The one that began and ended black start, such as EirGrid or SONI."
+        ),
+    ] = None,
 ) -> Outcomes:
     """Open an incident that settles a system collapse on metered quantities."""
-    return operations.flow_calls.collapse(workspace, start, end, reason, price, as_of)
+    return operations.flow_calls.collapse(workspace, start, end, reason, price, as_of, system_operator)

@@ -35,7 +35,8 @@ def call(action: str, root: Path, form: Mapping[str, str], upload: Upload | None
         case "restored":
             return flow_calls.restored(root, form["day"], reason)
         case "collapse":
-            return flow_calls.collapse(root, form["start"], form["end"], reason, form.get("price"))
+            price, name = form.get("price"), form.get("system_operator")
+            return flow_calls.collapse(root, form["start"], form["end"], reason, price, None, name)
         case "resettle":
             return flow_calls.resettle(root, days, reason, None)
         case "propose":

@@ -126,6 +126,8 @@ class Collapse(Proposal):
     priced: bool
     collapse_prices: list[tuple[date, int, str | None]]
     black_start: list[str] = []
+    system_operator: str | None = None
+    """The one that began and ended black start, if it was named."""
 
 
 class RetractionProposal(Proposal, Retraction):

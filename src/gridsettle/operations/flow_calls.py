@@ -202,9 +202,10 @@ def collapse(
     reason: str,
     price: Decimal | str | None = None,
     as_of: When = None,
+    system_operator: str | None = None,
 ) -> list[Outcome]:
     return _propose(
-        administer.collapse, folder, as_of, start=start, end=end, reason=reason, price=price
+        administer.collapse, folder, as_of, start=start, end=end, reason=reason, price=price, system_operator=system_operator
     )
 
 

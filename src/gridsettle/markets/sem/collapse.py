@@ -7,20 +7,23 @@ from decimal import Decimal
 import polars as pl
 from dateutil import parser
 
+from gridsettle.edition import states_collapses
 from gridsettle.errors import RefusalError
-from gridsettle.formatting import day_name, period_names, time_name
+from gridsettle.formatting import day_name, period_names, quoted, time_name
 from gridsettle.incidents.decisions import opening
 from gridsettle.incidents.senders import files_behind
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import all_incidents
 from gridsettle.ledger.proposals import COLLAPSE, Collapse
 from gridsettle.ledger.steps import INITIAL
+from gridsettle.reports.statement import Note
 from gridsettle.settlement.day_results import compute_day
 from gridsettle.settlement.inputs import StepInputs
 from gridsettle.settlement.what_if import money_after
 from gridsettle.workspace.full import Workspace
 
 _TABLE = "collapses"
+_LONGEST_NAME = 100
 _WATCHED = (
     _TABLE,
     "units",
@@ -31,8 +34,9 @@ _WATCHED = (
 )
 
 
-def _require_apart(workspace: Workspace, covered: dict[date, list[int]], priced: bool) -> None:
-    """The one overlap allowed is the same collapse again, to give it the price that it lacks."""
+def _amended(workspace: Workspace, covered: dict[date, list[int]], priced: bool) -> Collapse | None:
+    """The collapse that this one repeats, to give it the price that it lacks. Refuse any other overlap."""
+    amended = None
     others = [
         i
         for i in all_incidents(workspace.journal)
@@ -45,16 +49,41 @@ def _require_apart(workspace: Workspace, covered: dict[date, list[int]], priced:
             and other.state == "approved"
             and not Collapse.of(other.opened).priced
         )
+        amended = Collapse.of(other.opened) if amends else amended
         for day, periods in other.periods.items():
             if not amends and (shared := set(periods) & set(covered.get(day, ()))):
                 raise RefusalError(
                     f"This overlaps the collapse of {other.id}, on {day_name(day)} in "
                     f"{period_names(shared)}."
                 )
+    return amended
+
+
+def _declarer(given: str | None, amended: Collapse | None) -> str | None:
+    """The system operator's name. A collapse that is repeated keeps the one that it had."""
+    earlier = amended.system_operator if amended else None
+    if given is None:
+        return earlier
+    name = " ".join(given.split())
+    if not 0 < len(name) <= _LONGEST_NAME:
+        raise RefusalError(
+            f"The system operator's name must have 1 to {_LONGEST_NAME} characters. "
+            "Give one such as EirGrid or SONI, or leave it out."
+        )
+    if amended and earlier and name.casefold() != earlier.casefold():
+        raise RefusalError(
+            f"{amended.incident} has this collapse as declared by {earlier}, not {quoted(name)}."
+        )
+    return name
 
 
 def declare_collapse(
-    workspace: Workspace, start: str, end: str, reason: str, price: Decimal | None = None
+    workspace: Workspace,
+    start: str,
+    end: str,
+    reason: str,
+    price: Decimal | None = None,
+    system_operator: str | None = None,
 ) -> Draft:
     """It covers the period in which black start begins through the one in which it ends."""
     if _TABLE not in workspace.tables.definitions:
@@ -70,7 +99,7 @@ def declare_collapse(
     ):
         raise RefusalError(f"{price} is not a price to the cent.")
     covered = calendar.periods_between(begins, calendar.clock(ends))
-    _require_apart(workspace, covered, price is not None)
+    declarer = _declarer(system_operator, _amended(workspace, covered, price is not None))
 
     schema = tables.definitions[_TABLE].dtypes
     rows = {
@@ -98,6 +127,9 @@ def declare_collapse(
             )
     story = [
         f"Black start began at {time_name(begins)} {begins:%Z} and ended at {time_name(ends)} {ends:%Z}.",
+        f"The system operator that declared it is {declarer}."
+        if declarer
+        else "The system operator that declared it was not named.",
         "In these periods generator and supplier units settle on metered quantities, at the highest "
         "market offer price of a generator unit that metered above zero. SMP and MSQ are not changed.",
         *([f"Where no such unit has an offer, the price is {price}."] if price is not None else []),
@@ -108,6 +140,7 @@ def declare_collapse(
         title="Administered settlement for a system collapse",
         story=story,
         black_start=[begins.isoformat(), ends.isoformat()],
+        system_operator=declarer,
         priced=price is not None,
         collapse_prices=prices,
         money=money_after(workspace, covered, proposed),
@@ -117,6 +150,20 @@ def declare_collapse(
     return opening(
         workspace, proposal, reason, _WATCHED, brings=files, proposed=proposed, warnings=warnings
     )
+
+
+def statement_notes(workspace: Workspace, run: Entry) -> list[Note]:
+    """Say which periods a run settled as a collapse. One that was approved later is not in it."""
+    periods = workspace.tables.assemble(_TABLE, run.inputs)["period"]
+    if periods.is_empty() or not states_collapses(run.product_version):
+        return []
+    text = (
+        f"A system collapse covered {period_names(periods)} of this day. There, generator and "
+        "supplier units are settled on metered quantities at each period's collapse price, and not "
+        "at SMP (Trading and Settlement Code, 6.256 to 6.259). Interconnector units keep their "
+        "schedule and SMP, which is our reading."
+    )
+    return [Note("System collapse", text, pl.DataFrame(), frozenset({"ENP", "ENC"}))]
 
 
 def _black_start(workspace: Workspace, entry: Entry) -> list[datetime]:

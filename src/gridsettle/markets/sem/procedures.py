@@ -9,6 +9,7 @@ from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.proposals import Collapse
 from gridsettle.markets.sem import collapse, msp_failure, notice_files, schedule
 from gridsettle.markets.sem.file_formats import FORMATS
+from gridsettle.reports.statement import Note
 from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.procedures import Admission, Page, Procedures, Substitute
 
@@ -36,6 +37,9 @@ class SemProcedures(Procedures):
     def replay(self, entry: Entry) -> list[str] | None:
         is_collapse = isinstance(entry.details, Collapse)
         return collapse.replay(self.workspace, entry) if is_collapse else None
+
+    def statement_notes(self, run: Entry) -> list[Note]:
+        return collapse.statement_notes(self.workspace, run)
 
     def pages(self) -> list[Page]:
         return list(notice_files.pages(self.workspace))
