@@ -55,11 +55,18 @@ PRICES = [
             Column(
                 "moving_average",
                 PRICE,
-                "The mean RUSEP of this period and the 47 before",
+                "The mean RUSEP of this period and the 47 before, but for any that are `unaveraged`",
                 optional=True,
             ),
             Column("threshold", PRICE, "A moving average above this starts the cap", optional=True),
             Column("capped", FLAG, "The temporary price cap applied", optional=True, locks=True),
+            Column(
+                "unaveraged",
+                FLAG,
+                "EMC gave the period no moving average, and leaves it out of later ones",
+                optional=True,
+                added_later=True,
+            ),
         ],
     ),
     by_period(

@@ -1,14 +1,18 @@
-"""EMC's USEP file since July 2023. The layout is EMC's, and the figures are invented."""
+"""EMC's USEP file since July 2023. The layout is EMC's, and the figures are invented but for one test's."""
 
 import json
+from datetime import date
 from decimal import Decimal
 
 import pytest
 
 import gridsettle
+from gridsettle.clearing.cap_trigger import Trigger, seen_in
+from gridsettle.markets.nems.cap_check import cap_doubts
 from support.desk import Desk
+from support.files import DATA, needs_real_data
 from support.markets import MONDAY, TUESDAY, every_period, row, small_market
-from support.today import CAP
+from support.today import CAP, spiking_market
 
 FLAGS = "select period, facility, reason from price_flags order by all"
 
@@ -131,3 +135,42 @@ def test_the_study_estimates_imported_days_and_says_so(desk, cli):
 def test_a_checked_rusep_or_lcp_changes_only_through_an_incident(column, desk):
     imported(desk)
     assert "only through an incident" in desk.offer("USEP", usep_file({5: {column: 7}})).problems[0]
+
+
+@needs_real_data
+def test_the_trigger_gives_emcs_own_averages_and_flags_of_2025(desk):
+    desk.ingest_file(DATA / "emc/resaved/USEP_Jan-Jul-2025.csv")
+    workspace, trigger = desk.workspace, Trigger()
+    published = list(seen_in(workspace.tables.read("market_prices")))
+    pairs = [(seen, trigger.follow(seen._replace(capped=None))) for seen in published]
+    assert [ours.capped for _, ours in pairs] == [seen.capped for seen in published]
+    assert (len(published), sum(seen.capped for seen in published)) == (10_032, 48)
+    # The first 47 averages reach back before the file. A cent is allowed for EMC's rounding.
+    errors = [
+        abs(ours.moving_average - seen.moving_average)
+        for seen, ours in pairs[47:]
+        if seen.moving_average is not None
+    ]
+    assert len(errors) == 9_940
+    assert sum(error <= Decimal("0.01") for error in errors) >= 9_894
+    # These follow a run of dashes, and the last has a cap.
+    for month, day in ((1, 14), (1, 15), (5, 1), (7, 23), (5, 29)):
+        assert cap_doubts(workspace, date(2025, month, day)) == []
+
+
+@pytest.mark.parametrize(
+    ("has_column", "average", "capped"),
+    # Eight periods at 4,000 and forty at 100 have a mean of 750. Without the eight, it is 100.
+    [(True, 100, False), (False, 750, True)],
+)
+def test_a_cleared_day_leaves_out_the_dashes_of_the_day_before(desk, has_column, average, capped):
+    monday = usep_file()[:48]
+    for own in monday[20:28]:
+        own |= {"USEP ($/MWh)": 4000, "RUSEP ($/MWh)": 4000, "MAP ($/MWh)": "-", "MAPT ($/MWh)": "-"}
+    for own in () if has_column else monday:
+        del own["MAP ($/MWh)"]
+    desk.ingest(**spiking_market({}, [TUESDAY]), USEP=monday)
+    assert desk.clear(TUESDAY).result == "done"
+    first = f"select moving_average, capped from market_prices where trading_date = '{TUESDAY}' and period = 1"
+    assert desk.sql(first) == [(average, capped)]
+    gridsettle.verify(desk.root, replay=True)

@@ -2,6 +2,9 @@
 
 It applies from the period after one whose moving average exceeds the threshold. It ends after the
 first period, from its 48th on, whose moving average is at or below the threshold.
+
+A period for which EMC gave no average is left out of later ones, which are then of fewer than 48.
+That is observed in its files.
 """
 
 from collections import deque
@@ -26,6 +29,7 @@ class Seen(NamedTuple):
     threshold: Decimal | None
     capped: bool | None = None
     moving_average: Decimal | None = None
+    unaveraged: bool | None = None
 
 
 def seen_in(market_prices: pl.DataFrame) -> Iterator[Seen]:
@@ -47,7 +51,7 @@ class Trigger:
     """
 
     def __init__(self) -> None:
-        self._ruseps: deque[Decimal] = deque(maxlen=AVERAGED_PERIODS)
+        self._ruseps: deque[Decimal | None] = deque(maxlen=AVERAGED_PERIODS)
         self._next, self._applies, self._capped_periods = 0, False, 0
 
     def applies(self, day: date, period: int) -> bool:
@@ -57,22 +61,27 @@ class Trigger:
     def follow(self, seen: Seen) -> Seen:
         """Gives the period with its cap and moving average. A cap that it states is taken as it is.
 
-        An average that it states stands in until there are enough periods to work one out.
+        An average that it states stands in until there are enough periods to work one out. A period
+        that is left out has none, so it neither starts a cap nor ends one.
         """
         moment, threshold, capped = (
             _moment(seen.trading_date, seen.period),
             seen.threshold,
             seen.capped,
         )
+        average = seen.moving_average
+        left_out = bool(seen.unaveraged) and average is None
         if capped is None:
-            capped = threshold is not None and self.applies(seen.trading_date, seen.period)
+            # EMC gives no threshold either for a period that it leaves out.
+            has_cap = threshold is not None or left_out
+            capped = has_cap and self.applies(seen.trading_date, seen.period)
         if moment != self._next:
             self._ruseps.clear()
             self._capped_periods = 0
-        self._ruseps.append(seen.rusep)
-        average = seen.moving_average
-        if len(self._ruseps) == AVERAGED_PERIODS:
-            average = sum(self._ruseps, Decimal()) / AVERAGED_PERIODS
+        self._ruseps.append(None if left_out else seen.rusep)
+        if len(self._ruseps) == AVERAGED_PERIODS and not left_out:
+            counted = [rusep for rusep in self._ruseps if rusep is not None]
+            average = sum(counted, Decimal()) / len(counted)
         self._next, self._capped_periods = moment + 1, self._capped_periods + 1 if capped else 0
         if average is None or threshold is None:
             self._applies = capped

@@ -88,7 +88,8 @@ def capped_periods(
     trigger, found = Trigger(), {day: set[int]() for day in thresholds}
     for seen in seen_in(market_prices):
         threshold = thresholds[seen.trading_date]
-        if trigger.follow(seen._replace(threshold=threshold, capped=None)).capped:
+        capped = False if threshold is None else None
+        if trigger.follow(seen._replace(threshold=threshold, capped=capped)).capped:
             found[seen.trading_date].add(seen.period)
     return found
 

@@ -23,7 +23,7 @@ from gridsettle.workspace.procedures import Substitute
 
 def _without_history(copy: pl.DataFrame, day_prices: pl.DataFrame) -> pl.DataFrame:
     """Another day's moving average says nothing of this one. An LCP of its own is kept."""
-    rows = copy.drop("rusep", "moving_average", "threshold", "capped")
+    rows = copy.drop("rusep", "moving_average", "threshold", "capped", "unaveraged")
     return TABLES["market_prices"].complete(
         rows.update(day_prices.select("period", "lcp"), on="period")
     )

@@ -65,6 +65,18 @@ def _sum_parts(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     return rows
 
 
+def _mark_unaveraged(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+    """Mark each period whose moving average is a dash. A file with no such column marks none.
+
+    Nor is a period marked if its RUSEP and its flag are dashes too, as before there was a cap.
+    """
+    if "moving_average" not in rows.columns:
+        return rows
+    others = [pl.col(name).is_not_null() for name in ("rusep", "capped") if name in rows.columns]
+    dash = pl.col("moving_average").is_null() & pl.any_horizontal(others or True)
+    return rows.with_columns(unaveraged=pl.when(dash).then(True))
+
+
 def _priced(rows: pl.DataFrame, context: Context, reshape: Reshape | None) -> pl.DataFrame:
     """Leave out forecasts: rows that say so, and periods that had not begun at the last update."""
     begins = pl.col("trading_date").cast(pl.Datetime("ms")) + pl.duration(
@@ -137,6 +149,7 @@ LAYOUTS = [
             "MAPT ($/MWh)": "threshold",
             "TPC Applied": "capped",
         },
+        reshape=_mark_unaveraged,
     ),
     _layout(
         "WEP",
