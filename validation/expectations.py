@@ -1,10 +1,11 @@
 """Running a Great Expectations suite over a day's summary, one row a period.
 
 An expectation of severity `critical`, the default, stops publication when it is not met. Others warn.
+A suite may take its price limits from the settings, as suite parameters.
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from importlib.resources import files
@@ -15,6 +16,7 @@ import polars as pl
 from gridsettle import internals
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import period_names
+from gridsettle.settings import ClearingSettings
 from gridsettle.system.guest import keeping_logging
 
 # Expectations that judge each value by itself, whatever other rows there are.
@@ -87,7 +89,30 @@ def check_suite(file: str, text: bytes) -> None:
     _suite(file, text)
 
 
-def judge(file: str, text: bytes, summary: pl.DataFrame) -> Verdict:
+def _parameters(limits: ClearingSettings) -> dict[str, float]:
+    return {
+        "price_cap": limits.price_cap,
+        "price_floor": -limits.price_cap,
+        "regulation_price_cap": limits.regulation_price_cap,
+    }
+
+
+def _stale_limits(file: str, text: bytes, limits: ClearingSettings) -> list[str]:
+    """Warn of a suite that takes no parameter, and still has the default of a cap that was changed."""
+    if b"$PARAMETER" in text:
+        return []
+    tests = (item.get("kwargs", {}) for item in json.loads(text)["expectations"])
+    most = [(test.get("column"), test.get("max_value")) for test in tests]
+    usual, now = _parameters(ClearingSettings()), _parameters(limits)
+    return [
+        f"{file} limits {column} to {usual[name]:,.10g}, but the setting {name} is {now[name]:,.10g}. "
+        "Change the suite, or copy that of a new workspace, which follows the setting."
+        for name, column in (("price_cap", "usep"), ("regulation_price_cap", "mfp"))
+        if now[name] != usual[name] and (column, usual[name]) in most
+    ]
+
+
+def judge(file: str, text: bytes, summary: pl.DataFrame, limits: ClearingSettings) -> Verdict:
     """Run the suite in `text` over a summary.
 
     Great Expectations needs pandas and floats. It only compares them; none becomes an amount.
@@ -97,11 +122,13 @@ def judge(file: str, text: bytes, summary: pl.DataFrame) -> Verdict:
     frame.index, columns = summary["period"].to_list(), figures.columns
     # The complete format lists every value that passes too, and takes longer than the checks.
     listing = {"result_format": "SUMMARY", "partial_unexpected_count": figures.height}
+    parameters = _parameters(limits)
     with internals.expectations_context(context):
         batch = batches.get_batch({"dataframe": frame})
-        outcome = batch.validate(suite, result_format=listing).to_json_dict()
+        checked = batch.validate(suite, result_format=listing, expectation_parameters=parameters)
+    outcome = checked.to_json_dict()
     problems: list[str] = []
-    warnings: list[str] = []
+    warnings = _stale_limits(file, text, limits)
     for result in outcome["results"]:
         if result["success"]:
             continue
@@ -113,12 +140,14 @@ def judge(file: str, text: bytes, summary: pl.DataFrame) -> Verdict:
                 f"The columns are {', '.join(columns)}."
             )
         critical = config.get("severity", "critical") == "critical"
-        (problems if critical else warnings).append(_describe(file, result))
+        (problems if critical else warnings).append(_describe(file, result, parameters))
     kept = {key: outcome[key] for key in ("success", "statistics", "results")}
     return Verdict(problems, warnings, kept)
 
 
-def judge_together(file: str, text: bytes, summaries: Sequence[pl.DataFrame]) -> Verdict | None:
+def judge_together(
+    file: str, text: bytes, summaries: Sequence[pl.DataFrame], limits: ClearingSettings
+) -> Verdict | None:
     """One verdict on all the rows of some days, which takes no longer than one on a day's.
 
     None unless it holds for each day too: every expectation is of single values, and all meet it.
@@ -126,16 +155,18 @@ def judge_together(file: str, text: bytes, summaries: Sequence[pl.DataFrame]) ->
     expectations = _suite(file, text).expectations
     if any(each.expectation_type not in _BY_VALUE or each.row_condition for each in expectations):
         return None
-    verdict = judge(file, text, rows := pl.concat(summaries))
+    verdict = judge(file, text, rows := pl.concat(summaries), limits)
     if any(found["result"].get("unexpected_count") != 0 for found in verdict.result["results"]):
         return None
     days = rows["trading_date"].unique().sort().cast(pl.String).to_list()
     return replace(verdict, result=verdict.result | {"days": days})
 
 
-def _describe(file: str, result: dict[str, Any]) -> str:
+def _describe(file: str, result: dict[str, Any], parameters: Mapping[str, float]) -> str:
     config, found = result["expectation_config"], result["result"]
     expected = config.get("description") or config["type"]
+    for name, value in parameters.items():
+        expected = expected.replace(f"{{{name}}}", f"{value:,.10g}")
     column = config["kwargs"].get("column", "the summary")
     if periods := found.get("partial_unexpected_index_list"):
         values = sorted(v for v in found["partial_unexpected_list"] if isinstance(v, float))

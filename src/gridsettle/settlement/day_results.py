@@ -194,8 +194,11 @@ def run_suites(day: DayResult, stage: str | None = None) -> DayResult:
     for name in (name for name in day.inputs.summaries if name in day.tables):
         file = suite_file(name)
         if file not in day.suites_run and stage in (None, day.inputs.rules.rules[name].stage):
-            summary = day.tables[name].sort("period")
-            day = _judged(day, file, judge(file, day.inputs.settings[file], summary))
+            summary, limits = (
+                day.tables[name].sort("period"),
+                day.inputs.workspace.settings.clearing,
+            )
+            day = _judged(day, file, judge(file, day.inputs.settings[file], summary, limits))
     return day
 
 
@@ -208,7 +211,8 @@ def run_price_suites(span: Days) -> Days:
             n for n in inputs.summaries if n in tables and inputs.rules.rules[n].stage == "prices"
         ):
             file, summaries = suite_file(name), [day.tables[name] for day in going.values()]
-            if verdict := judge_together(file, inputs.settings[file], summaries):
+            limits = inputs.workspace.settings.clearing
+            if verdict := judge_together(file, inputs.settings[file], summaries, limits):
                 going = {when: _judged(day, file, verdict) for when, day in going.items()}
     return {**span, **{when: run_suites(day, "prices") for when, day in going.items()}}
 
