@@ -240,7 +240,9 @@ def administer(
     if system_operator is not None and what != "collapse":
         raise GridsettleError("system_operator is only for collapse.")
     if what == "msp-failure":
-        return incident_id(calls.msp_failure(workspace, reason=reason, as_of=as_of, run=run, **details))
+        return incident_id(
+            calls.msp_failure(workspace, reason=reason, as_of=as_of, run=run, **details)
+        )
     if what == "restored":
         return incident_id(calls.restored(workspace, reason=reason, as_of=as_of, **details))
     if what == "collapse":

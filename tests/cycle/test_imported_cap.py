@@ -166,7 +166,12 @@ def test_the_trigger_gives_emcs_own_averages_and_flags_of_2025(desk):
 def test_a_cleared_day_leaves_out_the_dashes_of_the_day_before(desk, has_column, average, capped):
     monday = usep_file()[:48]
     for own in monday[20:28]:
-        own |= {"USEP ($/MWh)": 4000, "RUSEP ($/MWh)": 4000, "MAP ($/MWh)": "-", "MAPT ($/MWh)": "-"}
+        own |= {
+            "USEP ($/MWh)": 4000,
+            "RUSEP ($/MWh)": 4000,
+            "MAP ($/MWh)": "-",
+            "MAPT ($/MWh)": "-",
+        }
     for own in () if has_column else monday:
         del own["MAP ($/MWh)"]
     desk.ingest(**spiking_market({}, [TUESDAY]), USEP=monday)

@@ -36,7 +36,9 @@ def test_the_case_gets_an_ea_run_alone_and_settles_on_its_real_ep2_run(tmp_path,
         desk.ingest_file(ROOT / f"tests/cases/workspaces/sem_ex_ante_only/{name}.csv")
 
     def suggested(*flags):
-        found = json.loads(cli("administer", "suggest", day, *flags, "-w", desk.root, "--json").stdout)
+        found = json.loads(
+            cli("administer", "suggest", day, *flags, "-w", desk.root, "--json").stdout
+        )
         return sorted(each["trading_date"] for each in found["candidates"])
 
     assert suggested("--as-of", "2010-10-26T12:00") == ["2010-10-25", "2010-10-26"]
@@ -52,7 +54,11 @@ def test_the_case_gets_an_ea_run_alone_and_settles_on_its_real_ep2_run(tmp_path,
     for name, lines in {
         "prices": ["trading_date,period,run_type,smp", f"{day},1,EA,60.00"],
         # A.9, A.10 and A.11. No account, offer or metered quantity is given.
-        "schedules": ["trading_date,period,run_type,unit,msq_mw", f"{day},1,EA,G1,100.000", f"{day},1,EA,IC,0.000"],
+        "schedules": [
+            "trading_date,period,run_type,unit,msq_mw",
+            f"{day},1,EA,G1,100.000",
+            f"{day},1,EA,IC,0.000",
+        ],
         "nominations": ["trading_date,period,unit,miun_mw", f"{day},1,IC,0.000"],
     }.items():
         file = f"msp-failure-INC-1-{name}.csv"
@@ -83,7 +89,7 @@ def test_the_case_gets_an_ea_run_alone_and_settles_on_its_real_ep2_run(tmp_path,
 
 def test_if_ep2_fails_too_it_is_administered_later_and_the_nominations_stand(desk):
     administered_ahead(desk, option=1)
-    with pytest.raises(RefusalError, match="already has an administered EA run.*3 Jun 2010 06:00"):
+    with pytest.raises(RefusalError, match=r"already has an administered EA run.*3 Jun 2010 06:00"):
         fail(desk, DAY, BEFORE, at="2010-06-03T05:59")
     with pytest.raises(RefusalError, match="nothing to reprice"):
         restore(desk, DAY)
@@ -112,7 +118,11 @@ def test_option_3_makes_an_ea_run_alone(desk):
     desk.approve(fail(desk, DAY, BEFORE, 3, at=EVE).incident)
     # The previous day's 160 MW takes all 130 of BASE, and 30 of PEAK's step at 90.
     assert of_day(desk, "system_prices", "run_type, smp") == [("EA", 90)]
-    assert of_day(desk, "market_schedules", "unit, msq_mw") == [("BASE", 130), ("LINK", 0), ("PEAK", 30)]
+    assert of_day(desk, "market_schedules", "unit, msq_mw") == [
+        ("BASE", 130),
+        ("LINK", 0),
+        ("PEAK", 30),
+    ]
     gridsettle.verify(desk.root, replay=True)
 
 
@@ -131,7 +141,9 @@ def test_the_long_days_ea_run_repeats_an_hour_and_a_forged_one_does_not_replay(d
 
 
 def test_real_ea_rows_are_set_aside_and_ep2_files_can_be_withdrawn(desk):
-    wrong = desk.offer("system_prices", [row(5, DAY, run_type="EP2", smp=25), row(6, DAY, run_type="EP2", smp=1)])
+    wrong = desk.offer(
+        "system_prices", [row(5, DAY, run_type="EP2", smp=25), row(6, DAY, run_type="EP2", smp=1)]
+    )
     administered_ahead(desk)
     real = desk.offer("system_prices", schedule(DAY)["system_prices"])
     assert "EA rows for it are kept, with no effect" in real.warnings[-1]
@@ -153,7 +165,8 @@ def test_an_open_incident_is_outdated_by_the_real_run_and_holds_no_statement(des
 
 
 def test_a_run_that_is_named_is_made_or_refused(desk):
-    desk.ingest(**only("EP2", BEFORE), **only("EA", DAY))
+    desk.ingest(**only("EP2", BEFORE))
+    desk.ingest(**only("EA", DAY))
     for day, previous, run, message in [
         (NEXT, BEFORE, "both", "The EA price is missing"),
         (NEXT, DAY, "EP2", "The EP2 price is missing"),
@@ -176,7 +189,8 @@ def test_nems_refuses_a_run(tmp_path, cli):
 
 
 def test_a_live_day_with_no_ea_run_is_raised_on_the_evening_before(desk):
-    desk.ingest(**schedule("2010-05-31"), **only("EA", BEFORE))
+    desk.ingest(**schedule("2010-05-31"))
+    desk.ingest(**only("EA", BEFORE))
 
     def raised(time):
         return {str(o.trading_date): o.problems for o in desk.advance(time) if o.overdue}

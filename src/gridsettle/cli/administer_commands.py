@@ -30,7 +30,13 @@ Run = Annotated[
 
 @app.command()
 @command
-def suggest(day: Day, workspace: InWorkspace = HERE, as_json: Json = False, run: Run = None, as_of: AsOf = None) -> None:
+def suggest(
+    day: Day,
+    workspace: InWorkspace = HERE,
+    as_json: Json = False,
+    run: Run = None,
+    as_of: AsOf = None,
+) -> None:
     """Rank the earlier days that could stand in for a day."""
     from gridsettle.incidents.previous_day import candidates
     from gridsettle.incidents.pricing_runs import has_two_runs, leading_run
@@ -71,7 +77,9 @@ def msp_failure(
     run: Run = None,
 ) -> Outcomes:
     """Open an incident that gives administered prices to a day that has none."""
-    return operations.flow_calls.msp_failure(workspace, day, reason, previous_day, option, as_of, run)
+    return operations.flow_calls.msp_failure(
+        workspace, day, reason, previous_day, option, as_of, run
+    )
 
 
 @app.command()
@@ -109,9 +117,12 @@ def collapse(
     system_operator: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help="The one that began and ended black start, such as EirGrid or SONI."
+            metavar="NAME",
+            help="The one that began and ended black start, such as EirGrid or SONI.",
         ),
     ] = None,
 ) -> Outcomes:
     """Open an incident that settles a system collapse on metered quantities."""
-    return operations.flow_calls.collapse(workspace, start, end, reason, price, as_of, system_operator)
+    return operations.flow_calls.collapse(
+        workspace, start, end, reason, price, as_of, system_operator
+    )

@@ -62,7 +62,9 @@ def _previous_days(visit: Visit, values: Mapping[str, str]) -> dict[str, str]:
     found = candidates(workspace, day, values.get("run") or None)
     choices = {str(c.trading_date): f"{day_name(c.trading_date)}: {c.reason}" for c in found}
     for c in candidates(workspace, day, EX_ANTE) if has_two_runs(workspace) else []:
-        choices.setdefault(str(c.trading_date), f"{day_name(c.trading_date)}: For the EA run alone.")
+        choices.setdefault(
+            str(c.trading_date), f"{day_name(c.trading_date)}: For the EA run alone."
+        )
     return choices
 
 

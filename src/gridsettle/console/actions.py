@@ -121,7 +121,12 @@ ACTIONS = {
         [
             Field("start", "Black start began", "Local time, such as 2010-10-30T04:10."),
             Field("end", "It ended"),
-            Field("system_operator", "System operator", "The one that declared it, such as EirGrid or SONI.", required=False),
+            Field(
+                "system_operator",
+                "System operator",
+                "The one that declared it, such as EirGrid or SONI.",
+                required=False,
+            ),
             Field("price", "Price", "For periods in which no unit has an offer.", required=False),
             _REASON,
         ],

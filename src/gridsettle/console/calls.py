@@ -31,7 +31,9 @@ def call(action: str, root: Path, form: Mapping[str, str], upload: Upload | None
             return flow_calls.confirm(root, days, reason, periods, None)
         case "msp-failure":
             previous, option = form.get("previous_day"), int(form["option"])
-            return flow_calls.msp_failure(root, form["day"], reason, previous, option, run=form.get("run"))
+            return flow_calls.msp_failure(
+                root, form["day"], reason, previous, option, run=form.get("run")
+            )
         case "restored":
             return flow_calls.restored(root, form["day"], reason)
         case "collapse":

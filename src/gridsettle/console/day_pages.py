@@ -122,7 +122,9 @@ def trading_day(visit: Visit, day: date) -> Response:
         raise HTTPException(404, f"{day_name(day)} is not a trading day of this workspace.")
     steps = workspace.journal.search(200, trading_date=day)[::-1]
     runs = [e for e in steps if e.step in workspace.timetable.runs and e.outcome == "done"]
-    incidents = [each for each in all_incidents(workspace.journal) if day in incident_days(each.proposal)]
+    incidents = [
+        each for each in all_incidents(workspace.journal) if day in incident_days(each.proposal)
+    ]
     pages, nets = written_pages(workspace), _nets(workspace, runs)
     latest = {account: amount for account, net in nets.items() if (amount := net[-1])}
     return visit.page(

@@ -162,7 +162,9 @@ def declare_failure(
     if runs == [EX_ANTE]:
         # It is laid over the day's files, so any EP2 rows remain theirs to correct or take back.
         layers = [layer.model_copy(update={"whole": False}) for layer in layers]
-        story.append("The EA run is indicative. The day is settled on its EP2 run, when that comes.")
+        story.append(
+            "The EA run is indicative. The day is settled on its EP2 run, when that comes."
+        )
         alone = {"periods": {}, "ex_ante_day": day, "story": story}
         proposal, mark = proposal.model_copy(update=alone), ADMINISTERED_EX_ANTE
     marks = {mark: [(day, period, option, previous) for period in periods[day]]}

@@ -205,7 +205,14 @@ def collapse(
     system_operator: str | None = None,
 ) -> list[Outcome]:
     return _propose(
-        administer.collapse, folder, as_of, start=start, end=end, reason=reason, price=price, system_operator=system_operator
+        administer.collapse,
+        folder,
+        as_of,
+        start=start,
+        end=end,
+        reason=reason,
+        price=price,
+        system_operator=system_operator,
     )
 
 

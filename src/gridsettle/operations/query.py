@@ -76,7 +76,8 @@ def _incidents(workspace: Workspace, at: int | None) -> pl.DataFrame:
             i.decision and i.decision.seq,
         )
         for i in all_incidents(workspace.journal, at)
-        for day, periods in i.periods.items() or [(next(iter(incident_days(i.proposal)), None), None)]
+        for day, periods in i.periods.items()
+        or [(next(iter(incident_days(i.proposal)), None), None)]
     ]
     return pl.DataFrame(rows, schema, orient="row")
 

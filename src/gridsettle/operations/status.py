@@ -156,7 +156,11 @@ def open_incidents(workspace: LightWorkspace, days: list[DayStatus]) -> list[Ope
             incident.opened.reason,
             incident.requested_by,
             min(
-                (d.deadline for d in days if d.deadline and d.trading_date in incident_days(incident.proposal)),
+                (
+                    d.deadline
+                    for d in days
+                    if d.deadline and d.trading_date in incident_days(incident.proposal)
+                ),
                 default=None,
             ),
             incident.report,

@@ -7,7 +7,6 @@ from decimal import Decimal
 import polars as pl
 from dateutil import parser
 
-from gridsettle.edition import states_collapses
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, period_names, quoted, time_name
 from gridsettle.incidents.decisions import opening
@@ -35,7 +34,7 @@ _WATCHED = (
 
 
 def _amended(workspace: Workspace, covered: dict[date, list[int]], priced: bool) -> Collapse | None:
-    """The collapse that this one repeats, to give it the price that it lacks. Refuse any other overlap."""
+    """The collapse that this one repeats, to give it a price. Refuse any other overlap."""
     amended = None
     others = [
         i
@@ -155,7 +154,7 @@ def declare_collapse(
 def statement_notes(workspace: Workspace, run: Entry) -> list[Note]:
     """Say which periods a run settled as a collapse. One that was approved later is not in it."""
     periods = workspace.tables.assemble(_TABLE, run.inputs)["period"]
-    if periods.is_empty() or not states_collapses(run.product_version):
+    if periods.is_empty() or not run.edition.states_collapses:
         return []
     text = (
         f"A system collapse covered {period_names(periods)} of this day. There, generator and "
