@@ -246,7 +246,7 @@ def administer(
     if what == "restored":
         return incident_id(calls.restored(workspace, reason=reason, as_of=as_of, **details))
     if what == "collapse":
-        details["system_operator"] = system_operator
+        details |= {"system_operator": system_operator}
         return incident_id(calls.collapse(workspace, reason=reason, as_of=as_of, **details))
     raise GridsettleError(f"{what!r} is not msp-failure, restored or collapse.")
 

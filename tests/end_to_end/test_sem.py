@@ -10,17 +10,17 @@ from support.sem import UNITS, metering, schedule
 pytestmark = pytest.mark.usefixtures("server")
 
 
-def test_a_failure_is_raised_at_17_00_and_not_before(tmp_path, cli):
+def test_a_failure_is_raised_at_17_00_on_the_day_before_and_not_before(tmp_path, cli):
     desk = Desk(tmp_path, market="sem")
     desk.set("# expect_daily = false", "expect_daily = true")
     write_tables(
         desk.root / "inbox", {"units": UNITS, **schedule("2010-06-01"), **metering("2010-06-01")}
     )
     at = ("-w", desk.root, "--as-of")
-    cli("run", *at, "2010-06-02T16:59")
+    cli("run", *at, "2010-06-01T16:59")
     assert (
         "suggested previous day is 1 Jun 2010"
-        in cli("run", *at, "2010-06-02T17:00", status=1).stderr
+        in cli("run", *at, "2010-06-01T17:00", status=1).stderr
     )
     assert desk.sql("select distinct trading_date::text from system_prices") == [("2010-06-01",)]
     declared = cli(
@@ -31,12 +31,15 @@ def test_a_failure_is_raised_at_17_00_and_not_before(tmp_path, cli):
         "2010-06-01",
         "--reason",
         "Down",
+        "--run",
+        "EA",
         "--json",
         "-w",
         desk.root,
     )
     desk.approve(json.loads(declared.stdout)["incident"])
-    cli("run", *at, "2010-06-02T18:00")
+    cli("run", *at, "2010-06-01T18:00")
+    assert desk.sql("select count(*) from administered_ex_ante") == [(48,)]
 
 
 @pytest.mark.long

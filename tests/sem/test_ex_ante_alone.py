@@ -170,6 +170,7 @@ def test_a_run_that_is_named_is_made_or_refused(desk):
     for day, previous, run, message in [
         (NEXT, BEFORE, "both", "The EA price is missing"),
         (NEXT, DAY, "EP2", "The EP2 price is missing"),
+        (NEXT, DAY, None, "would serve for --run EA"),
         (DAY, BEFORE, "EA", "has a whole EA run"),
         (DAY, BEFORE, "both", "has a whole EA run"),
         (NEXT, DAY, "EP1", "is not a run"),

@@ -54,7 +54,9 @@ def _require_usable(workspace: Workspace, previous: date, day: date, runs: list[
         raise RefusalError(f"{subject}: it is not earlier than {day_name(day)}.")
     for run in runs or [EX_POST]:
         if cause := unfit_to_copy(workspace, previous, run):
-            raise RefusalError(f"{subject}: {cause}")
+            is_fit = len(runs) > 1 and not unfit_to_copy(workspace, previous, EX_ANTE)
+            remedy = " Its EA run is whole, and would serve for --run EA." * is_fit
+            raise RefusalError(f"{subject}: {cause}{remedy}")
 
 
 def _marked(
