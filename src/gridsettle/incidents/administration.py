@@ -9,7 +9,6 @@ import polars as pl
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name
 from gridsettle.incidents.decisions import opening
-from gridsettle.incidents.senders import files_behind
 from gridsettle.incidents.pricing_runs import (
     gaps_in,
     has_two_runs,
@@ -17,6 +16,7 @@ from gridsettle.incidents.pricing_runs import (
     runs_to_administer,
     unfit_to_copy,
 )
+from gridsettle.incidents.senders import files_behind
 from gridsettle.ledger.administered import EX_ANTE, EX_POST, days_with_administered
 from gridsettle.ledger.details import FileTaken
 from gridsettle.ledger.entry import Draft
