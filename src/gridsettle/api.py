@@ -303,24 +303,38 @@ def explain(
     charge: str,
     *,
     run: str | None = None,
+    participant: str | None = None,
 ) -> dict[str, Any]:
     """A figure as a tree of plain dictionaries, as `explain --json` gives it."""
     from gridsettle.audit.explain import explain
 
-    figure = explain(open_workspace(workspace), account, parse_day(day), period, charge, run)
-    return figure.as_dict()
+    opened = open_workspace(workspace)
+    return explain(opened, account, parse_day(day), period, charge, run, participant).as_dict()
 
 
 def statement(
-    workspace: _Path, account: str, *, month: str, out: _Path | None = None
+    workspace: _Path,
+    account: str,
+    *,
+    month: str,
+    out: _Path | None = None,
+    participant: str | None = None,
 ) -> pl.DataFrame:
-    """An account's month, a row for each day and charge. With `out`, its files are written there."""
-    from gridsettle.billing.monthly_statement import monthly_statement, parse_month
+    """An account's month, a row for each day and charge. With `out`, its files are written there.
 
-    found = monthly_statement(open_workspace(workspace), account, parse_month(month))
+    If it has several holders and no `participant` is named, each has its own files, and a last column
+    says whose each row is.
+    """
+    from gridsettle.billing.monthly_statement import monthly_statements, parse_month
+
+    found = monthly_statements(open_workspace(workspace), account, parse_month(month), participant)
     if out:
-        found.write(Path(out))
-    return found.lines
+        for one in found:
+            one.write(Path(out))
+    if len(found) == 1:
+        return found[0].lines
+    named = (one.lines.with_columns(participant=pl.lit(one.addressee.participant)) for one in found)
+    return pl.concat(named).sort("trading_date", maintain_order=True)
 
 
 def verify(workspace: _Path, *, anchor: str | None = None, replay: bool = False) -> None:
@@ -333,13 +347,18 @@ def verify(workspace: _Path, *, anchor: str | None = None, replay: bool = False)
 
 
 def evidence(
-    workspace: _Path, day: str | date, *, out: _Path | None = None, account: str | None = None
+    workspace: _Path,
+    day: str | date,
+    *,
+    out: _Path | None = None,
+    account: str | None = None,
+    participant: str | None = None,
 ) -> Path:
     """Write one archive with all that a day rests on, or one account's part. Gives its path."""
     from gridsettle.audit.evidence import write_evidence
 
     place = Path(out) if out else None
-    return write_evidence(open_workspace(workspace), parse_day(day), place, account)[0]
+    return write_evidence(open_workspace(workspace), parse_day(day), place, account, participant)[0]
 
 
 def _paths(paths: _Path | Iterable[_Path]) -> list[Path]:

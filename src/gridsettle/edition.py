@@ -20,7 +20,8 @@ class Edition(IntEnum):
     In that and the `SECOND`, which is that of release 0.2.0:
 
     - a signed entry did not say who had set its key;
-    - a statement did not name the periods of a system collapse.
+    - a statement did not name the periods of a system collapse;
+    - an account had one written statement in a run, with the lines of all its holders.
     """
 
     FIRST = 1
@@ -48,3 +49,7 @@ class Edition(IntEnum):
     @property
     def states_collapses(self) -> bool:
         return self > Edition.SECOND
+
+    @property
+    def mixes_holders(self) -> bool:
+        return self <= Edition.SECOND

@@ -3,9 +3,9 @@ from decimal import Decimal
 
 import polars as pl
 
+from gridsettle.reports.addressees import file_stems
 from gridsettle.reports.csv_text import as_text, unguarded
 from gridsettle.reports.pages import money_column
-from gridsettle.reports.statement import file_stems
 from support.files import read_rows
 from support.markets import row, small_market
 

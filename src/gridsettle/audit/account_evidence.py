@@ -28,13 +28,15 @@ from gridsettle.ledger.details import RunDetails
 from gridsettle.ledger.entry import Entry
 from gridsettle.market import Market
 from gridsettle.people.holdings import OWNERS, SIDES, Holdings
+from gridsettle.reports.addressees import Addressee, Addressees
 from gridsettle.reports.csv_text import to_csv, unguarded
 from gridsettle.reports.pages import render
-from gridsettle.reports.statement import file_stems
+from gridsettle.reports.statement import render_statement
 from gridsettle.rulebook.book import CHARGES, MACROS, RuleSet
 from gridsettle.rulebook.compute import Span, periods_frame, tables_of
 from gridsettle.rulebook.database import tables_read
 from gridsettle.rulebook.rule import parse_rule
+from gridsettle.settlement.holders import addressees_in, holders_in, issued_stems
 from gridsettle.settlement.inputs import span_of, stored_rules
 from gridsettle.settlement.statements import published_run
 from gridsettle.settlement.stored_dates import last_written
@@ -131,7 +133,13 @@ def _differences(
     return found
 
 
-def _statement_files(workspace: Workspace, day: date, run: Entry, stem: str) -> dict[str, bytes]:
+def _statement_files(
+    workspace: Workspace, day: date, run: Entry, addressee: Addressee
+) -> dict[str, bytes]:
+    """The statement as it was issued; or made from the record, if that had another holder's lines."""
+    if not (stem := issued_stems(workspace, run).get(addressee)):
+        files = render_statement(published_run(workspace, day, run), addressee)
+        return {f"statement.{kind}": content for kind, content in files.items()}
     written, found = last_written(workspace, day, run), {}
     for name, digest in written.statements.items() if written else ():
         path = workspace.root / name
@@ -181,10 +189,13 @@ def _own_files(workspace: Workspace, run: Entry, holdings: Holdings) -> Iterator
 
 
 def _of_run(
-    workspace: Workspace, day: date, run: Entry, account: str, stem: str
+    workspace: Workspace, day: date, run: Entry, addressee: Addressee
 ) -> tuple[RunEvidence, Files]:
-    holdings = Holdings.in_run(workspace, run, [account])
-    files = _statement_files(workspace, day, run, stem)
+    account = addressee.account
+    # The day's rows are those of the day's holder. A former one has only its statement.
+    holds = holders_in(workspace, run).get(account) == addressee.participant
+    holdings = Holdings.in_run(workspace, run, [account] if holds else [])
+    files = _statement_files(workspace, day, run, addressee)
     files |= dict(_own_files(workspace, run, holdings))
     lines = _on_statement(workspace.market, files)
     rules = stored_rules(workspace, run).of_kind("charge")
@@ -211,21 +222,33 @@ def _taken(lines: pl.DataFrame, day: date, run: RunEvidence) -> list[str]:
     return [*sorted(not_worked_out), *(f"{code} for earlier days" for code in sorted(set(earlier)))]
 
 
-def write_account_evidence(workspace: Workspace, day: date, account: str, out: Path | None) -> Path:
-    runs, files = [], dict[str, bytes]()
-    for run in workspace.journal.done(workspace.timetable.runs):
-        if run.trading_date != day:
-            continue
-        if account in (stems := file_stems(published_run(workspace, day, run).participants)):
-            evidence, run_files = _of_run(workspace, day, run, account, stems[account])
-            files |= {f"{evidence.folder}/{name}": content for name, content in run_files.items()}
-            runs.append(evidence)
-            last = run
-    if not runs:
-        raise GridsettleError(f"Account {quoted(account)} has no statement for {day_name(day)}.")
+def write_account_evidence(
+    workspace: Workspace, day: date, account: str, out: Path | None, participant: str | None = None
+) -> tuple[Path, list[str]]:
+    """Write one holder's archive, by default the last one's. Gives its path, and any warning."""
+    held = [
+        (run, Addressee(account, holder))
+        for run in workspace.journal.done(workspace.timetable.runs)
+        if run.trading_date == day
+        for holder in reversed(addressees_in(workspace, run).of(account))
+    ]
+    everyone = Addressees.among(addressee for _, addressee in held)
+    holder, *others = [participant] if participant else everyone.of(account) or [""]
+    addressee = Addressee(account, holder)
+    if not (entries := [run for run, whose in held if whose == addressee]):
+        whose = f" of {quoted(participant)}" if participant else ""
+        raise GridsettleError(
+            f"Account {quoted(account)} has no statement{whose} for {day_name(day)}."
+        )
+    runs, files, last = [], dict[str, bytes](), entries[-1]
+    for run in entries:
+        evidence, run_files = _of_run(workspace, day, run, addressee)
+        files |= {f"{evidence.folder}/{name}": content for name, content in run_files.items()}
+        runs.append(evidence)
+    remade = [run.seq for run in entries if addressee not in issued_stems(workspace, run)]
     shared = {"settings": workspace.settings_of(last), "market": workspace.market, "entry": last}
     about = {"day": day, "account": account, "runs": runs, "files": sorted(files)}
-    files[INDEX] = render("account_evidence.html", **shared, **about)
+    files[INDEX] = render("account_evidence.html", **shared, **about, remade=remade)
     manifest = AccountManifest(
         format=ACCOUNT_FORMAT,
         market=workspace.market.name,
@@ -234,12 +257,15 @@ def write_account_evidence(workspace: Workspace, day: date, account: str, out: P
         runs=runs,
         files={name: sha256(content) for name, content in files.items()},
     )
-    path = archive_path(out, f"evidence-{day}-{file_stems([account])[account]}")
+    path = archive_path(out, f"evidence-{day}-{everyone.stems()[addressee]}")
     with writing_archive(path) as archive:
         archive.writestr(MANIFEST, manifest.model_dump_json(indent=1))
         for name, content in files.items():
             archive.writestr(name, content)
-    return path
+    return path, [
+        f"This archive is for {holder}. {other} has one of its own: add --participant {quoted(other)}."
+        for other in others
+    ]
 
 
 def verify_account_archive(root: Archive, anchors: Sequence[str], *, replay: bool) -> Verification:

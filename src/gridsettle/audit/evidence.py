@@ -120,14 +120,20 @@ def _numbers(version: str) -> list[int]:
 
 
 def write_evidence(
-    workspace: Workspace, day: date, out: Path | None, account: str | None = None
+    workspace: Workspace,
+    day: date,
+    out: Path | None,
+    account: str | None = None,
+    participant: str | None = None,
 ) -> tuple[Path, list[str]]:
     """Write a day's archive, and give its path and warnings. A damaged record is refused."""
+    if participant is not None and account is None:
+        raise GridsettleError("A participant's archive is of one account. Name it with --account.")
     bodies = [row["body"] for row in workspace.journal.stored_rows()]
     if problems := verify(workspace, days=[day]).problems:
         raise RecordError("\n".join([*first_few(problems), "No archive was written."]))
     if account is not None:
-        return write_account_evidence(workspace, day, account, out), []
+        return write_account_evidence(workspace, day, account, out, participant)
     chain = list(map(Entry.parse, bodies))
     entries = bearing_on(chain, day)
     pages = sorted({name for entry in entries for name in entry.statements})

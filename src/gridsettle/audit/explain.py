@@ -1,10 +1,10 @@
 """`explain`: a published figure, worked out again under the rules and inputs of its own run."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from functools import cache, partial
-from typing import Any
+from functools import partial
 
 import polars as pl
 
@@ -16,69 +16,20 @@ from gridsettle.audit.invoice_figures import (
     run_of,
     sum_of,
 )
+from gridsettle.audit.origins import Origins
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import day_name, quoted
-from gridsettle.ledger.details import Decision
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.layers import Version
-from gridsettle.ledger.proposals import NewPrices
-from gridsettle.ledger.retractions import origin_of
-from gridsettle.ledger.steps import ADJUST, INGEST
-from gridsettle.rulebook.book import ADJUSTMENTS, BOOKS, CHARGES, RuleSet, source_of
+from gridsettle.ledger.steps import ADJUST
+from gridsettle.rulebook.book import ADJUSTMENTS, BOOKS, CHARGES, RuleSet
 from gridsettle.rulebook.figures import Explainer, Figure, number_text
 from gridsettle.rulebook.rule import Rule
-from gridsettle.rulebook.tracing import Row, TracedEvaluation
-from gridsettle.settlement.inputs import layers_for, span_of, stored_rules
+from gridsettle.rulebook.tracing import TracedEvaluation
+from gridsettle.settlement.holders import holders_in
+from gridsettle.settlement.inputs import span_of, stored_rules
 from gridsettle.settlement.postings import posted_in, resettlements_in
-from gridsettle.validation.table import LINE
 from gridsettle.workspace.full import Workspace
-
-
-class _Origins:
-    """Finds the layer, and so the file and line or the step, that gave each cell of an entry's inputs."""
-
-    def __init__(self, workspace: Workspace, entry: Entry, day: date) -> None:
-        self._workspace, self._inputs, self._day = workspace, entry.inputs, day
-        self._entry, self._rows = cache(workspace.journal.entry), cache(self._read)
-        self._origin = cache(partial(origin_of, workspace.journal))
-        self._remark_on = partial(workspace.procedures.remark_on, entry)
-
-    def _read(
-        self, layer: Version, period: int | None
-    ) -> tuple[list[str], dict[tuple[Any, ...], int | None]]:
-        stored = pl.scan_parquet(self._workspace.store.checked_table(layer.digest), glob=False)
-        rows = (stored.filter(period=period) if period else stored).collect(engine="streaming")
-        key = self._workspace.tables.definitions[layer.name].key
-        lines = rows[LINE] if LINE in rows.columns else [None] * rows.height
-        keyed = rows.select(key).with_columns(pl.Series(LINE, lines, pl.Int64))
-
-        return rows.columns, {row[:-1]: row[-1] for row in keyed.rows()}
-
-    def __call__(self, name: str, row: Row, column: str) -> dict[str, Any]:
-        if not (source := source_of(self._workspace.market, name)):
-            return {}
-        table = source[1]
-        key = tuple(row[name] for name in table.key)
-        found = {"of": " ".join(part for part in key if isinstance(part, str)), "table": table.name}
-        if remark := self._remark_on(table.name, row, column):
-            found["remark"] = remark
-        for layer in reversed(layers_for(*source, self._day, self._inputs)):
-            columns, lines = self._rows(layer, row.get("period"))
-            if column in columns and key in lines and layer.seq:
-                return found | {"entry": layer.seq} | self._publisher(layer, lines[key])
-        return found
-
-    def _publisher(self, layer: Version, line: int | None) -> dict[str, Any]:
-        entry = self._origin(layer)
-        if entry.step == INGEST:
-            return {"entry": entry.seq, "file": entry.file, "line": line}
-        if not isinstance(decision := entry.details, Decision):
-            return {"made_by": f"the {entry.step} step"}
-        proposal = self._entry(decision.opened).details
-        file = proposal.files.get(layer.digest) if isinstance(proposal, NewPrices) else None
-        return {"made_by": entry.incident} | (
-            {"file": file, "line": line, "source_entry": decision.opened} if file else {}
-        )
 
 
 def _total(name: str, of: str, parts: list[Figure], sign: int = 1) -> Figure:
@@ -112,7 +63,7 @@ def _trace(
     span = span_of(workspace, entry, rules, [rule.name], load=load)
     span = replace(span, periods=span.periods.filter(pl.col("period").is_in(numbers)))
     relation = TracedEvaluation(rules, span.table).relation(rule.name)
-    explainer = Explainer(_Origins(workspace, entry, day))
+    explainer = Explainer(Origins(workspace, entry, day))
 
     def cells(column: str, owner: str | None) -> list[Figure]:
         return [
@@ -189,15 +140,31 @@ def _resettled(
     )
 
 
+def _adjusted_for(
+    workspace: Workspace, step: Entry, holder: str | None, **cell: object
+) -> set[str | None]:
+    """Whose some of a step's adjustments are. Any that names no one is the `holder`'s."""
+    rows = workspace.tables.assemble(ADJUSTMENTS, step.outputs or step.proposed).filter(**cell)
+    return {name or holder for name in rows["participant"]}
+
+
 def explain(
-    workspace: Workspace, account: str, day: date, period: int, code: str, run: str | None = None
+    workspace: Workspace,
+    account: str,
+    day: date,
+    period: int,
+    code: str,
+    run: str | None = None,
+    participant: str | None = None,
 ) -> Figure:
     runs = workspace.timetable.runs
     if run is not None and run not in runs:
         raise GridsettleError(f"{quoted(run)} is not a run. The runs are {', '.join(runs)}.")
     if not (entry := workspace.journal.latest(day, [run] if run else runs)):
         raise GridsettleError(f"{day_name(day)} has no {run or 'settlement'} run yet.")
-    return explain_run(workspace, entry, account, period, code, latest=not run)
+    return explain_run(
+        workspace, entry, account, period, code, latest=not run, participant=participant
+    )
 
 
 def explain_run(
@@ -208,8 +175,14 @@ def explain_run(
     code: str,
     *,
     latest: bool = False,
+    participant: str | None = None,
+    disclose: Callable[[Entry, Figure], Figure] = lambda step, figure: figure,
 ) -> Figure:
-    """Explain a figure of a run. An adjustment is the statement's, or else the day's `latest`."""
+    """Explain a figure of a run. An adjustment is the statement's, or else the day's `latest`.
+
+    With a `participant`, it has only that holder's part. `disclose` may cut short each part's tree,
+    and is given the step that worked the part out.
+    """
     day = entry.trading_date or date.min
     if not 1 <= period <= (last := workspace.calendar.periods_in(day)):
         raise GridsettleError(f"Period {period} does not exist; {day_name(day)} has {last}.")
@@ -221,19 +194,22 @@ def explain_run(
                 workspace,
                 entry,
                 rules,
-                account,
+                participant or account,
                 name,
                 period,
-                _Origins(workspace, entry, day),
+                Origins(workspace, entry, day),
                 lambda owner, charge: _in_entry(workspace, entry, owner, period, charge),
             )
     posted = posted_in(workspace, entry)
     later = workspace.journal.search(1000, step=ADJUST, trading_date=day) if latest else []
     corrected = [run for run in reversed(later) if run.outputs]
     cell = {"account": account, "period": period, "charge": code.upper()}
-    on_statement = [
-        e for e in posted if workspace.tables.assemble(ADJUSTMENTS, e.outputs).filter(**cell).height
-    ]
+    holder = holders_in(workspace, entry).get(account)
+
+    def is_asked(names: set[str | None]) -> bool:
+        return participant in names if participant else bool(names)
+
+    on_statement = [e for e in posted if is_asked(_adjusted_for(workspace, e, holder, **cell))]
     adjusted = on_statement or corrected or posted
     known = {
         name
@@ -243,19 +219,23 @@ def explain_run(
     }
     if account not in known:
         raise GridsettleError(f"Account {quoted(account)} has no charges on {day_name(day)}.")
-    resettled = [
-        figure
-        for approval in on_statement
-        for day_entry in resettlements_in(workspace, approval)
-        if (figure := _resettled(workspace, day_entry, account, period, code))
-    ]
-    if figure := _in_entry(workspace, entry, account, period, code):
-        return _total(figure.name, account, [figure, *resettled]) if resettled else figure
-    found = resettled + [
-        figure
-        for run in adjusted
-        if run.rules and (figure := _in_entry(workspace, run, account, period, code))
-    ]
+    is_days_own = code.lower() in rules.rules
+    found = []
+    if is_asked({holder}) and (figure := _in_entry(workspace, entry, account, period, code)):
+        found.append(disclose(entry, figure))
+    steps = [(step, _resettled) for e in on_statement for step in resettlements_in(workspace, e)]
+    steps += [(e, _in_entry) for e in adjusted if e.rules and not is_days_own]
+    for step, work_out in steps:
+        whose = _adjusted_for(workspace, step, holder, account=account) or {holder}
+        if is_asked(whose) and (figure := work_out(workspace, step, account, period, code)):
+            if not participant and whose != {holder}:
+                figure.of = f"{account}, when {whose.pop()} held it"
+            found.append(disclose(step, figure))
+    if not found and participant:
+        raise GridsettleError(
+            f"{quoted(participant)} has no {quoted(code)} of account {quoted(account)} "
+            f"in period {period} of {day_name(day)}."
+        )
     if not found:
         codes = ", ".join(rule.code for rule in rules.of_kind("charge"))
         raise GridsettleError(

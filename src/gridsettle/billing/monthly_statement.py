@@ -1,13 +1,15 @@
-"""`statement`: an account's month, as the sum of each trading day's latest statement."""
+"""`statement`: an account's month for one holder, as the sum of each trading day's latest statement."""
 
 import io
 import re
 from calendar import monthrange
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +19,14 @@ import xlsxwriter
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import quoted
 from gridsettle.ledger.entry import Entry
+from gridsettle.reports.addressees import Addressee, Addressees
 from gridsettle.reports.csv_text import for_excel, to_csv
 from gridsettle.reports.pages import render
-from gridsettle.reports.statement import ZERO, file_stems, total_quantity
+from gridsettle.reports.statement import ZERO, total_quantity
 from gridsettle.schedule.calendar import days_between
 from gridsettle.settlement.account_sums import latest_of, published_runs
-from gridsettle.settlement.statements import holders_in, statement_lines
+from gridsettle.settlement.holders import addressees_in
+from gridsettle.settlement.statements import statement_lines
 from gridsettle.system.files import write_whole
 from gridsettle.workspace.full import Workspace
 
@@ -58,19 +62,15 @@ class MonthlyStatement:
     """`lines` has a row for each day and charge. `of_day` is the day adjusted, for an adjustment."""
 
     workspace: Workspace
-    account: str
+    addressee: Addressee
     month: date
-    participants: list[str]
+    stem: str
     runs: Mapping[date, Entry]
     lines: pl.DataFrame
 
     @property
     def net(self) -> Decimal:
         return sum(self.lines["amount"], ZERO)
-
-    @property
-    def stem(self) -> str:
-        return f"{file_stems([self.account])[self.account]}-{self.month:%Y-%m}"
 
     def page_values(self) -> dict[str, object]:
         workspace, runs = self.workspace, self.runs
@@ -119,16 +119,16 @@ class MonthlyStatement:
         return list(paths.values())
 
 
-def _lines_of(workspace: Workspace, run: Entry, account: str) -> pl.DataFrame:
+def _lines_of(workspace: Workspace, addressee: Addressee, run: Entry) -> pl.DataFrame:
     sums = (
         statement_lines(workspace, run)
-        .filter(account=account)
+        .filter(account=addressee.account, participant=addressee.participant)
         .group_by("charge", of_day="trading_date")
         .agg(pl.sum("amount"), total_quantity())
     )
     return sums.sort("of_day", "charge").select(
         pl.lit(run.trading_date).alias("trading_date"),
-        pl.lit(account).alias("account"),
+        pl.lit(addressee.account).alias("account"),
         "charge",
         "amount",
         "quantity_mwh",
@@ -139,22 +139,32 @@ def _lines_of(workspace: Workspace, run: Entry, account: str) -> pl.DataFrame:
     )
 
 
-def monthly_statement(
-    workspace: Workspace, account: str, month: date, may_see: Callable[[str], bool] = bool
-) -> MonthlyStatement:
-    """An account's month, without the days on which its holder fails `may_see`."""
+def monthly_statements(
+    workspace: Workspace, account: str, month: date, participant: str | None = None
+) -> list[MonthlyStatement]:
+    """An account's month for each of its holders, the last one first; or for one `participant`."""
     latest = latest_of(published_runs(workspace))
     within = latest.filter(pl.col("trading_date").is_between(month, month_end(month)))
-    runs, participants = {}, {}
+    runs, pairs = defaultdict[str, dict[date, Entry]](dict), []
     with workspace.journal.held_open():
         for day, seq in within.select("trading_date", "seq").rows():
-            holder = holders_in(workspace, run := workspace.journal.entry(seq)).get(account)
-            if holder and may_see(holder):
-                runs[day] = participants[holder] = run
-    if not runs:
-        raise GridsettleError(f"Account {quoted(account)} has no statement in {month:%B %Y}.")
+            run = workspace.journal.entry(seq)
+            for holder in reversed(addressees_in(workspace, run).of(account)):
+                runs[holder][day] = run
+                pairs.append((account, holder))
+    found = []
     with ThreadPoolExecutor(2) as threads:
-        lines = pl.concat(
-            threads.map(lambda run: _lines_of(workspace, run, account), runs.values())
+        for addressee, stem in Addressees.among(pairs).stems().items():
+            if participant in (None, addressee.participant):
+                days = runs[addressee.participant]
+                lines = threads.map(partial(_lines_of, workspace, addressee), days.values())
+                name = f"{stem}-{month:%Y-%m}"
+                found.append(
+                    MonthlyStatement(workspace, addressee, month, name, days, pl.concat(lines))
+                )
+    if not found:
+        whose = f" for {quoted(participant)}" if participant else ""
+        raise GridsettleError(
+            f"Account {quoted(account)} has no statement{whose} in {month:%B %Y}."
         )
-    return MonthlyStatement(workspace, account, month, list(participants), runs, lines)
+    return found

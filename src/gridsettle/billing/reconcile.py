@@ -111,6 +111,15 @@ def _ours(
     return pl.concat(statement_lines(workspace, entry) for entry in entries), entries
 
 
+def _of_their_holders(ours: pl.DataFrame, theirs: pl.DataFrame) -> pl.DataFrame:
+    """Our lines of their accounts. Of several holders, it keeps those whose days their file has."""
+    whose = ["account", "participant"]
+    named = ours.join(theirs, on=["account", "trading_date"], how="semi").select(whose).unique()
+    ours = ours.join(theirs, on="account", how="semi")
+    others = ours.join(named, on="account", how="semi").join(named, on=whose, how="anti")
+    return ours.join(others, on=whose, how="anti")
+
+
 def _summed(lines: pl.DataFrame) -> pl.DataFrame:
     rate = pl.col("rate")
     return lines.group_by(_KEY).agg(
@@ -169,9 +178,7 @@ def reconcile(
     ours, entries = _ours(workspace, theirs, run, warnings)
     settled = _STATEMENT_DAY.is_in([entry.trading_date for entry in entries])
     theirs = _summed(_owned(theirs, ours, account, warnings).filter(settled))
-    ours = ours.join(theirs, on="account", how="semi").with_columns(
-        pl.col("charge").str.to_uppercase()
-    )
+    ours = _of_their_holders(ours, theirs).with_columns(pl.col("charge").str.to_uppercase())
     daily = theirs.filter(pl.col("period").is_null())["charge"].to_list()
     by_period = ~pl.col("charge").is_in(daily) & bool(theirs["period"].count())
     ours = _summed(ours.with_columns(period=pl.when(by_period).then("period")))

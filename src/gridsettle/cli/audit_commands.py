@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridsettle.cli.options import HERE, Dask, Day, InWorkspace, Json, Scheduler, SomeDays
+from gridsettle.cli.options import HERE, Dask, Day, Holder, InWorkspace, Json, Scheduler, SomeDays
 from gridsettle.cli.output import say, show_json, showing_progress, warn_each
 from gridsettle.cli.running import command, open_workspace, spreading
 from gridsettle.formatting import NAMES_ARE_ASSERTED, count, day_span, first_few
@@ -110,12 +110,14 @@ def evidence(
     ] = None,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
+    participant: Holder = None,
 ) -> None:
     """Write one archive with all that a day rests on. It can be verified and replayed alone."""
     from gridsettle.audit.evidence import write_evidence
 
     with showing_progress():
-        path, warnings = write_evidence(open_workspace(workspace), parse_day(day), out, account)
+        opened = open_workspace(workspace)
+        path, warnings = write_evidence(opened, parse_day(day), out, account, participant)
     if as_json:
         show_json(ok=True, archive=path, warnings=warnings)
         return

@@ -34,6 +34,10 @@ SomeDays = Annotated[
     list[str] | None,
     typer.Option("--day", metavar="DAY", help="Only this day, or span: 2021-07-01..2021-07-31."),
 ]
+Holder = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Only this holder's part of an account that changed hands."),
+]
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")]
 ForMarket = Annotated[MarketName, typer.Option(help="The market.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write the results in.")]

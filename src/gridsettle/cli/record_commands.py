@@ -1,11 +1,12 @@
 """Commands that look at the record."""
 
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from gridsettle.cli.options import HERE, Day, InWorkspace, Json
+from gridsettle.cli.options import HERE, Day, Holder, InWorkspace, Json
 from gridsettle.cli.output import say, show_frame, show_json
 from gridsettle.cli.running import command, open_workspace
 from gridsettle.formatting import count, money
@@ -33,12 +34,14 @@ def explain(
     ] = False,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
+    participant: Holder = None,
 ) -> None:
     """Show a figure as a tree of clauses, values and source rows."""
     from gridsettle.audit.explain import explain
     from gridsettle.cli.tree import show_tree
 
-    figure = explain(open_workspace(workspace), account, parse_day(day), period, charge, run)
+    opened = open_workspace(workspace)
+    figure = explain(opened, account, parse_day(day), period, charge, run, participant)
     tree = figure.as_dict(everything=everything)
     if as_json:
         show_json(ok=True, **tree)
@@ -95,17 +98,29 @@ def statement(
     ] = None,
     workspace: InWorkspace = HERE,
     as_json: Json = False,
+    participant: Holder = None,
 ) -> None:
-    """Write an account's monthly statement, as a page, CSV and Excel."""
-    from gridsettle.billing.monthly_statement import monthly_statement, parse_month
+    """Write an account's monthly statement, as a page, CSV and Excel. Each holder has its own."""
+    from gridsettle.billing.monthly_statement import monthly_statements, parse_month
 
-    opened = open_workspace(workspace)
-    found = monthly_statement(opened, account, parse_month(month))
-    files = found.write(out or opened.root / STATEMENTS / f"{found.month:%Y-%m}")
+    opened, first = open_workspace(workspace), parse_month(month)
+    found = monthly_statements(opened, account, first, participant)
+    files = [one.write(out or opened.root / STATEMENTS / f"{first:%Y-%m}") for one in found]
     if as_json:
-        show_json(ok=True, net=found.net, days=list(found.runs), files=files)
+        show_json(
+            ok=True,
+            net=sum(one.net for one in found),
+            days=sorted({day for one in found for day in one.runs}),
+            files=list(chain(*files)),
+            participants={
+                one.addressee.participant: {"net": one.net, "files": paths}
+                for one, paths in zip(found, files, strict=True)
+            },
+        )
         return
-    days, net = count(len(found.runs), "trading day"), money(found.net)
-    say(f"{account}, {found.month:%B %Y}: {opened.market.currency} {net} net, over {days}.")
-    for path in files:
-        say(f"Wrote {path}")
+    for one, paths in zip(found, files, strict=True):
+        whose = f"{account} for {one.addressee.participant}" if found[1:] else account
+        days, net = count(len(one.runs), "trading day"), money(one.net)
+        say(f"{whose}, {first:%B %Y}: {opened.market.currency} {net} net, over {days}.")
+        for path in paths:
+            say(f"Wrote {path}")

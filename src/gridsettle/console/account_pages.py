@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from typing import Annotated, Any, Literal
+from urllib.parse import urlencode
 
 import polars as pl
 from fastapi import APIRouter, Depends, HTTPException, Response
@@ -13,12 +14,12 @@ from gridsettle.billing.monthly_statement import (
     by_charge,
     charge_titles,
     month_end,
-    monthly_statement,
+    monthly_statements,
     parse_month,
 )
 from gridsettle.console import plots
 from gridsettle.console.payments import coming_payments
-from gridsettle.console.visit import Visit
+from gridsettle.console.visit import Visit, download
 from gridsettle.errors import GridsettleError, RecordError
 from gridsettle.paths import INVOICES
 from gridsettle.reports.statement import ZERO
@@ -36,7 +37,7 @@ router = APIRouter()
 
 @dataclass(frozen=True)
 class _Span:
-    """Some dates, their runs, and the accounts in each run that the visitor may see."""
+    """Some dates, their runs, and the statements in each run that the visitor may see."""
 
     first: date
     last: date
@@ -65,13 +66,6 @@ def _span(visit: Visit, start: str = "", end: str = "", month: str = "") -> _Spa
 Span = Annotated[_Span, Depends(_span)]
 
 
-def _sums(
-    visit: Visit, runs: pl.DataFrame, held: pl.DataFrame, *, by_charge: bool = False
-) -> pl.DataFrame:
-    sums = sums_of(visit.workspace, runs, set(held["account"]), by_charge=by_charge)
-    return sums.join(held, on=["seq", "account"])
-
-
 def _totals(rows: pl.DataFrame, *by: str) -> dict[Any, Decimal]:
     sums = rows.group_by(by).agg(pl.sum("amount")).sort(by).rows()
     return {row[:-1] if by[1:] else row[0]: row[-1] for row in sums}
@@ -79,7 +73,7 @@ def _totals(rows: pl.DataFrame, *by: str) -> dict[Any, Decimal]:
 
 @router.get("/accounts")
 def accounts(visit: Visit, span: Span) -> Response:
-    sums = _sums(visit, latest_of(span.runs), span.held)
+    sums = sums_of(visit.workspace, latest_of(span.runs), span.held)
     names = span.held.select("participant", "account").unique().sort("participant", "account")
     nets = _totals(sums, "participant", "account")
     return visit.page(
@@ -102,11 +96,18 @@ def _due(visit: Visit, held: pl.DataFrame, *, invoiced: bool) -> dict[date, Deci
         held_runs = holders_by_run(workspace, paying).join(
             held, on=["account", "participant"], how="semi"
         )
-        rows = _sums(visit, paying, held_runs)
+        rows = sums_of(workspace, paying, held_runs)
     due = defaultdict[date, Decimal](Decimal)
     for seq, amount in _totals(rows, "seq").items():
         due[days[seq]] += amount
     return dict(sorted(due.items()))
+
+
+def _months(statements: pl.DataFrame) -> list[tuple[str, str, list[date]]]:
+    """Each account and holder among some daily statements, with the months that it has any in."""
+    months = pl.col("trading_date").dt.month_start().unique().sort()
+    whose = ["account", "participant"]
+    return statements.group_by(whose).agg(months).sort(whose).rows()
 
 
 def _overview(visit: Visit, span: _Span, kind: str, name: str) -> Response:
@@ -117,7 +118,7 @@ def _overview(visit: Visit, span: _Span, kind: str, name: str) -> Response:
         latest, on="trading_date", how="semi", maintain_order="left"
     )
     earliest = runs.unique("trading_date", keep="first", maintain_order=True)
-    sums = _sums(visit, pl.concat([earliest, latest]).unique(), held, by_charge=True)
+    sums = sums_of(workspace, pl.concat([earliest, latest]).unique(), held, by_charge=True)
     now, then = (sums.join(runs_shown, on="seq", how="semi") for runs_shown in (latest, earliest))
     nets, before = _totals(now, "trading_date"), _totals(then, "trading_date")
     invoiced = kind == "participant" and INVOICES in workspace.tables.definitions
@@ -132,7 +133,10 @@ def _overview(visit: Visit, span: _Span, kind: str, name: str) -> Response:
         latest=latest.to_dicts(),
         earliest=dict(earliest.select("trading_date", "seq").rows()),
         first_run=workspace.timetable.runs[0],
-        months=sorted({day.replace(day=1) for day in latest["trading_date"]}),
+        months=_months(held.join(latest, on="seq")),
+        shared=set(
+            span.held.filter(pl.col("participant").n_unique().over("account") > 1)["account"]
+        ),
         nets=nets,
         before=before,
         net=sum(nets.values(), ZERO),
@@ -159,17 +163,30 @@ def participant(visit: Visit, span: Span, name: str) -> Response:
 
 @router.get("/statement")
 def month_of(
-    visit: Visit, account: str, month: str, format: Literal["html", "csv", "xlsx"] | None = None
+    visit: Visit,
+    account: str,
+    month: str,
+    format: Literal["html", "csv", "xlsx"] | None = None,
+    participant: str = "",
 ) -> Response:
+    """Show one holder's month, by default the last one's, or send it as a file."""
     try:
-        found = monthly_statement(visit.workspace, account, parse_month(month), visit.may_see)
+        found, *others = monthly_statements(
+            visit.workspace, account, parse_month(month), visit.whose(participant)
+        )
     except RecordError:
         raise
     except GridsettleError:
         raise HTTPException(
             404, "There is no such statement. A month is written 2025-03."
         ) from None
-    if not format:
-        return visit.page("monthly.html", **found.page_values(), linked=True)
-    headers = {"Content-Disposition": f'attachment; filename="{found.stem}.{format}"'}
-    return Response(found.file(format), headers=headers, media_type="application/octet-stream")
+    if format:
+        return download(f"{found.stem}.{format}", found.file(format))
+    asked = found.addressee._asdict() if participant or others else {"account": account}
+    return visit.page(
+        "monthly.html",
+        **found.page_values(),
+        linked=True,
+        query=urlencode(asked),
+        others=[other.addressee for other in others],
+    )

@@ -50,7 +50,7 @@ def dispute(visit: Visit, seq: Seq, posted: Posted) -> Response:
         raise HTTPException(400, "That is not a period.")
     try:
         line = (account, int(period) if period else None, posted["charge"])
-        draft = disputing.dispute(visit.workspace, run, *line, posted["reason"])
+        draft = disputing.dispute(visit.workspace, run, *line, posted["reason"], visit.participant)
     except RefusalError as error:
         raise HTTPException(400, str(error)) from None
     return _journal(visit, viewer, draft, "That line has an open dispute already.")

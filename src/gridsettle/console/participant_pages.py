@@ -43,7 +43,7 @@ def _runs(visit: Visit, day: date | None = None) -> list[Entry]:
 
 def _in_run(visit: Visit, run: Entry) -> dict[str, Any]:
     workspace, accounts = visit.workspace, visit.accounts_in(run)
-    lines = statement_lines(workspace, run).filter(pl.col("account").is_in(accounts))
+    lines = statement_lines(workspace, run).filter(participant=visit.whose(""))
     nets = dict(lines.group_by("account").agg(pl.sum("amount")).rows())
     return {
         "entry": run,
@@ -126,11 +126,12 @@ def written_file(visit: Visit, seq: Seq, name: str) -> Response:
 
 @router.get("/evidence")
 def evidence(visit: Visit, day: date, account: str) -> Response:
-    """Send an account's archive for a day. It holds every run, so each must be the participant's."""
-    runs = _runs(visit, day)
-    if not runs or not all(account in visit.accounts_in(run) for run in runs):
+    """Send an account's archive for a day, with the runs that gave the participant a statement."""
+    if not any(account in visit.accounts_in(run) for run in _runs(visit, day)):
         raise HTTPException(404, "There is no such statement of yours.")
     with tempfile.TemporaryDirectory() as folder:
-        path = write_account_evidence(visit.workspace, day, account, Path(folder))
+        path, _ = write_account_evidence(
+            visit.workspace, day, account, Path(folder), visit.whose("")
+        )
         headers = {"Content-Disposition": f'attachment; filename="{path.name}"'}
         return Response(path.read_bytes(), headers=headers, media_type="application/zip")

@@ -1,8 +1,8 @@
 """A statement whose every amount is a link, and the tree behind each."""
 
-from dataclasses import replace
 from datetime import date
 from functools import partial
+from typing import Literal
 from urllib.parse import urlencode
 
 import polars as pl
@@ -10,38 +10,63 @@ from fastapi import APIRouter, HTTPException, Response
 from markupsafe import Markup
 
 from gridsettle.audit.explain import explain_run
-from gridsettle.console.visit import Seq, Visit
+from gridsettle.console.visit import Seq, Visit, download
 from gridsettle.formatting import quoted
 from gridsettle.incidents.disputing import can_be_disputed
+from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.users import PARTICIPANT
-from gridsettle.people.holdings import Holdings, adjusted_for
-from gridsettle.reports.statement import ZERO, Statements
-from gridsettle.rulebook.figures import number_text
+from gridsettle.people.holdings import Holdings
+from gridsettle.reports.addressees import Addressee
+from gridsettle.reports.statement import ZERO, Statements, render_statement
+from gridsettle.rulebook.figures import Figure, number_text
+from gridsettle.settlement.holders import addressees_in, holders_in
 from gridsettle.settlement.statements import published_run, statement_lines
 
 router = APIRouter()
 
 
-def _link(seq: int, account: str, text: str, period: int | None, charge: str | None) -> Markup:
-    asked = {"account": account, "period": period, "charge": charge}
+def _link(
+    seq: int, account: str, holder: str | None, text: str, period: int | None, charge: str | None
+) -> Markup:
+    asked = {"account": account, "participant": holder, "period": period, "charge": charge}
     query = urlencode({name: value for name, value in asked.items() if value})
     return Markup('<a href="/entries/{}/explain?{}">{}</a>').format(seq, query, text)
 
 
+def _disclosed(visit: Visit, step: Entry, figure: Figure) -> Figure:
+    """Open a figure as far as it is the visitor's, by what the visitor held on that step's day."""
+    if visit.is_staff:
+        return figure
+    accounts = [a for a, name in holders_in(visit.workspace, step).items() if visit.may_see(name)]
+    return Holdings.in_run(visit.workspace, step, accounts).disclosed(figure)
+
+
 @router.get("/entries/{seq}/statement")
-def statement(visit: Visit, seq: Seq, account: str) -> Response:
+def statement(
+    visit: Visit,
+    seq: Seq,
+    account: str,
+    participant: str = "",
+    format: Literal["html", "csv", "xlsx"] | None = None,
+) -> Response:
+    """Show one holder's statement, by default the last one's, or send it as a file."""
     entry = visit.run_of(seq, account)
     run = published_run(visit.workspace, entry.trading_date or date.min, entry)
-    if account not in run.participants:
-        raise HTTPException(404, f"This run has no statement for {quoted(account)}.")
-    accounts_run = replace(
-        run,
-        charges=run.charges.filter(account=account),
-        earlier=run.earlier and (run.earlier[0], run.earlier[1].filter(account=account)),
+    holders = [name for name in run.addressees.of(account) if visit.may_see(name)]
+    holder = visit.whose(participant) or run.addressees.holders.get(account, "")
+    if holder not in holders:
+        raise HTTPException(404, f"This run has no such statement for {quoted(account)}.")
+    addressee = Addressee(account, holder)
+    if format:
+        name = f"{run.addressees.stems()[addressee]}-{run.trading_date}-{entry.step}.{format}"
+        return download(name, render_statement(run, addressee)[format])
+    statements = Statements(run.with_lines(lambda lines: lines.filter(account=account)))
+    others = {name: statements.net(Addressee(account, name)) for name in holders if name != holder}
+    values = statements.page_values(
+        addressee, partial(_link, seq, account, holder if others else None)
     )
-    values = Statements(accounts_run).page_values(account, partial(_link, seq, account))
     disputable = visit.may(PARTICIPANT) and can_be_disputed(visit.workspace, entry)
-    return visit.page("linked_statement.html", **values, disputable=disputable)
+    return visit.page("linked_statement.html", **values, disputable=disputable, others=others)
 
 
 @router.get("/entries/{seq}/explain")
@@ -52,29 +77,40 @@ def explain(
     period: int | None = None,
     charge: str | None = None,
     everything: bool = False,
+    participant: str = "",
 ) -> Response:
-    """Show one amount as a tree, or a total as the amounts that make it."""
-    entry = visit.run_of(seq, account)
-    shared = {"entry": entry, "account": account, "period": period, "charge": charge}
-    lines = statement_lines(visit.workspace, entry).filter(
+    """Show one amount as a tree, or a total as the amounts that make it.
+
+    The staff see the lines of all the account's holders together, unless they name one.
+    """
+    workspace, entry, holder = visit.workspace, visit.run_of(seq, account), visit.whose(participant)
+    holders = [name for name in addressees_in(workspace, entry).of(account) if visit.may_see(name)]
+    shared = {
+        "entry": entry,
+        "account": account,
+        "period": period,
+        "charge": charge,
+        "participant": participant,
+        "holders": [name for name in holders if holders[1:] and holder in (None, name)],
+    }
+    lines = statement_lines(workspace, entry).filter(
         pl.col("account") == account,
+        holder is None or pl.col("participant") == holder,
         period is None or pl.col("period").cast(pl.String) == str(period),
         not charge or pl.col("charge").str.to_uppercase() == charge.upper(),
     )
-    can_dispute = visit.may(PARTICIPANT) and can_be_disputed(visit.workspace, entry)
+    can_dispute = visit.may(PARTICIPANT) and can_be_disputed(workspace, entry)
     shared["disputable"] = lines["charge"][0] if can_dispute and charge and lines.height else None
     if period is not None and charge:
-        if not visit.is_staff and lines.is_empty():
+        if holder and lines.is_empty():
             return visit.page("total.html", **shared, parts=[], total=ZERO)
-        figure = explain_run(visit.workspace, entry, account, period, charge)
-        if not visit.is_staff:
-            holdings = Holdings.in_run(visit.workspace, entry, visit.accounts_in(entry))
-            figure = holdings.disclosed(figure)
-            if not all(map(visit.may_see, adjusted_for(visit.workspace, entry, account, charge))):
-                figure = replace(figure, working=None, parts=list)
+        disclose = partial(_disclosed, visit)
+        figure = explain_run(
+            workspace, entry, account, period, charge, participant=holder, disclose=disclose
+        )
         tree = figure.as_dict(everything=everything)
         return visit.page("explain.html", **shared, tree=tree, number=number_text)
     by = "period" if charge else "charge"
     parts = lines.group_by(by).agg(pl.sum("amount")).sort(by).rows()
-    link = partial(_link, seq, account)
+    link = partial(_link, seq, account, participant)
     return visit.page("total.html", **shared, parts=parts, total=lines["amount"].sum(), link=link)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Path, Request
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, Response
 
 from gridsettle.console.actions import ACTIONS
 from gridsettle.console.jobs import Jobs
@@ -14,7 +14,7 @@ from gridsettle.console.prefect_pages import PAGES
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.users import OPERATOR
 from gridsettle.reports.pages import environment_of
-from gridsettle.settlement.statements import holders_in
+from gridsettle.settlement.holders import addressees_in
 from gridsettle.workspace.loading import open_workspace
 
 Seq = Annotated[int, Path(ge=1, lt=2**31)]
@@ -24,6 +24,11 @@ def html(template: str, status: int, /, **values: object) -> HTMLResponse:
     return HTMLResponse(
         environment_of("gridsettle.console").get_template(template).render(values), status
     )
+
+
+def download(name: str, content: bytes) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(content, headers=headers, media_type="application/octet-stream")
 
 
 class _Visit:
@@ -52,10 +57,17 @@ class _Visit:
         return self.is_staff or (holder is not None and holder == self.participant)
 
     def accounts_in(self, run: Entry) -> list[str]:
-        """The accounts whose statements in a run the visitor may see."""
-        return sorted(
-            a for a, holder in holders_in(self.workspace, run).items() if self.may_see(holder)
-        )
+        """The accounts of which the visitor may see a statement in a run."""
+        addressees = addressees_in(self.workspace, run)
+        return sorted({account for account, holder in addressees if self.may_see(holder)})
+
+    def whose(self, asked: str) -> str | None:
+        """The holder that a page is of: a participant itself, or any that the staff ask for."""
+        if self.is_staff:
+            return asked or None
+        if not self.participant or asked not in ("", self.participant):
+            raise HTTPException(404, "There is no such statement of yours.")
+        return self.participant
 
     def run_of(self, seq: int, account: str) -> Entry:
         """A published run. A participant is not told whether another's account exists."""

@@ -11,7 +11,9 @@ from gridsettle.ledger.details import Answer, DisputedLine
 from gridsettle.ledger.disputes import all_disputes
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.steps import ANSWER, DISPUTE
-from gridsettle.settlement.statements import holders_in, statement_lines
+from gridsettle.settlement.holders import addressees_in
+from gridsettle.settlement.statements import statement_lines
+from gridsettle.system.files import sha256
 from gridsettle.workspace.full import Workspace
 
 LONGEST_REASON = 2000
@@ -30,11 +32,25 @@ def can_be_disputed(workspace: Workspace, run: Entry) -> bool:
 
 
 def dispute(
-    workspace: Workspace, run: Entry, account: str, period: int | None, charge: str, reason: str
+    workspace: Workspace,
+    run: Entry,
+    account: str,
+    period: int | None,
+    charge: str,
+    reason: str,
+    participant: str | None = None,
 ) -> Draft:
-    """Of one period's amount, or a charge's for the day. A line has one open dispute at a time."""
+    """Dispute one period's amount, or a charge's for the day. A line has one open dispute at a time.
+
+    The line is on the statement of `participant`, who by default is the account's last holder.
+    """
+    holder = addressees_in(workspace, run).holders.get(account, "")
+    participant = participant or holder
     lines = statement_lines(workspace, run).filter(
-        period is None or pl.col("period") == period, account=account, charge=charge
+        period is None or pl.col("period") == period,
+        account=account,
+        participant=participant,
+        charge=charge,
     )
     if not can_be_disputed(workspace, run) or lines.is_empty():
         raise RefusalError(f"That is not a line of a {workspace.timetable.runs[0]} statement.")
@@ -42,17 +58,20 @@ def dispute(
     answered = sum(
         (line.run, line.account, line.period, line.charge) == (run.seq, account, period, charge)
         for line in earlier
+        if line.participant == participant
     )
     about = DisputedLine(
         run=run.seq,
         day=run.trading_date or date.min,
-        participant=holders_in(workspace, run)[account],
+        participant=participant,
         account=account,
         period=period,
         charge=charge,
         amount=Decimal(lines["amount"].sum()),
     )
-    once = f"{DISPUTE}:{answered}:{run.seq}:{period}:{charge}:{account}"
+    # The last holder's key is the one that every release has used, so its open disputes still count.
+    whose = "" if participant == holder else f"-{sha256(participant.encode())}"
+    once = f"{DISPUTE}{whose}:{answered}:{run.seq}:{period}:{charge}:{account}"
     return Draft(step=DISPUTE, reason=_reason(reason), details=about, once=once)
 
 

@@ -7,10 +7,8 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from gridsettle.ledger.entry import Entry
-from gridsettle.rulebook.book import ADJUSTMENTS
 from gridsettle.rulebook.figures import Figure
 from gridsettle.settlement.inputs import standing_in
-from gridsettle.settlement.postings import posted_in
 from gridsettle.validation.table import Table
 from gridsettle.workspace.full import Workspace
 
@@ -20,13 +18,6 @@ SIDES = ("seller", "buyer")
 # A sum over the whole market is a column whose name begins so.
 MARKET_TOTAL = "all_"
 _SAFE_ORIGIN = ("run", "trading_date", "period", "table", "remark")
-
-
-def adjusted_for(workspace: Workspace, run: Entry, account: str, charge: str) -> set[str]:
-    """Who held an account on the earlier days whose adjustments a run carries under a charge."""
-    posted = [layer for entry in posted_in(workspace, run) for layer in entry.outputs]
-    rows = workspace.tables.assemble(ADJUSTMENTS, posted)
-    return set(rows.filter(account=account, charge=charge.upper())["participant"].drop_nulls())
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from datetime import date
 from gridsettle.ledger.details import RunDetails
 from gridsettle.ledger.entry import Entry
 from gridsettle.paths import INVOICES
-from gridsettle.reports.statement import file_stems
+from gridsettle.reports.addressees import file_stems
 from gridsettle.schedule.due_days import statement_folder
-from gridsettle.settlement.statements import holders_in
+from gridsettle.settlement.holders import issued_stems
 from gridsettle.settlement.stored_dates import last_written
 from gridsettle.workspace.full import Workspace
 
@@ -18,11 +18,10 @@ def papers_of(workspace: Workspace, run: Entry, participant: str) -> dict[str, d
     if not (written := last_written(workspace, day, run)):
         return {}
     folder = statement_folder(day, RunDetails.of(run).folder)
-    holders = holders_in(workspace, run)
     papers = {
         account: {kind: f"{folder}/{stem}.{kind}" for kind in ("html", "csv", "xlsx")}
-        for account, stem in file_stems(holders).items()
-        if holders[account] == participant
+        for (account, holder), stem in issued_stems(workspace, run).items()
+        if holder == participant
     }
     if any(output.name == INVOICES for output in run.outputs):
         stems = file_stems(workspace.tables.assemble(INVOICES, run.outputs)["participant"])

@@ -5,7 +5,7 @@ hashes. A statement and `explain` check all that they read.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from datetime import date
 from functools import cache
 from itertools import zip_longest
@@ -13,6 +13,7 @@ from itertools import zip_longest
 import polars as pl
 
 from gridsettle.errors import RecordError
+from gridsettle.ledger.steps import REPRICED
 from gridsettle.reports.statement import total_quantity
 from gridsettle.rulebook.book import ADJUSTMENTS, CHARGES
 from gridsettle.validation.versions import in_force
@@ -36,10 +37,10 @@ def latest_of(runs: pl.DataFrame) -> pl.DataFrame:
 
 
 def holders_by_run(workspace: Workspace, runs: pl.DataFrame) -> pl.DataFrame:
-    """The `participant` of each `account` that has a statement in each run.
+    """The `account` and `participant` of each statement in each run, as `addressees_in` has them.
 
-    An account that is no longer in force has one if the run carries its adjustment, or replaces a
-    statement of it.
+    `holds` marks the one who has the day's own charges. The others have an adjustment in the run, or
+    had a statement that it replaces.
     """
     tables, (name, column) = workspace.tables, workspace.market.holders
     layers = workspace.journal.versions([name])
@@ -50,22 +51,22 @@ def holders_by_run(workspace: Workspace, runs: pl.DataFrame) -> pl.DataFrame:
         rows = in_force(tables.definitions[name], tables.assemble(name, layers[:known]), since)
         return dict(rows.select("account", holder=column).rows())
 
-    adjusted, before, rows = (
-        defaultdict[date, dict[str, str]](dict),
-        dict[date, dict[str, str]](),
-        [],
-    )
+    adjusted, before, rows = defaultdict(set), dict[date, dict[str, str]](), []
     posted = tables.read(ADJUSTMENTS).select("posted_on", "account", "participant").drop_nulls()
-    for day, account, participant in posted.unique(keep="last", maintain_order=True).rows():
-        adjusted[day][account] = participant
-    for day, seq in runs.select("trading_date", "seq").rows():
+    for day, account, participant in posted.unique().rows():
+        adjusted[day].add((account, participant))
+    for day, run, seq in runs.select(*_RUN).rows():
         standing = holders(
             sum((layer.seq or 0) < seq for layer in layers),
             max((turn for turn in turns if turn <= day), default=date.min),
         )
-        rows += [(seq, *pair) for pair in (adjusted[day] | before.get(day, {}) | standing).items()]
+        if run == REPRICED:
+            # A repricing keeps the standing data of the run before.
+            standing = before.get(day, standing)
+        others = adjusted[day].union(before.get(day, {}).items()) - standing.items()
+        rows += [(seq, *pair, pair not in others) for pair in (*standing.items(), *others)]
         before[day] = standing
-    schema = {"seq": pl.Int64(), "account": pl.String(), "participant": pl.String()}
+    schema = {"seq": pl.Int64, "account": pl.String, "participant": pl.String, "holds": pl.Boolean}
     return pl.DataFrame(rows, schema, orient="row")
 
 
@@ -105,22 +106,26 @@ def results_of(
 
 
 def sums_of(
-    workspace: Workspace, runs: pl.DataFrame, accounts: Collection[str], *, by_charge: bool
+    workspace: Workspace, runs: pl.DataFrame, held: pl.DataFrame, *, by_charge: bool = False
 ) -> pl.DataFrame:
-    """What each run's statement has for each account. `posted` marks earlier days' adjustments."""
+    """What some of the statements of `holders_by_run` have. `posted` marks earlier days' adjustments."""
     key = ["trading_date", "account", *["charge"] * by_charge]
     figures = [pl.sum("amount"), *[total_quantity()] * by_charge]
-    of_accounts = pl.col("account").is_in(list(accounts))
+    of_accounts = pl.col("account").is_in(held["account"].unique().to_list())
     charges = results_of(
         workspace, CHARGES, runs, lambda rows: rows.filter(of_accounts).group_by(key).agg(figures)
-    )
+    ).join(held.filter("holds"), on=["seq", "account"])
+    named = pl.col("named")
     posted = (
         workspace.tables.read(ADJUSTMENTS)
         .filter(of_accounts)
         .with_columns(trading_date="posted_on")
-        .group_by(key)
+        .group_by(*key, named="participant")
         .agg(figures)
         .join(runs.select("trading_date", "seq"), on="trading_date")
+        .join(held, on=["seq", "account"])
+        .filter((named == pl.col("participant")).fill_null(pl.col("holds")))
+        .select(charges.columns)
     )
     both = [charges.with_columns(posted=False), posted.with_columns(posted=True)]
     return pl.concat(both, how="vertical_relaxed")

@@ -1,6 +1,6 @@
 """Adjustments to earlier days, which the next day to be settled carries on its statements."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 
@@ -46,21 +46,27 @@ def next_correction(workspace: Workspace, day: date) -> int:
     return 1 + workspace.tables.read(ADJUSTMENTS, [day])["correction"].n_unique()
 
 
+def held_by(holders: Mapping[str, str]) -> pl.Expr:
+    """The participant of each row's account, or null if `holders` lacks it."""
+    return pl.col("account").replace_strict(holders, default=None, return_dtype=pl.String)
+
+
 def with_holders(
     workspace: Workspace, day: date, rows: pl.DataFrame, run: Entry, now: Sequence[Version]
 ) -> pl.DataFrame:
     """Adjustments, each with whoever held its account on the day, by today's data or else a run's.
 
-    An account whose meter is taken from it may no longer be in force, but is still owed.
+    An account whose meter is taken from it may no longer be in force, but is still owed. If neither
+    has it, it stays with whoever had its last adjustment to that day.
     """
     name, column = workspace.market.holders
     table = workspace.tables.definitions[name]
     today = in_force(table, workspace.tables.load(name, now), day)
     holders = pl.concat([standing_in(workspace, run, name), today])
-    held_by = dict(holders.select("account", holder=column).rows())
-    return rows.with_columns(
-        participant=pl.col("account").replace_strict(held_by, default=None, return_dtype=pl.String)
-    )
+    adjusted = workspace.tables.read(ADJUSTMENTS, [day]).sort("correction")
+    known = dict(adjusted.select("account", "participant").drop_nulls().rows())
+    known |= dict(holders.select("account", holder=column).rows())
+    return rows.with_columns(participant=held_by(known))
 
 
 def nets_of(rows: pl.DataFrame) -> dict[str, Decimal]:

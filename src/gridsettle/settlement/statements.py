@@ -12,20 +12,30 @@ from gridsettle.ledger.details import Dated, ResettledDay, RunDetails
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import administered_days
 from gridsettle.ledger.steps import statements_step
+from gridsettle.reports.addressees import Addressee, Addressees
 from gridsettle.reports.statement import Run, render_run
 from gridsettle.rulebook.book import BOOKS, MACROS
 from gridsettle.rulebook.rule import parse_rule
 from gridsettle.schedule.calendar import DAY, days_between
 from gridsettle.schedule.due_days import statement_folder
 from gridsettle.schedule.timetable import PAYMENT
-from gridsettle.settlement.inputs import standing_in
-from gridsettle.settlement.postings import posted_in, resettlements_in
+from gridsettle.settlement.holders import addressees_in, adjustments_in, charges_in
+from gridsettle.settlement.postings import held_by, posted_in, resettlements_in
 from gridsettle.settlement.stored_dates import last_written, payment_day
 from gridsettle.system.files import sha256, write_whole
 from gridsettle.workspace.full import Workspace
 
 # No run of holidays rolls a payment further than this.
 _LONGEST_ROLL = DAY * 10
+
+
+def _as_issued(run: Run) -> Run:
+    """A run as its release wrote it. The first ones gave all of an account's lines to its last holder."""
+    if not run.entry.edition.mixes_holders:
+        return run
+    holders = run.addressees.holders
+    mixed = run.with_lines(lambda lines: lines.with_columns(participant=held_by(holders)))
+    return replace(mixed, addressees=Addressees(holders))
 
 
 def _renderings(
@@ -56,7 +66,7 @@ def write_statements(workspace: Workspace, day: date, run: str) -> Draft:
         raise RecordError(f"There is no {run} run for {day}.")
     folder = statement_folder(day, RunDetails.of(entry).folder)
     written = last_written(workspace, day, entry)
-    renderings = _renderings(workspace, published_run(workspace, day, entry), folder)
+    renderings = _renderings(workspace, _as_issued(published_run(workspace, day, entry)), folder)
     due, files = next(renderings)
     if _changed(files, written):
         due, files = next(
@@ -89,19 +99,6 @@ def _behind(workspace: Workspace, posted: list[Entry]) -> list[Entry]:
     return [*(_behind(workspace, earlier) if earlier else []), *posted, *resettled]
 
 
-def holders_in(workspace: Workspace, entry: Entry) -> dict[str, str]:
-    """Each account that has a statement in a run, and its participant."""
-    (name, column), found = workspace.market.holders, {}
-    if posted := [
-        output for adjustment in posted_in(workspace, entry) for output in adjustment.outputs
-    ]:
-        adjustments = workspace.tables.assemble("adjustments", posted)
-        found = dict(adjustments.select("account", "participant").drop_nulls().rows())
-    for run in [workspace.journal.entry(entry.corrects), entry] if entry.corrects else [entry]:
-        found |= dict(standing_in(workspace, run, name).select("account", holder=column).rows())
-    return found
-
-
 def published_run(workspace: Workspace, day: date, entry: Entry) -> Run:
     """A run as it was published, under the settings and rules of its time."""
     store, tables, timetable = workspace.store, workspace.tables, workspace.timetable
@@ -116,16 +113,14 @@ def published_run(workspace: Workspace, day: date, entry: Entry) -> Run:
         if file != MACROS
     ]
 
-    charges = [tables.assemble("charges", run.outputs) for run in runs]
-    adjustments = charges[0].clear()
-    if posted:
-        adjustments = tables.assemble(
-            "adjustments", [output for adjustment in posted for output in adjustment.outputs]
-        )
-    estimated = {}
+    charges = [charges_in(workspace, run) for run in runs]
+    addressees, estimated = addressees_in(workspace, entry), {}
     if any(output.name == "settled_withdrawals" for output in entry.outputs):
         rows = tables.assemble("settled_withdrawals", entry.outputs).filter("estimated")
-        estimated = dict(rows.group_by("account").agg("period").rows())
+        estimated = {
+            Addressee(account, addressees.holders.get(account, "")): periods
+            for account, periods in rows.group_by("account").agg("period").rows()
+        }
     pays_difference = len(runs) > 1 and runs[0].step in timetable.paying_runs
     return Run(
         trading_date=day,
@@ -134,11 +129,11 @@ def published_run(workspace: Workspace, day: date, entry: Entry) -> Run:
         market=workspace.market,
         calendar=calendar,
         payment_day=None if pays_difference else payment_day(workspace, day, entry),
-        participants=holders_in(workspace, entry),
+        addressees=addressees,
         rules={rule.code: rule for rule in rules if rule.kind in BOOKS.values()},
         charges=charges[-1],
         earlier=(runs[0], charges[0]) if len(runs) > 1 else None,
-        posted=adjustments,
+        posted=adjustments_in(workspace, entry),
         pays_difference=pays_difference,
         estimated=estimated,
         notes=workspace.procedures.statement_notes(entry),
@@ -147,8 +142,6 @@ def published_run(workspace: Workspace, day: date, entry: Entry) -> Run:
 
 
 def statement_lines(workspace: Workspace, run: Entry) -> pl.DataFrame:
-    """A run's charges, and the adjustments that its statements carry."""
-    books = [workspace.tables.assemble("charges", run.outputs)]
-    if posted := [layer for entry in posted_in(workspace, run) for layer in entry.outputs]:
-        books.append(workspace.tables.assemble("adjustments", posted).select(books[0].columns))
-    return pl.concat(books)
+    """A run's charges, and the adjustments that its statements carry, each with its `participant`."""
+    charges = charges_in(workspace, run)
+    return pl.concat([charges, adjustments_in(workspace, run).select(charges.columns)])

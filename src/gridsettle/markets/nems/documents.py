@@ -118,11 +118,16 @@ def _posted_amounts(workspace: Workspace, run: Run) -> pl.DataFrame | None:
 
 def run_files(workspace: Workspace, run: Run) -> Iterator[tuple[str, bytes]]:
     load = workspace.tables.load
-    if not (errors := run.posted.filter(pl.col("charge").is_in(CODES))).is_empty():
+    if not (adjusted := run.posted.filter(pl.col("charge").is_in(CODES))).is_empty():
         behind = [output for entry in posted_in(workspace, run.entry) for output in entry.outputs]
-        for name, rows in metering_reports(
-            errors, load("withdrawal_errors", behind), run.trading_date
-        ).items():
+        whose = adjusted.select("account", "participant").unique().rows()
+        reports = metering_reports(
+            adjusted,
+            load("withdrawal_errors", behind),
+            run.trading_date,
+            by_holder=not run.addressees.former.isdisjoint(whose),
+        )
+        for name, rows in reports.items():
             yield f"{name}.csv", to_csv(rows, for_people=True).encode()
     if run.entry.step == FINAL:
         yield from render_invoices(

@@ -8,8 +8,9 @@ from typing import Any
 import polars as pl
 
 from gridsettle.paths import INVOICES
+from gridsettle.reports.addressees import file_stems
 from gridsettle.reports.pages import Renderer
-from gridsettle.reports.statement import Run, file_stems
+from gridsettle.reports.statement import Run
 
 # The shared templates, with those of this package.
 render = Renderer(("gridsettle.markets.nems",))
@@ -42,6 +43,9 @@ def render_invoices(
         lines[line["participant"]].append(
             line | {"codes": line_codes, "untaxed": sorted(untaxed.intersection(line_codes))}
         )
+    accounts = defaultdict(list)
+    for account, participant in run.addressees:
+        accounts[participant].append(account)
     stems = file_stems(invoices["participant"])
     for number, invoice in enumerate(invoices.to_dicts(), start=1):
         name = invoice["participant"]
@@ -54,6 +58,6 @@ def render_invoices(
                 number=f"{run.trading_date:%Y%m%d}-{number:03}",
                 lines=lines[name],
                 by_rate=_by_rate(invoice, posted),
-                accounts=sorted(a for a, holder in run.participants.items() if holder == name),
+                accounts=accounts[name],
             ),
         )

@@ -17,19 +17,32 @@ _RATES = {
 
 
 def metering_reports(
-    adjustments: pl.DataFrame, errors: pl.DataFrame, posted_on: date | None
+    adjustments: pl.DataFrame,
+    errors: pl.DataFrame,
+    posted_on: date | None,
+    *,
+    by_holder: bool = False,
 ) -> dict[str, pl.DataFrame]:
-    """`errors` is the table `withdrawal_errors`."""
+    """Make both reports. `errors` is the table `withdrawal_errors`.
+
+    `by_holder` keeps an account's holders apart, and names each in a last column.
+    """
+    key, holder = _KEY, {}
+    if by_holder:
+        key, holder = [*_KEY, "participant"], {"Participant": pl.col("participant")}
+        correction = ["account", "trading_date", "correction"]
+        whose = adjustments.select(*correction, "participant").unique()
+        errors = errors.join(whose, on=correction)
     amounts = (
         adjustments.filter(~pl.col("account").str.starts_with("operator:"))
-        .group_by(_KEY)
+        .group_by(key)
         .agg(
             *(pl.col("amount").filter(charge=code).sum().alias(code) for code in CODES),
             NMEA=pl.sum("amount"),
         )
-        .sort(_KEY)
+        .sort(key)
     )
-    changes = errors.group_by(_KEY).agg(pl.sum("delta_weq_mwh", "delta_wcq_mwh"), pl.max(*_RATES))
+    changes = errors.group_by(key).agg(pl.sum("delta_weq_mwh", "delta_wcq_mwh"), pl.max(*_RATES))
     account, period = pl.col("account").alias("Sett ID"), pl.col("period").alias("Period")
     return {
         "NMEA": amounts.select(
@@ -39,8 +52,9 @@ def metering_reports(
             period,
             *CODES,
             "NMEA",
+            **holder,
         ),
-        "LMEA": amounts.join(changes, on=_KEY, maintain_order="left").select(
+        "LMEA": amounts.join(changes, on=key, maintain_order="left").select(
             account,
             pl.col("trading_date").alias("Settlement Date"),
             period,
@@ -50,5 +64,6 @@ def metering_reports(
             "LMEE",
             "LMEF",
             LMEA=pl.col("LMEE") + pl.col("LMEF"),
+            **holder,
         ),
     }
