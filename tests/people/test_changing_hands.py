@@ -27,7 +27,7 @@ def net_on(page):
     return re.search(r">Net amount</td><td>([^<]+)</td></tr></tfoot>", page.text)[1]
 
 
-def test_a_new_holder_cannot_open_the_last_holders_adjustment(desk, keys):
+def test_a_new_holder_does_not_see_the_last_holders_adjustment(desk, keys):
     desk.ingest(accounts=[CORAL | {"participant": "Delta Retail", "valid_from": TUESDAY}])
     explain = f"/entries/{settle_tuesday(desk, keys)}/explain?account=CORAL&period=1&charge="
     with console_of(desk.root) as client:
@@ -36,6 +36,7 @@ def test_a_new_holder_cannot_open_the_last_holders_adjustment(desk, keys):
         tree = client.get(f"{explain}LMEE")
     assert tree.status_code == 200
     assert not re.search(r"71\.?999|71\.?333", tree.text)
+    assert "<td>Total</td><td>0.00<" in tree.text.replace(' class="text"', "")
 
 
 def test_a_closed_accounts_page_has_its_last_adjustment_as_its_month_does(desk, keys):

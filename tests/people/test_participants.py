@@ -1,9 +1,6 @@
-import html
-import io
 import json
 import re
 import shutil
-import zipfile
 from decimal import Decimal
 
 import pytest
@@ -16,6 +13,7 @@ from gridsettle.people.sign_in import sign_in
 from gridsettle.server.access import secret_in
 from gridsettle.system.files import sha256
 from support.markets import MONDAY, TUESDAY
+from support.pages import crawl, text_of
 from support.people import RIVALS, approve, console_of, log_in, open_incident, passphrase
 
 pytestmark = pytest.mark.xdist_group("people")
@@ -27,13 +25,6 @@ INPUTS = {
     "CORAL": ["71333", "71.333", "71999", "71.999"],
     "DELTA": ["27481", "27.481"],
 }
-
-
-def text_of(content):
-    if content.startswith(b"PK"):
-        inner = zipfile.ZipFile(io.BytesIO(content))
-        return " ".join(name + text_of(inner.read(name)) for name in inner.namelist())
-    return re.sub(r"<style>.*?</style>", "", content.decode(), flags=re.DOTALL)
 
 
 def leaks(desk, participant):
@@ -73,17 +64,6 @@ def settled(desk, keys):
     with signing_as(sign_in(desk.workspace, "delta", passphrase("delta"))):
         desk.commit(dispute(desk.workspace, run, "DELTA", 1, "LESD", "DENIM was misread"))
     return desk
-
-
-def crawl(client, *more):
-    """Each page that links lead to, and `more`. Periods differ only in the first."""
-    waiting, pages = ["/", *more], {}
-    while waiting:
-        if (path := waiting.pop()) not in pages and not re.search(r"period=(?!1\b)", path):
-            pages[path] = page = client.get(path)
-            if "html" in page.headers.get("content-type", ""):
-                waiting += map(html.unescape, re.findall(r'href="(/[^"]*)"', page.text))
-    return pages
 
 
 def guesses(desk, app):

@@ -9,7 +9,8 @@ from gridsettle.errors import RefusalError
 from gridsettle.markets.sem.collapse import declare_collapse
 from gridsettle.operations.status import status
 from support.markets import row
-from support.sem import metering, schedule, settle
+from support.people import console_of, log_in, passphrase
+from support.sem import UNITS, metering, schedule, settle
 
 FIRST, NEXT = "2010-06-01", "2010-06-02"
 NET = "select charge, sum(amount) from adjustments where account = 'SUP' group by all"
@@ -57,3 +58,25 @@ def test_demand_at_many_times_the_supply_is_held_in_a_collapse_too(day, collapse
     assert "three times the scheduled energy" in day.settle("initial", FIRST).problems[0]
     day.withdraw(slip)
     assert day.settle("initial", FIRST).result == "done"
+
+
+def test_a_resettlement_stays_with_the_account_that_had_the_unit(day):
+    """SUPPLY goes to BUYER, which leaves SUP no unit. 2 MWh more are 2 × 1.05 × 15."""
+    for run in ("initial", "m4", "m13"):
+        settle(day, FIRST, run)
+    demand(day, 82)
+    day.ingest(units=[UNITS[-1] | {"account": "BUYER", "valid_from": NEXT}])
+    day.approve(day.resettle(FIRST).incident)
+    day.ingest(**schedule(NEXT), **metering(NEXT))
+    folder = settle(day, NEXT)
+    assert "EUR 31.50" in (folder / "SUP.html").read_text()
+    assert FIRST not in (folder / "BUYER.csv").read_text()
+    gridsettle.add_user(day.root, "ada", roles="admin", passphrase=passphrase("ada"))
+    with gridsettle.signed_in(day.root, "ada", passphrase("ada")):
+        own = {"participant": "SUP", "passphrase": passphrase("sue")}
+        gridsettle.add_user(day.root, "sue", roles="participant", **own)
+    seq = day.workspace.journal.find(f"initial:{NEXT}").seq
+    with console_of(day.root) as client:
+        log_in(client, "sue")
+        tree = client.get(f"/entries/{seq}/explain?account=SUP&period=5&charge=ENC").text
+    assert ("-31.50" in tree, "SUPPLY" in tree, "BUYER" in tree) == (True, True, False)
