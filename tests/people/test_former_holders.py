@@ -115,6 +115,10 @@ def test_each_invoice_is_the_sum_of_statements_that_show_no_rival(story, name):
     everything = " ".join(text_of(page.content) for page in pages.values()).replace(",", "")
     assert [own for own in OWN[name][:2] if own not in everything] == []
     if name == "old":
+        due = r"Falling due</h2>.*?<td>([^<]+)</td></tr></tbody>"
+        shown = (pages[path].text for path in ("/", "/account?name=RET&month=2021-07"))
+        # Thursday's invoice with 7% GST, and its statement without.
+        assert [re.search(due, text, re.DOTALL)[1] for text in shown] == ["-1,273.03", "-1,189.75"]
         explain = "/entries/{}/explain?account=RET&period=1&charge={}".format
         assert ">106" in pages[explain(seq_of(story, WEDNESDAY), "LMEE")].text
         assert "1.25" in pages[explain(seq_of(story, THURSDAY), "MEUD")].text

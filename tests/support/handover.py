@@ -78,4 +78,6 @@ def through_thursday(desk):
         accounts=[holding("NEXT", "Mid Co", THURSDAY)],
         withdrawals=[row(1, THURSDAY, account="NEXT", weq_mwh=99)],
     )
+    # It is issued now, so its payment is still to come.
+    desk.now = None
     desk.publish("final", THURSDAY)

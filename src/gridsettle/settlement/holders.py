@@ -4,6 +4,8 @@ A charge is for whoever holds its account on the run's day, and an adjustment fo
 day adjusted. The invoices go by the same rule.
 """
 
+from collections.abc import Iterable, Mapping
+
 import polars as pl
 
 from gridsettle.ledger.entry import Entry
@@ -20,27 +22,31 @@ def holders_in(workspace: Workspace, step: Entry) -> dict[str, str]:
     return dict(standing_in(workspace, step, name).select("account", holder=column).rows())
 
 
-def charges_in(workspace: Workspace, run: Entry) -> pl.DataFrame:
-    """A run's charges, each with its `participant`. The operator's own have none."""
+def charges_in(workspace: Workspace, run: Entry, holders: Mapping[str, str]) -> pl.DataFrame:
+    """A run's charges, each with its `participant` among the run's holders. The operator's have none."""
     charges = workspace.tables.assemble(CHARGES, run.outputs)
-    return charges.with_columns(participant=held_by(holders_in(workspace, run)))
+    return charges.with_columns(participant=held_by(holders))
 
 
-def adjustments_in(workspace: Workspace, run: Entry) -> pl.DataFrame:
+def adjustments_in(workspace: Workspace, run: Entry, holders: Mapping[str, str]) -> pl.DataFrame:
     """The adjustments that a run carries. One that names no `participant` is the holder's in the run."""
     layers = [layer for entry in posted_in(workspace, run) for layer in entry.outputs]
     rows = workspace.tables.assemble(ADJUSTMENTS, layers)
-    if not layers:
-        return rows
-    return rows.with_columns(pl.col("participant").fill_null(held_by(holders_in(workspace, run))))
+    return rows.with_columns(pl.col("participant").fill_null(held_by(holders))) if layers else rows
+
+
+def addressees_of(adjustments: pl.DataFrame, holders: Iterable[Mapping[str, str]]) -> Addressees:
+    """Whoever has one of a run's adjustments, or is a holder in it or in the run that it replaces."""
+    adjusted = adjustments.select("account", "participant").drop_nulls()
+    held = (pair for of_run in holders for pair in of_run.items())
+    return Addressees.among([*adjusted.unique(keep="last", maintain_order=True).rows(), *held])
 
 
 def addressees_in(workspace: Workspace, run: Entry) -> Addressees:
-    """Whoever has an adjustment in a run, held an account in the run that it replaces, or holds one."""
-    adjusted = adjustments_in(workspace, run).select("account", "participant").drop_nulls()
+    """Those who have a statement in a run."""
     runs = [workspace.journal.entry(run.corrects), run] if run.corrects else [run]
-    held = (pair for entry in runs for pair in holders_in(workspace, entry).items())
-    return Addressees.among([*adjusted.unique(keep="last", maintain_order=True).rows(), *held])
+    holders = [holders_in(workspace, entry) for entry in runs]
+    return addressees_of(adjustments_in(workspace, run, holders[-1]), holders)
 
 
 def issued_stems(workspace: Workspace, run: Entry) -> dict[Addressee, str]:

@@ -19,7 +19,7 @@ from gridsettle.rulebook.rule import parse_rule
 from gridsettle.schedule.calendar import DAY, days_between
 from gridsettle.schedule.due_days import statement_folder
 from gridsettle.schedule.timetable import PAYMENT
-from gridsettle.settlement.holders import addressees_in, adjustments_in, charges_in
+from gridsettle.settlement.holders import addressees_of, adjustments_in, charges_in, holders_in
 from gridsettle.settlement.postings import held_by, posted_in, resettlements_in
 from gridsettle.settlement.stored_dates import last_written, payment_day
 from gridsettle.system.files import sha256, write_whole
@@ -113,12 +113,13 @@ def published_run(workspace: Workspace, day: date, entry: Entry) -> Run:
         if file != MACROS
     ]
 
-    charges = [charges_in(workspace, run) for run in runs]
-    addressees, estimated = addressees_in(workspace, entry), {}
+    holders = [holders_in(workspace, run) for run in runs]
+    charges = [charges_in(workspace, *pair) for pair in zip(runs, holders, strict=True)]
+    adjustments, estimated = adjustments_in(workspace, entry, holders[-1]), {}
     if any(output.name == "settled_withdrawals" for output in entry.outputs):
         rows = tables.assemble("settled_withdrawals", entry.outputs).filter("estimated")
         estimated = {
-            Addressee(account, addressees.holders.get(account, "")): periods
+            Addressee(account, holders[-1].get(account, "")): periods
             for account, periods in rows.group_by("account").agg("period").rows()
         }
     pays_difference = len(runs) > 1 and runs[0].step in timetable.paying_runs
@@ -129,11 +130,11 @@ def published_run(workspace: Workspace, day: date, entry: Entry) -> Run:
         market=workspace.market,
         calendar=calendar,
         payment_day=None if pays_difference else payment_day(workspace, day, entry),
-        addressees=addressees,
+        addressees=addressees_of(adjustments, holders),
         rules={rule.code: rule for rule in rules if rule.kind in BOOKS.values()},
         charges=charges[-1],
         earlier=(runs[0], charges[0]) if len(runs) > 1 else None,
-        posted=adjustments_in(workspace, entry),
+        posted=adjustments,
         pays_difference=pays_difference,
         estimated=estimated,
         notes=workspace.procedures.statement_notes(entry),
@@ -143,5 +144,6 @@ def published_run(workspace: Workspace, day: date, entry: Entry) -> Run:
 
 def statement_lines(workspace: Workspace, run: Entry) -> pl.DataFrame:
     """A run's charges, and the adjustments that its statements carry, each with its `participant`."""
-    charges = charges_in(workspace, run)
-    return pl.concat([charges, adjustments_in(workspace, run).select(charges.columns)])
+    holders = holders_in(workspace, run)
+    charges = charges_in(workspace, run, holders)
+    return pl.concat([charges, adjustments_in(workspace, run, holders).select(charges.columns)])
