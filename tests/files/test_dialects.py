@@ -143,7 +143,7 @@ def test_a_huge_file_is_refused_unread(cli, tmp_path):
         (
             "INFORMATION TYPE,DATE,PERIOD,USEP ($/MWh),LCP ($/MWh),DEMAND (MW),RUSEP ($/MWh),"
             "MAP ($/MWh),MAPT ($/MWh),TPC Applied\nUSEP,13-Jul-2021,2,90.5,0,6000,99,80,500,No\n",
-            (DAY, 2, Decimal("90.5"), 6000, 0, 99, 80, 500, False),
+            (DAY, 2, Decimal("90.5"), 6000, 0, 99, 80, 500, False, None),
         ),
         (
             "INFORMATION TYPE,DATE,PERIOD,PRICE ($/MWh),REFERENCE PRICE ($/MWh)\n"

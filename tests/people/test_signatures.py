@@ -196,7 +196,7 @@ def test_settings_suites_and_rules_change_only_once_a_second_user_approves(
     desk.set('# issuer = ""', 'issuer = "New Name"')
     (desk.root / "rules/levy.sql").write_bytes(LEVY.replace("\n", "\r\n").encode())
     suite = desk.root / "expectations/prices.json"
-    strict = suite.read_text().replace('"max_value": 4500', '"max_value": 50', 1)
+    strict = suite.read_text().replace('{"$PARAMETER": "price_cap"}', "50", 1)
     suite.write_text(strict)
     said = " ".join(cli("status", "-w", desk.root).stdout.split())
     assert "not approved: expectations/prices.json, market.toml, rules/levy.sql" in said
@@ -247,8 +247,9 @@ def test_whoever_signed_for_a_days_files_cannot_authorise_its_run(desk, incident
         approve(desk, change)
     desk.finalise(TUESDAY)
     assert desk.settle(day=TUESDAY).result == "held"
-    with signing_as(keys["olga"]), pytest.raises(RefusalError, match="sent the files"):
-        approve(desk, "INC-4")
+    with signing_as(keys["olga"]):
+        assert approve(desk, "INC-4").step == "endorse"
+    assert desk.settle(day=TUESDAY).result == "held"
     with signing_as(keys["abe"]):
         approve(desk, "INC-4")
     assert desk.settle(day=TUESDAY).result == "done"

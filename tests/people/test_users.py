@@ -65,7 +65,8 @@ def test_old_signatures_outlast_a_new_passphrase_a_lost_one_and_a_removal(
     assert sign_in(desk.workspace, "Olga", "olga's own words").name == "olga"
     be("ada")
     outside = {"key": tmp_path / "abe.key", "passphrase": "found again", "replace": True}
-    gridsettle.add_user(desk.root, "abe", roles="approver", **outside)
+    with pytest.warns(UserWarning, match="user endorse abe"):
+        gridsettle.add_user(desk.root, "abe", roles="approver", **outside)
     assert not list((desk.root / "keys").glob("abe.*"))
     be("abe", "found again")
     gridsettle.change_passphrase(desk.root, passphrase="and changed")

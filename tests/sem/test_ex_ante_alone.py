@@ -14,6 +14,7 @@ from gridsettle.ledger.outcome import UnfinishedError
 from support.desk import Desk
 from support.files import ROOT, read_rows
 from support.markets import row
+from support.people import console_of, log_in, passphrase
 from support.sem import amounts, fail, forged, metering, only, restore, schedule, settle
 
 BEFORE, DAY, NEXT = "2010-06-01", "2010-06-02", "2010-06-03"
@@ -208,3 +209,21 @@ def test_a_live_day_with_no_ea_run_is_raised_on_the_evening_before(desk):
     desk.approve(fail(desk, DAY, BEFORE, at=EVE).incident)
     assert raised(EVE) == {}
     assert gridsettle.status(desk.root, as_of=EVE)["stage"][-1] == "ex_ante"
+
+
+def test_a_participant_gets_the_files_of_an_approved_incident_in_the_console(desk):
+    administered_ahead(desk)
+    fail(desk, NEXT, BEFORE, at=f"{DAY}T18:00")
+    desk.write_notices()
+    gridsettle.add_user(desk.root, "ada", roles="admin", passphrase=passphrase("ada"))
+    with gridsettle.signed_in(desk.root, "ada", passphrase("ada")):
+        own = {"participant": "SUP", "passphrase": passphrase("sup")}
+        gridsettle.add_user(desk.root, "sup", roles="participant", **own)
+    with console_of(desk.root) as client:
+        log_in(client, "sup")
+        page, address = client.get("/incidents").text, "/incidents/INC-1/files/msp-failure-INC-1"
+        assert "The EA run of 2 Jun 2010" in page
+        assert f'href="{address}-prices.csv"' in page
+        assert f"{DAY},5,EA,16.00" in client.get(f"{address}-prices.csv").text
+        for other in (f"{address}.html", f"{address}-prices.csv".replace("INC-1", "INC-2")):
+            assert client.get(other).status_code == 404

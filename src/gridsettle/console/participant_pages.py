@@ -16,6 +16,8 @@ from gridsettle.console.entry_pages import as_written
 from gridsettle.console.price_charts import headline_chart, price_name
 from gridsettle.console.visit import Seq, Visit
 from gridsettle.formatting import day_name
+from gridsettle.incidents.notices import notice_files
+from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.incidents import Incident, all_incidents
 from gridsettle.ledger.proposals import AUTHORISATION, DayMoney
@@ -62,7 +64,12 @@ def _own_part(visit: Visit, incident: Incident) -> dict[str, Any]:
         accounts = set(held.filter(pl.col(column) == visit.participant)["account"])
         amounts = {account: pair for account, pair in money.amounts.items() if account in accounts}
         days[day] = DayMoney(settled=money.settled, amounts=amounts)
-    return {"incident": incident, "impact": {"rows": money_moved(days)["rows"], "unmoved": 0}}
+    return {
+        "incident": incident,
+        "impact": {"rows": money_moved(days)["rows"], "unmoved": 0},
+        "days": incident_days(incident.proposal),
+        "files": list(notice_files(visit.workspace, incident)),
+    }
 
 
 def _incidents(visit: Visit, day: date | None = None) -> list[dict[str, Any]]:
@@ -70,8 +77,8 @@ def _incidents(visit: Visit, day: date | None = None) -> list[dict[str, Any]]:
     return [
         _own_part(visit, incident)
         for incident in all_incidents(visit.workspace.journal)[::-1]
-        if incident.state == "approved" and incident.kind != AUTHORISATION and incident.periods
-        if day is None or day in incident.periods
+        if incident.state == "approved" and incident.kind != AUTHORISATION
+        if (days := incident_days(incident.proposal)) and (day is None or day in days)
     ]
 
 
@@ -104,6 +111,15 @@ def trading_day(visit: Visit, day: date) -> Response:
 @router.get("/incidents")
 def incidents(visit: Visit) -> Response:
     return visit.page("own_incidents.html", incidents=_incidents(visit))
+
+
+@router.get("/incidents/{name}/files/{file}")
+def notice_file(visit: Visit, name: str, file: str) -> Response:
+    """Send one of the files of administered figures that go to every participant."""
+    for incident in all_incidents(visit.workspace.journal):
+        if incident.id == name and (found := notice_files(visit.workspace, incident).get(file)):
+            return as_written(visit.workspace, *found)
+    raise HTTPException(404, "There is no such file.")
 
 
 @router.get("/entries/{seq}")

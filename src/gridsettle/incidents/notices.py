@@ -94,6 +94,18 @@ def written_pages(workspace: Workspace) -> dict[str, int]:
     }
 
 
+def notice_files(workspace: Workspace, incident: Incident) -> dict[str, tuple[Entry, str]]:
+    """The files beside an approved incident's notice, by name, each with its entry and path."""
+    if not incident.decision or incident.kind != MSP_FAILURE:
+        return {}
+    return {
+        name: (entry, path)
+        for entry in workspace.journal.done([NOTICES], after=incident.decision.seq)
+        for path in entry.statements
+        if (name := path.rpartition("/")[2]).startswith(f"{incident.kind}-{incident.id}-")
+    }
+
+
 def lacking(workspace: Workspace) -> list[Page]:
     """Pages that were never written, or have been removed since."""
     written = written_pages(workspace)

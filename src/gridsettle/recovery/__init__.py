@@ -1,0 +1,1 @@
+"""Mending a record whose stored files are lost or damaged."""
