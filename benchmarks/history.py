@@ -1,6 +1,8 @@
-"""Whether history slows the daily work: python benchmarks/history.py
+"""Whether history slows the daily work: python benchmarks/history.py [FOLDER]
 
-One small synthetic market is measured with 30 days settled, and again with 365.
+One small synthetic market has a month settled, and another seven years. Every day came as four files of
+its own, and has every step of the cycle. That takes about half an hour to make, so give a folder to keep
+it in. The two take turns, and each figure is the median of five new days.
 """
 
 import os
@@ -9,73 +11,79 @@ import tempfile
 from datetime import date, timedelta
 from multiprocessing import get_context
 from pathlib import Path
+from statistics import median
 
 from measure import GRIDSETTLE, measure
 
+from gridsettle.schedule.due_days import closed_days
 from gridsettle.server.local import LocalServer
+from gridsettle.workspace.loading import open_light_workspace
 from support.files import write_tables
 from support.markets import small_market
 
-FIRST, SIZES = date(2021, 1, 1), (30, 365)
-MOST_SLOWDOWN = 1.25
+FIRST, SIZES = date(2018, 1, 1), {"a month": 30, "seven years": 2557}
+ROUNDS, DAYS_AT_ONCE, MOST_SLOWDOWN = 5, 128, 1.25
 
 
-def market_of(first: int, last: int) -> dict[str, list[dict[str, object]]]:
-    """No two days are alike, so that nothing is stored only once."""
-    market = small_market(*(FIRST + timedelta(n) for n in range(first, last)))
+def files_of(number: int) -> dict[str, list[dict[str, object]]]:
+    """No two days are alike, so that nothing is stored only once. The first has the standing data."""
+    market = small_market(FIRST + timedelta(number))
+    market["tariffs"][0]["valid_from"] = FIRST
     for row in market["withdrawals"]:
-        row["weq_mwh"] = round(99 - (row["trading_date"] - FIRST).days / 1000, 3)
-    return market
+        row["weq_mwh"] = round(99 - (number % 500 + number // 500 * (row["period"] == 1)) / 1000, 3)
+    return {name: rows for name, rows in market.items() if not number or "period" in rows[0]}
 
 
-def settle(root: Path, first: int, last: int) -> None:
-    from gridsettle.cli.process import tune_process
-    from support.desk import Desk
+def days_settled(root: Path) -> int:
+    return len(closed_days(open_light_workspace(root))) if root.exists() else 0
+
+
+def settle(root: Path, size: int) -> None:
+    from gridsettle.cli.process import leave_cores_free, tune_process
 
     tune_process()
+    leave_cores_free()
+    from support.desk import Desk
+
     desk = Desk.at(root) if root.exists() else Desk(root.parent)
-    for day in range(first, last):
-        desk.ingest(
-            **{
-                name: rows
-                for name, rows in market_of(day, day + 1).items()
-                if not day or "period" in rows[0]
-            }
-        )
-    desk.advance("2022-06-01")
+    while (done := days_settled(root)) < size:
+        for number in range(done, min(done + DAYS_AT_ONCE, size)):
+            for name, rows in files_of(number).items():
+                desk.offer(name, rows)
+        desk.advance(None)
+        print(f"{days_settled(root)} of {size} days are settled", flush=True)
 
 
-def main(root: Path) -> bool:
-    times, done, met = [], 0, True
-    for size in SIZES:
+def one_new_day(name: str, root: Path) -> dict[str, float]:
+    number = days_settled(root)
+    write_tables(root / "inbox", files_of(number))
+    commands = {"run": [], "status": [], "explain": ["RET", FIRST + timedelta(number), 30, "HEUD"]}
+    return {
+        command: measure(f"{name}: {command}", *GRIDSETTLE, command, *more, "-w", root).seconds
+        for command, more in commands.items()
+    }
+
+
+def main(folder: Path, scratch: Path) -> bool:
+    roots = {name: folder / str(size) / "workspace" for name, size in SIZES.items()}
+    for name, root in roots.items():
         with get_context("spawn").Pool(1) as pool:
-            pool.apply(settle, [root, done, size])
-        print(f"{size} days")
-        done = size + 1
-        new = {name: rows for name, rows in market_of(size, done).items() if "period" in rows[0]}
-        write_tables(root / "inbox", new)
-        day = FIRST + timedelta(size)
-        commands = {"run": [], "status": [], "explain": ["RET", day, 30, "HEUD"]}
-        times.append(
-            {
-                name: min(
-                    measure(f"  {name}", *GRIDSETTLE, name, *more, "-w", root).seconds
-                    for _ in range(1 if name == "run" else 3)
-                )
-                for name, more in commands.items()
-            }
+            pool.apply(settle, [root, SIZES[name]])
+    with LocalServer(scratch / "prefect") as server:
+        server.wait_until_ready()
+        os.environ.update(server.client_environment)
+        rounds = [[one_new_day(*each) for each in roots.items()] for _ in range(ROUNDS)]
+    met = True
+    for command in rounds[0][0]:
+        short, long = (
+            median(times[command] for times in side) for side in zip(*rounds, strict=True)
         )
-    for name in times[0]:
-        print(f"{name}: {times[1][name] / times[0][name]:.2f} times as long with a year")
-        met &= times[1][name] <= MOST_SLOWDOWN * times[0][name]
+        print(f"{command}: {short:.2f} s and {long:.2f} s, {long / short:.2f} times as long")
+        met &= long <= MOST_SLOWDOWN * short
     return met
 
 
 if __name__ == "__main__":
-    with (
-        tempfile.TemporaryDirectory() as temporary,
-        LocalServer(Path(temporary) / "prefect") as server,
-    ):
-        server.wait_until_ready()
-        os.environ.update(server.client_environment)
-        sys.exit(None if main(Path(temporary) / "workspace") else "Target missed.")
+    with tempfile.TemporaryDirectory() as temporary:
+        kept = Path(sys.argv[1]).resolve() if sys.argv[1:] else Path(temporary)
+        sys.exit(None if main(kept, Path(temporary)) else "Target missed.")

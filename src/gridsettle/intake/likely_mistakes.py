@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from gridsettle.formatting import count, day_name
-from gridsettle.schedule.due_days import days_in_play
+from gridsettle.schedule.due_days import dates_in_play
 from gridsettle.schedule.stray_dates import groups_of
 from gridsettle.validation.table import LINE, Table
 from gridsettle.workspace.full import Workspace
@@ -25,7 +25,7 @@ def odd_dates(
     if not days or table.name in workspace.timetable.idle_tables:
         return []
     now = workspace.calendar.clock()
-    known = {day.trading_date for day in days_in_play(workspace, now)}
+    known = set(dates_in_play(workspace, now))
     groups = groups_of({*known, *days})
     main = [group for group in groups if known.intersection(group)] or [max(groups, key=len)]
     ahead = 0 if table.group == "metering" else 2 if table.group == "prices" else None

@@ -3,13 +3,13 @@
 import json
 import sqlite3
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, closing
 from datetime import UTC, date, datetime
 from functools import lru_cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import sqlalchemy as sa
 
@@ -54,6 +54,12 @@ VERSIONS = sa.table(
     sa.column("digest", sa.String),
     sa.column("whole", sa.Boolean),
 )
+
+K = TypeVar("K")
+V = TypeVar("V")
+
+# For a journal and a question: the number and hash of the last entry that was read, and the answer.
+_summaries: dict[object, tuple[int, str, dict[Any, Any]]] = {}
 
 
 class Mark(NamedTuple):
@@ -131,7 +137,7 @@ class Journal:
 
     def _rows(self, query: sa.Executable) -> list[Any]:
         with reading(self.engine) as connection:
-            return list(connection.execute(query))
+            return list(connection.execute(query).all())
 
     def append(self, draft: Draft, attempt: Attempt) -> Entry:
         """Commit one entry in one transaction. Its files must already be in the store.
@@ -236,22 +242,49 @@ class Journal:
         wanted = (JOURNAL.c.step == step, JOURNAL.c.outcome == "done")
         return int(self._rows(sa.select(sa.func.max(JOURNAL.c.seq)).where(*wanted))[0][0] or 0)
 
-    def marks(self, at: int | None = None) -> list[Mark]:
+    def _summed_up(
+        self, key: object, at: int | None, read: Callable[[int, int], Iterable[tuple[K, V]]]
+    ) -> dict[K, V]:
+        """The latest value of each key, where `read` gives those after one entry and up to another.
+
+        A command asks again and again, so only the entries since it last asked are read.
+        """
+        if at is not None:
+            return dict(read(0, at))
+        place, ends = (self._name, key), sa.select(JOURNAL.c.seq, JOURNAL.c.hash)
+        seq, digest, known = _summaries.get(place, (0, GENESIS, {}))
+        latest = self._rows(ends.order_by(JOURNAL.c.seq.desc()).limit(1))
+        last, last_digest = latest[0] if latest else (0, GENESIS)
+        if (last, last_digest) != (seq, digest):
+            if seq and self._rows(ends.where(JOURNAL.c.seq == seq)) != [(seq, digest)]:
+                seq, known = 0, {}
+            known = known | dict(read(seq, last))
+            _summaries[place] = (last, last_digest, known)
+        return known
+
+    def marks(self, at: int | None = None) -> Collection[Mark]:
         """How far every day has come, without reading any entry's body."""
         keys = (JOURNAL.c.trading_date, JOURNAL.c.step, JOURNAL.c.outcome)
-        query = sa.select(*keys, sa.func.max(JOURNAL.c.seq)).group_by(*keys)
-        query = query.where(keys[0].is_not(None), _up_to(JOURNAL, at))
-        return [Mark(*row) for row in self._rows(query)]
+        query = sa.select(*keys, sa.func.max(JOURNAL.c.seq)).where(keys[0].is_not(None))
+
+        def read(after: int, last: int) -> Iterator[tuple[object, Mark]]:
+            rows = self._rows(query.where(_between(JOURNAL, after, last)).group_by(*keys))
+            return (((day, step, how), Mark(day, step, how, seq)) for day, step, how, seq in rows)
+
+        return self._summed_up("marks", at, read).values()
 
     def last_changes(
         self, at: int | None = None, names: Collection[str] = (), without: Collection[str] = ()
-    ) -> dict[date | None, int]:
+    ) -> Mapping[date | None, int]:
         """For each day with data, the last entry that added any. Standing data is under None."""
-        query = sa.select(VERSIONS.c.trading_date, sa.func.max(VERSIONS.c.seq))
-        query = query.where(
-            VERSIONS.c.name.in_(names) if names else VERSIONS.c.name.not_in(without)
+        day, name = VERSIONS.c.trading_date, VERSIONS.c.name
+        query = sa.select(day, sa.func.max(VERSIONS.c.seq)).group_by(day)
+        query = query.where(name.in_(names) if names else name.not_in(without))
+        return self._summed_up(
+            (frozenset(names), frozenset(without)),
+            at,
+            lambda after, last: self._rows(query.where(_between(VERSIONS, after, last))),
         )
-        return dict(self._rows(query.where(_up_to(VERSIONS, at)).group_by(VERSIONS.c.trading_date)))
 
     def versions(
         self, names: Collection[str], days: Collection[date] | None = None, at: int | None = None
@@ -283,6 +316,10 @@ class Journal:
     def index(self) -> list[Version]:
         """Every row of `table_versions`, for an audit."""
         return [Version(**row._asdict()) for row in self._rows(sa.select(VERSIONS))]
+
+
+def _between(table: sa.TableClause, after: int, last: int) -> sa.ColumnElement[bool]:
+    return table.c.seq.between(after + 1, last)
 
 
 def _up_to(table: sa.TableClause, at: int | None) -> sa.ColumnElement[bool]:

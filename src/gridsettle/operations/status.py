@@ -194,10 +194,8 @@ def days_status(
             unadjusted = adjustable and metered.get(day.trading_date, 0) > max(
                 day.done[timetable.closing_run], day.done.get(ADJUST, 0), last
             )
-            warnings = found.warnings + notes[day.trading_date]
-            days.append(
-                replace(found, warnings=warnings, data_since=found.data_since or unadjusted)
-            )
+            found.warnings.extend(notes.get(day.trading_date, ()))
+            days.append(replace(found, data_since=True) if unadjusted else found)
     return days
 
 
@@ -217,8 +215,8 @@ def _status(
         blockers, data_since = journal.entry(last.seq).problems, (day.last_data or 0) > last.seq
     elif day.last_data is None and day.is_due(as_of):
         blockers = [NO_DATA]
-    judged = {*timetable.stages, ADJUST} - {FINALISE_PRICES}
-    published = max((seq for step, seq in day.done.items() if step in judged), default=0)
+    judged = (step for step in (*timetable.stages, ADJUST) if step != FINALISE_PRICES)
+    published = max(day.done.get(step, 0) for step in judged)
     warnings = list(warned.get(published, [])) if published > resettled else []
     if day.next:
         doubts = timetable.doubts(day.trading_date, workspace.calendar, workspace.settings)

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from datetime import date, datetime
+from itertools import filterfalse
+from operator import attrgetter
 from pathlib import Path
 from typing import Protocol
 
@@ -63,6 +65,11 @@ def _span(workspace: Scheduled, real: list[date], as_of: datetime) -> list[date]
     return [day for day in with_gaps(real) if day <= last]
 
 
+def dates_in_play(workspace: Scheduled, as_of: datetime) -> list[date]:
+    """The dates of `days_in_play`, without working out where each stands."""
+    return _span(workspace, _with_data(workspace, None)[1], as_of)
+
+
 def stray_days(workspace: Scheduled, as_of: datetime) -> dict[date, int]:
     """Days that have data but are too far from the others to be in play, each with its last entry."""
     changes, real = _with_data(workspace, None)
@@ -88,15 +95,12 @@ def days_in_play(workspace: Scheduled, as_of: datetime, at: int | None = None) -
         administered_days(workspace.journal, at),
         approvals(workspace.journal, COLLAPSE, at),
     )
-    days = []
+    days, stages = [], {**timetable.early_stages, **timetable.stages}
     for day in _span(workspace, real, as_of):
         done = {mark.step: mark.seq for mark in marks[day] if mark.outcome == "done"}
-        step = next((step for step in timetable.stages if step not in done), None)
-        reached = [
-            s for step, s in {**timetable.early_stages, **timetable.stages}.items() if step in done
-        ]
-        stage = reached[-1] if reached else FIRST_STAGE
-        if done.get(REPRICED, 0) > max(done.get(step, 0) for step in timetable.stages):
+        step = next(filterfalse(done.__contains__, timetable.stages), None)
+        stage = stages.get(next(filter(done.__contains__, reversed(stages)), ""), FIRST_STAGE)
+        if REPRICED in done and all(done[REPRICED] > done.get(s, 0) for s in timetable.stages):
             stage = REPRICED
         days.append(
             Day(
@@ -111,7 +115,7 @@ def days_in_play(workspace: Scheduled, as_of: datetime, at: int | None = None) -
                 )
                 if step
                 else None,
-                last_attempt=max(marks[day], key=lambda mark: mark.seq, default=None),
+                last_attempt=max(marks[day], key=attrgetter("seq"), default=None),
                 last_data=max(changes[day], changes.get(None, 0)) if day in changes else None,
                 deferred=day in collapsed and not done.keys() & timetable.runs,
             )
