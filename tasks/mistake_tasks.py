@@ -8,6 +8,7 @@ from gridsettle.intake.dry_run import DryRun, dry_run
 from gridsettle.intake.retraction import RetractionPlan
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.outcome import Outcome
+from gridsettle.recovery.repair import repair
 from gridsettle.settings import ReadOptions
 from gridsettle.settlement import closed_days, review
 from gridsettle.settlement.day_results import DayResult
@@ -82,3 +83,9 @@ def record_resettlement(step: Step, result: DayResult, gate: DayResult) -> None:
 def review_day(step: Step) -> None:
     """Work out what a resettlement of the closed day would move, for status to show."""
     step.commit(review.review(step.workspace, step.day))
+
+
+@step_task("mend record")
+def mend_record(step: Step, backup: Path | None) -> None:
+    """Put back each stored file that is lost or damaged, and journal which they were."""
+    step.commit(repair(step.workspace, backup))

@@ -346,6 +346,23 @@ def verify(workspace: _Path, *, anchor: str | None = None, replay: bool = False)
         raise RecordError("\n".join(found.problems))
 
 
+def backup(workspace: _Path, folder: _Path) -> str:
+    """Copy a workspace to a folder, or update its copy there, and verify that. Gives its last hash."""
+    from gridsettle.operations.backup import backup
+
+    done = backup(workspace, folder)
+    for warning in done.warnings:
+        warnings.warn(warning, stacklevel=2)
+    if done.problems:
+        raise RecordError("\n".join(done.problems))
+    return done.head
+
+
+def repair(workspace: _Path, *, backup: _Path | None = None) -> None:
+    """Make each lost or damaged table again, or take it from a backup. It names any that it cannot."""
+    outcome_frame(operations.flow_calls.repair(workspace, backup))
+
+
 def evidence(
     workspace: _Path,
     day: str | date,

@@ -30,6 +30,19 @@ class RecordError(GridsettleError):
     """The journal or a stored file is not as it was written."""
 
 
+class DamagedFileError(RecordError):
+    """A stored table or file that is missing or altered. `fault` is the message without its remedy."""
+
+    REMEDY = "Run gridsettle repair."
+
+    def __init__(self, fault: str) -> None:
+        super().__init__(fault)
+        self.fault = fault
+
+    def __str__(self) -> str:
+        return f"{self.fault} {self.REMEDY}"
+
+
 @dataclass(frozen=True)
 class Fault:
     """One thing wrong with a file: at a line, or with the whole of it."""

@@ -8,6 +8,7 @@ import pytest
 import gridsettle
 from gridsettle.ledger import tables
 from gridsettle.readers.large import day_files, streaming
+from gridsettle.recovery.repair import repair
 from support.desk import Desk
 from support.markets import MONDAY, row
 from support.national import national_day
@@ -210,3 +211,14 @@ def test_bad_parquet_is_refused(desk, day, as_if_large, damage):
     outcome = desk.ingest_file(path)
     assert outcome.result == "refused"
     assert "not a flat Parquet table" in outcome.problems[0]
+
+
+def test_a_streamed_file_and_its_correction_are_repaired_to_the_same_bytes(desk, day, as_if_large):
+    as_if_large()
+    reads = pl.read_csv(day / "meter_reads.csv")
+    reads.with_columns(kwh=pl.col("kwh") + pl.col("period") % 2).write_csv(day / "later.csv")
+    for name in ("meter_reads.csv", "later.csv"):
+        entry = desk.workspace.journal.entry(desk.ingest_file(day / name).entry)
+    assert (entry.details.streamed, entry.details.changed_rows) == (True, 60 * 24)
+    shutil.rmtree(desk.root / "record/tables")
+    assert desk.commit(repair(desk.workspace)).summary == "Mended 2 stored files: 2 made again."

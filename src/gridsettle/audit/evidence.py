@@ -25,7 +25,7 @@ from gridsettle.audit.archives import INDEX, MANIFEST, archive_path, names_in, w
 from gridsettle.audit.day_entries import bearing_on
 from gridsettle.audit.verify import Verification, verify
 from gridsettle.edition import FIRST_RELEASE, Edition
-from gridsettle.errors import GridsettleError, RecordError
+from gridsettle.errors import DamagedFileError, GridsettleError, RecordError
 from gridsettle.formatting import count, first_few
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.journal import Journal
@@ -219,7 +219,8 @@ def _verify_copy(
         problems.append(f"{MANIFEST} has been altered: it names another market.")
     if found.head != manifest.head:
         problems.append(f"The end of {CHAIN} has been cut off or altered.")
-    problems += [text.replace(f"{workspace.root}/", "") for text in found.problems]
+    faults = (text.removesuffix(f" {DamagedFileError.REMEDY}") for text in found.problems)
+    problems += [text.replace(f"{workspace.root}/", "") for text in faults]
     notes = [f"The archive lacks {count(len(manifest.absent), 'statement file')}, and says so."]
     notes = [*found.notes, *notes * bool(manifest.absent)]
     if not (root / INDEX).is_file():

@@ -1,15 +1,20 @@
 """Checking that the journal and every file it names are as they were written."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from gridsettle import progress
-from gridsettle.errors import RecordError
+from gridsettle.errors import DamagedFileError
+from gridsettle.intake.read_files import ACCEPTED
+from gridsettle.ledger.damage import damage_in, named_by
 from gridsettle.ledger.entry import GENESIS, Entry
 from gridsettle.ledger.journal import Journal, journal_row
 from gridsettle.ledger.store import Store
-from gridsettle.system.files import sha256
+from gridsettle.market import Market
+from gridsettle.paths import ARCHIVE, INBOX
+from gridsettle.readers.folders import is_output
+from gridsettle.system.files import sha256, sha256_of
 
 
 def audit_journal(journal: Journal) -> tuple[list[Entry], list[str]]:
@@ -48,21 +53,24 @@ def audit_journal(journal: Journal) -> tuple[list[Entry], list[str]]:
 
 def audit_store(store: Store, entries: list[Entry]) -> tuple[int, list[str]]:
     """How many stored files the entries name, and each that is missing or altered."""
-    named: dict[tuple[Callable[[str], object], str], str] = {}
-    for entry in entries:
-        for version in entry.layers:
-            day = f" for {version.trading_date}" if version.trading_date else ""
-            owner = f"table {version.name}{day}, in entry {entry.seq}"
-            named.setdefault((store.checked_table, version.digest), owner)
-        for name, digest in entry.stored_files:
-            named.setdefault((store.checked_path, digest), f"{name}, in entry {entry.seq}")
-    problems = []
-    for (read, digest), owner in progress.track("Checking stored files", list(named.items())):
-        try:
-            read(digest)
-        except RecordError as error:
-            problems.append(f"{error} It is {owner}.")
-    return len(named), problems
+    faults = damage_in(store, named := named_by(entries)).values()
+    return len(named), [f"{fault} {DamagedFileError.REMEDY}" for fault in faults]
+
+
+def never_taken_in(market: Market, archived: list[Path], entries: list[Entry]) -> Iterator[str]:
+    """Files in `archive/` that the journal knows nothing of, as after it was copied during a run."""
+    taken = {
+        digest for entry in entries if entry.outcome == "done" for digest in entry.sources.values()
+    }
+    for path in progress.track("Checking the archive", archived):
+        is_answer = path.name.endswith(f".{ACCEPTED}.txt")
+        # A second file of a name is given a number.
+        unnumbered = path.with_name(path.name.partition(".")[0])
+        if not is_answer and not is_output(market, unnumbered) and sha256_of(path) not in taken:
+            yield (
+                f"{ARCHIVE}/{path.name} was never taken in: the journal has no such file. Move it to "
+                f"{INBOX}/ to have it settled, or else out of the workspace."
+            )
 
 
 def rewritten_statements(entries: list[Entry]) -> list[str]:

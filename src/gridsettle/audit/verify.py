@@ -14,6 +14,7 @@ from gridsettle.audit.integrity import (
     altered_statements,
     audit_journal,
     audit_store,
+    never_taken_in,
     rewritten_statements,
 )
 from gridsettle.audit.replay import replay as replay_entry
@@ -21,6 +22,8 @@ from gridsettle.errors import GridsettleError
 from gridsettle.formatting import day_name, first_few, quoted
 from gridsettle.ledger.entry import GENESIS, Entry
 from gridsettle.ledger.users import users_after
+from gridsettle.paths import ARCHIVE
+from gridsettle.readers.folders import data_files
 from gridsettle.workspace.full import Workspace
 
 
@@ -50,7 +53,10 @@ def verify(
     replay: bool = False,
 ) -> Verification:
     """Check the record. The whole chain is always checked; `days` narrows the files and steps."""
+    # A run moves a file there after its entry, so they are listed before the journal is read.
+    archived = [] if days else data_files(workspace.root / ARCHIVE)
     chain, problems = audit_journal(workspace.journal)
+    problems += never_taken_in(workspace.market, archived, chain)
     anchored = _anchored(chain, anchors, problems)
     acts, unauthorised = audit_acts(chain)
     problems += [*unauthorised, *unapproved_controls(chain, workspace.store.file)]

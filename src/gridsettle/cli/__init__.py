@@ -17,6 +17,7 @@ from gridsettle.cli import (
     incident_commands,
     participant_commands,
     record_commands,
+    recovery_commands,
     regulation_commands,
     server_commands,
     study_commands,
@@ -51,6 +52,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         incident_commands.reject,
     ],
     "Put a mistake right": [incident_commands.withdraw, incident_commands.resettle],
+    "Keep the record safe": [recovery_commands.backup, recovery_commands.repair],
     "Look at the record": [
         record_commands.explain,
         record_commands.statement,

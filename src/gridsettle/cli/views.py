@@ -46,6 +46,8 @@ def report(outcomes: Sequence[Outcome], root: Path, as_json: bool) -> None:
         _show_files(outcomes)
         _show_days(outcomes)
         _show_incidents(outcomes, root)
+    elif outcomes and outcomes[0].step == steps.REPAIR:
+        say(outcomes[0].summary)
     else:
         say("Nothing is due. gridsettle status shows what comes next.")
     if not ok:
@@ -65,7 +67,7 @@ def _show_incidents(outcomes: Sequence[Outcome], root: Path) -> None:
             )
         if outcome.incident:
             say(f"{outcome.incident} {_INCIDENT_STEPS[outcome.step]}.")
-        if outcome.step == steps.ENDORSE:
+        if outcome.step in (steps.ENDORSE, steps.REPAIR) and not outcome.stopped:
             say(outcome.summary)
         if outcome.incident not in decided | {None}:
             say(

@@ -137,6 +137,7 @@ ACTIONS = {
         f"Settle final days again on today's data and rules. {_SECOND}",
         [_DAYS, _REASON],
     ),
+    "repair": Action("Repair", "Make each lost or damaged table of the record again.", []),
     "propose": Action(
         "Propose settings", f"Put changed settings, suites or rules in force. {_SECOND}", [_REASON]
     ),

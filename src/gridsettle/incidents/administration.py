@@ -29,9 +29,11 @@ from gridsettle.settlement.day_results import compute_day
 from gridsettle.settlement.inputs import StepInputs
 from gridsettle.settlement.what_if import money_after
 from gridsettle.workspace.full import Workspace
+from gridsettle.workspace.procedures import Substitute
 
 # The tables that mark a day as settled on administered prices, and as having such an EA run alone.
 ADMINISTERED, ADMINISTERED_EX_ANTE = "administered_periods", "administered_ex_ante"
+OPTIONS = (1, 2, 3)
 
 
 def copied(workspace: Workspace, name: str, source: date, target: date) -> pl.DataFrame:
@@ -60,21 +62,37 @@ def _require_usable(workspace: Workspace, previous: date, day: date, runs: list[
 
 
 def _marked(
-    workspace: Workspace,
-    day: date,
-    marks: Mapping[str, Sequence[tuple[object, ...]]],
-    layers: list[Version],
+    workspace: Workspace, day: date, marks: Mapping[str, pl.DataFrame], layers: list[Version]
 ) -> list[Version]:
     """The layers, with the day's marks and whatever the market works out from them."""
     tables = workspace.tables
-    frames = {
-        name: pl.DataFrame(rows, tables.definitions[name].dtypes, orient="row")
-        for name, rows in marks.items()
-    }
-    layers = [*layers, *tables.put_results(day, frames)]
+    layers = [*layers, *tables.put_results(day, marks)]
     derived = [table.name for table in tables.definitions.values() if table.administered]
     inputs = StepInputs(workspace, OPEN_INCIDENT, day, (), derived, layers)
     return layers + compute_day(inputs, results=True).store(derived)
+
+
+def marks_of(
+    workspace: Workspace, day: date, previous: date | None, option: int, runs: Sequence[str]
+) -> dict[str, pl.DataFrame]:
+    """The table that marks a day as administered, by its name."""
+    name = ADMINISTERED_EX_ANTE if list(runs) == [EX_ANTE] else ADMINISTERED
+    rows = [(day, period, option, previous) for period in workspace.calendar.whole_days([day])[day]]
+    return {name: pl.DataFrame(rows, workspace.tables.definitions[name].dtypes, orient="row")}
+
+
+def administered_layers(
+    workspace: Workspace, day: date, made: Substitute, marks: Mapping[str, pl.DataFrame]
+) -> list[Version]:
+    """Store a day's substitute prices and schedules, with its marks."""
+    definitions = workspace.tables.definitions
+    layers = workspace.tables.put_results(
+        day, {name: rows.sort(definitions[name].key) for name, rows in made.tables.items()}
+    )
+    if ADMINISTERED_EX_ANTE in marks:
+        # It is laid over the day's files, so any EP2 rows remain theirs to correct or take back.
+        layers = [layer.model_copy(update={"whole": False}) for layer in layers]
+    return _marked(workspace, day, marks, layers)
 
 
 def _opening(
@@ -135,7 +153,7 @@ def declare_failure(
 
     Where a day has two runs, `run` is EA, EP2 or both. By default it is what is lacking `as_of`.
     """
-    if option not in (1, 2, 3):
+    if option not in OPTIONS:
         raise RefusalError("The option is 1, 2 or 3.")
     runs, warnings = runs_named(workspace, run), list[str]()
     _require_failed(workspace, day)
@@ -147,14 +165,10 @@ def declare_failure(
         loose = option == 3 and runs and not unfit_to_copy(workspace, previous, EX_POST)
         _require_usable(workspace, previous, day, [EX_POST] if loose else runs)
     made = workspace.procedures.substitute(day, previous, option, runs=runs)
-    definitions, periods = workspace.tables.definitions, workspace.calendar.whole_days([day])
-    layers = workspace.tables.put_results(
-        day, {n: rows.sort(definitions[n].key) for n, rows in made.tables.items()}
-    )
-    story, mark = [*_choice(workspace, day, previous), *made.story], ADMINISTERED
+    story = [*_choice(workspace, day, previous), *made.story]
     proposal = PricingFailure(
         kind=MSP_FAILURE,
-        periods=periods,
+        periods=workspace.calendar.whole_days([day]),
         title="Administered prices",
         story=[*story, "The day is repriced once its real prices exist."],
         derived_from=substitute_inputs(workspace, day, previous),
@@ -162,15 +176,13 @@ def declare_failure(
     if runs:
         proposal = proposal.model_copy(update={"runs": runs})
     if runs == [EX_ANTE]:
-        # It is laid over the day's files, so any EP2 rows remain theirs to correct or take back.
-        layers = [layer.model_copy(update={"whole": False}) for layer in layers]
         story.append(
             "The EA run is indicative. The day is settled on its EP2 run, when that comes."
         )
         alone = {"periods": {}, "ex_ante_day": day, "story": story}
-        proposal, mark = proposal.model_copy(update=alone), ADMINISTERED_EX_ANTE
-    marks = {mark: [(day, period, option, previous) for period in periods[day]]}
-    proposed = _marked(workspace, day, marks, layers)
+        proposal = proposal.model_copy(update=alone)
+    marks = marks_of(workspace, day, previous, option, runs)
+    proposed = administered_layers(workspace, day, made, marks)
     own = files_behind(workspace.journal, proposal.derived_from, day)
     warnings = [*warnings, *made.warnings]
     return _opening(workspace, proposal, reason, proposed, brings=own, warnings=warnings)
@@ -222,7 +234,9 @@ def restore(workspace: Workspace, day: date, reason: str) -> Draft:
     if cleared_from:
         proposal = proposal.model_copy(update={"cleared_from": cleared_from})
     marked = [ADMINISTERED, *{v.name for v in tables.current([ADMINISTERED_EX_ANTE], [day])}]
-    proposed = _marked(workspace, day, dict.fromkeys(marked, ()), layers)
+    proposed = _marked(
+        workspace, day, {name: tables.definitions[name].empty() for name in marked}, layers
+    )
     doubts = workspace.procedures.doubts(day, proposed)
     brings += files_behind(workspace.journal, proposal.layers, day)
     return _opening(

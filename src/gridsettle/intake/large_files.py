@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from gridsettle.intake.likely_mistakes import NO_LEAPS, TIMES, leaps
 from gridsettle.ledger.layers import Version
+from gridsettle.readers.large.day_files import copy_rows
 from gridsettle.readers.large.streaming import Streamed
 from gridsettle.readers.meters.quality import FILLED
 from gridsettle.validation.bulk import Bulk, columns_of, literal, reading, scan
@@ -20,7 +22,7 @@ def _alike(columns: list[str]) -> str:
 
 
 def changes_in(current: Bulk, path: Path) -> Path:
-    """The rows that are new or differ.
+    """The rows that are new or differ, in the file's order, so that a repair gets the same bytes.
 
     Filled gaps follow the rule of `taking_in.real_or_new`, which is for files small enough to load.
     """
@@ -28,7 +30,8 @@ def changes_in(current: Bulk, path: Path) -> Path:
     cleared = ["quality"] * (
         "quality" not in columns and any("quality" in columns_of(file) for file in current.files)
     )
-    new = f"select *{', null::varchar as quality' * len(cleared)} from {scan(path)}"
+    blank = ", null::varchar as quality" * len(cleared)
+    new = f"select *, file_row_number as row{blank} from {scan(path)}"
     if "quality" in columns:
         filled = f"quality is not distinct from {literal(FILLED)}"
         real = (
@@ -39,11 +42,12 @@ def changes_in(current: Bulk, path: Path) -> Path:
         )
         new += f" anti join ({displacing}) using (period, meter)"
     same = _alike([name for name in (*columns, *cleared) if name != LINE])
-    with reading(path, changed, *current.files) as database:
-        database.execute(
-            f"copy (from ({new}) as new anti join ({current.query}) as old on {same}) "
-            f"to {literal(changed)} (format parquet, use_tmp_file false)"
-        )
+    wanted = np.zeros(pl.scan_parquet(path, glob=False).select(pl.len()).collect().item(), bool)
+    with reading(path, *current.files) as database:
+        found = f"select row from ({new}) as new anti join ({current.query}) as old on {same}"
+        for numbers in database.sql(found).to_arrow_reader():
+            wanted[numbers["row"].to_numpy()] = True
+    copy_rows(path, changed, wanted, cleared)
     return changed
 
 

@@ -6,9 +6,10 @@ from datetime import date
 from typing import Any
 
 from gridsettle.edition import Edition
-from gridsettle.errors import BadFileError
+from gridsettle.errors import BadFileError, DamagedFileError
 from gridsettle.formatting import count, day_span, first_few
 from gridsettle.intake.large_files import Change
+from gridsettle.ledger.damage import named_by
 from gridsettle.ledger.details import FileTaken, FileTried
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.outcome import Outcome
@@ -75,6 +76,9 @@ class ReadFile:
             f"To take a later file back: gridsettle withdraw {entry.seq} --reason TEXT."
             for entry in changed_by[-1:]
         ]
+        faults = (stored.fault_in(self.workspace.store) for stored in named_by([earlier]))
+        if fault := next(filter(None, faults), None):
+            warnings.append(f"The record's copy of it is damaged: {DamagedFileError(fault)}")
         return Outcome(
             INGEST,
             "unchanged",

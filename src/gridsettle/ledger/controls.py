@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gridsettle.errors import RecordError
+from gridsettle.errors import DamagedFileError
 from gridsettle.ledger.details import ControlsInForce
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.journal import Journal
@@ -49,7 +49,7 @@ def approved_controls(root: Path, journal: Journal) -> Controls | None:
     for name, digest in (controls_in(entry) or {}).items():
         path = root / RECORD / "files" / digest[:2] / digest
         if not path.is_file() or sha256(content := path.read_bytes()) != digest:
-            raise RecordError(f"{path} is missing or altered. It is the approved {name}.")
+            raise DamagedFileError(f"{path} is missing or altered. It is the approved {name}.")
         found[name] = content
     return found
 

@@ -144,6 +144,12 @@ class Review(Details):
     gaps: list[str] = []
 
 
+class Repair(Details):
+    """How each stored file was `mended`, by its hash."""
+
+    mended: dict[str, str]
+
+
 class ControlsInForce(Details):
     """The hash of each settings, suite and rule file, if the entry puts them in force."""
 

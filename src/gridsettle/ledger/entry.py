@@ -103,6 +103,7 @@ _DETAILS: dict[str, type[Details]] = {
     steps.ADJUST: details.Publication,
     steps.RESETTLEMENT: details.ResettledDay,
     steps.REVIEW: details.Review,
+    steps.REPAIR: details.Repair,
     steps.DISPUTE: details.DisputedLine,
     steps.ANSWER: details.Answer,
     **dict.fromkeys(steps.RUNS, details.RunDetails),

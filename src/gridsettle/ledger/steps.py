@@ -12,6 +12,7 @@ ADJUST = "adjust"
 WITHDRAW = "withdraw"
 RESETTLEMENT = "resettlement"
 REVIEW = "review-late-changes"
+REPAIR = "repair"
 # An approval that leaves an incident in need of another.
 ENDORSE = "endorse"
 

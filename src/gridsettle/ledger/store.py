@@ -10,7 +10,7 @@ from pathlib import Path
 
 import polars as pl
 
-from gridsettle.errors import RecordError
+from gridsettle.errors import DamagedFileError, RecordError
 from gridsettle.formatting import quoted
 from gridsettle.system.files import sha256, sha256_of, write_whole, writing_whole
 from gridsettle.validation.table import decimal
@@ -108,7 +108,7 @@ class Store:
         try:
             frame = (_small_table if len(parquet) < SMALL_BYTES else _table)(parquet).clone()
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
-            raise RecordError(f"{path} has been altered: it is no longer Parquet.") from None
+            raise DamagedFileError(f"{path} has been altered: it is no longer Parquet.") from None
         if (known := (sha256(parquet), digest))[0] == digest:
             wide = {
                 n: decimal(t.scale) for n, t in frame.schema.items() if isinstance(t, pl.Decimal)
@@ -116,7 +116,7 @@ class Store:
             return frame.cast(pl.Schema(wide))
         if known not in _intact:
             if content_digest(frame) != digest:
-                raise RecordError(f"{path} has been altered.")
+                raise DamagedFileError(f"{path} has been altered.")
             _intact.add(known)
         _rows[digest] = frame.height
         return frame
@@ -131,21 +131,24 @@ class Store:
         """How many rows a table has, from its footer alone."""
         if digest not in _rows:
             scan = pl.scan_parquet(self.table_path(digest), glob=False)
-            _rows[digest] = scan.select(pl.len()).collect().item()
+            try:
+                _rows[digest] = scan.select(pl.len()).collect().item()
+            except (pl.exceptions.PolarsError, OSError):
+                return self.table(digest).height
         return _rows[digest]
 
     def checked_path(self, digest: str) -> Path:
         """Where a file is, once it has been found intact. It may be too large to hold."""
         if not (path := self.file_path(digest)).is_file():
-            raise RecordError(f"{path} is missing.")
+            raise DamagedFileError(f"{path} is missing.")
         if sha256_of(path) != digest:
-            raise RecordError(f"{path} has been altered.")
+            raise DamagedFileError(f"{path} has been altered.")
         return path
 
     def file(self, digest: str) -> bytes:
         content = _bytes(path := self.file_path(digest))
         if sha256(content) != digest:
-            raise RecordError(f"{path} has been altered.")
+            raise DamagedFileError(f"{path} has been altered.")
         return content
 
     def _text(self, digest: str) -> str:
@@ -192,4 +195,4 @@ def _bytes(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except FileNotFoundError:
-        raise RecordError(f"{path} is missing.") from None
+        raise DamagedFileError(f"{path} is missing.") from None

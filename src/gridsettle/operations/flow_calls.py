@@ -9,7 +9,7 @@ from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
-from gridsettle.errors import ServerLostError
+from gridsettle.errors import DamagedFileError, ServerLostError
 from gridsettle.flows import administer, decide, mistakes
 from gridsettle.flows import rerun as revision
 from gridsettle.flows.assess_regulation import assess_regulation
@@ -18,26 +18,33 @@ from gridsettle.flows.ingest import ingest as ingest_flow
 from gridsettle.flows.labels import tagged
 from gridsettle.flows.propose_controls import propose_controls
 from gridsettle.flows.provisionalise import provisionalise as provisionalise_flow
+from gridsettle.flows.repair import repair as repair_flow
 from gridsettle.formatting import day_runs
 from gridsettle.incidents.pricing_runs import runs_named
 from gridsettle.intake.file_lists import as_parameter
 from gridsettle.intake.retraction import find_file
-from gridsettle.ledger.entry import Actor
+from gridsettle.ledger.entry import Actor, Attempt
 from gridsettle.ledger.incidents import find_incident
-from gridsettle.ledger.outcome import Outcome, UnfinishedError
+from gridsettle.ledger.outcome import Outcome, UnfinishedError, commit
 from gridsettle.ledger.signatures import signing_as
 from gridsettle.ledger.steps import TITLES
 from gridsettle.ledger.users import APPROVER, OPERATOR
 from gridsettle.paths import PREFECT_HOME
 from gridsettle.people.sign_in import signed_in
 from gridsettle.readers.folders import files_under
+from gridsettle.recovery.repair import repair as mend
 from gridsettle.schedule.calendar import Days, parse_day, parse_days, parse_periods
 from gridsettle.server.session import prefect_session
 from gridsettle.settings import ReadOptions
 from gridsettle.tasks import logs
 from gridsettle.validation import expectations
 from gridsettle.workspace.full import Workspace
-from gridsettle.workspace.loading import Folder, open_light_workspace, open_workspace
+from gridsettle.workspace.loading import (
+    Folder,
+    open_even_if_damaged,
+    open_light_workspace,
+    open_workspace,
+)
 
 When = str | date | None
 
@@ -261,3 +268,15 @@ def resettle(folder: Folder, days: Days, reason: str, as_of: When) -> list[Outco
 
 def propose(folder: Folder, reason: str, as_of: When = None) -> list[Outcome]:
     return _propose(propose_controls, folder, as_of, reason=reason)
+
+
+def repair(folder: Folder, backup: Folder | None = None) -> list[Outcome]:
+    """Mend the record. No flow can start while the approved settings or rules are among the damage."""
+    source = Path(backup).resolve() if backup else None
+    try:
+        open_workspace(folder)
+    except DamagedFileError:
+        with (workspace := open_even_if_damaged(folder)).exclusive():
+            attempt = Attempt(as_of=workspace.calendar.clock())
+            return [commit(workspace.journal, mend(workspace, source), attempt)]
+    return _call(repair_flow, folder, None, backup=source)

@@ -146,3 +146,11 @@ deployments:
       workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
     work_pool:
       name: gridsettle
+
+  - name: repair
+    description: Make each lost or damaged table of the record again.
+    entrypoint: gridsettle.flows.repair.repair
+    parameters:
+      workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
+    work_pool:
+      name: gridsettle

@@ -12,7 +12,7 @@ from itertools import zip_longest
 
 import polars as pl
 
-from gridsettle.errors import RecordError
+from gridsettle.errors import DamagedFileError
 from gridsettle.ledger.steps import REPRICED
 from gridsettle.reports.statement import total_quantity
 from gridsettle.rulebook.book import ADJUSTMENTS, CHARGES
@@ -98,9 +98,7 @@ def results_of(
         try:
             rows = keep(pl.scan_parquet(paths, glob=False)).collect(engine="streaming")
         except (pl.exceptions.PolarsError, OSError):
-            raise RecordError(
-                "A stored table is missing or altered. Run gridsettle verify."
-            ) from None
+            raise DamagedFileError("A stored table is missing or altered.") from None
         found.append(rows.join(seqs, on="trading_date"))
     return pl.concat(found, how="vertical_relaxed")
 

@@ -124,15 +124,25 @@ def looked_at_again(workspace: Workspace, day: date) -> DayResult:
     return second_look(DayResult(inputs))
 
 
+def booked_differences(
+    workspace: Workspace, day: date, charges: pl.DataFrame, inputs: Sequence[Version]
+) -> list[Version]:
+    """Store the adjustments that take a day from what it is settled for to some charges, if any do."""
+    if (
+        changes := difference(lines_in(workspace, settled_layers(workspace, day)), charges)
+    ).is_empty():
+        return []
+    book, number = workspace.market.tables[ADJUSTMENTS], next_correction(workspace, day)
+    rows = book.complete(changes.with_columns(correction=pl.lit(number, pl.Int32)))
+    rows = with_holders(workspace, day, rows, closing_run(workspace, day), inputs)
+    return [workspace.tables.put(ADJUSTMENTS, day, checked(book, rows), whole=False)]
+
+
 def resettled(result: DayResult, gate: DayResult) -> Draft:
     """The day's entry. It publishes nothing: an approval publishes what it proposes."""
     inputs, workspace, day = result.inputs, result.inputs.workspace, result.inputs.day
     proposed, run = result.store(inputs.tables), closing_run(workspace, day)
-    if (changes := changes_to(result)).height:
-        book, number = workspace.market.tables[ADJUSTMENTS], next_correction(workspace, day)
-        rows = book.complete(changes.with_columns(correction=pl.lit(number, pl.Int32)))
-        rows = with_holders(workspace, day, rows, run, inputs.versions)
-        proposed.append(workspace.tables.put(ADJUSTMENTS, day, checked(book, rows), whole=False))
+    proposed += booked_differences(workspace, day, result.table(CHARGES), inputs.versions)
     if failed := first_few(list(gate.problems), 10):
         failed += largest_rows(workspace, day, gate.inputs.versions, run.seq)
     details = ResettledDay(settled_before=settled_layers(workspace, day), failed=failed)

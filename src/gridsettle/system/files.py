@@ -3,6 +3,8 @@
 import hashlib
 import os
 import secrets
+import shutil
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -49,3 +51,12 @@ def writing_whole(path: Path, *, durable: bool = True) -> Iterator[Path]:
 def write_whole(path: Path, content: bytes, *, durable: bool = True) -> None:
     with writing_whole(path, durable=durable) as partial:
         partial.write_bytes(content)
+
+
+def copy_whole(source: Path, target: Path) -> None:
+    """Copy a file, with its time and permissions."""
+    with writing_whole(target) as partial:
+        shutil.copyfile(source, partial)
+        shutil.copystat(source, partial)
+        # Waiting for the disk needs to open it for writing.
+        partial.chmod(partial.stat().st_mode | stat.S_IWUSR)

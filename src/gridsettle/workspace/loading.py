@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridsettle.errors import GridsettleError
+from gridsettle.errors import DamagedFileError, GridsettleError
 from gridsettle.ledger.controls import approved_controls
 from gridsettle.settings import SETTINGS_FILE, check_settings, parse_settings
 from gridsettle.workspace.light import LightWorkspace, journal_of
@@ -74,3 +74,11 @@ def open_workspace(folder: Folder, *, as_approved: bool = True) -> "Workspace":
     opened = _Opened(folder, as_approved=as_approved)
     market = load_market(opened.market)
     return Workspace(opened.root, opened.text, market, _procedures, opened.approved, opened.journal)
+
+
+def open_even_if_damaged(folder: Folder) -> "Workspace":
+    """Under the folder's own settings and rules, if the record has lost the approved ones."""
+    try:
+        return open_workspace(folder)
+    except DamagedFileError:
+        return open_workspace(folder, as_approved=False)

@@ -106,6 +106,10 @@ class Procedures(ABC):
         """Where an entry's results differ when its engine is run again. None if it used none."""
         return None
 
+    def make_again(self, entry: Entry) -> None:
+        """Store again the tables of one of the market's own steps. The workspace is as before it."""
+        return
+
     def pages(self) -> list[Page]:
         """The market's own notices and reports."""
         return []

@@ -20,6 +20,7 @@ from gridsettle.markets.nems import (
     late_files,
     metering_adjustments,
     price_notes,
+    remaking,
 )
 from gridsettle.markets.nems.file_formats import FORMATS
 from gridsettle.markets.nems.timetable import METERING
@@ -69,6 +70,9 @@ class NemsProcedures(Procedures):
         ):
             return base_run.replay(self.workspace, entry)
         return None
+
+    def make_again(self, entry: Entry) -> None:
+        remaking.make_again(self.workspace, entry)
 
     def pages(self) -> list[Page]:
         return documents.pages(self.workspace)

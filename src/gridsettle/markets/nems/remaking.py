@@ -1,6 +1,7 @@
 """Making again the tables of Singapore's own steps, for a repair."""
 
 from datetime import date
+from pathlib import Path
 
 import polars as pl
 
@@ -21,7 +22,7 @@ def _rerun_again(then: Workspace, entry: Entry, rerun: Rerun) -> None:
     """With the files that it stored, in the order in which it laid them."""
     names = dict.fromkeys(rerun.files[v.digest] for v in entry.proposed if v.digest in rerun.files)
     with then.store.scratch() as folder:
-        paths = []
+        paths: list[Path] = []
         for name in names:
             # A second file of the same name was stored with a number before it.
             for stored in sorted((s for s in entry.sources if s.endswith(name)), key=len):

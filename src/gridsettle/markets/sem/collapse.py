@@ -13,6 +13,7 @@ from gridsettle.incidents.decisions import opening
 from gridsettle.incidents.senders import files_behind
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import all_incidents
+from gridsettle.ledger.layers import Version
 from gridsettle.ledger.proposals import COLLAPSE, Collapse
 from gridsettle.ledger.steps import INITIAL
 from gridsettle.reports.statement import Note
@@ -76,6 +77,24 @@ def _declarer(given: str | None, amended: Collapse | None) -> str | None:
     return name
 
 
+def _layers(
+    workspace: Workspace, covered: dict[date, list[int]], price: Decimal | None
+) -> list[Version]:
+    schema, layers = workspace.tables.definitions[_TABLE].dtypes, []
+    for day, periods in covered.items():
+        rows = pl.DataFrame([(day, period, price) for period in periods], schema, orient="row")
+        layers.append(workspace.tables.put(_TABLE, day, rows, whole=False))
+    return layers
+
+
+def make_again(workspace: Workspace, collapse: Collapse) -> None:
+    """Store its table again. Outside that table, a price that was given is recorded only in words."""
+    given = re.search(
+        r"has an offer, the price is (\S+)\.$", "\n".join(collapse.story), re.MULTILINE
+    )
+    _layers(workspace, collapse.periods, Decimal(given[1]) if given else None)
+
+
 def declare_collapse(
     workspace: Workspace,
     start: str,
@@ -100,12 +119,7 @@ def declare_collapse(
     covered = calendar.periods_between(begins, calendar.clock(ends))
     declarer = _declarer(system_operator, _amended(workspace, covered, price is not None))
 
-    schema = tables.definitions[_TABLE].dtypes
-    rows = {
-        day: pl.DataFrame([(day, p, price) for p in periods], schema, orient="row")
-        for day, periods in covered.items()
-    }
-    proposed = [tables.put(_TABLE, day, frame, whole=False) for day, frame in rows.items()]
+    proposed = _layers(workspace, covered, price)
     prices, warnings = [], []
     for day in covered:
         stages = ["prices", "inputs", "results"]

@@ -41,6 +41,10 @@ class SemProcedures(Procedures):
     def statement_notes(self, run: Entry) -> list[Note]:
         return collapse.statement_notes(self.workspace, run)
 
+    def make_again(self, entry: Entry) -> None:
+        if isinstance(entry.details, Collapse):
+            collapse.make_again(self.workspace, entry.details)
+
     def pages(self) -> list[Page]:
         return list(notice_files.pages(self.workspace))
 

@@ -5,6 +5,9 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from gridsettle.validation.table import LINE
 
 MOST_OPEN = 100
@@ -22,6 +25,21 @@ def _writer(path: Path, schema: Any) -> Any:
         column_encoding={LINE: "DELTA_BINARY_PACKED"},
         write_statistics=["trading_date", "period"],
     )
+
+
+def copy_rows(source: Path, target: Path, wanted: NDArray[np.bool_], blank: list[str]) -> None:
+    """Copy the wanted rows of a day's file, adding some `blank` columns of text."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    with pq.ParquetFile(source) as file:
+        schema, first = pa.schema([*file.schema_arrow, *((n, pa.large_string()) for n in blank)]), 0
+        with _writer(target, schema) as writer:
+            for rows in map(file.read_row_group, range(file.num_row_groups)):
+                kept = rows.filter(wanted[first : (first := first + rows.num_rows)])
+                nulls = [pa.nulls(kept.num_rows, pa.large_string())] * len(blank)
+                if kept.num_rows:
+                    writer.write_table(pa.table([*kept.columns, *nulls], schema=schema))
 
 
 class DayFiles:
