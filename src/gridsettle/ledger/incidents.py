@@ -1,6 +1,7 @@
 """Incidents as the journal has them: a proposed change, and a second user's decision on it."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 
@@ -95,21 +96,16 @@ def incident_id(number: int) -> str:
 
 def all_incidents(journal: Journal, at: int | None = None) -> list[Incident]:
     """Oldest first."""
-    entries = journal.done([OPEN_INCIDENT, ENDORSE, APPROVE, REJECT], at)
+    entries = journal.remembered([OPEN_INCIDENT, ENDORSE, APPROVE, REJECT], at)
     decisions = {e.incident: e for e in entries if e.step in (APPROVE, REJECT)}
-    endorsements = [entry for entry in entries if entry.step == ENDORSE]
+    endorsements = defaultdict[int, tuple[Entry, ...]](tuple)
+    for entry in (entry for entry in entries if entry.step == ENDORSE):
+        endorsements[Decision.of(entry).opened] += (entry,)
     opened = [entry for entry in entries if entry.step == OPEN_INCIDENT]
     replaced = {entry.corrects for entry in opened}
     return [
         Incident(
-            entry,
-            decisions.get(entry.incident),
-            entry.seq in replaced,
-            tuple(
-                endorsement
-                for endorsement in endorsements
-                if Decision.of(endorsement).opened == entry.seq
-            ),
+            entry, decisions.get(entry.incident), entry.seq in replaced, endorsements[entry.seq]
         )
         for entry in opened
     ]

@@ -215,6 +215,14 @@ class Journal:
         query = sa.select(JOURNAL).where(*wanted, JOURNAL.c.seq > after).order_by("seq")
         return list(map(_intact, self._rows(query)))
 
+    def remembered(self, steps: Collection[str], at: int | None = None) -> Collection[Entry]:
+        """As `done`, for steps that a command asks about many times. Each entry is read only once."""
+        return self._summed_up(
+            frozenset(steps),
+            at,
+            lambda after, last: ((entry.seq, entry) for entry in self.done(steps, last, after)),
+        ).values()
+
     def search(
         self,
         most: int,
