@@ -23,7 +23,8 @@ from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.layers import Version
 from gridsettle.ledger.steps import ADJUST
 from gridsettle.rulebook.book import ADJUSTMENTS, BOOKS, CHARGES, RuleSet
-from gridsettle.rulebook.figures import Explainer, Figure, number_text
+from gridsettle.rulebook.explainer import Explainer
+from gridsettle.rulebook.figures import Figure, number_text
 from gridsettle.rulebook.rule import Rule
 from gridsettle.rulebook.tracing import TracedEvaluation
 from gridsettle.settlement.holders import holders_in
@@ -66,11 +67,8 @@ def _trace(
     explainer = Explainer(Origins(workspace, entry, day))
 
     def cells(column: str, owner: str | None) -> list[Figure]:
-        return [
-            explainer.figure(relation, place, column)
-            for place, row in enumerate(relation.rows)
-            if row.get("period", period) == period and owner in (None, row.get("account", owner))
-        ]
+        places = relation.places_where(period=period, **{"account": owner} if owner else {})
+        return [explainer.figure(relation, place, column) for place in places]
 
     if rule.kind not in BOOKS.values():
         numeric = [

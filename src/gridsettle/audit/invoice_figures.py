@@ -2,14 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from functools import cache
 
 from gridsettle.errors import GridsettleError, RecordError
 from gridsettle.formatting import day_name, quoted
 from gridsettle.ledger.entry import Entry
 from gridsettle.rulebook.book import CHARGES, RuleSet
-from gridsettle.rulebook.figures import Explainer, Figure, Origin
+from gridsettle.rulebook.explainer import Explainer, Origin
+from gridsettle.rulebook.figures import Figure
 from gridsettle.rulebook.rule import Rule
 from gridsettle.rulebook.tracing import Relation, TracedEvaluation
 from gridsettle.settlement.inputs import span_of, standing_in
@@ -57,9 +60,7 @@ class _DayExplainer(Explainer):
                 row["charge"], row["account"], row[column], origin={CHARGES: row["period"]}
             )
         figure = super().figure(relation, place, column, rule)
-        parts = figure.parts
-        figure.parts = lambda: self._gathered(parts())
-        return figure
+        return replace(figure, parts=cache(lambda: self._gathered(figure.parts())))
 
     def _gathered(self, parts: list[Figure]) -> list[Figure]:
         charges = defaultdict(list)
@@ -77,7 +78,7 @@ class _DayExplainer(Explainer):
             code,
             f"{account}, in the whole day",
             sum_of(periods),
-            parts=lambda: [*filter(None, [self._open_charge(account, code)]), rest],
+            parts=cache(lambda: [*filter(None, [self._open_charge(account, code)]), rest]),
         )
 
 

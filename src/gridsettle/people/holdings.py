@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cache
 
 import polars as pl
 
@@ -63,43 +64,66 @@ class Holdings:
         found = (name for name in self.others if name in text)
         return any(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text) for name in found)
 
-    def _is_mine(self, name: str) -> bool:
+    def is_mine(self, name: str) -> bool:
         return any(name in names for names in self.held.values())
 
-    def _is_own_row(self, names: dict[str, str]) -> bool:
+    def is_own_row(self, names: dict[str, str]) -> bool:
         if set(SIDES) <= names.keys():
             return any(names[side] in self.held["account"] for side in SIDES)
-        mine = [self._is_mine(name) for name in names.values()]
+        mine = [self.is_mine(name) for name in names.values()]
         return any(mine) and not any(
             name not in self.held.get(column, ()) and name in self.others
             for column, name in names.items()
         )
 
-    def _disclosed(self, figure: Figure, *, is_root: bool = False) -> Figure | None:
+    def disclosed(self, figure: Figure) -> Figure:
+        """An account's own amount, opened as far as a published rate, a market total or its own input."""
+        return _Disclosure(self).of(figure, is_root=True) or Figure(figure.name, "", figure.value)
+
+
+class _Disclosure:
+    """Decides what may be shown of each figure in one tree, once, and only when it is looked at.
+
+    What is shown of a figure depends on it and what lies beneath it, and never on the way to it.
+    """
+
+    def __init__(self, holdings: Holdings) -> None:
+        self._holdings, self._part = holdings, cache(self.of)
+        self._names_another = cache(holdings.names_another)
+
+    def _parts(self, figure: Figure) -> list[Figure] | None:
+        """All of a figure's parts as they may be shown, or None if any one may not be."""
+        parts = []
+        for part in figure.parts():
+            if (shown := self._part(part)) is None:
+                return None
+            parts.append(shown)
+        return parts
+
+    def of(self, figure: Figure, *, is_root: bool = False) -> Figure | None:
+        holdings = self._holdings
         names = {"account": figure.of} if figure.names is None else figure.names
-        shown = replace(
+        shut = replace(
             figure,
-            of=" ".join(name for name in names.values() if self._is_mine(name)),
-            working=None,
+            of=" ".join(name for name in names.values() if holdings.is_mine(name)),
+            work=None,
             origin={key: figure.origin[key] for key in _SAFE_ORIGIN if key in figure.origin},
             parts=list,
         )
-        if figure.rule and figure.rule.is_users and self.names_another(figure.rule.text):
-            return replace(shown, rule=None) if is_root else None
-        if not self._is_own_row(names):
+        if figure.rule and figure.rule.is_users and self._names_another(figure.rule.text):
+            return replace(shut, rule=None) if is_root else None
+        if not holdings.is_own_row(names):
             name = figure.name.lower()
-            is_public = name in self.published or name.startswith(MARKET_TOTAL)
-            is_anyones = any(n in self.others or self._is_mine(n) for n in names.values())
-            return shown if is_root or (is_public and not is_anyones) else None
-        parts: list[Figure] = []
-        for part in figure.parts():
-            if (disclosed := self._disclosed(part)) is None:
-                # A rule's result is the account's to know. A step on the way may be a rival's figure.
-                return shown if figure.rule or is_root else None
-            parts.append(disclosed)
-        is_plain = not self.names_another(figure.working or "")
-        return replace(shown, working=figure.working if is_plain else None, parts=parts.copy)
+            is_public = name in holdings.published or name.startswith(MARKET_TOTAL)
+            is_anyones = any(n in holdings.others or holdings.is_mine(n) for n in names.values())
+            return shut if is_root or (is_public and not is_anyones) else None
+        parts = cache(lambda: self._parts(figure))
+        # A rule's result is the account's to know. A step on the way may be a rival's figure.
+        if not (figure.rule or is_root) and parts() is None:
+            return None
 
-    def disclosed(self, figure: Figure) -> Figure:
-        """An account's own amount, opened as far as a published rate, a market total or its own input."""
-        return self._disclosed(figure, is_root=True) or Figure(figure.name, "", figure.value)
+        def working() -> str | None:
+            is_hidden = parts() is None or self._names_another(figure.working or "")
+            return None if is_hidden else figure.working
+
+        return replace(shut, work=working, parts=lambda: parts() or [])

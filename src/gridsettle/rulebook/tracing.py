@@ -1,7 +1,8 @@
 """Running rules so that every row remembers which rows it was made from.
 
 Each SELECT in a rule, with-clauses and subqueries included, becomes a table of its own. It is given
-extra columns: the row numbers of its sources, and the value and rows of each sum or window.
+extra columns: the row numbers of its sources, and the value and rows of each sum or window. A
+window can have all the rows behind every row, so its rows are found only when they are asked for.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -23,8 +24,38 @@ from gridsettle.validation.bulk import Rows
 
 Row = dict[str, Any]
 
-# The extra columns: the rows behind the row, and the value of and rows behind the nth term.
-ROWS, TERM_VALUE, TERM_ROWS = "_rows", "_value{}", "_rows{}"
+Places = list[int | None]
+"""The number of one row in each of a relation's sources."""
+
+# The extra columns: the rows behind the row; and the nth term's value, and how many rows it has.
+ROWS, TERM_VALUE, TERM_COUNT = "_rows", "_value{}", "_count{}"
+# The rows behind the nth term. A window has the hash of its partition here instead.
+_TERM_ROWS = "_rows{}"
+_PARTITION, _PAGE = "$partition", 512
+
+
+class _Pages:
+    """A table's rows, fetched a page at a time as they are looked at."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection, table: str) -> None:
+        self._connection, self._table = connection, table
+        self._height: int = connection.execute(f'select count(*) from "{table}"').fetchall()[0][0]
+        self._pages: dict[int, list[Row]] = {}
+
+    def __len__(self) -> int:
+        return self._height
+
+    def __iter__(self) -> Iterator[Row]:
+        return map(self.__getitem__, range(self._height))
+
+    def __getitem__(self, place: int) -> Row:
+        page, line = divmod(place, _PAGE)
+        if page not in self._pages:
+            query = f'from "{self._table}" limit {_PAGE} offset {page * _PAGE}'
+            cursor = self._connection.execute(query)
+            names = [column[0] for column in cursor.description]
+            self._pages[page] = [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+        return self._pages[page][line]
 
 
 @dataclass(eq=False)
@@ -40,16 +71,38 @@ class Relation:
     terms: list[exp.Expr] = field(default_factory=list)
     branches: list["Relation"] = field(default_factory=list)
     """For UNION ALL, the parts whose rows it has, in order."""
+    windows: dict[int, str] = field(default_factory=dict)
+    """For each term that is a window, the query for the rows behind it in one `$partition`."""
+    _partitions: set[str] = field(default_factory=set)
 
     @cached_property
     def columns(self) -> list[str]:
         return list(self.connection.table(self.table).columns)
 
     @cached_property
-    def rows(self) -> list[Row]:
-        cursor = self.connection.execute(f'from "{self.traced_in or self.table}"')
-        names = [column[0] for column in cursor.description]
-        return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+    def rows(self) -> _Pages:
+        return _Pages(self.connection, self.traced_in or self.table)
+
+    def places_where(self, **equal: object) -> list[int]:
+        """The rows that have some values. A column that the relation lacks is passed over."""
+        asked = {name: value for name, value in equal.items() if name in self.columns}
+        rows = self.connection.execute(f'select {", ".join(["0", *asked])} from "{self.table}"')
+        wanted = (0, *asked.values())
+        return [place for place, row in enumerate(rows.fetchall()) if row == wanted]
+
+    def rows_behind(self, place: int, term: int) -> list[Places]:
+        """The rows of the sources that one row's sum or window took in."""
+        row = self.rows[place]
+        found = row[_TERM_ROWS.format(term)]
+        if term in self.windows:
+            if (table := f"{self.traced_in}_{term}_{found}") not in self._partitions:
+                query = f"create temp table {table} as {self.windows[term]}"
+                self.connection.execute(query.replace(_PARTITION, f"{found:d}::ubigint"))
+                self._partitions.add(table)
+            same = ", ".join("null" if n is None else str(n) for n in row[ROWS])
+            query = f"select _behind from {table} where {ROWS} is not distinct from [{same}]"
+            found = self.connection.execute(query).fetchall()[0][0]
+        return sorted(found or [], key=str)
 
 
 class _UntraceableError(Exception):
@@ -82,6 +135,31 @@ def _rows_of(term: exp.Expr, row: str) -> str:
     else:
         function.replace(exp.Var(this=f"list({row})"))
     return gathering.sql("duckdb")
+
+
+def _count_of(term: exp.Expr) -> str:
+    """The same sum, counting its rows. Only a sum is written out, so any other term has no count."""
+    counting = exp.paren(term.copy())
+    if not isinstance(function := function_of(counting.this), exp.Sum):
+        return "null"
+    function.replace(exp.Var(this="count(*)"))
+    return counting.sql("duckdb")
+
+
+def _partition_of(window: exp.Window) -> str:
+    """A number that all the rows of one partition share."""
+    keys = [key.sql("duckdb") for key in window.args.get("partition_by") or []]
+    return f"hash({', '.join(keys or ['0'])})"
+
+
+def _in_one_partition(query: exp.Select, window: exp.Window, row: str) -> str:
+    """A query for the rows behind a window, in the partition that `$partition` numbers."""
+    narrowed = query.where(exp.Var(this=f"{_partition_of(window)} = {_PARTITION}"))
+    for clause in ("qualify", "order", "limit", "offset"):
+        narrowed.set(clause, None)
+    added = exp.Var(this=f"{row} as {ROWS}, {_rows_of(window, row)} as _behind")
+    text = narrowed.select(added, copy=False).sql("duckdb", comments=False)
+    return f"select {ROWS}, _behind from ({text})"
 
 
 class TracedEvaluation(Evaluation):
@@ -163,7 +241,15 @@ class TracedEvaluation(Evaluation):
         extra = {ROWS: f"first({row})" if sums or query.args.get("group") else row}
         for number, term in enumerate(relation.terms):
             extra[TERM_VALUE.format(number)] = term.sql("duckdb")
-            extra[TERM_ROWS.format(number)] = _rows_of(term, row)
+            extra[TERM_COUNT.format(number)] = _count_of(term)
+            extra[_TERM_ROWS.format(number)] = _rows_of(term, row)
+            if isinstance(term, exp.Window) and extra[ROWS] == row:
+                extra[_TERM_ROWS.format(number)] = _partition_of(term)
+                relation.windows[number] = _in_one_partition(query, term, row)
+                # If it cannot be run, that must be known now, while the rule can still go untraced.
+                self._database.execute(
+                    f"describe {relation.windows[number]}".replace(_PARTITION, "0")
+                )
         added = [exp.Var(this=f"{sql} as {name}") for name, sql in extra.items()]
         relation.traced_in = next(self._names)
         traced = query.select(*added, copy=False).sql("duckdb", comments=False)

@@ -1,4 +1,5 @@
-// Draws the charts, and lets tables be sorted and filtered. Every page can be read without it.
+// Draws the charts, sorts and filters tables, and opens a tree's branches in place.
+// Every page can be read without it.
 "use strict";
 
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
@@ -61,6 +62,28 @@ function makeFilterable(table) {
   (table.closest(".scroll") ?? table).before(box);
 }
 
+// Put a branch from its own page in place of the one that holds the link. Failing that, go to that page.
+async function openBranch(link) {
+  if (link.ariaBusy) return;
+  Object.assign(link, { ariaBusy: "true", textContent: "Working it out…" });
+  const text = await fetch(link.href).then((answer) => answer.text(), () => "");
+  const branch = new DOMParser().parseFromString(text, "text/html").querySelector(".tree > li");
+  if (!branch) return location.assign(link.href);
+  link.closest("details").parentElement.replaceWith(branch);
+  branch.querySelector("summary")?.focus({ preventScroll: true });
+}
+
+for (const tree of all(".tree")) {
+  tree.addEventListener("toggle", ({ target }) => {
+    const link = target.open && target.querySelector(":scope > p > [data-branch]");
+    if (link) openBranch(link);
+  }, true);
+  tree.addEventListener("click", (event) => {
+    if (!event.target.matches("[data-branch]") || event.ctrlKey || event.metaKey) return;
+    event.preventDefault();
+    openBranch(event.target);
+  });
+}
 all("[data-chart]").forEach(draw);
 for (const table of all("table").filter((own) => own.tHead && own.tBodies[0]?.rows.length > 2)) {
   makeSortable(table);

@@ -1,0 +1,198 @@
+"""Making figures of a traced rule's cells: its own expression with the real numbers in it.
+
+A share of reserve rests on a sum for each unit, over all the others. So that this does not grow as the
+square of the market, an expression is read once for all its rows, and a cell becomes a figure once.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+from sqlglot import exp
+
+from gridsettle.rulebook.figures import Figure, number_text
+from gridsettle.rulebook.rule import Rule
+from gridsettle.rulebook.tracing import (
+    ROWS,
+    TERM_COUNT,
+    TERM_VALUE,
+    Places,
+    Relation,
+    Row,
+    function_of,
+)
+
+# A long sum is written out this far.
+TERMS_SHOWN = 6
+# It stands for a number while an expression is turned into text. No SQL can hold it.
+_GAP = "\0"
+
+Origin = Callable[[str, Row, str], dict[str, Any]]
+Cell = tuple[Relation, int, str]
+
+
+class _Column(NamedTuple):
+    """A column in an expression: the sources that have it, by number; or else the output of its name."""
+
+    name: str
+    sources: list[tuple[int, Relation]]
+    output: "_Form | None"
+
+
+class _Term(NamedTuple):
+    """A sum, window or subquery in an expression, and what it takes from each of its rows."""
+
+    number: int
+    argument: "_Form | None"
+    is_sum: bool
+
+
+class _Form(NamedTuple):
+    """An expression as text, with gaps for its columns and terms. `gaps` are in the rule's order."""
+
+    text: list[str]
+    gaps: list[_Column | _Term]
+    is_column: bool
+
+
+def _gap(relation: Relation, node: exp.Expr) -> _Column | _Term:
+    if isinstance(node, exp.Column):
+        name, table = node.name.lower(), node.table.lower()
+        sources = [
+            (number, source)
+            for number, (alias, source) in enumerate(relation.sources.items())
+            if table in ("", alias) and name in source.columns
+        ]
+        output = None if sources else relation.outputs.get(name)
+        # A name such as current_date is its own output, and is in no source.
+        is_itself = output is not None and any(c is node for c in output.find_all(exp.Column))
+        return _Column(name, sources, _form(relation, output) if output and not is_itself else None)
+    number = {term.sql(): n for n, term in enumerate(relation.terms)}[node.sql()]
+    argument = (function := function_of(relation.terms[number])).args.get("this")
+    if not isinstance(argument, exp.Expr) or isinstance(argument, exp.Star | exp.Select):
+        return _Term(number, None, is_sum=False)
+    return _Term(number, _form(relation, argument), isinstance(function, exp.Sum))
+
+
+def _form(relation: Relation, expression: exp.Expr) -> _Form:
+    kinds = (exp.Column, exp.Window, exp.Filter, exp.AggFunc, exp.Subquery)
+    found = expression.dfs(prune=lambda node: isinstance(node, kinds))
+    gaps = [_gap(relation, node) for node in found if isinstance(node, kinds)]
+    marks = (exp.Var(this=f"{_GAP}{number}{_GAP}") for number in range(len(gaps)))
+    gapped = expression.transform(lambda node: next(marks) if isinstance(node, kinds) else node)
+    text = gapped.sql("duckdb", normalize_functions="lower", comments=False).replace(" * ", " × ")
+    return _Form(text.split(_GAP), gaps, isinstance(expression, exp.Column))
+
+
+def _spelled(value: object) -> str:
+    text = number_text(value)
+    return f"({text})" if text.startswith("-") else text
+
+
+def _cell_of(column: _Column, places: Places) -> Cell | None:
+    """The cell that a column stands for. An outer join may have found none."""
+    for number, source in column.sources:
+        if (place := places[number]) is not None:
+            return source, place, column.name
+    return None
+
+
+def _cells(relation: Relation, place: int, places: Places, form: _Form) -> Iterator[Cell]:
+    """The numbers that an expression uses in one row. `places` are those of its sources' rows."""
+    for gap in form.gaps:
+        if isinstance(gap, _Term):
+            if gap.argument:
+                for behind in relation.rows_behind(place, gap.number):
+                    yield from _cells(relation, place, behind, gap.argument)
+        elif gap.output:
+            yield from _cells(relation, place, places, gap.output)
+        elif cell := _cell_of(gap, places):
+            value = cell[0].rows[cell[1]][cell[2]]
+            if isinstance(value, Decimal | int) and not isinstance(value, bool):
+                yield cell
+
+
+def _working(relation: Relation, place: int, places: Places, form: _Form) -> str:
+    """An expression with numbers for its columns."""
+
+    def filled(gap: _Column | _Term) -> str:
+        if isinstance(gap, _Term):
+            return _term_text(relation, place, gap)
+        if gap.output:
+            return f"({_working(relation, place, places, gap.output)})"
+        cell = _cell_of(gap, places)
+        return _spelled(cell and cell[0].rows[cell[1]][cell[2]])
+
+    return "".join(
+        filled(form.gaps[int(piece)]) if n % 2 else piece for n, piece in enumerate(form.text)
+    )
+
+
+def _term_text(relation: Relation, place: int, term: _Term) -> str:
+    """Write a short sum out. Any other term is given by its value, and still lists its rows."""
+    row = relation.rows[place]
+    value, rows = row[TERM_VALUE.format(term.number)], row[TERM_COUNT.format(term.number)]
+    if not (term.argument and term.is_sum and rows):
+        return _spelled(value)
+    if rows > TERMS_SHOWN:
+        return f"[{number_text(value)}, the sum of {rows} rows]"
+    behind = relation.rows_behind(place, term.number)
+    each = [_working(relation, place, places, term.argument) for places in behind]
+    return each[0] if rows == 1 and term.argument.is_column else f"({' + '.join(each)})"
+
+
+def _places_by(source: Relation, keys: tuple[str, ...]) -> dict[tuple[object, ...], list[int]]:
+    places = defaultdict(list)
+    for place, row in enumerate(source.rows):
+        places[tuple(row[name] for name in keys)].append(place)
+    return places
+
+
+class Explainer:
+    """`origin` takes an input's name, a row of it and a column."""
+
+    def __init__(self, origin: Origin) -> None:
+        self._origin, self._part, self._places_by = origin, cache(self.figure), cache(_places_by)
+        self._form = cache(lambda relation, column: _form(relation, relation.outputs[column]))
+
+    def figure(
+        self, relation: Relation, place: int, column: str, rule: Rule | None = None
+    ) -> Figure:
+        """One cell of a relation. A column that is only handed on is explained where it was made."""
+        rule = relation.rule or rule
+        for branch in relation.branches:
+            if place < len(branch.rows):
+                position = relation.columns.index(column)
+                return self.figure(branch, place, branch.columns[position], rule)
+            place -= len(branch.rows)
+        row = relation.rows[place]
+        names = {n: row[n] for n in relation.columns if n != column and isinstance(row[n], str)}
+        of = " ".join(names.values())
+        if not relation.outputs and not rule:
+            origin = self._origin(relation.table, row, column)
+            return Figure(column, origin.pop("of", of), row[column], origin=origin, names=names)
+        title = rule.code if rule and column in ("amount", rule.name) else column
+        figure = Figure(title, of, row[column], rule, names=names)
+        cells = partial(self._matching, relation, row)
+        if relation.outputs:
+            form = self._form(relation, column)
+            cells = partial(_cells, relation, place, row[ROWS], form)
+            if form.is_column and not rule and len(handed_on := set(cells())) == 1:
+                return self._part(*handed_on.pop())
+            figure.work = cache(partial(_working, relation, place, row[ROWS], form))
+        figure.parts = cache(lambda: [self._part(*cell) for cell in dict.fromkeys(cells())])
+        return figure
+
+    def _matching(self, relation: Relation, row: Row) -> Iterator[Cell]:
+        """For a rule that could not be traced: each figure that it reads in rows of the same names."""
+        for source in relation.sources.values():
+            keys = tuple(
+                n for n in source.columns if n in row and (n == "period" or isinstance(row[n], str))
+            )
+            for place in self._places_by(source, keys).get(tuple(row[n] for n in keys), []):
+                other = source.rows[place]
+                yield from (
+                    (source, place, n) for n in source.columns if isinstance(other[n], Decimal)
+                )
