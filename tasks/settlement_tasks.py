@@ -1,6 +1,6 @@
 """The tasks of a settlement run, and of the check that comes before one."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -9,7 +9,7 @@ from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.rulebook.compute import INPUT_STAGES, SETTLEMENT_STAGES
 from gridsettle.schedule.due_days import NO_DATA
-from gridsettle.settlement import runs, statements
+from gridsettle.settlement import runs, statement_copies, statements
 from gridsettle.settlement.day_results import (
     DayResult,
     Days,
@@ -109,6 +109,12 @@ def write_statements(days: Mapping[date, tuple[Workspace, str]]) -> dict[date, D
     written = {day: statements.write_statements(days[day][0], day, days[day][1]) for day in days}
     logs.say(f"Wrote {logs.listed(draft.reason for draft in written.values())}.")
     return written
+
+
+@step_task("remove old statements")
+def remove_old_statements(step: Step, old: Sequence[Entry]) -> None:
+    """Remove old copies of statements, once each has been made again from the record and found the same."""
+    step.commit(statement_copies.remove_copies(step.workspace, old))
 
 
 @span_task("look for gaps")

@@ -42,6 +42,7 @@ __all__ = [
     "repair",
     "rerun",
     "resettle",
+    "restore_statements",
     "run",
     "score_regulation",
     "signed_in",

@@ -337,6 +337,15 @@ def statement(
     return pl.concat(named).sort("trading_date", maintain_order=True)
 
 
+def restore_statements(
+    workspace: _Path, day: str | date, *, out: _Path | None = None
+) -> list[Path]:
+    """Write a day's statements again, byte for byte as they were issued. Gives their folders."""
+    from gridsettle.settlement.statement_copies import restore_statements
+
+    return restore_statements(open_workspace(workspace), parse_day(day), Path(out) if out else None)
+
+
 def verify(workspace: _Path, *, anchor: str | None = None, replay: bool = False) -> None:
     """Check the journal and every stored file, of a workspace or an evidence archive."""
     from gridsettle.audit.evidence import verify_either

@@ -211,6 +211,7 @@ class ServerSettings(_Section):
     """The Prefect server that stays between commands."""
 
     idle_minutes: NonNegativeFloat = 30
+    keep_history_days: int | None = Field(default=None, ge=1, le=36500, strict=True)
 
     @property
     def idle_seconds(self) -> float:
@@ -229,6 +230,7 @@ class Settings(_Section):
     last_trading_day: date | None = None
     authorise: tuple[Literal["preliminary", "final", "initial", "repriced", "m4", "m13"], ...] = ()
     approve_adjustments_above: Decimal | None = Field(default=None, ge=0)
+    keep_statements_days: int | None = Field(default=None, ge=1, le=36500, strict=True)
     calendar: CalendarSettings = CalendarSettings()
     reading: ReadOptions = ReadOptions()
     server: ServerSettings = ServerSettings()

@@ -38,6 +38,7 @@ from gridsettle.rulebook.database import tables_read
 from gridsettle.rulebook.rule import parse_rule
 from gridsettle.settlement.holders import addressees_in, holders_in, issued_stems
 from gridsettle.settlement.inputs import span_of, stored_rules
+from gridsettle.settlement.statement_copies import removed_copies
 from gridsettle.settlement.statements import published_run
 from gridsettle.settlement.stored_dates import last_written
 from gridsettle.system.files import sha256
@@ -140,11 +141,13 @@ def _statement_files(
     if not (stem := issued_stems(workspace, run).get(addressee)):
         files = render_statement(published_run(workspace, day, run), addressee)
         return {f"statement.{kind}": content for kind, content in files.items()}
-    written, found = last_written(workspace, day, run), {}
-    for name, digest in written.statements.items() if written else ():
-        path = workspace.root / name
-        if path.stem == stem and path.parent.name == RunDetails.of(run).folder:
-            content = path.read_bytes() if path.is_file() else b""
+    found, own = {}, f"/{RunDetails.of(run).folder}/{stem}"
+    if written := last_written(workspace, day, run):
+        names = [name for name in written.statements if name.rpartition(".")[0].endswith(own)]
+        remade = removed_copies(workspace, written, names)
+        for name in names:
+            path, digest = workspace.root / name, written.statements[name]
+            content = path.read_bytes() if path.is_file() else remade.get(name, b"")
             found[f"statement{path.suffix}"] = content if sha256(content) == digest else b""
     if not found or not all(found.values()):
         raise GridsettleError(

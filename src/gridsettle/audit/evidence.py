@@ -32,6 +32,7 @@ from gridsettle.ledger.journal import Journal
 from gridsettle.paths import JOURNAL, RECORD
 from gridsettle.reports.pages import render
 from gridsettle.settings import SETTINGS_FILE, Settings
+from gridsettle.settlement.statement_copies import removed_copies
 from gridsettle.system.files import sha256
 from gridsettle.version import VERSION
 from gridsettle.workspace.full import Workspace
@@ -136,8 +137,11 @@ def write_evidence(
         return write_account_evidence(workspace, day, account, out, participant)
     chain = list(map(Entry.parse, bodies))
     entries = bearing_on(chain, day)
-    pages = sorted({name for entry in entries for name in entry.statements})
-    absent = [name for name in pages if not (workspace.root / name).is_file()]
+    writers = {name: entry for entry in entries for name in entry.statements}
+    pages, remade = sorted(writers), dict[str, bytes]()
+    for entry in entries:
+        remade |= removed_copies(workspace, entry, [n for n in pages if writers[n] is entry])
+    absent = [n for n in pages if n not in remade and not (workspace.root / n).is_file()]
     manifest = Manifest(
         format=FORMAT,
         market=workspace.market.name,
@@ -157,7 +161,10 @@ def write_evidence(
         for name, stored in _members(workspace, entries).items():
             archive.write(stored, name)
         for name in pages:
-            archive.write(workspace.root / name, name)
+            if name in remade:
+                archive.writestr(name, remade[name])
+            else:
+                archive.write(workspace.root / name, name)
     return path, [
         f"{name} was removed from the workspace, and is left out." for name in first_few(absent, 5)
     ]

@@ -56,6 +56,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
     "Look at the record": [
         record_commands.explain,
         record_commands.statement,
+        record_commands.restore_statements,
         record_commands.sql,
         record_commands.diff,
         participant_commands.reconcile,

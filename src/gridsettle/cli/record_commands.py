@@ -124,3 +124,23 @@ def statement(
         say(f"{whose}, {first:%B %Y}: {opened.market.currency} {net} net, over {days}.")
         for path in paths:
             say(f"Wrote {path}")
+
+
+@command
+def restore_statements(
+    day: Day,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="By default, statements in the workspace.")
+    ] = None,
+    workspace: InWorkspace = HERE,
+    as_json: Json = False,
+) -> None:
+    """Write a day's statements again from the record, byte for byte as they were issued."""
+    from gridsettle.settlement.statement_copies import restore_statements
+
+    folders = restore_statements(open_workspace(workspace), parse_day(day), out)
+    if as_json:
+        show_json(ok=True, folders=folders)
+        return
+    for folder in folders:
+        say(f"{folder} is as it was issued.")

@@ -65,6 +65,8 @@ def _show_incidents(outcomes: Sequence[Outcome], root: Path) -> None:
             say(
                 f"The file was withdrawn, in entry {outcome.entry}. The next run takes up what changes."
             )
+        if outcome.step == steps.REMOVE_COPIES and not outcome.stopped:
+            say(f"Old copies of statements: removed {outcome.summary}.")
         if outcome.incident:
             say(f"{outcome.incident} {_INCIDENT_STEPS[outcome.step]}.")
         if outcome.step in (steps.ENDORSE, steps.REPAIR) and not outcome.stopped:

@@ -150,6 +150,14 @@ class Repair(Details):
     mended: dict[str, str]
 
 
+class CopiesRemoved(Details):
+    """Folders of old statements. All that were written up to entry `through` have now been judged."""
+
+    through: int
+    removed: list[str]
+    kept: list[str]
+
+
 class ControlsInForce(Details):
     """The hash of each settings, suite and rule file, if the entry puts them in force."""
 

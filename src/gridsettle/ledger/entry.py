@@ -104,6 +104,7 @@ _DETAILS: dict[str, type[Details]] = {
     steps.RESETTLEMENT: details.ResettledDay,
     steps.REVIEW: details.Review,
     steps.REPAIR: details.Repair,
+    steps.REMOVE_COPIES: details.CopiesRemoved,
     steps.DISPUTE: details.DisputedLine,
     steps.ANSWER: details.Answer,
     **dict.fromkeys(steps.RUNS, details.RunDetails),

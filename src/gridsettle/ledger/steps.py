@@ -13,6 +13,7 @@ WITHDRAW = "withdraw"
 RESETTLEMENT = "resettlement"
 REVIEW = "review-late-changes"
 REPAIR = "repair"
+REMOVE_COPIES = "remove-old-statements"
 # An approval that leaves an incident in need of another.
 ENDORSE = "endorse"
 

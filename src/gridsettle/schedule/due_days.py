@@ -11,6 +11,7 @@ from gridsettle.ledger.details import RunDetails
 from gridsettle.ledger.incidents import administered_days, approvals
 from gridsettle.ledger.journal import Journal, Mark
 from gridsettle.ledger.proposals import COLLAPSE, RESTORED
+from gridsettle.ledger.removals import removed_through
 from gridsettle.ledger.retractions import emptied
 from gridsettle.ledger.steps import CHECK_INPUTS, REPRICED, statements_step
 from gridsettle.paths import STATEMENTS
@@ -138,12 +139,14 @@ def due(workspace: Scheduled, step: str, as_of: datetime) -> list[Day]:
         return [day for day, seq in paid if 0 < seq < restored.get(day.trading_date, 0)]
     for run in timetable.runs:
         if step == statements_step(run):
-            return [day for day in days if _lacks_statements(workspace, day, run)]
+            removed = removed_through(workspace.journal)
+            return [day for day in days if _lacks_statements(workspace, day, run, removed)]
     return [day for day in days if day.next and day.next.step == step and day.is_due(as_of)]
 
 
-def _lacks_statements(workspace: Scheduled, day: Day, run: str) -> bool:
-    if run not in day.done:
+def _lacks_statements(workspace: Scheduled, day: Day, run: str, removed: int) -> bool:
+    """Whether they were never written, or are gone. Those up to the entry `removed` may be gone."""
+    if run not in day.done or day.done[run] < day.done.get(statements_step(run), 0) <= removed:
         return False
     # A day can be repriced more than once, and each time has its own folder.
     name = RunDetails.of(workspace.journal.entry(day.done[run])).folder if run == REPRICED else run

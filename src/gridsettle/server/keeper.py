@@ -141,8 +141,10 @@ def main(home: Path, port: int, kind: str, root: Path | None) -> None:
     threading.Thread(target=keeper.watch, daemon=True).start()
 
     # Prefect reads its settings as it is imported. Nothing that it makes meanwhile is garbage.
-    os.environ.update(server_settings(home, origin, kind))
     gc.disable()
+    from gridsettle.server.history_limit import history_days
+
+    os.environ.update(server_settings(home, origin, kind, history_days(root)))
     from gridsettle.server.prefect_app import PrefectApp
 
     keeper.app = PrefectApp(home, root)

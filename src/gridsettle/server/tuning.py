@@ -45,10 +45,21 @@ def prefect_cache(home: Path) -> Path:
     return folder if folder.is_absolute() and os.access(folder, os.W_OK) else home / folder.name
 
 
-def server_settings(home: Path, origin: str, kind: str) -> dict[str, str]:
+def _forgetting(days: int | None) -> dict[str, str]:
+    """Have Prefect's own service delete old flow runs, when the server starts and every hour."""
+    if days is None:
+        return {}
+    return {
+        f"{_SERVICES}_DB_VACUUM_ENABLED": "events,flow_runs",
+        f"{_SERVICES}_DB_VACUUM_RETENTION_PERIOD": str(days * 24 * 3600),
+    }
+
+
+def server_settings(home: Path, origin: str, kind: str, history_days: int | None) -> dict[str, str]:
     unused = () if kind == "lasting" else _FOR_DEPLOYMENTS
     return {
         **_ALWAYS,
+        **_forgetting(history_days),
         **{f"{_SERVICES}_{service}_ENABLED": "false" for service in unused},
         "PREFECT_HOME": str(home),
         "PREFECT_API_URL": f"{origin}/api",

@@ -38,11 +38,12 @@ def _as_issued(run: Run) -> Run:
     return replace(mixed, addressees=Addressees(holders))
 
 
-def _renderings(
-    workspace: Workspace, run: Run, folder: str
+def renderings(
+    workspace: Workspace, trading_date: date, entry: Entry
 ) -> Iterator[tuple[date | None, dict[str, bytes]]]:
     """A run's files; then, if it stored no dates, the same with each payment day it could have had."""
-    days = [run.payment_day]
+    run = _as_issued(published_run(workspace, trading_date, entry))
+    folder, days = statement_folder(trading_date, RunDetails.of(entry).folder), [run.payment_day]
     if run.payment_day and not Dated.of(run.entry).dates:
         earliest = run.trading_date + DAY * run.settings.calendar.payment_days
         days += [
@@ -66,11 +67,11 @@ def write_statements(workspace: Workspace, day: date, run: str) -> Draft:
         raise RecordError(f"There is no {run} run for {day}.")
     folder = statement_folder(day, RunDetails.of(entry).folder)
     written = last_written(workspace, day, entry)
-    renderings = _renderings(workspace, _as_issued(published_run(workspace, day, entry)), folder)
-    due, files = next(renderings)
+    possible = renderings(workspace, day, entry)
+    due, files = next(possible)
     if _changed(files, written):
         due, files = next(
-            (rendering for rendering in renderings if not _changed(rendering[1], written)),
+            (rendering for rendering in possible if not _changed(rendering[1], written)),
             (due, files),
         )
     for name, text in files.items():

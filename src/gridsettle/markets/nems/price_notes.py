@@ -22,7 +22,9 @@ def statement_notes(workspace: Workspace, run: Entry) -> Iterator[Note]:
         effect = " It lowered USEP in those listed. RUSEP is what USEP would have been." * bool(
             cut.height
         )
-        if run.trading_date and workspace.journal.latest(run.trading_date, [CLEAR]):
+        # A clearing after the run must not change a statement that is written again.
+        cleared = {"step": CLEAR, "trading_date": run.trading_date, "outcome": "done"}
+        if workspace.journal.search(1, run.seq, None, **cleared):
             effect += " The cap's rule is reconstructed, and is not the official text."
         yield Note(
             "The temporary price cap",
