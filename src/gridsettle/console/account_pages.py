@@ -1,9 +1,10 @@
 """An account or a participant over any dates, and an account's month. Participants see these too."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from typing import Annotated, Any, Literal
 from urllib.parse import urlencode
 
@@ -18,11 +19,14 @@ from gridsettle.billing.monthly_statement import (
     parse_month,
 )
 from gridsettle.console import plots
+from gridsettle.console.kept_results import Rows
 from gridsettle.console.payments import coming_payments
+from gridsettle.console.queues import HEAVY
 from gridsettle.console.visit import Visit, download
 from gridsettle.errors import GridsettleError, RecordError
 from gridsettle.paths import INVOICES
 from gridsettle.reports.statement import ZERO
+from gridsettle.rulebook.book import ADJUSTMENTS
 from gridsettle.schedule.calendar import parse_day
 from gridsettle.settlement.account_sums import (
     holders_by_run,
@@ -31,6 +35,7 @@ from gridsettle.settlement.account_sums import (
     results_of,
     sums_of,
 )
+from gridsettle.workspace.full import Workspace
 
 router = APIRouter()
 
@@ -45,10 +50,10 @@ class _Span:
     held: pl.DataFrame
 
 
-def _span(visit: Visit, start: str = "", end: str = "", month: str = "") -> _Span:
-    """The dates that a request asks for. By default, the month of the last day with a statement."""
-    runs = published_runs(visit.workspace)
-    newest = runs["trading_date"][-1] if runs.height else visit.workspace.calendar.clock().date()
+def _whole_span(workspace: Workspace, start: str, end: str, month: str, today: date) -> _Span:
+    """Some dates with everyone's statements. By default, the month of the last day that has one."""
+    runs = published_runs(workspace)
+    newest = runs["trading_date"][-1] if runs.height else today
     try:
         chosen = parse_month(month) if month else None
         last = parse_day(end) if end else month_end(chosen or newest)
@@ -58,9 +63,14 @@ def _span(visit: Visit, start: str = "", end: str = "", month: str = "") -> _Spa
     if last < first:
         raise HTTPException(400, "The dates end before they start.")
     runs = runs.filter(pl.col("trading_date").is_between(first, last))
-    held = holders_by_run(visit.workspace, runs)
-    visible = [name for name in held["participant"].unique() if visit.may_see(name)]
-    return _Span(first, last, runs, held.filter(pl.col("participant").is_in(visible)))
+    return _Span(first, last, runs, holders_by_run(workspace, runs))
+
+
+def _span(visit: Visit, start: str = "", end: str = "", month: str = "") -> _Span:
+    """The dates that a request asks for."""
+    whole = visit.kept(_whole_span, start, end, month, visit.workspace.calendar.clock().date())
+    visible = [name for name in whole.held["participant"].unique() if visit.may_see(name)]
+    return replace(whole, held=whole.held.filter(pl.col("participant").is_in(visible)))
 
 
 Span = Annotated[_Span, Depends(_span)]
@@ -81,16 +91,29 @@ def accounts(visit: Visit, span: Span) -> Response:
     )
 
 
+def _paying(workspace: Workspace, today: date) -> tuple[dict[int, date], pl.DataFrame]:
+    """The payment day of each run that has still to be paid, and those runs."""
+    runs = published_runs(workspace)
+    days = {payment.run.seq: payment.day for payment in coming_payments(workspace, runs, today)}
+    return days, runs.filter(pl.col("seq").is_in(list(days)))
+
+
+def _invoices(workspace: Workspace, runs: Rows) -> pl.DataFrame:
+    return results_of(workspace, INVOICES, runs.frame)
+
+
+def _sums(workspace: Workspace, runs: Rows, held: Rows) -> pl.DataFrame:
+    return sums_of(workspace, runs.frame, held.frame, by_charge=True)
+
+
 def _due(visit: Visit, held: pl.DataFrame, *, invoiced: bool) -> dict[date, Decimal]:
     """What falls due from today on, whatever dates are being looked at."""
-    workspace, runs = visit.workspace, published_runs(visit.workspace)
-    payments = coming_payments(workspace, runs, workspace.calendar.clock().date())
-    days = {payment.run.seq: payment.day for payment in payments}
+    workspace = visit.workspace
+    days, paying = visit.kept(_paying, workspace.calendar.clock().date())
     if not days:
         return {}
-    paying = runs.filter(pl.col("seq").is_in(list(days)))
     if invoiced:
-        invoices = results_of(workspace, INVOICES, paying)
+        invoices = visit.kept(_invoices, Rows(paying), at=max(days))
         rows = invoices.join(held, on="participant", how="semi").rename({"total": "amount"})
     else:
         held_runs = holders_by_run(workspace, paying).join(
@@ -118,7 +141,10 @@ def _overview(visit: Visit, span: _Span, kind: str, name: str) -> Response:
         latest, on="trading_date", how="semi", maintain_order="left"
     )
     earliest = runs.unique("trading_date", keep="first", maintain_order=True)
-    sums = sums_of(workspace, pl.concat([earliest, latest]).unique(), held, by_charge=True)
+    both = pl.concat([earliest, latest]).unique()
+    # A run of other days does not change these sums, so they last through a backlog.
+    last, adjusted = max(both["seq"], default=0), partial(workspace.journal.versions, [ADJUSTMENTS])
+    sums = visit.kept(_sums, Rows(both), Rows(held), at=last, also=adjusted)
     now, then = (sums.join(runs_shown, on="seq", how="semi") for runs_shown in (latest, earliest))
     nets, before = _totals(now, "trading_date"), _totals(then, "trading_date")
     invoiced = kind == "participant" and INVOICES in workspace.tables.definitions
@@ -161,7 +187,7 @@ def participant(visit: Visit, span: Span, name: str) -> Response:
     return _overview(visit, span, "participant", name)
 
 
-@router.get("/statement")
+@router.get("/statement", dependencies=HEAVY)
 def month_of(
     visit: Visit,
     account: str,

@@ -31,8 +31,10 @@ from gridsettle.console import (
 )
 from gridsettle.console.gate import HEALTH, Gate
 from gridsettle.console.jobs import Jobs
+from gridsettle.console.kept_results import KeptResults
 from gridsettle.console.logins import Logins
 from gridsettle.console.prefect_pages import Upstream
+from gridsettle.console.queues import Queue
 from gridsettle.console.visit import html
 from gridsettle.errors import GridsettleError, RecordError
 from gridsettle.server.access import LOOPBACK
@@ -92,6 +94,7 @@ def make_app(
     """
     logins, jobs = Logins(), Jobs()
     shared = {"root": root, "logins": logins, "jobs": jobs, "acting": acting, "schedule": schedule}
+    shared |= {"kept": KeptResults(), "queue": Queue()}
     participants = _pages(_FOR_PARTICIPANTS, **shared, prefect=None)
     upstream = Upstream(own_server, secret) if own_server else None
     app = _pages(_FOR_STAFF, **shared, prefect=prefect, upstream=upstream)

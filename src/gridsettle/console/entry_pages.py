@@ -1,5 +1,6 @@
 """The journal, one step in it, and the files that a step read or wrote."""
 
+from contextlib import suppress
 from datetime import date
 from itertools import pairwise, takewhile
 from pathlib import PurePath
@@ -10,6 +11,7 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import HTMLResponse
 
 from gridsettle.console.graph import Graph, Node, lay_out
+from gridsettle.console.queues import HEAVY_IF_REMOVED
 from gridsettle.console.visit import Seq, Visit
 from gridsettle.errors import RecordError
 from gridsettle.ledger.administered import incident_days
@@ -18,6 +20,7 @@ from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.incidents import all_incidents
 from gridsettle.readers.sheets.excerpts import lines_of
 from gridsettle.schedule.calendar import parse_day
+from gridsettle.settlement.statement_copies import removed_copies
 from gridsettle.system.files import sha256
 from gridsettle.workspace.full import Workspace
 
@@ -139,20 +142,25 @@ def stored_file(visit: Visit, seq: Seq, name: str, line: Positive = None) -> Res
     )
 
 
-@router.get("/entries/{seq}/written/{name:path}")
+@router.get("/entries/{seq}/written/{name:path}", dependencies=HEAVY_IF_REMOVED)
 def written_file(visit: Visit, seq: Seq, name: str) -> Response:
-    """A statement, report or notice, if it is still what the journal says was written."""
+    """A statement, report or notice, if it is what the journal says was written."""
     return as_written(visit.workspace, visit.entry(seq), name)
 
 
 def as_written(workspace: Workspace, entry: Entry, name: str) -> Response:
     path, digest = workspace.root / name, entry.statements.get(name)
-    if not digest or not path.is_file():
+    content = removed_copies(workspace, entry, [name]).get(name)
+    if content is None and digest:
+        # A run may remove it at any moment.
+        with suppress(FileNotFoundError):
+            content = path.read_bytes()
+    if content is None:
         raise HTTPException(
             404,
             "There is no such file. gridsettle run restores a notice, or a whole folder of statements.",
         )
-    if sha256(content := path.read_bytes()) != digest:
+    if sha256(content) != digest:
         raise RecordError(f"{name} has been altered. Run gridsettle verify.")
     if PurePath(name).suffix == ".html":
         return HTMLResponse(content, headers={"Content-Security-Policy": _FRAMED})

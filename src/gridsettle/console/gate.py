@@ -6,6 +6,7 @@ operator's staff cannot be reached by one.
 
 import base64
 import hmac
+import time
 from pathlib import Path
 from urllib.parse import urlencode
 
@@ -17,6 +18,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gridsettle.console.logins import Logins, Viewer
 from gridsettle.errors import GridsettleError, SignInError
+from gridsettle.ledger.engines import one_connection
 from gridsettle.ledger.users import PARTICIPANT
 from gridsettle.people.attempts import BusyError
 from gridsettle.workspace.light import journal_of
@@ -27,7 +29,8 @@ HEALTH, LOGIN, LOGOUT = "/health", "/login", "/logout"
 _CHALLENGE = {"WWW-Authenticate": 'Basic realm="gridsettle", charset="UTF-8"'}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
-    "script-src 'self'; frame-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
+    "script-src 'self'; connect-src 'self'; frame-src 'self'; form-action 'self'; "
+    "frame-ancestors 'none'; base-uri 'none'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
@@ -129,5 +132,8 @@ class Gate:
                     headers.setdefault(name, value)
             await send(message)
 
-        chosen = await run_in_threadpool(self._choose, Request(scope))
-        return await chosen(scope, receive, send_guarded)
+        request = Request(scope)
+        request.state.asked_at = time.monotonic()
+        with one_connection():
+            chosen = await run_in_threadpool(self._choose, request)
+            return await chosen(scope, receive, send_guarded)

@@ -14,6 +14,7 @@ from gridsettle.audit.account_evidence import write_account_evidence
 from gridsettle.console.account_pages import Span, participant
 from gridsettle.console.entry_pages import as_written
 from gridsettle.console.price_charts import headline_chart, price_name
+from gridsettle.console.queues import HEAVY, HEAVY_IF_REMOVED
 from gridsettle.console.visit import Seq, Visit
 from gridsettle.formatting import day_name
 from gridsettle.incidents.notices import notice_files
@@ -130,7 +131,7 @@ def step(visit: Visit, seq: Seq) -> Response:
     return trading_day(visit, entry.trading_date)
 
 
-@router.get("/entries/{seq}/written/{name:path}")
+@router.get("/entries/{seq}/written/{name:path}", dependencies=HEAVY_IF_REMOVED)
 def written_file(visit: Visit, seq: Seq, name: str) -> Response:
     entry = visit.entry(seq)
     for run in _runs(visit, entry.trading_date) if entry.trading_date else []:
@@ -140,7 +141,7 @@ def written_file(visit: Visit, seq: Seq, name: str) -> Response:
     raise HTTPException(404, "There is no such file of yours.")
 
 
-@router.get("/evidence")
+@router.get("/evidence", dependencies=HEAVY)
 def evidence(visit: Visit, day: date, account: str) -> Response:
     """Send an account's archive for a day, with the runs that gave the participant a statement."""
     if not any(account in visit.accounts_in(run) for run in _runs(visit, day)):

@@ -2,14 +2,15 @@
 
 from datetime import date
 from functools import partial
-from typing import Literal
+from typing import Annotated, Literal
 from urllib.parse import urlencode
 
 import polars as pl
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, HTTPException, Query, Response
 from markupsafe import Markup
 
 from gridsettle.audit.explain import explain_run
+from gridsettle.console.queues import HEAVY
 from gridsettle.console.visit import Seq, Visit, download
 from gridsettle.formatting import quoted
 from gridsettle.incidents.disputing import can_be_disputed
@@ -24,13 +25,26 @@ from gridsettle.settlement.statements import published_run, statement_lines
 
 router = APIRouter()
 
+# A page opens about this many lines of a tree. The rest are opened when they are asked for.
+LINES_OPENED = 60
+
+Branch = Annotated[str, Query(pattern=r"^([0-9]{1,9}(-[0-9]{1,9})*)?$", max_length=2000)]
+
+
+def _address(
+    seq: int, account: str, holder: str | None, period: int | None, charge: str | None
+) -> str:
+    asked = {"account": account, "participant": holder, "period": period, "charge": charge}
+    query = urlencode({name: value for name, value in asked.items() if value})
+    return f"/entries/{seq}/explain?{query}"
+
 
 def _link(
     seq: int, account: str, holder: str | None, text: str, period: int | None, charge: str | None
 ) -> Markup:
-    asked = {"account": account, "participant": holder, "period": period, "charge": charge}
-    query = urlencode({name: value for name, value in asked.items() if value})
-    return Markup('<a href="/entries/{}/explain?{}">{}</a>').format(seq, query, text)
+    return Markup('<a href="{}">{}</a>').format(
+        _address(seq, account, holder, period, charge), text
+    )
 
 
 def _disclosed(visit: Visit, step: Entry, figure: Figure) -> Figure:
@@ -69,7 +83,7 @@ def statement(
     return visit.page("linked_statement.html", **values, disputable=disputable, others=others)
 
 
-@router.get("/entries/{seq}/explain")
+@router.get("/entries/{seq}/explain", dependencies=HEAVY)
 def explain(
     visit: Visit,
     seq: Seq,
@@ -78,9 +92,11 @@ def explain(
     charge: str | None = None,
     everything: bool = False,
     participant: str = "",
+    branch: Branch = "",
 ) -> Response:
     """Show one amount as a tree, or a total as the amounts that make it.
 
+    A `branch`, such as 0-2, is a path through the tree that the visitor may see, and no other.
     The staff see the lines of all the account's holders together, unless they name one.
     """
     workspace, entry, holder = visit.workspace, visit.run_of(seq, account), visit.whose(participant)
@@ -108,8 +124,11 @@ def explain(
         figure = explain_run(
             workspace, entry, account, period, charge, participant=holder, disclose=disclose
         )
-        tree = figure.as_dict(everything=everything)
-        return visit.page("explain.html", **shared, tree=tree, number=number_text)
+        path = [int(place) for place in branch.split("-") if place]
+        tree = figure.branch(path, LINES_OPENED, everything=everything)
+        whole = _address(seq, account, participant, period, charge)
+        values = {"name": figure.name, "tree": tree, "whole": whole, "number": number_text}
+        return visit.page("explain.html", **shared, **values)
     by = "period" if charge else "charge"
     parts = lines.group_by(by).agg(pl.sum("amount")).sort(by).rows()
     link = partial(_link, seq, account, participant)

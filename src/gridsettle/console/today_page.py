@@ -2,21 +2,26 @@
 
 from calendar import Calendar
 from collections import defaultdict
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
+from pathlib import Path
+from typing import Any
 
 import polars as pl
 from fastapi import APIRouter, Response
 
 from gridsettle.console import plots
+from gridsettle.console.kept_results import stamp_of
 from gridsettle.console.needs import needs_of
 from gridsettle.console.payments import coming_payments
 from gridsettle.console.price_charts import price_name, recent_chart
 from gridsettle.console.visit import Visit
 from gridsettle.formatting import time_left
+from gridsettle.ledger.controls import controls_on_disk
 from gridsettle.ledger.details import RunDetails
 from gridsettle.ledger.steps import TITLES
-from gridsettle.operations.status import days_status, status
+from gridsettle.operations.status import Status, days_status, status
+from gridsettle.paths import INBOX, REFUSED
 from gridsettle.settlement.account_sums import latest_of, published_runs
 from gridsettle.workspace.full import Workspace
 
@@ -34,11 +39,8 @@ def _paid(workspace: Workspace, runs: pl.DataFrame) -> dict[date, Decimal]:
     }
 
 
-@router.get("/")
-def today(visit: Visit, year: int | None = None) -> Response:
-    if year:
-        return calendar(visit, year)
-    workspace = visit.workspace
+def _figures(workspace: Workspace) -> dict[str, Any]:
+    """What Today shows, which is the same for all the staff."""
     found, runs = status(workspace.root), published_runs(workspace)
     priced = [day.trading_date for day in found.days if day.price_status or day.stage == "cleared"]
     due = defaultdict(list)
@@ -46,19 +48,49 @@ def today(visit: Visit, year: int | None = None) -> Response:
         due[payment.day].append(payment)
     paid = _paid(workspace, runs)
     coming = (day for day in found.days if day.deadline and not day.overdue and not day.blockers)
+    return {
+        "status": found,
+        "needs": needs_of(workspace, found),
+        "coming": min(coming, key=lambda day: day.deadline or found.as_of, default=None),
+        "prices": recent_chart(workspace, priced[-DAYS_OF_PRICES:]),
+        "money": paid and plots.by_day(paid, "Paid to accounts", found.currency),
+        "payments": dict(sorted(due.items())),
+    }
+
+
+def _folders(root: Path) -> object:
+    """The state of the files that Today reads outside the record."""
+    waiting = {
+        path: stamp_of(path) for name in (INBOX, REFUSED) for path in (root / name).glob("*")
+    }
+    return controls_on_disk(root), waiting
+
+
+def is_current(found: Status, now: datetime) -> bool:
+    """Whether a status is of this minute, and none of its deadlines has come since."""
+    deadlines = filter(None, (day.deadline for day in found.days))
+    is_this_minute = int(found.as_of.timestamp() / 60) == int(now.timestamp() / 60)
+    return is_this_minute and not any(found.as_of < deadline <= now for deadline in deadlines)
+
+
+@router.get("/")
+def today(visit: Visit, year: int | None = None) -> Response:
+    if year:
+        return calendar(visit, year)
+    workspace = visit.workspace
+    figures = visit.kept(
+        _figures,
+        also=lambda: _folders(workspace.root),
+        lasts=lambda kept: is_current(kept["status"], workspace.calendar.clock()),
+    )
     return visit.page(
         "today.html",
-        status=found,
-        needs=needs_of(workspace, found),
-        coming=min(coming, key=lambda day: day.deadline or found.as_of, default=None),
+        **figures,
         time_left=time_left,
         titles=TITLES,
         price_name=price_name(workspace),
-        prices=recent_chart(workspace, priced[-DAYS_OF_PRICES:]),
-        money=paid and plots.by_day(paid, "Paid to accounts", found.currency),
-        payments=dict(sorted(due.items())),
-        schedule=visit.schedule and visit.schedule(),
-        is_scheduled=visit.schedule is not None,
+        schedule=visit.schedule(),
+        is_scheduled=visit.is_scheduled,
     )
 
 

@@ -1,22 +1,25 @@
 """What every page starts from: the workspace as it stands now, and a way to answer."""
 
 import secrets
-from collections.abc import Callable
-from typing import Annotated
+from collections.abc import Callable, Hashable
+from typing import Annotated, TypeVar
 
 from fastapi import Depends, HTTPException, Path, Request
 from fastapi.responses import HTMLResponse, Response
 
 from gridsettle.console.actions import ACTIONS
 from gridsettle.console.jobs import Jobs
+from gridsettle.console.kept_results import KeptResults, NotingStore, Stamps
 from gridsettle.console.logins import Viewer
 from gridsettle.console.prefect_pages import PAGES
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.users import OPERATOR
+from gridsettle.paths import RECORD
 from gridsettle.reports.pages import environment_of
 from gridsettle.settlement.holders import addressees_in
 from gridsettle.workspace.loading import open_workspace
 
+T = TypeVar("T")
 Seq = Annotated[int, Path(ge=1, lt=2**31)]
 
 
@@ -41,8 +44,40 @@ class _Visit:
             self.prefect = PAGES
         self.is_acting: bool = request.app.state.acting
         self.jobs: Jobs = request.app.state.jobs
-        self.schedule: Callable[[], object] | None = request.app.state.schedule
-        self._path = request.url.path
+        self._schedule: Callable[[], object] | None = request.app.state.schedule
+        self.is_scheduled = self._schedule is not None
+        self._kept: KeptResults = request.app.state.kept
+        self._path, self._asked_at = request.url.path, request.state.asked_at
+
+    def kept(
+        self,
+        work: Callable[..., T],
+        *given: Hashable,
+        at: int | None = None,
+        also: Callable[[], object] = tuple,
+        lasts: Callable[[T], bool] = lambda value: True,
+    ) -> T:
+        """Give `work(workspace, *given)`, which any visitor may have had worked out. It is not told who.
+
+        It is kept by the journal's hash, the settings, the stored files that it read, and whatever
+        `also` gives. If nothing after some entry can change it, `at` is that entry.
+        """
+        workspace, journal = self.workspace, self.workspace.journal
+
+        def state() -> object:
+            return [entry.hash for entry in journal.search(1, at and at + 1)], also()
+
+        def noted(stamps: Stamps) -> T:
+            store = NotingStore(workspace.root / RECORD, stamps)
+            return work(workspace.with_record(journal, store), *given)
+
+        name = (work, given, workspace.settings_text)
+        return self._kept.get(name, self._asked_at, state, noted, lasts)
+
+    def schedule(self) -> object:
+        """Ask Prefect for the daily flow's times. Only those who ask together share an answer."""
+        ask = self._schedule
+        return ask and self._kept.get("schedule", self._asked_at, object, lambda stamps: ask())
 
     def may(self, role: str) -> bool:
         """Whether the visitor has a role, and this console lets anyone act."""

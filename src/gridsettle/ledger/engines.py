@@ -4,6 +4,7 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from functools import cache, lru_cache
 from pathlib import Path
 from threading import get_ident
@@ -21,6 +22,7 @@ LOCK_SECONDS = 10
 _APPENDING, _OPERATING = 0x67726964, 0x67726965
 
 _kept: dict[tuple[sa.Engine, int], sa.Connection] = {}
+_shared: ContextVar[dict[sa.Engine, sa.Connection] | None] = ContextVar("shared", default=None)
 
 
 class _Snapshot(sqlite3.Connection):
@@ -99,6 +101,8 @@ def postgres_engine(text: str) -> sa.Engine:
 def reading(engine: sa.Engine) -> AbstractContextManager[sa.Connection]:
     """A command that writes makes thousands of queries, so they share the connection that it keeps."""
     kept = _kept.get((engine, get_ident()))
+    if kept is None and engine.name == "sqlite" and (shared := _shared.get()) is not None:
+        kept = shared.get(engine) or shared.setdefault(engine, engine.connect())
     if kept is None or isinstance(kept.connection.driver_connection, _Snapshot):
         return engine.connect()
     return nullcontext(kept)
@@ -123,7 +127,8 @@ def writing(engine: sa.Engine) -> Iterator[sa.Connection]:
 @contextmanager
 def held_open(engine: sa.Engine) -> Iterator[None]:
     """This thread's queries share one connection to an SQLite file. PostgreSQL has its pool."""
-    if engine.name != "sqlite" or (key := (engine, get_ident())) in _kept:
+    key = (engine, get_ident())
+    if engine.name != "sqlite" or key in _kept or _shared.get() is not None:
         yield
         return
     with engine.connect() as connection:
@@ -132,6 +137,19 @@ def held_open(engine: sa.Engine) -> Iterator[None]:
             yield
         finally:
             del _kept[key]
+
+
+@contextmanager
+def one_connection() -> Iterator[None]:
+    """As `held_open`, for work that passes from thread to thread with its context, as a request does."""
+    shared: dict[sa.Engine, sa.Connection] = {}
+    token = _shared.set(shared)
+    try:
+        yield
+    finally:
+        _shared.reset(token)
+        while shared:
+            shared.popitem()[1].close()
 
 
 @contextmanager

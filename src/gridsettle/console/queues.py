@@ -1,0 +1,50 @@
+"""Heavy pages wait their turn, so that however many are asked for, the light ones are still answered."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, nullcontext
+from os.path import isfile
+
+from fastapi import Depends, HTTPException, Request
+
+from gridsettle.paths import STATEMENTS
+
+MOST_WAITING = 100
+
+
+class Queue:
+    """One request at a time, in order of arrival. One that waits holds no thread."""
+
+    def __init__(self) -> None:
+        self._lock, self.length = asyncio.Lock(), 0
+
+    @asynccontextmanager
+    async def turn(self, request: Request) -> AsyncIterator[None]:
+        if self.length > MOST_WAITING:
+            raise HTTPException(503, "The console has too much work waiting. Try again soon.")
+        self.length += 1
+        try:
+            async with self._lock:
+                if await request.is_disconnected():
+                    raise HTTPException(408, "No one is waiting for this page any more.")
+                yield
+        finally:
+            self.length -= 1
+
+
+async def _take_turn(request: Request) -> AsyncIterator[None]:
+    async with request.app.state.queue.turn(request):
+        yield
+
+
+async def _take_turn_if_removed(request: Request, name: str) -> AsyncIterator[None]:
+    """A statement is heavy only if its copy has to be made again."""
+    state, is_statement = request.app.state, name.startswith(f"{STATEMENTS}/") and ".." not in name
+    is_removed = is_statement and not isfile(state.root / name)
+    async with state.queue.turn(request) if is_removed else nullcontext():
+        yield
+
+
+# A route's `dependencies`. The turn ends before the answer is sent, so a slow reader holds no one up.
+HEAVY = [Depends(_take_turn, scope="function")]
+HEAVY_IF_REMOVED = [Depends(_take_turn_if_removed, scope="function")]
