@@ -113,7 +113,7 @@ def write_statements(days: Mapping[date, tuple[Workspace, str]]) -> dict[date, D
 
 @step_task("remove old statements")
 def remove_old_statements(step: Step, old: Sequence[Entry]) -> None:
-    """Remove old copies of statements, once each has been made again from the record and found the same."""
+    """Remove old copies of statements, once the record has given each again byte for byte."""
     step.commit(statement_copies.remove_copies(step.workspace, old))
 
 

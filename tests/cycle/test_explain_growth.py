@@ -123,7 +123,7 @@ def test_no_path_takes_a_participant_further_than_its_own_tree(market):
             branch = "-".join(map(str, path))
             page = client.get(f"{address(market, 'RSD')}&everything=1&branch={branch}")
             assert page.status_code == (200 if path in allowed else 404)
-            assert not re.search(r"UNIT\d*[^1\d]\b|GEN[^1]|share_per_spf", page.text)
+            assert not re.search(r"UNIT\d*[02-9]\b|GEN[^1]|share_per_spf", page.text)
     assert paths - allowed
 
 

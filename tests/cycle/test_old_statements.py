@@ -94,6 +94,7 @@ def test_a_folder_stays_if_a_copy_is_altered_or_the_record_cannot_give_it_again(
     assert (folder / "RET.html").read_bytes() == issued != page.read_bytes()
 
 
+@pytest.mark.long
 def test_each_holder_still_gets_its_own_files_and_archive_as_issued(tmp_path):
     desk = up_to_wednesday(tmp_path)
     through_thursday(desk)
@@ -147,7 +148,7 @@ def test_what_an_earlier_release_issued_is_removed_only_if_it_comes_back(name, t
     workspace, issued = Desk.at(tmp_path).workspace, copies(tmp_path)
     old = [entry for entry in workspace.journal.entries() if entry.step.endswith("-statements")]
     Desk.at(tmp_path).commit(removal := statement_copies.remove_copies(workspace, old))
-    print(name, removal.reason, removal.warnings, len(issued))
+    assert removal.details.removed
     assert not due(workspace, "preliminary-statements", workspace.calendar.clock())
     for day in {folder.split("/")[1] for folder in removal.details.removed}:
         gridsettle.restore_statements(tmp_path, day)

@@ -2,8 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, nullcontext
-from os.path import isfile
+from contextlib import asynccontextmanager, nullcontext, suppress
 
 from fastapi import Depends, HTTPException, Request
 
@@ -39,8 +38,10 @@ async def _take_turn(request: Request) -> AsyncIterator[None]:
 
 async def _take_turn_if_removed(request: Request, name: str) -> AsyncIterator[None]:
     """A statement is heavy only if its copy has to be made again."""
-    state, is_statement = request.app.state, name.startswith(f"{STATEMENTS}/") and ".." not in name
-    is_removed = is_statement and not isfile(state.root / name)
+    state, is_removed = request.app.state, False
+    if name.startswith(f"{STATEMENTS}/") and ".." not in name:
+        with suppress(OSError):
+            is_removed = not (state.root / name).is_file()
     async with state.queue.turn(request) if is_removed else nullcontext():
         yield
 

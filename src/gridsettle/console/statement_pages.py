@@ -2,7 +2,7 @@
 
 from datetime import date
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 from urllib.parse import urlencode
 
 import polars as pl
@@ -19,9 +19,10 @@ from gridsettle.ledger.users import PARTICIPANT
 from gridsettle.people.holdings import Holdings
 from gridsettle.reports.addressees import Addressee
 from gridsettle.reports.statement import ZERO, Statements, render_statement
-from gridsettle.rulebook.figures import Figure, number_text
+from gridsettle.rulebook.figures import Figure, Node, number_text
 from gridsettle.settlement.holders import addressees_in, holders_in
 from gridsettle.settlement.statements import published_run, statement_lines
+from gridsettle.workspace.full import Workspace
 
 router = APIRouter()
 
@@ -47,12 +48,32 @@ def _link(
     )
 
 
-def _disclosed(visit: Visit, step: Entry, figure: Figure) -> Figure:
-    """Open a figure as far as it is the visitor's, by what the visitor held on that step's day."""
-    if visit.is_staff:
-        return figure
-    accounts = [a for a, name in holders_in(visit.workspace, step).items() if visit.may_see(name)]
-    return Holdings.in_run(visit.workspace, step, accounts).disclosed(figure)
+class _Asked(NamedTuple):
+    """A branch of an amount's tree, of one `holder` or all. The `reader` is None for the staff."""
+
+    seq: int
+    account: str
+    period: int
+    charge: str
+    holder: str | None
+    reader: str | None
+    path: tuple[int, ...]
+    everything: bool
+
+
+def _tree(workspace: Workspace, asked: _Asked) -> tuple[str, Node]:
+    """The amount's name, and the branch."""
+
+    def disclose(step: Entry, figure: Figure) -> Figure:
+        """Open a figure as far as it is the reader's, by what the reader held on that step's day."""
+        if asked.reader is None:
+            return figure
+        accounts = [a for a, name in holders_in(workspace, step).items() if name == asked.reader]
+        return Holdings.in_run(workspace, step, accounts).disclosed(figure)
+
+    cell = (workspace.journal.entry(asked.seq), asked.account, asked.period, asked.charge)
+    figure = explain_run(workspace, *cell, participant=asked.holder, disclose=disclose)
+    return figure.name, figure.branch(asked.path, LINES_OPENED, everything=asked.everything)
 
 
 @router.get("/entries/{seq}/statement")
@@ -120,14 +141,16 @@ def explain(
     if period is not None and charge:
         if holder and lines.is_empty():
             return visit.page("total.html", **shared, parts=[], total=ZERO)
-        disclose = partial(_disclosed, visit)
-        figure = explain_run(
-            workspace, entry, account, period, charge, participant=holder, disclose=disclose
+        path = tuple(int(place) for place in branch.split("-") if place)
+        reader = None if visit.is_staff else visit.whose("")
+        asked = _Asked(seq, account, period, charge, holder, reader, path, everything)
+        # Nothing after the run bears on its tree, but for the names that rivals have taken since.
+        standing = [table.name for table in workspace.market.inputs if table.group == "standing"]
+        name, tree = visit.kept(
+            _tree, asked, at=seq, also=partial(workspace.journal.versions, standing)
         )
-        path = [int(place) for place in branch.split("-") if place]
-        tree = figure.branch(path, LINES_OPENED, everything=everything)
         whole = _address(seq, account, participant, period, charge)
-        values = {"name": figure.name, "tree": tree, "whole": whole, "number": number_text}
+        values = {"name": name, "tree": tree, "whole": whole, "number": number_text}
         return visit.page("explain.html", **shared, **values)
     by = "period" if charge else "charge"
     parts = lines.group_by(by).agg(pl.sum("amount")).sort(by).rows()

@@ -6,6 +6,6 @@ from gridsettle.ledger.steps import REMOVE_COPIES
 
 
 def removed_through(journal: Journal) -> int:
-    """The last entry whose statements need not be on disk, or 0. Those of earlier ones need not either."""
+    """The entry up to which statements need not be on disk, or 0."""
     seq = journal.last_done(REMOVE_COPIES)
     return CopiesRemoved.of(journal.entry(seq)).through if seq else 0

@@ -8,7 +8,7 @@ window can have all the rows behind every row, so its rows are found only when t
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import count
 from typing import Any
 
@@ -109,6 +109,12 @@ class _UntraceableError(Exception):
     """A query of a shape that is not followed row by row."""
 
 
+@lru_cache(maxsize=256)
+def _parsed(query: str) -> exp.Expr:
+    """Tracing changes a query, so take a copy."""
+    return sqlglot.parse_one(query, "duckdb")
+
+
 def terms_in(expression: exp.Expr) -> Iterator[exp.Expr]:
     """The outermost sums, windows and subqueries."""
     kinds = (exp.Window, exp.Filter, exp.AggFunc, exp.Subquery)
@@ -182,7 +188,7 @@ class TracedEvaluation(Evaluation):
 
     def _create(self, rule: Rule) -> None:
         with suppress(sqlglot.errors.SqlglotError, duckdb.Error, _UntraceableError):
-            relation = self._trace(sqlglot.parse_one(rule.query, "duckdb"), {}, rule.name)
+            relation = self._trace(_parsed(rule.query).copy(), {}, rule.name)
             relation.rule, self._relations[rule.name] = rule, relation
             return
         self._database.execute(f'create or replace temp table "{rule.name}" as\n{rule.query}')
