@@ -13,6 +13,8 @@ from gridsettle.flows.old_statements import clear_old_statements
 from gridsettle.ledger.steps import REMOVE_COPIES
 from gridsettle.schedule.due_days import due
 from gridsettle.settlement import statement_copies
+from gridsettle.settlement.statements import write_statements
+from gridsettle.system.files import sha256
 from support import sem
 from support.desk import Desk
 from support.files import ROOT
@@ -92,6 +94,23 @@ def test_a_folder_stays_if_a_copy_is_altered_or_the_record_cannot_give_it_again(
         gridsettle.restore_statements(desk.root, MONDAY)
     [folder] = gridsettle.restore_statements(desk.root, MONDAY, out=tmp_path / "out")
     assert (folder / "RET.html").read_bytes() == issued != page.read_bytes()
+
+
+def test_a_folder_stays_if_it_was_issued_in_words_that_this_version_would_not_use(desk):
+    set_at_top(desk, KEEP)
+    desk.ingest(**small_market())
+    desk.settle()
+    draft = write_statements(desk.workspace, date.fromisoformat(MONDAY), "preliminary")
+    (desk.root / (name := f"statements/{MONDAY}/preliminary/RET.html")).write_bytes(b"Other words")
+    hashes = draft.statements | {name: sha256(b"Other words")}
+    desk.commit(draft.model_copy(update={"statements": hashes}))
+    issued = copies(desk.root)
+    [removal] = clear(desk, "2021-12-01")
+    assert "RET.html cannot be written again exactly as issued" in removal.warnings[0]
+    assert copies(desk.root) == issued
+    (desk.root / name).unlink()
+    with pytest.raises(RecordError, match="Take it from a backup"):
+        gridsettle.restore_statements(desk.root, MONDAY)
 
 
 @pytest.mark.long

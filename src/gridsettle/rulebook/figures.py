@@ -51,7 +51,7 @@ class Figure:
             if not 0 <= place < len(parts := figure.parts()):
                 raise GridsettleError("This figure has no such branch.")
             figure = parts[place]
-        top = figure._node() | {"path": list(path), "children": []}
+        top: Node = {**figure._node(), "path": list(path), "children": []}
         waiting, seen = deque([(figure, top, 0)]), set[tuple[object, ...]]()
         while waiting:
             figure, node, depth = waiting.popleft()
