@@ -38,14 +38,15 @@ def seconds_in(desk: Desk) -> dict[str, float]:
         tries = [measure(f"explain {code}", *command).seconds for _ in range(TRIES)]
         seconds[f"The command, {code}"] = min(tries)
     run = desk.workspace.journal.find(f"preliminary:{MONDAY}")
-    page = f"/entries/{run.seq}/explain?account=GEN1&period=30&charge=RSD"
+    page = f"/entries/{run.seq}/explain?account=GEN1&charge=RSD"
     with console_of(desk.root) as client:
         for name, who in (("ada", "the staff"), ("gen", "a participant")):
             log_in(client, name)
             tries = []
-            for _ in range(TRIES):
+            # The console keeps a tree that it has worked out, so each try is of another period.
+            for period in range(1, TRIES + 1):
                 started = time.perf_counter()
-                client.get(page).raise_for_status()
+                client.get(f"{page}&period={period}").raise_for_status()
                 tries.append(time.perf_counter() - started)
             seconds[f"The page of RSD, for {who}"] = min(tries)
     return seconds

@@ -100,7 +100,7 @@ def remove_copies(workspace: Workspace, old: Sequence[Entry]) -> Draft:
 
     If this is cut short, the next run writes the folders that went, and they are removed in their turn.
     """
-    removed, kept, files = [], {}, 0
+    removed, kept = {}, {}
     for written in old:
         run, day = _run_of(workspace, written), _day(written)
         folder = statement_folder(day, RunDetails.of(run).folder)
@@ -110,14 +110,16 @@ def remove_copies(workspace: Workspace, old: Sequence[Entry]) -> Draft:
         if reason := _reason_to_keep(workspace, written):
             kept[folder] = reason
         else:
-            _remove(workspace.root, written)
-            removed.append(folder)
-            files += len(written.statements)
+            removed[folder] = written
+    # All go at the end, since no reader makes them again until this step is in the journal.
+    for written in removed.values():
+        _remove(workspace.root, written)
+    files = sum(len(written.statements) for written in removed.values())
     return Draft(
         step=REMOVE_COPIES,
         reason=f"{count(files, 'file')} in {count(len(removed), 'folder')}",
         warnings=first_few([f"{folder} is kept: {why}" for folder, why in kept.items()], 5),
-        details=CopiesRemoved(through=old[-1].seq, removed=removed, kept=list(kept)),
+        details=CopiesRemoved(through=old[-1].seq, removed=list(removed), kept=list(kept)),
     )
 
 
