@@ -28,7 +28,7 @@ from measure import GRIDSETTLE, measure
 
 import gridsettle
 from gridsettle.ledger.entry import Draft
-from gridsettle.ledger.steps import NOTICES
+from gridsettle.ledger.steps import FINAL, statements_step
 from gridsettle.server.access import secret_in
 from gridsettle.server.child import Child
 from support.desk import Desk
@@ -161,7 +161,7 @@ def busy(settled: Path, root: Path) -> str | None:
         settle(settled, SETTLED)
         add_users(settled)
     desk = Desk.at(shutil.copytree(settled, root))
-    runs = {run.trading_date: run.seq for run in desk.workspace.journal.done(["final"])}
+    runs = {run.trading_date: run.seq for run in desk.workspace.journal.done([FINAL])}
     write_tables(root / "inbox", market_of(BACKLOG))
     alone, again, loaded = defaultdict(list), defaultdict(list), defaultdict(list)
     with serving(root) as url, ExitStack() as stack:
@@ -169,8 +169,10 @@ def busy(settled: Path, root: Path) -> str | None:
         for name in (*STAFF, *PARTICIPANTS):
             client = stack.enter_context(httpx.Client(base_url=url, trust_env=False, timeout=600))
             log_in(clients.setdefault(name, client), name)
-            # After a new entry, the page has to be worked out. Asked for again, it need not be.
-            desk.commit(Draft(step=NOTICES))
+            # After this, nothing that the console has kept will do. Asked for again, it all will.
+            desk.commit(Draft(step=statements_step(FINAL)))
+            for table in (root / "record/tables").rglob("*.parquet"):
+                table.touch()
             alone[home_of(name)].append(timed(client, "/"))
             again[home_of(name)].append(timed(client, "/"))
         stack.callback(gridsettle.stop, root)

@@ -45,11 +45,11 @@ def test_today_is_worked_out_again_only_when_something_that_it_shows_changes(des
     kept = client.app.state.kept
     for _ in range(4):
         client.get("/")
-    # The minute may have turned once.
-    assert kept.worked_out <= 2
+    # It has two parts, and the minute may have turned once.
+    assert kept.worked_out <= 3
     log_in(client, "aud")
     page = client.get("/").text
-    assert kept.worked_out <= 2
+    assert kept.worked_out <= 3
     assert "<span>aud</span>" in page
     assert "/act/run" not in page
 

@@ -20,7 +20,7 @@ from gridsettle.billing.monthly_statement import (
 )
 from gridsettle.console import plots
 from gridsettle.console.kept_results import Rows
-from gridsettle.console.payments import coming_payments
+from gridsettle.console.payments import coming_payments, last_issue
 from gridsettle.console.queues import HEAVY
 from gridsettle.console.visit import Visit, download
 from gridsettle.errors import GridsettleError, RecordError
@@ -109,7 +109,7 @@ def _sums(workspace: Workspace, runs: Rows, held: Rows) -> pl.DataFrame:
 def _due(visit: Visit, held: pl.DataFrame, *, invoiced: bool) -> dict[date, Decimal]:
     """What falls due from today on, whatever dates are being looked at."""
     workspace = visit.workspace
-    days, paying = visit.kept(_paying, workspace.calendar.clock().date())
+    days, paying = visit.kept(_paying, workspace.calendar.clock().date(), at=last_issue(workspace))
     if not days:
         return {}
     if invoiced:

@@ -7,6 +7,7 @@ import polars as pl
 
 from gridsettle.ledger.entry import Entry
 from gridsettle.schedule.calendar import DAY
+from gridsettle.ledger.steps import statements_step
 from gridsettle.settlement.stored_dates import payment_day
 from gridsettle.workspace.full import Workspace
 
@@ -19,6 +20,12 @@ _MARGIN_DAYS, _LATE_RUNS = 10, 31
 class Payment:
     day: date
     run: Entry
+
+
+def last_issue(workspace: Workspace) -> int:
+    """The latest entry that published a run or wrote its statements. No later one moves a payment."""
+    runs = workspace.timetable.runs
+    return max(map(workspace.journal.last_done, [*runs, *map(statements_step, runs)]))
 
 
 def coming_payments(workspace: Workspace, runs: pl.DataFrame, today: date) -> list[Payment]:

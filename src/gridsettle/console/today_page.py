@@ -13,7 +13,7 @@ from fastapi import APIRouter, Response
 from gridsettle.console import plots
 from gridsettle.console.kept_results import stamp_of
 from gridsettle.console.needs import needs_of
-from gridsettle.console.payments import coming_payments
+from gridsettle.console.payments import coming_payments, last_issue
 from gridsettle.console.price_charts import price_name, recent_chart
 from gridsettle.console.visit import Visit
 from gridsettle.formatting import time_left
@@ -39,22 +39,28 @@ def _paid(workspace: Workspace, runs: pl.DataFrame) -> dict[date, Decimal]:
     }
 
 
-def _figures(workspace: Workspace) -> dict[str, Any]:
-    """What Today shows, which is the same for all the staff."""
-    found, runs = status(workspace.root), published_runs(workspace)
-    priced = [day.trading_date for day in found.days if day.price_status or day.stage == "cleared"]
-    due = defaultdict(list)
-    for payment in coming_payments(workspace, runs, found.as_of.date()):
+def _money(workspace: Workspace, today: date) -> dict[str, Any]:
+    """What has been paid to accounts, and what falls due."""
+    runs, due = published_runs(workspace), defaultdict(list)
+    for payment in coming_payments(workspace, runs, today):
         due[payment.day].append(payment)
     paid = _paid(workspace, runs)
+    return {
+        "money": paid and plots.by_day(paid, "Paid to accounts", workspace.timetable.currency),
+        "payments": dict(sorted(due.items())),
+    }
+
+
+def _standing(workspace: Workspace) -> dict[str, Any]:
+    """Where the days stand, and what needs a person."""
+    found = status(workspace.root)
+    priced = [day.trading_date for day in found.days if day.price_status or day.stage == "cleared"]
     coming = (day for day in found.days if day.deadline and not day.overdue and not day.blockers)
     return {
         "status": found,
         "needs": needs_of(workspace, found),
         "coming": min(coming, key=lambda day: day.deadline or found.as_of, default=None),
         "prices": recent_chart(workspace, priced[-DAYS_OF_PRICES:]),
-        "money": paid and plots.by_day(paid, "Paid to accounts", found.currency),
-        "payments": dict(sorted(due.items())),
     }
 
 
@@ -78,14 +84,15 @@ def today(visit: Visit, year: int | None = None) -> Response:
     if year:
         return calendar(visit, year)
     workspace = visit.workspace
-    figures = visit.kept(
-        _figures,
+    standing = visit.kept(
+        _standing,
         also=lambda: _folders(workspace.root),
         lasts=lambda kept: is_current(kept["status"], workspace.calendar.clock()),
     )
     return visit.page(
         "today.html",
-        **figures,
+        **standing,
+        **visit.kept(_money, standing["status"].as_of.date(), at=last_issue(workspace)),
         time_left=time_left,
         titles=TITLES,
         price_name=price_name(workspace),
