@@ -6,8 +6,8 @@ from datetime import date
 import polars as pl
 
 from gridsettle.ledger.entry import Entry
-from gridsettle.schedule.calendar import DAY
 from gridsettle.ledger.steps import statements_step
+from gridsettle.schedule.calendar import DAY
 from gridsettle.settlement.stored_dates import payment_day
 from gridsettle.workspace.full import Workspace
 
