@@ -25,6 +25,7 @@ from gridsettle.schedule import due_days
 from gridsettle.schedule.timetable import Day
 from gridsettle.server.cluster import dask_runner
 from gridsettle.system.guest import tuned
+from gridsettle.system.stopping import stopping_together
 from gridsettle.tasks import logs
 from gridsettle.tasks.incident_tasks import write_notices
 from gridsettle.tasks.settlement_tasks import wait_for_data
@@ -163,7 +164,7 @@ def cycle_run(root: Path, as_of: str | None, user: str | None = None) -> Iterato
         logs.filter_noise()
     with acting_as(user), tagged(workspace, by_user=by_user) as shared, ExitStack() as stack:
         labels = Labels(shared)
-        for setting in (workspace.exclusive(), logs.without_noise(), tuned()):
+        for setting in (workspace.exclusive(), logs.without_noise(), tuned(), stopping_together()):
             stack.enter_context(setting)
         run = CycleRun(workspace, workspace.calendar.clock(as_of), labels)
         stack.callback(_within.reset, _within.set(True))

@@ -3,11 +3,13 @@
 Outside a flow run, as under a flow's `.fn`, a task is a plain call.
 """
 
+import tempfile
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, date, datetime
 from functools import partial, wraps
+from pathlib import Path
 from typing import Any, Concatenate, Generic, ParamSpec, TypeVar, cast
 from uuid import UUID
 
@@ -25,7 +27,9 @@ from gridsettle.formatting import short_span
 from gridsettle.ledger.details import FileTried, Stopped
 from gridsettle.ledger.entry import Attempt, Draft
 from gridsettle.ledger.outcome import Outcome, StepEnded, StepResult, commit
+from gridsettle.paths import RECORD
 from gridsettle.server import history
+from gridsettle.system.disks import lack_of_room
 from gridsettle.tasks import logs
 from gridsettle.workspace.full import Workspace
 
@@ -106,7 +110,10 @@ class Step(Subject):
 
     def record_failure(self, error: Exception) -> None:
         """Journal an attempt that went wrong, and get ready for another."""
-        problems = [describe(error)]
+        problems, root = [describe(error)], self.workspace.root
+        if isinstance(error, PASSING_FAULTS):
+            written = [root / RECORD, root, Path(tempfile.gettempdir())]
+            problems = [lack_of_room(written) or problems[0]]
         self.outcome = replace(self.outcome, result="failed", problems=tuple(problems))
         failure = Draft(
             step=self.name,

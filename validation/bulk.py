@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import duckdb
 
 # Past this, DuckDB works through files in the system's temporary folder.
-MEMORY = "900MB"
+MEMORY_MB = 900
 
 _TYPES = {pl.Date: "date", pl.Int32: "integer", pl.String: "varchar"}
 
@@ -43,13 +43,15 @@ def scan(*paths: Path) -> str:
 
 
 @contextmanager
-def reading(*paths: Path) -> Iterator["duckdb.DuckDBPyConnection"]:
+def reading(*paths: Path, memory_mb: int = MEMORY_MB) -> Iterator["duckdb.DuckDBPyConnection"]:
     """A database that can reach these files, and nothing else."""
     import duckdb
 
     with (
         tempfile.TemporaryDirectory(prefix="gridsettle-") as spill,
-        duckdb.connect(config={"memory_limit": MEMORY, "temp_directory": spill}) as database,
+        duckdb.connect(
+            config={"memory_limit": f"{memory_mb}MB", "temp_directory": spill}
+        ) as database,
     ):
         database.execute(
             f"set allowed_paths = [{', '.join([*map(literal, paths), *map(_pattern, paths)])}];"

@@ -14,6 +14,7 @@ from typing import Any
 import polars as pl
 
 from gridsettle import internals
+from gridsettle.documents import parse_json, require_small
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import period_names
 from gridsettle.settings import ClearingSettings
@@ -67,6 +68,7 @@ def warm_up() -> None:
 
 @lru_cache(maxsize=8)
 def _suite(file: str, text: bytes) -> Any:
+    require_small(file, len(text))
     warm_up()
     import great_expectations as gx
     from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
@@ -76,9 +78,11 @@ def _suite(file: str, text: bytes) -> Any:
         # An id ties an expectation to the store that saved it, and a suite refuses one that has it.
         expectations = [
             ExpectationConfiguration(**(item | {"id": None})).to_domain_obj()
-            for item in json.loads(text)["expectations"]
+            for item in parse_json(file, text)["expectations"]
         ]
         return gx.ExpectationSuite(name=file, expectations=expectations)
+    except GridsettleError:
+        raise
     except Exception as error:
         cause = " ".join(str(error).split())
         raise GridsettleError(f"{file} is not a usable expectation suite: {cause}") from error

@@ -1,9 +1,14 @@
 """Errors whose text is written for the user, and is shown without a traceback."""
 
+import errno
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from gridsettle.formatting import first_few, screenful
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
+_UNNAMED = "the place that was being written, or the temporary folder"
 
 
 class GridsettleError(Exception):
@@ -24,6 +29,10 @@ class RuleError(GridsettleError):
 
 class ServerLostError(GridsettleError):
     """A Prefect server that does not answer."""
+
+
+class DiskFullError(GridsettleError):
+    """A disk that has no room for what must be written."""
 
 
 class RecordError(GridsettleError):
@@ -78,10 +87,27 @@ def is_the_journals(error: BaseException) -> bool:
     return (type(error).__module__, type(error).__name__) == ("sqlalchemy.exc", "OperationalError")
 
 
+def full_disk(place: object) -> str:
+    return f"The disk is full at {place}. Make room there, and run the command again."
+
+
+def _room_lacking(error: BaseException) -> str | None:
+    """Where an error says that there is no room. Each library has its own way to say so."""
+    said = str(getattr(error, "orig", error))
+    if is_the_journals(error):
+        return "the journal's database" if re.search("disk is full|No space left", said) else None
+    if getattr(error, "errno", None) in NO_ROOM or re.search("No space left|quota exceeded", said):
+        named = re.search('"([^"]+)"', said)
+        return getattr(error, "filename", None) or (named[1] if named else _UNNAMED)
+    return None
+
+
 def describe(error: BaseException) -> str:
     """Any error, for the user. Ours speak for themselves; others are given their type."""
     if isinstance(error, GridsettleError):
         return screenful(str(error))
+    if place := _room_lacking(error):
+        return full_disk(place)
     if is_the_journals(error):
         cause = str(getattr(error, "orig", error)).partition("\n")[0]
         return f"The journal's database cannot be used just now: {cause}. Nothing was half written."

@@ -1,6 +1,5 @@
 """A workspace's `market.toml`."""
 
-import tomllib
 from collections.abc import Iterable, Mapping
 from datetime import date, time
 from decimal import Decimal
@@ -21,6 +20,7 @@ from pydantic import (
     model_validator,
 )
 
+from gridsettle.documents import parse_toml, small_file
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import quoted
 
@@ -218,6 +218,16 @@ class ServerSettings(_Section):
         return self.idle_minutes * 60
 
 
+class LimitSettings(_Section):
+    """What each rule may take, where a user's own rules are among them."""
+
+    rule_seconds: float = Field(default=60, gt=0, le=10**6)
+    rule_memory_mb: int = Field(default=2000, ge=300, le=10**8)
+
+    def at_least(self, other: "LimitSettings") -> "LimitSettings":
+        return LimitSettings(**{name: max(value, getattr(other, name)) for name, value in self})
+
+
 class Settings(_Section):
     """Everything that an operator can set."""
 
@@ -235,6 +245,7 @@ class Settings(_Section):
     reading: ReadOptions = ReadOptions()
     server: ServerSettings = ServerSettings()
     rules: RuleSettings = RuleSettings()
+    limits: LimitSettings = LimitSettings()
     clearing: ClearingSettings = ClearingSettings()
     regulation: RegulationSettings = RegulationSettings()
 
@@ -287,8 +298,8 @@ def changed_settings(settings: Settings, changes: Iterable[str], flag: str = "--
         name, _, text = (part.strip() for part in change.partition("="))
         *sections, key = name.split(".")
         try:
-            value = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
+            value = parse_toml(flag, f"value = {text}".encode(errors="replace"))["value"]
+        except GridsettleError:
             value = text
         place = values
         for section in sections:
@@ -302,14 +313,10 @@ def changed_settings(settings: Settings, changes: Iterable[str], flag: str = "--
 def settings_beside(source: object) -> Settings:
     """The settings of a folder of tables that has a `market.toml`, else the defaults."""
     if isinstance(source, Path) and (path := source / SETTINGS_FILE).is_file():
-        return parse_settings(path.read_bytes(), str(path))
+        return parse_settings(small_file(path), str(path))
     return Settings()
 
 
 def parse_settings(content: bytes, source: str) -> Settings:
     """Settings from the bytes of a `market.toml`."""
-    try:
-        values = tomllib.loads(content.decode("utf-8-sig"))
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise GridsettleError(f"{source} is not valid TOML in UTF-8: {error}.") from None
-    return check_settings(values, source)
+    return check_settings(parse_toml(source, content), source)

@@ -92,9 +92,9 @@ def _reads(readings: list[Reading], warnings: list[str]) -> tuple[pl.DataFrame, 
         ]
         raise GridsettleError("\n".join([*notes, f"The meter data has {has}. Nothing was billed."]))
     gaps = gaps_in(reads.filter(pl.col("kwh").count().over("meter") > 0), NEMS.timetable.calendar)
-    if gaps.height and len(readings) > 1:
+    if gaps.half_hours and len(readings) > 1:
         warnings.append(f"None of the meter files has a reading for {described(gaps)}.")
-    return reads, gaps.height
+    return reads, gaps.half_hours
 
 
 def _prices(readings: list[Reading], used: pl.DataFrame) -> pl.DataFrame:

@@ -96,9 +96,11 @@ class MonthlyStatement:
         options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
         with xlsxwriter.Workbook(content := io.BytesIO(), options) as book:
             book.set_properties({"created": datetime.combine(self.month, datetime.min.time())})
+            sheet = book.add_worksheet("Statement")
+            sheet.add_write_handler(str, partial(_write_text, book.add_format()))
             self.lines.write_excel(
                 book,
-                "Statement",
+                sheet,
                 column_formats={"amount": "#,##0.00", "quantity_mwh": "#,##0.000"},
                 column_widths=130,
                 freeze_panes=(1, 0),
@@ -117,6 +119,14 @@ class MonthlyStatement:
         for kind, path in paths.items():
             write_whole(path, self.file(kind), durable=False)
         return list(paths.values())
+
+
+def _write_text(plain: Any, sheet: Any, row: int, column: int, text: str, *style: Any) -> Any:
+    """Write in pieces a text that XlsxWriter would take for its own XML, or would spell wrongly."""
+    if not text.startswith("<r>") and not re.search("_x[0-9A-Fa-f]{4}", text):
+        return None
+    pieces = [piece for piece in re.split("(?<=[<_])", text) if piece]
+    return sheet.write_rich_string(row, column, plain, *pieces, *filter(None, style))
 
 
 def _lines_of(workspace: Workspace, addressee: Addressee, run: Entry) -> pl.DataFrame:

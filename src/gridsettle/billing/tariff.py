@@ -1,7 +1,6 @@
 """A consumer's tariff: what it pays besides the wholesale price. See `example_tariff.toml`."""
 
 import re
-import tomllib
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Literal, Self, get_args
@@ -17,6 +16,7 @@ from pydantic import (
     model_validator,
 )
 
+from gridsettle.documents import parse_toml, small_file
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import quoted
 from gridsettle.settings import explained
@@ -140,11 +140,9 @@ class Tariff(_Part):
 
 def read_tariff(path: Path) -> Tariff:
     try:
-        values = tomllib.loads(path.read_bytes().decode("utf-8-sig"), parse_float=Decimal)
+        values = parse_toml(path.name, small_file(path), Decimal)
     except OSError as error:
         raise GridsettleError(f"{path}: {error.strerror}.") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise GridsettleError(f"{path.name} is not valid TOML in UTF-8: {error}.") from None
     try:
         return Tariff.model_validate(values)
     except ValidationError as error:

@@ -78,9 +78,10 @@ def verify(
     as_json: Json = False,
 ) -> None:
     """Check the journal's hash chain and every stored file."""
+    from gridsettle.audit.archives import opening_safely
     from gridsettle.audit.evidence import verify_either
 
-    with spreading(dask, scheduler):
+    with spreading(dask, scheduler), opening_safely(archive or workspace):
         found = verify_either(
             archive or workspace, anchor or [], parse_days(day or []), replay=replay
         )

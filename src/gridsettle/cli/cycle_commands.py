@@ -167,7 +167,7 @@ def run(
 @command
 def status(as_of: AsOf = None, workspace: InWorkspace = HERE, as_json: Json = False) -> None:
     """Show each trading day's stage, what blocks it, and the next deadline."""
-    from gridsettle.cli.status_view import show_access, show_incidents, show_status
+    from gridsettle.cli.status_view import show_access, show_incidents, show_refused, show_status
     from gridsettle.operations.status import status
 
     found = status(workspace, as_of)
@@ -176,6 +176,7 @@ def status(as_of: AsOf = None, workspace: InWorkspace = HERE, as_json: Json = Fa
     elif not found.days:
         say("No trading day has data yet. Take some in with gridsettle ingest.")
         show_incidents(found)
+        show_refused(found)
     else:
         if found.synthetic:
             say("This workspace holds synthetic data.\n", "yellow")

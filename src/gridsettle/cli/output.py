@@ -19,6 +19,7 @@ import typer
 from gridsettle import progress
 from gridsettle.errors import GridsettleError, describe, is_the_journals
 from gridsettle.formatting import count
+from gridsettle.system.stopping import plain_interrupts
 
 if TYPE_CHECKING:
     import polars as pl
@@ -141,7 +142,8 @@ def reporting_errors(as_json: bool, debug: bool) -> Iterator[None]:
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
     try:
-        yield
+        with plain_interrupts():
+            yield
         sys.stdout.flush()
     except (typer.Exit, typer.BadParameter):
         raise

@@ -20,6 +20,7 @@ from gridsettle.formatting import (
 )
 from gridsettle.ledger import steps
 from gridsettle.operations.status import DayStatus, LateChange, Status
+from gridsettle.paths import INBOX, REFUSED
 from gridsettle.schedule.stray_dates import as_arguments
 
 ROWS_LISTED = 30
@@ -105,11 +106,22 @@ def show_incidents(status: Status) -> None:
         say(f"... and {count(earlier, 'earlier incident')}. --json lists them all.", "yellow")
 
 
+def show_refused(status: Status) -> None:
+    causes = [text for each in status.refused for text in each.problems[:1]]
+    for cause in first_few(causes, 5):
+        say(f"Refused, {cause}", "red")
+    if causes:
+        say(
+            f"  See {REFUSED}/. Put a corrected file in {INBOX}/, or delete one that is not needed."
+        )
+
+
 def show_status(status: Status) -> None:
     days, as_of = status.days, status.as_of
     show_table(["Trading day", "Stage", "Next", "Deadline", "Time left", ""], _rows(days, as_of))
     say()
     show_incidents(status)
+    show_refused(status)
     for line in by_message((d.trading_date, text) for d in days for text in d.blockers):
         say(f"Held, {line}", "red")
     apart = {change.text for change in status.late_changes}

@@ -10,6 +10,7 @@ from gridsettle.errors import describe
 from gridsettle.intake.dry_run import DryRun
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.signatures import Signer, signing_as
+from gridsettle.readers.guard import trusting_nothing
 from gridsettle.settings import ReadOptions
 
 KEPT = 200
@@ -45,7 +46,7 @@ class Job:
 
     def do(self, signer: Signer, work: Work) -> None:
         try:
-            with signing_as(signer), progress.listening(self._note):
+            with signing_as(signer), progress.listening(self._note), trusting_nothing():
                 result = work()
             if isinstance(result, DryRun):
                 self.dry_run = result

@@ -3,21 +3,17 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import datetime
 from urllib.parse import urlencode
 
 from gridsettle.formatting import count, day_name, day_runs, first_few, folded, money, period_names
-from gridsettle.ledger.details import FileTaken
 from gridsettle.ledger.disputes import all_disputes
 from gridsettle.ledger.incidents import kind_title
-from gridsettle.ledger.steps import CHECK_PRICES, CHECK_SCHEDULE, INGEST, TITLES
+from gridsettle.ledger.steps import CHECK_PRICES, CHECK_SCHEDULE, TITLES
 from gridsettle.markets.nems import holds
 from gridsettle.operations.status import DayStatus, Status
-from gridsettle.paths import REFUSED
 from gridsettle.schedule.stray_dates import as_arguments, groups_of
 from gridsettle.workspace.full import Workspace
-
-REFUSALS_SHOWN_FOR, MOST_REFUSALS = timedelta(days=7), 200
 
 
 @dataclass(frozen=True)
@@ -109,32 +105,16 @@ def _late(status: Status) -> Iterator[Need]:
         yield Need(title, first_few(detail, 3), f"/days/{days[0]}", None, actions)
 
 
-def _refused(workspace: Workspace, as_of: datetime) -> Iterator[Need]:
-    """Files that the inbox turned away with no one watching, unless they have been sent again."""
-    journal, folder = workspace.journal, workspace.root / REFUSED
-    kept = {path.name for path in folder.glob("*")}
-    tries = journal.search(MOST_REFUSALS, step=INGEST, outcome="refused") if kept else []
-    latest = {
-        name: refusal
-        for refusal in tries[::-1]
-        if (name := refusal.file or "").partition("/")[0] in kept
-        and as_of - refusal.recorded_at < REFUSALS_SHOWN_FOR
-    }
-    since = min((refusal.seq for refusal in latest.values()), default=0)
-    for taken in journal.done([INGEST], after=since) if latest else []:
-        if (name := FileTaken.of(taken).file) in latest and latest[name].seq < taken.seq:
-            del latest[name]
-    if latest:
-        causes = first_few(
-            [text for refusal in latest.values() for text in refusal.problems[:1]], 3
-        )
-        title = f"The inbox refused {', '.join(first_few(list(latest), 3))}"
+def _refused(status: Status) -> Iterator[Need]:
+    if refused := status.refused:
+        causes = first_few([text for each in refused for text in each.problems[:1]], 3)
+        title = f"The inbox refused {', '.join(first_few([each.file for each in refused], 3))}"
         yield Need(title, causes, "/files", None, form_for("upload"))
 
 
 def needs_of(workspace: Workspace, status: Status) -> list[Need]:
     """All that needs a person, with the earliest deadline first."""
-    found = [*_days(workspace, status), *_late(status), *_refused(workspace, status.as_of)]
+    found = [*_days(workspace, status), *_late(status), *_refused(status)]
     for incident in status.incidents:
         title = f"{incident.id} waits for {count(incident.approvers_lacking, 'approver')}"
         detail = [

@@ -2,6 +2,7 @@
 
 from difflib import unified_diff
 
+from gridsettle.documents import require_small
 from gridsettle.errors import RefusalError
 from gridsettle.incidents.decisions import opening
 from gridsettle.ledger.controls import Controls, controls_entry, controls_on_disk, differing
@@ -17,6 +18,7 @@ from gridsettle.workspace.full import Workspace
 
 def check_controls(workspace: Workspace, files: Controls) -> None:
     """Once approved they are hard to take back, so all must be usable."""
+    require_small(SETTINGS_FILE, len(files[SETTINGS_FILE]))
     settings = parse_settings(files[SETTINGS_FILE], SETTINGS_FILE)
     if settings.market != workspace.market.name:
         raise RefusalError(f"{SETTINGS_FILE}: the market of a workspace cannot be changed.")

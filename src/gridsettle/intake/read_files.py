@@ -27,7 +27,8 @@ ACCEPTED = "accepted"
 def reader_of(workspace: Workspace, entry: Entry) -> Reader:
     """The reader that gives again what an entry took from its file."""
     options = read_options(FileTaken.of(entry).options)
-    return Reader(workspace.procedures.formats, options, ranges=False, edition=entry.edition)
+    formats = workspace.procedures.formats
+    return Reader(formats, options, ranges=False, edition=entry.edition, trust="record")
 
 
 @dataclass

@@ -1,7 +1,9 @@
 """Taking a file into the record."""
 
 import shutil
+from collections.abc import Callable
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -19,13 +21,12 @@ from gridsettle.ledger.outcome import Outcome, StepEnded, StepResult
 from gridsettle.ledger.retractions import retracted
 from gridsettle.ledger.steps import INGEST
 from gridsettle.readers.folders import LEFT_OUT, is_output
-from gridsettle.readers.large.streaming import Streamed, stream, streamable
-from gridsettle.readers.layout import Layout
+from gridsettle.readers.guard import blaming
+from gridsettle.readers.large.new_files import stream_new, table_to_stream
+from gridsettle.readers.large.streaming import Streamed
 from gridsettle.readers.meters.quality import FILLED
 from gridsettle.readers.reader import Reader, Reading
-from gridsettle.readers.recognition import layouts_in
 from gridsettle.readers.sheets.containers import content_of
-from gridsettle.readers.sheets.grid import Grid
 from gridsettle.schedule.due_days import closed_days
 from gridsettle.settings import ReadOptions
 from gridsettle.settlement import affected_days
@@ -38,14 +39,21 @@ from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.procedures import Admission
 
 
+def _reader(workspace: Workspace, options: ReadOptions) -> Reader:
+    return Reader(workspace.procedures.formats, options, trust="tables")
+
+
 def group_of(workspace: Workspace, path: Path) -> str | None:
-    """Which kind of table a file holds. None if that cannot be told, or it has several."""
-    formats, options = workspace.procedures.formats, workspace.settings.reading
-    if large := streamable(Reader(formats, options), path):
-        return large[1].table.group
+    """Which kind of table a file holds. None if that cannot be told, or it has several.
+
+    Whatever is wrong with the file or its disk is left for the task that reads it.
+    """
+    reader = _reader(workspace, workspace.settings.reading)
     try:
-        found = layouts_in(formats, path.name, content_of(path), options.encoding)
-    except BadFileError:
+        if large := table_to_stream(reader, path):
+            return large.group
+        found = reader.layouts_in(path.name, content_of(path))
+    except (BadFileError, OSError):
         return None
     groups = {layout.table.group for layout in found}
     return groups.pop() if len(groups) == 1 else None
@@ -55,19 +63,20 @@ def read_file(workspace: Workspace, path: Path, options: ReadOptions | None = No
     """Read every table in a file, and hold it to its schema. A file with any fault is refused whole."""
     if is_output(workspace.market, path):
         raise StepEnded(Outcome(INGEST, "unchanged", file=path.name, summary=LEFT_OUT))
-    reader = Reader(workspace.procedures.formats, workspace.settings.reading.overridden_by(options))
+    reader = _reader(workspace, workspace.settings.reading.overridden_by(options))
     file = ReadFile(workspace, path.name, reader.options)
     try:
-        if large := streamable(reader, path):
+        if large := table_to_stream(reader, path):
             _stream(file, reader, path, large)
         else:
             file.content = content_of(path)
             file.digest = sha256(file.content)
             file.readings = reader.file(path.name, file.content)
+        with blaming(path.name):
+            for reading in file.readings:
+                checked(reading.table, reading.rows)
     except BadFileError as error:
         raise StepEnded(file.refusal(path.name, error)) from None
-    for reading in file.readings:
-        checked(reading.table, reading.rows)
     return file
 
 
@@ -77,9 +86,18 @@ def take_in(file: ReadFile) -> StepResult:
     Each table in an archive or workbook is an entry of its own, standing data first.
     """
     if file.streamed:
-        return _take_streamed(file, file.streamed)
+        return _or_refused(file, file.name, partial(_take_streamed, file, file.streamed))
     readings = sorted(file.readings, key=lambda reading: reading.table.group != "standing")
-    return (_take(file, reading) for reading in readings)
+    return (_or_refused(file, part.name, partial(_take, file, part)) for part in readings)
+
+
+def _or_refused(file: ReadFile, part: str, take: Callable[[], Draft | Outcome]) -> Draft | Outcome:
+    """Refuse rows that crash the checks against the record. They would hold later files for ever."""
+    try:
+        with blaming(part):
+            return take()
+    except BadFileError as error:
+        return file.refusal(part, error)
 
 
 def _changed_by(workspace: Workspace, earlier: Entry, rows: pl.DataFrame | None) -> list[Entry]:
@@ -138,15 +156,16 @@ def _take(source: ReadFile, reading: Reading) -> Draft | Outcome:
     )
 
 
-def _stream(source: ReadFile, reader: Reader, path: Path, found: tuple[Grid, Layout]) -> None:
+def _stream(source: ReadFile, reader: Reader, path: Path, table: Table) -> None:
     """Read and store a large file. Our own copy is read, so the original is just what was taken in."""
     workspace = source.workspace
     with workspace.store.scratch() as folder:
         source.digest = digest = sha256_of(copy := shutil.copyfile(path, folder / "original"))
-        if earlier := source.earlier_entry(found[1].table, source.name):
+        if earlier := source.earlier_entry(table, source.name):
             raise StepEnded(source.already_taken(earlier, _changed_by(workspace, earlier, None)))
-        source.streamed = stream(reader, source.name, copy, found, folder)
-        source.layers = store_changes(workspace, source.streamed)
+        source.streamed = stream_new(reader, source.name, copy, folder)
+        with blaming(source.name):
+            source.layers = store_changes(workspace, source.streamed)
         workspace.store.adopt_file(copy, digest)
 
 

@@ -17,7 +17,6 @@ from gridsettle.markets.nems.metering_reports import metering_reports
 from gridsettle.markets.nems.timetable import METERING
 from gridsettle.readers.folders import Source, Tables, read_over
 from gridsettle.readers.reader import Reader, Reading, one_table
-from gridsettle.readers.recognition import fit_of
 from gridsettle.readers.sheets.containers import content_of
 from gridsettle.rulebook.book import LAST, RuleBook
 from gridsettle.rulebook.compute import (
@@ -44,6 +43,11 @@ class Calculation:
     warnings: list[str]
 
 
+def _fit_of(reader: Reader, file: str, content: bytes) -> int:
+    """How well a market knows a file. Any market can take meter data, so that does not count."""
+    return sum(not layout.free_form for layout in reader.layouts_in(file, content))
+
+
 def read_file(path: Path, market: str | None, options: ReadOptions) -> Reading:
     """Read one file. With no market, the best fit is used, and meter data keeps its own days."""
     content = content_of(path)
@@ -52,7 +56,7 @@ def read_file(path: Path, market: str | None, options: ReadOptions) -> Reading:
     else:
         known = map(load_formats, MARKETS)
         chosen = max(
-            known, key=lambda formats: fit_of(formats, path.name, content, options.encoding)
+            known, key=lambda formats: _fit_of(Reader(formats, options), path.name, content)
         )
     return one_table(
         path.name, Reader(chosen, options, own_days=not market).file(path.name, content)

@@ -9,7 +9,7 @@ from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
-from gridsettle.errors import DamagedFileError, ServerLostError
+from gridsettle.errors import DamagedFileError, DiskFullError, ServerLostError
 from gridsettle.flows import administer, decide, mistakes
 from gridsettle.flows import rerun as revision
 from gridsettle.flows.assess_regulation import assess_regulation
@@ -29,13 +29,15 @@ from gridsettle.ledger.outcome import Outcome, UnfinishedError, commit
 from gridsettle.ledger.signatures import signing_as
 from gridsettle.ledger.steps import TITLES
 from gridsettle.ledger.users import APPROVER, OPERATOR
-from gridsettle.paths import PREFECT_HOME
+from gridsettle.paths import PREFECT_HOME, RECORD
 from gridsettle.people.sign_in import signed_in
 from gridsettle.readers.folders import files_under
 from gridsettle.recovery.repair import repair as mend
 from gridsettle.schedule.calendar import Days, parse_day, parse_days, parse_periods
 from gridsettle.server.session import prefect_session
+from gridsettle.server.state_files import history_home
 from gridsettle.settings import ReadOptions
+from gridsettle.system.disks import naming_a_full_disk
 from gridsettle.tasks import logs
 from gridsettle.validation import expectations
 from gridsettle.workspace.full import Workspace
@@ -64,13 +66,18 @@ def _published_since(workspace: Workspace, seq: int) -> str:
 @contextmanager
 def operating(workspace: Workspace) -> Iterator[None]:
     """Lock the workspace, then connect to Prefect. In that order, no two commands start servers."""
-    with workspace.exclusive(), logs.without_noise():
+    root = workspace.root
+    written = history_home(root), root / RECORD, root
+    with naming_a_full_disk(*written), workspace.exclusive(), logs.without_noise():
         before = workspace.journal.last_seq()
         try:
-            with prefect_session(workspace.root / PREFECT_HOME, expectations.warm_up):
+            with (
+                naming_a_full_disk(*written),
+                prefect_session(root / PREFECT_HOME, expectations.warm_up),
+            ):
                 yield
-        except ServerLostError as error:
-            raise ServerLostError(f"{error}\n{_published_since(workspace, before)}") from error
+        except (ServerLostError, DiskFullError) as error:
+            raise type(error)(f"{error}\n{_published_since(workspace, before)}") from error
 
 
 def _call(

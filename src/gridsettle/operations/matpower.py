@@ -1,5 +1,6 @@
 """A MATPOWER case made ready to clear: its curved costs are cut finely where the solution lies."""
 
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -8,6 +9,8 @@ from gridsettle.clearing.checks import problems_in
 from gridsettle.clearing.engine import case_for, clear_day
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import count, quoted
+from gridsettle.readers import limits
+from gridsettle.readers.guard import guarded
 from gridsettle.readers.matpower.case import DAY, MatpowerCase, read_matpower
 from gridsettle.readers.sheets.containers import content_of
 from gridsettle.settings import ClearingSettings
@@ -71,6 +74,8 @@ def matpower_tables(
     path: Path, rules: ClearingSettings, line_model: str | None
 ) -> tuple[dict[str, pl.DataFrame], list[str]]:
     """Read a MATPOWER file as the tables of a case. Gives them, and notes on how it was read."""
-    case = read_matpower(path.name, content_of(path), with_taps=line_model == "matpower")
+    content = content_of(path)
+    read = partial(read_matpower, path.name, content, with_taps=line_model == "matpower")
+    case = guarded(path.name, len(content), read, here=len(content) < limits.ORDINARY_BYTES)
     notes = [*case.notes, *_refine(case, rules)]
     return case.tables(), [f"{path.name}: {note}" for note in notes]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -13,6 +13,7 @@ from gridsettle.ledger.hands import still_needed
 from gridsettle.ledger.incidents import Incident, all_incidents, approvals
 from gridsettle.ledger.proposals import CONTROLS, RESETTLE, Authorisation
 from gridsettle.ledger.steps import ADJUST, FINALISE_PRICES, PRELIMINARY, REVIEW
+from gridsettle.operations.refused_files import RefusedFile, refused_files
 from gridsettle.schedule.due_days import NO_DATA, days_in_play, stray_days
 from gridsettle.schedule.timetable import Day
 from gridsettle.server.state_files import own_server_address
@@ -80,6 +81,8 @@ class Status:
     unapproved: list[str]
     """Settings, suites and rule files whose changes are not in force."""
     open_disputes: int
+    refused: list[RefusedFile] = field(default_factory=list)
+    """Files that the inbox has set aside."""
 
     def late_changes_to_propose(self) -> list[LateChange]:
         """The late changes for which no resettlement is open."""
@@ -104,7 +107,8 @@ def status(folder: Folder, as_of: str | date | None = None) -> Status:
     synthetic, has_users = workspace.settings.synthetic, bool(workspace.approved)
     disputes = sum(not dispute.answer for dispute in all_disputes(workspace.journal))
     access = (server, has_users, workspace.unapproved())
-    return Status(clock, synthetic, days, incidents, currency, late, *access, disputes)
+    refused = refused_files(workspace, clock)
+    return Status(clock, synthetic, days, incidents, currency, late, *access, disputes, refused)
 
 
 def late_changes(workspace: LightWorkspace) -> list[LateChange]:

@@ -2,8 +2,8 @@
 
 import os
 import re
-from collections.abc import Collection
-from contextlib import suppress
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from gridsettle.ledger.entry import SERVICE, Actor, Attempt, Draft
 from gridsettle.ledger.signatures import Signer, current_signer, signing_as
 from gridsettle.ledger.steps import ADD_USER, CHANGE_KEY, ENDORSE_KEY, REMOVE_USER
 from gridsettle.ledger.users import ADMIN, KEY_ENDORSERS, PARTICIPANT, ROLES
-from gridsettle.people.key_files import key_path, write_key
+from gridsettle.people.key_files import key_in, key_path, write_key
 from gridsettle.people.sign_in import (
     NEW_PASSPHRASE,
     PASSPHRASE,
@@ -24,6 +24,7 @@ from gridsettle.people.sign_in import (
     new_passphrase,
     signed_in,
 )
+from gridsettle.system.files import sha256, write_whole
 from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.loading import Folder, open_workspace
 
@@ -59,6 +60,33 @@ def _drop_key(workspace: Workspace, user: User | None) -> None:
             key_path(workspace.root, user).unlink()
 
 
+def _remove_if_unused(workspace: Workspace, path: Path, note: Path) -> None:
+    """Delete a key file that this workspace noted it was making, if it never reached the journal."""
+    if note.exists():
+        key, entries = (
+            note.read_text("ascii", "replace"),
+            workspace.journal.done([ADD_USER, CHANGE_KEY]),
+        )
+        if key_in(path) == key and all(UserChange.of(entry).user.key != key for entry in entries):
+            path.unlink()
+        note.unlink()
+
+
+@contextmanager
+def _until_journalled(workspace: Workspace, path: Path, signer: Signer) -> Iterator[None]:
+    """Note that a key is being made within, so that one left by a killed command can be cleared away.
+
+    Without the note it could be another workspace's key, and in force there.
+    """
+    note = workspace.root / f".key-{sha256(os.fsencode(path))[:16]}.making"
+    _remove_if_unused(workspace, path, note)
+    write_whole(note, signer.key.encode())
+    try:
+        yield
+    finally:
+        _remove_if_unused(workspace, path, note)
+
+
 def _with_new_key(
     workspace: Workspace,
     step: str,
@@ -70,13 +98,10 @@ def _with_new_key(
     """Write a new key for a user, and then journal it. The first user signs with that key."""
     signer, before = Signer(user.name), workspace.journal.users().find(user.name)
     user = replace(user, key=signer.key)
-    write_key(path := key_path(workspace.root, user), signer, passphrase)
-    try:
+    with _until_journalled(workspace, path := key_path(workspace.root, user), signer):
+        write_key(path, signer, passphrase)
         with signing_as(current_signer() or signer):
             _append(workspace, step, user, reason, controls)
-    except RefusalError:
-        path.unlink()
-        raise
     _drop_key(workspace, before)
     return user
 

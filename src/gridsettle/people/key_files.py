@@ -3,6 +3,7 @@
 import json
 import os
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from cryptography.exceptions import InvalidTag
@@ -10,6 +11,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 from cryptography.hazmat.primitives.kdf.argon2 import Argon2id
 
+from gridsettle.documents import parse_json, small_file
 from gridsettle.errors import GridsettleError, SignInError
 from gridsettle.ledger.details import User
 from gridsettle.ledger.entry import KEY_SHOWN
@@ -35,11 +37,20 @@ def cipher_for(passphrase: str, salt: bytes) -> ChaCha20Poly1305:
     return ChaCha20Poly1305(derivation.derive(text))
 
 
+def key_in(path: Path) -> str | None:
+    """The public key that a key file is for. None if it is no key file."""
+    with suppress(OSError, ValueError, LookupError, TypeError, GridsettleError):
+        if path.is_file() and not path.is_symlink():
+            fields = parse_json(path.name, small_file(path))
+            return str(fields["key"]) if fields["format"] == FORMAT else None
+    return None
+
+
 def write_key(path: Path, signer: Signer, passphrase: str) -> None:
     if len(passphrase) < SHORTEST:
         raise GridsettleError(f"A passphrase has at least {SHORTEST} characters.")
-    if path.exists():
-        raise GridsettleError(f"{path} exists, and a key never overwrites a file.")
+    if os.path.lexists(path):
+        raise GridsettleError(f"{path} exists, and a key never overwrites a file. Name another.")
     salt, nonce, private = os.urandom(16), os.urandom(12), signer.private_key.private_bytes_raw()
     sealed = cipher_for(passphrase, salt).encrypt(nonce, private, signer.key.encode())
     parts = {"salt": salt.hex(), "nonce": nonce.hex(), "sealed": sealed.hex()}
@@ -52,7 +63,7 @@ def write_key(path: Path, signer: Signer, passphrase: str) -> None:
 def read_key(path: Path, user: User, passphrase: str) -> Signer | None:
     """Unlock a user's key. Gives None if the passphrase is wrong."""
     try:
-        fields = json.loads(path.read_bytes())
+        fields = parse_json(str(path), small_file(path))
         if (fields["format"], fields["key"]) != (FORMAT, user.key):
             raise SignInError(f"{path} is not the present key of {user.name}.")
         salt, nonce, sealed = (bytes.fromhex(fields[part]) for part in ("salt", "nonce", "sealed"))

@@ -12,7 +12,7 @@ import polars as pl
 from gridsettle import progress
 from gridsettle.errors import BadFileError, GridsettleError
 from gridsettle.market import Market
-from gridsettle.readers.large.streaming import stream, streamable
+from gridsettle.readers.large.new_files import stream_new, table_to_stream
 from gridsettle.readers.reader import Reader, Reading, price_clashes
 from gridsettle.readers.sheets.containers import is_data
 from gridsettle.validation.bulk import Bulk, Rows
@@ -104,14 +104,14 @@ def read_over(
     priced = list[Reading]()
     for file, content in _files(reader.formats.market, source, notes):
         try:
-            if isinstance(content, Path) and (large := streamable(reader, content)):
-                streamed = stream(reader, file, content, large, Path(tempfile.mkdtemp(dir=scratch)))
+            if isinstance(content, Path) and table_to_stream(reader, content):
+                streamed = stream_new(reader, file, content, Path(tempfile.mkdtemp(dir=scratch)))
                 days = {day: [path] for day, path in streamed.days.items()}
                 layers[streamed.table.name] += [Bulk(streamed.table, days)] * bool(days)
                 notes += [f"{file}: {note}" for note in streamed.notes]
                 continue
             for reading in (
-                reader.path(content) if isinstance(content, Path) else reader.file(file, content)
+                reader.path(content) if isinstance(content, Path) else reader.parts(file, content)
             ):
                 table = reading.table
                 if table.group == "standing":

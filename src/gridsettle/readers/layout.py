@@ -1,10 +1,11 @@
 """A layout says which of a file's columns are which, and how they make a table."""
 
+import pickle
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from zoneinfo import ZoneInfo
 
 import polars as pl
@@ -124,6 +125,19 @@ class FileFormats:
     published: Sequence[Layout]
     """The layouts of the files that its operator publishes."""
     meter_data: Layout
+
+    @cached_property
+    def _pickled(self) -> bytes:
+        return pickle.dumps((self.market, self.publisher, self.published, self.meter_data))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """They go with each file to the process that reads it, which need make them only once."""
+        return _formats_from, (self._pickled,)
+
+
+@lru_cache(maxsize=8)
+def _formats_from(pickled: bytes) -> FileFormats:
+    return FileFormats(*pickle.loads(pickled))
 
 
 def canonical(table: Table) -> Layout:

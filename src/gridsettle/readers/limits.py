@@ -12,6 +12,15 @@ PARTS = 1_000
 COLUMNS = 1_000
 CELL_CHARACTERS = 10_000
 TOO_LONG = f"a cell is longer than the limit of {CELL_CHARACTERS:,} characters."
+CELLS_FREELY, SPARSENESS = 4_000_000, 20
+"""Past that many cells in a file's sheets, one in this many must hold something."""
+VALUE_BYTES = 8
+"""What a value counts for, besides its text, where a format stores repeats only once."""
+READING_SECONDS, READING_SECONDS_A_MIB = 10, 30
+READING_BYTES, READING_BYTES_A_BYTE = 2**30, 400
+"""What a file is given in the process that reads it, and how that grows with its size."""
+ORDINARY_BYTES, ORDINARY_ROW_BYTES = 8 * 2**20, 2_000
+"""Within these, a known table in plain text is read without a process of its own."""
 
 # More bytes than the longest cell can take in any encoding, and than any real row.
 _CELL_BYTES, _ROW_BYTES = 2**16, 16 * 2**20
@@ -27,6 +36,27 @@ def refuse(file: str, cause: str, line: int | None = None) -> BadFileError:
 
 def in_mib(size: int) -> str:
     return f"{size / 2**20:,.0f} MiB"
+
+
+def most_unpacked(size: int) -> int:
+    return max(PACKED_FREELY, PACKING_RATIO * size)
+
+
+def too_large(file: str, size: int, most: int) -> BadFileError:
+    return refuse(
+        file,
+        f"it unpacks to {in_mib(size)}, and the limit for a file of its size is {in_mib(most)}. "
+        "Look for a long text or a row that is repeated, or send it in parts.",
+    )
+
+
+def too_wide(file: str, columns: int, line: int | None = None) -> BadFileError:
+    return refuse(file, f"it has {columns:,} columns, and the limit is {COLUMNS:,}.", line)
+
+
+def require_few_parts(file: str, parts: int) -> None:
+    if parts > PARTS:
+        raise refuse(file, f"it holds {parts:,} files, and the limit is {PARTS:,}.")
 
 
 def require_short_cells(file: str, text: BinaryIO) -> None:

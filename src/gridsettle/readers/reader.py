@@ -1,9 +1,14 @@
 """Reading one file into its tables, whole or not at all."""
 
-from collections.abc import Sequence
+import io
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
+from itertools import islice
 from pathlib import Path
+from typing import Literal, TypeVar
 from zoneinfo import ZoneInfo
 
 import polars as pl
@@ -11,12 +16,14 @@ import polars as pl
 from gridsettle.edition import Edition
 from gridsettle.errors import BadFileError, Fault, GridsettleError
 from gridsettle.formatting import count, day_name, first_few
+from gridsettle.readers import limits
+from gridsettle.readers.guard import blaming, guarded
 from gridsettle.readers.layout import Context, FileFormats, Layout
 from gridsettle.readers.limits import UnknownTableError, refuse
 from gridsettle.readers.meters import quality
 from gridsettle.readers.meters.marks import without_placeholders
 from gridsettle.readers.meters.meter_file import read_meter_data
-from gridsettle.readers.recognition import recognise
+from gridsettle.readers.recognition import layouts_in, recognise
 from gridsettle.readers.row_checks import (
     failed_tests,
     first_clash,
@@ -25,13 +32,17 @@ from gridsettle.readers.row_checks import (
     without_repeats,
     without_skipped,
 )
-from gridsettle.readers.sheets.containers import Part, content_of, parts_of
+from gridsettle.readers.sheets.containers import Part, content_of, is_text, parts_of
 from gridsettle.readers.sheets.grid import Grid
+from gridsettle.readers.sheets.sizes import require_fit
 from gridsettle.readers.summary import summary_of
 from gridsettle.readers.table_file import read_table
 from gridsettle.settings import ReadOptions
 from gridsettle.validation.table import LINE, Column, Table
 from gridsettle.validation.versions import merge
+
+R = TypeVar("R")
+Trust = Literal["record", "text", "tables"]
 
 
 @dataclass(frozen=True)
@@ -75,6 +86,12 @@ class Reader:
     ranges: bool = True
     """Whether values must lie in their sane ranges. A file that is on the record need not."""
     edition: Edition = Edition.CURRENT
+    trust: Trust = "text"
+    """What is read in this process. All else is read apart, where a crash ends only the reading.
+
+    A command that has only its own work to lose reads any `text`. One with other files to go on to
+    reads only ordinary `tables`. A file on the `record` is as text, but is held to no limit.
+    """
 
     def recognise(self, part: Part) -> tuple[Grid, Layout]:
         return recognise(self.formats, part, self.options, self.layouts, edition=self.edition)
@@ -82,11 +99,38 @@ class Reader:
     def path(self, path: Path) -> list[Reading]:
         return self.file(path.name, content_of(path))
 
-    def file(self, file: str, content: bytes) -> list[Reading]:
-        """Read every part, or raise `BadFileError` with everything that is wrong.
+    def _is_ordinary(self, file: str, content: bytes) -> bool:
+        """Whether it is a small text in a known table's columns, whose work grows only with its size."""
+        if len(content) >= limits.ORDINARY_BYTES or self.options.estimate_gaps:
+            return False
+        if max(map(len, io.BytesIO(content)), default=0) > limits.ORDINARY_ROW_BYTES:
+            return False
+        head = b"".join(islice(io.BytesIO(content), 2))
+        with suppress(BadFileError), blaming(file):
+            return not self.recognise(Part(file, head))[1].free_form
+        return False
 
-        A sheet that holds no known table is passed over with a note, if another does.
-        """
+    def guarded(self, file: str, content: bytes, work: Callable[[str, bytes], R]) -> R:
+        """Measure a file, and do some work on it that must not take this process down."""
+        if self.trust == "record":
+            whole = partial(work, file, content)
+            return whole() if is_text(content) else guarded(file, limits.FILE_BYTES, whole)
+        here = is_text(content) and (
+            self.trust == "text" or (self.trust == "tables" and self._is_ordinary(file, content))
+        )
+        return guarded(file, len(content), partial(_measured, work, file, content), here=here)
+
+    def layouts_in(self, file: str, content: bytes) -> list[Layout]:
+        """The layout of each part of a file that has a known one."""
+        work = partial(layouts_in, self.formats, encoding=self.options.encoding)
+        return self.guarded(file, content, work)
+
+    def file(self, file: str, content: bytes) -> list[Reading]:
+        """Read every part, or raise `BadFileError` with everything that is wrong."""
+        return self.guarded(file, content, self.parts)
+
+    def parts(self, file: str, content: bytes) -> list[Reading]:
+        """As `file`, with no guard. A sheet that holds no known table is passed over, if another does."""
         readings, errors, unknown = list[Reading](), list[BadFileError](), list[BadFileError]()
         for part in parts_of(file, content):
             try:
@@ -149,12 +193,19 @@ class Reader:
         return Reading(file, table, rows, dialect, context.notes, understood, context.forecasts)
 
 
+def _measured(work: Callable[[str, bytes], R], file: str, content: bytes) -> R:
+    require_fit(file, content)
+    return work(file, content)
+
+
 def price_clashes(readings: Sequence[Reading]) -> list[str]:
     """Where files that come together give different prices. The later is taken, as a correction is."""
     notes = []
     priced = {r.table.name: r.table for r in readings if r.table.group == "prices"}
     for table in priced.values():
-        parts = [(reading.name, reading.rows) for reading in readings if reading.table is table]
+        parts = [
+            (reading.name, reading.rows) for reading in readings if reading.table.name == table.name
+        ]
         for column in table.values:
             if clash := first_clash(parts, table.key, column.name):
                 (day, period, *_), (first, old), (second, new) = clash

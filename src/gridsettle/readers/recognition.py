@@ -102,11 +102,6 @@ def layouts_in(
     return found
 
 
-def fit_of(formats: FileFormats, file: str, content: bytes, encoding: str | None) -> int:
-    """How well a market knows a file. Any market can take meter data, so that does not count."""
-    return sum(not layout.free_form for layout in layouts_in(formats, file, content, encoding))
-
-
 def _rank(layout: Layout, file: str, grid: Grid) -> tuple[int, int]:
     """How well a layout fits: by its known columns, then the length of its name in the file's name."""
     name = fold(layout.label or layout.name)

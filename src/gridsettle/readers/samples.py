@@ -7,6 +7,8 @@ import polars as pl
 from gridsettle.errors import Fault
 from gridsettle.readers.cells.values import ISO_MOMENT, PLAIN_NAME
 from gridsettle.readers.layout import Context, Layout, fold
+from gridsettle.readers.sheets.containers import is_plain
+from gridsettle.readers.sheets.sizes import require_fit, require_streamed_fit
 from gridsettle.validation.regulation import SAMPLES
 from gridsettle.validation.table import LINE
 
@@ -49,12 +51,15 @@ def large_and_clean(path: Path) -> pl.DataFrame | None:
         if path.stat().st_size < _LARGE:
             return None
         if path.suffix.lower() == ".parquet":
+            require_streamed_fit(path.name, path)
             scan = pl.scan_parquet(path, glob=False)
             stamp = scan.collect_schema()["timestamp"]
             if not isinstance(stamp, pl.Datetime) or stamp.time_zone:
                 return None
             scan = scan.select(pl.col(name).cast(dtype) for name, dtype in _TYPES.items())
         else:
+            with path.open("rb") as text:
+                require_fit(path.name, text.read(2**12) if is_plain(path) else b"")
             scan = pl.scan_csv(path, glob=False, infer_schema=False).select(
                 pl.col("timestamp")
                 .str.replace(" ", "T", literal=True)

@@ -8,6 +8,7 @@ import io
 import zipfile
 from collections.abc import Iterable
 from datetime import date
+from html import escape
 
 import polars as pl
 
@@ -18,6 +19,9 @@ _RELATED = f"{_SPACE}/officeDocument/2006/relationships"
 _KIND = "application/vnd.openxmlformats-officedocument.spreadsheetml"
 _HEADING, _DATE, _MONEY = 1, 2, 3
 _EXCEL_EPOCH = date(1899, 12, 30)
+# XML cannot hold these characters, or in the case of a carriage return, does not keep it.
+_NOT_XML = [*range(9), *range(11, 32), 0xFFFE, 0xFFFF]
+_SPELLINGS = {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {chr(n): f"_x{n:04X}_" for n in _NOT_XML}
 
 
 def _relations(*pairs: tuple[str, str]) -> str:
@@ -57,6 +61,12 @@ _FIXED = {
 }
 
 
+def _escaped(text: pl.Expr) -> pl.Expr:
+    """Text as Excel spells it. It reads _x000A_ as a character, so such a text has its _ spelled so."""
+    # Its closing _ is not looked for, since that may begin the next, or come of a later spelling.
+    return text.str.replace_all("_(x[0-9A-Fa-f]{4})", "_x005F_$1").str.replace_many(_SPELLINGS)
+
+
 def _cell(name: str, dtype: pl.DataType) -> pl.Expr:
     value = pl.col(name)
     if dtype == pl.Date:
@@ -65,8 +75,7 @@ def _cell(name: str, dtype: pl.DataType) -> pl.Expr:
         style = _MONEY if isinstance(dtype, pl.Decimal) and dtype.scale == 2 else 0
         cell = pl.format(f'<c s="{style}"><v>{{}}</v></c>', value.cast(pl.String))
     else:
-        text = value.cast(pl.String).str.replace_many({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
-        cell = pl.format('<c t="inlineStr"><is><t>{}</t></is></c>', text)
+        cell = pl.format('<c t="inlineStr"><is><t>{}</t></is></c>', _escaped(value.cast(pl.String)))
     return cell.fill_null("<c/>")
 
 
@@ -79,7 +88,7 @@ def sheet_rows(frame: pl.DataFrame) -> pl.Series:
 def workbook(columns: list[str], rows: Iterable[str]) -> bytes:
     """An Excel workbook of rows from `sheet_rows`. The same rows always give the same bytes."""
     heading = "".join(
-        f'<c t="inlineStr" s="{_HEADING}"><is><t>{name}</t></is></c>' for name in columns
+        f'<c t="inlineStr" s="{_HEADING}"><is><t>{escape(name)}</t></is></c>' for name in columns
     )
     sheet = (
         f'<worksheet {_MAIN}><sheetViews><sheetView workbookViewId="0">'

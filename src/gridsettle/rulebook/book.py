@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cache, cached_property
 from graphlib import CycleError, TopologicalSorter
@@ -15,7 +15,8 @@ from gridsettle.formatting import day_name
 from gridsettle.market import Market
 from gridsettle.rulebook.database import QueryError, tables_read
 from gridsettle.rulebook.rule import AT_FINAL_RATES, OWN_RULES, PROPOSED_RULES, Rule, parse_rule
-from gridsettle.settings import Settings
+from gridsettle.settings import LimitSettings, Settings
+from gridsettle.system import worker
 from gridsettle.validation.table import Table
 
 MACROS = "macros.sql"
@@ -55,6 +56,7 @@ class RuleSet:
     rules: Mapping[str, Rule]
     reads: Mapping[str, frozenset[str]]
     price_cap: float
+    limits: LimitSettings = field(default_factory=LimitSettings)
 
     @property
     def edition(self) -> Edition:
@@ -105,6 +107,13 @@ class RuleSet:
         }
         return {name: source for name, source in sources.items() if source}
 
+    def users_behind(self, names: Iterable[str], known: Collection[str] = ()) -> tuple[Rule, ...]:
+        """The user's rules that must be run to give the named tables."""
+        if not any(rule.is_users for rule in self.rules.values()):
+            return ()
+        needed = (self.rules.get(n) for n in self.in_order(names, known) if n not in known)
+        return tuple(rule for rule in needed if rule and rule.is_users)
+
     def texts(self, names: Iterable[str]) -> dict[str, str]:
         """The text of the files behind the named tables."""
         used = [self.rules[name] for name in self.in_order(names) if name in self.rules]
@@ -145,7 +154,11 @@ class RuleBook:
         )
         found = (_version_for(day, settings, candidates) for candidates in versions.values())
         rules = {rule.name: rule for rule in found if rule}
-        choice = settings.clearing.price_cap, *(rule.file for rule in rules.values())
+        choice = (
+            settings.clearing.price_cap,
+            settings.limits,
+            *(rule.file for rule in rules.values()),
+        )
         if choice not in self._sets:
             self._sets[choice] = self._in_order(rules, versions, day, settings)
         return self._sets[choice]
@@ -160,7 +173,7 @@ class RuleBook:
         reads = {name: self._reads(rule, rules, versions, day) for name, rule in rules.items()}
         for book, kind in BOOKS.items():
             reads[book] = frozenset(name for name in rules if rules[name].kind == kind)
-        chosen = RuleSet(self.macros, rules, reads, settings.clearing.price_cap)
+        chosen = RuleSet(self.macros, rules, reads, settings.clearing.price_cap, settings.limits)
         try:
             chosen.in_order(rules)
         except CycleError as error:
@@ -176,6 +189,7 @@ class RuleBook:
         source = source_of(self._market, rule.name)
         if rule.name in supplied or (source and source[1].group != "finding"):
             raise RuleError(f"{rule.file}: {rule.name} is already the name of a table.")
+        worker.begin(rule.file)
         try:
             names = tables_read(rule.text, repeatable=True)
         except QueryError as error:

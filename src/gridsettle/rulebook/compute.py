@@ -8,14 +8,16 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 
 import polars as pl
 
 from gridsettle.market import Market
+from gridsettle.rulebook import rule_limits
 from gridsettle.rulebook.book import CORRECTED, POSTED, RECENT, RuleSet, source_of
 from gridsettle.rulebook.evaluation import Evaluation, Finding
 from gridsettle.rulebook.rule import Rule
+from gridsettle.system.stopping import plain_interrupts
 from gridsettle.validation.bulk import Bulk, Rows, files_of
 from gridsettle.validation.table import PERIOD, TRADING_DATE, Table
 from gridsettle.validation.versions import in_force
@@ -97,8 +99,21 @@ def compute(
 
     A day goes no further than the first group in which a check that `stops` finds anything.
     """
+    groups, names = list(checks), list(tables)
+    asked = [check for group in groups for check in group]
+    work = partial(_compute, span, groups, names, {check.name for check in asked if stops(check)})
+    if users := span.rules.users_behind([*(check.name for check in asked), *names], span.known):
+        return rule_limits.within(
+            span.rules.limits, work, users, streamed=bool(files_of(span.tables))
+        )
+    return work()
+
+
+def _compute(
+    span: Span, checks: list[Sequence[Rule]], tables: list[str], stopping: set[str]
+) -> dict[date, Computed]:
     days = {day: Computed() for day in span.days}
-    with ExitStack() as stack:
+    with plain_interrupts(), ExitStack() as stack:
 
         def opened(part: Span) -> Evaluation:
             files = files_of(part.tables)
@@ -113,7 +128,7 @@ def compute(
                     of_day = [f for f in found if f.trading_date == day or len(days) == 1]
                     computed.findings += of_day
                     computed.checks_run[check.name] = len(of_day)
-                    computed.stopped |= bool(of_day) and stops(check)
+                    computed.stopped |= bool(of_day) and check.name in stopping
             for computed in going.values():
                 computed.rules_run = evaluation.rules_run
             if any(computed.stopped for computed in going.values()):

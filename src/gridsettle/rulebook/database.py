@@ -12,7 +12,7 @@ import duckdb
 import polars as pl
 
 from gridsettle.errors import GridsettleError
-from gridsettle.validation.bulk import Bulk, Rows, reading
+from gridsettle.validation.bulk import MEMORY_MB, Bulk, Rows, reading
 
 _SEALED: dict[str, Any] = {
     "enable_external_access": False,
@@ -30,6 +30,8 @@ _UNREPEATABLE = {
     *("get_current_time", "get_current_timestamp", "current_setting", "getenv", "sleep_ms"),
     *("random", "setseed", "uuid", "uuidv4", "uuidv7", "gen_random_uuid", "nextval", "write_log"),
 }
+
+TOO_DEEP = "the query is nested too deeply. Split it into steps, each a rule or a part of a with."
 
 
 class QueryError(GridsettleError):
@@ -50,9 +52,14 @@ def session(macros: str = "") -> duckdb.DuckDBPyConnection:
 
 
 @contextmanager
-def session_on(macros: str, files: Sequence[Path]) -> Iterator[duckdb.DuckDBPyConnection]:
-    """A database of its own, which can reach the files of some large tables too."""
-    with reading(*files) as database:
+def session_on(
+    macros: str, files: Sequence[Path], memory_mb: int = 0
+) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A database of its own, which can reach the files of some large tables too.
+
+    DuckDB may count on under half of the process's `memory_mb`, since it takes more than it counts.
+    """
+    with reading(*files, memory_mb=memory_mb * 9 // 20 or MEMORY_MB) as database:
         database.execute(macros)
         yield database
 
@@ -116,6 +123,13 @@ def tables_read(query: str, *, repeatable: bool = False) -> frozenset[str]:
 
     A `repeatable` query may use nothing but its tables: no clock, no chance, no other source.
     """
+    try:
+        return _tables_read(query, repeatable)
+    except RecursionError:
+        raise QueryError(TOO_DEEP) from None
+
+
+def _tables_read(query: str, repeatable: bool) -> frozenset[str]:
     with session() as cursor:
         text = cursor.execute("select json_serialize_sql(?)", [query]).fetchall()[0][0]
     tree, nodes = parse_tree(text)

@@ -113,6 +113,6 @@ def keeps_days_apart(market: Market, rules: RuleSet) -> bool:
                 dated[name] = _is_dated(rule.query, tuple(dated.items()))
             elif source := source_of(market, name):
                 dated[name] = source[1].group != "standing"
-    except (_MixesDaysError, sqlglot.errors.SqlglotError):
+    except (_MixesDaysError, RecursionError, sqlglot.errors.SqlglotError):
         return False
     return True

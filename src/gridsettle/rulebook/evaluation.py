@@ -18,6 +18,9 @@ from gridsettle.rulebook import database
 from gridsettle.rulebook.book import BOOKS, CHARGE_CODES, PRICE_LIMITS, RuleSet
 from gridsettle.rulebook.exactness import OVERFLOW_REMEDY, InexactError, require_exact
 from gridsettle.rulebook.rule import Rule
+from gridsettle.rulebook.rule_limits import out_of_memory
+from gridsettle.system import worker
+from gridsettle.system.stopping import stop_if_asked
 from gridsettle.validation.bulk import Bulk, Rows
 
 # Exactness depends only on the rules' text, so each set of rules is examined once in a process.
@@ -61,7 +64,9 @@ class Evaluation:
         self._examined = _examined[rules.macros, *(rule.text for rule in rules.rules.values())]
         self._open = ExitStack()
         self._database = self._open.enter_context(
-            database.session_on(rules.macros, files) if files else database.session(rules.macros)
+            database.session_on(rules.macros, files, rules.limits.rule_memory_mb)
+            if files
+            else database.session(rules.macros)
         )
 
     def __enter__(self) -> Self:
@@ -78,6 +83,8 @@ class Evaluation:
         if name in self._known:
             return self._known[name]
         self._make([name])
+        if rule := self.rules.rules.get(name):
+            worker.begin(rule.file + self._suspects(rule))
         return database.unload(self._database, name)
 
     def findings(self, check: Rule) -> list[Finding]:
@@ -120,19 +127,31 @@ class Evaluation:
         self._run(rule, f'create temp table "{rule.name}" as\n{rule.query}')
 
     def _run(self, rule: Rule, statement: str) -> list[Any]:
+        stop_if_asked()
+        worker.begin(rule.file + self._suspects(rule))
         try:
             if rule.name not in self._examined:
                 self._examine(rule)
             return self._database.execute(statement).fetchall()
-        except (duckdb.IOException, duckdb.OutOfMemoryException, duckdb.InterruptException):
+        except (duckdb.IOException, duckdb.InterruptException):
             raise
+        except (duckdb.OutOfMemoryException, MemoryError):
+            if not worker.is_this_process():
+                raise
+            said = out_of_memory(rule.file, self.rules.limits)
+            raise RuleError(said + self._suspects(rule)) from None
+        except RecursionError:
+            raise RuleError(f"{rule.file}: {database.TOO_DEEP}") from None
         except (duckdb.Error, InexactError) as error:
-            read = (self.rules.rules.get(name) for name in sorted(self.rules.reads[rule.name]))
-            suspects = "".join(
-                f"\nIt reads {source.file}." for source in read if source and source.is_users
-            )
             remedy = f"\n{OVERFLOW_REMEDY}" if "overflow" in str(error).lower() else ""
-            raise RuleError(f"{rule.file}: {error}{remedy}{suspects}") from None
+            raise RuleError(f"{rule.file}: {error}{remedy}{self._suspects(rule)}") from None
+
+    def _suspects(self, rule: Rule) -> str:
+        """A line for each user's rule that a rule reads, and that may be the cause if it fails."""
+        read = (self.rules.rules.get(name) for name in sorted(self.rules.reads[rule.name]))
+        return "".join(
+            f"\nIt reads {source.file}." for source in read if source and source.is_users
+        )
 
     def _examine(self, rule: Rule) -> None:
         """DuckDB cannot describe a plan that reads a file, so large tables are emptied meanwhile."""

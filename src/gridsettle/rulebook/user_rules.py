@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 from gridsettle.errors import RuleError
 from gridsettle.market import Market
+from gridsettle.rulebook import rule_limits
 from gridsettle.rulebook.book import RuleBook, RuleSet, built_in, built_in_texts
 from gridsettle.rulebook.compute import Span, compute, periods_frame
 from gridsettle.rulebook.rule import OWN_RULES
@@ -42,22 +44,26 @@ def own_texts(folder: Path) -> dict[str, str]:
     return texts_in(folder / OWN_RULES, OWN_RULES) if (folder / OWN_RULES).is_dir() else {}
 
 
+def _try_out(market: Market, settings: Settings, texts: dict[str, str]) -> None:
+    book = RuleBook(market, built_in_texts(market) | texts)
+    for rule in book.rules:
+        starts, ends = rule.span(settings)
+        if rule.is_users and ends <= starts:
+            raise RuleError(f"{rule.file}: until is not after from.")
+    for day in sorted(book.turning_days(settings) - {date.max}):
+        rules = book.in_force(day, settings)
+        span = Span(market, rules, periods_frame([(day, 1)]))
+        compute(span, [rules.of_kind("check")], rules.reads, stops=lambda _: False)
+
+
 def checked_book(market: Market, settings: Settings, texts: Mapping[str, str]) -> RuleBook:
     """The market's rules with a user's. Each set that can ever be in force is tried on no data."""
     if not texts:
         return built_in(market)
     key = (market, settings.model_dump_json(), *texts.items())
     if key not in _checked:
-        book = RuleBook(market, built_in_texts(market) | dict(texts))
-        for rule in book.rules:
-            starts, ends = rule.span(settings)
-            if rule.is_users and ends <= starts:
-                raise RuleError(f"{rule.file}: until is not after from.")
-        for day in sorted(book.turning_days(settings) - {date.max}):
-            rules = book.in_force(day, settings)
-            span = Span(market, rules, periods_frame([(day, 1)]))
-            compute(span, [rules.of_kind("check")], rules.reads, stops=lambda _: False)
-        _checked[key] = book
+        rule_limits.within(settings.limits, partial(_try_out, market, settings, dict(texts)), key)
+        _checked[key] = RuleBook(market, built_in_texts(market) | dict(texts))
     return _checked[key]
 
 

@@ -18,9 +18,10 @@ from gridsettle.errors import GridsettleError
 from gridsettle.paths import PREFECT_HOME
 from gridsettle.server import launch, state_files
 from gridsettle.server.access import answers, is_serving, secret_in
-from gridsettle.server.child import APART, GRACE_SECONDS, open_log
+from gridsettle.server.child import GRACE_SECONDS, open_log
 from gridsettle.server.state_files import Notice, notice_in
 from gridsettle.settings import ServerSettings, settings_beside
+from gridsettle.system.apart import APART
 from gridsettle.system.locks import is_held
 from gridsettle.system.sharing import make_folder, writing_for_group
 

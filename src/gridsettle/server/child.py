@@ -15,20 +15,15 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, BinaryIO, Self
+from typing import BinaryIO, Self
 
 import psutil
+
+from gridsettle.system.apart import APART
 
 GRACE_SECONDS = 10
 _MARK = "GRIDSETTLE_PROCESS_TREE"
 _LOG_BYTES = 1_000_000
-
-# Ctrl-C must reach the command alone, so that it can tell the server what stopped.
-APART: dict[str, Any]
-if sys.platform == "win32":
-    APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
-else:
-    APART = {"start_new_session": True}
 
 
 def open_log(path: Path) -> BinaryIO:

@@ -7,11 +7,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Literal
 
-from gridsettle.errors import GridsettleError
+from gridsettle.errors import DiskFullError, GridsettleError
 from gridsettle.paths import RECORD
 from gridsettle.server.access import past_any_proxy
 from gridsettle.server.child import last_line
 from gridsettle.server.state_files import DATABASE, LOG
+from gridsettle.system.disks import lack_of_room
 from gridsettle.version import VERSION
 
 MODULE = "gridsettle.server.keeper"
@@ -60,6 +61,8 @@ def environment(secret: str) -> dict[str, str]:
 
 
 def did_not_start(home: Path) -> GridsettleError:
+    if said := lack_of_room([home]):
+        return DiskFullError(f"The Prefect server did not start. {said}")
     return GridsettleError(
         f"The Prefect server did not start. {home / LOG} ends: {last_line(home / LOG)}\n"
         f"If its database is at fault, move {home / DATABASE}* away. The journal does not need it."

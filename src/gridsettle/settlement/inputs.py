@@ -38,9 +38,11 @@ def layers_for(prefix: str, table: Table, day: date, inputs: Iterable[Version]) 
 
 
 def stored_rules(workspace: Workspace, entry: Entry) -> RuleSet:
-    """The rules that an entry was made under."""
+    """The rules that an entry was made under, with its limits or the present ones if those are higher."""
     texts = {file: workspace.store.text(digest) for file, digest in entry.rules.items()}
-    return RuleBook(workspace.market, texts).as_stored(workspace.settings_of(entry))
+    then = workspace.settings_of(entry)
+    limits = then.limits.at_least(workspace.settings.limits)
+    return RuleBook(workspace.market, texts).as_stored(then.model_copy(update={"limits": limits}))
 
 
 def standing_in(workspace: Workspace, entry: Entry, name: str) -> pl.DataFrame:

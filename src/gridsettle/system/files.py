@@ -1,5 +1,6 @@
 """Writing a file so that no reader ever sees part of it, and naming bytes by their hash."""
 
+import errno
 import hashlib
 import os
 import secrets
@@ -9,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from gridsettle.errors import NO_ROOM
 from gridsettle.system.sharing import make_folder, share_like
 
 
@@ -41,8 +43,10 @@ def writing_whole(path: Path, *, durable: bool = True) -> Iterator[Path]:
         if durable:
             _sync(partial, os.O_RDWR)
         partial.replace(path)
-    except BaseException:
+    except BaseException as error:
         partial.unlink(missing_ok=True)
+        if isinstance(error, OSError) and error.errno in (*NO_ROOM, errno.EFBIG):
+            error.filename = str(path)
         raise
     if durable and os.name == "posix":
         _sync(path.parent, os.O_RDONLY)

@@ -9,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gridsettle.documents import small_file
 from gridsettle.errors import DamagedFileError, GridsettleError
 from gridsettle.ledger.controls import approved_controls
 from gridsettle.settings import SETTINGS_FILE, check_settings, parse_settings
@@ -57,7 +58,7 @@ class _Opened:
             )
         self.journal = journal_of(root)
         self.approved = approved_controls(root, self.journal) if as_approved else None
-        self.text = self.approved[SETTINGS_FILE] if self.approved else path.read_bytes()
+        self.text = self.approved[SETTINGS_FILE] if self.approved else small_file(path)
         self.market = parse_settings(self.text, str(path)).market
 
 

@@ -83,11 +83,11 @@ def _ends_in_a_remark(path: Path, grid: Grid) -> bool:
     )
 
 
-def streamable(reader: Reader, path: Path) -> tuple[Grid, Layout] | None:
+def streamable(reader: Reader, path: Path, least_bytes: int) -> tuple[Grid, Layout] | None:
     """The header and layout, if it is a large UTF-8 or Parquet file in the table's own columns."""
     try:
         if (
-            path.stat().st_size < LARGE_BYTES
+            path.stat().st_size < least_bytes
             or reader.options.estimate_gaps
             or reader.options.encoding
             or _has_bare_cr(path)

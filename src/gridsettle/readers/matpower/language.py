@@ -18,8 +18,8 @@ _BASE = "baseMVA"
 # An apostrophe after a name or a bracket transposes, and begins no text.
 _TOKEN = re.compile(r"""(?<![\w)\]}.'])'(?:[^']|'')*'|"[^"]*"|[%#]|\.\.\.|[\[\](){};,]""")
 _ONLY_FIGURES = re.compile(r"[\d\s,;eE+-]*(?:\.(?!\.)[\d\s,;eE+-]*)*+")
-_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
-_ASSIGNMENT = re.compile(r"(.*?)\s*(?<![<>~!=])=(?!=)\s*(.*)", re.DOTALL)
+_NUMBER = re.compile(r"[+-]?(?:\d++\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
+_ASSIGNMENT = re.compile(r"(.*?)(?<![<>~!=])=(?!=)\s*(.*)", re.DOTALL)
 _OPENS = re.compile(r"(if|for|parfor|while|switch|try|do|unwind_protect)\b")
 _CLOSES = re.compile(r"(end\w*|until\b.*)")
 _HARMLESS = re.compile(
@@ -62,7 +62,8 @@ def _statements(text: str, faults: list[Fault]) -> Iterator[Statement]:
     for number, line in _lines(text):
         began, place, continued = began if code else number, 0, False
         for token in () if depth and _ONLY_FIGURES.fullmatch(line) else _TOKEN.finditer(line):
-            code, place, mark = code + line[place : token.start()], token.end(), token[0]
+            code += line[place : token.start()]
+            place, mark = token.end(), token[0]
             if mark in ("%", "#", "..."):
                 place, continued = len(line), mark == "..."
                 break
@@ -126,13 +127,13 @@ class _Interpreter:
             self.faults.append(Fault(line, cause))
             return True
         if assigned and re.search(rf"(?<![\w.(]){self._case}\b", assigned[1]):
-            if not self._assign(assigned[1], assigned[2], statement):
+            if not self._assign(assigned[1].rstrip(), assigned[2], statement):
                 self.faults.append(Fault(line, f"this changes the case by code. {_REMEDY}"))
             self._begun = True
         return True
 
     def _name_the_case(self, line: int, code: str) -> bool:
-        if found := re.match(r"function\s*\[?\s*(\w+)\s*\]?\s*=", code):
+        if found := re.match(r"function\s*+\[?\s*+(\w+)\s*+\]?\s*+=", code):
             self._case = found[1]
         elif "," in code.partition("=")[0]:
             cause = "this is a case of version 1. Load it in MATPOWER, and save it with savecase."

@@ -1,6 +1,7 @@
 """Gaps, estimates and spikes in meter reads."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 
 import polars as pl
@@ -23,41 +24,71 @@ SIMILAR_DAYS = 4
 _KEY = ["trading_date", "period", "meter"]
 
 
-def gaps_in(rows: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
-    """The half-hours that have no reading, between each meter's first row and its last."""
+def _slots(rows: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
+    """Every half-hour from the rows' first day to their last, numbered."""
     first, last = rows["trading_date"].sort()[[0, -1]]
     days = days_between(first, last)
     lengths = pl.DataFrame({"trading_date": days, "last": map(calendar.periods_in, days)})
     periods = pl.int_ranges(1, pl.col("last") + 1, dtype=pl.Int32)
-    slots = lengths.select("trading_date", period=periods).explode("period").with_row_index("slot")
+    slots = lengths.select("trading_date", period=periods).explode("period")
+    return slots.with_columns(slot=pl.int_range(pl.len(), dtype=pl.Int64))
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """Each meter's `runs` of half-hours with no reading, as the `first` and `last` of the `slots`.
+
+    Two rows that are years apart leave many half-hours, so those are listed only to be filled.
+    """
+
+    runs: pl.DataFrame
+    slots: pl.DataFrame
+
+    def is_empty(self) -> bool:
+        return self.runs.is_empty()
+
+    @property
+    def half_hours(self) -> int:
+        return int((self.runs["last"] - self.runs["first"] + 1).sum())
+
+    def listed(self) -> pl.DataFrame:
+        each = self.runs.select("meter", slot=pl.int_ranges("first", pl.col("last") + 1))
+        return each.explode("slot").join(self.slots, on="slot").sort("meter", "slot")
+
+
+def gaps_in(rows: pl.DataFrame, calendar: Calendar) -> Gaps:
+    """The half-hours that have no reading, between each meter's first row and its last."""
+    slots = _slots(rows, calendar)
     placed = rows.select(*_KEY, "kwh").join(slots, on=_KEY[:2])
     spans = placed.group_by("meter").agg(
         first=pl.min("slot"), last=pl.max("slot"), read=pl.col("kwh").count()
     )
     broken = spans.filter(pl.col("read") <= pl.col("last") - pl.col("first"))
-    wanted = broken.select(
-        "meter", slot=pl.int_ranges("first", pl.col("last") + 1, dtype=pl.UInt32)
-    ).explode("slot")
-    return (
-        wanted.join(placed.drop_nulls("kwh"), on=["meter", "slot"], how="anti")
-        .join(slots, on="slot")
-        .sort("meter", "slot")
+    # A gap lies between two readings, or between one and the half-hour just outside the meter's rows.
+    edges = pl.concat(
+        [
+            placed.join(broken, on="meter", how="semi").drop_nulls("kwh").select("meter", "slot"),
+            broken.select("meter", slot=pl.col("first") - 1),
+            broken.select("meter", slot=pl.col("last") + 1),
+        ]
+    ).sort("meter", "slot")
+    runs = edges.select(
+        "meter", first=pl.col("slot").shift().over("meter") + 1, last=pl.col("slot") - 1
     )
+    return Gaps(runs.filter(pl.col("first") <= pl.col("last")), slots)
 
 
-def described(gaps: pl.DataFrame) -> str:
-    run = (pl.col("slot") - pl.int_range(pl.len()).over("meter")).alias("run")
-    runs = gaps.group_by("meter", run, maintain_order=True).agg("trading_date", "period")
-    several = gaps["meter"].n_unique() > 1
-    texts = [
-        f"{quoted(meter)} " * several
-        + (
-            f"{day_name(days[0])} {period_names(periods)}"
-            if days[0] == days[-1]
-            else f"{day_name(days[0])} period {periods[0]} to {day_name(days[-1])} period {periods[-1]}"
+def described(gaps: Gaps) -> str:
+    runs, texts = gaps.runs, []
+    several = runs["meter"].n_unique() > 1
+    for meter, first, last in runs.head(20).rows():
+        (day, period, _), (last_day, last_period, _) = gaps.slots.row(first), gaps.slots.row(last)
+        when = (
+            period_names(list(range(period, last_period + 1)))
+            if day == last_day
+            else f"period {period} to {day_name(last_day)} period {last_period}"
         )
-        for meter, _, days, periods in runs.head(20).rows()
-    ]
+        texts.append(f"{quoted(meter)} " * several + f"{day_name(day)} {when}")
     return "; ".join(texts + [f"and {runs.height - 20:,} more"] * (runs.height > 20))
 
 
@@ -120,13 +151,11 @@ def review(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
         )
     if (gaps := gaps_in(rows, context.calendar)).is_empty():
         return rows
-    missing = (
-        f"{count(gaps.height, 'half-hour has', 'half-hours have')} no reading: {described(gaps)}."
-    )
+    missing = f"{count(gaps.half_hours, 'half-hour has', 'half-hours have')} no reading: {described(gaps)}."
     if not context.options.estimate_gaps:
         context.notes.append(f"{missing} A gap is never taken as zero; --estimate-gaps fills it.")
         return rows
-    filled = _estimates(rows, gaps)
+    filled = _estimates(rows, gaps.listed())
     context.notes.append(
         f"{missing} Filled {filled.height:,} with the mean of that half-hour on similar days."
     )

@@ -15,7 +15,8 @@ from gridsettle.readers.limits import in_mib, refuse
 # Notes and settings, and files that a browser or a copy has not finished. Anything else is read or
 # refused, so that no data is passed over in silence.
 _NOT_DATA = {".md", ".toml", ".part", ".partial", ".crdownload", ".tmp", ".db", ".ini"}
-_OLD_EXCEL, _ZIP = b"\xd0\xcf\x11\xe0", (b"PK\x03\x04", b"PK\x05\x06")
+OLD_EXCEL, ZIP = b"\xd0\xcf\x11\xe0", (b"PK\x03\x04", b"PK\x05\x06")
+PARQUET = b"PAR1"
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,18 @@ def is_data(path: PurePath) -> bool:
     return not hidden and path.suffix.lower() not in _NOT_DATA and path.stem.lower() != "readme"
 
 
-def is_plain(path: Path) -> bool:
+def is_text(content: bytes) -> bool:
     """Whether a file is text, and not an archive, a workbook or Parquet."""
+    return not content.startswith((OLD_EXCEL, *ZIP, PARQUET))
+
+
+def is_plain(path: Path) -> bool:
     with path.open("rb") as file:
-        return not file.read(4).startswith((_OLD_EXCEL, *_ZIP, b"PAR1"))
+        return is_text(file.read(4))
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    return bool({"[Content_Types].xml", "content.xml"} & set(archive.namelist()))
 
 
 def content_of(path: Path) -> bytes:
@@ -55,10 +64,10 @@ def content_of(path: Path) -> bytes:
 
 
 def parts_of(file: str, content: bytes, *, nested: bool = False) -> Iterator[Part]:
-    if content.startswith(_OLD_EXCEL):
+    if content.startswith(OLD_EXCEL):
         yield from _sheets(file, content)
         return
-    if not content.startswith(_ZIP):
+    if not content.startswith(ZIP):
         yield Part(file, content)
         return
     try:
@@ -71,19 +80,10 @@ def _unpacked(file: str, content: bytes, nested: bool) -> Iterator[Part]:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = [member for member in archive.infolist() if not member.is_dir()]
         size = sum(member.file_size for member in members)
-        most = min(
-            limits.UNPACKED_BYTES, max(limits.PACKED_FREELY, limits.PACKING_RATIO * len(content))
-        )
-        if size > most:
-            raise refuse(
-                file,
-                f"it unpacks to {in_mib(size)}, and the limit for a file of its size is {in_mib(most)}.",
-            )
-        if len(members) > limits.PARTS:
-            raise refuse(
-                file, f"it holds {len(members):,} files, and the limit is {limits.PARTS:,}."
-            )
-        if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
+        if size > (most := min(limits.UNPACKED_BYTES, limits.most_unpacked(len(content)))):
+            raise limits.too_large(file, size, most)
+        limits.require_few_parts(file, len(members))
+        if is_workbook(archive):
             yield from _sheets(file, content)
             return
         if nested:

@@ -19,6 +19,7 @@ GIVEN = "values_given"
 # Below this, a file is read row by row as fast as Polars can be asked.
 _LARGE = 20_000
 _FIGURE = re.compile(r"\W{0,3}\d[\d.,' ]*")
+_PACKED = (b"\x1f\x8b", b"x\x01", b"x^", b"x\x9c", b"x\xda", b"\x28\xb5\x2f\xfd")
 
 Row = tuple[int, list[str]]
 
@@ -38,6 +39,9 @@ def plain_cells(
     if b"\r" in body and body.count(b"\r") != body.count(b"\r\n"):
         return None
     width = _width(header)
+    # Polars would fill out every short row, and unpack whatever begins like a compressed file.
+    if width * lines > len(body) or body.startswith(_PACKED):
+        return None
     schema = dict.fromkeys(map(str, range(width)), pl.String)
     try:
         frame = pl.read_csv(

@@ -47,8 +47,7 @@ def open_grid(part: Part, score: Callable[[Sequence[str]], int], encoding: str |
     else:
         grid = _text(file, content, score, encoding)
     if len(grid.header) > limits.COLUMNS:
-        cause = f"it has {len(grid.header):,} columns, and the limit is {limits.COLUMNS:,}."
-        raise refuse(file, cause, grid.header_line)
+        raise limits.too_wide(file, len(grid.header), grid.header_line)
     return grid
 
 
