@@ -14,9 +14,11 @@ import gridsettle
 from gridsettle.console import forms
 from gridsettle.intake.inbox import clear_away
 from gridsettle.ledger.signatures import signing_as
+from support import bad_files
 from support.desk import Desk
 from support.markets import MONDAY, TUESDAY, WEDNESDAY, row, small_market
 from support.people import console_of, log_in, open_incident, passphrase
+from support.processes import eventually
 
 pytestmark = pytest.mark.xdist_group("people")
 
@@ -210,3 +212,16 @@ def test_a_month_is_the_sum_of_its_daily_statements_in_every_form(tmp_path, cli)
         client.cookies.clear()
         client.get("/login", params={"invitation": invitation})
         assert client.get("/").status_code == 401
+
+
+def test_an_upload_that_would_crash_its_reader_is_refused_and_the_console_goes_on(client):
+    log_in(client, "olga")
+    files = [
+        ("files", ("corner.xlsx", bad_files.xlsx(stray="XFD1048576"))),
+        ("files", ("meter_reads.csv", READS)),
+    ]
+    job = client.post("/act/upload", data=guards(client, "/act/upload"), files=files).headers[
+        "location"
+    ]
+    said = eventually(lambda: "XFD1048576" in (said := words(client.get(job))) and said, 60)
+    assert "1 row of meter_reads" in said

@@ -37,7 +37,7 @@ def zipped(members, packing=zipfile.ZIP_DEFLATED):
     return content.getvalue()
 
 
-def _members(content):
+def members_of(content):
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         return {name: archive.read(name) for name in archive.namelist()}
 
@@ -54,7 +54,7 @@ def xlsx(rows=ACCOUNTS, stray=None, value="x"):
 
 
 def xlsx_changed(content, old, new):
-    members = _members(content)
+    members = members_of(content)
     sheet = members[name := "xl/worksheets/sheet1.xml"]
     assert old in sheet
     return zipped(members | {name: sheet.replace(old, new)})
@@ -120,7 +120,7 @@ def _repeated_text():
 
 
 def _workbooks_in_a_zip():
-    one = zipped(_members(xlsx()) | {"xl/media/blank": bytes(30 * 2**20)})
+    one = zipped(members_of(xlsx()) | {"xl/media/blank": bytes(30 * 2**20)})
     return zipped({f"{number}.xlsx": one for number in range(200)})
 
 

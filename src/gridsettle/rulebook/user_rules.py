@@ -1,8 +1,10 @@
 """A user's own rule files, and checking them before they are used."""
 
+import re
 from collections.abc import Mapping
 from datetime import date
 from functools import partial
+from itertools import accumulate
 from pathlib import Path
 
 from gridsettle.errors import RuleError
@@ -10,8 +12,13 @@ from gridsettle.market import Market
 from gridsettle.rulebook import rule_limits
 from gridsettle.rulebook.book import RuleBook, RuleSet, built_in, built_in_texts
 from gridsettle.rulebook.compute import Span, compute, periods_frame
+from gridsettle.rulebook.database import TOO_DEEP
 from gridsettle.rulebook.rule import OWN_RULES
 from gridsettle.settings import Settings
+
+MOST_BRACKETS = 500
+# A bracket that is outside any text or comment.
+_BRACKET = re.compile(r"'[^']*'|--.*|([()\[\]{}])")
 
 _checked: dict[tuple[object, ...], RuleBook] = {}
 
@@ -21,6 +28,13 @@ def _text_of(name: str, content: bytes) -> str:
         return content.decode("utf-8-sig").replace("\r\n", "\n").replace("\r", "\n")
     except UnicodeDecodeError:
         raise RuleError(f"{name}: the text is not UTF-8.") from None
+
+
+def require_shallow(file: str, text: str) -> None:
+    """DuckDB's parser takes minutes over thousands of brackets, and then runs out of depth anyway."""
+    steps = (1 if mark in "([{" else -1 for mark in _BRACKET.findall(text) if mark)
+    if max(accumulate(steps), default=0) > MOST_BRACKETS:
+        raise RuleError(f"{file}: {TOO_DEEP}")
 
 
 def rule_texts(files: Mapping[str, bytes]) -> dict[str, str]:
@@ -45,6 +59,8 @@ def own_texts(folder: Path) -> dict[str, str]:
 
 
 def _try_out(market: Market, settings: Settings, texts: dict[str, str]) -> None:
+    for file, text in texts.items():
+        require_shallow(file, text)
     book = RuleBook(market, built_in_texts(market) | texts)
     for rule in book.rules:
         starts, ends = rule.span(settings)

@@ -50,6 +50,8 @@ def _trouble(cells: list[str], readings: int | None, before: str) -> str | None:
     found = next((n for n, cell in enumerate(cells[2:]) if _QUALITY.fullmatch(cell)), None)
     if found is None:
         return "the day's readings are not followed by a quality flag. Is the file cut short?"
+    if cells[1].startswith("99991231"):
+        return f"{quoted(cells[1])} is not a day of readings"
     if found != readings:
         return f"the day has {count(found, 'reading')}, but its 200 record calls for {readings}"
     return None
