@@ -5,6 +5,7 @@ then takes each day's part to that day's own step.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import wait
 from contextlib import suppress
 from datetime import date
 from functools import cached_property
@@ -36,6 +37,9 @@ class Submitted(Generic[R]):
             future.wrapped_future
         ):
             return {}
+        # Once Polars is loaded, Ctrl-C does not end a wait that has no time limit.
+        while isinstance(future, PrefectConcurrentFuture) and not future.wrapped_future.done():
+            wait([future.wrapped_future], timeout=0.2)
         with suppress(Exception):
             results: Mapping[date, R] = future.result().value
             history.note_finished(future.task_run_id)
