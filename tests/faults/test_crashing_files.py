@@ -5,6 +5,7 @@ import errno
 import json
 import os
 import re
+import sys
 from functools import partial
 from pathlib import Path
 
@@ -77,6 +78,15 @@ def test_the_files_behind_it_are_settled_and_status_names_it(desk, cli):
     assert sorted(each["file"] for each in listed) == bad
     (desk.root / "refused/corner.xlsx").unlink()
     assert "corner.xlsx" not in cli("status", "-w", desk.root).stdout
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems allow no such name")
+def test_no_name_stops_the_inbox(desk):
+    for name in (os.fsdecode(b"caf\xe9.csv"), "y" * 250 + ".csv", "a.gridsettle-list"):
+        (path := desk.root / "inbox" / name).write_text("[[")
+        os.utime(path, (0, 0))
+    assert [outcome.result for outcome in desk.advance("2021-08-31")] == ["refused"] * 3
+    assert list((desk.root / "inbox").iterdir()) == []
 
 
 @pytest.mark.long

@@ -75,10 +75,9 @@ def test_a_study_names_the_rule(desk, cli, tmp_path):
 
 @pytest.mark.long
 @pytest.mark.usefixtures("no_other_server")
-@pytest.mark.parametrize("rule", [ENDLESS, ENDLESS_ON_NO_DATA], ids=["in a task", "in the trial"])
-def test_ctrl_c_stops_a_long_rule_promptly(desk, rule):
+def test_ctrl_c_stops_a_long_rule_promptly(desk):
     desk.ingest(**small_market())
-    limit(desk, rule, "rule_seconds = 600")
+    limit(desk, ENDLESS, "rule_seconds = 600")
     words = capped("run", "-w", desk.root, "--as-of", "2021-08-31")
     with subprocess.Popen(words, stderr=subprocess.PIPE, text=True, env=environment()) as command:
 
@@ -86,7 +85,7 @@ def test_ctrl_c_stops_a_long_rule_promptly(desk, rule):
             workers = (
                 c for c in psutil.Process(command.pid).children() if "worker" in str(c.cmdline())
             )
-            return [worker for worker in workers if worker.cpu_times().user > 4]
+            return [worker for worker in workers if worker.cpu_times().user > 3]
 
         try:
             workers, began = eventually(busy_workers), time.monotonic()

@@ -10,6 +10,7 @@ import zipfile
 import polars as pl
 import xlsxwriter
 
+from support.files import CASES
 from support.processes import COMMAND, environment
 
 CAP_BYTES = 2 * 2**30
@@ -149,6 +150,7 @@ REFUSED = {
         "cell AHP1000003",
     ),
     "repeats.ods": (lambda: ods(ods_rows(10**6, 900)), "it unpacks to"),
+    "corner.xls": ((CASES / "stray_cell.xls").read_bytes, "cell IV65536"),
     "corner.xlsb": (lambda: xlsb((0, 0), (1048575, 16383)), "cell XFD1048576"),
     "long_name.parquet": (lambda: parquet(10**6, "x" * 9_000), "it unpacks to"),
     "many_rows.parquet": (lambda: parquet(4 * 10**6), "it unpacks to"),

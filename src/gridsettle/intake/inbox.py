@@ -1,5 +1,6 @@
 """The workspace's inbox: files wait there, and are moved on once they are dealt with."""
 
+import os
 import signal
 import sys
 import time
@@ -20,6 +21,7 @@ from gridsettle.workspace.full import Workspace
 
 # A file that has changed as lately as this may still be on its way.
 QUIET_SECONDS = 1.0
+LONGEST_NAME_BYTES = 230
 
 
 def _state(path: Path) -> tuple[int, int] | None:
@@ -44,6 +46,23 @@ def _open_for_writing(path: Path) -> bool:
     return False
 
 
+def _plainly_named(path: Path) -> Path:
+    """Rename a file whose name is not text, or leaves no room for the name of its answer."""
+    name = os.fsencode(path.name).decode(errors="replace").replace("\ufffd", "_")
+    if name == path.name and len(name.encode()) <= LONGEST_NAME_BYTES:
+        return path
+    stem = Path(name).stem.encode()[: LONGEST_NAME_BYTES - 50].decode(errors="ignore")
+    target = _unused(path.parent, Path(stem + Path(name).suffix[:10]))
+    with suppress(OSError):
+        return path.rename(target)
+    return path
+
+
+def _unused(folder: Path, like: Path) -> Path:
+    names = (f"{like.stem}.{n}{like.suffix}" if n > 1 else like.name for n in count(1))
+    return next(folder / name for name in names if not (folder / name).exists())
+
+
 def waiting(workspace: Workspace) -> tuple[list[Path], list[Outcome]]:
     """The files to take, and those left. Oldest first, so that a correction follows its original."""
     before = {path: state for path in data_files(workspace.root / INBOX) if (state := _state(path))}
@@ -52,7 +71,8 @@ def waiting(workspace: Workspace) -> tuple[list[Path], list[Outcome]]:
     busy = [path for path in before if _state(path) != before[path] or _open_for_writing(path)]
     summary = "still being written, so it waits for the next run"
     left = [Outcome(INGEST, "unchanged", file=path.name, summary=summary) for path in busy]
-    return sorted(before.keys() - busy, key=lambda path: (before[path][0], path)), left
+    ready = sorted(before.keys() - busy, key=lambda path: (before[path][0], path))
+    return list(map(_plainly_named, ready)), left
 
 
 def batches(paths: list[Path], groups: list[str | None]) -> Iterator[tuple[str | None, list[Path]]]:
@@ -104,8 +124,7 @@ def _move_on(workspace: Workspace, path: Path, outcome: Outcome) -> None:
         return
     folder = workspace.root / (REFUSED if outcome.stopped else ARCHIVE)
     folder.mkdir(exist_ok=True)
-    names = (f"{path.stem}.{n}{path.suffix}" if n > 1 else path.name for n in count(1))
-    target = next(folder / name for name in names if not (folder / name).exists())
+    target = _unused(folder, path)
     # A file that was taken in before, perhaps just ahead of a crash, gets the same answer.
     said = entry.reason if entry and outcome.result == "unchanged" else outcome.summary
     if outcome.stopped:

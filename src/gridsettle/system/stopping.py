@@ -34,6 +34,6 @@ def plain_interrupts() -> Iterator[None]:
         yield
     except Exception as error:
         inner = error.__cause__ or error.__context__
-        if inner and not isinstance(inner, Exception | GeneratorExit):
+        if isinstance(inner, KeyboardInterrupt):
             raise inner from None
         raise

@@ -4,6 +4,7 @@ The library that reads a sheet makes room for every cell up to the last that hol
 stray cell can ask for hundreds of gigabytes. A cell that is only formatted holds nothing.
 """
 
+import io
 import re
 import struct
 import zipfile
@@ -202,28 +203,20 @@ def of_zipped(archive: zipfile.ZipFile) -> Iterator[Extent]:
 
 
 def of_old_excel(content: bytes) -> Iterator[Extent]:
-    """The large sheets of an xls workbook. None can pass 17 million cells, so the library is asked.
+    """The sheets of an xls workbook. xlrd keeps no row longer than its own last cell."""
+    import xlrd
 
-    Only the last row and column are looked at, and the other cells are counted by the file's size.
-    """
-    import fastexcel
-
-    with suppress(fastexcel.FastExcelError):
-        book = fastexcel.read_excel(content)
-        for name in book.sheet_names:
-            first = book.load_sheet(name, header_row=None, skip_rows=0, n_rows=1, dtypes="string")
-            rows, columns = first.total_height, first.width
-            if rows * columns > limits.CELLS_FREELY:
-                last = book.load_sheet(name, header_row=None, skip_rows=rows - 1, dtypes="string")
-                edge = book.load_sheet(
-                    name, header_row=None, skip_rows=0, use_columns=[columns - 1], dtypes="string"
-                )
-                extent = Extent(name, len(content) // 6)
-                left = last.selected_columns[0].absolute_index
-                for row, cell in enumerate(edge.to_polars().to_series(), start=1):
-                    if cell is not None:
-                        extent.add(row, left + columns, 0)
-                for column, cell in enumerate(last.to_polars().row(0), start=1):
-                    if cell is not None:
-                        extent.add(rows, left + column, 0)
-                yield extent
+    # If it is damaged, or is an encrypted workbook of another kind, the reader will say so.
+    with suppress(Exception):
+        book = xlrd.open_workbook(
+            file_contents=content, logfile=io.StringIO(), ragged_rows=True, on_demand=True
+        )
+        for number, name in enumerate(book.sheet_names()):
+            sheet, extent = book.sheet_by_index(number), Extent(name)
+            for row in range(sheet.nrows):
+                for column, value in enumerate(sheet.row_values(row), start=1):
+                    if value != "":
+                        extent.add(row + 1, column)
+                        extent.characters += len(value) if isinstance(value, str) else 0
+            book.unload_sheet(number)
+            yield extent
