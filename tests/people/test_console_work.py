@@ -224,4 +224,4 @@ def test_an_upload_that_would_crash_its_reader_is_refused_and_the_console_goes_o
         "location"
     ]
     said = eventually(lambda: "XFD1048576" in (said := words(client.get(job))) and said, 60)
-    assert "1 row of meter_reads" in said
+    assert "Account Before After Change DELTA" in said

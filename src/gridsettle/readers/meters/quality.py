@@ -151,7 +151,8 @@ def review(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
         )
     if (gaps := gaps_in(rows, context.calendar)).is_empty():
         return rows
-    missing = f"{count(gaps.half_hours, 'half-hour has', 'half-hours have')} no reading: {described(gaps)}."
+    how_many = count(gaps.half_hours, "half-hour has", "half-hours have")
+    missing = f"{how_many} no reading: {described(gaps)}."
     if not context.options.estimate_gaps:
         context.notes.append(f"{missing} A gap is never taken as zero; --estimate-gaps fills it.")
         return rows
