@@ -113,7 +113,9 @@ class Step(Subject):
         problems, root = [describe(error)], self.workspace.root
         if isinstance(error, PASSING_FAULTS):
             written = [root / RECORD, root, Path(tempfile.gettempdir())]
-            problems = [lack_of_room(written) or problems[0]]
+            # A database calls a full disk an I/O error, and few errors say which disk it is.
+            if (full := lack_of_room(written)) and str(root) not in problems[0]:
+                problems = [full if "disk is full" in problems[0] else f"{problems[0]} {full}"]
         self.outcome = replace(self.outcome, result="failed", problems=tuple(problems))
         failure = Draft(
             step=self.name,

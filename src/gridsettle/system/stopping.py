@@ -29,11 +29,10 @@ def stop_if_asked() -> None:
 
 @contextmanager
 def plain_interrupts() -> Iterator[None]:
-    """Raise Ctrl-C as itself. DuckDB wraps it in an error, which would be taken for a fault."""
+    """Raise Ctrl-C as itself. DuckDB turns it into an error, which would be taken for a fault."""
     try:
         yield
-    except Exception as error:
-        inner = error.__cause__ or error.__context__
-        if isinstance(inner, KeyboardInterrupt):
-            raise inner from None
+    except RuntimeError as error:
+        if str(error) == "Query interrupted":
+            raise KeyboardInterrupt from None
         raise
