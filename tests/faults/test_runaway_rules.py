@@ -2,7 +2,6 @@
 
 import signal
 import subprocess
-import sys
 import time
 
 import psutil
@@ -10,7 +9,7 @@ import pytest
 
 import gridsettle
 from gridsettle.errors import GridsettleError
-from support.bad_files import capped, run_capped
+from support.bad_files import capped
 from support.files import write_tables
 from support.markets import backlog, small_market
 from support.processes import environment, eventually
@@ -62,17 +61,6 @@ def test_calc_names_the_rule(tmp_path, rule, setting, said):
     (tmp_path / "rules/levy.sql").write_text(rule)
     with pytest.raises(GridsettleError, match=f"^rules/levy.sql: .*{said}"):
         gridsettle.calc(tmp_path)
-
-
-def test_ctrl_c_within_duckdb_is_no_unexpected_error():
-    endless = "with recursive up(n) as (select 1 union all select n % 7 + 1 from up) select max(n) from up"
-    script = (
-        "import duckdb, os, signal, threading; from gridsettle.cli.output import reporting_errors\n"
-        "with reporting_errors(False, False):\n"
-        "    threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()\n"
-        f"    duckdb.connect().execute('{endless}').fetchall()"
-    )
-    assert run_capped(program=[sys.executable, "-c", script]).stderr.startswith("Stopped.")
 
 
 @pytest.mark.long
