@@ -348,11 +348,9 @@ def restore_statements(
 
 def verify(workspace: _Path, *, anchor: str | None = None, replay: bool = False) -> None:
     """Check the journal and every stored file, of a workspace or an evidence archive."""
-    from gridsettle.audit.archives import opening_safely
     from gridsettle.audit.evidence import verify_either
 
-    with opening_safely(Path(workspace)):
-        found = verify_either(Path(workspace), [anchor] if anchor else [], [], replay=replay)
+    found = verify_either(Path(workspace), [anchor] if anchor else [], [], replay=replay)
     if found.problems:
         raise RecordError("\n".join(found.problems))
 

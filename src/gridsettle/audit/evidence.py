@@ -21,7 +21,14 @@ from gridsettle.audit.account_evidence import (
     verify_account_archive,
     write_account_evidence,
 )
-from gridsettle.audit.archives import INDEX, MANIFEST, archive_path, names_in, writing_archive
+from gridsettle.audit.archives import (
+    INDEX,
+    MANIFEST,
+    archive_path,
+    names_in,
+    opening_safely,
+    writing_archive,
+)
 from gridsettle.audit.day_entries import bearing_on
 from gridsettle.audit.verify import Verification, verify
 from gridsettle.edition import FIRST_RELEASE, Edition
@@ -251,7 +258,7 @@ def verify_either(
     if days:
         raise GridsettleError("An archive is of one day, so --day does not apply.")
     try:
-        with tempfile.TemporaryDirectory() as scratch:
+        with opening_safely(path), tempfile.TemporaryDirectory() as scratch:
             if path.is_dir():
                 return _verify_copy(path, Path(scratch), anchors, replay)
             with zipfile.ZipFile(path) as archive:

@@ -78,10 +78,9 @@ def verify(
     as_json: Json = False,
 ) -> None:
     """Check the journal's hash chain and every stored file."""
-    from gridsettle.audit.archives import opening_safely
     from gridsettle.audit.evidence import verify_either
 
-    with spreading(dask, scheduler), opening_safely(archive or workspace):
+    with spreading(dask, scheduler):
         found = verify_either(
             archive or workspace, anchor or [], parse_days(day or []), replay=replay
         )
