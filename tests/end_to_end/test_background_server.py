@@ -63,6 +63,7 @@ def starting(root):
     return process
 
 
+@pytest.mark.long
 def test_one_server_serves_each_command_closes_a_killed_ones_runs_and_idles_out(desk, cli):
     # This returns only if the server holds neither of the command's pipes.
     first = subprocess.run(
@@ -98,6 +99,7 @@ def test_one_server_serves_each_command_closes_a_killed_ones_runs_and_idles_out(
     assert json.loads(cli("status", "-w", desk.root, "--json").stdout)["server"] is None
 
 
+@pytest.mark.long
 def test_a_killed_server_is_replaced_and_one_with_no_idle_time_ends_with_its_command(desk, server):
     (killed := starting(desk.root)).kill()
     killed.wait()

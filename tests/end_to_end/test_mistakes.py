@@ -95,6 +95,7 @@ def test_a_correction_in_kwh_is_seen_beforehand_held_and_replaced(settled, say, 
     assert settled.sql(ADJUSTED) == [("GEN", "GMEE", "99.00"), ("GEN", "GMEF", "-0.50")]
 
 
+@pytest.mark.long
 def test_a_late_tariff_and_contract_are_shown_with_the_money_and_resettled(
     settled, say, approve, tmp_path
 ):

@@ -31,6 +31,7 @@ def events(server, desk, name):
     return {event["resource"]["prefect.resource.name"] for event in found}
 
 
+@pytest.mark.long
 def test_an_islanded_day_waits_alerts_and_is_put_right_by_two_users(desk, cli, server, monkeypatch):
     write_tables(
         desk.root / "inbox",

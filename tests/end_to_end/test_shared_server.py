@@ -31,6 +31,7 @@ def registered(api):
     return {own["name"]: own for own in api.post("/deployments/filter", json={}).json()}
 
 
+@pytest.mark.long
 def test_a_second_workspace_neither_takes_nor_pauses_the_firsts_deployments(api, tmp_path):
     first, second = Desk(tmp_path / "a"), Desk(tmp_path / "b", market="sem")
     defined = yaml.safe_load((ROOT / "prefect.yaml").read_text())

@@ -20,7 +20,7 @@ from support.desk import Desk
 from support.history import History
 from support.markets import backlog, row
 
-pytestmark = pytest.mark.usefixtures("server")
+pytestmark = [pytest.mark.long, pytest.mark.usefixtures("server")]
 
 
 class Work(NamedTuple):

@@ -65,6 +65,7 @@ class Relay:
             self.close()
 
 
+@pytest.mark.long
 def test_a_server_that_is_busy_four_times_running_is_borne(server, desk):
     desk.ingest(**small_market())
     asked = []

@@ -8,7 +8,7 @@ from gridsettle.ledger.signatures import signing_as
 from support.markets import TUESDAY, every_period
 from support.people import approve, console_of, log_in, open_incident
 
-pytestmark = pytest.mark.xdist_group("people")
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("people")]
 
 CORAL = {"account": "CORAL", "participant": "Coral Retail", "role": "retailer"}
 

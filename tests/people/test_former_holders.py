@@ -20,7 +20,7 @@ from support.markets import MONDAY, TUESDAY, WEDNESDAY
 from support.pages import crawl, text_of
 from support.people import console_of, log_in
 
-pytestmark = pytest.mark.xdist_group("former holders")
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("former holders")]
 
 DAYS = (MONDAY, TUESDAY, WEDNESDAY, THURSDAY)
 # Each one's net amount on each day's final statements. Mid Co's Thursday is 482,328.00 + 1,188.75.

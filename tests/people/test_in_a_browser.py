@@ -12,7 +12,10 @@ from support.islanding import metering, provisional
 from support.markets import MONDAY
 from support.people import console_of, passphrase
 
-pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on PATH")
+pytestmark = [
+    pytest.mark.long,
+    pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on PATH"),
+]
 
 expect.set_options(timeout=60_000)
 
