@@ -117,6 +117,15 @@ def test_without_users_the_same_rule_goes_by_the_names_given(final):
     assert desk.sql(ADJUSTED) == WITH_BOTH
 
 
+def test_without_users_the_login_that_sent_the_prices_still_approves_a_colleagues_incident(desk):
+    with acting_as("desk"):
+        desk.ingest(**small_market(DAY))
+    with acting_as("duty"):
+        desk.step(price_steps.provisionalise, DAY, [1], "It looks odd")
+        incident = open_incident(desk, DAY)
+    assert desk.approve(incident, "desk").step == "approve"
+
+
 def test_the_authors_signature_is_one_of_the_two_that_a_file_from_the_inbox_needs(staff):
     staff.drop_in_the_inbox(withdrawals=ABSURD)
     staff.run()

@@ -16,7 +16,7 @@ from gridsettle.incidents.pricing_runs import (
     runs_to_administer,
     unfit_to_copy,
 )
-from gridsettle.incidents.senders import files_behind
+from gridsettle.incidents.senders import files_behind, where_proved
 from gridsettle.ledger.administered import EX_ANTE, EX_POST, days_with_administered
 from gridsettle.ledger.details import FileTaken
 from gridsettle.ledger.entry import Draft
@@ -183,7 +183,7 @@ def declare_failure(
         proposal = proposal.model_copy(update=alone)
     marks = marks_of(workspace, day, previous, option, runs)
     proposed = administered_layers(workspace, day, made, marks)
-    own = files_behind(workspace.journal, proposal.derived_from, day)
+    own = where_proved(workspace, files_behind(workspace.journal, proposal.derived_from, day))
     warnings = [*warnings, *made.warnings]
     return _opening(workspace, proposal, reason, proposed, brings=own, warnings=warnings)
 
@@ -238,7 +238,7 @@ def restore(workspace: Workspace, day: date, reason: str) -> Draft:
         workspace, day, {name: tables.definitions[name].empty() for name in marked}, layers
     )
     doubts = workspace.procedures.doubts(day, proposed)
-    brings += files_behind(workspace.journal, proposal.layers, day)
+    brings += where_proved(workspace, files_behind(workspace.journal, proposal.layers, day))
     return _opening(
         workspace, proposal, reason, proposed, brings=brings, sources=sources, warnings=doubts
     )

@@ -9,7 +9,7 @@ import polars as pl
 
 from gridsettle.formatting import day_name, money
 from gridsettle.incidents.decisions import changed_since, opening
-from gridsettle.incidents.senders import files_behind, last_settled
+from gridsettle.incidents.senders import files_behind, last_settled, where_proved
 from gridsettle.ledger.details import Publication, Stopped
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import Incident, all_incidents
@@ -70,7 +70,7 @@ def authorised(workspace: Workspace, day: date, run: Draft) -> StepResult:
         files_behind(workspace.journal, run.inputs, day),
         files_adjusted(workspace, posted_in(workspace, run)),
     )
-    return once_approved(workspace, day, run, files)
+    return once_approved(workspace, day, run, where_proved(workspace, files))
 
 
 def once_approved(

@@ -31,6 +31,14 @@ def files_behind(
             yield origin
 
 
+def where_proved(workspace: Workspace, files: Iterable[Entry]) -> Iterable[Entry]:
+    """Files that are in use already, and are neither held nor late, count only where there are users.
+
+    Elsewhere names are only asserted, and one login has usually sent them all.
+    """
+    return files if workspace.approved else ()
+
+
 def last_settled(workspace: Workspace, day: date) -> int:
     """The entry of a day's closing run, or of a later resettlement's approval. 0 if it has neither."""
     closing = workspace.journal.latest(day, [workspace.timetable.closing_run])

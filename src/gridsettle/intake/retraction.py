@@ -11,7 +11,7 @@ import polars as pl
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, first_few, quoted, time_name
 from gridsettle.incidents.decisions import opening, require_reason
-from gridsettle.incidents.senders import last_settled
+from gridsettle.incidents.senders import last_settled, where_proved
 from gridsettle.intake import restacking
 from gridsettle.ledger.details import FileTaken, Retraction
 from gridsettle.ledger.entry import Draft, Entry
@@ -222,12 +222,13 @@ def retraction_entry(workspace: Workspace, plan: RetractionPlan, reason: str) ->
     )
     # The rows that it had replaced come back. Those that every day was settled on are in effect already.
     since = min(last_settled(workspace, day) for day in plan.rests)
+    remaining = (workspace.journal.entry(seq) for seq in origins.values() if seq > since)
     return opening(
         workspace,
         proposal,
         reason,
         {layer.name for layer in plan.layers},
-        brings=(workspace.journal.entry(seq) for seq in origins.values() if seq > since),
+        brings=where_proved(workspace, remaining),
         proposed=plan.layers,
         sources=plan.sources,
         warnings=warnings * bool(unsettled),

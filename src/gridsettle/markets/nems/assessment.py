@@ -12,7 +12,7 @@ from gridsettle.edition import Edition
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import count, day_name, day_span, quoted
 from gridsettle.incidents.decisions import opening, require_reason
-from gridsettle.incidents.senders import files_behind
+from gridsettle.incidents.senders import files_behind, where_proved
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.layers import Version
 from gridsettle.ledger.proposals import ASSESSMENT, Assessment
@@ -116,7 +116,7 @@ def assess(
         proposal,
         reason,
         watched,
-        brings=files_behind(workspace.journal, inputs),
+        brings=where_proved(workspace, files_behind(workspace.journal, inputs)),
         inputs=inputs,
         proposed=[layer],
         warnings=warnings,

@@ -10,7 +10,7 @@ from dateutil import parser
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, period_names, quoted, time_name
 from gridsettle.incidents.decisions import opening
-from gridsettle.incidents.senders import files_behind
+from gridsettle.incidents.senders import files_behind, where_proved
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import all_incidents
 from gridsettle.ledger.layers import Version
@@ -159,7 +159,7 @@ def declare_collapse(
         money=money_after(workspace, covered, proposed),
     )
     settled_on = tables.current(["unit_offers", "metered_quantities"], covered)
-    files = files_behind(workspace.journal, settled_on)
+    files = where_proved(workspace, files_behind(workspace.journal, settled_on))
     return opening(
         workspace, proposal, reason, _WATCHED, brings=files, proposed=proposed, warnings=warnings
     )

@@ -1,6 +1,6 @@
 """`rerun` and `confirm`: opening an incident on prices that are not yet final."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -10,7 +10,7 @@ import polars as pl
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, first_few, period_names
 from gridsettle.incidents.decisions import opening, require_reason
-from gridsettle.incidents.senders import files_behind
+from gridsettle.incidents.senders import files_behind, where_proved
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.layers import Version
 from gridsettle.ledger.proposals import CONFIRM, RERUN, Proposal, RejoinedUnit, Rerun
@@ -89,9 +89,10 @@ def _before(workspace: Workspace, days: Sequence[date]) -> list[Version]:
     return workspace.tables.current([*CLEARED, FLAGS], days)
 
 
-def _files_of_prices(workspace: Workspace, days: Collection[date]) -> Iterator[Entry]:
+def _files_of_prices(workspace: Workspace, days: Collection[date]) -> Iterable[Entry]:
     """The files that some days' prices came from. An approval lets them become final."""
-    return files_behind(workspace.journal, workspace.tables.current(list(CLEARED), days))
+    prices = workspace.tables.current(list(CLEARED), days)
+    return where_proved(workspace, files_behind(workspace.journal, prices))
 
 
 @dataclass
