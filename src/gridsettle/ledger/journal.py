@@ -240,9 +240,10 @@ class Journal:
         query = sa.select(JOURNAL.c[column]).distinct().order_by(column)
         return [row[0] for row in self._rows(query)]
 
-    def warnings(self) -> dict[int, list[str]]:
-        """Those of each entry that has any, without reading its body."""
-        query = sa.select(JOURNAL.c.seq, JOURNAL.c.warnings).where(JOURNAL.c.warnings.is_not(None))
+    def warnings(self, among: Collection[int]) -> dict[int, list[str]]:
+        """Those of some entries, where they have any, without reading their bodies."""
+        wanted = (JOURNAL.c.seq.in_(among), JOURNAL.c.warnings.is_not(None))
+        query = sa.select(JOURNAL.c.seq, JOURNAL.c.warnings).where(*wanted)
         return {seq: json.loads(texts) for seq, texts in self._rows(query)}
 
     def last_done(self, step: str) -> int:

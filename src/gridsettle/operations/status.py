@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cache
+from itertools import repeat
 
 from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.details import Review
@@ -181,23 +183,25 @@ def days_status(
     workspace: LightWorkspace, as_of: datetime, late: Sequence[LateChange] | None = None
 ) -> list[DayStatus]:
     journal, timetable = workspace.journal, workspace.timetable
-    warned, notes = journal.warnings(), defaultdict(list)
+    in_play, notes = days_in_play(workspace, as_of), defaultdict(list)
+    judged = {*timetable.stages, ADJUST} - {FINALISE_PRICES}
+    verdicts = [max(map(day.done.get, judged, repeat(0))) for day in in_play]
+    warned = journal.warnings(verdicts)
     for change in late_changes(workspace) if late is None else late:
         notes[change.trading_date].append(change.text)
     resettled, last_posting = approvals(journal, RESETTLE), journal.last_done(timetable.runs[0])
     for when in (when for when, seq in resettled.items() if seq > last_posting):
         notes[when].append(f"Its resettlement waits for the next {timetable.runs[0]} statement.")
-    metered = journal.last_changes(names=timetable.metering_tables)
+    metered = cache(lambda: journal.last_changes(names=timetable.metering_tables))
     days = []
     with journal.held_open():
-        for day in days_in_play(workspace, as_of):
+        for day, published in zip(in_play, verdicts, strict=True):
             resettled_at = resettled.get(day.trading_date, 0)
-            found = _status(workspace, day, as_of, warned, resettled_at)
+            found = _status(workspace, day, as_of, published, warned, resettled_at)
             last = max(day.last_attempt.seq if day.last_attempt else 0, resettled_at)
             adjustable = day.next is None and ADJUST in timetable.other_steps
-            unadjusted = adjustable and metered.get(day.trading_date, 0) > max(
-                day.done[timetable.closing_run], day.done.get(ADJUST, 0), last
-            )
+            has_new_data = adjustable and (day.last_data or 0) > last
+            unadjusted = has_new_data and metered().get(day.trading_date, 0) > last
             found.warnings.extend(notes.get(day.trading_date, ()))
             days.append(replace(found, data_since=True) if unadjusted else found)
     return days
@@ -207,9 +211,11 @@ def _status(
     workspace: LightWorkspace,
     day: Day,
     as_of: datetime,
+    published: int,
     warned: dict[int, list[str]],
     resettled: int,
 ) -> DayStatus:
+    """`published` is the last entry to have judged the day, and `resettled` its last resettlement."""
     journal, last = workspace.journal, day.last_attempt
     blockers, data_since = list[str](), False
     timetable = workspace.timetable
@@ -219,8 +225,6 @@ def _status(
         blockers, data_since = journal.entry(last.seq).problems, (day.last_data or 0) > last.seq
     elif day.last_data is None and day.is_due(as_of):
         blockers = [NO_DATA]
-    judged = (step for step in (*timetable.stages, ADJUST) if step != FINALISE_PRICES)
-    published = max(day.done.get(step, 0) for step in judged)
     warnings = list(warned.get(published, [])) if published > resettled else []
     if day.next:
         doubts = timetable.doubts(day.trading_date, workspace.calendar, workspace.settings)

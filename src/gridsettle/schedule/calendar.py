@@ -18,7 +18,7 @@ Days = str | date | Iterable[str | date]
 
 def days_between(first: date, last: date) -> list[date]:
     """Every day from the first to the last, both included."""
-    return [first + DAY * offset for offset in range((last - first).days + 1)]
+    return list(map(date.fromordinal, range(first.toordinal(), last.toordinal() + 1)))
 
 
 def parse_day(text: str | date) -> date:
