@@ -52,6 +52,9 @@ class _Mark(BaseModel):
 
     mirrored: set[str] = set()
 
+    def write_in(self, folder: Path) -> None:
+        write_whole(folder / _MARK, self.model_dump_json().encode())
+
 
 @dataclass
 class Backup:
@@ -153,7 +156,7 @@ def _copy_workspace(workspace: Workspace, done: Backup, mark: _Mark) -> None:
     # Whatever is in `archive/` by now is in the journal too.
     others = _names_under(root, (path for path in root.iterdir() if path.name not in _APART))
     present |= copier.changed("Copying keys", [n for n in others if n.startswith(f"{KEYS}/")])
-    write_whole(folder / _MARK, _Mark(mirrored=mark.mirrored | present).model_dump_json().encode())
+    _Mark(mirrored=mark.mirrored | present).write_in(folder)
     # Until the journal is replaced, the backup before this one is still whole.
     with writing_whole(folder / JOURNAL) as partial:
         chain, broken = audit_journal(workspace.journal.copy_to(partial))
@@ -168,7 +171,7 @@ def _copy_workspace(workspace: Workspace, done: Backup, mark: _Mark) -> None:
     for name in mark.mirrored - present:
         (folder / name).unlink(missing_ok=True)
     mirrored = {name for name in present if name.partition("/")[0] in _MIRRORED}
-    write_whole(folder / _MARK, _Mark(mirrored=mirrored).model_dump_json().encode())
+    _Mark(mirrored=mirrored).write_in(folder)
     for name in (INBOX, RULES):
         make_folder(folder / name)
 
@@ -180,7 +183,7 @@ def backup(source: Folder, target: Folder) -> Backup:
     if not done.folder.exists():
         done.folder.mkdir(parents=True)
         shutil.copymode(workspace.root, done.folder)
-    write_whole(done.folder / _MARK, mark.model_dump_json().encode())
+    mark.write_in(done.folder)
     with only_writer(done.folder):
         _copy_workspace(workspace, done, mark)
         found = verify_either(done.folder, [], [], replay=False)

@@ -44,10 +44,8 @@ from gridsettle.validation.schemas import checked
 from gridsettle.workspace.full import Workspace
 
 # The stage that checks a correction's size, and the tables that it is measured against.
-_PLAUSIBILITY, _YARDSTICKS = (
-    "corrections",
-    ("settled_injections", "settled_withdrawals", "facilities"),
-)
+_PLAUSIBILITY = "corrections"
+_YARDSTICKS = ("settled_injections", "settled_withdrawals", "facilities")
 
 
 def _final_run(workspace: Workspace, day: date) -> Entry:
