@@ -7,6 +7,7 @@ from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import ADJUST
 from gridsettle.markets.nems.days_waiting import to_adjust
+from gridsettle.schedule.holds import stopped_steps
 from gridsettle.schedule.timetable import Day
 from gridsettle.tasks.nems_tasks import (
     check_corrected_day,
@@ -23,6 +24,14 @@ def adjust_days(run: CycleRun, days: Sequence[Day] | None = None) -> None:
             adjustment = work_out_adjustment(step, corrections)
             checked = check_corrected_day(step, adjustment)
             publish_adjustment(step, checked)
+
+
+def retry_held_adjustments(run: CycleRun) -> None:
+    """Try again each adjustment that is held, since the file that held it may have been withdrawn."""
+    held = stopped_steps(run.workspace.journal)
+    days = to_adjust(run.workspace, run.as_of)
+    if days := [day for day in days if ADJUST in held.get(day.trading_date, ())]:
+        adjust_days(run, days)
 
 
 @cycle_flow("adjust-metering", "metering adjustment")

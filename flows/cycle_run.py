@@ -12,22 +12,25 @@ from prefect import Flow, flow
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from gridsettle import progress
+from gridsettle.alerts import addresses
 from gridsettle.errors import GridsettleError
 from gridsettle.flows.artifacts import leave_summary
 from gridsettle.flows.events import announce
 from gridsettle.flows.labels import Labels, tagged, this_run
-from gridsettle.incidents import notices
+from gridsettle.incidents import decisions, notices
+from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.entry import SERVICE, acting_as
 from gridsettle.ledger.outcome import Outcome, StepEnded, UnfinishedError
 from gridsettle.ledger.signatures import current_signer
-from gridsettle.ledger.steps import CHECK_SCHEDULE, NOTICES, TITLES, statements_step
+from gridsettle.ledger.steps import ALERTS, CHECK_SCHEDULE, LAPSE, NOTICES, TITLES, statements_step
 from gridsettle.schedule import due_days
 from gridsettle.schedule.timetable import Day
 from gridsettle.server.cluster import dask_runner
 from gridsettle.system.guest import tuned
 from gridsettle.system.stopping import stopping_together
 from gridsettle.tasks import logs
-from gridsettle.tasks.incident_tasks import write_notices
+from gridsettle.tasks.incident_tasks import lapse_incident, write_notices
+from gridsettle.tasks.need_tasks import send_alerts
 from gridsettle.tasks.settlement_tasks import wait_for_data
 from gridsettle.tasks.step import Step
 from gridsettle.workspace.full import Workspace
@@ -116,6 +119,22 @@ class CycleRun:
             with self.step(NOTICES, days=notices.days_of(self.workspace, lacking)) as step:
                 write_notices(step)
 
+    def lapse_incidents(self) -> None:
+        """Close each incident that can no longer be approved."""
+        for incident, cause in decisions.outdated(self.workspace):
+            days = incident_days(incident.proposal)
+            with self.step(LAPSE, incident=incident.id, days=days) as step:
+                lapse_incident(step, incident, cause)
+
+    def send_alerts(self) -> None:
+        """Tell people what is new on the list of needs. It makes no journal entry, and stops nothing."""
+        if not addresses.are_given():
+            return
+        step = Step(self.workspace, self.as_of, ALERTS)
+        step.after = self._last.get(None, [])
+        if failures := send_alerts(step):
+            self.outcomes.append(Outcome(ALERTS, "unchanged", warnings=tuple(failures)))
+
     def subflow(self, flow: Flow[..., list[Outcome]], **parameters: object) -> None:
         """Run a flow on the same clock, after the last. A day that fails it does not stop this one."""
         parameters |= {"workspace": self.workspace.root, "as_of": self.as_of.isoformat()}
@@ -150,10 +169,13 @@ def named_user(name: str, parameter: str, *, optional: bool = False) -> str | No
 
 
 @contextmanager
-def cycle_run(root: Path, as_of: str | None, user: str | None = None) -> Iterator[CycleRun]:
+def cycle_run(
+    root: Path, as_of: str | None, user: str | None = None, *, settles: bool = True
+) -> Iterator[CycleRun]:
     """Be the workspace's only writer, and judge every deadline by one reading of the clock.
 
-    At the end, the flow run fails for a refused file, a fault, or a day held past its deadline.
+    Unless it `settles` nothing, a flow ends by lapsing the incidents that it outdated, and sending
+    alerts. Then the flow run fails for a refused file, a fault, or a day held past its deadline.
     """
     workspace = open_workspace(root)
     # What runs on a schedule is nobody's act, and a subflow has its parent's tags already.
@@ -169,6 +191,10 @@ def cycle_run(root: Path, as_of: str | None, user: str | None = None) -> Iterato
         run = CycleRun(workspace, workspace.calendar.clock(as_of), labels)
         stack.callback(_within.reset, _within.set(True))
         yield run
+        if settles:
+            run.lapse_incidents()
+        if settles and not run.is_subflow:
+            run.send_alerts()
         labels.show()
         if this_run():
             logs.conclusion(workspace, run.outcomes)

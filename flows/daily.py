@@ -19,6 +19,7 @@ from gridsettle.flows.resettle import resettle
 from gridsettle.flows.review_late_changes import review_late_changes
 from gridsettle.flows.take_in import hand_over
 from gridsettle.formatting import time_name
+from gridsettle.incidents.late_prices import prices_to_review
 from gridsettle.intake import inbox
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import (
@@ -93,12 +94,13 @@ def daily(workspace: Path, as_of: str | None = None, dask: str | None = None) ->
     with cycle_run(workspace, as_of) as run, on_dask(dask):
         run.labels.subject = f"as of {time_name(run.as_of)}"
         run.workspace.check_rules()
+        run.lapse_incidents()
         paths, still_arriving = inbox.waiting(run.workspace)
         run.outcomes += still_arriving
         if paths:
             hand_over(run, ingest, paths, None)
         _CYCLES[run.workspace.market](run)
-        if to_review(run.workspace, run.as_of):
+        if to_review(run.workspace, run.as_of) or prices_to_review(run.workspace, run.as_of):
             run.subflow(review_late_changes)
         run.write_notices()
         clear_old_statements(run)

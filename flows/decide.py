@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gridsettle.flows.adjust_metering import adjust_days
+from gridsettle.flows.adjust_metering import adjust_days, retry_held_adjustments
 from gridsettle.flows.check_prices import check_days
 from gridsettle.flows.check_schedule import check_schedules
 from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run, named_user
@@ -23,12 +23,13 @@ def _take_up(run: CycleRun, incident: Incident) -> None:
     if waiting == ADJUST:
         adjust_days(run)
     elif incident.kind in (RETRACTION, RESETTLE):
-        review_days(run)
+        retry_held_adjustments(run)
     else:
         check_days(run)
         finalise_days(run)
         check_schedules(run)
         settle_days(run, waiting)
+    review_days(run)
 
 
 @cycle_flow("approve", "approve")
@@ -52,6 +53,7 @@ def approve(
             publish_approved(step, checked)
         if not step.outcome.stopped and step.outcome.step == APPROVE:
             run.follow_up(days)
+            run.lapse_incidents()
             _take_up(run, found)
             run.write_notices()
     return run.outcomes

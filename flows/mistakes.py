@@ -4,6 +4,7 @@ from datetime import date
 from pathlib import Path
 
 from gridsettle import progress
+from gridsettle.flows.adjust_metering import retry_held_adjustments
 from gridsettle.flows.artifacts import leave_dry_run
 from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run, named_user
 from gridsettle.flows.propose import propose
@@ -39,7 +40,7 @@ def ingest_dry_run(
         paths: Files or folders on the machine that runs the flow, earlier versions first.
         options: What the files do not say of themselves, such as their unit. Most need nothing.
     """
-    with cycle_run(workspace, None) as run:
+    with cycle_run(workspace, None, settles=False) as run:
         name_for_files(run, paths := files_in(paths))
         with run.step("dry-run") as step:
             leave_dry_run(try_files(step, paths, options))
@@ -72,6 +73,10 @@ def withdraw(
                 open_incident(step, proposal)
             else:
                 take_back(step, found, reason)
+        if step.outcome.step == WITHDRAW and not step.outcome.stopped:
+            run.follow_up(step.days)
+            run.lapse_incidents()
+            retry_held_adjustments(run)
         review_days(run)
         run.write_notices()
     return run.outcomes

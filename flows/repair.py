@@ -17,6 +17,6 @@ def repair(workspace: Path, backup: Path | None = None, as_of: str | None = None
         backup: The folder of a backup to take files from first, on the machine that runs the flow.
         as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
     """
-    with cycle_run(workspace, as_of) as run, run.step(REPAIR) as step:
+    with cycle_run(workspace, as_of, settles=False) as run, run.step(REPAIR) as step:
         mend_record(step, backup)
     return run.outcomes

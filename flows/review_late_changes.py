@@ -3,21 +3,25 @@
 from pathlib import Path
 
 from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run
+from gridsettle.incidents.late_prices import prices_to_review
 from gridsettle.ledger.outcome import Outcome
-from gridsettle.ledger.steps import REVIEW
+from gridsettle.ledger.steps import REVIEW, REVIEW_PRICES
 from gridsettle.settlement.review import to_review
-from gridsettle.tasks.mistake_tasks import review_day
+from gridsettle.tasks.mistake_tasks import review_day, review_late_prices
 
 
 def review_days(run: CycleRun) -> None:
     for day in run.each_day(REVIEW, to_review(run.workspace, run.as_of)):
         with day as step:
             review_day(step)
+    for day in run.each_day(REVIEW_PRICES, prices_to_review(run.workspace, run.as_of)):
+        with day as step:
+            review_late_prices(step)
 
 
 @cycle_flow("review-late-changes", "review of late changes")
 def review_late_changes(workspace: Path, as_of: str | None = None) -> list[Outcome]:
-    """Work out what a resettlement would move, on each closed day whose data has changed.
+    """Work out the money in each late change, and in prices that wait to be restored.
 
     Args:
         workspace: The workspace's folder.

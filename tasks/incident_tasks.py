@@ -7,6 +7,7 @@ from gridsettle.incidents import decisions, notices
 from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.entry import Actor, Draft
 from gridsettle.ledger.incidents import Incident
+from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.proposals import Proposal
 from gridsettle.ledger.steps import ENDORSE
 from gridsettle.settlement.what_if import money_moved
@@ -24,7 +25,12 @@ def draft_proposal(step: Step, work_out: Callable[[], Draft]) -> Draft:
 
 @step_task("open incident")
 def open_incident(step: Step, proposal: Draft) -> None:
-    """Put the proposal on the record, for a second user to decide."""
+    """Put the proposal on the record, for a second user to decide. A repeat gives the open incident."""
+    if earlier := decisions.already_open(step.workspace, proposal):
+        step.incident = earlier.id
+        step.commit(Outcome.as_before(earlier.opened))
+        logs.say(f"{earlier.id} is already open, and proposes the same.")
+        return
     step.commit(proposal)
     moved = money_moved(Proposal.of(proposal).money)["rows"]
     changes = (
@@ -58,6 +64,12 @@ def publish_approved(step: Step, incident: Incident) -> None:
 def close_incident(step: Step, name: str, reason: str) -> None:
     """Close the incident, changing nothing."""
     step.commit(decisions.reject(step.workspace, name, reason))
+
+
+@step_task("lapse incident")
+def lapse_incident(step: Step, incident: Incident, cause: str) -> None:
+    """Close an incident that can no longer be approved, changing nothing."""
+    step.commit(decisions.lapse(incident, cause))
 
 
 @step_task("write notices")

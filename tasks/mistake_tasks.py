@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from gridsettle.formatting import count, first_few, money
+from gridsettle.incidents import late_prices
 from gridsettle.intake import retraction
 from gridsettle.intake.dry_run import DryRun, dry_run
 from gridsettle.intake.retraction import RetractionPlan
@@ -81,8 +82,14 @@ def record_resettlement(step: Step, result: DayResult, gate: DayResult) -> None:
 
 @step_task("review late changes")
 def review_day(step: Step) -> None:
-    """Work out what a resettlement of the closed day would move, for status to show."""
+    """Work out what a resettlement of the closed day would move, for the list of needs."""
     step.commit(review.review(step.workspace, step.day))
+
+
+@step_task("review late prices")
+def review_late_prices(step: Step) -> None:
+    """Work out what restoring the day's real prices would move, for the list of needs."""
+    step.commit(late_prices.review(step.workspace, step.day))
 
 
 @step_task("mend record")

@@ -22,7 +22,7 @@ from prefect.context import FlowRunContext, TagsContext, TaskRunContext
 from prefect.states import Completed, Failed
 
 from gridsettle import internals
-from gridsettle.errors import BadFileError, RefusalError, describe
+from gridsettle.errors import BadFileError, RefusalError, describe, remedies_for
 from gridsettle.formatting import short_span
 from gridsettle.ledger.details import FileTried, Stopped
 from gridsettle.ledger.entry import Attempt, Draft
@@ -123,6 +123,7 @@ class Step(Subject):
             trading_date=self._day,
             details=FileTried(file=self.file) if self.file else Stopped(),
             problems=problems,
+            remedies=remedies_for(error),
         )
         # If the journal itself is the trouble, the first error is the one to report.
         with suppress(*PASSING_FAULTS):

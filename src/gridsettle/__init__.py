@@ -5,6 +5,7 @@ The names in `__all__` are the public Python interface. Everything else may chan
 
 # Type checkers take the functions from the star imports, and a program from `__getattr__`.
 # ruff: noqa: F403, F405
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from gridsettle.errors import GridsettleError
@@ -12,6 +13,7 @@ from gridsettle.version import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
     from gridsettle.api import *
+    from gridsettle.need_api import *
     from gridsettle.user_api import *
 
 __all__ = [
@@ -32,6 +34,7 @@ __all__ = [
     "explain",
     "ingest",
     "init",
+    "needs",
     "propose",
     "provisionalise",
     "query",
@@ -45,6 +48,7 @@ __all__ = [
     "restore_statements",
     "run",
     "score_regulation",
+    "set_aside",
     "signed_in",
     "statement",
     "status",
@@ -59,10 +63,5 @@ def __getattr__(name: str) -> object:
     """Load the functions on first use, so that the command line starts quickly."""
     if name not in __all__:
         raise AttributeError(f"module 'gridsettle' has no attribute {name!r}")
-    from gridsettle import api
-
-    if hasattr(api, name):
-        return getattr(api, name)
-    from gridsettle import user_api
-
-    return getattr(user_api, name)
+    modules = (import_module(f"gridsettle.{part}") for part in ("api", "need_api", "user_api"))
+    return next(getattr(module, name) for module in modules if hasattr(module, name))

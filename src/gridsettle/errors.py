@@ -2,9 +2,11 @@
 
 import errno
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Self
 
+from gridsettle.acts import Act, act, distinct
 from gridsettle.formatting import first_few, screenful
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
@@ -13,6 +15,12 @@ _UNNAMED = "the place that was being written, or the temporary folder"
 
 class GridsettleError(Exception):
     """Anything that gridsettle refuses or cannot do. Trying again unchanged will not help."""
+
+    remedies: Sequence[Act] = ()
+
+    def with_remedies(self, *remedies: Act) -> Self:
+        self.remedies = remedies
+        return self
 
 
 class RefusalError(GridsettleError):
@@ -43,6 +51,7 @@ class DamagedFileError(RecordError):
     """A stored table or file that is missing or altered. `fault` is the message without its remedy."""
 
     REMEDY = "Run gridsettle repair."
+    remedies = (act("repair"),)
 
     def __init__(self, fault: str) -> None:
         super().__init__(fault)
@@ -58,6 +67,7 @@ class Fault:
 
     line: int | None
     cause: str
+    remedy: Act | None = field(default=None, compare=False)
 
 
 class BadFileError(GridsettleError):
@@ -69,6 +79,7 @@ class BadFileError(GridsettleError):
         questions = {fault.cause.partition("Say which")[2]: fault for fault in reversed(ordered)}
         ordered = [f for f in ordered if "Say which" not in f.cause or f in questions.values()]
         super().__init__(file, ordered)
+        self.remedies = distinct(fault.remedy for fault in ordered if fault.remedy)
         self.problems = first_few(
             [
                 f"{file}, line {fault.line}: {fault.cause}"
@@ -100,6 +111,10 @@ def _room_lacking(error: BaseException) -> str | None:
         named = re.search('"([^"]+)"', said)
         return getattr(error, "filename", None) or (named[1] if named else _UNNAMED)
     return None
+
+
+def remedies_for(error: BaseException) -> list[Act]:
+    return list(error.remedies) if isinstance(error, GridsettleError) else []
 
 
 def describe(error: BaseException) -> str:

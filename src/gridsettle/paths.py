@@ -16,6 +16,7 @@ KEYS = "keys"
 RECORD = "record"
 JOURNAL = f"{RECORD}/journal.sqlite"
 DAMAGED = f"{RECORD}/damaged"
+ALERTS = f"{RECORD}/alerts.json"
 WRITER_LOCK = f"{RECORD}/writer.lock"
 # The URL is kept out of the settings, which go into the record and into evidence archives.
 JOURNAL_URL = f"{RECORD}/journal.url"

@@ -240,6 +240,7 @@ class Settings(_Section):
     last_trading_day: date | None = None
     authorise: tuple[Literal["preliminary", "final", "initial", "repriced", "m4", "m13"], ...] = ()
     approve_adjustments_above: Decimal | None = Field(default=None, ge=0)
+    resettle_above: Decimal | None = Field(default=None, ge=0)
     keep_statements_days: int | None = Field(default=None, ge=1, le=36500, strict=True)
     calendar: CalendarSettings = CalendarSettings()
     reading: ReadOptions = ReadOptions()

@@ -36,7 +36,7 @@ def _unless_failed(outcomes):
 
 
 def in_play(*days):
-    return [Day(date.fromisoformat(str(day)), "open", None, {}, None, None, 1) for day in days]
+    return [Day(date.fromisoformat(str(day)), "open", None, {}, None, 1) for day in days]
 
 
 class Desk:

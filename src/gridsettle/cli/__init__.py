@@ -51,7 +51,11 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         incident_commands.approve,
         incident_commands.reject,
     ],
-    "Put a mistake right": [incident_commands.withdraw, incident_commands.resettle],
+    "Put a mistake right": [
+        incident_commands.withdraw,
+        incident_commands.resettle,
+        incident_commands.set_aside,
+    ],
     "Keep the record safe": [recovery_commands.backup, recovery_commands.repair],
     "Look at the record": [
         record_commands.explain,

@@ -166,20 +166,12 @@ def run(
 
 @command
 def status(as_of: AsOf = None, workspace: InWorkspace = HERE, as_json: Json = False) -> None:
-    """Show each trading day's stage, what blocks it, and the next deadline."""
-    from gridsettle.cli.status_view import show_access, show_incidents, show_refused, show_status
+    """Show each trading day's stage and next deadline, and all that needs a person."""
+    from gridsettle.cli.status_view import show_status
     from gridsettle.operations.status import status
 
     found = status(workspace, as_of)
     if as_json:
         show_json(ok=True, **vars(found))
-    elif not found.days:
-        say("No trading day has data yet. Take some in with gridsettle ingest.")
-        show_incidents(found)
-        show_refused(found)
     else:
-        if found.synthetic:
-            say("This workspace holds synthetic data.\n", "yellow")
         show_status(found)
-    if not as_json:
-        show_access(found)

@@ -131,3 +131,14 @@ def resettle(
 ) -> Outcomes:
     """Open an incident that settles final days again, on today's data and rules."""
     return operations.flow_calls.resettle(workspace, days, reason, as_of)
+
+
+@act
+def set_aside(
+    keys: Annotated[list[str], typer.Argument(metavar="KEY...", help="As status gives them.")],
+    reason: Reason,
+    as_of: AsOf = None,
+    workspace: InWorkspace = HERE,
+) -> Outcomes:
+    """Take items off the list of needs, on the record. One comes back if its money or files change."""
+    return operations.flow_calls.set_aside(workspace, keys, reason, as_of)

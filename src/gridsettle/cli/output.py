@@ -8,7 +8,7 @@ import sys
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, is_dataclass
+from dataclasses import fields, is_dataclass
 from datetime import date
 from decimal import Decimal
 from functools import cache
@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from gridsettle import progress
-from gridsettle.errors import GridsettleError, describe, is_the_journals
+from gridsettle.errors import GridsettleError, describe, is_the_journals, remedies_for
 from gridsettle.formatting import count
 from gridsettle.system.stopping import plain_interrupts
 
@@ -121,16 +121,18 @@ def show_frame(
 
 
 def _plain(value: object) -> object:
-    if is_dataclass(value) and not isinstance(value, type):
-        return asdict(value)
+    if as_json := getattr(value, "as_json", None):
+        return as_json()
+    if is_dataclass(value):
+        return {each.name: getattr(value, each.name) for each in fields(value) if each.repr}
     if isinstance(value, Decimal):
         return f"{value:f}"
     return value.isoformat() if isinstance(value, date) else str(value)
 
 
-def show_json(**fields: object) -> None:
+def show_json(**values: object) -> None:
     """Print one JSON object. Decimals are strings, so that no reader takes them through a float."""
-    print(json.dumps(fields, default=_plain))
+    print(json.dumps(values, default=_plain))
 
 
 @contextmanager
@@ -159,8 +161,11 @@ def reporting_errors(as_json: bool, debug: bool) -> Iterator[None]:
         if not isinstance(error, GridsettleError | OSError) and not is_the_journals(error):
             message += "\nThis was not expected. Add --debug to see where it happened."
         warn(message, "red")
+        # A damaged record's message has its command, since the console may not open.
+        remedies = [each for each in remedies_for(error) if str(each.command) not in message]
+        warn_each(map(str, remedies))
         if as_json:
-            show_json(ok=False, error=message)
+            show_json(ok=False, error=message, **({"remedies": remedies} if remedies else {}))
         raise typer.Exit(1) from None
 
 

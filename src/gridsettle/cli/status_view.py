@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from decimal import Decimal
 from itertools import groupby
 
 from gridsettle.cli.output import say, show_table
@@ -10,20 +9,19 @@ from gridsettle.cli.views import by_message
 from gridsettle.formatting import (
     NAMES_ARE_ASSERTED,
     count,
-    day_runs,
     day_span,
     first_few,
+    folded,
     money,
-    quoted,
     time_left,
     time_name,
 )
 from gridsettle.ledger import steps
-from gridsettle.operations.status import DayStatus, LateChange, Status
-from gridsettle.paths import INBOX, REFUSED
-from gridsettle.schedule.stray_dates import as_arguments
+from gridsettle.operations.status import Status
+from gridsettle.schedule.day_status import DayStatus
+from gridsettle.schedule.need import Need, for_reading
 
-ROWS_LISTED = 30
+ROWS_LISTED, ITEMS_LISTED, CAUSES_LISTED = 30, 15, 6
 
 
 def _state(day: DayStatus) -> str:
@@ -59,81 +57,72 @@ def _rows(days: Sequence[DayStatus], as_of: datetime) -> list[list[str]]:
     return rows
 
 
-def _show_late(late: Sequence[LateChange], currency: str) -> None:
-    ready = [change for change in late if change.at_stake is not None]
-    if ready:
-        days = [change.trading_date for change in ready]
-        files = ", ".join(first_few(sorted({file for change in ready for file in change.files}), 5))
-        total = f"{currency} {money(sum((change.at_stake or Decimal() for change in ready), Decimal()))}"
-        say(
-            f"Not yet settled, {day_runs(days)}: {files or 'a withdrawal'} would move {total}.",
-            "yellow",
-        )
-        say(f"  To settle it: gridsettle resettle {as_arguments(days)} --reason TEXT")
-    waiting = ((change.trading_date, gap) for change in late for gap in change.gaps)
-    for line in first_few(by_message(waiting), 5):
-        say(f"A late change cannot be resettled yet, {line}", "yellow")
+def _show_need(need: Need, status: Status, style: str | None) -> None:
+    facts = [f"{status.currency} {money(need.money)}"] if need.money is not None else []
+    if left := time_left(need.deadline, status.as_of):
+        facts.append(left if left.endswith("late") else f"{left} left")
+    say(
+        need.heading + f" ({', '.join(facts)})" * bool(facts),
+        "red" if left.endswith("late") else style,
+    )
+    for line in first_few(folded(need.cause), CAUSES_LISTED):
+        say(f"  {line}")
+    reports = (each.report for each in status.incidents if need.key == f"incident:{each.id}")
+    for line in [
+        *(f"Its report: {path}" for path in reports),
+        *first_few(list(map(str, need.acts)), 6),
+    ]:
+        say(f"    {line}", "dim")
 
 
-def show_access(status: Status) -> None:
+def _show_list(status: Status, needs: Sequence[Need], heading: str, style: str | None) -> None:
+    say(heading, "bold")
+    for need in needs[:ITEMS_LISTED]:
+        _show_need(need, status, style)
+    if (more := len(needs) - ITEMS_LISTED) > 0:
+        say(f"... and {more:,} more. --json lists them all.")
+    say()
+
+
+def _show_access(status: Status) -> None:
     if not status.has_users:
         say(NAMES_ARE_ASSERTED, "dim")
-    elif status.unapproved:
-        files = ", ".join(first_few(status.unapproved, 5))
-        say(f"Changed, and not approved: {files}. The last approved ones are used.", "yellow")
-        if status.has_controls_to_propose():
-            say("  To put the change to a second user: gridsettle propose --reason TEXT")
     if status.server and status.has_users:
         say(f"Prefect's server is at {status.server}. People see it through gridsettle serve.")
     elif status.server:
         say(f"Prefect's history is at {status.server}. Its password is in .prefect/secret.")
 
 
-def show_incidents(status: Status) -> None:
-    for incident in status.incidents[-10:]:
-        left = time_left(incident.deadline, status.as_of)
-        say(
-            f"{incident.id} is open for {day_runs(incident.days) or incident.kind}, "
-            f"from {incident.requested_by}: "
-            f"{quoted(incident.reason)}. Time left: {left or 'no deadline'}. See {incident.report}.",
-            "yellow",
-        )
-        if incident.waits_for:
-            say(f"  {incident.waits_for}", "yellow")
-        for line in first_few(incident.failed_checks, 5):
-            say(f"  {line}", "red")
-    if (earlier := len(status.incidents) - 10) > 0:
-        say(f"... and {count(earlier, 'earlier incident')}. --json lists them all.", "yellow")
-
-
-def show_refused(status: Status) -> None:
-    causes = [text for each in status.refused for text in each.problems[:1]]
-    for cause in first_few(causes, 5):
-        say(f"Refused, {cause}", "red")
-    if causes:
-        say(
-            f"  See {REFUSED}/. Put a corrected file in {INBOX}/, or delete one that is not needed."
-        )
+def _show_days(status: Status) -> None:
+    days = status.days
+    if status.synthetic:
+        say("This workspace holds synthetic data.\n", "yellow")
+    show_table(
+        ["Trading day", "Stage", "Next", "Deadline", "Time left", ""], _rows(days, status.as_of)
+    )
+    say()
+    apart = {change.text for change in status.late_changes}
+    warnings = ((d.trading_date, text) for d in days if d.stage != "stray" for text in d.warnings)
+    for line in by_message(pair for pair in warnings if pair[1] not in apart):
+        say(f"Warning, {line}", "yellow")
 
 
 def show_status(status: Status) -> None:
-    days, as_of = status.days, status.as_of
-    show_table(["Trading day", "Stage", "Next", "Deadline", "Time left", ""], _rows(days, as_of))
-    say()
-    show_incidents(status)
-    show_refused(status)
-    for line in by_message((d.trading_date, text) for d in days for text in d.blockers):
-        say(f"Held, {line}", "red")
-    apart = {change.text for change in status.late_changes}
-    for line in by_message(
-        (d.trading_date, text) for d in days for text in d.warnings if text not in apart
-    ):
-        say(f"Warning, {line}", "yellow")
-    _show_late(status.late_changes_to_propose(), status.currency)
-    if status.open_disputes:
-        say(f"{count(status.open_disputes, 'dispute')} to answer, in the console.", "yellow")
-    if fresh := [day.trading_date for day in days if day.data_since]:
-        say(f"Data has arrived since the last try for {day_runs(fresh)}: gridsettle run.")
-    if waiting := sum(day.overdue and not day.blockers for day in days):
-        say(f"gridsettle run has work to do on {count(waiting, 'day')}.")
-    say(f"{count(len(days), 'trading day')}, as of {time_name(as_of)} {as_of.tzinfo}.")
+    if status.days:
+        _show_days(status)
+    else:
+        say("No trading day has data yet. Take some in with gridsettle ingest.")
+    if aside := for_reading(status.set_aside):
+        _show_list(status, aside, "Set aside", None)
+    if needs := for_reading(status.needs):
+        _show_list(
+            status, needs, f"{count(len(needs), 'thing needs', 'things need')} a person", "yellow"
+        )
+    elif status.days:
+        say("Nothing needs a person.")
+    for failure in status.undelivered:
+        say(str(failure), "red")
+    if status.days:
+        when = f"{time_name(status.as_of)} {status.as_of.tzinfo}"
+        say(f"{count(len(status.days), 'trading day')}, as of {when}.")
+    _show_access(status)

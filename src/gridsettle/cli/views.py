@@ -7,6 +7,7 @@ from pathlib import Path
 
 import typer
 
+from gridsettle.acts import distinct
 from gridsettle.cli.output import say, say_each, show_json, warn, warn_each
 from gridsettle.formatting import count, day_runs, first_few, folded
 from gridsettle.ledger import steps
@@ -19,6 +20,7 @@ _INCIDENT_STEPS = {
     steps.ENDORSE: "has your approval, and waits for a second approver",
     steps.APPROVE: "was approved",
     steps.REJECT: "was rejected, and changes nothing",
+    steps.LAPSE: "has lapsed, and changes nothing",
 }
 
 
@@ -38,20 +40,41 @@ def report(outcomes: Sequence[Outcome], root: Path, as_json: bool) -> None:
     """Say what came of a flow, and exit with 1 if any of it needs attention."""
     ok = not any(outcome.needs_attention for outcome in outcomes)
     if as_json:
-        incident = next((outcome.incident for outcome in outcomes if outcome.incident), None)
+        incident = next(
+            (o.incident for o in outcomes if o.incident and o.step != steps.LAPSE), None
+        )
         errors = [text for o in outcomes if o.needs_attention for text in o.problems]
         about = {"incident": incident} if incident else {}
         show_json(ok=ok, **about, **({} if ok else {"error": "\n".join(errors)}), outcomes=outcomes)
-    elif any(outcome.file or outcome.result != "unchanged" for outcome in outcomes):
+    elif any(
+        outcome.file or outcome.incident or outcome.result != "unchanged" for outcome in outcomes
+    ):
         _show_files(outcomes)
         _show_days(outcomes)
         _show_incidents(outcomes, root)
+        _show_remedies(outcomes)
     elif outcomes and outcomes[0].step == steps.REPAIR:
         say(outcomes[0].summary)
     else:
         say("Nothing is due. gridsettle status shows what comes next.")
+        warn_each(
+            text
+            for outcome in outcomes
+            if outcome.step == steps.ALERTS
+            for text in outcome.warnings
+        )
     if not ok:
         raise typer.Exit(1)
+
+
+def _show_remedies(outcomes: Sequence[Outcome]) -> None:
+    """Those of a day that has gone on since, within one command, are left out."""
+    last = {outcome.trading_date: outcome for outcome in outcomes}
+    current = (
+        o for o in outcomes if not (o.stopped and o.trading_date) or last[o.trading_date].stopped
+    )
+    remedies = distinct(remedy for outcome in current for remedy in outcome.remedies)
+    warn_each(first_few(list(map(str, remedies)), 10))
 
 
 def _show_incidents(outcomes: Sequence[Outcome], root: Path) -> None:
@@ -67,9 +90,13 @@ def _show_incidents(outcomes: Sequence[Outcome], root: Path) -> None:
             )
         if outcome.step == steps.REMOVE_COPIES and not outcome.stopped:
             say(f"Old copies of statements: removed {outcome.summary}.")
-        if outcome.incident:
+        if outcome.step == steps.SET_ASIDE and not outcome.stopped:
+            say(f"Set aside, in entry {outcome.entry}. It comes back if its money or files change.")
+        if outcome.incident and outcome.result == "unchanged":
+            say(f"{outcome.incident} is already open, and proposes the same.")
+        elif outcome.incident:
             say(f"{outcome.incident} {_INCIDENT_STEPS[outcome.step]}.")
-        if outcome.step in (steps.ENDORSE, steps.REPAIR) and not outcome.stopped:
+        if outcome.step in (steps.ENDORSE, steps.REPAIR, steps.LAPSE) and not outcome.stopped:
             say(outcome.summary)
         if outcome.incident not in decided | {None}:
             say(
@@ -109,7 +136,11 @@ def _show_days(outcomes: Sequence[Outcome]) -> None:
     for step, name in steps.TITLES.items():
         if done := [day for day, o in by_day if o.step == step and o.result == "done"]:
             say(f"{name.capitalize()}: {count(len(done), 'day')} done ({day_runs(done)}).")
-    reviews = [(day, o.summary) for day, o in by_day if o.step == steps.REVIEW and not o.stopped]
+    reviews = [
+        (day, o.summary)
+        for day, o in by_day
+        if o.step in (steps.REVIEW, steps.REVIEW_PRICES) and not o.stopped
+    ]
     for line in first_few(by_message(reviews), 3):
         say(f"  {line}")
     for line in by_message((day, text) for day, o in by_day for text in o.warnings):

@@ -137,6 +137,11 @@ ACTIONS = {
         f"Settle final days again on today's data and rules. {_SECOND}",
         [_DAYS, _REASON],
     ),
+    "set-aside": Action(
+        "Set aside",
+        "Take items off the list of needs. One comes back if its money or files change.",
+        [Field("keys", "Items", "Their keys, with spaces between."), _REASON],
+    ),
     "repair": Action("Repair", "Make each lost or damaged table of the record again.", []),
     "propose": Action(
         "Propose settings", f"Put changed settings, suites or rules in force. {_SECOND}", [_REASON]

@@ -8,11 +8,11 @@ from typing import Any
 import polars as pl
 from fastapi import APIRouter, HTTPException, Response
 
+from gridsettle.acts import Act, act
 from gridsettle.console import plots
-from gridsettle.console.needs import form_for
 from gridsettle.console.price_charts import headline_chart, price_name, spread_chart
 from gridsettle.console.visit import Visit
-from gridsettle.formatting import day_name, first_few, folded
+from gridsettle.formatting import day_name
 from gridsettle.incidents.notices import written_pages
 from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.entry import Entry
@@ -22,12 +22,15 @@ from gridsettle.ledger.steps import (
     OPEN_INCIDENT,
     RESETTLEMENT,
     REVIEW,
+    REVIEW_PRICES,
     TITLES,
     statements_step,
 )
 from gridsettle.markets.nems.revision.report import flag_groups
 from gridsettle.operations.diff import first_versions
-from gridsettle.operations.status import DayStatus, days_status
+from gridsettle.schedule.day_status import DayStatus
+from gridsettle.schedule.need import for_reading
+from gridsettle.schedule.needs.listing import standing
 from gridsettle.settlement.statements import statement_lines
 from gridsettle.validation.differences import differences
 from gridsettle.workspace.full import Workspace
@@ -50,14 +53,20 @@ def _path(
     workspace: Workspace, status: DayStatus, steps: list[Entry], incidents: list[Incident]
 ) -> list[Stop]:
     """What was done, the last attempt if that stopped, and what is still to come."""
-    unshown = {CHECK_INPUTS, REVIEW, RESETTLEMENT, *map(statements_step, workspace.timetable.runs)}
+    unshown = {
+        CHECK_INPUTS,
+        REVIEW,
+        RESETTLEMENT,
+        REVIEW_PRICES,
+        *map(statements_step, workspace.timetable.runs),
+    }
     shown_steps = [entry for entry in steps if entry.step not in unshown]
     taken = [e for e in shown_steps if e.outcome == "done" or e is shown_steps[-1]]
     stops = [Stop(TITLES.get(entry.step, entry.step).capitalize(), entry) for entry in taken]
     for incident in incidents:
-        for act in incident.acts:
-            what = incident.title if act.step == OPEN_INCIDENT else act.step.capitalize()
-            stops.append(Stop(f"{what} {incident.id}", act))
+        for entry in incident.acts:
+            what = incident.title if entry.step == OPEN_INCIDENT else entry.step.capitalize()
+            stops.append(Stop(f"{what} {incident.id}", entry))
     stops.sort(key=lambda stop: stop.entry.seq if stop.entry else 0)
     timetable, begun = workspace.timetable, {entry.step for entry in taken}
     for step in (step for step in timetable.stages if step not in begun):
@@ -102,22 +111,23 @@ def _nets(workspace: Workspace, runs: list[Entry]) -> dict[str, list[Decimal | N
     return {account: [row.get(account) for row in sums] for account in accounts}
 
 
-def _actions(status: DayStatus) -> dict[str, str]:
+def _other_acts(status: DayStatus) -> list[Act]:
+    """What a person may do to a day of their own accord."""
     day = status.trading_date
     if status.price_status == "administered":
-        return form_for("restored", day=day)
+        return [act("restored", day=day)]
     if status.price_status == "provisional":
-        revise = form_for("rerun", days=day) | form_for("provisionalise", day=day)
-        return revise | (form_for("confirm", days=day) if status.blockers else {})
+        return [act("rerun", days=day), act("provisionalise", day=day)]
     if status.price_status is None:
-        return form_for("provisionalise", day=day) | form_for("msp-failure", day=day)
-    return {} if status.next_step else form_for("resettle", days=day)
+        return [act("provisionalise", day=day), act("msp-failure", day=day)]
+    return [] if status.next_step else [act("resettle", days=day)]
 
 
 @router.get("/days/{day}")
 def trading_day(visit: Visit, day: date) -> Response:
     workspace = visit.workspace
-    days = {each.trading_date: each for each in days_status(workspace, workspace.calendar.clock())}
+    found = standing(workspace, now := workspace.calendar.clock())
+    days = {each.trading_date: each for each in found.days}
     if day not in days:
         raise HTTPException(404, f"{day_name(day)} is not a trading day of this workspace.")
     steps = workspace.journal.search(200, trading_date=day)[::-1]
@@ -127,15 +137,17 @@ def trading_day(visit: Visit, day: date) -> Response:
     ]
     pages, nets = written_pages(workspace), _nets(workspace, runs)
     latest = {account: amount for account, net in nets.items() if (amount := net[-1])}
+    needs = for_reading(need for need in (*found.needs, *found.set_aside) if day in need.days)
+    shown = {each.name for need in needs for each in need.acts}
     return visit.page(
         "day.html",
         day=day,
         status=days[day],
-        actions=_actions(days[day]),
+        needs=needs,
+        as_of=now,
+        acts=[each for each in _other_acts(days[day]) if each.name not in shown],
         neighbours=[other for other in days if abs((other - day).days) == 1],
         titles=TITLES,
-        first_few=first_few,
-        folded=folded,
         stops=_path(workspace, days[day], steps, incidents),
         steps=steps,
         runs=runs,

@@ -12,16 +12,16 @@ from fastapi import APIRouter, Response
 
 from gridsettle.console import plots
 from gridsettle.console.kept_results import stamp_of
-from gridsettle.console.needs import needs_of
 from gridsettle.console.payments import coming_payments, last_issue
 from gridsettle.console.price_charts import price_name, recent_chart
 from gridsettle.console.visit import Visit
-from gridsettle.formatting import time_left
 from gridsettle.ledger.controls import controls_on_disk
 from gridsettle.ledger.details import RunDetails
 from gridsettle.ledger.steps import TITLES
-from gridsettle.operations.status import Status, days_status, status
-from gridsettle.paths import INBOX, REFUSED
+from gridsettle.operations.status import Status, status
+from gridsettle.paths import ALERTS, INBOX, REFUSED
+from gridsettle.schedule.day_status import days_status
+from gridsettle.schedule.need import for_reading
 from gridsettle.settlement.account_sums import latest_of, published_runs
 from gridsettle.workspace.full import Workspace
 
@@ -58,7 +58,8 @@ def _standing(workspace: Workspace) -> dict[str, Any]:
     coming = (day for day in found.days if day.deadline and not day.overdue and not day.blockers)
     return {
         "status": found,
-        "needs": needs_of(workspace, found),
+        "needs": for_reading(found.needs),
+        "set_aside": for_reading(found.set_aside),
         "coming": min(coming, key=lambda day: day.deadline or found.as_of, default=None),
         "prices": recent_chart(workspace, priced[-DAYS_OF_PRICES:]),
     }
@@ -69,7 +70,7 @@ def _folders(root: Path) -> object:
     waiting = {
         path: stamp_of(path) for name in (INBOX, REFUSED) for path in (root / name).glob("*")
     }
-    return controls_on_disk(root), waiting
+    return controls_on_disk(root), waiting, stamp_of(root / ALERTS)
 
 
 def is_current(found: Status, now: datetime) -> bool:
@@ -93,7 +94,6 @@ def today(visit: Visit, year: int | None = None) -> Response:
         "today.html",
         **standing,
         **visit.kept(_money, standing["status"].as_of.date(), at=last_issue(workspace)),
-        time_left=time_left,
         titles=TITLES,
         price_name=price_name(workspace),
         schedule=visit.schedule(),

@@ -7,6 +7,7 @@ from itertools import chain
 
 import polars as pl
 
+from gridsettle.acts import act
 from gridsettle.formatting import day_name, money
 from gridsettle.incidents.decisions import changed_since, opening
 from gridsettle.incidents.senders import files_behind, last_settled, where_proved
@@ -84,14 +85,14 @@ def once_approved(
     """The step itself if exactly its figures were approved. If not, it is held, and an incident asks."""
     last = last_request(workspace, day, run.step)
     same = last is not None and is_for(last, run)
-    if last and last.state != "approved" and changed_since(workspace, last):
+    if last and last.state != "approved" and (last.lapse or changed_since(workspace, last)):
         same = False
     if last and same and last.state == "approved":
         details = run.details.model_copy(update={"authorised_by": last.id})
-        return run.model_copy(update={"details": details})
+        return run.model_copy(update={"details": details, "remedies": []})
 
     def held(incident: str, state: str = "open") -> Draft | Outcome:
-        wait = f"The {TITLES[run.step]} waits for a second user: gridsettle approve {incident}."
+        wait = f"The {TITLES[run.step]} waits for a second user to approve {incident}."
         refusal = (
             f"{incident} was rejected. The {TITLES[run.step]} stays held until its data changes."
         )
@@ -102,6 +103,7 @@ def once_approved(
         waiting = {
             "outcome": "held",
             "problems": problems,
+            "remedies": [*run.remedies, *[act("approve", incident=incident)] * (state == "open")],
             "outputs": [],
             "once": None,
             "corrects": None,
@@ -128,6 +130,7 @@ def once_approved(
         brings=files,
         inputs=run.inputs,
         warnings=[*doubts, *run.warnings],
+        remedies=run.remedies,
         corrects=last.opened.seq if last and last.state == "open" else None,
     )
     return request, held(Proposal.of(request).incident)

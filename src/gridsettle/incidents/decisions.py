@@ -6,18 +6,34 @@ from typing import Any
 
 import polars as pl
 
+from gridsettle.acts import act
 from gridsettle.edition import Edition
 from gridsettle.errors import RefusalError
-from gridsettle.formatting import day_name, time_name
+from gridsettle.formatting import day_runs, time_name
 from gridsettle.incidents.senders import sent_files
 from gridsettle.ledger.controls import controls_entry
-from gridsettle.ledger.details import Decision, FileTaken
+from gridsettle.ledger.details import Decision, FileTaken, Retraction
 from gridsettle.ledger.entry import Actor, Draft, Entry
 from gridsettle.ledger.hands import still_needed
-from gridsettle.ledger.incidents import Incident, all_incidents, find_incident, incident_id
-from gridsettle.ledger.proposals import CONTROLS, RETRACTION, ControlChange, Proposal, Restoration
+from gridsettle.ledger.incidents import (
+    Incident,
+    all_incidents,
+    approvals,
+    find_incident,
+    incident_id,
+)
+from gridsettle.ledger.proposals import (
+    CONTROLS,
+    RESETTLE,
+    RETRACTION,
+    Authorisation,
+    ControlChange,
+    Proposal,
+    Restoration,
+)
+from gridsettle.ledger.retractions import retracted
 from gridsettle.ledger.signatures import current_signer
-from gridsettle.ledger.steps import APPROVE, ENDORSE, INGEST, NOTICES, OPEN_INCIDENT, REJECT
+from gridsettle.ledger.steps import APPROVE, ENDORSE, INGEST, LAPSE, NOTICES, OPEN_INCIDENT, REJECT
 from gridsettle.ledger.store import content_digest
 from gridsettle.ledger.users import APPROVER, Users
 from gridsettle.system.files import sha256
@@ -120,6 +136,68 @@ def changed_since(workspace: Workspace, incident: Incident) -> list[str]:
     return sorted(changed)
 
 
+def _overtaken(workspace: Workspace, incident: Incident) -> bool:
+    """Whether the step that waited for authorisation has gone ahead, as after a change of setting."""
+    if not isinstance(request := incident.proposal, Authorisation):
+        return False
+    journal, day = workspace.journal, min(request.periods)
+    done = journal.latest(day, [request.run])
+    return (
+        max(done.seq if done else 0, approvals(journal, RESETTLE).get(day, 0)) > incident.opened.seq
+    )
+
+
+def why_outdated(workspace: Workspace, incident: Incident) -> str | None:
+    """Why an incident's report no longer shows what its approval would do."""
+    if changed := changed_since(workspace, incident):
+        days = day_runs(incident.periods) or "the days that it rests on"
+        what = ", ".join(changed) + f" for {days}" * (incident.kind != CONTROLS)
+        return f"The inputs have changed since {incident.id} was opened: {what}."
+    gone = retracted(workspace.journal)
+    for file in incident.proposal.brings:
+        if gone.get(file.entry, 0) > incident.opened.seq:
+            return f"The inputs have changed since {incident.id} was opened: {file.name} was withdrawn."
+    if _overtaken(workspace, incident):
+        return f"The day that waited for {incident.id} has gone on without it."
+    return None
+
+
+def outdated(workspace: Workspace) -> list[tuple[Incident, str]]:
+    """The open incidents that can no longer be approved, each with the cause."""
+    undecided = (each for each in all_incidents(workspace.journal) if each.state == "open")
+    return [(each, cause) for each in undecided if (cause := why_outdated(workspace, each))]
+
+
+def lapse(incident: Incident, cause: str) -> Draft:
+    """Close an incident that can no longer be approved. It is no one's decision."""
+    details = Decision(incident=incident.id, opened=incident.opened.seq)
+    return Draft(step=LAPSE, reason=cause, once=f"{LAPSE}:{incident.id}", details=details)
+
+
+def already_open(workspace: Workspace, draft: Draft) -> Incident | None:
+    """The open incident that proposes all that a new one would.
+
+    Where participants are told the reason for new prices, another reason makes another incident.
+    """
+    new = Proposal.of(draft)
+    for incident in all_incidents(workspace.journal):
+        if (incident.state, incident.kind) != ("open", new.kind) or draft.corrects:
+            continue
+        old, opened = incident.proposal, incident.opened
+        if isinstance(old, Retraction):
+            is_same = set(Retraction.of(draft).withdrawn) <= set(old.withdrawn)
+        elif new.kind == RESETTLE:
+            is_same = set(draft.proposed) <= set(opened.proposed)
+        else:
+            is_same = all(
+                getattr(draft, name) == getattr(opened, name)
+                for name in ("reason", "proposed", "sources")
+            ) and (new.periods, new.story) == (old.periods, old.story)
+        if is_same and not why_outdated(workspace, incident):
+            return incident
+    return None
+
+
 def _undecided(workspace: Workspace, name: str) -> Incident:
     incident = find_incident(workspace.journal, name)
     if decision := incident.decision:
@@ -171,13 +249,13 @@ def _require_true_report(workspace: Workspace, incident: Incident) -> None:
     path = workspace.root / incident.report
     if not (written := _report_hash(workspace, incident)):
         raise RefusalError(
-            f"{incident.id} has no report yet. Have gridsettle run write it, and read it first."
-        )
+            f"{incident.id} has no report yet. The next run writes it. Read it first."
+        ).with_remedies(act("run"))
     if path.is_file() and sha256(path.read_bytes()) != written:
         raise RefusalError(
-            f"{incident.report} has been altered. Delete it, have gridsettle run write it again, "
+            f"{incident.report} has been altered. Delete it, have a run write it again, "
             "and read it before you approve."
-        )
+        ).with_remedies(act("run"))
 
 
 def _as_approver(name: str, users: Users) -> Actor:
@@ -221,12 +299,9 @@ def approvable(workspace: Workspace, name: str) -> Incident:
         raise RefusalError(refusal)
     if workspace.approved:
         _require_true_report(workspace, incident)
-    if changed := changed_since(workspace, incident):
-        days = ", ".join(map(day_name, incident.periods)) or "the days that it rests on"
-        what = ", ".join(changed) + f" for {days}" * (incident.kind != CONTROLS)
+    if cause := incident.lapse.reason if incident.lapse else why_outdated(workspace, incident):
         raise RefusalError(
-            f"The inputs have changed since {incident.id} was opened: {what}. "
-            "Its report no longer shows what would happen. Reject it, and open another."
+            f"{cause} It can no longer be approved. If it is still wanted, open another."
         )
     return incident
 
@@ -247,6 +322,6 @@ def approval(workspace: Workspace, incident: Incident) -> Draft:
 
 
 def reject(workspace: Workspace, name: str, reason: str) -> Draft:
-    """Close an incident, and change nothing. Whoever opened it may withdraw it."""
+    """Close an incident, and change nothing. Whoever opened it may withdraw it, lapsed or not."""
     _require_signer(workspace, "reject")
     return _decision(workspace, _undecided(workspace, name), REJECT, reason=require_reason(reason))

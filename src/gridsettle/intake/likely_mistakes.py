@@ -15,7 +15,7 @@ TIMES = 100
 NO_LEAPS = pl.DataFrame(
     schema={LINE: pl.Int64, "column": pl.String, "new": pl.Float64, "old": pl.Float64}
 )
-_REMEDY = "If that is a slip, take the file back with gridsettle withdraw."
+_REMEDY = "If that is a slip, withdraw the file."
 
 
 def odd_dates(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
+from gridsettle.acts import act
 from gridsettle.edition import Edition
 from gridsettle.errors import BadFileError, DamagedFileError
 from gridsettle.formatting import count, day_span, first_few
@@ -74,12 +75,13 @@ class ReadFile:
         )
         warnings = [
             f"Its rows have since been changed by {later}, and sending it again does not undo that. "
-            f"To take a later file back: gridsettle withdraw {entry.seq} --reason TEXT."
-            for entry in changed_by[-1:]
-        ]
+            "To undo it, withdraw the later file."
+        ] * bool(changed_by)
+        remedies = [act("withdraw", entry.file or "", file=entry.seq) for entry in changed_by[-1:]]
         faults = (stored.fault_in(self.workspace.store) for stored in named_by([earlier]))
         if fault := next(filter(None, faults), None):
-            warnings.append(f"The record's copy of it is damaged: {DamagedFileError(fault)}")
+            warnings.append(f"The record's copy of it is damaged: {fault}")
+            remedies += DamagedFileError.remedies
         return Outcome(
             INGEST,
             "unchanged",
@@ -87,11 +89,18 @@ class ReadFile:
             summary=summary,
             warnings=tuple(warnings),
             entry=earlier.seq,
+            remedies=tuple(remedies),
         )
 
     def refusal(self, part: str, error: BadFileError) -> Draft:
         details = FileTried(file=part, sha256=self.digest)
-        return Draft(step=INGEST, outcome="refused", problems=error.problems, details=details)
+        return Draft(
+            step=INGEST,
+            outcome="refused",
+            problems=error.problems,
+            remedies=list(error.remedies),
+            details=details,
+        )
 
     def entry(
         self,

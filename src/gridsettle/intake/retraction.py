@@ -8,7 +8,8 @@ from pathlib import Path
 
 import polars as pl
 
-from gridsettle.errors import RefusalError
+from gridsettle.acts import act
+from gridsettle.errors import Fault, RefusalError
 from gridsettle.formatting import day_name, first_few, quoted, time_name
 from gridsettle.incidents.decisions import opening, require_reason
 from gridsettle.incidents.senders import last_settled, where_proved
@@ -91,11 +92,11 @@ def _require_unfixed(
     admission = Admission(table, rows, {day: rows} if rows.height else {})
     workspace.procedures.admit(admission)
     if admission.faults or admission.aside:
-        remedy = "Send the right prices, and use gridsettle administer restored."
-        cause = admission.faults[0].cause if admission.faults else remedy
+        restore = Fault(None, "Send the right prices, and restore them.", act("restored", day=day))
+        fault = next(iter(admission.faults), restore)
         raise RefusalError(
-            f"Taking it back would change the checked prices of {day_name(day)}: {cause}"
-        )
+            f"Taking it back would change the checked prices of {day_name(day)}: {fault.cause}"
+        ).with_remedies(*filter(None, [fault.remedy]))
 
 
 def _published_on(workspace: Workspace, files: Sequence[Entry], days: Sequence[date]) -> set[date]:
@@ -163,9 +164,8 @@ def work_out(workspace: Workspace, files: list[Entry]) -> RetractionPlan:
             name in workspace.tables.prices and workspace.store.rows_in(d) for name, d in taken
         ) and (approval.seq not in retracted(workspace.journal).values()):
             raise RefusalError(
-                f"Its prices were approved in {approval.incident}. Send the right ones, "
-                "and use gridsettle administer restored."
-            )
+                f"Its prices were approved in {approval.incident}. Send the right ones, and restore them."
+            ).with_remedies(act("upload"), act("restored"))
     plan, by_table = RetractionPlan(files), defaultdict(list)
     for entry in files:
         by_table[FileTaken.of(entry).table].append(entry)
@@ -204,7 +204,7 @@ def retraction_entry(workspace: Workspace, plan: RetractionPlan, reason: str) ->
         ),
         "The tables then read as if it had never come. What was published stays as it is. A day that has "
         "runs still to come is put right by those, corrected metering by an adjustment, and anything "
-        "else by gridsettle resettle.",
+        "else by a resettlement.",
     ]
     unsettled = [day_name(day) for day in sorted(plan.rests) if day not in money]
     warnings = [

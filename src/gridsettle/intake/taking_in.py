@@ -8,6 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
+from gridsettle.acts import act, distinct
 from gridsettle.errors import BadFileError
 from gridsettle.formatting import count, day_span, first_few
 from gridsettle.intake import likely_mistakes
@@ -17,7 +18,7 @@ from gridsettle.ledger.details import FileTaken
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import administered_days
 from gridsettle.ledger.layers import Version
-from gridsettle.ledger.outcome import Outcome, StepEnded, StepResult
+from gridsettle.ledger.outcome import TAKE_IT_BACK, Outcome, StepEnded, StepResult
 from gridsettle.ledger.retractions import retracted
 from gridsettle.ledger.steps import INGEST
 from gridsettle.readers.folders import LEFT_OUT, is_output
@@ -139,17 +140,15 @@ def _take(source: ReadFile, reading: Reading) -> Draft | Outcome:
 
     days = rows["trading_date"].unique().sort().to_list() if "trading_date" in rows.columns else []
     outputs = [put(day, layer) for day, layer in admission.layers.items()]
+    odd_dates = likely_mistakes.odd_dates(workspace, table, days, rows)
     return source.entry(
         reading,
         rows.height,
         sum(layer.height for layer in (*admission.layers.values(), *admission.aside.values())),
         admission.added,
         days,
-        warnings=[
-            *reading.notes,
-            *likely_mistakes.odd_dates(workspace, table, days, rows),
-            *admission.warnings,
-        ],
+        warnings=[*reading.notes, *odd_dates, *admission.warnings],
+        remedies=distinct([TAKE_IT_BACK] * bool(odd_dates) + admission.remedies),
         sources={source.name: workspace.store.put_file(source.content)},
         outputs=outputs + affected_days.marks(workspace, table.name, admission.reached),
         proposed=[put(day, aside) for day, aside in admission.aside.items()],
@@ -183,6 +182,7 @@ def _take_streamed(source: ReadFile, streamed: Streamed) -> Draft:
         sum(change.added for change in changed),
         list(streamed.days),
         warnings=first_few([*streamed.notes, *warnings, *admission.warnings]),
+        remedies=[TAKE_IT_BACK] * bool(warnings) + admission.remedies,
         sources={source.name: str(source.digest)},
         outputs=[change.layer for change in changed],
     )
@@ -194,7 +194,7 @@ def _note_closed_days(workspace: Workspace, admission: Admission) -> None:
         fate = (
             "The next run adjusts them, up to the cut-off"
             if admission.table.name in workspace.procedures.adjusted_tables
-            else "gridsettle status shows the money that waits for gridsettle resettle"
+            else "The money that waits for a resettlement goes on the list of needs"
         )
         span = day_span(min(closed), max(closed))
         admission.warnings.append(
@@ -233,15 +233,18 @@ def _admission(workspace: Workspace, table: Table, rows: pl.DataFrame) -> Admiss
                 stored = tables.open(table.name, tables.current([table.name], [day]))
                 current = stored.named_by(part) if isinstance(stored, Bulk) else stored
                 lay_over(day, current, real_or_new(table, current, part))
-    admission.warnings += likely_mistakes.odd_values(leaps)
+    if slips := likely_mistakes.odd_values(leaps):
+        admission.warnings += slips
+        admission.remedies.append(TAKE_IT_BACK)
     if not admission.faults:
         workspace.procedures.admit(admission)
         _note_closed_days(workspace, admission)
     if aside := sorted(admission.aside.keys() - admission.partly_aside):
         admission.warnings.append(
             f"Its rows for {count(len(aside), 'day')} ({day_span(aside[0], aside[-1])}) are kept, but "
-            "take effect only through an incident: gridsettle administer restored."
+            "take effect only through an incident that restores the prices."
         )
+        admission.remedies.append(act("restored", day=aside[0]))
     return admission
 
 

@@ -17,6 +17,7 @@ from gridsettle.ledger.steps import (
     OPEN_INCIDENT,
     PROVISIONALISE,
     REJECT,
+    SET_ASIDE,
     USER_STEPS,
     WITHDRAW,
 )
@@ -29,7 +30,7 @@ OPERATORS_ACTS = (INGEST, WITHDRAW, PROVISIONALISE, OPEN_INCIDENT)
 
 def is_a_persons_act(entry: Entry) -> bool:
     """A request to authorise a run is the service's own, whoever set the run going."""
-    acts = (*OPERATORS_ACTS, *DECISIONS, *USER_STEPS, DISPUTE, ANSWER)
+    acts = (*OPERATORS_ACTS, *DECISIONS, *USER_STEPS, DISPUTE, ANSWER, SET_ASIDE)
     return entry.step in acts and not isinstance(entry.details, Authorisation)
 
 
@@ -73,7 +74,9 @@ def fault_in(entry: Entry, users: Users, earlier: Sequence[Entry]) -> str | None
         return users.change_fault(entry)
     if not users and not entry.signature:
         return None
-    if not entry.signature and not (done and entry.step in (*DECISIONS, DISPUTE, ANSWER)):
+    if not entry.signature and not (
+        done and entry.step in (*DECISIONS, DISPUTE, ANSWER, SET_ASIDE)
+    ):
         sound = entry.actor.user == SERVICE and entry.actor.is_service
         return None if sound else f"it is in the name of {entry.actor.user}, who did not sign it"
     if fault := users.signature_fault(entry):

@@ -136,12 +136,27 @@ class ResettledDay(Details):
 
 
 class Review(Details):
-    """What a resettlement would move, or else the `gaps` that prevent one."""
+    """What settling some late `files` would move, or else the `gaps` that prevent it."""
 
     files: list[str]
     at_stake: Decimal | None
     amounts: dict[str, Decimal] = {}
     gaps: list[str] = []
+
+
+class ItemSetAside(Details):
+    """An item of the list of needs, as it stood."""
+
+    key: str
+    title: str
+    days: list[date]
+    cause: list[str]
+    money: Decimal | None
+    basis: str
+
+
+class SetAside(Details):
+    items: list[ItemSetAside]
 
 
 class Repair(Details):

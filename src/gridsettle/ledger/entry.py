@@ -13,6 +13,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field, SerializeAsAny, model_validator
 
+from gridsettle.acts import Act
 from gridsettle.edition import Edition
 from gridsettle.ledger import details, steps
 from gridsettle.ledger.details import Details
@@ -103,13 +104,15 @@ _DETAILS: dict[str, type[Details]] = {
     steps.ADJUST: details.Publication,
     steps.RESETTLEMENT: details.ResettledDay,
     steps.REVIEW: details.Review,
+    steps.REVIEW_PRICES: details.Review,
+    steps.SET_ASIDE: details.SetAside,
     steps.REPAIR: details.Repair,
     steps.REMOVE_COPIES: details.CopiesRemoved,
     steps.DISPUTE: details.DisputedLine,
     steps.ANSWER: details.Answer,
     **dict.fromkeys(steps.RUNS, details.RunDetails),
     **dict.fromkeys(map(steps.statements_step, steps.RUNS), details.Dated),
-    **dict.fromkeys((steps.ENDORSE, steps.APPROVE, steps.REJECT), details.Decision),
+    **dict.fromkeys((steps.ENDORSE, steps.APPROVE, steps.REJECT, steps.LAPSE), details.Decision),
     **dict.fromkeys(steps.USER_STEPS, details.UserChange),
 }
 _DETAILS_IF_STOPPED: dict[str, type[Details]] = {
@@ -127,6 +130,8 @@ class Draft(BaseModel, frozen=True):
     reason: str = ""
     problems: list[str] = []
     warnings: list[str] = []
+    remedies: list[Act] = []
+    """What a person can do about those."""
     inputs: list[Version] = []
     outputs: list[Version] = []
     proposed: list[Version] = []
@@ -246,6 +251,8 @@ class Entry(Draft, frozen=True):
         fields = self.model_dump(mode="json", exclude={"hash", "signed_hash"})
         if not self.signature:
             del fields["signature"]
+        if not self.remedies:
+            del fields["remedies"]
         if not self.actor.is_service:
             del fields["actor"]["asserted"]
         if not self.actor.replaced_key:

@@ -20,7 +20,7 @@ from gridsettle.ledger.proposals import (
     RETRACTION,
     Proposal,
 )
-from gridsettle.ledger.steps import APPROVE, ENDORSE, OPEN_INCIDENT, REJECT
+from gridsettle.ledger.steps import APPROVE, ENDORSE, LAPSE, OPEN_INCIDENT, REJECT
 from gridsettle.ledger.users import Users
 from gridsettle.paths import INCIDENTS
 
@@ -35,11 +35,12 @@ class Incident:
     decision: Entry | None = None
     superseded: bool = False
     endorsements: tuple[Entry, ...] = ()
+    lapse: Entry | None = None
 
     @property
     def acts(self) -> list[Entry]:
-        """All that people have done to it, oldest first."""
-        return [self.opened, *self.endorsements, *filter(None, [self.decision])]
+        """All that has been done to it, oldest first."""
+        return [self.opened, *self.endorsements, *filter(None, [self.lapse, self.decision])]
 
     @property
     def proposal(self) -> Proposal:
@@ -69,7 +70,7 @@ class Incident:
     @property
     def state(self) -> str:
         if self.decision is None:
-            return "superseded" if self.superseded else "open"
+            return "superseded" if self.superseded else "lapsed" if self.lapse else "open"
         return "approved" if self.decision.step == APPROVE else "rejected"
 
     def endorsers(self, users: Users) -> list[Actor]:
@@ -96,8 +97,9 @@ def incident_id(number: int) -> str:
 
 def all_incidents(journal: Journal, at: int | None = None) -> list[Incident]:
     """Oldest first."""
-    entries = journal.remembered([OPEN_INCIDENT, ENDORSE, APPROVE, REJECT], at)
+    entries = journal.remembered([OPEN_INCIDENT, ENDORSE, APPROVE, REJECT, LAPSE], at)
     decisions = {e.incident: e for e in entries if e.step in (APPROVE, REJECT)}
+    lapses = {e.incident: e for e in entries if e.step == LAPSE}
     endorsements = defaultdict[int, tuple[Entry, ...]](tuple)
     for entry in (entry for entry in entries if entry.step == ENDORSE):
         endorsements[Decision.of(entry).opened] += (entry,)
@@ -105,7 +107,11 @@ def all_incidents(journal: Journal, at: int | None = None) -> list[Incident]:
     replaced = {entry.corrects for entry in opened}
     return [
         Incident(
-            entry, decisions.get(entry.incident), entry.seq in replaced, endorsements[entry.seq]
+            entry,
+            decisions.get(entry.incident),
+            entry.seq in replaced,
+            endorsements[entry.seq],
+            lapses.get(entry.incident),
         )
         for entry in opened
     ]
@@ -136,4 +142,4 @@ def find_incident(journal: Journal, name: str) -> Incident:
     for incident in all_incidents(journal):
         if number and incident.id == incident_id(int(number[1])):
             return incident
-    raise RefusalError(f"There is no incident {quoted(name)}. gridsettle status lists open ones.")
+    raise RefusalError(f"There is no incident {quoted(name)}. Open ones are on the list of needs.")

@@ -223,6 +223,16 @@ class Journal:
             lambda after, last: ((entry.seq, entry) for entry in self.done(steps, last, after)),
         ).values()
 
+    def proposing(self, step: str) -> list[Entry]:
+        """The entries of a step that keep tables aside, and warn that they do. No other is read."""
+        wanted = (
+            JOURNAL.c.step == step,
+            JOURNAL.c.outcome == "done",
+            JOURNAL.c.warnings.is_not(None),
+        )
+        query = sa.select(JOURNAL).where(*wanted, JOURNAL.c.body.contains('"proposed":[{'))
+        return list(map(_intact, self._rows(query.order_by("seq"))))
+
     def search(
         self,
         most: int,

@@ -4,9 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 
+from gridsettle.acts import Act, act
 from gridsettle.errors import GridsettleError
 from gridsettle.ledger.entry import Attempt, Draft, Entry
 from gridsettle.ledger.journal import Journal
+
+# A draft does not know its own number, so this stands for withdrawing the file that it takes in.
+TAKE_IT_BACK = act("withdraw", "this file")
 
 
 @dataclass(frozen=True)
@@ -25,9 +29,11 @@ class Outcome:
     incident: str | None = None
     pages: tuple[str, ...] = ()
     """Reports and notices that were written, by path in the workspace."""
+    remedies: tuple[Act, ...] = ()
 
     @classmethod
     def of(cls, entry: Entry) -> "Outcome":
+        own_file = act("withdraw", entry.file or "", file=entry.seq)
         return cls(
             step=entry.step,
             result=entry.outcome,
@@ -39,13 +45,16 @@ class Outcome:
             entry=entry.seq,
             incident=entry.incident,
             pages=tuple(entry.statements) if entry.trading_date is None else (),
+            remedies=tuple(own_file if each == TAKE_IT_BACK else each for each in entry.remedies),
         )
 
     @classmethod
     def as_before(cls, entry: Entry) -> "Outcome":
         """Of a step that need not be tried again."""
         outcome = cls.of(entry)
-        return outcome if outcome.stopped else replace(outcome, result="unchanged", warnings=())
+        if outcome.stopped:
+            return outcome
+        return replace(outcome, result="unchanged", warnings=(), remedies=())
 
     @property
     def stopped(self) -> bool:
@@ -95,6 +104,7 @@ def commit(journal: Journal, step: StepResult, attempt: Attempt) -> Outcome:
         file=last.file.partition("/")[0],
         summary="; ".join(outcome.summary for outcome in taken) or last.summary,
         warnings=tuple(f"{outcome.file}: {text}" for outcome in taken for text in outcome.warnings),
+        remedies=tuple(remedy for outcome in taken for remedy in outcome.remedies),
     )
 
 
@@ -104,6 +114,7 @@ class UnfinishedError(GridsettleError):
     def __init__(self, outcomes: list[Outcome]) -> None:
         super().__init__(outcomes)
         self.outcomes = outcomes
+        self.remedies = [each for o in outcomes if o.stopped for each in o.remedies]
 
     def __str__(self) -> str:
         stopped = [outcome for outcome in self.outcomes if outcome.stopped]

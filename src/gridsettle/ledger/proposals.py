@@ -1,5 +1,7 @@
 """What the entry that opens an incident says, for each kind of incident."""
 
+from collections import defaultdict
+from collections.abc import Collection, Mapping
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -23,6 +25,23 @@ class DayMoney(Details):
 
     settled: bool
     amounts: dict[str, tuple[Decimal | None, Decimal]]
+
+
+def net_changes(days: Collection[DayMoney]) -> dict[str, Decimal] | None:
+    """Each account's change over some days, without the operator's own. None if that is not known."""
+    nets = defaultdict[str, Decimal](Decimal)
+    for account, (before, after) in (pair for day in days for pair in day.amounts.items()):
+        if before is None:
+            return None
+        nets[account] += after - before
+    moved = {name: net for name, net in nets.items() if net and not name.startswith("operator:")}
+    return moved if days else None
+
+
+def at_stake(nets: Mapping[str, Decimal]) -> Decimal:
+    """The money that moves: all that accounts gain, or all that they lose, whichever is more."""
+    zero = Decimal("0.00")
+    return max(sum((max(sign * net, zero) for net in nets.values()), zero) for sign in (1, -1))
 
 
 class SentFile(Details):
@@ -50,6 +69,11 @@ class Proposal(Details):
     @property
     def days_read(self) -> list[date]:
         return list(self.periods)
+
+    @property
+    def net_changes(self) -> dict[str, Decimal] | None:
+        """What its approval would move for each account. None if that is not known."""
+        return net_changes(self.money.values())
 
 
 class Provenance(Details):
@@ -152,6 +176,11 @@ class Authorisation(Proposal):
     """What has been adjusted for each account since the last approval, where there is a limit."""
     senders: list[str] = []
     """What release 0.2.0 stored in place of `brings`."""
+
+    @property
+    def net_changes(self) -> dict[str, Decimal]:
+        accounts = (pair for pair in self.amounts if not pair[0].startswith("operator:"))
+        return {account: Decimal(amount.replace(",", "")) for account, amount in accounts}
 
 
 class ControlChange(Proposal):

@@ -12,10 +12,16 @@ ADJUST = "adjust"
 WITHDRAW = "withdraw"
 RESETTLEMENT = "resettlement"
 REVIEW = "review-late-changes"
+REVIEW_PRICES = "review-late-prices"
+SET_ASIDE = "set-aside"
+# It makes no entry.
+ALERTS = "alerts"
 REPAIR = "repair"
 REMOVE_COPIES = "remove-old-statements"
 # An approval that leaves an incident in need of another.
 ENDORSE = "endorse"
+# The close of an incident that can no longer be approved.
+LAPSE = "lapse"
 
 
 # A participant disagrees with a statement, and the operator replies.
@@ -64,6 +70,7 @@ TITLES = {
     CHECK_INPUTS: "input check",
     ADJUST: "metering adjustment",
     REVIEW: "review of late changes",
+    REVIEW_PRICES: "review of late prices",
     RESETTLEMENT: "resettlement",
     **{
         step: title

@@ -19,6 +19,7 @@ from gridsettle.flows.labels import tagged
 from gridsettle.flows.propose_controls import propose_controls
 from gridsettle.flows.provisionalise import provisionalise as provisionalise_flow
 from gridsettle.flows.repair import repair as repair_flow
+from gridsettle.flows.set_aside import set_aside as set_aside_flow
 from gridsettle.formatting import day_runs
 from gridsettle.incidents.pricing_runs import runs_named
 from gridsettle.intake.file_lists import as_parameter
@@ -108,7 +109,7 @@ def _act(
 def _propose(
     flow: Callable[..., list[Outcome]], folder: Folder, as_of: When, **parameters: object
 ) -> list[Outcome]:
-    """Open an incident in the acting user's name."""
+    """Run an operator's flow in the acting user's name."""
     return _act([OPERATOR], flow, folder, as_of, requested_by=Actor.current().user, **parameters)
 
 
@@ -271,6 +272,10 @@ def withdraw(folder: Folder, file: str, reason: str, as_of: When) -> list[Outcom
 
 def resettle(folder: Folder, days: Days, reason: str, as_of: When) -> list[Outcome]:
     return _propose(mistakes.resettle_days, folder, as_of, days=parse_days(days), reason=reason)
+
+
+def set_aside(folder: Folder, keys: Sequence[str], reason: str, as_of: When) -> list[Outcome]:
+    return _propose(set_aside_flow, folder, as_of, keys=list(keys), reason=reason)
 
 
 def propose(folder: Folder, reason: str, as_of: When = None) -> list[Outcome]:

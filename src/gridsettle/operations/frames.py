@@ -1,17 +1,22 @@
 """Outcomes and status, as the Python functions give them."""
 
-from dataclasses import asdict
+from collections.abc import Iterable, Sequence
 
 import polars as pl
 
 from gridsettle.ledger.outcome import Outcome, UnfinishedError
+from gridsettle.ledger.steps import LAPSE
 from gridsettle.operations.status import Status
 
 _TEXTS = pl.List(pl.String)
 
 
+def _columns(rows: Sequence[object], names: Iterable[str]) -> dict[str, list[object]]:
+    return {name: [getattr(row, name) for row in rows] for name in names}
+
+
 def incident_id(outcomes: list[Outcome]) -> str:
-    return str(outcome_frame(outcomes)["incident"].drop_nulls()[0])
+    return str(outcome_frame(outcomes).filter(pl.col("step") != LAPSE)["incident"].drop_nulls()[0])
 
 
 def outcome_frame(outcomes: list[Outcome]) -> pl.DataFrame:
@@ -28,7 +33,7 @@ def outcome_frame(outcomes: list[Outcome]) -> pl.DataFrame:
         "entry": pl.Int64(),
         "incident": pl.String(),
     }
-    return pl.DataFrame([asdict(outcome) for outcome in outcomes], schema=pl.Schema(schema))
+    return pl.DataFrame(_columns(outcomes, schema), schema=pl.Schema(schema))
 
 
 def status_frame(found: Status) -> pl.DataFrame:
@@ -42,4 +47,20 @@ def status_frame(found: Status) -> pl.DataFrame:
         "blockers": _TEXTS,
         "warnings": _TEXTS,
     }
-    return pl.DataFrame([asdict(day) for day in found.days], schema=pl.Schema(schema))
+    return pl.DataFrame(_columns(found.days, schema), schema=pl.Schema(schema))
+
+
+def needs_frame(found: Status) -> pl.DataFrame:
+    schema = {
+        "key": pl.String(),
+        "kind": pl.String(),
+        "title": pl.String(),
+        "days": pl.List(pl.Date),
+        "cause": _TEXTS,
+        "money": pl.Decimal(38, 2),
+        "deadline": pl.Datetime("us", str(found.as_of.tzinfo)),
+    }
+    acts = [list(map(str, need.all_acts)) for need in found.needs]
+    return pl.DataFrame(
+        _columns(found.needs, schema) | {"acts": acts}, pl.Schema(schema | {"acts": _TEXTS})
+    )

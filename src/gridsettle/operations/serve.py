@@ -10,6 +10,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from gridsettle import progress
+from gridsettle.alerts.watch import watching
 from gridsettle.errors import GridsettleError
 from gridsettle.paths import PREFECT_HOME
 from gridsettle.server import background, client, launch
@@ -114,4 +115,5 @@ def scheduling(workspace: Workspace, port: int, console: str) -> Iterator[Servic
         _wait_for_first_beat(parts[-1].child, heartbeat)
         place = (server.api_url, server.auth_string) if server else (given or "", None)
         schedule = partial(schedule_times, workspace_tag(root), *place)
+        stack.enter_context(watching(root))
         yield Service(root, pages, run_pages, parts, heartbeat, server is not None, schedule)

@@ -7,7 +7,16 @@ from functools import cache
 import polars as pl
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
-from gridsettle.formatting import count, day_name, money, period_names, time_name
+from gridsettle.formatting import (
+    count,
+    day_name,
+    first_few,
+    folded,
+    money,
+    period_names,
+    time_left,
+    time_name,
+)
 
 
 def _figure(value: Decimal | None, places: int) -> str:
@@ -44,6 +53,9 @@ def environment_of(*packages: str) -> Environment:
         periods=period_names,
         counted=count,
         time=time_name,
+        time_left=time_left,
+        folded=folded,
+        first_few=first_few,
         money=money,
         mwh=lambda value: _figure(value, 3),
         rate=lambda value: _figure(value, 2),

@@ -3,13 +3,12 @@
 from collections import defaultdict
 from datetime import date, datetime
 from itertools import filterfalse
-from operator import attrgetter
 from pathlib import Path
 from typing import Protocol
 
 from gridsettle.ledger.details import RunDetails
 from gridsettle.ledger.incidents import administered_days, approvals
-from gridsettle.ledger.journal import Journal, Mark
+from gridsettle.ledger.journal import Journal
 from gridsettle.ledger.proposals import COLLAPSE, RESTORED
 from gridsettle.ledger.removals import removed_through
 from gridsettle.ledger.retractions import emptied
@@ -31,6 +30,8 @@ class Scheduled(Protocol):
     calendar: Calendar
     timetable: Timetable
     journal: Journal
+
+    def unapproved(self) -> list[str]: ...
 
 
 def statement_folder(day: date, run: str) -> str:
@@ -87,20 +88,25 @@ def days_in_play(workspace: Scheduled, as_of: datetime, at: int | None = None) -
     """From the first to the last day that has data, gaps included and strays left out."""
     settings, calendar, timetable = workspace.settings, workspace.calendar, workspace.timetable
     changes, real = _with_data(workspace, at)
-    marks: dict[date, list[Mark]] = defaultdict(list)
+    taken: dict[date, dict[str, int]] = defaultdict(dict)
     steps = set(timetable.day_steps)
-    for mark in workspace.journal.marks(at):
-        if mark.step in steps:
-            marks[mark.trading_date].append(mark)
+    for when, name, outcome, seq in workspace.journal.marks(at):
+        if outcome == "done" and name in steps:
+            taken[when][name] = seq
     administered, collapsed = (
         administered_days(workspace.journal, at),
         approvals(workspace.journal, COLLAPSE, at),
     )
     days, stages = [], {**timetable.early_stages, **timetable.stages}
     for day in _span(workspace, real, as_of):
-        done = {mark.step: mark.seq for mark in marks[day] if mark.outcome == "done"}
+        done = taken[day]
         step = next(filterfalse(done.__contains__, timetable.stages), None)
-        stage = stages.get(next(filter(done.__contains__, reversed(stages)), ""), FIRST_STAGE)
+        reached = (
+            name
+            for name in filter(done.__contains__, reversed(stages))
+            if name in timetable.stages or at or timetable.still_bears(workspace.journal, name, day)
+        )
+        stage = stages.get(next(reached, ""), FIRST_STAGE)
         if REPRICED in done and all(done[REPRICED] > done.get(s, 0) for s in timetable.stages):
             stage = REPRICED
         days.append(
@@ -116,7 +122,6 @@ def days_in_play(workspace: Scheduled, as_of: datetime, at: int | None = None) -
                 )
                 if step
                 else None,
-                last_attempt=max(marks[day], key=attrgetter("seq"), default=None),
                 last_data=max(changes[day], changes.get(None, 0)) if day in changes else None,
                 deferred=day in collapsed and not done.keys() & timetable.runs,
             )

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from typing import TYPE_CHECKING, ClassVar
 
+from gridsettle.acts import Act
 from gridsettle.formatting import day_name
 from gridsettle.ledger.steps import CHECK_INPUTS, REPRICED, statements_step
 from gridsettle.schedule.calendar import Calendar
+from gridsettle.schedule.need import Need
 from gridsettle.settings import Settings
 
 # Reading a file needs this module, and should not wait for SQLAlchemy.
 if TYPE_CHECKING:
-    from gridsettle.ledger.journal import Journal, Mark
+    from gridsettle.ledger.journal import Journal
 
 FIRST_STAGE = "open"
 PAYMENT = "payment"
@@ -50,7 +52,6 @@ class Day:
     price_status: str | None
     done: dict[str, int]
     next: Milestone | None
-    last_attempt: Mark | None
     last_data: int | None
     """The entry that last changed its data or the standing data; None if it has no data."""
     deferred: bool = False
@@ -142,6 +143,18 @@ class Timetable(ABC):
                 warnings.append(estimate_warning(f"The date of {', '.join(moved)}", holiday))
         return warnings
 
-    def blockers(self, journal: Journal, day: Day) -> list[str] | None:
-        """What holds a day, where that is not simply what its last attempt found."""
-        return None
+    def blockers(self, journal: Journal, day: Day) -> list[str]:
+        """What holds a day, besides what its last attempts found."""
+        return []
+
+    def provisional_needs(self, journal: Journal, day: date) -> Iterable[Need]:
+        """The items for a day whose prices are provisional."""
+        return ()
+
+    def still_bears(self, journal: Journal, step: str, day: date) -> bool:
+        """Whether what an early step did, or an attempt found, has not been overtaken by other acts."""
+        return True
+
+    def remedies(self, step: str, day: date, failed_checks: Collection[str]) -> list[Act]:
+        """The market's own acts for a day that is held at a step."""
+        return []

@@ -139,6 +139,14 @@ deployments:
     work_pool:
       name: gridsettle
 
+  - name: set-aside
+    description: Take items off the list of needs, on the record.
+    entrypoint: gridsettle.flows.set_aside.set_aside
+    parameters:
+      workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
+    work_pool:
+      name: gridsettle
+
   - name: propose
     description: Open an incident that puts changed settings, suites or rule files in force.
     entrypoint: gridsettle.flows.propose_controls.propose_controls

@@ -20,7 +20,7 @@ from gridsettle.rulebook.book import ADJUSTMENTS, CHARGES
 from gridsettle.rulebook.compute import GATE_STAGES, INPUT_STAGES
 from gridsettle.settlement.day_results import DayResult, compute_day, second_look
 from gridsettle.settlement.inputs import StepInputs
-from gridsettle.settlement.late_rows import largest_rows
+from gridsettle.settlement.late_rows import largest_rows, late_layers, to_blame
 from gridsettle.settlement.postings import layers_of, next_correction, posted_in, with_holders
 from gridsettle.validation.bulk import columns_of
 from gridsettle.validation.schemas import checked
@@ -42,7 +42,9 @@ def closing_run(workspace: Workspace, day: date) -> Entry:
     )
 
 
-def _metering_has_changed(workspace: Workspace, run: Entry, proposed: Sequence[Version]) -> bool:
+def _metering_has_changed(
+    workspace: Workspace, run: Entry, proposed: Sequence[Version], at: int | None
+) -> bool:
     names, days = workspace.procedures.adjusted_tables, [run.trading_date or date.min]
 
     def rows(layers: Iterable[Version]) -> set[str]:
@@ -53,7 +55,7 @@ def _metering_has_changed(workspace: Workspace, run: Entry, proposed: Sequence[V
         )
         return {layer.digest for layer in metering if workspace.store.rows_in(layer.digest)}
 
-    return rows(run.inputs) != rows([*workspace.tables.current(names, days), *proposed])
+    return rows(run.inputs) != rows([*workspace.tables.current(names, days, at), *proposed])
 
 
 def _inputs(
@@ -63,17 +65,21 @@ def _inputs(
     proposed: Sequence[Version],
     *,
     gate: bool,
+    metered_at: int | None = None,
 ) -> StepInputs:
     run, tables = closing_run(workspace, day), [CHARGES, *workspace.procedures.adjustment_basis]
     # Corrected metering is settled at the final rates (B.4.2), so it must not move them here either.
     fixed = (
         not gate
         and workspace.settings.role == "operator"
-        and _metering_has_changed(workspace, run, proposed)
+        and _metering_has_changed(workspace, run, proposed, metered_at)
     )
     rules = workspace.book.in_force(day, workspace.settings, at_final_rates=fixed)
     laid_over = [*layers_of(posted_in(workspace, run)), *proposed]
-    return StepInputs(workspace, RESETTLEMENT, day, stages, tables, laid_over, rules=rules)
+    pinned = dict.fromkeys(workspace.procedures.adjusted_tables, metered_at) if metered_at else {}
+    return StepInputs(
+        workspace, RESETTLEMENT, day, stages, tables, laid_over, rules=rules, pinned=pinned
+    )
 
 
 def settled_layers(workspace: Workspace, day: date) -> list[Version]:
@@ -102,9 +108,12 @@ def difference(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     return summed.with_columns(pl.when(quantity != 0).then(quantity)).cast(before.schema).sort(_KEY)
 
 
-def todays_inputs(workspace: Workspace, day: date, proposed: Sequence[Version] = ()) -> StepInputs:
-    """The closed day's data and rules as they are now."""
-    return _inputs(workspace, day, [*INPUT_STAGES, "results"], proposed, gate=False)
+def todays_inputs(
+    workspace: Workspace, day: date, proposed: Sequence[Version] = (), metered_at: int | None = None
+) -> StepInputs:
+    """The closed day's data and rules as they are now, or with its metering as it was at an entry."""
+    stages = [*INPUT_STAGES, "results"]
+    return _inputs(workspace, day, stages, proposed, gate=False, metered_at=metered_at)
 
 
 def settled_again(day: StepInputs | DayResult) -> DayResult:
@@ -144,7 +153,9 @@ def resettled(result: DayResult, gate: DayResult) -> Draft:
     proposed, run = result.store(inputs.tables), closing_run(workspace, day)
     proposed += booked_differences(workspace, day, result.table(CHARGES), inputs.versions)
     if failed := first_few(list(gate.problems), 10):
-        failed += largest_rows(workspace, day, gate.inputs.versions, run.seq)
+        late = [layer for layer, _ in late_layers(workspace, gate.inputs.versions, run.seq)]
+        blamed = to_blame(gate.inputs, late, lambda fewer: second_look(DayResult(fewer)).problems)
+        failed += [text for text, _ in largest_rows(workspace, day, blamed, run.seq)]
     details = ResettledDay(settled_before=settled_layers(workspace, day), failed=failed)
     checks = {**result.checks_run, **gate.checks_run}
     return replace(result, checks_run=checks, suites_run=gate.suites_run).draft(

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import polars as pl
 
+from gridsettle.acts import Act
 from gridsettle.formatting import first_few
 from gridsettle.ledger.entry import Draft
 from gridsettle.ledger.layers import Version, content_of
@@ -34,6 +35,7 @@ class DayResult:
     rules_run: Sequence[Rule] = ()
     checks_run: Mapping[str, int] = field(default_factory=dict)
     suites_run: Mapping[str, Any] = field(default_factory=dict)
+    remedies: Sequence[Act] = ()
 
     def table(self, name: str, **constants: int) -> pl.DataFrame:
         """What the rule of a table's name gave, in that table's columns and order."""
@@ -64,6 +66,7 @@ class DayResult:
             outcome="held" if self.problems else "done",
             problems=first_few(list(dict.fromkeys(self.problems)), 200),
             warnings=list(dict.fromkeys(self.warnings)),
+            remedies=list(self.remedies),
             inputs=inputs.versions,
             rules={file: put(text) for file, text in inputs.rule_texts.items()},
             settings={file: put(text) for file, text in inputs.settings.items()},

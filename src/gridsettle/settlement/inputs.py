@@ -117,7 +117,7 @@ class StepInputs:
         ]
         self.rule_texts = {file: text.encode() for file, text in rules.texts(self.targets).items()}
         self._sources = rules.stored_tables(workspace.market, self.targets).values()
-        self._pinned = pinned or {}
+        self._pinned, self.left_out = pinned or {}, list[Version]()
         prefixes = {table.name: prefix for prefix, table in self._sources}
         self._laid_over = [
             layer
@@ -148,6 +148,13 @@ class StepInputs:
         later = copy(self)
         later.versions = self._with_history()
         return later
+
+    def without(self, layer: Version) -> Self:
+        """The same inputs, as if one layer had never come."""
+        fewer = copy(self)
+        fewer.left_out = [*self.left_out, layer]
+        fewer.versions = [version for version in self.versions if version != layer]
+        return fewer
 
     @property
     def is_large(self) -> bool:

@@ -1,18 +1,20 @@
 """Naming the files and lines behind a change to a day that was already settled."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 
 import polars as pl
 
+from gridsettle.acts import Act, act
 from gridsettle.formatting import count
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.layers import Version
 from gridsettle.ledger.retractions import origin_of
+from gridsettle.settlement.inputs import StepInputs
 from gridsettle.validation.table import LINE
 from gridsettle.workspace.full import Workspace
 
-FILES_NAMED = 3
+FILES_NAMED, FILES_TRIED = 3, 12
 
 
 def late_layers(
@@ -26,8 +28,13 @@ def late_layers(
                 yield layer, origin
 
 
-def largest_rows(workspace: Workspace, day: date, now: Sequence[Version], since: int) -> list[str]:
-    """For each late file of metering, the row with the largest value, since a slip stands out so."""
+def largest_rows(
+    workspace: Workspace, day: date, now: Sequence[Version], since: int
+) -> list[tuple[str, Act]]:
+    """For each late file of metering, the row with the largest value, since a slip stands out so.
+
+    Each comes with the act that takes its file back.
+    """
     found = []
     for layer, origin in late_layers(workspace, now, since):
         table = workspace.tables.definitions[layer.name]
@@ -49,7 +56,24 @@ def largest_rows(workspace: Workspace, day: date, now: Sequence[Version], since:
         text = (
             f"{origin.file}, line {row[LINE]}, gives {value} {amount} for {whose}"
             + f", and changes {count(others, 'other row')}" * bool(others)
-            + f". To take it back: gridsettle withdraw {origin.seq} --reason TEXT."
+            + "."
         )
-        found.append((abs(row[value] or 0) / (1000 if value == "kwh" else 1), text))
-    return [text for _, text in sorted(found, reverse=True)[:FILES_NAMED]]
+        size = abs(row[value] or 0) / (1000 if value == "kwh" else 1)
+        found.append((size, text, act("withdraw", origin.file or "", file=origin.seq)))
+    found.sort(key=lambda item: item[:2], reverse=True)
+    return [(text, withdrawal) for _, text, withdrawal in found[:FILES_NAMED]]
+
+
+def to_blame(
+    inputs: StepInputs, late: Sequence[Version], problems_of: Callable[[StepInputs], Sequence[str]]
+) -> list[Version]:
+    """Those of some late layers without which a day has fewer problems. All, if no one of them tells.
+
+    Each costs the day's checks once more, so only the latest few are tried.
+    """
+    if len(late) < 2:
+        return list(late)
+    found = len(problems_of(inputs))
+    tried = sorted(late, key=lambda layer: layer.seq or 0)[-FILES_TRIED:]
+    blamed = [layer for layer in tried if len(problems_of(inputs.without(layer))) < found]
+    return blamed or list(late)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
-from gridsettle.ledger.details import RunDetails, Totals
+from gridsettle.ledger.details import RunDetails, Stopped, Totals
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import all_incidents, incidents_on
 from gridsettle.ledger.layers import Version
@@ -66,7 +66,13 @@ def waiting(workspace: Workspace, day: date, run: str, incident: str) -> Draft |
     last = workspace.journal.latest(day, [run], done=False)
     if last and last.problems == problems:
         return Outcome.of(last)
-    return Draft(step=run, trading_date=day, outcome="held", problems=problems)
+    return Draft(
+        step=run,
+        trading_date=day,
+        outcome="held",
+        problems=problems,
+        details=Stopped(awaiting=incident),
+    )
 
 
 def repeated_run(inputs: StepInputs) -> Entry | None:

@@ -25,6 +25,14 @@ def is_held(path: Path) -> bool:
 
 
 @contextmanager
+def only_holder(root: Path, path: Path) -> Iterator[None]:
+    """Hold a lock in a workspace, waiting for any other holder."""
+    with writing_for_group(root), FileLock(path):
+        share_like(root, path)
+        yield
+
+
+@contextmanager
 def only_writer(root: Path) -> Iterator[bool]:
     """Be a workspace's only writer, waiting for any other. Gives False if this thread already was."""
     lock = FileLock(root / WRITER_LOCK, is_singleton=True)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import polars as pl
 
+from gridsettle.acts import Act
 from gridsettle.edition import Edition
 from gridsettle.errors import Fault
 from gridsettle.ledger.entry import Entry
@@ -36,6 +37,7 @@ class Admission:
     """For a standing table, the closed days on which it changes what is in force."""
     faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    remedies: list[Act] = field(default_factory=list)
 
     def set_aside(self, day: date) -> None:
         self.layers.pop(day, None)

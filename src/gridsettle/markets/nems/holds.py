@@ -8,9 +8,9 @@ from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.incidents import incidents_on
 from gridsettle.ledger.journal import Journal
 from gridsettle.ledger.layers import Version, in_effect
+from gridsettle.ledger.proposals import RERUN
 from gridsettle.ledger.retractions import origin_of
 from gridsettle.ledger.steps import CHECK_PRICES, CLEAR, FINALISE_PRICES, PROVISIONALISE
-from gridsettle.paths import NOTICES
 
 
 def brought_lcp_alone(journal: Journal, layer: Version) -> bool:
@@ -40,7 +40,7 @@ def _decided(journal: Journal, day: date, since: int) -> set[int]:
     return {p for i in approved if i.opened.seq > since for p in i.periods[day]}
 
 
-def _flagged(journal: Journal, day: date) -> set[int]:
+def flagged_periods(journal: Journal, day: date) -> set[int]:
     """Flags that no approval has cleared. One can clear only those that its report showed."""
     if not (check := journal.latest(day, [CHECK_PRICES])):
         return set()
@@ -51,7 +51,7 @@ def _flagged(journal: Journal, day: date) -> set[int]:
 
 def undeclared(journal: Journal, day: date) -> list[int]:
     """Periods that the price check flagged, and that are not yet declared provisional."""
-    flagged = _flagged(journal, day)
+    flagged = flagged_periods(journal, day)
     return [] if not flagged or journal.find(f"{PROVISIONALISE}:{day}") else sorted(flagged)
 
 
@@ -62,17 +62,33 @@ def reasons(journal: Journal, day: date) -> list[str]:
     covered = {period for incident in waiting for period in incident.periods[day]}
     if periods := set(provisional_periods(journal, day)) - covered:
         found.append(
-            f"Prices are provisional in {period_names(periods)}. The notice in {NOTICES}/ says "
-            "why. Use gridsettle rerun or gridsettle confirm."
+            f"Prices are provisional in {period_names(periods)}, and need a rerun or a confirmation."
         )
     return found
 
 
+def held_periods(journal: Journal, day: date) -> list[tuple[Entry, set[int]]]:
+    """The periods that people have doubted and no approval has since covered, by the entry that did.
+
+    A rerun that lapses leaves its periods so, or prices that were doubted would become final unseen.
+    """
+    # A declaration that the check made says no more than its flags do.
+    held = [
+        (entry, set(Provisional.of(entry).periods) - _decided(journal, day, entry.seq))
+        for entry in journal.remembered([PROVISIONALISE])
+        if entry.trading_date == day and not entry.once
+    ]
+    approved = incidents_on(journal, day, "approved")
+    for lapsed in (each for each in incidents_on(journal, day, "lapsed") if each.kind == RERUN):
+        since = (i for i in approved if i.decision and i.decision.seq > lapsed.opened.seq)
+        held.append(
+            (lapsed.opened, set(lapsed.periods[day]).difference(*(i.periods[day] for i in since)))
+        )
+    return [(entry, periods) for entry, periods in held if periods]
+
+
 def provisional_periods(journal: Journal, day: date) -> list[int]:
     """Periods that were flagged or held by hand, and that no approved incident has since covered."""
-    periods = _flagged(journal, day)
-    for entry in journal.done([PROVISIONALISE]):
-        # A declaration that the check made says no more than its flags do.
-        if entry.trading_date == day and not entry.once:
-            periods |= set(Provisional.of(entry).periods) - _decided(journal, day, entry.seq)
-    return sorted(periods)
+    return sorted(
+        flagged_periods(journal, day).union(*(periods for _, periods in held_periods(journal, day)))
+    )

@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from gridsettle.acts import Act
 from gridsettle.errors import Fault
 from gridsettle.formatting import day_name, quoted
 from gridsettle.ledger.steps import CHECK_PRICES, CLEAR, FINALISE_PRICES
@@ -80,19 +81,23 @@ def fixed_rows(workspace: Workspace, table: Table, day: date, layer: pl.DataFram
             return [Fault(layer[LINE][0], cause + hint)]
         return []
     if workspace.journal.latest(day, [FINALISE_PRICES]):
-        state, remedy = "final", "Final prices are never revised."
+        state, remedy, rerun = "final", "Final prices are never revised.", None
     else:
-        state = "checked"
-        remedy = f"It can take effect only through an incident: gridsettle rerun {day} --with FILE."
+        state, remedy = (
+            "checked",
+            "It can take effect only through an incident: a rerun with this file.",
+        )
+        rerun = Act("rerun", {"days": str(day), "with": "FILE"})
     if cleared:
         cause = f"this changes {table.name} for {day_name(day)}, whose prices are {state}."
-        return [Fault(layer[LINE][0], f"{cause} {remedy}{hint}")]
+        return [Fault(layer[LINE][0], f"{cause} {remedy}{hint}", rerun)]
     both = layer.join(workspace.tables.read(table.name, [day]), on=table.key, suffix="_fixed")
     return [
         Fault(
             line,
             f"{name} {'is blank' if new is None else new} for {day_name(day)} period {period}, "
             f"but the {state} price is {old}. {remedy}",
+            rerun,
         )
         for name in (c.name for c in table.values if c.locks and c.name in layer.columns)
         for line, period, new, old in both.select(LINE, "period", name, f"{name}_fixed").rows()

@@ -1,6 +1,6 @@
 """Metering errors: settling corrections after a final statement, if they pass the gate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
@@ -9,6 +9,7 @@ from typing import Any
 
 import polars as pl
 
+from gridsettle.acts import act
 from gridsettle.errors import RecordError
 from gridsettle.formatting import count, day_name, first_few, money
 from gridsettle.incidents.authorisation import files_adjusted, is_for, last_request, once_approved
@@ -32,7 +33,7 @@ from gridsettle.rulebook.compute import ADJUSTED, ADJUSTMENT_STAGES, GATE_STAGES
 from gridsettle.schedule.timetable import estimate_warning
 from gridsettle.settlement.day_results import DayResult, compute_day, second_look
 from gridsettle.settlement.inputs import StepInputs
-from gridsettle.settlement.late_rows import largest_rows
+from gridsettle.settlement.late_rows import largest_rows, late_layers, to_blame
 from gridsettle.settlement.postings import (
     layers_of,
     nets_of,
@@ -78,18 +79,24 @@ def _corrections(inputs: StepInputs) -> tuple[list[Version], int]:
     return [layer for layer in inputs.versions if layer.name in ADJUSTED_FOR], since
 
 
-def _naming_rows(result: DayResult, problems: Sequence[str]) -> list[str]:
-    """Some problems, if there are any, and then the largest rows of the files that came late."""
-    workspace, day = result.inputs.workspace, result.inputs.day
-    return (
-        [*problems, *largest_rows(workspace, day, *_corrections(result.inputs))] if problems else []
-    )
+def _naming_files(
+    result: DayResult, problems_of: Callable[[StepInputs], Sequence[str]]
+) -> DayResult:
+    """A day's problems, if it has any, with the late files that are to blame, and their withdrawal."""
+    if not result.problems:
+        return result
+    inputs, workspace = result.inputs, result.inputs.workspace
+    layers, since = _corrections(inputs)
+    late = [layer for layer, _ in late_layers(workspace, layers, since)]
+    rows = largest_rows(workspace, inputs.day, to_blame(inputs, late, problems_of), since)
+    problems = [*first_few(list(result.problems), 20), *(text for text, _ in rows)]
+    return replace(result, problems=problems, remedies=[withdrawal for _, withdrawal in rows])
 
 
 def validate_corrections(inputs: StepInputs) -> DayResult:
     """It gives no warnings, since the final run has given the day's."""
-    result = compute_day(inputs, ADJUSTMENT_STAGES)
-    return replace(result, problems=_naming_rows(result, result.problems), warnings=())
+    result = replace(compute_day(inputs, ADJUSTMENT_STAGES), warnings=())
+    return _naming_files(result, lambda fewer: compute_day(fewer, ADJUSTMENT_STAGES).problems)
 
 
 def preview(workspace: Workspace, day: date, proposed: Sequence[Version]) -> pl.DataFrame | None:
@@ -142,10 +149,10 @@ def within_cut_off(result: DayResult, as_of: datetime) -> DayResult:
     if came_at > cut_off:
         warning = (
             f"Corrected metering came after the cut-off of {day_name(cut_off)}. It is kept, but is "
-            f"not settled. It would have adjusted {_in_sum(changes)}. To settle it even so: "
-            f"gridsettle resettle {day} --reason TEXT."
+            f"not settled. It would have adjusted {_in_sum(changes)}."
         )
-        raise StepEnded(_draft(result.noting(warnings=[warning])))
+        unsettled = replace(result.noting(warnings=[warning]), remedies=[act("resettle", days=day)])
+        raise StepEnded(_draft(unsettled))
     return result
 
 
@@ -161,7 +168,7 @@ def _last_approved(workspace: Workspace, day: date) -> int:
     return max([since, *(entry.seq for entry in approved)])
 
 
-def checked_correction(adjustment: DayResult) -> DayResult:
+def _through_the_gate(adjustment: DayResult) -> DayResult:
     """Put a corrected day through its final run's gate.
 
     It must also be plausible beside the history and capacities of its last approval. Otherwise each
@@ -174,8 +181,17 @@ def checked_correction(adjustment: DayResult) -> DayResult:
         return result
     pinned = dict.fromkeys(_YARDSTICKS, since)
     then = StepInputs(workspace, ADJUST, day, [_PLAUSIBILITY], rules=inputs.rules, pinned=pinned)
+    for layer in inputs.left_out:
+        then = then.without(layer)
     found = compute_day(then, [_PLAUSIBILITY]).problems
     return replace(result, problems=list(dict.fromkeys([*result.problems, *found])))
+
+
+def checked_correction(adjustment: DayResult) -> DayResult:
+    """The adjustment, with all that its gate finds, and the files that are to blame."""
+    return _naming_files(
+        _through_the_gate(adjustment), lambda fewer: _through_the_gate(DayResult(fewer)).problems
+    )
 
 
 def _doubts_before(workspace: Workspace, day: date, draft: Draft) -> list[str]:
@@ -191,7 +207,7 @@ def publication(result: DayResult) -> StepResult:
     """The adjustment's entry; or a request for a second user, if it failed a check or is large."""
     inputs, workspace, day = result.inputs, result.inputs.workspace, result.inputs.day
     tables, number = workspace.tables, next_correction(workspace, day)
-    failed = _naming_rows(result, first_few(list(result.problems), 20))
+    failed = result.problems
     results = {name: result.table(name, correction=number) for name in ADJUSTED}
     known = (_final_run(workspace, day), inputs.versions)
     results[ADJUSTMENTS] = with_holders(workspace, day, results[ADJUSTMENTS], *known)
@@ -214,6 +230,10 @@ def publication(result: DayResult) -> StepResult:
     )
     if not doubts:
         return draft
+    if not failed:
+        late = largest_rows(workspace, day, *_corrections(inputs))
+        doubts = list(dict.fromkeys([*doubts, *(text for text, _ in late)]))
+        draft = draft.model_copy(update={"remedies": [withdrawal for _, withdrawal in late]})
     files = chain(
         files_behind(
             workspace.journal, _corrections(inputs)[0], day, _last_approved(workspace, day)

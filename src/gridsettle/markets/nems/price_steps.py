@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from gridsettle.acts import act
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import count, day_name, first_few, period_names
 from gridsettle.incidents.decisions import require_reason
@@ -58,8 +59,8 @@ def require_revisable(
     is_administered = not even_if_administered and day in administered_days(workspace.journal)
     if FLAGS not in workspace.tables.definitions or is_administered:
         raise RefusalError(
-            f"The prices of {day_name(day)} are replaced with gridsettle administer restored."
-        )
+            f"The prices of {day_name(day)} can be replaced only by restoring the real ones."
+        ).with_remedies(act("restored", day=day))
     if workspace.journal.latest(day, [FINALISE_PRICES]):
         raise RefusalError(
             f"The prices of {day_name(day)} are final. Final prices are never revised."
@@ -75,8 +76,8 @@ def require_revisable(
         newest = max(v.seq or 0 for v in workspace.tables.current(list(CLEARING_INPUTS), [day]))
         if newest > cleared.seq:
             raise RefusalError(
-                f"{day_name(day)} has new inputs that are not yet cleared: gridsettle run."
-            )
+                f"{day_name(day)} has new inputs that are not yet cleared."
+            ).with_remedies(act("run"))
     last = workspace.calendar.periods_in(day)
     if beyond := [period for period in periods if not 1 <= period <= last]:
         raise RefusalError(f"{day_name(day)} has {last} periods, and no {period_names(beyond)}.")

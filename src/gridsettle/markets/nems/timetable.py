@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Iterable
 from datetime import date, time
 from typing import TYPE_CHECKING, ClassVar
 from zoneinfo import ZoneInfo
 
+from gridsettle.acts import Act, act
 from gridsettle.ledger.steps import (
     ADJUST,
     CHECK_PRICES,
@@ -16,7 +18,10 @@ from gridsettle.ledger.steps import (
     PROVISIONALISE,
     REPRICED,
 )
+from gridsettle.markets.nems import holds
+from gridsettle.markets.nems.provisional_needs import provisional_needs
 from gridsettle.schedule.calendar import DAY, Calendar
+from gridsettle.schedule.need import Need
 from gridsettle.schedule.timetable import FIRST_STAGE, Day, Milestone, Timetable
 from gridsettle.settings import Settings
 
@@ -72,12 +77,22 @@ class NemsTimetable(Timetable):
     def payment_day(self, day: date, calendar: Calendar, settings: Settings) -> date:
         return calendar.roll_forward(day + DAY * settings.calendar.payment_days)
 
-    def blockers(self, journal: Journal, day: Day) -> list[str] | None:
-        if day.stage != "provisional":
-            return None
-        from gridsettle.markets.nems import holds
+    def blockers(self, journal: Journal, day: Day) -> list[str]:
+        return holds.reasons(journal, day.trading_date) if day.stage == "provisional" else []
 
-        return holds.reasons(journal, day.trading_date) or None
+    def provisional_needs(self, journal: Journal, day: date) -> Iterable[Need]:
+        return provisional_needs(journal, day)
+
+    def still_bears(self, journal: Journal, step: str, day: date) -> bool:
+        if step == PROVISIONALISE:
+            return bool(holds.provisional_periods(journal, day))
+        if step == CLEAR:
+            return not holds.has_imported_prices(journal, day)
+        # What keeps prices from being final is worked out afresh, in `blockers`.
+        return step != FINALISE_PRICES
+
+    def remedies(self, step: str, day: date, failed_checks: Collection[str]) -> list[Act]:
+        return [act("msp-failure", day=day)] * (step in (CLEAR, CHECK_PRICES))
 
 
 TIMETABLE = NemsTimetable()

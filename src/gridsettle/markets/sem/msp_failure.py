@@ -81,9 +81,7 @@ def substitute(
         )
         why = "made no offer"
     elif previous is None:
-        raise RefusalError(
-            f"Option {option} needs --previous-day. Try gridsettle administer suggest."
-        )
+        raise RefusalError(f"Option {option} needs --previous-day.")
     else:
         prices, schedules = (
             copied(workspace, n, previous, day) for n in ("system_prices", "market_schedules")

@@ -6,6 +6,7 @@ from functools import partial
 
 import polars as pl
 
+from gridsettle.acts import act
 from gridsettle.formatting import day_name, first_few, time_name
 from gridsettle.incidents.previous_day import candidates
 from gridsettle.incidents.pricing_runs import gaps_in, has_ended, leading_run
@@ -55,11 +56,11 @@ def with_suggestion(result: DayResult, as_of: datetime) -> DayResult:
     run = leading_run(workspace, day, as_of)
     best = candidates(workspace, day, run)[:1]
     suggestion = f" The suggested previous day is {day_name(best[0].trading_date)}." if best else ""
-    failure = (
-        "There is no valid schedule. If the MSP has failed, use gridsettle administer msp-failure."
-    )
+    failure = "There is no valid schedule. If the MSP has failed, administer the prices."
     gaps = gaps_in(workspace, day, run=run) if run == EX_ANTE else list(result.problems)
-    return replace(result, problems=[failure + suggestion, *first_few(gaps, 5)])
+    administer = act("msp-failure", day=day, previous_day=best and best[0].trading_date)
+    problems = [failure + suggestion, *first_few(gaps, 5)]
+    return replace(result, problems=problems, remedies=[administer])
 
 
 def _keep_administered_ex_ante(workspace: Workspace, admission: Admission) -> None:

@@ -1,12 +1,13 @@
 """The SEM's steps, and when each falls due."""
 
-from collections.abc import Container
+from collections.abc import Collection, Container
 from datetime import date, datetime, time
 from typing import ClassVar
 from zoneinfo import ZoneInfo
 
 from dateutil.relativedelta import relativedelta
 
+from gridsettle.acts import Act, act
 from gridsettle.ledger.steps import CHECK_EX_ANTE, CHECK_SCHEDULE, INITIAL, M4, M13, REPRICED
 from gridsettle.schedule.calendar import DAY, Calendar
 from gridsettle.schedule.timetable import FIRST_STAGE, Milestone, Timetable
@@ -53,6 +54,11 @@ class SemTimetable(Timetable):
         """Tomorrow is in play from the time at which its EA run is checked."""
         now = as_of.astimezone(self.calendar.zone)
         return now.date() + DAY * (now.time() >= settings.calendar.schedule_check_time)
+
+    def remedies(self, step: str, day: date, failed_checks: Collection[str]) -> list[Act]:
+        if "unpriced_collapse" in failed_checks:
+            return [act("collapse")]
+        return [act("msp-failure", day=day)] * (step == CHECK_SCHEDULE)
 
     def ex_post_due(self, day: date, settings: Settings) -> datetime:
         timing = settings.calendar

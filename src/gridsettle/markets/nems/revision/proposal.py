@@ -7,6 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
+from gridsettle.acts import Act, act
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, first_few, period_names
 from gridsettle.incidents.decisions import opening, require_reason
@@ -59,7 +60,9 @@ def _require_fit(
         if alternates or brings - CLEARED.keys() or not brings:
             raise RefusalError(
                 f"The prices of {day_name(day)} were imported, so there is nothing to solve again. "
-                "Bring revised prices with --with, or keep them with gridsettle confirm."
+                "Bring a file of revised prices, or confirm them as they are."
+            ).with_remedies(
+                Act("rerun", {"days": str(day), "with": "FILE"}), act("confirm", days=day)
             )
         return
     prices = (layer for layer in changed.on(day) if layer.name in CLEARED)

@@ -1,0 +1,1 @@
+"""Telling people what is on the list of needs."""

@@ -1,0 +1,126 @@
+"""Needs for a decision: open incidents, lapsed ones that are still wanted, disputes and settings."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, datetime
+
+from gridsettle.acts import Act, act
+from gridsettle.formatting import count
+from gridsettle.ledger.administered import incident_days
+from gridsettle.ledger.details import Retraction
+from gridsettle.ledger.disputes import Dispute
+from gridsettle.ledger.hands import still_needed
+from gridsettle.ledger.incidents import Incident, all_incidents
+from gridsettle.ledger.journal import Journal
+from gridsettle.ledger.proposals import (
+    ASSESSMENT,
+    AUTHORISATION,
+    CONTROLS,
+    RESETTLE,
+    Collapse,
+    at_stake,
+)
+from gridsettle.ledger.retractions import retracted
+from gridsettle.ledger.steps import REVIEW
+from gridsettle.schedule.need import Need
+from gridsettle.schedule.needs.held_days import files_first
+from gridsettle.schedule.stray_dates import as_arguments
+
+Deadlines = Mapping[date, datetime]
+
+
+def deadline_of(incident: Incident, deadlines: Deadlines) -> datetime | None:
+    """The earliest of its days' next steps."""
+    return min(filter(None, map(deadlines.get, incident_days(incident.proposal))), default=None)
+
+
+def incident_needs(
+    journal: Journal, incidents: Sequence[Incident], deadlines: Deadlines
+) -> Iterator[Need]:
+    if not incidents:
+        return
+    users = journal.users()
+    for incident in incidents:
+        opened, nets = incident.opened, incident.proposal.net_changes
+        if incident.kind == AUTHORISATION:
+            cause = [opened.reason, *files_first(opened.warnings, opened.remedies)]
+        else:
+            cause = [f"{incident.title}, from {incident.requested_by}: {opened.reason}"]
+            cause += opened.warnings
+        lacking = incident.approvers_lacking(users)
+        decide = [act("approve", incident=incident.id), act("reject", incident=incident.id)]
+        yield Need(
+            key=f"incident:{incident.id}",
+            title=f"{incident.id} waits for {count(lacking, 'approver')}",
+            days=incident_days(incident.proposal),
+            cause=[*cause, *filter(None, [still_needed(incident.hands_left(users))])],
+            acts=[*opened.remedies, *decide],
+            page=f"/incidents/{incident.id}",
+            money=None if nets is None else at_stake(nets),
+            deadline=deadline_of(incident, deadlines),
+        )
+
+
+def _again(journal: Journal, incident: Incident, later: Sequence[Incident]) -> list[Act] | None:
+    """The acts that would ask again for what a lapsed incident asked. None if that needs no item.
+
+    Most kinds need none, since what they would have mended is still on the list.
+    """
+    proposal, days = incident.proposal, incident_days(incident.proposal)
+    rivals = [other for other in later if other.kind == incident.kind]
+    if isinstance(proposal, Retraction):
+        asked = {seq for other in rivals for seq in Retraction.of(other.opened).withdrawn}
+        left = [seq for seq in proposal.withdrawn if seq not in asked | retracted(journal).keys()]
+        return [act("withdraw", journal.entry(seq).file or "", file=seq) for seq in left] or None
+    if any(not days or other.periods.keys() & days for other in rivals):
+        return None
+    if isinstance(proposal, Collapse):
+        start, end = proposal.black_start or ("", "")
+        return [act("collapse", start=start, end=end, system_operator=proposal.system_operator)]
+    if incident.kind == RESETTLE and not any(journal.latest(day, [REVIEW]) for day in days):
+        return [act("resettle", days=as_arguments(days))]
+    return [] if incident.kind == ASSESSMENT else None
+
+
+def lapsed_needs(journal: Journal) -> Iterator[Need]:
+    """What someone asked for is not dropped in silence when its incident lapses."""
+    incidents = all_incidents(journal)
+    for number, incident in enumerate(incidents, start=1):
+        if incident.state != "lapsed" or not incident.lapse:
+            continue
+        if (acts := _again(journal, incident, incidents[number:])) is not None:
+            yield Need(
+                key=f"lapsed:{incident.lapse.seq}",
+                title=f"A proposed {incident.kind.replace(RESETTLE, 'resettlement')} has lapsed",
+                days=incident_days(incident.proposal),
+                cause=[
+                    f"From {incident.requested_by}: {incident.opened.reason}",
+                    "Its inputs changed before anyone decided. Ask again if it is still wanted.",
+                ],
+                acts=acts,
+                page=f"/entries/{incident.lapse.seq}",
+                basis="",
+            )
+
+
+def dispute_needs(unanswered: Sequence[Dispute], deadlines: Deadlines) -> Iterator[Need]:
+    for dispute in unanswered:
+        about, seq = dispute.about, dispute.raised.seq
+        yield Need(
+            key=f"dispute:{seq}",
+            title=f"{about.participant} disputes {dispute.line}",
+            days=[about.day],
+            cause=[dispute.raised.reason],
+            acts=[act("answer", dispute=seq)],
+            page=f"/disputes#{seq}",
+            money=abs(about.amount),
+            deadline=deadlines.get(about.day),
+        )
+
+
+def control_needs(unapproved: Sequence[str], incidents: Sequence[Incident]) -> Iterator[Need]:
+    """`unapproved` are the settings, suites and rule files whose changes are not in force."""
+    if unapproved and all(incident.kind != CONTROLS for incident in incidents):
+        cause = (
+            f"Changed, and not approved: {', '.join(unapproved)}. The last approved ones are used."
+        )
+        yield Need("settings", "Settings or rules were changed", [], [cause], [act("propose")], "")
