@@ -75,7 +75,8 @@ def leave_dry_run(found: DryRun) -> None:
         lines.append(
             f"|{_text(file.file)}|{file.result}|{file.rows_added:,}|{file.rows_changed:,}|{note}|"
         )
-    lines += ["", f"|Account|Before, {found.currency}|After|Change|", "|-|-:|-:|-:|"]
+    lines += ["", *(f"- Would be held: {_text(reason)}" for reason in found.reasons(new=True))]
+    lines += ["", f"|Account|Before, {found.currency}|After|Change|New days|", "|-|-:|-:|-:|-:|"]
     for account, *amounts in found.money.head(ROWS).rows():
         cells = ("" if amount is None else money(amount) for amount in amounts)
         lines.append(f"|{_text(account)}|{'|'.join(cells)}|")

@@ -137,16 +137,22 @@ def ingest(
 ) -> pl.DataFrame | dict[str, pl.DataFrame]:
     """Take in files or folders. Gives a row for each file.
 
-    A dry run stores nothing. It gives two tables: what would come of the `files`, and the `money`
-    that would move, by account.
+    A dry run stores nothing. It gives three tables: what would come of the `files`, the `money`
+    that they would move, by account, and the `holds` that their days would have.
     """
     if dry_run:
+        from gridsettle.intake.dry_run import PROBLEMS_LISTED
         from gridsettle.operations.preview import preview
 
         found = preview(workspace, _paths(paths), read_options(options))
         if problems := [problem for file in found.files for problem in file.problems]:
-            raise GridsettleError("\n".join(first_few(problems)))
-        return {"files": pl.DataFrame(map(asdict, found.files)), "money": found.money}
+            raise GridsettleError("\n".join(first_few(problems, PROBLEMS_LISTED)))
+        holds = {"trading_date": pl.Date, "problem": pl.String, "is_new": pl.Boolean}
+        return {
+            "files": pl.DataFrame(map(asdict, found.files), infer_schema_length=None),
+            "money": found.money,
+            "holds": pl.DataFrame(map(asdict, found.holds), holds),
+        }
     outcomes = operations.flow_calls.ingest(workspace, _paths(paths), read_options(options))
     outcome_frame(outcomes)
     return outcome_frame([outcome for outcome in outcomes if outcome.file])

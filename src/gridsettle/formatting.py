@@ -1,6 +1,7 @@
 """How dates, periods, counts and money are written in messages and on pages."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
@@ -114,3 +115,15 @@ def folded(messages: Iterable[str]) -> list[str]:
         likewise = f"(likewise {listed})" if others else ""
         lines.append(" ".join(filter(None, [start, first, likewise, end])))
     return lines
+
+
+def by_message(messages: Iterable[tuple[date, str]]) -> list[str]:
+    """Say each thing once, with the days that it is true of, and the names."""
+    of_day: dict[date, list[str]] = defaultdict(list)
+    for day, message in messages:
+        of_day[day].append(message)
+    days: dict[str, list[date]] = defaultdict(list)
+    for day, texts in of_day.items():
+        for message in folded(texts):
+            days[message].append(day)
+    return first_few([f"{day_runs(when)}: {message}" for message, when in days.items()], 20)

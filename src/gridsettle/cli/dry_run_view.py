@@ -5,30 +5,48 @@ import typer
 from gridsettle.cli.output import say, say_each, show_json, show_table, warn_each
 from gridsettle.cli.views import FILES_LISTED
 from gridsettle.formatting import count, day_runs, first_few, money
-from gridsettle.intake.dry_run import DryRun
+from gridsettle.intake.dry_run import PROBLEMS_LISTED, DryRun, FileTrial
 
 ACCOUNTS_LISTED = 20
 
 
 def _show_money(found: DryRun) -> None:
     if found.money.height:
-        titles = [f"Before, {found.currency}", "After", "Change"]
+        titles = {"before": f"Before, {found.currency}", "change": "Change"}
+        titles |= {"newly_settled": "New days"} if found.new_days else {}
+        titles["after"] = "After"
+        listed = found.money.select("account", *titles).head(ACCOUNTS_LISTED)
         rows = [
             [account, *("" if amount is None else money(amount) for amount in amounts)]
-            for account, *amounts in found.money.head(ACCOUNTS_LISTED).rows()
+            for account, *amounts in listed.rows()
         ]
         say("\nNet amounts over those days. Positive is paid to the account.")
-        show_table(["Account", *titles], rows, titles)
+        show_table(["Account", *titles.values()], rows, list(titles.values()))
         if (more := found.money.height - len(rows)) > 0:
             say(f"... and {count(more, 'smaller change')}. --json lists them all.")
-        if found.money["before"].has_nulls():
-            say("Before is blank where a day cannot be settled without these files.")
+        if found.new_days:
+            say(f"New days cannot be settled without these files: {day_runs(found.new_days)}.")
     elif len(found.incomplete_days) < len(found.days) or not found.days:
         say("No money would move.")
     if found.incomplete_days:
         say(
-            f"No money is shown for days that would still lack data: {day_runs(found.incomplete_days)}."
+            f"No money is shown for days that could not be settled: {day_runs(found.incomplete_days)}."
         )
+
+
+def _show_holds(found: DryRun) -> None:
+    if reasons := found.reasons(new=True):
+        warn_each(["With these files, days would be held:", *reasons], "red")
+    if reasons := found.reasons(new=False):
+        say_each(["With or without them, days wait for this:", *reasons])
+
+
+def _about(file: FileTrial) -> str:
+    if file.result != "done":
+        return f"{file.file}: {file.summary or 'it would be refused'}."
+    rows = f"{count(file.rows_added, 'row')} would be added, {file.rows_changed:,} changed."
+    held = f" {day_runs(file.held_days)} would be held." * bool(file.held_days)
+    return "\n  ".join([f"{file.file}: {rows}{held}", *first_few(file.read_as, 5)])
 
 
 def show_dry_run(found: DryRun, as_json: bool) -> None:
@@ -43,14 +61,8 @@ def show_dry_run(found: DryRun, as_json: bool) -> None:
             **vars(found) | {"money": found.money.to_dicts()},
         )
     else:
-        lines = [
-            f"{file.file}: {count(file.rows_added, 'row')} would be added, {file.rows_changed:,} changed."
-            if file.result == "done"
-            else f"{file.file}: {file.summary or 'it would be refused'}."
-            for file in found.files
-        ]
-        say_each(first_few(lines, FILES_LISTED))
-        warn_each(first_few(problems), "red")
+        say_each(first_few(list(map(_about, found.files)), FILES_LISTED))
+        warn_each(first_few(problems, PROBLEMS_LISTED), "red")
         warn_each(
             first_few(
                 [f"{file.file}: {note}" for file in found.files for note in file.warnings], 15
@@ -58,6 +70,7 @@ def show_dry_run(found: DryRun, as_json: bool) -> None:
         )
         if found.days:
             say(f"It touches {count(len(found.days), 'day')}: {day_runs(found.days)}.")
+        _show_holds(found)
         _show_money(found)
         say("This was a dry run. Nothing was stored.", "bold")
     if problems:

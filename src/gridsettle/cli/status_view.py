@@ -5,9 +5,9 @@ from datetime import datetime
 from itertools import groupby
 
 from gridsettle.cli.output import say, show_table
-from gridsettle.cli.views import by_message
 from gridsettle.formatting import (
     NAMES_ARE_ASSERTED,
+    by_message,
     count,
     day_span,
     first_few,

@@ -1,15 +1,14 @@
 """What came of a flow, in words."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
-from datetime import date
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 import typer
 
 from gridsettle.acts import distinct
 from gridsettle.cli.output import say, say_each, show_json, warn, warn_each
-from gridsettle.formatting import count, day_runs, first_few, folded
+from gridsettle.formatting import by_message, count, day_runs, first_few
 from gridsettle.ledger import steps
 from gridsettle.ledger.outcome import Outcome
 
@@ -22,18 +21,6 @@ _INCIDENT_STEPS = {
     steps.REJECT: "was rejected, and changes nothing",
     steps.LAPSE: "has lapsed, and changes nothing",
 }
-
-
-def by_message(messages: Iterable[tuple[date, str]]) -> list[str]:
-    """Say each thing once, with the days that it is true of, and the names."""
-    of_day: dict[date, list[str]] = defaultdict(list)
-    for day, message in messages:
-        of_day[day].append(message)
-    days: dict[str, list[date]] = defaultdict(list)
-    for day, texts in of_day.items():
-        for message in folded(texts):
-            days[message].append(day)
-    return first_few([f"{day_runs(when)}: {message}" for message, when in days.items()], 20)
 
 
 def report(outcomes: Sequence[Outcome], root: Path, as_json: bool) -> None:

@@ -1,13 +1,16 @@
 """Taking files into a throwaway copy of the record, to see what they would do."""
 
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
 
 import polars as pl
 
-from gridsettle.intake import inbox, taking_in
+from gridsettle.formatting import by_message
+from gridsettle.intake import inbox, likely_mistakes, taking_in
+from gridsettle.intake.read_files import ReadFile
+from gridsettle.intake.trial_days import Hold, holds_of, money_between, settle_on_trial
 from gridsettle.ledger.details import FileTaken
 from gridsettle.ledger.entry import Attempt
 from gridsettle.ledger.outcome import StepEnded, commit
@@ -16,14 +19,20 @@ from gridsettle.ledger.store import OverlaidStore
 from gridsettle.paths import RECORD
 from gridsettle.schedule.due_days import closed_days, days_in_play
 from gridsettle.settings import ReadOptions
-from gridsettle.settlement.what_if import money_by_day, money_moved
-from gridsettle.validation.table import MONEY
 from gridsettle.workspace.full import Workspace
+
+# More than one file can have, so that its own count of the rest is not cut off.
+PROBLEMS_LISTED = 100
+NO_ROWS = "It has a header and no rows, so it would change nothing."
 
 
 @dataclass(frozen=True)
 class FileTrial:
-    """`result` is what ingest would say: done, unchanged or refused."""
+    """`result` is what ingest would say: done, unchanged or refused.
+
+    `read_as` gives each table in the file, with the columns and unit that it was read in.
+    `held_days` are those of its days that would be held for a reason that they do not have now.
+    """
 
     file: str
     result: str
@@ -33,13 +42,23 @@ class FileTrial:
     days: list[date]
     problems: list[str]
     warnings: list[str]
+    rows: int
+    read_as: list[str]
+    held_days: list[date]
+
+    @property
+    def brings_rows(self) -> bool:
+        return self.result == "done" and self.rows > 0
 
 
 @dataclass(frozen=True)
 class DryRun:
-    """`money` has each account whose net amount would change, over the `days` that could be settled.
+    """What some files would do to the record as it stood at the journal's entry `as_at`.
 
-    Its `before` is blank if one of those days could not be settled until now.
+    `money` has each account whose net amount they would change, over the `days` that could be settled.
+    `before` includes whatever else has been taken in and waits, so `change` is the files' own. Both
+    leave out the `new_days`, which cannot be settled without the files, and are blank if there is no
+    other day. `newly_settled` is the amount on those days, and `after` is the sum of the three.
     """
 
     files: list[FileTrial]
@@ -47,30 +66,59 @@ class DryRun:
     incomplete_days: list[date]
     money: pl.DataFrame
     currency: str
+    new_days: list[date]
+    holds: list[Hold]
+    as_at: int
+
+    def reasons(self, *, new: bool) -> list[str]:
+        """Why days would be held, each reason once: the files' own, or those that are so already."""
+        return by_message((h.trading_date, h.problem) for h in self.holds if h.is_new == new)
+
+    def shows_the_same_as(self, other: "DryRun") -> bool:
+        shown = [(run.files, run.days, run.holds, run.money.rows()) for run in (self, other)]
+        return shown[0] == shown[1]
+
+
+def _read_as(file: ReadFile) -> list[str]:
+    if streamed := file.streamed:
+        how = ", ".join(f"{name} {value}" for name, value in streamed.dialect.items())
+        return [f"Table {streamed.table.name}. Read in its own columns and units; {how}."]
+    return [
+        f"{reading.name}: " * (reading.name != file.name)
+        + f"Table {reading.table.name}. {reading.understood}"
+        for reading in file.readings
+    ]
 
 
 def _take_in(
     trial: Workspace, path: Path, options: ReadOptions | None, as_of: datetime
 ) -> FileTrial:
-    before = trial.journal.last_seq()
+    before, read_as, doubts = trial.journal.last_seq(), [], []
     try:
-        result = taking_in.take_in(taking_in.read_file(trial, path, options))
+        read_as = _read_as(file := taking_in.read_file(trial, path, options))
+        for reading in file.readings:
+            doubts += likely_mistakes.odd_new_days(trial, reading.table, reading.rows)
+        result = taking_in.take_in(file)
     except StepEnded as ended:
         result = ended.result
     outcome = commit(trial.journal, result, Attempt(as_of=as_of))
     taken = trial.journal.done([INGEST], after=before)
+    rows = sum(FileTaken.of(entry).rows for entry in taken)
     added = sum(FileTaken.of(entry).added_rows for entry in taken)
     changed = sum(FileTaken.of(entry).changed_rows for entry in taken)
     days = {layer.trading_date for entry in taken for layer in (*entry.outputs, *entry.proposed)}
     return FileTrial(
-        str(outcome.file),
-        outcome.result,
-        outcome.summary,
-        added,
-        changed - added,
-        sorted(filter(None, days)),
-        list(outcome.problems),
-        list(outcome.warnings),
+        file=str(outcome.file),
+        result=outcome.result,
+        summary=outcome.summary,
+        rows_added=added,
+        rows_changed=changed - added,
+        days=sorted(filter(None, days)),
+        problems=list(outcome.problems),
+        warnings=[*outcome.warnings, *doubts, *[NO_ROWS] * bool(taken and not rows)],
+        rows=rows,
+        read_as=read_as,
+        held_days=[],
     )
 
 
@@ -88,7 +136,7 @@ def dry_run(
         )
         batches = inbox.batches(paths, [taking_in.group_of(trial, path) for path in paths])
         files = [_take_in(trial, path, options, as_of) for _, batch in batches for path in batch]
-        entries = trial.journal.done([INGEST], after=unchanged.journal.last_seq())
+        entries = trial.journal.done([INGEST], after=(as_at := unchanged.journal.last_seq()))
         layers = [layer for entry in entries for layer in entry.outputs]
         days = {
             layer.trading_date
@@ -99,12 +147,17 @@ def dry_run(
             # Standing data bears on every day that is still open. Closed ones are marked if it does.
             in_play = {day.trading_date for day in days_in_play(trial, as_of) if day.last_data}
             days |= in_play - closed_days(trial).keys()
-        money = money_by_day(unchanged, days, layers)
-    schema = {"account": pl.String(), **dict.fromkeys(("before", "after", "change"), MONEY)}
+        before, after = (settle_on_trial(record, days, layers) for record in (unchanged, trial))
+    holds = holds_of(before, after)
+    held = {hold.trading_date for hold in holds if hold.is_new}
+    worked_out = [day for day in after if after[day].amounts is not None]
     return DryRun(
-        files,
-        sorted(days),
-        sorted(day for day in days if day not in money),
-        pl.DataFrame(money_moved(money)["rows"], schema, orient="row"),
-        workspace.market.currency,
+        files=[replace(file, held_days=sorted(held.intersection(file.days))) for file in files],
+        days=sorted(days),
+        incomplete_days=sorted(days.difference(worked_out)),
+        money=money_between(before, after),
+        currency=workspace.market.currency,
+        new_days=[day for day in worked_out if before[day].amounts is None],
+        holds=holds,
+        as_at=as_at,
     )

@@ -60,13 +60,41 @@ def leaps(table: Table, current: pl.DataFrame, layer: pl.DataFrame) -> pl.DataFr
     return pl.concat(found)
 
 
+def odd_new_days(workspace: Workspace, table: Table, rows: pl.DataFrame) -> list[str]:
+    """Warn of metering for new days that averages a hundred times the last stored day's, or a hundredth.
+
+    The checks of a day find that too, but only once the rest of its data has come.
+    """
+    if table.group != "metering" or "trading_date" not in rows.columns:
+        return []
+    stored = list(filter(None, workspace.journal.last_changes(names=[table.name])))
+    new = rows.filter(~pl.col("trading_date").is_in(stored)) if stored else rows.clear()
+    layers = workspace.tables.current([table.name], [max(stored)]) if new.height else []
+    if not layers or workspace.tables.is_large(table.name, layers):
+        return []
+    last = workspace.tables.assemble(table.name, layers)
+    for name in (c.name for c in table.values if c.dtype.is_decimal() and c.name in new):
+        size = pl.col(name).cast(pl.Float64).abs().mean()
+        usual = last.select(size).item()
+        for day, mean in new.group_by("trading_date").agg(size).sort("trading_date").rows():
+            if usual and mean and max(mean / usual, usual / mean) >= TIMES:
+                return [
+                    f"On {day_name(day)}, {name} averages {_times(mean / usual)} what it did on "
+                    f"{day_name(max(stored))}. Is the unit right?"
+                ]
+    return []
+
+
+def _times(ratio: float) -> str:
+    return f"{ratio:,.0f} times" if ratio > 1 else f"1/{1 / ratio:,.0f} of"
+
+
 def odd_values(found: Sequence[pl.DataFrame]) -> list[str]:
     """One line for all of a file's `leaps`."""
     if not (rows := pl.concat(found).sort(LINE).rows() if found else []):
         return []
     line, column, new, old = rows[0]
-    ratio = abs(new / old)
-    how = f"{ratio:,.0f} times" if ratio > 1 else f"1/{1 / ratio:,.0f} of"
+    how = _times(abs(new / old))
     others = f" {count(len(rows) - 1, 'other value')} moved as far." * (len(rows) > 1)
     return [
         f"At line {line}, {column} is {new:,.10g}, which is {how} the {old:,.10g} that it replaces."

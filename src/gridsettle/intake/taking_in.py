@@ -14,6 +14,7 @@ from gridsettle.formatting import count, day_span, first_few
 from gridsettle.intake import likely_mistakes
 from gridsettle.intake.large_files import store_changes
 from gridsettle.intake.read_files import ReadFile
+from gridsettle.intake.unused_options import unused_options
 from gridsettle.ledger.details import FileTaken
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import administered_days
@@ -76,6 +77,7 @@ def read_file(workspace: Workspace, path: Path, options: ReadOptions | None = No
         with blaming(path.name):
             for reading in file.readings:
                 checked(reading.table, reading.rows)
+                reading.notes.extend(unused_options(reading, options))
     except BadFileError as error:
         raise StepEnded(file.refusal(path.name, error)) from None
     return file
