@@ -8,7 +8,7 @@ import polars as pl
 from dateutil import parser
 
 from gridsettle.errors import RefusalError
-from gridsettle.formatting import day_name, period_names, quoted, time_name
+from gridsettle.formatting import count, day_name, period_names, quoted, time_name
 from gridsettle.incidents.decisions import opening
 from gridsettle.incidents.senders import files_behind, where_proved
 from gridsettle.ledger.entry import Draft, Entry
@@ -95,6 +95,17 @@ def make_again(workspace: Workspace, collapse: Collapse) -> None:
     _layers(workspace, collapse.periods, Decimal(given[1]) if given else None)
 
 
+def _if_long(begins: datetime, ends: datetime) -> list[str]:
+    """Warn of a black start that took a day or more, which is more likely a mistyped date."""
+    days, hours = divmod(int(ends.timestamp() - begins.timestamp()) // 3600, 24)
+    if not days:
+        return []
+    return [
+        f"This collapse lasts {count(days, 'day')} and {count(hours, 'hour')}, from "
+        f"{time_name(begins)} to {time_name(ends)}. Are both dates right?"
+    ]
+
+
 def declare_collapse(
     workspace: Workspace,
     start: str,
@@ -120,7 +131,7 @@ def declare_collapse(
     declarer = _declarer(system_operator, _amended(workspace, covered, price is not None))
 
     proposed = _layers(workspace, covered, price)
-    prices, warnings = [], []
+    prices, warnings = [], _if_long(begins, ends)
     for day in covered:
         stages = ["prices", "inputs", "results"]
         inputs = StepInputs(workspace, INITIAL, day, stages, ["collapse_prices"], proposed)

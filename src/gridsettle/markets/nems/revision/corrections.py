@@ -28,6 +28,7 @@ class Corrections:
     sources: dict[str, str] = field(default_factory=dict)
     touched: dict[date, set[int]] = field(default_factory=lambda: defaultdict(set))
     story: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     files: dict[str, str] = field(default_factory=dict)
     """The file that each layer came from, by the layer's digest."""
 
@@ -75,4 +76,11 @@ def read_corrections(
         changed = count(sum(part.height for part in parts.values()), "row")
         lasting = ", as standing data for every day that they cover" * (None in parts)
         found.story.append(f"{path.name} corrects {changed} of {table.name}{lasting}.")
+        if not parts or (
+            None in parts and changes(table, tables.read(table.name), rows).is_empty()
+        ):
+            found.warnings.append(
+                f"{path.name} corrects nothing: the record has all its rows of {table.name} "
+                "already. Is it the right file?"
+            )
     return found

@@ -176,7 +176,8 @@ def with_revised_run(revision: Revision) -> Revision:
 
 def with_price_check(revision: Revision) -> Revision:
     """Put the revised prices through the price check, and gather what an approver should know."""
-    warnings = caps_left(revision.workspace, revision.covered, revision.proposed)
+    warnings = list(revision.corrections.warnings)
+    warnings += caps_left(revision.workspace, revision.covered, revision.proposed)
     warnings = first_few(
         warnings + [warning for run in revision.solved for warning in run.warnings]
     )
