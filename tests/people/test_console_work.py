@@ -1,7 +1,6 @@
 """Working from the console: its forms, their guards, and the figures on its pages."""
 
 import csv
-import html
 import io
 import json
 import re
@@ -16,6 +15,7 @@ from gridsettle.intake.inbox import clear_away
 from gridsettle.ledger.signatures import signing_as
 from support import bad_files
 from support.desk import Desk
+from support.forms import words
 from support.markets import MONDAY, TUESDAY, WEDNESDAY, row, small_market
 from support.people import console_of, log_in, open_incident, passphrase
 from support.processes import eventually
@@ -33,12 +33,6 @@ def client(desk):
 
 def guards(client, path):
     return dict(re.findall(r'name="(token|ticket)" value="([^"]+)"', client.get(path).text))
-
-
-def words(page):
-    return " ".join(
-        html.unescape(re.sub(r"<style.*</style>|<[^>]+>", " ", page.text, flags=re.S)).split()
-    )
 
 
 def test_today_lists_what_needs_a_person_by_deadline_with_its_action(desk, client, keys):
@@ -224,4 +218,4 @@ def test_an_upload_that_would_crash_its_reader_is_refused_and_the_console_goes_o
         "location"
     ]
     said = eventually(lambda: "XFD1048576" in (said := words(client.get(job))) and said, 60)
-    assert "Account Before After Change DELTA" in said
+    assert "Account Before Change After DELTA" in said

@@ -1,48 +1,40 @@
-"""An operator's forms, and the page of the job that each starts."""
+"""An operator's forms: showing one, and starting its job or giving it back with what is wrong."""
 
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
-from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import RedirectResponse
 
 from gridsettle.console import uploads
-from gridsettle.console.actions import ACTIONS, BUS, READING, Action, Field, days_in
-from gridsettle.console.forms import LARGEST_UPLOAD_MB, Posted, require_role
-from gridsettle.console.jobs import Job, Upload, Work
+from gridsettle.console.actions import ACTIONS, READING, Action, Field
+from gridsettle.console.forms import LARGEST_UPLOAD_MB, MOST_FILES, Posted, require_role
+from gridsettle.console.jobs import Job, Upload, Work, refusal_in
+from gridsettle.console.suggestions import suggested_fields
+from gridsettle.console.typed_values import field_at_fault, read_fields, reading_options
 from gridsettle.console.visit import Visit
-from gridsettle.errors import GridsettleError
-from gridsettle.formatting import day_name, day_runs
-from gridsettle.incidents.previous_day import candidates
-from gridsettle.incidents.pricing_runs import has_two_runs
-from gridsettle.ledger.administered import EX_ANTE
+from gridsettle.errors import GridsettleError, describe
 from gridsettle.ledger.outcome import Outcome
-from gridsettle.ledger.retractions import retracted
-from gridsettle.ledger.steps import INGEST, TITLES
+from gridsettle.ledger.steps import INGEST
 from gridsettle.ledger.users import OPERATOR
-from gridsettle.markets.nems.revision.bus_choices import bus_choices
 from gridsettle.operations.preview import preview
-from gridsettle.schedule.calendar import parse_day, parse_days
-from gridsettle.settings import read_options
 
 router = APIRouter()
 
-FILES_LISTED = 200
+UPLOAD = "upload"
 
 
 def perform(
     action: str, visit: Visit, form: Mapping[str, str], upload: Upload | None
 ) -> list[Outcome]:
+    """Do an action. If it is refused, its files stay, for the form that is given back."""
     # A console that only reads never loads Prefect.
     from gridsettle.console import calls
 
-    try:
-        return calls.call(action, visit.workspace.root, form, upload)
-    finally:
-        if upload:
-            uploads.discard(upload.folder)
+    outcomes = calls.call(action, visit.workspace.root, form, upload)
+    if upload and (action == INGEST or not refusal_in(outcomes)):
+        uploads.discard(upload.folder)
+    return outcomes
 
 
 def to_job(ticket: str) -> Response:
@@ -56,46 +48,46 @@ def _action(visit: Visit, name: str) -> Action:
     return ACTIONS[name]
 
 
-def _previous_days(visit: Visit, values: Mapping[str, str]) -> dict[str, str]:
-    """The days that could stand in, best first, and then any that would do for an EA run alone."""
-    workspace, day = visit.workspace, parse_day(values.get("day", ""))
-    found = candidates(workspace, day, values.get("run") or None)
-    choices = {str(c.trading_date): f"{day_name(c.trading_date)}: {c.reason}" for c in found}
-    for c in candidates(workspace, day, EX_ANTE) if has_two_runs(workspace) else []:
-        choices.setdefault(
-            str(c.trading_date), f"{day_name(c.trading_date)}: For the EA run alone."
-        )
-    return choices
-
-
-def _fields(visit: Visit, name: str, values: Mapping[str, str]) -> list[Field]:
-    """An action's fields, with the choices that the record suggests."""
+def _fields(visit: Visit, name: str) -> list[Field]:
     fields = [f for f in ACTIONS[name].fields if visit.workspace.market.name in f.markets]
-    with suppress(GridsettleError):
-        if name == "rerun":
-            days = parse_days(days_in(values.get("days", "")))[:7]
-            for unit, ranked in bus_choices(visit.workspace, days).items():
-                words = [f"{n}. {bus} ({kind})" for n, (bus, kind) in enumerate(ranked, start=1)]
-                choices = dict(zip(["", *(bus for bus, _ in ranked[1:])], words, strict=False))
-                hint = "It was cut off, and takes its price from this live bus. The best is first."
-                fields.insert(2, Field(BUS + unit, f"Bus for {unit}", hint, "text", False, choices))
-        if name == "msp-failure" and (choices := _previous_days(visit, values)):
-            fields[2] = replace(fields[2], choices=choices | {"": "None"})
-    return fields
+    return [*fields, *READING] if name == UPLOAD else fields
 
 
-def _form(visit: Visit, name: str, values: Mapping[str, str], message: str = "") -> Response:
+def _form(
+    visit: Visit,
+    name: str,
+    typed: Mapping[str, str],
+    faults: Mapping[str, str] | None = None,
+    message: str = "",
+    status: int = 200,
+) -> Response:
+    """`faults` are by field. A `message` is about no one field."""
+    fields = suggested_fields(visit.workspace, name, typed)
+    shown = {field.name for field in (*fields, *READING)}
+    others = [fault for field, fault in (faults or {}).items() if field not in shown]
     return visit.page(
         "action.html",
-        400 if message else 200,
+        status,
         name=name,
         action=ACTIONS[name],
-        fields=_fields(visit, name, values),
-        options=READING if name == "upload" else (),
-        values=values,
-        message=message,
+        fields=fields,
+        options=READING if name == UPLOAD else (),
+        values=typed,
+        kept=uploads.waiting(visit.workspace.root, typed),
+        faults=faults or {},
+        message="\n".join(filter(None, [message, *others])),
         largest=LARGEST_UPLOAD_MB,
+        most_files=MOST_FILES,
     )
+
+
+def form_again(visit: Visit, job: Job) -> Response:
+    """The form of a job that was refused, as it was sent."""
+    files = [path.name for path in job.upload.paths] if job.upload else []
+    fields = _fields(visit, job.action)
+    if field := field_at_fault(visit.workspace, fields, job.typed, files, job.refusal):
+        return _form(visit, job.action, job.typed, {field: job.refusal})
+    return _form(visit, job.action, job.typed, message=job.refusal)
 
 
 @router.get("/act")
@@ -105,87 +97,48 @@ def actions(visit: Visit) -> Response:
 
 
 @router.get("/act/{name}")
-def form(visit: Visit, name: str, request: Request) -> Response:
+def form(visit: Visit, name: str) -> Response:
     require_role(visit, OPERATOR)
     _action(visit, name)
-    return _form(visit, name, request.query_params)
+    lost = visit.unsent and visit.unsent.had_files
+    faults = {"files": "The files could not be kept. Choose them again."} if lost else {}
+    return _form(visit, name, visit.typed, faults)
+
+
+class _BadFieldsError(Exception):
+    """Some fields are at fault, so no job starts."""
 
 
 @router.post("/act/{name}")
 def start(visit: Visit, name: str, posted: Posted) -> Response:
     viewer, action, root = require_role(visit, OPERATOR), _action(visit, name), visit.workspace.root
-    values = {key: text for key in posted.form if (text := posted[key].strip())}
-    given = values.keys() | ({"files"} if posted.files else set())
-    for field in action.fields:
-        if field.required and (
-            field.name not in given or (field.choices and posted[field.name] not in field.choices)
-        ):
-            return _form(visit, name, values, f"{field.label} must be given.")
+    fields, typed, ticket = _fields(visit, name), posted.typed, posted.ticket
+    faults: dict[str, str] = {}
+
+    def prepare() -> tuple[Job, Work]:
+        values, found = read_fields(visit.workspace, fields, typed)
+        faults.update(found)
+        paths = []
+        for field in (field for field in fields if field.kind == "file"):
+            try:
+                paths = uploads.keep(root, ticket, posted.files, typed)
+                uploads.note_in(typed, paths)
+            except (GridsettleError, OSError) as error:
+                faults[field.name] = describe(error)
+            if field.required and not paths:
+                faults.setdefault(field.name, f"{field.label} must be given.")
+        if faults:
+            raise _BadFieldsError
+        options = reading_options(values if name == UPLOAD else {})
+        upload = Upload(paths[0].parent, paths, options) if paths else None
+        if name == UPLOAD:
+            job = Job("Dry run", viewer.user.name, name, typed, upload)
+            return job, partial(preview, root, paths, options)
+        job = Job(action.title, viewer.user.name, name if fields else "", typed, upload)
+        return job, partial(perform, name, visit, values, upload)
+
     try:
-        options = read_options({field.name: values.get(field.name) for field in READING})
-    except GridsettleError as error:
-        return _form(visit, name, values, str(error))
-
-    def prepare() -> tuple[Job, Work]:
-        upload = uploads.keep(root, posted.ticket, posted.files, options) if posted.files else None
-        if name == "upload" and upload:
-            work = partial(preview, root, upload.paths, options)
-            return Job("Dry run", viewer.user.name, upload), work
-        return Job(action.title, viewer.user.name), partial(perform, name, visit, values, upload)
-
-    visit.jobs.start(posted.ticket, viewer.login.signer, prepare)
-    return to_job(posted.ticket)
-
-
-def _job(visit: Visit, ticket: str) -> Job:
-    job = visit.jobs.by_ticket.get(ticket)
-    if not job or not visit.viewer or job.user != visit.viewer.user.name:
-        raise HTTPException(404, "You have no such job. Whatever it finished is in the journal.")
-    return job
-
-
-@router.get("/jobs/{ticket}")
-def job_page(visit: Visit, ticket: str) -> Response:
-    job = _job(visit, ticket)
-    job.finished.wait(0.3)
-    return visit.page(
-        "job.html",
-        job=job,
-        id=ticket,
-        finished=job.finished.is_set(),
-        waits=bool(job.upload and job.upload.folder.exists()),
-        titles=TITLES,
-        day_runs=day_runs,
-    )
-
-
-@router.post("/jobs/{ticket}/ingest")
-def take_in(visit: Visit, ticket: str, posted: Posted) -> Response:
-    viewer, tried = require_role(visit, OPERATOR), _job(visit, ticket)
-
-    def prepare() -> tuple[Job, Work]:
-        if not tried.dry_run or not tried.upload or not tried.upload.folder.exists():
-            raise HTTPException(409, "Those files are no longer waiting. Upload them again.")
-        return Job("Ingest", viewer.user.name), partial(perform, INGEST, visit, {}, tried.upload)
-
-    visit.jobs.start(f"{ticket}-{INGEST}", viewer.login.signer, prepare)
-    return to_job(f"{ticket}-{INGEST}")
-
-
-@router.post("/jobs/{ticket}/cancel")
-def cancel(visit: Visit, ticket: str, posted: Posted) -> Response:
-    if f"{ticket}-{INGEST}" in visit.jobs.by_ticket:
-        return to_job(f"{ticket}-{INGEST}")
-    if (job := _job(visit, ticket)).upload:
-        uploads.discard(job.upload.folder)
-        job.is_cancelled = True
+        visit.jobs.start(ticket, viewer.login.signer, prepare)
+    except _BadFieldsError:
+        return _form(visit, name, typed, faults, status=400)
     return to_job(ticket)
-
-
-@router.get("/files")
-def files(visit: Visit) -> Response:
-    journal = visit.workspace.journal
-    entries = journal.search(FILES_LISTED, step=INGEST)
-    return visit.page(
-        "files.html", entries=entries, withdrawn=retracted(journal), most=FILES_LISTED
-    )

@@ -10,7 +10,11 @@ BUS = "bus:"
 
 @dataclass(frozen=True)
 class Field:
-    """One input of a form. `kind` is its HTML type. `choices` are values, with their words."""
+    """One input of a form. `choices` are values, with their words.
+
+    `kind` says how it is shown and read: text, textarea, checkbox, file, date, days, periods, time,
+    price, or stored file.
+    """
 
     name: str
     label: str
@@ -19,6 +23,8 @@ class Field:
     required: bool = True
     choices: Mapping[str, str] = field(default_factory=dict)
     markets: Sequence[str] = MARKETS
+    is_suggested: bool = False
+    """Its choices follow from the form's other values."""
 
 
 @dataclass(frozen=True)
@@ -29,19 +35,24 @@ class Action:
     markets: Sequence[str] = MARKETS
 
 
-def _option(name: str, label: str, hint: str = "", **choices: str) -> Field:
-    return Field(
-        name, label, hint, required=False, choices=choices and {"": "As the file says", **choices}
-    )
+def _option(name: str, label: str, hint: str, kind: str = "text", **choices: str) -> Field:
+    return Field(name, label, hint, kind, False, choices and {"": "As the file says", **choices})
 
 
 _REASON = Field("reason", "Reason", "It goes on the record.", "textarea")
 _DAY = Field("day", "Trading day", kind="date")
 _DAYS = Field(
-    "days", "Trading days", "Such as 2025-03-03..2025-03-04, or several with spaces between."
+    "days",
+    "Trading days",
+    "Such as 3 Mar 2025, 3-9 Mar 2025 or 2025-03-03, with commas between.",
+    "days",
 )
 _PERIODS = Field(
-    "periods", "Periods", "Such as 23-48. Leave it blank for all that apply.", required=False
+    "periods",
+    "Periods",
+    "Such as 23-48. Leave it blank for all that apply.",
+    "periods",
+    required=False,
 )
 _SECOND = "Nothing is published until a second user has read its report and approved it."
 _METHODS = {
@@ -49,20 +60,46 @@ _METHODS = {
     "1": "1: the previous day, as it was",
     "3": "3: the merit order of offers",
 }
+_UNITS = {"wh": "Wh", "kwh": "kWh", "mwh": "MWh", "w": "W", "kw": "kW", "mw": "MW"}
 _RUNS = {
     "": "Those that are lacking and can be due",
     "EA": "EA, the ex-ante run",
     "EP2": "EP2, the ex-post run",
     "both": "Both",
 }
+# Each hint starts with the flag, since that is what a reader's message asks for.
 READING = (
-    _option("day_first", "Dates such as 03/04", true="Day first", false="Month first"),
-    _option("decimal", "Decimal mark", point="Point", comma="Comma"),
-    _option("stamp", "A reading's time is its", start="Start", end="End"),
-    _option("unit", "Unit", wh="Wh", kwh="kWh", mwh="MWh", w="W", kw="kW", mw="MW"),
-    _option("timezone", "Time zone", "Such as Asia/Singapore."),
-    _option("column", "Column of readings"),
-    _option("meter_id", "Meter"),
+    _option("unit", "Unit", "--unit, for a meter's own file.", **_UNITS),
+    _option(
+        "day_first",
+        "Dates such as 03/04",
+        "--day-first or --month-first",
+        true="Day first",
+        false="Month first",
+    ),
+    _option("decimal", "Decimal mark", "--decimal", point="Point", comma="Comma"),
+    _option("stamp", "A reading's time is its", "--stamp", start="Start", end="End"),
+    _option(
+        "readings",
+        "Each reading is",
+        "--readings",
+        interval="The use in its interval",
+        register="A running total (register)",
+    ),
+    _option("timezone", "Time zone", "--timezone, such as Asia/Singapore."),
+    _option(
+        "column",
+        "Columns",
+        "--column, one on each line: a name or a number, such as kWh, time=Start or unused=3.",
+        "textarea",
+    ),
+    _option("meter_id", "Meter", "--meter-id, for a file that does not name its meter."),
+    _option("encoding", "Code page", "--encoding, such as cp1252."),
+    _option("skip_days", "Days to leave out", "--skip-day, such as 3 Mar 2025.", "days"),
+    _option(
+        "split_hours", "Halve hourly readings", "--split-hours marks them as estimates.", "checkbox"
+    ),
+    _option("estimate_gaps", "Fill gaps from similar days", "--estimate-gaps", "checkbox"),
 )
 
 ACTIONS = {
@@ -75,7 +112,7 @@ ACTIONS = {
     "withdraw": Action(
         "Withdraw",
         "Take a file back. If a published figure rests on it, this opens an incident.",
-        [Field("file", "File", "Its name, or the number of its journal entry."), _REASON],
+        [Field("file", "File", kind="stored file"), _REASON],
     ),
     "provisionalise": Action(
         "Provisionalise", "Hold prices that are not yet final.", [_DAY, _PERIODS, _REASON], ["nems"]
@@ -119,15 +156,21 @@ ACTIONS = {
         "Settle a collapse",
         f"Settle a system collapse on metered quantities. {_SECOND}",
         [
-            Field("start", "Black start began", "Local time, such as 2010-10-30T04:10."),
-            Field("end", "It ended"),
+            Field("start", "Black start began", "Local time, such as 30 Oct 2010 04:10.", "time"),
+            Field("end", "It ended", kind="time"),
             Field(
                 "system_operator",
                 "System operator",
                 "The one that declared it, such as EirGrid or SONI.",
                 required=False,
             ),
-            Field("price", "Price", "For periods in which no unit has an offer.", required=False),
+            Field(
+                "price",
+                "Price",
+                "For periods in which no unit has an offer.",
+                "price",
+                required=False,
+            ),
             _REASON,
         ],
         ["sem"],

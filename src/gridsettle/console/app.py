@@ -20,7 +20,9 @@ from gridsettle.console import (
     day_pages,
     dispute_pages,
     entry_pages,
+    file_pages,
     incident_pages,
+    job_pages,
     login_pages,
     participant_pages,
     prefect_pages,
@@ -46,12 +48,15 @@ _FOR_ALL = (account_pages, dispute_pages, statement_pages, login_pages, scripts)
 _FOR_PARTICIPANTS = (participant_pages, *_FOR_ALL)
 _FOR_STAFF = (
     *(today_page, day_pages, incident_pages, entry_pages, rule_pages, action_pages, prefect_pages),
+    *(job_pages, file_pages),
     *_FOR_ALL,
 )
 
 
 def _error(request: Request, error: Exception) -> Response:
     viewer = request.state.viewer
+    if isinstance(error, HTTPException) and error.status_code == 303:
+        return Response(status_code=303, headers=error.headers)
     if isinstance(error, HTTPException):
         status, message = error.status_code, error.detail
     elif isinstance(error, RequestValidationError):

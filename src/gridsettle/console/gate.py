@@ -16,6 +16,7 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from gridsettle.console.ended_logins import SignInFirst, is_from_a_browser
 from gridsettle.console.logins import Logins, Viewer
 from gridsettle.errors import GridsettleError, SignInError
 from gridsettle.ledger.engines import one_connection
@@ -68,7 +69,9 @@ def _is_from_another_site(request: Request) -> bool:
 def _ask_to_sign_in(request: Request) -> Response:
     if request.url.path == LOGOUT:
         return RedirectResponse(LOGIN, 303)
-    if request.method == "GET" and "text/html" in request.headers.get("Accept", ""):
+    if request.method == "POST" and is_from_a_browser(request):
+        return SignInFirst()
+    if request.method == "GET" and is_from_a_browser(request):
         wanted = "?".join(filter(None, (request.url.path, request.url.query)))
         return RedirectResponse(f"{LOGIN}?{urlencode({'then': wanted})}", 303)
     # A browser that was challenged would keep the passphrase, and never sign out.

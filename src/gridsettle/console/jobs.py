@@ -1,15 +1,17 @@
 """Work that a form has started. It goes on in a thread, whatever the browser does."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from gridsettle import progress
 from gridsettle.errors import describe
+from gridsettle.formatting import day_name, first_few
 from gridsettle.intake.dry_run import DryRun
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.signatures import Signer, signing_as
+from gridsettle.ledger.steps import INGEST, NOTICES, RESETTLEMENT, REVIEW
 from gridsettle.readers.guard import trusting_nothing
 from gridsettle.settings import ReadOptions
 
@@ -27,10 +29,26 @@ class Upload:
     options: ReadOptions
 
 
+def refusal_in(outcomes: Sequence[Outcome]) -> str:
+    """Why an act did nothing, or blank if it did something. Trying a day again publishes nothing."""
+    if any(not o.stopped and o.step not in (NOTICES, RESETTLEMENT, REVIEW) for o in outcomes):
+        return ""
+    lines = [
+        f"{day_name(o.trading_date)}: {problem}" if o.trading_date else problem
+        for o in outcomes
+        for problem in o.problems
+    ]
+    return "\n".join(first_few(lines, 30))
+
+
 @dataclass
 class Job:
+    """`action` names the form that started it, if that has fields, and `typed` is what was in them."""
+
     title: str
     user: str
+    action: str = ""
+    typed: Mapping[str, str] = field(default_factory=dict)
     upload: Upload | None = None
     activity: str = "Starting"
     share: float | None = None
@@ -40,6 +58,12 @@ class Job:
     error: str = ""
     is_cancelled: bool = False
     finished: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def refusal(self) -> str:
+        """Why its form is to be given back, if it is. An ingest answers for each file instead."""
+        is_ingest = any(outcome.step == INGEST for outcome in self.outcomes)
+        return "" if is_ingest or not self.action else self.error or refusal_in(self.outcomes)
 
     def _note(self, activity: str, done: int, total: int | None) -> None:
         self.activity, self.share = activity, done / total if total else None

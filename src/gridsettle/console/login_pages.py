@@ -6,9 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import RedirectResponse
 
+from gridsettle.console.ended_logins import LONGEST_KEPT_BYTES, sign_in_page, unsent_form
 from gridsettle.console.gate import LOGIN, LOGOUT, cookie_name
 from gridsettle.console.logins import LONGEST_SECONDS
-from gridsettle.console.visit import html
 from gridsettle.errors import SignInError
 from gridsettle.people.attempts import BusyError
 from gridsettle.people.sign_in import WRONG
@@ -17,10 +17,8 @@ from gridsettle.workspace.loading import open_light_workspace
 router = APIRouter()
 
 Field = Annotated[str, Form(max_length=1000)]
-
-
-def _form(status: int, then: str, name: str = "", message: str = "") -> Response:
-    return html("login.html", status, then=then, name=name, message=message, synthetic=False)
+# Each byte may be written as three characters.
+Kept = Annotated[str, Form(max_length=3 * LONGEST_KEPT_BYTES)]
 
 
 def _sent_on(request: Request, then: str, token: str | None) -> Response:
@@ -36,21 +34,21 @@ def _sent_on(request: Request, then: str, token: str | None) -> Response:
 def login_form(request: Request, then: str = "/", invitation: str = "") -> Response:
     if not open_light_workspace(request.app.state.root).approved:
         return _sent_on(request, "/", request.app.state.logins.accept(invitation))
-    return _form(200, then)
+    return sign_in_page(200, then)
 
 
 @router.post(LOGIN)
 def log_in(
-    request: Request, name: Field = "", passphrase: Field = "", then: Field = "/"
+    request: Request, name: Field = "", passphrase: Field = "", then: Field = "/", kept: Kept = ""
 ) -> Response:
     if not (workspace := open_light_workspace(request.app.state.root)).approved:
         return RedirectResponse("/", 303)
     try:
-        token = request.app.state.logins.begin(workspace, name, passphrase)
+        token = request.app.state.logins.begin(workspace, name, passphrase, unsent_form(then, kept))
     except BusyError as error:
-        return _form(429, then, name, str(error))
+        return sign_in_page(429, then, kept, name, str(error))
     except SignInError:
-        return _form(401, then, name, WRONG)
+        return sign_in_page(401, then, kept, name, WRONG)
     return _sent_on(request, then, token)
 
 

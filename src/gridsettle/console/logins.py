@@ -3,6 +3,7 @@
 import hmac
 import secrets
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from gridsettle.ledger.details import User
@@ -17,6 +18,15 @@ SCRIPT_SECONDS = 300
 INVITED_SECONDS = 60
 
 
+@dataclass(frozen=True)
+class Unsent:
+    """What was typed into the form of `path`, under a login that had ended."""
+
+    path: str
+    typed: Mapping[str, str]
+    had_files: bool
+
+
 @dataclass
 class Login:
     """One signed-in session. `form_token` is in each of its forms, which no other site can read."""
@@ -25,6 +35,7 @@ class Login:
     ends_at: float
     used_at: float = field(default_factory=time.time)
     form_token: str = field(default_factory=secrets.token_urlsafe)
+    unsent: Unsent | None = None
 
     def has_ended(self) -> bool:
         return time.time() > min(self.ends_at, self.used_at + IDLE_SECONDS)
@@ -66,9 +77,12 @@ class Logins:
             self.end(ended)
         self.by_token[token] = Login(signer, time.time() + seconds)
 
-    def begin(self, workspace: LightWorkspace, name: str, passphrase: str) -> str:
+    def begin(
+        self, workspace: LightWorkspace, name: str, passphrase: str, unsent: Unsent | None = None
+    ) -> str:
         """Sign a browser in, and give the token for its cookie."""
         self._begin(workspace, name, passphrase, token := secrets.token_urlsafe(), LONGEST_SECONDS)
+        self.by_token[token].unsent = unsent
         return token
 
     def end(self, token: str) -> None:

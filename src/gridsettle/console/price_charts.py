@@ -42,7 +42,8 @@ def headline_chart(workspace: Workspace, day: date) -> Chart | None:
         uncapped = dict(rows.select("period", "rusep").rows())
         traces.append(plots.line("With no cap", uncapped, plots.PURPLE, line={"dash": "dot"}))
     revisions = [each for each in incidents_on(journal, day, "approved") if each.opened.proposed]
-    revised = {period for revision in revisions for period in revision.periods[day]}
+    covered = {period for revision in revisions for period in revision.periods[day]}
+    revised = {period for period in covered if now.get(period) != first.get(period)}
     traces += plots.marks("Provisional", now, holds.provisional_periods(journal, day))
     traces += plots.marks("Revised", now, revised) + plots.marks("Capped", now, capped)
     return plots.by_period(traces, price_unit(workspace), workspace.calendar.start_times(day))

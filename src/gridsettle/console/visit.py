@@ -1,8 +1,9 @@
 """What every page starts from: the workspace as it stands now, and a way to answer."""
 
 import secrets
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from typing import Annotated, TypeVar
+from urllib.parse import quote
 
 from fastapi import Depends, HTTPException, Path, Request
 from fastapi.responses import HTMLResponse, Response
@@ -18,6 +19,8 @@ from gridsettle.paths import RECORD
 from gridsettle.reports.pages import environment_of
 from gridsettle.settlement.holders import addressees_in
 from gridsettle.workspace.loading import open_workspace
+
+RESUMED = "resumed"
 
 T = TypeVar("T")
 Seq = Annotated[int, Path(ge=1, lt=2**31)]
@@ -48,6 +51,12 @@ class _Visit:
         self.is_scheduled = self._schedule is not None
         self._kept: KeptResults = request.app.state.kept
         self._path, self._asked_at = request.url.path, request.state.asked_at
+        unsent = self.viewer.login.unsent if self.viewer else None
+        self.is_resumed = RESUMED in request.query_params and request.method == "GET"
+        is_its_page = unsent and unsent.path == quote(request.scope["path"])
+        self.unsent = unsent if self.is_resumed and is_its_page else None
+        # What a form starts with: the text that outlived a login, or else the address's own.
+        self.typed: Mapping[str, str] = self.unsent.typed if self.unsent else request.query_params
 
     def kept(
         self,
@@ -124,6 +133,7 @@ class _Visit:
         name, offered = self.workspace.market.name, ACTIONS.items() if self.may(OPERATOR) else ()
         acting = {
             "path": self._path,
+            "resumed": self.is_resumed,
             "may": self.may,
             "offered": {key: action for key, action in offered if name in action.markets},
             "ticket": secrets.token_urlsafe(),

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cache
@@ -21,9 +22,18 @@ def days_between(first: date, last: date) -> list[date]:
     return list(map(date.fromordinal, range(first.toordinal(), last.toordinal() + 1)))
 
 
+def _day_in_words(text: str) -> date | None:
+    words = " ".join(re.sub(r"(?i)\bsept\b", "Sep", re.sub("[,-]", " ", text)).split())
+    for layout in ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y"):
+        with suppress(ValueError):
+            return datetime.strptime(words, layout).replace(tzinfo=UTC).date()
+    return None
+
+
 def parse_day(text: str | date) -> date:
+    """2021-07-31, or with the month as a word, as in 31 Jul 2021. 01/02/2021 could be either of two."""
     try:
-        day = date.fromisoformat(str(text).strip())
+        day = _day_in_words(str(text)) or date.fromisoformat(str(text).strip())
     except ValueError:
         raise GridsettleError(f"{quoted(text)} is not a day. Write it as 2021-07-31.") from None
     if not 1970 <= day.year < 2200:

@@ -98,6 +98,36 @@ for (const form of all("form[data-most-bytes]")) {
   const files = form.querySelector("[type=file]");
   files?.addEventListener("change", () => {
     const bytes = [...files.files].reduce((sum, file) => sum + file.size, 0);
-    files.setCustomValidity(bytes > form.dataset.mostBytes ? "These files are too large. Put them in the inbox." : "");
+    const fits = bytes <= form.dataset.mostBytes && files.files.length <= form.dataset.mostFiles;
+    files.setCustomValidity(fits ? "" : "These files are too large or too many. Put them in the inbox.");
+    // New files are most often the mended ones.
+    for (const kept of all("[data-kept]", form)) kept.checked = !files.files.length;
   });
+}
+for (const list of all("select[data-spelled-out]")) {
+  const whole = list.closest(".field").querySelector("output");
+  list.addEventListener("change", () => { whole.textContent = list.value && list.selectedOptions[0].text; });
+}
+
+// Ask for the form again with the values typed so far, and take the fields that follow from them.
+async function suggest(form) {
+  const typed = [...new FormData(form)].filter(([name]) => ["day", "days", "run"].includes(name));
+  const asked = (form.dataset.asked = new URLSearchParams(typed).toString());
+  const answer = await fetch(`${form.getAttribute("action")}?${asked}`).catch(() => null);
+  if (!answer?.ok) return;
+  const fresh = new DOMParser().parseFromString(await answer.text(), "text/html");
+  const [old, now] = [form, fresh].map((within) => all("[data-suggested]", within));
+  const choices = (fields) => fields.map((field) => field.querySelector("label").textContent).join();
+  if (asked !== form.dataset.asked || choices(old) === choices(now)) return;
+  const chosen = new FormData(form);
+  old.forEach((field) => field.remove());
+  all(".field", form)[1].after(...now);
+  for (const input of now.map((field) => field.querySelector("[name]"))) {
+    const value = chosen.get(input.name);
+    if (value && (!input.options || [...input.options].some((option) => option.value === value))) input.value = value;
+  }
+}
+
+for (const form of all("form[data-suggests]")) {
+  form.addEventListener("change", ({ target }) => ["day", "days", "run"].includes(target.name) && suggest(form));
 }

@@ -1,0 +1,91 @@
+"""The choices that the record suggests for a form's fields, given what is in the form so far."""
+
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+
+from gridsettle.console.actions import ACTIONS, BUS, Field, days_in
+from gridsettle.console.typed_values import plain_value
+from gridsettle.errors import GridsettleError
+from gridsettle.formatting import day_name, day_runs, time_name
+from gridsettle.incidents.previous_day import candidates
+from gridsettle.incidents.pricing_runs import has_two_runs
+from gridsettle.ledger.administered import EX_ANTE
+from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.retractions import retracted
+from gridsettle.ledger.steps import INGEST
+from gridsettle.markets.nems import holds
+from gridsettle.markets.nems.revision.bus_choices import bus_choices
+from gridsettle.schedule.calendar import parse_day, parse_days
+from gridsettle.schedule.due_days import days_in_play
+from gridsettle.workspace.full import Workspace
+
+DAYS_SEARCHED = 7
+
+
+def _previous_days(workspace: Workspace, values: Mapping[str, str]) -> dict[str, str]:
+    """The days that could stand in, best first, and then any that would do for an EA run alone."""
+    day = parse_day(values.get("day", ""))
+    found = candidates(workspace, day, values.get("run") or None)
+    choices = {str(c.trading_date): f"{day_name(c.trading_date)}: {c.reason}" for c in found}
+    for c in candidates(workspace, day, EX_ANTE) if has_two_runs(workspace) else []:
+        choices.setdefault(
+            str(c.trading_date), f"{day_name(c.trading_date)}: For the EA run alone."
+        )
+    return choices and choices | {"": "None"}
+
+
+def _provisional_days(workspace: Workspace) -> list[date]:
+    days = days_in_play(workspace, workspace.calendar.clock())
+    waiting = (day.trading_date for day in days if day.stage == "provisional")
+    return [day for day in waiting if holds.provisional_periods(workspace.journal, day)]
+
+
+def _bus_fields(workspace: Workspace, days: list[date]) -> list[Field]:
+    fields, hint = [], "It was cut off, and takes its price from this live bus. The best is first."
+    for unit, ranked in bus_choices(workspace, days[:DAYS_SEARCHED]).items():
+        words = [f"{n}. {bus} ({kind})" for n, (bus, kind) in enumerate(ranked, start=1)]
+        choices = dict(zip(["", *(bus for bus, _ in ranked[1:])], words, strict=False))
+        fields.append(
+            Field(BUS + unit, f"Bus for {unit}", hint, "text", False, choices, is_suggested=True)
+        )
+    return fields
+
+
+def _described(entry: Entry) -> str:
+    return (
+        f"{entry.file}: entry {entry.seq}, from {entry.actor.user}, "
+        f"{time_name(entry.recorded_at)} UTC; {entry.reason.partition('. Read')[0]}"
+    )
+
+
+def _stored_files(workspace: Workspace) -> dict[str, str]:
+    """Each file that could be withdrawn, newest first. An archive can also go whole, by its name."""
+    gone = retracted(workspace.journal)
+    entries = [e for e in reversed(workspace.journal.done([INGEST])) if e.seq not in gone]
+    parts = Counter(name for entry in entries for name in entry.sources if name != entry.file)
+    choices = {"": "Choose a file"} | {str(entry.seq): _described(entry) for entry in entries}
+    return choices | {name: f"{name}: all of its tables" for name, n in parts.items() if n > 1}
+
+
+def suggested_fields(workspace: Workspace, name: str, values: Mapping[str, str]) -> list[Field]:
+    """An action's fields. Until a rerun has days, its buses are those of the provisional ones."""
+    fields = [field for field in ACTIONS[name].fields if workspace.market.name in field.markets]
+    if name in ("rerun", "confirm"):
+        if days := _provisional_days(workspace):
+            hint = f"Provisional now: {day_runs(days)}. {fields[0].hint}"
+            fields[0] = replace(fields[0], hint=hint)
+        with suppress(GridsettleError):
+            days = parse_days(days_in(plain_value(workspace, fields[0], values.get("days", ""))))
+        with suppress(GridsettleError):
+            fields[2:2] = _bus_fields(workspace, days) if name == "rerun" else []
+    if name == "msp-failure":
+        fields[2] = replace(fields[2], is_suggested=True)
+        with suppress(GridsettleError):
+            fields[2] = replace(fields[2], choices=_previous_days(workspace, values))
+    return [
+        replace(field, choices=_stored_files(workspace)) if field.kind == "stored file" else field
+        for field in fields
+    ]
