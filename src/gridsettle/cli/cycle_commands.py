@@ -1,8 +1,6 @@
 """Commands that run the cycle."""
 
 import shlex
-import shutil
-import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -26,7 +24,6 @@ from gridsettle.cli.process import importing, leave_cores_free
 from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
 from gridsettle.cli.running import Outcomes, command, run_flow, run_signed
 from gridsettle.errors import GridsettleError
-from gridsettle.formatting import count
 from gridsettle.paths import INBOX
 from gridsettle.settings import Role
 from gridsettle.system.sharing import make_folder
@@ -40,8 +37,11 @@ def demo(
     market: ForMarket = DEFAULT_MARKET,
     seed: Annotated[int, typer.Option(help="The same seed gives the same market.")] = 1,
     story: Annotated[
-        Literal["usual", "today"],
-        typer.Option(help="today shows Singapore's price cap, a battery and demand response."),
+        Literal["usual", "today", "live"],
+        typer.Option(
+            help="today shows Singapore's price cap, a battery and demand response. live runs up to "
+            "the present, with users, and leaves work waiting in the console."
+        ),
     ] = "usual",
     as_json: Json = False,
 ) -> None:
@@ -62,7 +62,7 @@ def demo(
         from gridsettle.operations.init import create_workspace
 
         create_workspace(folder, market, "operator", synthetic=True)
-        from gridsettle.cli.views import report
+        from gridsettle.cli.demo_view import show_demo
         from gridsettle.operations.demo import demonstrate
         from gridsettle.validation.expectations import warm_up
 
@@ -70,26 +70,7 @@ def demo(
 
     with showing_progress():
         shown, outcomes = demonstrate(folder, market, seed, story)
-    if as_json or any(outcome.needs_attention for outcome in outcomes):
-        report(outcomes, folder, as_json)
-        return
-    runs = [
-        outcome
-        for outcome in outcomes
-        if outcome.result == "done" and outcome.step.endswith("-statements")
-    ]
-    days = count(len({outcome.trading_date for outcome in runs}), "day")
-    say(f"\nSettled {days}, in {count(len(runs), 'run')}. What happened:", "bold")
-    for line in shown.story:
-        say(f"  {line}")
-    say("\nOpen:", "bold")
-    for number, (page, why) in enumerate(shown.pages.items(), start=1):
-        say(f"  {number}. {page}\n     {why}")
-    as_module = sys.argv[0].endswith("__main__.py")
-    called = [sys.executable, "-m", "gridsettle"] if as_module else sys.argv[:1]
-    program = "gridsettle" if shutil.which("gridsettle") else shlex.join(called)
-    say(f"  3. {program} serve --open -w {shlex.quote(str(folder))}")
-    say("     the console: today's work, prices and money, every account, and Prefect's history")
+    show_demo(shown, outcomes, folder, as_json)
 
 
 @command

@@ -23,15 +23,15 @@ _INCIDENT_STEPS = {
 }
 
 
-def report(outcomes: Sequence[Outcome], root: Path, as_json: bool) -> None:
-    """Say what came of a flow, and exit with 1 if any of it needs attention."""
+def report(outcomes: Sequence[Outcome], root: Path, as_json: bool, **more: object) -> None:
+    """Say what came of a flow, and exit with 1 if any of it needs attention. `more` is for JSON."""
     ok = not any(outcome.needs_attention for outcome in outcomes)
     if as_json:
         incident = next(
             (o.incident for o in outcomes if o.incident and o.step != steps.LAPSE), None
         )
         errors = [text for o in outcomes if o.needs_attention for text in o.problems]
-        about = {"incident": incident} if incident else {}
+        about = ({"incident": incident} if incident else {}) | more
         show_json(ok=ok, **about, **({} if ok else {"error": "\n".join(errors)}), outcomes=outcomes)
     elif any(
         outcome.file or outcome.incident or outcome.result != "unchanged" for outcome in outcomes

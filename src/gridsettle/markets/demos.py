@@ -1,7 +1,8 @@
 """What a market's demo is played on, and what it gives back."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Protocol
@@ -9,6 +10,7 @@ from typing import Protocol
 import polars as pl
 
 from gridsettle.errors import GridsettleError
+from gridsettle.schedule.calendar import DAY
 from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.loading import market_module
 
@@ -19,17 +21,37 @@ Files = Mapping[str, pl.DataFrame]
 
 @dataclass(frozen=True)
 class Demonstration:
-    """`story` says what happened, a line at a time. `pages` are two to open, and why."""
+    """`story` says what happened, a line at a time. `pages` are two to open, and why.
+
+    A live story has instead the things that it leaves `waiting`, and its users' `passphrases`.
+    """
 
     story: list[str]
-    pages: dict[Path, str]
+    pages: dict[Path, str] = field(default_factory=dict)
+    waiting: list[str] = field(default_factory=list)
+    passphrases: dict[str, str] = field(default_factory=dict)
 
 
 class Stage(Protocol):
-    """An operator's commands, on a new workspace. A second user approves each incident an hour on."""
+    """An operator's commands, on a new workspace.
+
+    Without users, a second person approves each incident an hour on. With them, it is left open.
+    """
 
     root: Path
     workspace: Workspace
+    now: datetime
+
+    def add_users(self, participant: str) -> dict[str, str]:
+        """Add a user named for each of three roles, and give their new passphrases."""
+
+    def acting(self, user: str) -> AbstractContextManager[None]: ...
+
+    def leave(self, files: Files) -> Path:
+        """Write files for the newcomer to upload, and give their folder."""
+
+    def dispute(self, day: date, account: str, charge: str, reason: str) -> None:
+        """Dispute a charge on a day's first statement, as the participant."""
 
     def when(self, step: str, day: date) -> datetime:
         """The first moment at which a step is due."""
@@ -37,7 +59,7 @@ class Stage(Protocol):
     def ingest(self, as_of: datetime, files: Files) -> None: ...
 
     def run(self, as_of: datetime, files: Files | None = None, *, fails: bool = False) -> None:
-        """`fails` says that the story expects a day to be overdue."""
+        """`fails` says that the story expects a day to be overdue, or a file to be refused."""
 
     def rerun(self, as_of: datetime, days: Sequence[date], reason: str) -> str: ...
 
@@ -46,6 +68,20 @@ class Stage(Protocol):
     def restored(self, as_of: datetime, day: date, reason: str) -> str: ...
 
     def collapse(self, as_of: datetime, start: str, end: str, reason: str) -> str: ...
+
+
+def last_due(stage: Stage, step: str) -> date:
+    """The latest trading day for which a step has fallen due."""
+    day = stage.workspace.calendar.trading_day(stage.now)
+    while stage.when(step, day) > stage.now:
+        day -= DAY
+    return day
+
+
+def mistyped(rows: pl.DataFrame, column: str, line: int) -> pl.DataFrame:
+    """The rows with a letter O at the end of one figure, as a slip for a zero."""
+    text, is_it = pl.col(column).cast(pl.String), pl.int_range(pl.len()) == line - 2
+    return rows.with_columns(pl.when(is_it).then(text + "O").otherwise(text))
 
 
 Story = Callable[[Stage, int], Demonstration]

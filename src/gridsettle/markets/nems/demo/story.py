@@ -2,8 +2,8 @@
 
 from gridsettle.ledger.steps import CHECK_PRICES, FINAL
 from gridsettle.markets.demos import HOUR, Demonstration, Stage
+from gridsettle.markets.nems.demo import live, today
 from gridsettle.markets.nems.demo import made_up_week as week
-from gridsettle.markets.nems.demo import today
 from gridsettle.markets.nems.demo.made_up_network import LONE_PLANT, LONE_STATION
 from gridsettle.markets.nems.demo.made_up_signal import modelled_samples
 from gridsettle.schedule.due_days import statement_folder
@@ -44,4 +44,4 @@ def play(stage: Stage, seed: int) -> Demonstration:
     )
 
 
-STORIES = {"usual": play, "today": today.play}
+STORIES = {"usual": play, "today": today.play, "live": live.play}

@@ -3,6 +3,7 @@
 import math
 import random
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -20,7 +21,14 @@ SUPPLIERS = {MISREAD: 0.5, "SUPPLIER2": 0.3, "SUPPLIER3": 0.2}
 class Market:
     """`on_time` lacks the failed day's schedule, which `restored` has. `corrected` is late metering."""
 
-    def __init__(self, seed: int, calendar: Calendar) -> None:
+    def __init__(
+        self,
+        seed: int,
+        calendar: Calendar,
+        days: Sequence[date] = DAYS,
+        failed_day: date = FAILED_DAY,
+        black_start: tuple[str, str] = COLLAPSE,
+    ) -> None:
         self._rng = rng = random.Random(seed)
         self._rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self._plants = {
@@ -36,9 +44,9 @@ class Market:
             self._rows["units"].append(
                 {"unit": unit, "account": account, "kind": kind, "loss_factor": factor}
             )
-        collapse = calendar.periods_between(*map(calendar.moment, COLLAPSE))
+        collapse = calendar.periods_between(*map(calendar.moment, black_start))
         dark = sorted((day, period) for day, periods in collapse.items() for period in periods)
-        for day in DAYS:
+        for day in days:
             for unit, (mw, cost) in self._plants.items():
                 for part, rise in ((0.6, 0), (1, 2)):
                     step = {"price": round(cost + rise, 2), "up_to_mw": round(mw * part)}
@@ -54,11 +62,11 @@ class Market:
         tables = {
             name: pl.DataFrame(rows, infer_schema_length=None) for name, rows in self._rows.items()
         }
-        failed, priced = pl.col("trading_date") == FAILED_DAY, ("system_prices", "market_schedules")
+        failed, priced = pl.col("trading_date") == failed_day, ("system_prices", "market_schedules")
         self.restored = {f"{name}_restored": tables[name].filter(failed) for name in priced}
         self.on_time = tables | {name: tables[name].filter(~failed) for name in priced}
         evening = tables["metered_quantities"].filter(
-            pl.col("period").is_between(23, 26), trading_date=DAYS[0], unit=f"SU-{MISREAD}"
+            pl.col("period").is_between(23, 26), trading_date=days[0], unit=f"SU-{MISREAD}"
         )
         self.corrected = {
             "metered_quantities_corrected": evening.with_columns(

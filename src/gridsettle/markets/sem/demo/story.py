@@ -4,6 +4,7 @@ from gridsettle.formatting import day_name
 from gridsettle.incidents.previous_day import candidates
 from gridsettle.ledger.steps import CHECK_SCHEDULE, INITIAL, M13, REPRICED
 from gridsettle.markets.demos import HOUR, Demonstration, Stage
+from gridsettle.markets.sem.demo import live
 from gridsettle.markets.sem.demo import made_up_week as week
 from gridsettle.schedule.calendar import DAY
 from gridsettle.schedule.due_days import statement_folder
@@ -44,4 +45,4 @@ def play(stage: Stage, seed: int) -> Demonstration:
     )
 
 
-STORIES = {"usual": play}
+STORIES = {"usual": play, "live": live.play}
