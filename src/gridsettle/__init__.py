@@ -5,7 +5,6 @@ The names in `__all__` are the public Python interface. Everything else may chan
 
 # Type checkers take the functions from the star imports, and a program from `__getattr__`.
 # ruff: noqa: F403, F405
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 from gridsettle.errors import GridsettleError
@@ -63,5 +62,10 @@ def __getattr__(name: str) -> object:
     """Load the functions on first use, so that the command line starts quickly."""
     if name not in __all__:
         raise AttributeError(f"module 'gridsettle' has no attribute {name!r}")
-    modules = (import_module(f"gridsettle.{part}") for part in ("api", "need_api", "user_api"))
-    return next(getattr(module, name) for module in modules if hasattr(module, name))
+    from gridsettle import api, need_api
+
+    if module := next((module for module in (api, need_api) if hasattr(module, name)), None):
+        return getattr(module, name)
+    from gridsettle import user_api
+
+    return getattr(user_api, name)

@@ -102,7 +102,7 @@ def test_a_run_waits_until_a_second_user_authorises_exactly_its_figures(desk):
     desk.set("# authorise = []", 'authorise = ["preliminary"]')
     desk.ingest(**small_market())
     assert [desk.settle().problems for _ in range(2)] == [
-        ("The preliminary run waits for a second user: gridsettle approve INC-1.",)
+        ("The preliminary run waits for a second user to approve INC-1.",)
     ] * 2
     desk.commit(notices.write_notices(desk.workspace))
     assert "-482,328.00" in (desk.root / "incidents/INC-1.html").read_text()

@@ -19,7 +19,7 @@ def test_a_day_whose_prices_never_came_is_administered_and_later_repriced(desk):
         fail(desk, TUESDAY, MONDAY)
     desk.finalise()
     desk.approve(fail(desk, TUESDAY, MONDAY).incident)
-    with pytest.raises(RefusalError, match="administer restored"):
+    with pytest.raises(RefusalError, match="restoring the real ones"):
         rerun(desk, [TUESDAY])
     assert desk.finalise(TUESDAY).result == "done"
     desk.settle(day=TUESDAY)

@@ -31,7 +31,8 @@ def test_a_correction_in_kwh_is_held_and_can_be_withdrawn(final):
     blockers = " ".join(gridsettle.status(final.root)["blockers"][0])
     assert "The withdrawal of account RET is far beyond its history in period 3" in blockers
     assert "withdrawals.csv, line 3, gives weq_mwh 99,000 for account RET, period 3" in blockers
-    assert f"gridsettle withdraw {taken.entry} " in blockers
+    assert f"gridsettle withdraw {taken.entry} " in gridsettle.needs(final.root)["acts"][0][0]
+    assert taken.remedies[0].values == {"file": str(taken.entry)}
     with pytest.raises(RefusalError, match="sender"):
         final.approve("INC-1", user="sender")
 

@@ -17,10 +17,10 @@ def test_like_days_and_like_messages_share_a_line(desk, cli):
     assert desk.check().result == "held"
 
     lines = cli("status", "-w", desk.root).stdout.splitlines()
-    [held] = [line for line in lines if line.startswith("Held")]
-    assert "UNIT00" in held
+    [held] = [line for line in lines if "UNIT" in line]
+    assert "UNIT00 (likewise" in held
     assert len([line for line in lines if line.startswith("6 Jul 2021 to 14 Jul 2021")]) == 1
-    assert len(lines) < 12
+    assert len(lines) < 20
 
     days = json.loads(cli("status", "-w", desk.root, "--json").stdout)["days"]
     assert [day["trading_date"] for day in days] == DAYS

@@ -59,7 +59,7 @@ def test_an_earlier_file_that_is_sent_again_says_what_has_changed_its_rows(marke
     later = correct(market, p1=92).entry
     again = correct(market, p1=91)
     assert again.result == "unchanged"
-    assert f"gridsettle withdraw {later}" in " ".join(again.warnings)
+    assert f"gridsettle withdraw {later}" in again.remedies[0].command
 
 
 def test_a_name_that_several_files_had_is_not_guessed(market):

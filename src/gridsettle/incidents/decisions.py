@@ -24,6 +24,7 @@ from gridsettle.ledger.incidents import (
 )
 from gridsettle.ledger.proposals import (
     CONTROLS,
+    RERUN,
     RESETTLE,
     RETRACTION,
     Authorisation,
@@ -178,10 +179,15 @@ def already_open(workspace: Workspace, draft: Draft) -> Incident | None:
     """The open incident that proposes all that a new one would.
 
     Where participants are told the reason for new prices, another reason makes another incident.
+    Reruns may always be rivals: the approval of one makes the others lapse.
     """
     new = Proposal.of(draft)
     for incident in all_incidents(workspace.journal):
-        if (incident.state, incident.kind) != ("open", new.kind) or draft.corrects:
+        if (
+            (incident.state, incident.kind) != ("open", new.kind)
+            or draft.corrects
+            or new.kind == RERUN
+        ):
             continue
         old, opened = incident.proposal, incident.opened
         if isinstance(old, Retraction):

@@ -19,25 +19,25 @@ def provisional_needs(journal: Journal, day: date) -> Iterator[Need]:
     everything = flagged.union(*(periods for _, periods in held))
     declared = journal.find(f"{PROVISIONALISE}:{day}")
     found = declared.reason if declared else "The price check flagged them."
-    causes = [("", "Prices are provisional", found, flagged, found.partition(", of ")[2])]
+    causes = [("", found, flagged, found.partition(", of ")[2])]
     for entry, periods in held:
         how = (
-            "Held by"
+            "Held by hand, by"
             if entry.step == PROVISIONALISE
             else "A rerun lapsed before anyone decided. It was from"
         )
         why = f"{how} {entry.actor.user}: {entry.reason}"
-        causes.append((f":{entry.seq}", "Prices are held by hand", why, periods, why))
-    for number, (part, title, why, periods, alike) in enumerate(causes):
+        causes.append((f":{entry.seq}", why, periods, why))
+    for number, (part, why, periods, alike) in enumerate(causes):
         if not (left := periods - covered):
             continue
         covered |= left
-        within = [later[2] for later in causes[number + 1 :] if later[3] & left]
+        within = [later[1] for later in causes[number + 1 :] if later[2] & left]
         # With no periods, a form takes all that are provisional, and so can serve several days.
         which = "" if left == everything else period_names(left).partition(" ")[2].replace(" ", "")
         yield Need(
             key=f"provisional:{day}{part}",
-            title=title,
+            title="Prices are provisional",
             days=[day],
             cause=[why, f"They are provisional in {period_names(left)}.", *within],
             acts=[act(name, days=day, periods=which) for name in ("rerun", "confirm")],

@@ -18,8 +18,6 @@ from gridsettle.ledger.steps import (
     PROVISIONALISE,
     REPRICED,
 )
-from gridsettle.markets.nems import holds
-from gridsettle.markets.nems.provisional_needs import provisional_needs
 from gridsettle.schedule.calendar import DAY, Calendar
 from gridsettle.schedule.need import Need
 from gridsettle.schedule.timetable import FIRST_STAGE, Day, Milestone, Timetable
@@ -78,12 +76,20 @@ class NemsTimetable(Timetable):
         return calendar.roll_forward(day + DAY * settings.calendar.payment_days)
 
     def blockers(self, journal: Journal, day: Day) -> list[str]:
-        return holds.reasons(journal, day.trading_date) if day.stage == "provisional" else []
+        if day.stage != "provisional":
+            return []
+        from gridsettle.markets.nems import holds
+
+        return holds.reasons(journal, day.trading_date)
 
     def provisional_needs(self, journal: Journal, day: date) -> Iterable[Need]:
-        return provisional_needs(journal, day)
+        from gridsettle.markets.nems import provisional_needs
+
+        return provisional_needs.provisional_needs(journal, day)
 
     def still_bears(self, journal: Journal, step: str, day: date) -> bool:
+        from gridsettle.markets.nems import holds
+
         if step == PROVISIONALISE:
             return bool(holds.provisional_periods(journal, day))
         if step == CLEAR:
