@@ -75,7 +75,9 @@ def _status(
 ) -> DayStatus:
     """`published` is the last entry to have judged the day, and `warnings` are its own."""
     journal, timetable = workspace.journal, workspace.timetable
-    blockers = timetable.blockers(journal, day) + [text for hold in holds for text in hold.problems]
+    blockers = timetable.holds.blockers(journal, day) + [
+        text for hold in holds for text in hold.problems
+    ]
     if not blockers and day.last_data is None and day.is_due(as_of):
         blockers = [NO_DATA]
     if day.next:

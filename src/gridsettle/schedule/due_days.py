@@ -104,7 +104,9 @@ def days_in_play(workspace: Scheduled, as_of: datetime, at: int | None = None) -
         reached = (
             name
             for name in filter(done.__contains__, reversed(stages))
-            if name in timetable.stages or at or timetable.still_bears(workspace.journal, name, day)
+            if name in timetable.stages
+            or at
+            or timetable.holds.still_bears(workspace.journal, name, day)
         )
         stage = stages.get(next(reached, ""), FIRST_STAGE)
         if REPRICED in done and all(done[REPRICED] > done.get(s, 0) for s in timetable.stages):

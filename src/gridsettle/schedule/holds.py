@@ -86,7 +86,9 @@ def holds_on(
     on_the_way = {*timetable.day_steps} - beside - {PROVISIONALISE}
     reached = max((seq for step, seq in day.done.items() if step in on_the_way), default=0)
     stops = {
-        s: seq for s, seq in stopped.items() if timetable.still_bears(journal, s, day.trading_date)
+        s: seq
+        for s, seq in stopped.items()
+        if timetable.holds.still_bears(journal, s, day.trading_date)
     }
     latest = max((seq for step, seq in stops.items() if step in on_the_way), default=0)
     numbers = [latest] * (latest > reached)

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 from gridsettle.acts import Act
@@ -62,6 +63,22 @@ class Day:
 
     def is_overdue(self, as_of: datetime) -> bool:
         return self.next is not None and as_of >= self.next.deadline and not self.deferred
+
+
+class OwnHolds:
+    """What holds a day in a market's own way, as the journal has it."""
+
+    def blockers(self, journal: Journal, day: Day) -> list[str]:
+        """What holds a day, besides what its last attempts found."""
+        return []
+
+    def provisional_needs(self, journal: Journal, day: date) -> Iterable[Need]:
+        """The items for a day whose prices are provisional."""
+        return ()
+
+    def still_bears(self, journal: Journal, step: str, day: date) -> bool:
+        """Whether what an early step did, or an attempt found, has not been overtaken by other acts."""
+        return True
 
 
 class Timetable(ABC):
@@ -143,17 +160,9 @@ class Timetable(ABC):
                 warnings.append(estimate_warning(f"The date of {', '.join(moved)}", holiday))
         return warnings
 
-    def blockers(self, journal: Journal, day: Day) -> list[str]:
-        """What holds a day, besides what its last attempts found."""
-        return []
-
-    def provisional_needs(self, journal: Journal, day: date) -> Iterable[Need]:
-        """The items for a day whose prices are provisional."""
-        return ()
-
-    def still_bears(self, journal: Journal, step: str, day: date) -> bool:
-        """Whether what an early step did, or an attempt found, has not been overtaken by other acts."""
-        return True
+    @cached_property
+    def holds(self) -> OwnHolds:
+        return OwnHolds()
 
     def remedies(self, step: str, day: date, failed_checks: Collection[str]) -> list[Act]:
         """The market's own acts for a day that is held at a step."""

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from datetime import date, time
-from typing import TYPE_CHECKING, ClassVar
+from functools import cached_property
+from typing import ClassVar
 from zoneinfo import ZoneInfo
 
 from gridsettle.acts import Act, act
@@ -19,13 +20,8 @@ from gridsettle.ledger.steps import (
     REPRICED,
 )
 from gridsettle.schedule.calendar import DAY, Calendar
-from gridsettle.schedule.need import Need
-from gridsettle.schedule.timetable import FIRST_STAGE, Day, Milestone, Timetable
+from gridsettle.schedule.timetable import FIRST_STAGE, Milestone, OwnHolds, Timetable
 from gridsettle.settings import Settings
-
-# Reading a file needs this module, and should not wait for SQLAlchemy.
-if TYPE_CHECKING:
-    from gridsettle.ledger.journal import Journal
 
 # The tables whose late changes are settled as metering errors.
 METERING = ("injections", "withdrawals", "meter_reads")
@@ -75,27 +71,11 @@ class NemsTimetable(Timetable):
     def payment_day(self, day: date, calendar: Calendar, settings: Settings) -> date:
         return calendar.roll_forward(day + DAY * settings.calendar.payment_days)
 
-    def blockers(self, journal: Journal, day: Day) -> list[str]:
-        if day.stage != "provisional":
-            return []
-        from gridsettle.markets.nems import holds
+    @cached_property
+    def holds(self) -> OwnHolds:
+        from gridsettle.markets.nems.price_holds import PriceHolds
 
-        return holds.reasons(journal, day.trading_date)
-
-    def provisional_needs(self, journal: Journal, day: date) -> Iterable[Need]:
-        from gridsettle.markets.nems import provisional_needs
-
-        return provisional_needs.provisional_needs(journal, day)
-
-    def still_bears(self, journal: Journal, step: str, day: date) -> bool:
-        from gridsettle.markets.nems import holds
-
-        if step == PROVISIONALISE:
-            return bool(holds.provisional_periods(journal, day))
-        if step == CLEAR:
-            return not holds.has_imported_prices(journal, day)
-        # What keeps prices from being final is worked out afresh, in `blockers`.
-        return step != FINALISE_PRICES
+        return PriceHolds()
 
     def remedies(self, step: str, day: date, failed_checks: Collection[str]) -> list[Act]:
         return [act("msp-failure", day=day)] * (step in (CLEAR, CHECK_PRICES))

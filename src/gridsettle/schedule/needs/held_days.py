@@ -71,7 +71,7 @@ def _of_day(workspace: Scheduled, day: DayStatus, incidents: Sequence[Incident])
         if not is_answered or step not in (*timetable.early_stages, next(iter(timetable.stages))):
             yield _held(workspace, day, step, hold)
     if day.stage == "provisional":
-        for need in timetable.provisional_needs(workspace.journal, when):
+        for need in timetable.holds.provisional_needs(workspace.journal, when):
             yield replace(need, deadline=_prices_due(workspace, day))
     if (day.overdue or day.data_since) and not day.blockers:
         due = (

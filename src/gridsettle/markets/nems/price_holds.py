@@ -1,4 +1,4 @@
-"""The items for a day's provisional prices: one for the flagged periods, and one for each other hold."""
+"""Provisional prices, as `status` and the list of needs show them."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -7,15 +7,19 @@ from gridsettle.acts import act
 from gridsettle.formatting import period_names
 from gridsettle.ledger.incidents import incidents_on
 from gridsettle.ledger.journal import Journal
-from gridsettle.ledger.steps import PROVISIONALISE
-from gridsettle.markets.nems.holds import flagged_periods, held_periods
+from gridsettle.ledger.steps import CLEAR, FINALISE_PRICES, PROVISIONALISE
+from gridsettle.markets.nems import holds
 from gridsettle.schedule.need import Need, day_page
+from gridsettle.schedule.timetable import Day, OwnHolds
 
 
-def provisional_needs(journal: Journal, day: date) -> Iterator[Need]:
-    """A period is in one item only, and in none while an open incident covers it."""
+def _needs(journal: Journal, day: date) -> Iterator[Need]:
+    """One item for the flagged periods, and one for each other hold.
+
+    A period is in one item only, and in none while an open incident covers it.
+    """
     covered = {p for incident in incidents_on(journal, day, "open") for p in incident.periods[day]}
-    flagged, held = flagged_periods(journal, day), held_periods(journal, day)
+    flagged, held = holds.flagged_periods(journal, day), holds.held_periods(journal, day)
     everything = flagged.union(*(periods for _, periods in held))
     declared = journal.find(f"{PROVISIONALISE}:{day}")
     found = declared.reason if declared else "The price check flagged them."
@@ -44,3 +48,19 @@ def provisional_needs(journal: Journal, day: date) -> Iterator[Need]:
             page=day_page(day),
             alike=f"{alike} {which}",
         )
+
+
+class PriceHolds(OwnHolds):
+    def blockers(self, journal: Journal, day: Day) -> list[str]:
+        return holds.reasons(journal, day.trading_date) if day.stage == "provisional" else []
+
+    def provisional_needs(self, journal: Journal, day: date) -> Iterator[Need]:
+        return _needs(journal, day)
+
+    def still_bears(self, journal: Journal, step: str, day: date) -> bool:
+        if step == PROVISIONALISE:
+            return bool(holds.provisional_periods(journal, day))
+        if step == CLEAR:
+            return not holds.has_imported_prices(journal, day)
+        # What keeps prices from being final is worked out afresh, in `blockers`.
+        return step != FINALISE_PRICES
