@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import gridsettle
+from gridsettle.server.local import LocalServer
 from support.desk import Desk
 from support.islanding import metering, provisional
 from support.markets import MONDAY
@@ -73,11 +74,30 @@ def test_an_islanding_goes_from_alert_to_final_prices(tmp_path, browsing):
         page.reload()
         page.get_by_role("link", name="5 Jul 2021").first.click()
         expect(page.get_by_text("Prices final").first).to_be_visible()
-        expect(page.locator(".chart .legendtext", has_text="Revised")).to_be_visible()
+        # X's own price moved, and USEP did not.
+        expect(page.locator(".chart .legendtext", has_text="as first checked")).to_be_visible()
+        expect(page.locator(".chart .legendtext", has_text="Revised")).to_have_count(0)
     assert desk.sql("select requested_by, decided_by from incidents") == [("olga", "abe")]
     assert desk.sql("select distinct mep from facility_prices") == [(Decimal(100),)]
     assert desk.sql("select distinct bus from alternate_buses") == [(second,)]
     gridsettle.verify(desk.root)
+
+
+def test_prefects_menu_leads_only_to_pages_that_work_and_back(desk, browsing):
+    with (
+        LocalServer(desk.root / ".prefect", serving=desk.root) as server,
+        console_of(desk.root, server.origin, server.auth_string) as client,
+    ):
+        server.wait_until_ready()
+        page = browsing(client, "aud")
+        page.get_by_role("link", name="Prefect").click()
+        expect(page.get_by_role("link", name="Deployments")).to_be_visible()
+        for name in ("Blocks", "Variables", "Concurrency"):
+            item = page.locator("[data-sidebar=menu] a", has_text=name)
+            expect(item).to_have_count(1)
+            expect(item).to_be_hidden()
+        page.get_by_role("link", name="Back to gridsettle").click()
+        expect(page.get_by_role("heading", name="Today")).to_be_visible()
 
 
 def test_a_wrong_file_is_seen_in_the_preview_and_cancelled_and_a_right_one_is_taken(desk, browsing):
@@ -95,6 +115,9 @@ def test_a_wrong_file_is_seen_in_the_preview_and_cancelled_and_a_right_one_is_ta
         upload(27_481_000)
         expect(page.get_by_text("times the")).to_be_visible()
         expect(page.get_by_role("row").filter(has_text="DELTA")).to_contain_text("-2,")
+        page.get_by_text("Read the same files another way").click()
+        page.get_by_label("Unit").select_option("wh")
+        expect(page.get_by_role("button", name="Ingest")).to_be_disabled()
         page.get_by_role("button", name="Cancel").click()
         expect(page.get_by_text("nothing was taken in")).to_be_visible()
         assert desk.workspace.journal.last_seq() == before

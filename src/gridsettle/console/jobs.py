@@ -11,11 +11,13 @@ from gridsettle.formatting import day_name, first_few
 from gridsettle.intake.dry_run import DryRun
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.signatures import Signer, signing_as
-from gridsettle.ledger.steps import INGEST, NOTICES, RESETTLEMENT, REVIEW
+from gridsettle.ledger.steps import ALERTS, INGEST, LAPSE, NOTICES, RESETTLEMENT, REVIEW
 from gridsettle.readers.guard import trusting_nothing
 from gridsettle.settings import ReadOptions
 
 KEPT = 200
+# Steps that an act's flow may take whether or not the act itself is done.
+_IN_PASSING = (NOTICES, RESETTLEMENT, REVIEW, LAPSE, ALERTS)
 
 Work = Callable[[], list[Outcome] | DryRun]
 
@@ -30,8 +32,8 @@ class Upload:
 
 
 def refusal_in(outcomes: Sequence[Outcome]) -> str:
-    """Why an act did nothing, or blank if it did something. Trying a day again publishes nothing."""
-    if any(not o.stopped and o.step not in (NOTICES, RESETTLEMENT, REVIEW) for o in outcomes):
+    """Why an act did nothing, or blank if it did something."""
+    if any(not o.stopped and o.step not in _IN_PASSING for o in outcomes):
         return ""
     lines = [
         f"{day_name(o.trading_date)}: {problem}" if o.trading_date else problem

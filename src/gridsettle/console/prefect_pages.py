@@ -43,6 +43,16 @@ _POLICY = (
     "default-src 'self' data: blob:; script-src 'self' 'unsafe-eval' 'unsafe-inline' blob:; "
     "style-src 'self' 'unsafe-inline'; form-action 'self'; frame-ancestors 'none'"
 )
+# Added to each page: a way back, and no menu item for a page whose every request is refused.
+_UNREAD = ("blocks", "variables", "concurrency-limits")
+_ADDED = (
+    "<style>"
+    + ", ".join(f'li:has(> a[href="{PAGES}/{page}"])' for page in _UNREAD)
+    + " { display: none; }</style>"
+    '<a href="/" style="position: fixed; left: .75rem; bottom: 3.5rem; z-index: 50; '
+    'padding: .4rem .8rem; color: #fff; background: #14508c; border-radius: 4px; font-size: 14px">'
+    "Back to gridsettle</a>"
+).encode()
 
 router = APIRouter(include_in_schema=False)
 
@@ -100,7 +110,10 @@ async def _pass_on(request: Request) -> Response:
         headers["Cache-Control"] = "private, max-age=86400"
     if answer.is_redirect:
         headers["Location"] = f"{PAGES}/runs"
-    return Response(answer.content, answer.status_code, headers, answer.headers.get("Content-Type"))
+    kind, content = answer.headers.get("Content-Type"), answer.content
+    if kind and kind.startswith("text/html"):
+        content = content.replace(b"</body>", _ADDED + b"</body>")
+    return Response(content, answer.status_code, headers, kind)
 
 
 for _path in ("/api/{rest:path}", "/ui-settings", PAGES, PAGES + "/{rest:path}"):

@@ -108,6 +108,12 @@ for (const list of all("select[data-spelled-out]")) {
   const whole = list.closest(".field").querySelector("output");
   list.addEventListener("change", () => { whole.textContent = list.value && list.selectedOptions[0].text; });
 }
+// An option has no effect until the files are shown again, so Ingest must not seem to take it.
+for (const form of all("form[data-reads-again]")) {
+  form.addEventListener("input", () => {
+    for (const button of all("[data-as-shown]")) Object.assign(button, { disabled: true, title: "Press Show it again first." });
+  });
+}
 
 // Ask for the form again with the values typed so far, and take the fields that follow from them.
 async function suggest(form) {
