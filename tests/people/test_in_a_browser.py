@@ -68,6 +68,10 @@ def test_an_islanding_goes_from_alert_to_final_prices(tmp_path, browsing):
         page.get_by_role("link", name="Review").click()
         # X drew 1 MWh in each of 26 periods, at 4,500.00 and not 100.00.
         expect(page.frame_locator("iframe").locator("body")).to_contain_text("114,400.00")
+        page.get_by_label("Your passphrase").fill("a slip")
+        page.get_by_role("button", name="Approve").click()
+        page.wait_for_load_state()
+        expect(page.locator(".fault")).to_be_in_viewport()
         page.get_by_label("Your passphrase").fill(passphrase("abe"))
         page.get_by_role("button", name="Approve").click()
         expect(page.get_by_text("INC-1 is approved.")).to_be_visible()

@@ -90,7 +90,11 @@ for (const table of all("table").filter((own) => own.tHead && own.tBodies[0]?.ro
   if (table.tBodies[0].rows.length > 12) makeFilterable(table);
 }
 for (const frame of all("iframe")) {
-  const fit = () => { frame.style.height = `${frame.contentDocument.documentElement.offsetHeight + 4}px`; };
+  const fit = () => {
+    frame.style.height = `${frame.contentDocument.documentElement.offsetHeight + 4}px`;
+    // The report has just pushed the form beneath it out of sight.
+    document.querySelector("[aria-invalid]")?.scrollIntoView({ block: "center" });
+  };
   frame.addEventListener("load", fit);
   if (frame.contentDocument?.body?.childElementCount) fit();
 }
