@@ -60,7 +60,8 @@ def test_an_item_is_told_as_it_appears_nears_and_is_late_and_a_users_text_stays_
     assert [hook["title"].split(": ")[1] for hook in receivers.hooks] == [
         f"{stage}Prices are provisional" for stage in ("", "Due soon. ", "Overdue. ")
     ]
-    assert "<a href" not in receivers.mail[0].get_body(["html"]).get_content()
+    assert receivers.mail[0].get_content_type() == "text/plain"
+    assert "<a href='x'>Click</a>" in receivers.mail[0].get_content()
 
 
 def test_with_both_down_the_cycle_goes_on_and_the_message_arrives_later(

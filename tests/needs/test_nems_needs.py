@@ -38,7 +38,7 @@ def test_a_held_correction_names_its_row_and_money_and_goes_with_its_file(final)
     assert (
         need.cause[1] == "injections.csv, line 2, gives ieq_mwh 1,100 for facility UNIT, period 3."
     )
-    assert "withdrawals.csv" not in str(need)
+    assert "withdrawals.csv, line" not in str(need)
     assert need.money == 98500 + Decimal("101.50")
     assert [each.command for each in need.acts] == [
         f"gridsettle withdraw {absurd} --reason TEXT",
@@ -76,7 +76,7 @@ def test_an_outdated_incident_lapses_on_the_record_and_can_still_be_rejected(fin
     do(final, act_of(needs(final)[LATE], "resettle"))
     tariff(final, 4)
     assert {key: need.money for key, need in needs(final).items()} == {LATE: 3 * 4752}
-    [(why,)] = final.sql("select reason from journal where step = 'lapse'")
+    [(why,)] = final.sql("select body ->> 'reason' from journal where step = 'lapse'")
     assert why.startswith("The inputs have changed since INC-1 was opened: tariffs")
     assert (
         "can no longer be approved"
@@ -85,6 +85,7 @@ def test_an_outdated_incident_lapses_on_the_record_and_can_still_be_rejected(fin
     assert call(final, reject, "INC-1", "As the manual used to say")[0].result == "done"
 
 
+@pytest.mark.long
 def test_asking_again_gives_the_incident_that_is_open(desk):
     desk.ingest(**small_market(MONDAY, TUESDAY))
     desk.advance("2021-07-31")

@@ -9,7 +9,7 @@ from gridsettle.formatting import day_name, first_few
 from gridsettle.ledger.details import FileTaken, Review
 from gridsettle.ledger.incidents import Incident, administered_days, all_incidents, approvals
 from gridsettle.ledger.proposals import COLLAPSE, RESETTLE, RESTORED, at_stake, net_changes
-from gridsettle.ledger.steps import REPRICED, REVIEW, REVIEW_PRICES, TITLES
+from gridsettle.ledger.steps import REPRICED, REVIEW, REVIEW_PRICES, TITLES, WITHDRAW
 from gridsettle.schedule.day_status import DayStatus
 from gridsettle.schedule.due_days import Scheduled
 from gridsettle.schedule.late_changes import LateChange, last_reviews, prices_kept_aside
@@ -53,11 +53,11 @@ def price_needs(workspace: Scheduled, incidents: Sequence[Incident]) -> Iterator
     aside, reviews = prices_kept_aside(journal), last_reviews(journal, REVIEW_PRICES, RESTORED)
     if not (days := sorted({*aside, *reviews} - _asked(incidents, RESTORED))):
         return
-    administered = administered_days(journal)
+    administered, withdrawn = administered_days(journal), journal.last_done(WITHDRAW)
     for day in days:
         files = aside.get(day, [])
         review = Review(files=[FileTaken.of(file).file for file in files], at_stake=None)
-        if reviews.get(day, 0) > max((file.seq for file in files), default=0):
+        if reviews.get(day, 0) > max((file.seq for file in files), default=withdrawn):
             review = Review.of(journal.entry(reviews[day]))
         is_real = day in administered
         if not review.files or not (is_real or review.at_stake != 0):
