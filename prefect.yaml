@@ -147,6 +147,22 @@ deployments:
     work_pool:
       name: gridsettle
 
+  - name: write-off
+    description: Open an incident that writes off overdue debts.
+    entrypoint: gridsettle.flows.books.write_off
+    parameters:
+      workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
+    work_pool:
+      name: gridsettle
+
+  - name: close
+    description: Fix a month's books, and write its files.
+    entrypoint: gridsettle.flows.books.close
+    parameters:
+      workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
+    work_pool:
+      name: gridsettle
+
   - name: propose
     description: Open an incident that puts changed settings, suites or rule files in force.
     entrypoint: gridsettle.flows.propose_controls.propose_controls

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import polars as pl
 
+from gridsettle.finance.books import present_rules
 from gridsettle.rulebook.book import built_in
 from gridsettle.rulebook.database import tables_read
 from gridsettle.rulebook.rule import Rule
 from gridsettle.settings import MARKETS
+from gridsettle.validation.finance import FINANCE
 from gridsettle.validation.table import Column, Table
 from gridsettle.workspace.loading import load_market
 
@@ -81,7 +83,9 @@ def _tables_page() -> str:
         for group, title in _GROUPS.items():
             lines += [f"## {market.name.upper()}: {title.lower()}", ""]
             for table in market.tables.values():
-                lines += _table(table) if table.group == group else []
+                lines += _table(table) if table.group == group and not table.is_finance else []
+    lines += ["## Any market: payments, credit and the books", ""]
+    lines += [line for table in FINANCE for line in _table(table)]
     return "\n".join(lines)
 
 
@@ -113,6 +117,9 @@ def _rule_book_page() -> str:
             if rules := [rule for rule in built_in(market).rules if rule.kind == kind]:
                 lines += [f"## {market.name.upper()}: {title}", ""]
                 lines += [line for rule in rules for line in _rule(rule, scenarios()[rule.file])]
+    lines += ["## Any market: payments, credit and the books", ""]
+    for rule in present_rules().rules.values():
+        lines += _rule(rule, scenarios()[rule.file])
     return "\n".join(lines)
 
 

@@ -13,6 +13,7 @@ from gridsettle.flows.finalise_prices import finalise_prices
 from gridsettle.flows.ingest import ingest
 from gridsettle.flows.initial_run import initial_run
 from gridsettle.flows.old_statements import clear_old_statements
+from gridsettle.flows.payments import payments_cycle
 from gridsettle.flows.preliminary_run import preliminary_run
 from gridsettle.flows.reprice import reprice
 from gridsettle.flows.resettle import resettle
@@ -102,6 +103,7 @@ def daily(workspace: Path, as_of: str | None = None, dask: str | None = None) ->
         _CYCLES[run.workspace.market](run)
         if to_review(run.workspace, run.as_of) or prices_to_review(run.workspace, run.as_of):
             run.subflow(review_late_changes)
+        payments_cycle(run)
         run.write_notices()
         clear_old_statements(run)
     return run.outcomes

@@ -7,12 +7,14 @@ from gridsettle.flows.check_prices import check_days
 from gridsettle.flows.check_schedule import check_schedules
 from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run, named_user
 from gridsettle.flows.finalise_prices import finalise_days
+from gridsettle.flows.payments import ask_for_bank_details, invoice_runs
 from gridsettle.flows.review_late_changes import review_days
 from gridsettle.flows.settle import settle_days
 from gridsettle.ledger.administered import incident_days
+from gridsettle.ledger.finance import Booking
 from gridsettle.ledger.incidents import Incident, find_incident
 from gridsettle.ledger.outcome import Outcome
-from gridsettle.ledger.proposals import RESETTLE, RETRACTION, Authorisation
+from gridsettle.ledger.proposals import BANK_DETAILS, RESETTLE, RETRACTION, Authorisation
 from gridsettle.ledger.steps import ADJUST, APPROVE, REJECT, REPRICED
 from gridsettle.tasks.incident_tasks import check_approval, close_incident, publish_approved
 
@@ -24,12 +26,15 @@ def _take_up(run: CycleRun, incident: Incident) -> None:
         adjust_days(run)
     elif incident.kind in (RETRACTION, RESETTLE):
         retry_held_adjustments(run)
-    else:
+    elif incident.kind == BANK_DETAILS:
+        ask_for_bank_details(run)
+    elif not isinstance(incident.proposal, Booking):
         check_days(run)
         finalise_days(run)
         check_schedules(run)
         settle_days(run, waiting)
     review_days(run)
+    invoice_runs(run)
 
 
 @cycle_flow("approve", "approve")

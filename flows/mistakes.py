@@ -66,7 +66,7 @@ def withdraw(
         run.labels.subject = f"{files[0].file} (entry {files[0].seq})"
         with run.step(WITHDRAW) as step:
             found = rebuild_tables(step, files)
-            if found.rests:
+            if found.needs_approval:
                 proposal = draft_proposal(
                     step, lambda: retraction.retraction_entry(run.workspace, found, reason)
                 )

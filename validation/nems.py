@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from gridsettle.validation.books import ACCOUNT, ADMINISTERED_PERIODS, LOSS_FACTOR, PARTICIPANT
+from gridsettle.validation.finance import FINANCE
 from gridsettle.validation.nems_clearing import (
     FACILITY,
     NEIGHBOURS,
@@ -167,7 +168,7 @@ _ALL = [
     *RESULTS,
     *ADJUSTMENTS,
 ]
-TABLES = {table.name: table for table in _ALL}
+TABLES = {table.name: table for table in (*_ALL, *FINANCE)}
 
 # What clearing reads, and what it gives for each period.
 CLEARING_INPUTS = {t.name: t for t in [TABLES["facilities"], *NETWORK, PRICE_CAPS, *PERIOD_INPUTS]}

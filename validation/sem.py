@@ -9,6 +9,7 @@ from gridsettle.validation.books import (
     CHARGES,
     LOSS_FACTOR,
 )
+from gridsettle.validation.finance import FINANCE
 from gridsettle.validation.table import (
     PRICE,
     QUANTITY,
@@ -127,4 +128,4 @@ _ALL = [
     ),
 ]
 
-TABLES = {table.name: table for table in _ALL}
+TABLES = {table.name: table for table in (*_ALL, *FINANCE)}

@@ -18,8 +18,8 @@ PRECISION = 19
 # The line of the source file that a row came from.
 LINE = "source_line"
 
-# Users bring the first six. A finding is worked out on the way to prices, a result by a
-# settlement run, and an adjustment after the last run.
+# Users bring the first seven. A finding is worked out on the way to prices, a result by a
+# settlement run, an adjustment after the last run, and a ledger by invoicing and what follows it.
 Group = Literal[
     "standing",
     "clearing",
@@ -27,9 +27,11 @@ Group = Literal[
     "metering",
     "contracts",
     "telemetry",
+    "cash",
     "finding",
     "result",
     "adjustment",
+    "ledger",
 ]
 
 
@@ -115,6 +117,13 @@ class Table:
 
     streams: bool = False
     """It may be too large to hold, and is then read and settled from files."""
+    is_finance: bool = False
+    """It is for payments, credit or the books. No rule of settlement can read it."""
+
+    @property
+    def is_daily(self) -> bool:
+        """Whether its rows are each of one trading day, and are stored by it."""
+        return "trading_date" in self.key
 
     @property
     def compared(self) -> bool:
@@ -123,7 +132,7 @@ class Table:
 
     @property
     def is_input(self) -> bool:
-        return self.group not in ("finding", "result", "adjustment")
+        return self.group not in ("finding", "result", "adjustment", "ledger")
 
     @property
     def dtypes(self) -> dict[str, pl.DataType]:

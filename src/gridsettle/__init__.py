@@ -12,6 +12,7 @@ from gridsettle.version import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
     from gridsettle.api import *
+    from gridsettle.finance_api import *
     from gridsettle.need_api import *
     from gridsettle.user_api import *
 
@@ -26,11 +27,14 @@ __all__ = [
     "calc",
     "change_passphrase",
     "clear",
+    "close",
     "confirm",
     "diff",
     "endorse_key",
     "evidence",
     "explain",
+    "explain_exposure",
+    "explain_invoice",
     "ingest",
     "init",
     "needs",
@@ -55,6 +59,7 @@ __all__ = [
     "users",
     "verify",
     "withdraw",
+    "write_off",
 ]
 
 
@@ -66,6 +71,6 @@ def __getattr__(name: str) -> object:
 
     if module := next((module for module in (api, need_api) if hasattr(module, name)), None):
         return getattr(module, name)
-    from gridsettle import user_api
+    from gridsettle import finance_api, user_api
 
-    return getattr(user_api, name)
+    return getattr(user_api if hasattr(user_api, name) else finance_api, name)

@@ -26,6 +26,8 @@ _ACTS = {
         "Settle a collapse",
         "administer collapse --start {start} --end {end} --reason TEXT",
     ),
+    "write-off": ("Write off", "write-off {invoices} --reason TEXT"),
+    "close": ("Close a month", "close {month}"),
     "propose": ("Propose settings", "propose --reason TEXT"),
     "approve": ("Review", "approve {incident}"),
     "reject": ("Reject", "reject {incident} --reason TEXT"),
@@ -34,7 +36,7 @@ _ACTS = {
     "answer": ("Answer", ""),
 }
 # The values that are lists, with spaces between.
-LISTS = ("days", "keys")
+LISTS = ("days", "keys", "invoices")
 
 
 @dataclass(frozen=True)

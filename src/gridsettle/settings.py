@@ -228,6 +228,48 @@ class LimitSettings(_Section):
         return LimitSettings(**{name: max(value, getattr(other, name)) for name, value in self})
 
 
+BOOK_ACCOUNTS = (
+    "bank",
+    "receivable",
+    "payable",
+    "prepayment",
+    "accrual",
+    "output_tax",
+    "input_tax",
+)
+_Share = Annotated[Decimal, Field(gt=0, le=1, decimal_places=6)]
+
+
+class PaymentSettings(_Section):
+    """Invoices from `first_trading_day` on are followed to the bank. No number here is a market's own."""
+
+    first_trading_day: date
+    payment_business_days: int = Field(default=3, ge=0, le=250)
+    interest_rate: Decimal = Field(default=Decimal("0.06"), ge=0, le=1, decimal_places=6)
+    warn_above: _Share = Decimal("0.6")
+    call_above: _Share = Decimal("0.7")
+    call_to: _Share = Decimal("0.5")
+    call_business_days: int = Field(default=2, ge=1, le=250)
+    ending_business_days: int = Field(default=10, ge=0, le=250)
+    legal_name: str | None = None
+    address: str | None = None
+    tax_id: str | None = None
+    bank_account: str | None = None
+    ledger_codes: dict[str, str] = {}
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if max(self.warn_above, self.call_to) > self.call_above:
+            raise ValueError("neither warn_above nor call_to can be more than call_above")
+        for name in self.ledger_codes:
+            if name not in BOOK_ACCOUNTS and not name.startswith("operator:"):
+                raise ValueError(
+                    f"ledger_codes has {quoted(name)}, which is not an operator: "
+                    f"account or one of {', '.join(BOOK_ACCOUNTS)}"
+                )
+        return self
+
+
 class Settings(_Section):
     """Everything that an operator can set."""
 
@@ -244,6 +286,7 @@ class Settings(_Section):
     keep_statements_days: int | None = Field(default=None, ge=1, le=36500, strict=True)
     calendar: CalendarSettings = CalendarSettings()
     reading: ReadOptions = ReadOptions()
+    payments: PaymentSettings | None = None
     server: ServerSettings = ServerSettings()
     rules: RuleSettings = RuleSettings()
     limits: LimitSettings = LimitSettings()

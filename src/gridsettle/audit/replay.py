@@ -4,6 +4,7 @@ import tempfile
 from pathlib import Path
 
 from gridsettle.errors import GridsettleError
+from gridsettle.finance import again
 from gridsettle.formatting import first_few
 from gridsettle.incidents.administration import (
     ADMINISTERED,
@@ -14,6 +15,7 @@ from gridsettle.intake.large_files import is_within
 from gridsettle.intake.read_files import reader_of
 from gridsettle.ledger.details import Decision, FileTaken, ResettledDay, Retraction
 from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.finance import Booking
 from gridsettle.ledger.proposals import PricingFailure, Resettlement
 from gridsettle.ledger.store import content_digest
 from gridsettle.readers.large.streaming import recognise_head, stream
@@ -144,6 +146,8 @@ def _faults(workspace: Workspace, entry: Entry) -> list[str] | None:
             days = map(workspace.journal.entry, resettled.values())
             unfounded = set(entry.proposed) - {layer for day in days for layer in day.proposed}
             return ["it proposes what was not worked out."] if unfounded else []
+        case Booking():
+            return again.faults_in(workspace, entry)
         case PricingFailure():
             return _administer_again(workspace, entry)
         case ResettledDay():

@@ -14,6 +14,7 @@ from gridsettle.cli import (
     audit_commands,
     cycle_commands,
     file_commands,
+    finance_commands,
     incident_commands,
     participant_commands,
     record_commands,
@@ -55,6 +56,12 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         incident_commands.withdraw,
         incident_commands.resettle,
         incident_commands.set_aside,
+    ],
+    "Payments and the books": [
+        finance_commands.invoice,
+        finance_commands.credit,
+        finance_commands.write_off,
+        finance_commands.close,
     ],
     "Keep the record safe": [recovery_commands.backup, recovery_commands.repair],
     "Look at the record": [

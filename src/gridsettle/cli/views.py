@@ -21,6 +21,15 @@ _INCIDENT_STEPS = {
     steps.REJECT: "was rejected, and changes nothing",
     steps.LAPSE: "has lapsed, and changes nothing",
 }
+_SUMMED_UP = (
+    steps.ENDORSE,
+    steps.REPAIR,
+    steps.LAPSE,
+    steps.INVOICING,
+    steps.PAYMENT_RUN,
+    steps.CREDIT_CHECK,
+    steps.CLOSE,
+)
 
 
 def report(outcomes: Sequence[Outcome], root: Path, as_json: bool, **more: object) -> None:
@@ -40,15 +49,12 @@ def report(outcomes: Sequence[Outcome], root: Path, as_json: bool, **more: objec
         _show_days(outcomes)
         _show_incidents(outcomes, root)
         _show_remedies(outcomes)
-    elif outcomes and outcomes[0].step == steps.REPAIR:
+    elif outcomes and outcomes[0].step in (steps.REPAIR, steps.CLOSE):
         say(outcomes[0].summary)
     else:
         say("Nothing is due. gridsettle status shows what comes next.")
         warn_each(
-            text
-            for outcome in outcomes
-            if outcome.step == steps.ALERTS
-            for text in outcome.warnings
+            text for outcome in outcomes if not outcome.trading_date for text in outcome.warnings
         )
     if not ok:
         raise typer.Exit(1)
@@ -83,7 +89,7 @@ def _show_incidents(outcomes: Sequence[Outcome], root: Path) -> None:
             say(f"{outcome.incident} is already open, and proposes the same.")
         elif outcome.incident:
             say(f"{outcome.incident} {_INCIDENT_STEPS[outcome.step]}.")
-        if outcome.step in (steps.ENDORSE, steps.REPAIR, steps.LAPSE) and not outcome.stopped:
+        if outcome.step in _SUMMED_UP and outcome.result == "done":
             say(outcome.summary)
         if outcome.incident not in decided | {None}:
             say(

@@ -185,6 +185,16 @@ ACTIONS = {
         "Take items off the list of needs. One comes back if its money or files change.",
         [Field("keys", "Items", "Their keys, with spaces between."), _REASON],
     ),
+    "write-off": Action(
+        "Write off",
+        f"Give up overdue debts. Their creditors then bear them for good. {_SECOND}",
+        [Field("invoices", "Invoices", "Their numbers, with spaces between."), _REASON],
+    ),
+    "close": Action(
+        "Close a month",
+        "Fix a month's books. It cannot be opened again.",
+        [Field("month", "Month", "Such as 2025-03. It must have ended.")],
+    ),
     "repair": Action("Repair", "Make each lost or damaged table of the record again.", []),
     "propose": Action(
         "Propose settings", f"Put changed settings, suites or rules in force. {_SECOND}", [_REASON]

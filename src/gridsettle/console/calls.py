@@ -43,6 +43,10 @@ def call(action: str, root: Path, form: Mapping[str, str], upload: Upload | None
             return flow_calls.resettle(root, days, reason, None)
         case "set-aside":
             return flow_calls.set_aside(root, form["keys"].split(), reason, None)
+        case "write-off":
+            return flow_calls.write_off(root, days_in(form["invoices"]), reason, None)
+        case "close":
+            return flow_calls.close(root, form["month"], None)
         case "repair":
             return flow_calls.repair(root)
         case "propose":

@@ -151,8 +151,8 @@ def _overtaken(workspace: Workspace, incident: Incident) -> bool:
 def why_outdated(workspace: Workspace, incident: Incident) -> str | None:
     """Why an incident's report no longer shows what its approval would do."""
     if changed := changed_since(workspace, incident):
-        days = day_runs(incident.periods) or "the days that it rests on"
-        what = ", ".join(changed) + f" for {days}" * (incident.kind != CONTROLS)
+        days = day_runs(incident.periods)
+        what = ", ".join(changed) + f" for {days}" * bool(days)
         return f"The inputs have changed since {incident.id} was opened: {what}."
     gone = retracted(workspace.journal)
     for file in incident.proposal.brings:
@@ -182,12 +182,10 @@ def already_open(workspace: Workspace, draft: Draft) -> Incident | None:
     Reruns may always be rivals: the approval of one makes the others lapse.
     """
     new = Proposal.of(draft)
+    if draft.corrects or new.kind == RERUN or not new.has_author:
+        return None
     for incident in all_incidents(workspace.journal):
-        if (
-            (incident.state, incident.kind) != ("open", new.kind)
-            or draft.corrects
-            or new.kind == RERUN
-        ):
+        if (incident.state, incident.kind) != ("open", new.kind):
             continue
         old, opened = incident.proposal, incident.opened
         if isinstance(old, Retraction):

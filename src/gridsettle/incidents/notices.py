@@ -11,12 +11,15 @@ from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import Incident, all_incidents
 from gridsettle.ledger.proposals import (
     AUTHORISATION,
+    BANK_DETAILS,
     COLLAPSE,
     CONTROLS,
     MSP_FAILURE,
+    PAYMENT_RUN,
     RESETTLE,
     RESTORED,
     RETRACTION,
+    WRITE_OFF,
     PricingFailure,
 )
 from gridsettle.ledger.steps import NOTICES
@@ -60,12 +63,20 @@ def _administration(workspace: Workspace, incident: Incident, *, notice: bool) -
     }
 
 
+def _rows_proposed(workspace: Workspace, incident: Incident, name: str, *columns: str) -> list[Any]:
+    return workspace.tables.assemble(name, incident.opened.proposed).select(columns).rows()
+
+
 def _shared_pages(workspace: Workspace) -> list[Page]:
     pages = []
     for incident in all_incidents(workspace.journal):
         if incident.kind in (AUTHORISATION, CONTROLS):
             template, page_values = f"{incident.kind}.html", {"incident": incident}
             pages.append(Page(incident.report, template, incident.opened, page_values.copy))
+        elif incident.kind in (PAYMENT_RUN, WRITE_OFF, BANK_DETAILS):
+            shown = {"incident": incident, "added": partial(_rows_proposed, workspace, incident)}
+            template = f"{incident.kind.replace('-', '_')}_report.html"
+            pages.append(Page(incident.report, template, incident.opened, shown.copy))
         elif incident.kind in (MSP_FAILURE, COLLAPSE, RESTORED, RETRACTION, RESETTLE):
             values = partial(_administration, workspace, incident)
             pages.append(

@@ -14,7 +14,7 @@ from gridsettle.ledger.damage import named_by
 from gridsettle.ledger.details import FileTaken, FileTried
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.outcome import Outcome
-from gridsettle.ledger.retractions import retracted
+from gridsettle.ledger.retractions import turned_down
 from gridsettle.ledger.steps import INGEST
 from gridsettle.readers.large.streaming import Streamed
 from gridsettle.readers.reader import Reader, Reading
@@ -60,7 +60,7 @@ class ReadFile:
         journal = self.workspace.journal
         how = self.options.model_dump_json(exclude_defaults=True, exclude={"unit_is_default"})
         key = f"{INGEST}:{table.name}:{self.digest}{part.removeprefix(self.name)}:{how}"
-        while (earlier := journal.find(key)) and earlier.seq in retracted(journal):
+        while (earlier := journal.find(key)) and earlier.seq in turned_down(journal):
             key += ":again"
         return key, earlier
 

@@ -11,6 +11,7 @@ from datetime import date
 from gridsettle.intake.large_files import changes_in
 from gridsettle.intake.read_files import reader_of
 from gridsettle.intake.taking_in import real_or_new
+from gridsettle.ledger.bookings import source_of
 from gridsettle.ledger.details import FileTaken, Relaid
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.layers import Version, in_effect
@@ -92,7 +93,8 @@ def without(
         if seq in partly_stored and (layers := _read_again(workspace, table, entry, stacks)):
             stacks.sources |= {f"{seq}-{name}": digest for name, digest in entry.sources.items()}
         # A step may lay a file's layer again, over its own results.
-        origins = entry.details.origins if isinstance(entry.details, Relaid) else {}
+        laid = source_of(journal, entry).details
+        origins = laid.origins if isinstance(laid, Relaid) else {}
         for layer in layers:
             if (origin := origins.get(layer.digest)) not in left_out:
                 stacks.add(layer, journal.entry(origin) if origin else entry)

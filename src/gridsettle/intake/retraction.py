@@ -10,6 +10,7 @@ import polars as pl
 
 from gridsettle.acts import act
 from gridsettle.errors import Fault, RefusalError
+from gridsettle.finance.admission import stakes_of_withdrawal
 from gridsettle.formatting import day_name, first_few, quoted, time_name
 from gridsettle.incidents.decisions import opening, require_reason
 from gridsettle.incidents.senders import last_settled, where_proved
@@ -74,6 +75,12 @@ class RetractionPlan:
     origins: dict[str, int] = field(default_factory=dict)
     sources: dict[str, str] = field(default_factory=dict)
     rests: set[date] = field(default_factory=set)
+    stakes: list[str] = field(default_factory=list)
+    """What else it would change that needs a second user, in words."""
+
+    @property
+    def needs_approval(self) -> bool:
+        return bool(self.rests or self.stakes)
 
     @property
     def name(self) -> str:
@@ -121,10 +128,12 @@ def _published_on(workspace: Workspace, files: Sequence[Entry], days: Sequence[d
 
 
 def _restack(workspace: Workspace, plan: RetractionPlan, table: Table, files: list[Entry]) -> None:
-    tables, standing = workspace.tables, table.group == "standing"
+    tables, standing = workspace.tables, not table.is_daily
     days: set[date | None] = {
         layer.trading_date for entry in files for layer in entry.outputs if layer.name == table.name
     }
+    if table.is_finance and any(entry.proposed for entry in files):
+        days.add(None)
     if not (days := days & {None} if standing else days):
         return
     stacks = restacking.without(workspace, table, days, files)
@@ -140,6 +149,9 @@ def _restack(workspace: Workspace, plan: RetractionPlan, table: Table, files: li
                 f"A later file adds to its rows, which without it would have no {lacking[0]}. "
                 "Withdraw that first."
             )
+        if table.is_finance:
+            plan.stakes += stakes_of_withdrawal(workspace, table, before, after)
+    if standing and not table.is_finance:
         begun = {mark.trading_date for mark in workspace.journal.marks()}
         reached = affected_days.days_reached(table, before, after, begun)
         settled_from = table.name in affected_days.settled_from(workspace)
@@ -187,7 +199,7 @@ def retraction_entry(workspace: Workspace, plan: RetractionPlan, reason: str) ->
     """The entry that retracts a file, or opens an incident if a published figure rests on it."""
     numbers = [entry.seq for entry in plan.files]
     origins, emptied = plan.origins, _emptied(workspace, plan.layers)
-    if not plan.rests:
+    if not plan.needs_approval:
         return Draft(
             step=WITHDRAW,
             reason=require_reason(reason),
@@ -206,6 +218,8 @@ def retraction_entry(workspace: Workspace, plan: RetractionPlan, reason: str) ->
         "runs still to come is put right by those, corrected metering by an adjustment, and anything "
         "else by a resettlement.",
     ]
+    if plan.stakes:
+        story[-1:] = plan.stakes
     unsettled = [day_name(day) for day in sorted(plan.rests) if day not in money]
     warnings = [
         f"Without it, these days lack data and cannot be settled: {', '.join(first_few(unsettled, 10))}"
@@ -221,7 +235,7 @@ def retraction_entry(workspace: Workspace, plan: RetractionPlan, reason: str) ->
         emptied=emptied,
     )
     # The rows that it had replaced come back. Those that every day was settled on are in effect already.
-    since = min(last_settled(workspace, day) for day in plan.rests)
+    since = min((last_settled(workspace, day) for day in plan.rests), default=plan.files[0].seq)
     remaining = (workspace.journal.entry(seq) for seq in origins.values() if seq > since)
     return opening(
         workspace,

@@ -10,6 +10,7 @@ import polars as pl
 
 from gridsettle.acts import act, distinct
 from gridsettle.errors import BadFileError
+from gridsettle.finance.admission import admit as admit_to_finance
 from gridsettle.formatting import count, day_span, first_few
 from gridsettle.intake import likely_mistakes
 from gridsettle.intake.large_files import store_changes
@@ -226,6 +227,8 @@ def _admission(workspace: Workspace, table: Table, rows: pl.DataFrame) -> Admiss
             admission.reached = affected_days.days_reached(
                 table, current, after, closed if used else []
             )
+    elif not table.is_daily:
+        lay_over(None, tables.read(table.name), rows)
     else:
         administered = administered_days(workspace.journal) if table.group == "prices" else ()
         for (day,), part in rows.partition_by("trading_date", as_dict=True).items():
@@ -238,10 +241,12 @@ def _admission(workspace: Workspace, table: Table, rows: pl.DataFrame) -> Admiss
     if slips := likely_mistakes.odd_values(leaps):
         admission.warnings += slips
         admission.remedies.append(TAKE_IT_BACK)
-    if not admission.faults:
+    if table.is_finance and not admission.faults:
+        admit_to_finance(workspace, admission)
+    elif not admission.faults:
         workspace.procedures.admit(admission)
         _note_closed_days(workspace, admission)
-    if aside := sorted(admission.aside.keys() - admission.partly_aside):
+    if aside := sorted(filter(None, admission.aside.keys() - admission.partly_aside)):
         admission.warnings.append(
             f"Its rows for {count(len(aside), 'day')} ({day_span(aside[0], aside[-1])}) are kept, but "
             "take effect only through an incident that restores the prices."

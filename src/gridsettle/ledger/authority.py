@@ -6,11 +6,12 @@ from gridsettle.errors import RefusalError
 from gridsettle.ledger.details import Decision, DisputedLine
 from gridsettle.ledger.entry import SERVICE, Actor, Entry
 from gridsettle.ledger.hands import hands_in, hands_left, still_needed
-from gridsettle.ledger.proposals import Authorisation, ControlChange
+from gridsettle.ledger.proposals import ControlChange, Proposal
 from gridsettle.ledger.signatures import current_signer
 from gridsettle.ledger.steps import (
     ANSWER,
     APPROVE,
+    CLOSE,
     DISPUTE,
     ENDORSE,
     INGEST,
@@ -29,9 +30,11 @@ OPERATORS_ACTS = (INGEST, WITHDRAW, PROVISIONALISE, OPEN_INCIDENT)
 
 
 def is_a_persons_act(entry: Entry) -> bool:
-    """A request to authorise a run is the service's own, whoever set the run going."""
-    acts = (*OPERATORS_ACTS, *DECISIONS, *USER_STEPS, DISPUTE, ANSWER, SET_ASIDE)
-    return entry.step in acts and not isinstance(entry.details, Authorisation)
+    """A request with no author is the service's own, whoever set the run going."""
+    acts = (*OPERATORS_ACTS, *DECISIONS, *USER_STEPS, DISPUTE, ANSWER, SET_ASIDE, CLOSE)
+    return entry.step in acts and (
+        not isinstance(entry.details, Proposal) or entry.details.has_author
+    )
 
 
 def endorsers_of(opened: Entry, earlier: Sequence[Entry], users: Users) -> list[Actor]:
@@ -75,7 +78,7 @@ def fault_in(entry: Entry, users: Users, earlier: Sequence[Entry]) -> str | None
     if not users and not entry.signature:
         return None
     if not entry.signature and not (
-        done and entry.step in (*DECISIONS, DISPUTE, ANSWER, SET_ASIDE)
+        done and entry.step in (*DECISIONS, DISPUTE, ANSWER, SET_ASIDE, CLOSE)
     ):
         sound = entry.actor.user == SERVICE and entry.actor.is_service
         return None if sound else f"it is in the name of {entry.actor.user}, who did not sign it"

@@ -15,7 +15,7 @@ from pydantic import BaseModel, Field, SerializeAsAny, model_validator
 
 from gridsettle.acts import Act
 from gridsettle.edition import Edition
-from gridsettle.ledger import details, steps
+from gridsettle.ledger import details, finance, steps
 from gridsettle.ledger.details import Details
 from gridsettle.ledger.layers import Version
 from gridsettle.ledger.proposals import PROPOSALS, NewPrices, Proposal
@@ -108,6 +108,12 @@ _DETAILS: dict[str, type[Details]] = {
     steps.SET_ASIDE: details.SetAside,
     steps.REPAIR: details.Repair,
     steps.REMOVE_COPIES: details.CopiesRemoved,
+    steps.INVOICING: finance.Invoicing,
+    steps.INDICATIVE: finance.Indicative,
+    steps.PAYMENT_RUN: finance.PaymentRun,
+    steps.CREDIT_CHECK: finance.CreditCheck,
+    steps.CLOSE: finance.MonthClose,
+    steps.PAPERS: finance.Papers,
     steps.DISPUTE: details.DisputedLine,
     steps.ANSWER: details.Answer,
     **dict.fromkeys(steps.RUNS, details.RunDetails),

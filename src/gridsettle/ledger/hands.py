@@ -24,13 +24,15 @@ class Hand:
 def hands_in(opened: Entry, *, has_users: bool) -> list[Hand]:
     """An incident's author, and the sender of each file that it would bring into effect.
 
-    A request to authorise a run has no author: it follows from its files.
+    A request of the service's has no author: it follows from its files.
     """
     proposal = Proposal.of(opened)
     hands = [Hand(frozenset(file.people), file.name) for file in proposal.brings]
     if isinstance(proposal, Authorisation):
         names = (frozenset([name.casefold()]) - {SERVICE} for name in proposal.senders)
         return hands + [Hand(people, "its data") for people in names]
+    if not proposal.has_author:
+        return hands
     author = opened.actor.people if opened.signature or not has_users else UNKNOWN
     # The author's signature is the first of the two that an unknown hand needs.
     return [Hand(author, "the proposal"), *(replace(h, people=h.people or author) for h in hands)]

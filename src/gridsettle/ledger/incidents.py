@@ -26,7 +26,7 @@ from gridsettle.paths import INCIDENTS
 
 
 def kind_title(kind: str) -> str:
-    return "MSP failure" if kind == MSP_FAILURE else kind.capitalize()
+    return "MSP failure" if kind == MSP_FAILURE else kind.replace("-", " ").capitalize()
 
 
 @dataclass(frozen=True)

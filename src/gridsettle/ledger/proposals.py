@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import Any, ClassVar
 
 from gridsettle.edition import Edition
-from gridsettle.ledger.details import Details, Retraction
+from gridsettle.ledger.details import Details, Relaid, Retraction
+from gridsettle.ledger.finance import PaymentRun, WriteOff
 from gridsettle.ledger.layers import Version
 
 # The kinds that revise provisional prices, or keep them.
@@ -18,6 +19,8 @@ MSP_FAILURE, RESTORED, COLLAPSE = "msp-failure", "restored", "collapse"
 RETRACTION, RESETTLE = "withdrawal", "resettle"
 # The kinds that let a run be published, change the settings, and give regulation factors.
 AUTHORISATION, CONTROLS, ASSESSMENT = "authorisation", "controls", "assessment"
+# The kinds that let money be paid out, give up a debt, and change where a participant is paid.
+PAYMENT_RUN, WRITE_OFF, BANK_DETAILS = "payment-run", "write-off", "bank-details"
 
 
 class DayMoney(Details):
@@ -65,6 +68,8 @@ class Proposal(Details):
     money: dict[date, DayMoney] = {}
     brings: list[SentFile] = []
     """The files that it would bring into effect."""
+    has_author: ClassVar[bool] = True
+    """If not, it is the service's request, and follows from its files."""
 
     @property
     def days_read(self) -> list[date]:
@@ -168,6 +173,7 @@ class Resettlement(Proposal):
 class Authorisation(Proposal):
     """A `run` waits, with the hashes of its `figures`."""
 
+    has_author = False
     run: str
     figures: list[str]
     amounts: list[tuple[str, str]]
@@ -205,6 +211,48 @@ class Assessment(Proposal):
         return self.days
 
 
+class PaymentRunProposal(Proposal, PaymentRun):
+    has_author = False
+
+    @property
+    def days_read(self) -> list[date]:
+        return [self.day]
+
+    @property
+    def net_changes(self) -> dict[str, Decimal]:
+        return {payee.participant: payee.amount for payee in self.payees}
+
+
+class WriteOffProposal(Proposal, WriteOff):
+    """`shares` has each invoice with its participant, and what is written off of it."""
+
+    shares: list[tuple[str, str, Decimal]]
+
+    @property
+    def net_changes(self) -> dict[str, Decimal]:
+        return {invoice: -amount for invoice, _, amount in self.shares}
+
+
+class BankChange(Details):
+    participant: str
+    valid_from: date | None
+    before: str | None
+    after: str | None
+
+
+class BankDetails(Proposal, Relaid):
+    """`rows` are all those that its file changes, in words."""
+
+    has_author = False
+    day: date
+    changes: list[BankChange]
+    rows: list[dict[str, str]]
+
+    @property
+    def days_read(self) -> list[date]:
+        return [self.day]
+
+
 PROPOSALS: dict[str, type[Proposal]] = {
     RERUN: Rerun,
     MSP_FAILURE: PricingFailure,
@@ -215,4 +263,7 @@ PROPOSALS: dict[str, type[Proposal]] = {
     AUTHORISATION: Authorisation,
     CONTROLS: ControlChange,
     ASSESSMENT: Assessment,
+    PAYMENT_RUN: PaymentRunProposal,
+    WRITE_OFF: WriteOffProposal,
+    BANK_DETAILS: BankDetails,
 }

@@ -7,7 +7,7 @@ from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.incidents import all_incidents
 from gridsettle.ledger.journal import Journal
 from gridsettle.ledger.layers import Version
-from gridsettle.ledger.proposals import RETRACTION
+from gridsettle.ledger.proposals import RETRACTION, BankDetails
 from gridsettle.ledger.steps import WITHDRAW
 
 
@@ -29,6 +29,15 @@ def retracted(journal: Journal) -> dict[int, int]:
     return {
         file: seq for seq, retraction in _in_effect(journal, None) for file in retraction.withdrawn
     }
+
+
+def turned_down(journal: Journal) -> set[int]:
+    """The entries of the files that were withdrawn, or whose change of bank details was rejected."""
+    rejected = (each.proposal for each in all_incidents(journal) if each.state == "rejected")
+    files = (
+        seq for each in rejected if isinstance(each, BankDetails) for seq in each.origins.values()
+    )
+    return {*retracted(journal), *files}
 
 
 def emptied(journal: Journal, at: int | None = None) -> dict[date, int]:

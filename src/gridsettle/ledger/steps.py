@@ -24,6 +24,14 @@ ENDORSE = "endorse"
 LAPSE = "lapse"
 
 
+# From invoice to cash.
+INVOICING = "issue-invoices"
+INDICATIVE = "indicative"
+PAYMENT_RUN = "payment-run"
+CREDIT_CHECK = "check-credit"
+CLOSE = "close"
+PAPERS = "finance-papers"
+
 # A participant disagrees with a statement, and the operator replies.
 DISPUTE = "dispute"
 ANSWER = "answer-dispute"
@@ -72,6 +80,11 @@ TITLES = {
     REVIEW: "review of late changes",
     REVIEW_PRICES: "review of late prices",
     RESETTLEMENT: "resettlement",
+    INDICATIVE: "indicative run",
+    INVOICING: "invoicing",
+    PAYMENT_RUN: "payment run",
+    CREDIT_CHECK: "credit check",
+    CLOSE: "close of the month",
     **{
         step: title
         for run in RUNS

@@ -48,7 +48,7 @@ class Tables:
         at: int | None = None,
     ) -> None:
         """With `at`, the present is that entry."""
-        self._journal, self._at = journal, at
+        self._journal, self.at = journal, at
         self._store = store
         self._tall: dict[str, tuple[list[str], pl.DataFrame]] = {}
         self.definitions = definitions
@@ -75,7 +75,7 @@ class Tables:
         self, names: Collection[str], days: Collection[date] | None = None, at: int | None = None
     ) -> list[Version]:
         """The layers that make up some tables, now or as they stood at an entry."""
-        return in_effect(self._journal.versions(names, days, self._at if at is None else at))
+        return in_effect(self._journal.versions(names, days, self.at if at is None else at))
 
     def assemble(self, name: str, versions: Iterable[Version]) -> pl.DataFrame:
         """The table that its layers among `versions` make."""

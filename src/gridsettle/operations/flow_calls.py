@@ -10,7 +10,8 @@ from decimal import Decimal
 from pathlib import Path
 
 from gridsettle.errors import DamagedFileError, DiskFullError, ServerLostError
-from gridsettle.flows import administer, decide, mistakes
+from gridsettle.finance.month_end import month_end
+from gridsettle.flows import administer, books, decide, mistakes
 from gridsettle.flows import rerun as revision
 from gridsettle.flows.assess_regulation import assess_regulation
 from gridsettle.flows.daily import daily
@@ -276,6 +277,16 @@ def resettle(folder: Folder, days: Days, reason: str, as_of: When) -> list[Outco
 
 def set_aside(folder: Folder, keys: Sequence[str], reason: str, as_of: When) -> list[Outcome]:
     return _propose(set_aside_flow, folder, as_of, keys=list(keys), reason=reason)
+
+
+def write_off(folder: Folder, invoices: Sequence[str], reason: str, as_of: When) -> list[Outcome]:
+    return _propose(books.write_off, folder, as_of, invoices=list(invoices), reason=reason)
+
+
+def close(folder: Folder, month: str, as_of: When) -> list[Outcome]:
+    """Close a month. A slip in its name is refused before a server is started."""
+    month_end(month)
+    return _propose(books.close, folder, as_of, month=month)
 
 
 def propose(folder: Folder, reason: str, as_of: When = None) -> list[Outcome]:

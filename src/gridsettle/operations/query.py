@@ -5,6 +5,7 @@ from collections.abc import Callable
 import duckdb
 import polars as pl
 
+from gridsettle.finance.invoicing import issued_invoices
 from gridsettle.formatting import quoted
 from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.incidents import all_incidents
@@ -86,6 +87,7 @@ _VIEWS: dict[str, Callable[[Workspace, int | None], pl.DataFrame]] = {
     "trading_days": _trading_days,
     "journal": _journal,
     "incidents": _incidents,
+    "issued_invoices": lambda workspace, at: issued_invoices(workspace.as_at(at)),
 }
 
 

@@ -146,7 +146,7 @@ def canonical(table: Table) -> Layout:
     required = {
         column.name
         for column in table.columns
-        if (column.name in table.key or table.several_rows or table.group == "contracts")
+        if (column.name in table.key or table.several_rows or table.group in ("contracts", "cash"))
         and not column.optional
     }
     return Layout(table.name, table, columns, frozenset(required))

@@ -33,7 +33,9 @@ def _fits(layout: Layout, header: Sequence[str]) -> bool:
     # A file by period is never a standing table, even where it has that table's columns.
     if layout.table.group == "standing" and "period" in map(fold, header):
         return False
-    says_something = found - set(layout.table.key) or all(c.optional for c in layout.table.values)
+    # A participant's name alone is more likely a slip in another table's header.
+    needs_no_value = all(c.optional for c in layout.table.values) and not layout.table.is_finance
+    says_something = found - set(layout.table.key) or needs_no_value
     return layout.required <= found and bool(says_something)
 
 

@@ -10,6 +10,7 @@ from itertools import product
 
 import polars as pl
 
+from gridsettle.finance.again import worked_again
 from gridsettle.incidents import administration
 from gridsettle.intake import retraction
 from gridsettle.intake.large_files import store_changes
@@ -17,6 +18,7 @@ from gridsettle.intake.read_files import reader_of
 from gridsettle.intake.taking_in import real_or_new
 from gridsettle.ledger.details import FileTaken, ResettledDay, Retraction
 from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.finance import Booking
 from gridsettle.ledger.proposals import PricingFailure, Restoration
 from gridsettle.ledger.steps import ADJUST
 from gridsettle.ledger.store import content_digest
@@ -38,7 +40,7 @@ def _parts_of_a_file(then: Workspace, entry: Entry, rows: pl.DataFrame) -> Itera
     """For each of its days: the rows that it changed, or all those that were set aside."""
     tables, table = then.tables, then.tables.definitions[FileTaken.of(entry).table]
     days = {layer.trading_date for layer in (*entry.outputs, *entry.proposed)}
-    for day in days & {None} if table.group == "standing" else days:
+    for day in days if table.is_daily else days & {None}:
         part = rows.filter(trading_date=day) if day else rows
         current = tables.read(table.name, [day] if day else None)
         changed = [
@@ -103,6 +105,8 @@ def make_again(then: Workspace, entry: Entry) -> None:
             _read_again(then, entry)
         case Retraction(withdrawn=files):
             retraction.work_out(then, list(map(then.journal.entry, files)))
+        case Booking():
+            worked_again(then, entry).layers()
         case PricingFailure() as failure:
             _administer_again(then, entry, failure)
         case Restoration(periods=periods):

@@ -44,8 +44,9 @@ def source_of(market: Market, name: str) -> tuple[str, Table] | None:
         table = market.tables.get(name.removeprefix(prefix))
         if name.startswith(prefix) and table and table.group == group:
             return prefix, table
-    table = market.tables.get(name)
-    return ("", table) if table and (table.is_input or table.group == "finding") else None
+    if not (table := market.tables.get(name)) or table.is_finance:
+        return None
+    return ("", table) if (table.is_input or table.group == "finding") else None
 
 
 @dataclass(frozen=True)
@@ -234,11 +235,16 @@ def _sql_files(folder: Traversable, prefix: str) -> Iterator[tuple[str, str]]:
             yield prefix + item.name, item.read_text(encoding="utf-8")
 
 
-def built_in_texts(market: Market) -> dict[str, str]:
-    """The rule files that ship with the product, by their path under `sql/`."""
+def texts_in(folder: str) -> dict[str, str]:
+    """The macros and the rule files of one folder of `sql/`, by their path under that."""
     root = files("gridsettle.sql")
     macros = (root / MACROS).read_text(encoding="utf-8")
-    return {MACROS: macros, **dict(_sql_files(root / market.name, f"{market.name}/"))}
+    return {MACROS: macros, **dict(_sql_files(root / folder, f"{folder}/"))}
+
+
+def built_in_texts(market: Market) -> dict[str, str]:
+    """The rule files of a market that ship with the product."""
+    return texts_in(market.name)
 
 
 @cache

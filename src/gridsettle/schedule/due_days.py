@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Protocol
 
 from gridsettle.ledger.details import RunDetails
+from gridsettle.ledger.finance import FINANCE_TABLES
 from gridsettle.ledger.incidents import administered_days, approvals
 from gridsettle.ledger.journal import Journal
 from gridsettle.ledger.proposals import COLLAPSE, RESTORED
@@ -42,7 +43,10 @@ def statement_folder(day: date, run: str) -> str:
 def _with_data(workspace: Scheduled, at: int | None) -> tuple[dict[date | None, int], list[date]]:
     """The last entry to change each day's data, and those of the days that are not strays."""
     journal, timetable = workspace.journal, workspace.timetable
-    changes, gone = journal.last_changes(at, without=timetable.idle_tables), emptied(journal, at)
+    changes, gone = (
+        journal.last_changes(at, without=(*timetable.idle_tables, *FINANCE_TABLES)),
+        emptied(journal, at),
+    )
     changes = {day: seq for day, seq in changes.items() if day is None or gone.get(day) != seq}
     if len(groups := groups_of([day for day in changes if day])) < 2:
         return changes, groups[0] if groups else []

@@ -103,6 +103,8 @@ class Timetable(ABC):
     paying_runs: ClassVar[Sequence[str]]
     """The runs on which money changes hands. A run after one pays only the difference."""
 
+    runs_with_invoices: ClassVar[Sequence[str]] = ()
+    """The paying runs whose invoices are written with their statements, with payments on or off."""
     closing_run: ClassVar[str]
     """After it, only an adjustment or a resettlement moves a day's money. Other stages may follow."""
     has_payment_days: ClassVar[bool] = False

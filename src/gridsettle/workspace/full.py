@@ -69,6 +69,12 @@ class Workspace(LightWorkspace):
         then.tables = Tables(self.journal, self.store, self.market.tables, entry.seq - 1)
         return then
 
+    def as_at(self, seq: int | None) -> "Workspace":
+        """The workspace with its tables as they stood at an entry."""
+        then = self.with_record(self.journal, self.store)
+        then.tables = Tables(self.journal, self.store, self.market.tables, seq)
+        return then
+
     def settings_of(self, entry: Entry) -> Settings:
         """The settings that an entry was made under."""
         return parse_settings(self.store.file(entry.settings[SETTINGS_FILE]), SETTINGS_FILE)

@@ -17,7 +17,11 @@ from gridsettle.ledger.proposals import Provenance
 from gridsettle.readers.layout import FileFormats
 from gridsettle.reports.pages import render
 from gridsettle.reports.statement import Note, Run
-from gridsettle.validation.table import Table
+from gridsettle.validation.table import MONEY, RATE, TEXT, Table
+
+TAXES_BY_RATE = pl.Schema(
+    {"participant": TEXT, "tax_rate": RATE, "taxable_amount": MONEY, "tax": MONEY}
+)
 
 
 @dataclass
@@ -27,7 +31,7 @@ class Admission:
     table: Table
     rows: pl.DataFrame
     layers: dict[date | None, pl.DataFrame] = field(default_factory=dict)
-    aside: dict[date, pl.DataFrame] = field(default_factory=dict)
+    aside: dict[date | None, pl.DataFrame] = field(default_factory=dict)
     """Rows that are kept, but take effect only through an incident."""
     partly_aside: set[date] = field(default_factory=set)
     """The days of which only some rows are, as the market's own warning says."""
@@ -123,6 +127,14 @@ class Procedures(ABC):
     def remark_on(self, run: Entry, table: str, row: Mapping[str, Any], column: str) -> str | None:
         """What `explain` should say of one of a run's input figures."""
         return None
+
+    def invoice_amounts(self, run: Entry) -> pl.DataFrame | None:
+        """Each participant's `net_amount` and `tax`, in its invoices' order. None if there is no tax."""
+        return None
+
+    def invoice_taxes(self, run: Entry) -> pl.DataFrame:
+        """Each participant's tax in a run, by rate."""
+        return pl.DataFrame(schema=TAXES_BY_RATE)
 
     def run_files(self, run: Run) -> Iterator[tuple[str, bytes]]:
         """What goes beside a run's statements, by file name."""

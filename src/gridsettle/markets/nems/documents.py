@@ -20,13 +20,9 @@ from gridsettle.markets.nems.price_steps import FLAGS
 from gridsettle.markets.nems.revision.report import PRICES, flag_groups, report_values, revisions
 from gridsettle.reports.csv_text import to_csv
 from gridsettle.reports.statement import Run
-from gridsettle.rulebook.compute import tables_of
-from gridsettle.settlement.inputs import span_of, stored_rules
 from gridsettle.settlement.postings import posted_in
 from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.procedures import Page
-
-_POSTED = "posted_amounts"
 
 
 def _provisional(workspace: Workspace, day: date, entry: Entry) -> dict[str, Any]:
@@ -109,13 +105,6 @@ def pages(workspace: Workspace) -> list[Page]:
     return [replace(page, render=render) for page in found]
 
 
-def _posted_amounts(workspace: Workspace, run: Run) -> pl.DataFrame | None:
-    """The adjustments with their rates of GST, by the run's own rule, if it has any."""
-    if run.posted.is_empty() or _POSTED not in (rules := stored_rules(workspace, run.entry)).rules:
-        return None
-    return tables_of(span_of(workspace, run.entry, rules, [_POSTED]), [_POSTED])[_POSTED]
-
-
 def run_files(workspace: Workspace, run: Run) -> Iterator[tuple[str, bytes]]:
     load = workspace.tables.load
     if not (adjusted := run.posted.filter(pl.col("charge").is_in(CODES))).is_empty():
@@ -130,9 +119,4 @@ def run_files(workspace: Workspace, run: Run) -> Iterator[tuple[str, bytes]]:
         for name, rows in reports.items():
             yield f"{name}.csv", to_csv(rows, for_people=True).encode()
     if run.entry.step == FINAL:
-        yield from render_invoices(
-            run,
-            load("invoices", run.entry.outputs),
-            load("net_amounts", run.entry.outputs),
-            _posted_amounts(workspace, run),
-        )
+        yield from render_invoices(workspace, run)

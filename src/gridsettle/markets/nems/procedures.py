@@ -17,6 +17,7 @@ from gridsettle.markets.nems import (
     base_run,
     documents,
     fallback,
+    invoices,
     late_files,
     metering_adjustments,
     price_notes,
@@ -82,6 +83,13 @@ class NemsProcedures(Procedures):
 
     def remark_on(self, run: Entry, table: str, row: Mapping[str, Any], column: str) -> str | None:
         return price_notes.remark_on(self.workspace, run, table, row, column)
+
+    def invoice_amounts(self, run: Entry) -> pl.DataFrame:
+        rows = self.workspace.tables.assemble("invoices", run.outputs)
+        return rows.select("participant", "net_amount", tax="gst")
+
+    def invoice_taxes(self, run: Entry) -> pl.DataFrame:
+        return invoices.taxes_in(self.workspace, run)
 
     def run_files(self, run: Run) -> Iterator[tuple[str, bytes]]:
         return documents.run_files(self.workspace, run)

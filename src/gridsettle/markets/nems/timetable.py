@@ -46,6 +46,7 @@ class NemsTimetable(Timetable):
     price_statuses: ClassVar = {FIRST_STAGE: None, "cleared": None, "provisional": "provisional"}
     runs = (PRELIMINARY, FINAL, REPRICED)
     paying_runs = (FINAL, REPRICED)
+    runs_with_invoices = (FINAL,)
     closing_run = FINAL
     has_payment_days = True
 

@@ -13,7 +13,6 @@ from gridsettle.ledger.incidents import Incident, all_incidents
 from gridsettle.ledger.journal import Journal
 from gridsettle.ledger.proposals import (
     ASSESSMENT,
-    AUTHORISATION,
     CONTROLS,
     RESETTLE,
     Collapse,
@@ -41,7 +40,7 @@ def incident_needs(
     users = journal.users()
     for incident in incidents:
         opened, nets = incident.opened, incident.proposal.net_changes
-        if incident.kind == AUTHORISATION:
+        if not incident.proposal.has_author:
             cause = [opened.reason, *files_first(opened.warnings, opened.remedies)]
         else:
             cause = [f"{incident.title}, from {incident.requested_by}: {opened.reason}"]

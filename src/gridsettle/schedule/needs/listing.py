@@ -19,7 +19,7 @@ from gridsettle.schedule.day_status import DayStatus, days_status
 from gridsettle.schedule.due_days import Scheduled
 from gridsettle.schedule.late_changes import LateChange, late_changes
 from gridsettle.schedule.need import Need
-from gridsettle.schedule.needs import decisions, held_days, unsettled
+from gridsettle.schedule.needs import decisions, held_days, payments, unsettled
 from gridsettle.schedule.needs.refused_files import RefusedFile, refused_files, refused_need
 
 
@@ -67,6 +67,7 @@ def standing(workspace: Scheduled, as_of: datetime) -> Standing:
         *unsettled.late_change_needs(late, incidents),
         *unsettled.price_needs(workspace, incidents),
         *unsettled.collapse_needs(workspace, days, incidents),
+        *payments.payment_needs(workspace),
         *decisions.lapsed_needs(journal),
         *map(refused_need, refused),
         *held_days.stray_needs(workspace, as_of),

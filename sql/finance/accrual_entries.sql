@@ -1,0 +1,20 @@
+-- rule:    accrual_entries, the accrual for each trading day that a month leaves uninvoiced
+-- kind:    quantity
+-- source:  ours
+-- formula: Each participant's net amount, before tax, against operator:clearing. It is reversed on the
+--          next day
+with accrued as (
+    select trading_date, 'accrual' as book_account, participant, -side * net_amount as amount
+    from day_amounts, terms
+    union all
+    select trading_date, 'operator:clearing', null, sum(side * net_amount)
+    from day_amounts, terms
+    group by trading_date
+), entries as (
+    select this_day as booked_on, 'accrual for ' || trading_date as reference, book_account, participant, amount
+    from accrued, terms
+    union all
+    select this_day + 1, 'accrual reversed for ' || trading_date, book_account, participant, -amount
+    from accrued, terms
+)
+select * from entries where amount <> 0 order by booked_on, reference, book_account, participant

@@ -1,0 +1,93 @@
+"""With users, no one pays money out on their own word."""
+
+import pytest
+
+import gridsettle
+from gridsettle.errors import RefusalError
+from gridsettle.flows import decide
+from support.money import paid_on, receipt
+from support.needs import call, needs, states
+from support.staff import Staff
+
+IN_PART = [receipt("a", "2021-07-26", "A", 600), receipt("b", "2021-07-26", "B", 110)]
+BANK = "select bank_account from participants"
+
+
+@pytest.fixture
+def staff(desk):
+    return Staff(desk)
+
+
+def bank(account):
+    return [{"participant": "G1", "bank_account": account}]
+
+
+def test_a_payment_run_waits_for_someone_who_did_not_send_its_receipts(staff, desk):
+    staff.send("solo", payments=IN_PART)
+    staff.run("2021-07-27")
+    assert (desk.sql("from payouts"), (desk.root / "finance/payments").exists()) == ([], False)
+    assert {key: need.money for key, need in needs(desk).items()} == {
+        "incident:INC-1": 700,
+        "default:B": 300,
+    }
+    assert "490.00" in (desk.root / "incidents/INC-1.html").read_text()
+    with pytest.raises(RefusalError, match="solo sent the files"):
+        staff.approve("solo", "INC-1")
+    staff.approve("cole", "INC-1")
+    assert paid_on(desk, "2021-07-27") == {"G1": "490.00", "G2": "210.00"}
+    assert (desk.root / "finance/payments/run-2021-07-27/payment_list.csv").exists()
+    gridsettle.verify(desk.root, replay=True)
+
+
+def test_a_run_that_waits_gives_way_to_new_receipts_and_to_the_next_day(staff, desk):
+    staff.drop_in_the_inbox(payments=IN_PART)
+    for now in ("2021-07-27T12:00", "2021-07-27T18:00", "2021-07-28"):
+        staff.run(now)
+    staff.send("solo", payments=[receipt("b2", "2021-07-26", "B", 300)])
+    staff.run("2021-07-28")
+    assert states(desk) == {"INC-1": "superseded", "INC-2": "lapsed", "INC-3": "open"}
+    assert [staff.approve(name, "INC-3").step for name in ("cole", "abe")] == ["endorse", "approve"]
+    assert paid_on(desk, "2021-07-28") == {"G1": "700.00", "G2": "300.00"}
+
+
+def test_bank_details_change_only_with_a_second_user_who_then_does_not_make_the_sender_clean(
+    staff, desk
+):
+    staff.send("solo", participants=bank("ONE"))
+    staff.run("2021-07-22")
+    assert desk.sql(BANK) == []
+    with pytest.raises(RefusalError):
+        staff.approve("solo", "INC-1")
+    staff.approve("cole", "INC-1")
+    staff.send("solo", participants=[{"participant": "G1", "address": "1 Quay"}])
+    assert desk.sql("select bank_account, address from participants") == [("ONE", "1 Quay")]
+
+    staff.send("cole", payments=IN_PART)
+    staff.run("2021-07-27")
+    assert needs(desk)["incident:INC-2"].cause[-1].count("Someone other than") == 2
+    staff.approve("abe", "INC-2")
+    assert ",ONE," in (desk.root / "finance/payments/run-2021-07-27/payment_list.csv").read_text()
+
+
+def test_neither_a_withdrawal_nor_a_dated_row_gets_round_that(staff, desk):
+    for account, incident in (("ONE", "INC-1"), ("TWO", "INC-2")):
+        staff.send("solo", participants=bank(account))
+        staff.run("2021-07-22")
+        staff.approve("cole", incident)
+    [(file,)] = desk.sql("select max(seq) from journal where file = 'participants.csv'")
+    with staff.acting("solo"):
+        assert desk.withdraw(file).incident == "INC-3"
+    assert desk.sql(BANK) == [("TWO",)]
+    staff.approve("cole", "INC-3")
+    assert desk.sql(BANK) == [("ONE",)]
+
+    later = [bank("THREE")[0] | {"valid_from": "2021-07-23"}]
+    for incident in ("INC-4", "INC-5"):
+        staff.send("solo", participants=later)
+        staff.run("2021-07-22")
+        with staff.acting("abe"):
+            assert (
+                call(desk, decide.reject, incident, "They did not ask for it")[0].result == "done"
+            )
+    assert desk.sql(BANK) == [("ONE",)]
+    gridsettle.verify(desk.root, replay=True)
