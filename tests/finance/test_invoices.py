@@ -39,8 +39,8 @@ def test_without_payments_the_printed_invoices_are_listed_and_nothing_is_booked(
         "output_tax": "-33762.96",
         "input_tax": "33096.00",
         "operator:meuc": "-4752.00",
-        "operator:emc_fee": "-2865.60",
-        "operator:pso_fee": "-1910.40",
+        "operator:emc_fees": "-2865.60",
+        "operator:pso_fees": "-1910.40",
     }
 
 
