@@ -20,6 +20,7 @@ _GROUPS = {
     "finding": "What clearing and the price check find",
     "contracts": "Contracts",
     "telemetry": "Telemetry",
+    "estimate": "Estimates of missing metering",
     "result": "Results of settlement",
     "adjustment": "Adjustments after a final statement",
 }

@@ -12,6 +12,7 @@ from gridsettle.flows.final_run import final_run
 from gridsettle.flows.finalise_prices import finalise_prices
 from gridsettle.flows.ingest import ingest
 from gridsettle.flows.initial_run import initial_run
+from gridsettle.flows.missing_metering import review_metering
 from gridsettle.flows.old_statements import clear_old_statements
 from gridsettle.flows.preliminary_run import preliminary_run
 from gridsettle.flows.reprice import reprice
@@ -102,6 +103,7 @@ def daily(workspace: Path, as_of: str | None = None, dask: str | None = None) ->
         _CYCLES[run.workspace.market](run)
         if to_review(run.workspace, run.as_of) or prices_to_review(run.workspace, run.as_of):
             run.subflow(review_late_changes)
+        review_metering(run)
         run.write_notices()
         clear_old_statements(run)
     return run.outcomes

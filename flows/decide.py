@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from gridsettle.flows.adjust_metering import adjust_days, retry_held_adjustments
+from gridsettle.flows.check_inputs import check_waiting_days
 from gridsettle.flows.check_prices import check_days
 from gridsettle.flows.check_schedule import check_schedules
 from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run, named_user
@@ -12,7 +13,7 @@ from gridsettle.flows.settle import settle_days
 from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.incidents import Incident, find_incident
 from gridsettle.ledger.outcome import Outcome
-from gridsettle.ledger.proposals import RESETTLE, RETRACTION, Authorisation
+from gridsettle.ledger.proposals import ESTIMATION, RESETTLE, RETRACTION, Authorisation
 from gridsettle.ledger.steps import ADJUST, APPROVE, REJECT, REPRICED
 from gridsettle.tasks.incident_tasks import check_approval, close_incident, publish_approved
 
@@ -24,6 +25,11 @@ def _take_up(run: CycleRun, incident: Incident) -> None:
         adjust_days(run)
     elif incident.kind in (RETRACTION, RESETTLE):
         retry_held_adjustments(run)
+    elif incident.kind == ESTIMATION:
+        adjust_days(run)
+        for name in run.workspace.timetable.runs:
+            settle_days(run, name)
+        check_waiting_days(run)
     else:
         check_days(run)
         finalise_days(run)

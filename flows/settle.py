@@ -5,6 +5,7 @@ from datetime import date
 from functools import partial
 
 from gridsettle.flows.cycle_run import CycleRun
+from gridsettle.flows.missing_metering import estimate_due_days
 from gridsettle.flows.spans import Shortcut, batches, each_of
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.steps import statements_step
@@ -67,6 +68,7 @@ def settle_days(run: CycleRun, name: str) -> None:
     def write(day: date, after: Sequence[object]) -> Submitted[Draft]:
         return writing.setdefault(day, write_statements.submit({day: (run.workspace, name)}, after))
 
+    estimate_due_days(run, name)
     publish_days(run, name, then=lambda step: write(step.day, step.after))
     # A statement prints the hash of its run's entry, so it has an entry of its own. Any that an
     # earlier command left unwritten are due too.

@@ -62,6 +62,20 @@ def reading(*paths: Path, memory_mb: int = MEMORY_MB) -> Iterator["duckdb.DuckDB
         yield database
 
 
+class Stream:
+    """Given the rows themselves, DuckDB and Polars would first import PyArrow, which is large."""
+
+    def __init__(self, rows: "pl.DataFrame | duckdb.DuckDBPyRelation") -> None:
+        self.__arrow_c_stream__ = rows.__arrow_c_stream__
+
+
+def copy_in(database: "duckdb.DuckDBPyConnection", name: str, frame: pl.DataFrame) -> None:
+    """Copy a frame into a database, as a temporary table."""
+    database.register("_incoming", Stream(frame))
+    database.execute(f'create or replace temp table "{name}" as from _incoming')
+    database.unregister("_incoming")
+
+
 def _type(dtype: pl.DataType) -> str:
     if isinstance(dtype, pl.Decimal):
         return f"decimal({dtype.precision}, {dtype.scale})"
@@ -74,6 +88,8 @@ class Bulk:
 
     table: Table
     days: Mapping[date, Sequence[Path]]
+    estimates: pl.DataFrame | None = None
+    """Rows that stand for missing values. They are in no file, so `query` lacks them."""
 
     @property
     def files(self) -> list[Path]:
@@ -107,22 +123,36 @@ class Bulk:
 
     def on(self, days: Collection[date]) -> "Bulk | pl.DataFrame":
         kept = {day: layers for day, layers in self.days.items() if day in days}
-        return replace(self, days=kept) if kept else self.table.empty()
+        if (estimates := self.estimates) is not None:
+            estimates = estimates.filter(pl.col("trading_date").is_in(list(days)))
+        if kept:
+            return replace(self, days=kept, estimates=estimates)
+        return self.table.empty() if estimates is None else estimates
+
+    def show_as(self, database: "duckdb.DuckDBPyConnection", name: str) -> None:
+        """Make it a temporary view in a database that can reach its files."""
+        query = self.query
+        if self.estimates is not None:
+            copy_in(database, more := f"_estimated_{name}", self.estimates)
+            query = (
+                f"from ({query}) where {self.table.estimated[0]} is not null "
+                f'union all by name from "{more}"'
+            )
+        database.execute(f'create temp view "{name}" as {query}')
 
     def fetch(self, select: str, where: str = "true") -> pl.DataFrame:
         with reading(*self.files) as database:
-            frame: pl.DataFrame = database.sql(
-                f"select {select} from ({self.query}) where {where}"
-            ).pl()
+            self.show_as(database, "whole")
+            frame: pl.DataFrame = database.sql(f"select {select} from whole where {where}").pl()
         return frame
 
     def named_by(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Its rows that have the same keys as some others."""
+        """Its rows that have the same keys as some others, which may have only a part of the key."""
+        key = [name for name in self.table.key if name in rows.columns]
         with reading(*self.files) as database:
-            database.register("wanted", rows.select(self.table.key).to_arrow())
-            key = ", ".join(self.table.key)
+            copy_in(database, "wanted", rows.select(key))
             frame: pl.DataFrame = database.sql(
-                f"from ({self.query}) semi join wanted using ({key})"
+                f"from ({self.query}) semi join wanted using ({', '.join(key)})"
             ).pl()
         return frame
 

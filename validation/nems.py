@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from gridsettle.validation.books import ACCOUNT, ADMINISTERED_PERIODS, LOSS_FACTOR, PARTICIPANT
+from gridsettle.validation.estimates import ESTIMATE_TABLES, FILLED_READINGS
 from gridsettle.validation.nems_clearing import (
     FACILITY,
     NEIGHBOURS,
@@ -27,7 +28,7 @@ from gridsettle.validation.table import (
     unsigned,
 )
 
-# The marks of a reading that is not an actual one. The rule metered_weq has the same pattern.
+# The marks of a reading that is not an actual one. The rules metered_weq and actual_values repeat it.
 ESTIMATE = r"(?i)^([es]\d*|est|sub|estim.*|subst.*|filled)$"
 METER = Column("meter", TEXT, "Meter")
 
@@ -110,7 +111,7 @@ METERING = [
         "Energy taken through each meter.",
         [METER],
         [
-            unsigned("kwh", decimal(6), "Energy taken", may_be_missing=True),
+            unsigned("kwh", decimal(6), "Energy taken", may_be_missing=True, estimable=True),
             Column(
                 "quality",
                 TEXT,
@@ -134,6 +135,7 @@ METERING = [
                 QUANTITY,
                 "IEQ; negative for station load or charging",
                 may_be_missing=True,
+                estimable=True,
             )
         ],
     ),
@@ -143,8 +145,8 @@ METERING = [
         "Energy taken by each account, where it is not summed from meter reads.",
         [ACCOUNT],
         [
-            unsigned("weq_mwh", QUANTITY, "WEQ", may_be_missing=True),
-            unsigned("wcq_mwh", QUANTITY, "WCQ; blank: WEQ", optional=True),
+            unsigned("weq_mwh", QUANTITY, "WEQ", may_be_missing=True, estimable=True),
+            unsigned("wcq_mwh", QUANTITY, "WCQ; blank: WEQ", optional=True, estimable=True),
         ],
     ),
 ]
@@ -164,6 +166,8 @@ _ALL = [
     NEIGHBOURS,
     PRICE_FLAGS,
     ADMINISTERED_PERIODS,
+    *ESTIMATE_TABLES,
+    FILLED_READINGS,
     *RESULTS,
     *ADJUSTMENTS,
 ]

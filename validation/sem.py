@@ -9,6 +9,7 @@ from gridsettle.validation.books import (
     CHARGES,
     LOSS_FACTOR,
 )
+from gridsettle.validation.estimates import ESTIMATE_TABLES
 from gridsettle.validation.table import (
     PRICE,
     QUANTITY,
@@ -62,7 +63,11 @@ _ALL = [
         "metering",
         "Suppliers' demand in every period, and generators' output at least in a collapse.",
         [UNIT],
-        [unsigned("metered_mwh", QUANTITY, "Generation or demand", may_be_missing=True)],
+        [
+            unsigned(
+                "metered_mwh", QUANTITY, "Generation or demand", may_be_missing=True, estimable=True
+            )
+        ],
     ),
     by_period(
         "interconnector_flows",
@@ -107,6 +112,7 @@ _ALL = [
             )
         ],
     ),
+    *ESTIMATE_TABLES,
     CHARGES,
     ADJUSTMENT_BOOK,
     by_period(

@@ -18,8 +18,8 @@ PRECISION = 19
 # The line of the source file that a row came from.
 LINE = "source_line"
 
-# Users bring the first six. A finding is worked out on the way to prices, a result by a
-# settlement run, and an adjustment after the last run.
+# Users bring the first six. A finding is worked out on the way to prices, an estimate where metering
+# is missing, a result by a settlement run, and an adjustment after the last run.
 Group = Literal[
     "standing",
     "clearing",
@@ -28,6 +28,7 @@ Group = Literal[
     "contracts",
     "telemetry",
     "finding",
+    "estimate",
     "result",
     "adjustment",
 ]
@@ -40,6 +41,7 @@ class Column:
     `optional` columns may be left out or blank. `may_be_missing` ones are needed, but a blank is
     taken in as a missing value, which holds the day. `locks` marks a price that cannot change once
     it is final. `rounds` marks a figure that is no money, and so may lose decimals with a note.
+    `estimable` marks metering for which an estimate may stand.
     """
 
     name: str
@@ -49,6 +51,7 @@ class Column:
     may_be_missing: bool = False
     locks: bool = False
     rounds: bool = False
+    estimable: bool = False
     absent_is_zero: bool = False
     """It is a result whose rows are left out when they come to nothing."""
     choices: tuple[str, ...] = ()
@@ -123,7 +126,12 @@ class Table:
 
     @property
     def is_input(self) -> bool:
-        return self.group not in ("finding", "result", "adjustment")
+        return self.group not in ("finding", "estimate", "result", "adjustment")
+
+    @property
+    def estimated(self) -> list[str]:
+        """The columns in which an estimate may stand for a missing value."""
+        return [column.name for column in self.columns if column.estimable]
 
     @property
     def dtypes(self) -> dict[str, pl.DataType]:

@@ -12,6 +12,7 @@ from gridsettle.version import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
     from gridsettle.api import *
+    from gridsettle.estimate_api import *
     from gridsettle.need_api import *
     from gridsettle.user_api import *
 
@@ -29,6 +30,7 @@ __all__ = [
     "confirm",
     "diff",
     "endorse_key",
+    "estimate",
     "evidence",
     "explain",
     "ingest",
@@ -66,6 +68,6 @@ def __getattr__(name: str) -> object:
 
     if module := next((module for module in (api, need_api) if hasattr(module, name)), None):
         return getattr(module, name)
-    from gridsettle import user_api
+    from gridsettle import estimate_api, user_api
 
-    return getattr(user_api, name)
+    return getattr(estimate_api if hasattr(estimate_api, name) else user_api, name)

@@ -228,6 +228,13 @@ class LimitSettings(_Section):
         return LimitSettings(**{name: max(value, getattr(other, name)) for name, value in self})
 
 
+class EstimationSettings(_Section):
+    """Whether a run that is due estimates by itself, and up to what share of the day's withdrawals."""
+
+    at_deadline: bool = False
+    most_share: Decimal = Field(default=Decimal("0.05"), ge=0, le=1)
+
+
 class Settings(_Section):
     """Everything that an operator can set."""
 
@@ -244,6 +251,7 @@ class Settings(_Section):
     keep_statements_days: int | None = Field(default=None, ge=1, le=36500, strict=True)
     calendar: CalendarSettings = CalendarSettings()
     reading: ReadOptions = ReadOptions()
+    estimation: EstimationSettings = EstimationSettings()
     server: ServerSettings = ServerSettings()
     rules: RuleSettings = RuleSettings()
     limits: LimitSettings = LimitSettings()

@@ -12,6 +12,7 @@ from gridsettle.flows.check_schedule import check_schedules
 from gridsettle.flows.clear_market import clear_days
 from gridsettle.flows.cycle_run import CycleRun, cycle_run
 from gridsettle.flows.daily import daily
+from gridsettle.flows.estimate import open_estimation
 from gridsettle.flows.mistakes import open_resettlement
 from gridsettle.flows.review_late_changes import review_days
 from gridsettle.flows.settle import publish_days
@@ -128,6 +129,12 @@ class Desk:
         dates = list(map(date.fromisoformat, days or [MONDAY]))
         outcomes = self.within_run(open_resettlement, dates, "A late change")
         return next(outcome for outcome in outcomes if outcome.stopped or outcome.incident)
+
+    def estimate(self, *days):
+        """Gives the incident's outcome."""
+        dates = list(map(date.fromisoformat, days or [MONDAY]))
+        outcomes = self.within_run(open_estimation, dates, "It has not reported")
+        return next(outcome for outcome in outcomes if outcome.incident)
 
     def write_notices(self):
         self.within_run(CycleRun.write_notices)

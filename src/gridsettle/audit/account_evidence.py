@@ -43,6 +43,7 @@ from gridsettle.settlement.statements import published_run
 from gridsettle.settlement.stored_dates import last_written
 from gridsettle.system.files import sha256
 from gridsettle.validation.bulk import Bulk
+from gridsettle.validation.estimates import ESTIMATES, SETTLED_ESTIMATES
 from gridsettle.validation.table import PERIOD, RATE, TRADING_DATE
 from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.loading import load_market
@@ -174,6 +175,9 @@ def _own_files(workspace: Workspace, run: Entry, holdings: Holdings) -> Iterator
         if not (rule.is_users and holdings.names_another(rule.text))
     }
     yield from ((f"rules/{file}", text.encode()) for file, text in texts.items())
+    settled = workspace.tables.assemble(SETTLED_ESTIMATES.name, run.outputs)
+    if (own := holdings.rows_of(SETTLED_ESTIMATES, settled)).height:
+        yield "estimates.csv", _csv(own.select(*ESTIMATES.dtypes))
     all_text = " ".join(texts.values()).lower()
     for name, (prefix, table) in sources.items():
         if prefix or name not in needed:

@@ -8,6 +8,7 @@ from functools import partial
 
 import polars as pl
 
+from gridsettle.audit.estimate_figures import WithEstimates
 from gridsettle.audit.invoice_figures import (
     INVOICES,
     invoice_codes,
@@ -28,8 +29,9 @@ from gridsettle.rulebook.figures import Figure, number_text
 from gridsettle.rulebook.rule import Rule
 from gridsettle.rulebook.tracing import TracedEvaluation
 from gridsettle.settlement.holders import holders_in
-from gridsettle.settlement.inputs import span_of, stored_rules
+from gridsettle.settlement.inputs import estimates_in, span_of, stored_rules
 from gridsettle.settlement.postings import posted_in, resettlements_in
+from gridsettle.validation.estimates import ESTIMATES
 from gridsettle.workspace.full import Workspace
 
 
@@ -61,10 +63,14 @@ def _trace(
         rows = tables.assemble(name, layers)
         return rows.filter(pl.col("period").is_in(numbers)) if "period" in rows.columns else rows
 
-    span = span_of(workspace, entry, rules, [rule.name], load=load)
+    estimates = estimates_in(workspace, rules, day, entry.inputs)
+    known = {ESTIMATES.name: estimates.filter(pl.col("period").is_in(numbers))}
+    span = span_of(workspace, entry, rules, [rule.name], known=known, load=load)
     span = replace(span, periods=span.periods.filter(pl.col("period").is_in(numbers)))
-    relation = TracedEvaluation(rules, span.table).relation(rule.name)
-    explainer = Explainer(Origins(workspace, entry, day))
+    relation = TracedEvaluation(rules, span.table, span.known).relation(rule.name)
+    explainer = Explainer(
+        Origins(workspace, entry, day), WithEstimates(workspace, entry, rules, day)
+    )
 
     def cells(column: str, owner: str | None) -> list[Figure]:
         places = relation.places_where(period=period, **{"account": owner} if owner else {})

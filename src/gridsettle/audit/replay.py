@@ -11,15 +11,16 @@ from gridsettle.incidents.administration import (
     substitute_inputs,
 )
 from gridsettle.intake.large_files import is_within
-from gridsettle.intake.read_files import reader_of
-from gridsettle.ledger.details import Decision, FileTaken, ResettledDay, Retraction
+from gridsettle.intake.read_files import as_taken, reader_of
+from gridsettle.ledger.details import Decision, EstimatedDay, FileTaken, ResettledDay, Retraction
 from gridsettle.ledger.entry import Entry
-from gridsettle.ledger.proposals import PricingFailure, Resettlement
+from gridsettle.ledger.proposals import Estimation, PricingFailure, Resettlement
 from gridsettle.ledger.store import content_digest
 from gridsettle.readers.large.streaming import recognise_head, stream
 from gridsettle.rulebook.book import ADJUSTMENTS, CHARGES
 from gridsettle.rulebook.compute import as_table, tables_of
 from gridsettle.settlement.closed_days import difference, lines_in
+from gridsettle.settlement.estimating import made_by
 from gridsettle.settlement.inputs import span_of, stored_rules
 from gridsettle.validation.differences import differences
 from gridsettle.workspace.full import Workspace
@@ -42,11 +43,9 @@ def _read_again(workspace: Workspace, entry: Entry) -> list[str]:
                     workspace.store.checked_table(layer.digest), days[layer.trading_date]
                 )
             ]
-    readings = reader.file(file, workspace.store.file(digest))
-    original = next((reading.rows for reading in readings if reading.name == entry.file), None)
-    faults = []
+    taken, faults = as_taken(workspace, entry), []
     for layer in (*entry.outputs, *entry.proposed):
-        stored = workspace.store.table(layer.digest)
+        stored, original = workspace.store.table(layer.digest), taken.get(layer.name)
         stored = stored.select(name for name in stored.columns if stored[name].count())
         if stored.height and (
             original is None
@@ -140,10 +139,14 @@ def _faults(workspace: Workspace, entry: Entry) -> list[str] | None:
             return ["it publishes what was not proposed."] if unproposed else []
         case Retraction() as retraction:
             return _laid_again(workspace, entry, retraction)
-        case Resettlement(resettled=resettled):
-            days = map(workspace.journal.entry, resettled.values())
+        case Resettlement(resettled=worked_out) | Estimation(estimated=worked_out):
+            days = map(workspace.journal.entry, worked_out.values())
             unfounded = set(entry.proposed) - {layer for day in days for layer in day.proposed}
             return ["it proposes what was not worked out."] if unfounded else []
+        case EstimatedDay():
+            [layer] = entry.outputs or entry.proposed
+            is_same = content_digest(made_by(workspace, entry)) == layer.digest
+            return [] if is_same else ["its estimates come out differently."]
         case PricingFailure():
             return _administer_again(workspace, entry)
         case ResettledDay():

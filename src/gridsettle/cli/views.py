@@ -14,6 +14,7 @@ from gridsettle.ledger.outcome import Outcome
 
 FILES_LISTED = 20
 _ON_METERING = (steps.CHECK_INPUTS, steps.PRELIMINARY, steps.INITIAL)
+_SUMMED_UP = (steps.REVIEW, steps.REVIEW_PRICES, steps.ESTIMATE)
 _INCIDENT_STEPS = {
     steps.OPEN_INCIDENT: "was opened",
     steps.ENDORSE: "has your approval, and waits for a second approver",
@@ -123,12 +124,8 @@ def _show_days(outcomes: Sequence[Outcome]) -> None:
     for step, name in steps.TITLES.items():
         if done := [day for day, o in by_day if o.step == step and o.result == "done"]:
             say(f"{name.capitalize()}: {count(len(done), 'day')} done ({day_runs(done)}).")
-    reviews = [
-        (day, o.summary)
-        for day, o in by_day
-        if o.step in (steps.REVIEW, steps.REVIEW_PRICES) and not o.stopped
-    ]
-    for line in first_few(by_message(reviews), 3):
+    reviews = [(day, o.summary) for day, o in by_day if o.step in _SUMMED_UP and o.result == "done"]
+    for line in first_few(by_message(reviews), 5):
         say(f"  {line}")
     for line in by_message((day, text) for day, o in by_day for text in o.warnings):
         warn(f"Warning, {line}")
@@ -148,5 +145,6 @@ def _show_days(outcomes: Sequence[Outcome]) -> None:
     if any(o.result == "held" and o.step in _ON_METERING for _, o in by_day):
         warn(
             "Ingest what is missing, or a row with blank values to take back a wrong one. To leave "
-            "days out, set first_trading_day and last_trading_day in market.toml."
+            "days out, set first_trading_day and last_trading_day in market.toml. For metering that "
+            "will not come in time, see gridsettle estimate."
         )

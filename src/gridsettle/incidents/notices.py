@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from gridsettle.formatting import count
+from gridsettle.incidents import estimation
 from gridsettle.ledger.administered import EX_ANTE, incident_days
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import Incident, all_incidents
@@ -13,6 +14,7 @@ from gridsettle.ledger.proposals import (
     AUTHORISATION,
     COLLAPSE,
     CONTROLS,
+    ESTIMATION,
     MSP_FAILURE,
     RESETTLE,
     RESTORED,
@@ -66,6 +68,9 @@ def _shared_pages(workspace: Workspace) -> list[Page]:
         if incident.kind in (AUTHORISATION, CONTROLS):
             template, page_values = f"{incident.kind}.html", {"incident": incident}
             pages.append(Page(incident.report, template, incident.opened, page_values.copy))
+        elif incident.kind == ESTIMATION:
+            of_report = partial(estimation.report_values, workspace, incident)
+            pages.append(Page(incident.report, "estimation.html", incident.opened, of_report))
         elif incident.kind in (MSP_FAILURE, COLLAPSE, RESTORED, RETRACTION, RESETTLE):
             values = partial(_administration, workspace, incident)
             pages.append(

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Iterator
 from datetime import date
 
-from gridsettle.ledger.details import Retraction
+from gridsettle.ledger.details import EstimatedDay, Retraction
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.incidents import approvals
 from gridsettle.ledger.journal import Journal
 from gridsettle.ledger.layers import Version
 from gridsettle.ledger.proposals import RESETTLE, SentFile
 from gridsettle.ledger.retractions import origin_of
-from gridsettle.ledger.steps import CLEAR, INGEST, WITHDRAW
+from gridsettle.ledger.steps import CLEAR, ESTIMATE, INGEST, WITHDRAW
 from gridsettle.workspace.full import Workspace
 
 
@@ -19,7 +19,8 @@ def files_behind(
 ) -> Iterator[Entry]:
     """The entries after `since` that brought in some layers.
 
-    With a `day`, other days' layers are left out. Prices that were cleared lead on to their inputs.
+    With a `day`, other days' layers are left out. Prices that were cleared lead on to their inputs,
+    and estimates that no one has approved to their sources.
     """
     for layer in layers:
         if (layer.seq or 0) <= since or (day and layer.trading_date not in (None, day)):
@@ -27,6 +28,8 @@ def files_behind(
         origin = origin_of(journal, layer)
         if origin.step == CLEAR:
             yield from files_behind(journal, origin.inputs, origin.trading_date, since)
+        elif origin.step == ESTIMATE:
+            yield from files_behind(journal, EstimatedDay.of(origin).sources, None, since)
         elif origin.seq > since:
             yield origin
 

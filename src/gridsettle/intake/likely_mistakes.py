@@ -8,6 +8,7 @@ import polars as pl
 from gridsettle.formatting import count, day_name
 from gridsettle.schedule.due_days import dates_in_play
 from gridsettle.schedule.stray_dates import groups_of
+from gridsettle.validation.nems import ESTIMATE
 from gridsettle.validation.table import LINE, Table
 from gridsettle.workspace.full import Workspace
 
@@ -45,7 +46,12 @@ def odd_dates(
 
 
 def leaps(table: Table, current: pl.DataFrame, layer: pl.DataFrame) -> pl.DataFrame:
-    """Each value that is a hundred times the one that it replaces, or a hundredth of it."""
+    """Each value that is a hundred times the one that it replaces, or a hundredth of it.
+
+    An actual value may be far from the estimate that it replaces, and that is no slip.
+    """
+    if "quality" in current.columns:
+        current = current.filter(~pl.col("quality").str.contains(ESTIMATE).fill_null(False))
     if table.several_rows or current.is_empty():
         return NO_LEAPS
     found = [NO_LEAPS]

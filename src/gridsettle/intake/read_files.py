@@ -5,13 +5,16 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
+import polars as pl
+
 from gridsettle.acts import act
 from gridsettle.edition import Edition
 from gridsettle.errors import BadFileError, DamagedFileError
 from gridsettle.formatting import count, day_span, first_few
+from gridsettle.intake.gap_filling import fill_as_before
 from gridsettle.intake.large_files import Change
 from gridsettle.ledger.damage import named_by
-from gridsettle.ledger.details import FileTaken, FileTried
+from gridsettle.ledger.details import FileTaken, FileTried, Filling
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.retractions import retracted
@@ -19,6 +22,7 @@ from gridsettle.ledger.steps import INGEST
 from gridsettle.readers.large.streaming import Streamed
 from gridsettle.readers.reader import Reader, Reading
 from gridsettle.settings import ReadOptions, read_options
+from gridsettle.validation.estimates import FILLED_READINGS
 from gridsettle.validation.table import Table
 from gridsettle.workspace.full import Workspace
 
@@ -29,7 +33,27 @@ def reader_of(workspace: Workspace, entry: Entry) -> Reader:
     """The reader that gives again what an entry took from its file."""
     options = read_options(FileTaken.of(entry).options)
     formats = workspace.procedures.formats
-    return Reader(formats, options, ranges=False, edition=entry.edition, trust="record")
+    alone = FileTaken.of(entry).filling is None
+    return Reader(
+        formats, options, ranges=False, edition=entry.edition, trust="record", alone=alone
+    )
+
+
+def as_it_came(workspace: Workspace, entry: Entry) -> list[Reading]:
+    """The part of a stored file that an entry took in. There is one, unless the file was altered."""
+    [(file, digest)] = entry.sources.items()
+    readings = reader_of(workspace, entry).file(file, workspace.store.file(digest))
+    return [reading for reading in readings if reading.name == entry.file]
+
+
+def as_taken(workspace: Workspace, entry: Entry) -> dict[str, pl.DataFrame]:
+    """The rows that an entry took from its file, with any gaps filled as they were, by table."""
+    filling, tables = FileTaken.of(entry).filling, {}
+    for reading in as_it_came(workspace, entry)[:1]:
+        if filled := filling and fill_as_before(workspace, reading, entry, filling):
+            reading, tables[FILLED_READINGS.name] = filled.reading, filled.estimates
+        tables[reading.table.name] = reading.rows
+    return tables
 
 
 @dataclass
@@ -109,6 +133,7 @@ class ReadFile:
         changed: int,
         added: int,
         days: Sequence[date],
+        filling: Filling | None = None,
         **fields: Any,
     ) -> Draft:
         table = reading.table
@@ -135,6 +160,6 @@ class ReadFile:
                 columns=None
                 if isinstance(reading, Streamed)
                 else [c.name for c in table.values if c.name in reading.rows.columns],
-            ),
+            ).model_copy(update={"filling": filling} if filling else {}),
             **fields,
         )

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from gridsettle.intake.large_files import changes_in
-from gridsettle.intake.read_files import reader_of
+from gridsettle.intake.read_files import as_taken, reader_of
 from gridsettle.intake.taking_in import real_or_new
 from gridsettle.ledger.details import FileTaken, Relaid
 from gridsettle.ledger.entry import Entry
@@ -53,8 +53,7 @@ def _read_again(workspace: Workspace, table: Table, entry: Entry, stacks: Stacks
                     stored = store.adopt_table(changed)
                     found.append(Version(name=table.name, trading_date=when, digest=stored))
         return found
-    readings = reader.file(file, store.file(digest))
-    rows = next(reading.rows for reading in readings if reading.name == entry.file)
+    rows = as_taken(workspace, entry)[table.name]
     if entry.proposed:
         # What was set aside may be only some of a day's rows.
         rows = rows.join(tables.assemble(table.name, entry.proposed), on=table.key, how="anti")

@@ -10,12 +10,13 @@ import polars as pl
 
 from gridsettle.acts import act
 from gridsettle.errors import Fault, RefusalError
-from gridsettle.formatting import day_name, first_few, quoted, time_name
+from gridsettle.formatting import day_name, day_runs, first_few, quoted, time_name
 from gridsettle.incidents.decisions import opening, require_reason
 from gridsettle.incidents.senders import last_settled, where_proved
 from gridsettle.intake import restacking
 from gridsettle.ledger.details import FileTaken, Retraction
 from gridsettle.ledger.entry import Draft, Entry
+from gridsettle.ledger.estimates import MADE_ESTIMATES, OF_GAPS, is_made_from
 from gridsettle.ledger.incidents import all_incidents
 from gridsettle.ledger.layers import Version, content_of, in_effect
 from gridsettle.ledger.proposals import RETRACTION, Resettlement, RetractionProposal
@@ -74,6 +75,8 @@ class RetractionPlan:
     origins: dict[str, int] = field(default_factory=dict)
     sources: dict[str, str] = field(default_factory=dict)
     rests: set[date] = field(default_factory=set)
+    estimated: list[date] = field(default_factory=list)
+    """The days whose estimates were made from it."""
 
     @property
     def name(self) -> str:
@@ -171,11 +174,20 @@ def work_out(workspace: Workspace, files: list[Entry]) -> RetractionPlan:
         by_table[FileTaken.of(entry).table].append(entry)
     for name, entries in by_table.items():
         _restack(workspace, plan, workspace.tables.definitions[name], entries)
+    journal, numbers = workspace.journal, {entry.seq for entry in files}
+    for layer in workspace.tables.current([OF_GAPS]):
+        if (day := layer.trading_date) and is_made_from(journal, layer, numbers):
+            plan.estimated.append(day)
+            run = journal.latest(day, [*workspace.timetable.runs, ADJUST])
+            plan.rests |= {day} if run and OF_GAPS in {v.name for v in run.inputs} else set()
     return plan
 
 
 def _emptied(workspace: Workspace, layers: Sequence[Version]) -> list[date]:
-    names = workspace.tables.definitions.keys() - {*workspace.timetable.idle_tables}
+    names = workspace.tables.definitions.keys() - {
+        *workspace.timetable.idle_tables,
+        *MADE_ESTIMATES,
+    }
     days = {layer.trading_date for layer in layers if layer.trading_date}
     after = in_effect([*workspace.tables.current(names, days), *layers])
     return sorted(
@@ -206,6 +218,12 @@ def retraction_entry(workspace: Workspace, plan: RetractionPlan, reason: str) ->
         "runs still to come is put right by those, corrected metering by an adjustment, and anything "
         "else by a resettlement.",
     ]
+    if plan.estimated:
+        story.append(
+            f"Estimates for {day_runs(plan.estimated)} were made from it, and the money below leaves "
+            "them as they are. No later run settles one that it had a part in: each is made again, by "
+            "the run itself or by gridsettle estimate."
+        )
     unsettled = [day_name(day) for day in sorted(plan.rests) if day not in money]
     warnings = [
         f"Without it, these days lack data and cannot be settled: {', '.join(first_few(unsettled, 10))}"

@@ -12,6 +12,7 @@ from gridsettle.acts import act, distinct
 from gridsettle.errors import BadFileError
 from gridsettle.formatting import count, day_span, first_few
 from gridsettle.intake import likely_mistakes
+from gridsettle.intake.gap_filling import fill_gaps
 from gridsettle.intake.large_files import store_changes
 from gridsettle.intake.read_files import ReadFile
 from gridsettle.intake.unused_options import unused_options
@@ -42,7 +43,7 @@ from gridsettle.workspace.procedures import Admission
 
 
 def _reader(workspace: Workspace, options: ReadOptions) -> Reader:
-    return Reader(workspace.procedures.formats, options, trust="tables")
+    return Reader(workspace.procedures.formats, options, trust="tables", alone=False)
 
 
 def group_of(workspace: Workspace, path: Path) -> str | None:
@@ -133,6 +134,8 @@ def _take(source: ReadFile, reading: Reading) -> Draft | Outcome:
     workspace, table, rows = source.workspace, reading.table, reading.rows
     if earlier := source.earlier_entry(table, reading.name):
         return source.already_taken(earlier, _changed_by(workspace, earlier, rows))
+    if filled := fill_gaps(workspace, reading) if source.options.estimate_gaps else None:
+        reading, rows = filled.reading, checked(table, filled.reading.rows)
     admission, tables = _admission(workspace, table, rows), workspace.tables
     if admission.faults:
         return source.refusal(reading.name, BadFileError(reading.name, admission.faults))
@@ -142,6 +145,7 @@ def _take(source: ReadFile, reading: Reading) -> Draft | Outcome:
 
     days = rows["trading_date"].unique().sort().to_list() if "trading_date" in rows.columns else []
     outputs = [put(day, layer) for day, layer in admission.layers.items()]
+    outputs += filled.store(workspace) if filled else []
     odd_dates = likely_mistakes.odd_dates(workspace, table, days, rows)
     return source.entry(
         reading,
@@ -149,6 +153,8 @@ def _take(source: ReadFile, reading: Reading) -> Draft | Outcome:
         sum(layer.height for layer in (*admission.layers.values(), *admission.aside.values())),
         admission.added,
         days,
+        filled.filling if filled else None,
+        **filled.fields(workspace) if filled else {},
         warnings=[*reading.notes, *odd_dates, *admission.warnings],
         remedies=distinct([TAKE_IT_BACK] * bool(odd_dates) + admission.remedies),
         sources={source.name: workspace.store.put_file(source.content)},

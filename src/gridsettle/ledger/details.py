@@ -54,6 +54,13 @@ class FileTried(Details):
     sha256: str | None = None
 
 
+class Filling(Details):
+    """What a file's gaps were filled from: the layers that it `drew_on`, and the calendar then."""
+
+    drew_on: list[Version]
+    holidays: list[date]
+
+
 class FileTaken(FileTried):
     """One table of a file. `changed_rows` are stored, and `added_rows` of those replace none."""
 
@@ -66,6 +73,12 @@ class FileTaken(FileTried):
     options: dict[str, Any]
     streamed: bool
     reader_edition: int = 1
+    filling: Filling | None = None
+    """Releases to 0.2.0 have none, since they filled a file's gaps from that file alone."""
+
+    @property
+    def layers(self) -> list[Version]:
+        return self.filling.drew_on if self.filling else []
 
 
 class Relaid(Details):
@@ -157,6 +170,45 @@ class ItemSetAside(Details):
 
 class SetAside(Details):
     items: list[ItemSetAside]
+
+
+class EstimateSum(Details):
+    """Some estimates: how many, whose, their energy, and its `worth` if the day has its prices."""
+
+    values: int
+    names: list[str]
+    """The first few, such as meter M1."""
+    more_names: int
+    mwh: Decimal
+    worth: Decimal | None
+
+
+class MeteringReview(Details):
+    """A day's missing metering: the estimates that are `standing`, and those `offered` for the rest."""
+
+    standing: EstimateSum | None = None
+    offered: EstimateSum | None = None
+    obstacles: list[str] = []
+    """What cannot be estimated, or why a run may not do so by itself."""
+    undermined: bool = False
+    """A file that the standing estimates were made from has been withdrawn."""
+
+
+class EstimatedDay(MeteringReview):
+    """`holidays` are those of the days around it, and `sources` the layers that gave its values."""
+
+    holidays: list[date]
+    sources: list[Version]
+    kept: Version | None = None
+    """The approved estimates that it left as they were."""
+    kept_if_same: bool = False
+    """It left only those that come out the same without a withdrawn file."""
+    kept_alone: bool = False
+    """It was not allowed to add any."""
+
+    @property
+    def layers(self) -> list[Version]:
+        return [self.kept] if self.kept else []
 
 
 class Repair(Details):

@@ -106,6 +106,8 @@ _DETAILS: dict[str, type[Details]] = {
     steps.REVIEW: details.Review,
     steps.REVIEW_PRICES: details.Review,
     steps.SET_ASIDE: details.SetAside,
+    steps.ESTIMATE: details.EstimatedDay,
+    steps.REVIEW_METERING: details.MeteringReview,
     steps.REPAIR: details.Repair,
     steps.REMOVE_COPIES: details.CopiesRemoved,
     steps.DISPUTE: details.DisputedLine,

@@ -14,6 +14,7 @@ from gridsettle.ledger.hands import Hand, hands_in, hands_left
 from gridsettle.ledger.journal import Journal
 from gridsettle.ledger.proposals import (
     AUTHORISATION,
+    ESTIMATION,
     MSP_FAILURE,
     RESETTLE,
     RESTORED,
@@ -119,7 +120,7 @@ def all_incidents(journal: Journal, at: int | None = None) -> list[Incident]:
 
 def incidents_on(journal: Journal, day: date, state: str) -> list[Incident]:
     """Those that bear on a day's prices."""
-    others = (AUTHORISATION, RETRACTION, RESETTLE)
+    others = (AUTHORISATION, RETRACTION, RESETTLE, ESTIMATION)
     found = (incident for incident in all_incidents(journal) if incident.kind not in others)
     return [incident for incident in found if day in incident.periods and incident.state == state]
 

@@ -19,6 +19,9 @@ RETRACTION, RESETTLE = "withdrawal", "resettle"
 # The kinds that let a run be published, change the settings, and give regulation factors.
 AUTHORISATION, CONTROLS, ASSESSMENT = "authorisation", "controls", "assessment"
 
+# The kind that lets estimates stand for missing metering.
+ESTIMATION = "estimate"
+
 
 class DayMoney(Details):
     """Each account's net amount before and after. Unless `settled`, it is an estimate."""
@@ -165,6 +168,13 @@ class Resettlement(Proposal):
     by_charge: list[tuple[str, str, str]]
 
 
+class Estimation(Proposal):
+    """`estimated` has the entry that worked out each day, from the metering of `source_days`."""
+
+    estimated: dict[date, int]
+    source_days: list[date]
+
+
 class Authorisation(Proposal):
     """A `run` waits, with the hashes of its `figures`."""
 
@@ -212,6 +222,7 @@ PROPOSALS: dict[str, type[Proposal]] = {
     COLLAPSE: Collapse,
     RETRACTION: RetractionProposal,
     RESETTLE: Resettlement,
+    ESTIMATION: Estimation,
     AUTHORISATION: Authorisation,
     CONTROLS: ControlChange,
     ASSESSMENT: Assessment,

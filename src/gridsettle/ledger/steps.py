@@ -12,6 +12,8 @@ ADJUST = "adjust"
 WITHDRAW = "withdraw"
 RESETTLEMENT = "resettlement"
 REVIEW = "review-late-changes"
+ESTIMATE = "estimate"
+REVIEW_METERING = "review-metering"
 REVIEW_PRICES = "review-late-prices"
 SET_ASIDE = "set-aside"
 # It makes no entry.
@@ -68,6 +70,8 @@ TITLES = {
     CHECK_EX_ANTE: "ex-ante check",
     CHECK_SCHEDULE: "schedule check",
     CHECK_INPUTS: "input check",
+    ESTIMATE: "estimation",
+    REVIEW_METERING: "review of missing metering",
     ADJUST: "metering adjustment",
     REVIEW: "review of late changes",
     REVIEW_PRICES: "review of late prices",

@@ -14,6 +14,7 @@ from gridsettle.flows import administer, decide, mistakes
 from gridsettle.flows import rerun as revision
 from gridsettle.flows.assess_regulation import assess_regulation
 from gridsettle.flows.daily import daily
+from gridsettle.flows.estimate import estimate as estimate_flow
 from gridsettle.flows.ingest import ingest as ingest_flow
 from gridsettle.flows.labels import tagged
 from gridsettle.flows.propose_controls import propose_controls
@@ -276,6 +277,10 @@ def resettle(folder: Folder, days: Days, reason: str, as_of: When) -> list[Outco
 
 def set_aside(folder: Folder, keys: Sequence[str], reason: str, as_of: When) -> list[Outcome]:
     return _propose(set_aside_flow, folder, as_of, keys=list(keys), reason=reason)
+
+
+def estimate(folder: Folder, days: Days, reason: str, as_of: When = None) -> list[Outcome]:
+    return _propose(estimate_flow, folder, as_of, days=parse_days(days), reason=reason)
 
 
 def propose(folder: Folder, reason: str, as_of: When = None) -> list[Outcome]:

@@ -7,11 +7,15 @@ import polars as pl
 
 from gridsettle.formatting import quoted
 from gridsettle.ledger.administered import incident_days
+from gridsettle.ledger.estimates import MADE_ESTIMATES
 from gridsettle.ledger.incidents import all_incidents
+from gridsettle.ledger.steps import ESTIMATE
 from gridsettle.rulebook import database
 from gridsettle.rulebook.database import QueryError
 from gridsettle.schedule.due_days import days_in_play
+from gridsettle.settlement.inputs import StepInputs, estimates_in
 from gridsettle.validation.bulk import Rows, files_of, reading
+from gridsettle.validation.estimates import ESTIMATES
 from gridsettle.workspace.full import Workspace
 
 
@@ -82,10 +86,22 @@ def _incidents(workspace: Workspace, at: int | None) -> pl.DataFrame:
     return pl.DataFrame(rows, schema, orient="row")
 
 
+def _estimates(workspace: Workspace, at: int | None) -> pl.DataFrame:
+    """Each day's estimates, but for those that have been replaced."""
+    made, found = workspace.journal.last_changes(at, MADE_ESTIMATES), [ESTIMATES.empty()]
+    for day in sorted(filter(None, made)):
+        inputs = StepInputs(workspace, ESTIMATE, day, (), [ESTIMATES.name], at=at)
+        found.append(
+            ESTIMATES.complete(estimates_in(workspace, inputs.rules, day, inputs.versions))
+        )
+    return pl.concat(found)
+
+
 _VIEWS: dict[str, Callable[[Workspace, int | None], pl.DataFrame]] = {
     "trading_days": _trading_days,
     "journal": _journal,
     "incidents": _incidents,
+    ESTIMATES.name: _estimates,
 }
 
 

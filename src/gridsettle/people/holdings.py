@@ -18,7 +18,7 @@ OWNERS = ("account", "participant", "facility", "meter", "unit", "embedded_group
 SIDES = ("seller", "buyer")
 # A sum over the whole market is a column whose name begins so.
 MARKET_TOTAL = "all_"
-_SAFE_ORIGIN = ("run", "trading_date", "period", "table", "remark")
+_SAFE_ORIGIN = ("run", "trading_date", "period", "table", "remark", "method", "source_days")
 
 
 @dataclass(frozen=True)

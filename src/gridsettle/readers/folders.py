@@ -28,7 +28,7 @@ LEFT_OUT = "left out, because gridsettle works this table out for itself"
 def is_output(market: Market, path: Path) -> bool:
     """Whether a file is named as `clear` or `calc` name a table that is never an input."""
     table = market.tables.get(path.stem)
-    return table is not None and not table.is_input
+    return table is not None and not table.is_input and table.group != "estimate"
 
 
 def data_files(folder: Path, *, deep: bool = True) -> list[Path]:

@@ -93,6 +93,9 @@ class Reader:
     reads only ordinary `tables`. A file on the `record` is as text, but is held to no limit.
     """
 
+    alone: bool = True
+    """It has only the file to fill gaps from. A workspace fills them afterwards, from its record."""
+
     def recognise(self, part: Part) -> tuple[Grid, Layout]:
         return recognise(self.formats, part, self.options, self.layouts, edition=self.edition)
 
@@ -181,7 +184,7 @@ class Reader:
         if table.name == "meter_reads":
             if not layout.free_form:
                 quality.require_use(file, rows, context)
-            rows = quality.review(rows, context)
+            rows = quality.review(rows, context, alone=self.alone)
             rows = rows.select(*(name for name in table.dtypes if name in rows.columns), LINE)
         else:
             context.notes += [

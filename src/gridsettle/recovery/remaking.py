@@ -13,9 +13,9 @@ import polars as pl
 from gridsettle.incidents import administration
 from gridsettle.intake import retraction
 from gridsettle.intake.large_files import store_changes
-from gridsettle.intake.read_files import reader_of
+from gridsettle.intake.read_files import as_taken, reader_of
 from gridsettle.intake.taking_in import real_or_new
-from gridsettle.ledger.details import FileTaken, ResettledDay, Retraction
+from gridsettle.ledger.details import EstimatedDay, FileTaken, ResettledDay, Retraction
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.proposals import PricingFailure, Restoration
 from gridsettle.ledger.steps import ADJUST
@@ -25,6 +25,7 @@ from gridsettle.rulebook.book import ADJUSTMENTS, CHARGES
 from gridsettle.rulebook.compute import as_table, tables_of
 from gridsettle.schedule.calendar import DAY, days_between
 from gridsettle.settlement.closed_days import booked_differences, closing_run
+from gridsettle.settlement.estimating import made_by
 from gridsettle.settlement.inputs import span_of, stored_rules
 from gridsettle.settlement.postings import next_correction, posted_in, postings, with_holders
 from gridsettle.validation.versions import changes
@@ -58,10 +59,15 @@ def _read_again(then: Workspace, entry: Entry) -> None:
                 then, stream(reader, file, path, recognise_head(reader, file, path), folder)
             )
         return
-    for reading in reader.file(file, then.store.file(digest)):
-        if reading.name == entry.file:
-            for frame in _parts_of_a_file(then, entry, reading.rows):
-                then.store.put_table(frame)
+    for name, rows in as_taken(then, entry).items():
+        is_its_table = name == FileTaken.of(entry).table
+        parts = (
+            _parts_of_a_file(then, entry, rows)
+            if is_its_table
+            else rows.partition_by("trading_date")
+        )
+        for frame in parts:
+            then.store.put_table(frame)
 
 
 def _apply_rules_again(then: Workspace, entry: Entry) -> None:
@@ -103,6 +109,8 @@ def make_again(then: Workspace, entry: Entry) -> None:
             _read_again(then, entry)
         case Retraction(withdrawn=files):
             retraction.work_out(then, list(map(then.journal.entry, files)))
+        case EstimatedDay():
+            then.store.put_table(made_by(then, entry))
         case PricingFailure() as failure:
             _administer_again(then, entry, failure)
         case Restoration(periods=periods):

@@ -17,6 +17,7 @@ from gridsettle.formatting import (
     time_left,
     time_name,
 )
+from gridsettle.reports.estimates import source_names
 
 
 def _figure(value: Decimal | None, places: int) -> str:
@@ -52,6 +53,7 @@ def environment_of(*packages: str) -> Environment:
         day=day_name,
         periods=period_names,
         counted=count,
+        source_days=source_names,
         time=time_name,
         time_left=time_left,
         folded=folded,

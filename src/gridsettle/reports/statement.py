@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from gridsettle.ledger.entry import Entry
 from gridsettle.market import Market
 from gridsettle.reports.addressees import Addressee, Addressees
 from gridsettle.reports.csv_text import as_text, csv_lines, for_excel
+from gridsettle.reports.estimates import AccountEstimates
 from gridsettle.reports.pages import money_column, render
 from gridsettle.reports.workbook import sheet_rows, workbook
 from gridsettle.rulebook.rule import Rule
@@ -62,6 +63,8 @@ class Run:
     estimated: Mapping[Addressee, list[int]]
     """The periods in which each one's quantity rests on an estimated reading."""
     notes: Collection[Note] = ()
+    estimates: Mapping[Addressee, AccountEstimates] = field(default_factory=dict)
+    """Those that gridsettle made. The others were marked as estimates in their files."""
 
     def with_lines(self, change: Callable[[pl.DataFrame], pl.DataFrame]) -> "Run":
         """The run, with one change made to its charges, its adjustments and the earlier run's charges."""

@@ -8,6 +8,7 @@ from functools import cache, cached_property
 from graphlib import CycleError, TopologicalSorter
 from importlib.resources import files
 from importlib.resources.abc import Traversable
+from itertools import chain
 
 from gridsettle.edition import Edition
 from gridsettle.errors import RuleError
@@ -17,6 +18,7 @@ from gridsettle.rulebook.database import QueryError, tables_read
 from gridsettle.rulebook.rule import AT_FINAL_RATES, OWN_RULES, PROPOSED_RULES, Rule, parse_rule
 from gridsettle.settings import LimitSettings, Settings
 from gridsettle.system import worker
+from gridsettle.validation.estimates import NEARBY_PERIODS
 from gridsettle.validation.table import Table
 
 MACROS = "macros.sql"
@@ -35,17 +37,32 @@ BOOKS = {CHARGES: "charge", ADJUSTMENTS: "adjustment"}
 # A rule reads what has been published with a prefix: for the week before, for the day itself, for
 # earlier days but posted on this one, or for the days that those postings correct.
 RECENT, LAST, POSTED, CORRECTED = "recent_", "last_", "posted_", "corrected_"
-_GROUPS = {RECENT: "result", LAST: "result", POSTED: "adjustment", CORRECTED: "result"}
+# The rules that estimate read the metering of the days around a gap, and those days' periods.
+NEARBY = "nearby_"
+_GROUPS = {
+    RECENT: "result",
+    LAST: "result",
+    POSTED: "adjustment",
+    CORRECTED: "result",
+    NEARBY: "metering",
+}
+
+# The folder of the rules that every market has.
+_SHARED = "estimation"
+# Tables of these groups are stored, and may also be the result of a rule of their name.
+_WORKED_OUT = ("finding", "estimate")
 
 
 def source_of(market: Market, name: str) -> tuple[str, Table] | None:
     """The prefix and stored table behind a name that is not a rule's, if there is one."""
+    if name == NEARBY_PERIODS.name:
+        return NEARBY, NEARBY_PERIODS
     for prefix, group in _GROUPS.items():
         table = market.tables.get(name.removeprefix(prefix))
         if name.startswith(prefix) and table and table.group == group:
             return prefix, table
     table = market.tables.get(name)
-    return ("", table) if table and (table.is_input or table.group == "finding") else None
+    return ("", table) if table and (table.is_input or table.group in _WORKED_OUT) else None
 
 
 @dataclass(frozen=True)
@@ -71,9 +88,17 @@ class RuleSet:
     @cached_property
     def looking_back(self) -> set[str]:
         """The names of all that rests, at any depth, on the results of the week before."""
+        return self._resting_on(RECENT)
+
+    @cached_property
+    def estimating(self) -> set[str]:
+        """The names of all that rests, at any depth, on the days around a gap."""
+        return self._resting_on(NEARBY)
+
+    def _resting_on(self, prefix: str) -> set[str]:
         found = set[str]()
         for name in self.in_order(self.reads):
-            if found & self.reads[name] if name in self.reads else name.startswith(RECENT):
+            if found & self.reads[name] if name in self.reads else name.startswith(prefix):
                 found.add(name)
         return found
 
@@ -179,6 +204,13 @@ class RuleBook:
         except CycleError as error:
             circle = [rules[name].file if name in rules else name for name in error.args[1]]
             raise RuleError(f"These rules form a cycle: {' -> '.join(circle)}.") from None
+        for rule in (
+            rules[n] for n in chosen.in_order(rules) if n in chosen.estimating & rules.keys()
+        ):
+            if rule.kind != "quantity" and rule.stage != "estimation":
+                raise RuleError(
+                    f"{rule.file} rests on a {NEARBY} table, which only the rules that estimate have."
+                )
         return chosen
 
     def _reads(
@@ -187,7 +219,7 @@ class RuleBook:
         supplied = {PERIODS, CHARGE_CODES, *BOOKS}
         supplied |= set() if Edition.of_rules(self.macros).is_first else {PRICE_LIMITS}
         source = source_of(self._market, rule.name)
-        if rule.name in supplied or (source and source[1].group != "finding"):
+        if rule.name in supplied or (source and (source[0] or source[1].group not in _WORKED_OUT)):
             raise RuleError(f"{rule.file}: {rule.name} is already the name of a table.")
         worker.begin(rule.file)
         try:
@@ -238,7 +270,8 @@ def built_in_texts(market: Market) -> dict[str, str]:
     """The rule files that ship with the product, by their path under `sql/`."""
     root = files("gridsettle.sql")
     macros = (root / MACROS).read_text(encoding="utf-8")
-    return {MACROS: macros, **dict(_sql_files(root / market.name, f"{market.name}/"))}
+    found = (_sql_files(root / folder, f"{folder}/") for folder in (market.name, _SHARED))
+    return {MACROS: macros, **dict(chain(*found))}
 
 
 @cache

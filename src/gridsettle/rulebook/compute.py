@@ -14,7 +14,7 @@ import polars as pl
 
 from gridsettle.market import Market
 from gridsettle.rulebook import rule_limits
-from gridsettle.rulebook.book import CORRECTED, POSTED, RECENT, RuleSet, source_of
+from gridsettle.rulebook.book import CORRECTED, NEARBY, POSTED, RECENT, RuleSet, source_of
 from gridsettle.rulebook.evaluation import Evaluation, Finding
 from gridsettle.rulebook.rule import Rule
 from gridsettle.system.stopping import plain_interrupts
@@ -69,10 +69,10 @@ class Span:
         if (rows := self.tables.get(name)) is None:
             return table.empty()
         if isinstance(rows, Bulk):
-            return rows.on(self.days)
+            return rows if prefix == NEARBY else rows.on(self.days)
         if table.group == "standing":
             return in_force(table, rows, self.days[0], self.rules.edition)
-        if prefix in (RECENT, POSTED, CORRECTED) or rows.is_empty():
+        if prefix in (RECENT, POSTED, CORRECTED, NEARBY) or rows.is_empty():
             return rows
         return rows.filter(pl.col("trading_date").is_in(self.days))
 

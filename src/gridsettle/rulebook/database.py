@@ -12,7 +12,7 @@ import duckdb
 import polars as pl
 
 from gridsettle.errors import GridsettleError
-from gridsettle.validation.bulk import MEMORY_MB, Bulk, Rows, reading
+from gridsettle.validation.bulk import MEMORY_MB, Bulk, Rows, Stream, copy_in, reading
 
 _SEALED: dict[str, Any] = {
     "enable_external_access": False,
@@ -64,21 +64,12 @@ def session_on(
         yield database
 
 
-class _Stream:
-    """Given the rows themselves, DuckDB and Polars would first import PyArrow, which is large."""
-
-    def __init__(self, rows: pl.DataFrame | duckdb.DuckDBPyRelation) -> None:
-        self.__arrow_c_stream__ = rows.__arrow_c_stream__
-
-
 def load(database: duckdb.DuckDBPyConnection, name: str, frame: Rows) -> None:
     """Copy a frame into the database as a temporary table. A large table stays in its files."""
     if isinstance(frame, Bulk):
-        database.execute(f'create temp view "{name}" as {frame.query}')
-        return
-    database.register("_incoming", _Stream(frame))
-    database.execute(f'create temp table "{name}" as from _incoming')
-    database.unregister("_incoming")
+        frame.show_as(database, name)
+    else:
+        copy_in(database, name, frame)
 
 
 def _for_polars(result: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
@@ -103,7 +94,7 @@ def fetch(database: duckdb.DuckDBPyConnection, query: str) -> pl.DataFrame:
 
 def unload(database: duckdb.DuckDBPyConnection, name: str) -> pl.DataFrame:
     """A table as a frame. Unlike a query, it cannot repeat a column's name or fail in mid-stream."""
-    return pl.DataFrame(_Stream(_for_polars(database.sql(f'from "{name}"'))))
+    return pl.DataFrame(Stream(_for_polars(database.sql(f'from "{name}"'))))
 
 
 def parse_tree(text: str) -> tuple[Any, list[dict[str, Any]]]:

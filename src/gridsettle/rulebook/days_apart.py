@@ -108,7 +108,8 @@ def keeps_days_apart(market: Market, rules: RuleSet) -> bool:
     dated = {CHARGE_CODES: False, PRICE_LIMITS: False}
     try:
         for name in rules.in_order(rules.rules):
-            if (rule := rules.rules.get(name)) and rule.is_users:
+            # Days are estimated one at a time anyway.
+            if (rule := rules.rules.get(name)) and rule.is_users and name not in rules.estimating:
                 _require(not any(read.startswith(RECENT) for read in rules.reads[name]))
                 dated[name] = _is_dated(rule.query, tuple(dated.items()))
             elif source := source_of(market, name):

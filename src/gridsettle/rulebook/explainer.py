@@ -30,6 +30,7 @@ TERMS_SHOWN = 6
 _GAP = "\0"
 
 Origin = Callable[[str, Row, str], dict[str, Any]]
+Opened = Callable[[str, Row, Figure], Figure]
 Cell = tuple[Relation, int, str]
 
 
@@ -151,9 +152,13 @@ def _places_by(source: Relation, keys: tuple[str, ...]) -> dict[tuple[object, ..
 
 
 class Explainer:
-    """`origin` takes an input's name, a row of it and a column."""
+    """`origin` takes an input's name, a row of it and a column.
 
-    def __init__(self, origin: Origin) -> None:
+    `opened` may put another figure in place of an input's, such as one with parts of its own.
+    """
+
+    def __init__(self, origin: Origin, opened: Opened = lambda name, row, figure: figure) -> None:
+        self._opened = opened
         self._origin, self._part, self._places_by = origin, cache(self.figure), cache(_places_by)
         self._form = cache(lambda relation, column: _form(relation, relation.outputs[column]))
 
@@ -172,7 +177,9 @@ class Explainer:
         of = " ".join(names.values())
         if not relation.outputs and not rule:
             origin = self._origin(relation.table, row, column)
-            return Figure(column, origin.pop("of", of), row[column], origin=origin, names=names)
+            of, names = origin.pop("of", of), names | origin.pop("names", {})
+            found = Figure(column, of, row[column], origin=origin, names=names)
+            return self._opened(relation.table, row, found)
         title = rule.code if rule and column in ("amount", rule.name) else column
         figure = Figure(title, of, row[column], rule, names=names)
         cells = partial(self._matching, relation, row)

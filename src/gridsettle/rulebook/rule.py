@@ -12,7 +12,15 @@ from gridsettle.settings import Role, RuleSettings, Settings
 
 Kind = Literal["quantity", "charge", "adjustment", "check", "summary"]
 Stage = Literal[
-    "ex_ante", "prices", "flags", "inputs", "contracts", "results", "books", "corrections"
+    "ex_ante",
+    "prices",
+    "flags",
+    "inputs",
+    "contracts",
+    "results",
+    "books",
+    "corrections",
+    "estimation",
 ]
 
 OWN_RULES, PROPOSED_RULES = "rules", "proposed"

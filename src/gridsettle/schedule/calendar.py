@@ -179,11 +179,13 @@ class Calendar:
 
     def is_business_day(self, day: date) -> bool:
         """Monday to Friday, less public holidays and the workspace's own."""
-        if day.weekday() > 4 or day in self.extra_holidays:
-            return False
-        return day in self.removed_holidays or not any(
-            day in _public_holidays(region, day.year) for region in self.holiday_regions
-        )
+        return day.weekday() < 5 and not self.is_holiday(day)
+
+    def is_holiday(self, day: date) -> bool:
+        """A public holiday or one of the workspace's own, on whichever day of the week."""
+        if day in self.extra_holidays or day in self.removed_holidays:
+            return day in self.extra_holidays
+        return any(day in _public_holidays(region, day.year) for region in self.holiday_regions)
 
     def estimated_holidays(self, first: date, last: date) -> list[date]:
         """Public holidays in a span whose dates are not yet official, nor settled by the workspace."""

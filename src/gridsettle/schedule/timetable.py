@@ -96,6 +96,8 @@ class Timetable(ABC):
     price_tables: ClassVar[Sequence[str]]
     """The tables that give a day its prices, or that it is cleared from."""
     metering_tables: ClassVar[Sequence[str]]
+    metering_checks: ClassVar[Sequence[str]]
+    """The checks that find metering missing."""
     price_statuses: ClassVar[Mapping[str, str | None]]
     """The status of the prices at each stage in which they are not final."""
     runs: ClassVar[Sequence[str]]
@@ -130,6 +132,14 @@ class Timetable(ABC):
     @abstractmethod
     def milestone(self, step: str, day: date, calendar: Calendar, settings: Settings) -> Milestone:
         """When one of `stages` falls for a trading day."""
+
+    @abstractmethod
+    def metering_due(self, day: date, calendar: Calendar, settings: Settings) -> datetime:
+        """When a trading day's metering should all have come."""
+
+    @abstractmethod
+    def metering_cut_off(self, day: date, calendar: Calendar, settings: Settings) -> datetime:
+        """The last time at which metering can come, and be settled without a resettlement."""
 
     def after(self, done: Container[str], due: Milestone, settings: Settings) -> Milestone:
         """A milestone as it stands once some steps are done."""

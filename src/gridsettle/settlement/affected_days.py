@@ -6,6 +6,7 @@ from datetime import date
 import polars as pl
 
 from gridsettle.ledger.layers import Version
+from gridsettle.validation.estimates import GAP_ESTIMATES
 from gridsettle.validation.table import Table
 from gridsettle.validation.versions import in_force
 from gridsettle.workspace.full import Workspace
@@ -36,10 +37,10 @@ def marks(workspace: Workspace, name: str, days: Collection[date]) -> list[Versi
 
 
 def settled_from(workspace: Workspace) -> set[str]:
-    """The input tables that a settlement run reads, under any version of the rules."""
+    """The input tables and estimates that a settlement run reads, under any version of the rules."""
     book, market, settings = workspace.book, workspace.market, workspace.settings
     results = [table.name for table in market.results]
-    return {
+    return {GAP_ESTIMATES.name} | {
         table.name
         for day in book.turning_days(settings) - {date.max}
         for _, table in book.in_force(day, settings).stored_tables(market, results).values()

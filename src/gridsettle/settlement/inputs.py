@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from itertools import chain
@@ -13,14 +14,25 @@ from gridsettle.edition import Edition
 from gridsettle.errors import GridsettleError
 from gridsettle.ledger.details import Stopped
 from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.estimates import MADE_ESTIMATES
 from gridsettle.ledger.layers import Version, content_of, in_effect
 from gridsettle.paths import EXPECTATIONS
-from gridsettle.rulebook.book import CORRECTED, LAST, MACROS, POSTED, RECENT, RuleBook, RuleSet
-from gridsettle.rulebook.compute import Span, periods_frame
+from gridsettle.rulebook.book import (
+    CORRECTED,
+    LAST,
+    MACROS,
+    NEARBY,
+    POSTED,
+    RECENT,
+    RuleBook,
+    RuleSet,
+)
+from gridsettle.rulebook.compute import Span, periods_frame, tables_of
 from gridsettle.schedule.calendar import DAY, days_between
 from gridsettle.settings import SETTINGS_FILE
 from gridsettle.system.files import sha256
 from gridsettle.validation.bulk import Rows
+from gridsettle.validation.estimates import ESTIMATES, laid_in, no_estimates
 from gridsettle.validation.table import Table
 from gridsettle.validation.versions import in_force
 from gridsettle.version import VERSION
@@ -28,13 +40,16 @@ from gridsettle.workspace.full import Workspace
 
 RECENT_DAYS = 7
 
+# Each task of a step asks for the same estimates, and finding them reads all the day's metering.
+_last_estimates: dict[object, pl.DataFrame] = {}
+
 
 def layers_for(prefix: str, table: Table, day: date, inputs: Iterable[Version]) -> list[Version]:
     """Those of a step's inputs that make the table that rules read under a prefix."""
     layers = [version for version in inputs if version.name == table.name]
     if prefix == RECENT:
         return [v for v in layers if day - DAY * RECENT_DAYS <= (v.trading_date or day) < day]
-    return [v for v in layers if prefix != LAST or v.trading_date == day]
+    return [v for v in layers if prefix not in ("", LAST) or v.trading_date in (None, day)]
 
 
 def stored_rules(workspace: Workspace, entry: Entry) -> RuleSet:
@@ -52,7 +67,7 @@ def standing_in(workspace: Workspace, entry: Entry, name: str) -> pl.DataFrame:
     return in_force(tables.definitions[name], rows, day, Edition.of_rules(macros))
 
 
-def load_span(
+def load_as_stored(
     workspace: Workspace,
     rules: RuleSet,
     days: Mapping[date, Sequence[Version]],
@@ -60,9 +75,14 @@ def load_span(
     known: Mapping[str, pl.DataFrame] | None = None,
     load: Callable[[str, list[Version]], Rows] | None = None,
 ) -> Span:
-    """Load what the named rules read, from each day's layers. Each table is held to its schema."""
+    """Load what the named rules read, from each day's layers. Each table is held to its schema.
+
+    The days around a gap are left to `estimate_methods`, which reads only as many as it needs.
+    """
     tables = {}
     for name, (prefix, table) in rules.stored_tables(workspace.market, names, known or ()).items():
+        if prefix == NEARBY:
+            continue
         # Days share their standing data, and much of the week before.
         stacks: dict[date | None, list[Version]] = {}
         for day, versions in days.items():
@@ -74,6 +94,51 @@ def load_span(
     whole = workspace.calendar.whole_days(days)
     periods = periods_frame((day, period) for day in whole for period in whole[day])
     return Span(workspace.market, rules, periods, tables, known or {})
+
+
+def has_estimates(versions: Iterable[Version]) -> bool:
+    """Whether any were ever made for the day of some layers. They may all have been replaced."""
+    return any(version.name in MADE_ESTIMATES for version in versions)
+
+
+def estimates_in(
+    workspace: Workspace, rules: RuleSet, day: date, versions: Sequence[Version]
+) -> pl.DataFrame:
+    """The estimates that stand among a day's layers."""
+    if ESTIMATES.name not in rules.rules or not has_estimates(versions):
+        return no_estimates()
+    names = [ESTIMATES.name]
+    read = {table.name for _, table in rules.stored_tables(workspace.market, names).values()}
+    key = (day, *rules.texts(names).values(), *content_of(v for v in versions if v.name in read))
+    if (found := _last_estimates.get(key)) is None:
+        rows = tables_of(load_as_stored(workspace, rules, {day: versions}, names), names)
+        found = rows[ESTIMATES.name].cast(no_estimates().schema).sort(ESTIMATES.key)
+        _last_estimates.clear()
+        _last_estimates[key] = found
+    return found
+
+
+def load_span(
+    workspace: Workspace,
+    rules: RuleSet,
+    days: Mapping[date, Sequence[Version]],
+    names: Iterable[str],
+    known: Mapping[str, pl.DataFrame] | None = None,
+    load: Callable[[str, list[Version]], Rows] | None = None,
+) -> Span:
+    """As `load_as_stored`, with the estimates that stand laid into the metering."""
+    known, names = dict(known or {}), list(names)
+    if ESTIMATES.name in rules.rules and ESTIMATES.name not in known:
+        known[ESTIMATES.name] = pl.concat(estimates_in(workspace, rules, *d) for d in days.items())
+    span = load_as_stored(workspace, rules, days, names, known, load)
+    if (estimates := known.get(ESTIMATES.name)) is None or estimates.is_empty():
+        return span
+    metering = {
+        name: laid_in(table, span.tables.get(name, table.empty()), estimates)
+        for name, (prefix, table) in rules.stored_tables(workspace.market, names, known).items()
+        if table.estimated and not prefix
+    }
+    return replace(span, tables={**span.tables, **metering})
 
 
 def span_of(
@@ -115,10 +180,13 @@ class StepInputs:
             *(rule.name for rule in rules.checks(stages)),
             *self.summaries,
         ]
-        self.rule_texts = {file: text.encode() for file, text in rules.texts(self.targets).items()}
-        self._sources = rules.stored_tables(workspace.market, self.targets).values()
+        read, sources = self.targets, rules.stored_tables(workspace.market, self.targets).values()
+        if ESTIMATES.name in rules.rules and any(table.estimated for _, table in sources):
+            read = [*read, ESTIMATES.name]
+        self.rule_texts = {file: text.encode() for file, text in rules.texts(read).items()}
+        self._sources = rules.stored_tables(workspace.market, read).values()
         self._pinned, self.left_out = pinned or {}, list[Version]()
-        prefixes = {table.name: prefix for prefix, table in self._sources}
+        prefixes = {table.name: prefix for prefix, table in self._sources if prefix != NEARBY}
         self._laid_over = [
             layer
             for layer in laid_over

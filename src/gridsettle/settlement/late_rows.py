@@ -22,7 +22,8 @@ def late_layers(
 ) -> Iterator[tuple[Version, Entry]]:
     """Each layer of rows that a file has brought since an entry, and that file's entry."""
     for layer in now:
-        if (layer.seq or 0) > since and workspace.store.rows_in(layer.digest):
+        is_input = workspace.tables.definitions[layer.name].is_input
+        if is_input and (layer.seq or 0) > since and workspace.store.rows_in(layer.digest):
             origin = origin_of(workspace.journal, layer)
             if origin.seq > since and origin.file:
                 yield layer, origin

@@ -19,6 +19,7 @@ from gridsettle.settlement.affected_days import settled_from
 from gridsettle.settlement.closed_days import changes_to, closing_run, settled_again, todays_inputs
 from gridsettle.settlement.late_rows import late_layers
 from gridsettle.settlement.postings import nets_of
+from gridsettle.validation.estimates import GAP_ESTIMATES
 from gridsettle.workspace.full import Workspace
 
 
@@ -33,9 +34,8 @@ def to_review(workspace: Workspace, as_of: datetime) -> list[Day]:
     journal, closing_run = workspace.journal, workspace.timetable.closing_run
     if not (closed := [day for day in days_in_play(workspace, as_of) if closing_run in day.done]):
         return []
-    names = {table.name for table in workspace.market.inputs} - {
-        *workspace.procedures.adjusted_tables
-    }
+    names = {GAP_ESTIMATES.name, *(table.name for table in workspace.market.inputs)}
+    names -= {*workspace.procedures.adjusted_tables}
     changed, resettled = journal.last_changes(names=names), approvals(journal, RESETTLE)
     settled = {
         d.trading_date: max(d.done[closing_run], resettled.get(d.trading_date, 0)) for d in closed

@@ -6,6 +6,7 @@ from typing import Any
 
 from gridsettle.ledger.details import RunDetails, Stopped, Totals
 from gridsettle.ledger.entry import Draft, Entry
+from gridsettle.ledger.estimates import MADE_ESTIMATES
 from gridsettle.ledger.incidents import all_incidents, incidents_on
 from gridsettle.ledger.layers import Version
 from gridsettle.ledger.outcome import Outcome
@@ -14,7 +15,7 @@ from gridsettle.ledger.steps import REPRICED
 from gridsettle.rulebook.book import CHARGES
 from gridsettle.rulebook.compute import ADJUSTED, SETTLEMENT_STAGES
 from gridsettle.settlement.day_results import DayResult
-from gridsettle.settlement.inputs import StepInputs, stored_rules
+from gridsettle.settlement.inputs import StepInputs, has_estimates, stored_rules
 from gridsettle.settlement.postings import (
     layers_of,
     nets_of,
@@ -23,13 +24,18 @@ from gridsettle.settlement.postings import (
     totals_of,
     unposted,
 )
+from gridsettle.validation.estimates import SETTLED_ESTIMATES
 from gridsettle.workspace.full import Workspace
 
 
 def run_inputs(
     workspace: Workspace, day: date, run: str, laid_over: Sequence[Version], **more: Any
 ) -> StepInputs:
+    """What a run rests on. Where the day has estimates, it also gives those that it settles."""
     results = [table.name for table in workspace.market.results]
+    made = workspace.tables.current(MADE_ESTIMATES, [day], more.get("at"))
+    if has_estimates([*made, *(layer for layer in laid_over if layer.trading_date == day)]):
+        results.append(SETTLED_ESTIMATES.name)
     return StepInputs(workspace, run, day, SETTLEMENT_STAGES, results, laid_over, **more)
 
 

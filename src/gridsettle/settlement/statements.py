@@ -13,6 +13,7 @@ from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import administered_days
 from gridsettle.ledger.steps import statements_step
 from gridsettle.reports.addressees import Addressee, Addressees
+from gridsettle.reports.estimates import AccountEstimates
 from gridsettle.reports.statement import Run, render_run
 from gridsettle.rulebook.book import BOOKS, MACROS
 from gridsettle.rulebook.rule import parse_rule
@@ -23,6 +24,7 @@ from gridsettle.settlement.holders import addressees_of, adjustments_in, charges
 from gridsettle.settlement.postings import held_by, posted_in, resettlements_in
 from gridsettle.settlement.stored_dates import last_written, payment_day
 from gridsettle.system.files import sha256, write_whole
+from gridsettle.validation.estimates import SETTLED_ESTIMATES
 from gridsettle.workspace.full import Workspace
 
 # No run of holidays rolls a payment further than this.
@@ -123,6 +125,13 @@ def published_run(workspace: Workspace, day: date, entry: Entry) -> Run:
             Addressee(account, holders[-1].get(account, "")): periods
             for account, periods in rows.group_by("account").agg("period").rows()
         }
+    settled = tables.assemble(SETTLED_ESTIMATES.name, entry.outputs)
+    estimates = {
+        Addressee(account, holders[-1].get(account, "")): AccountEstimates.of(rows)
+        for (account,), rows in settled.partition_by("account", as_dict=True).items()
+    }
+    for whose, made in estimates.items():
+        estimated[whose] = sorted({*estimated.get(whose, ()), *made.periods})
     pays_difference = len(runs) > 1 and runs[0].step in timetable.paying_runs
     return Run(
         trading_date=day,
@@ -138,6 +147,7 @@ def published_run(workspace: Workspace, day: date, entry: Entry) -> Run:
         posted=adjustments,
         pays_difference=pays_difference,
         estimated=estimated,
+        estimates=estimates,
         notes=workspace.procedures.statement_notes(entry),
         administered=day in administered_days(workspace.journal, entry.seq),
     )

@@ -124,10 +124,8 @@ def _came_at(inputs: StepInputs, as_of: datetime) -> datetime:
 
 
 def _cut_off(inputs: StepInputs) -> datetime:
-    calendar, settings = inputs.workspace.calendar, inputs.workspace.settings.calendar
-    return calendar.end_of(
-        calendar.business_days_after(inputs.day, settings.adjustment_business_days)
-    )
+    workspace = inputs.workspace
+    return workspace.timetable.metering_cut_off(inputs.day, workspace.calendar, workspace.settings)
 
 
 def _draft(result: DayResult, **fields: Any) -> Draft:

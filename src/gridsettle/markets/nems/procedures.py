@@ -25,6 +25,7 @@ from gridsettle.markets.nems import (
 from gridsettle.markets.nems.file_formats import FORMATS
 from gridsettle.markets.nems.timetable import METERING
 from gridsettle.reports.statement import Note, Run
+from gridsettle.validation.estimates import FILLED_READINGS, GAP_ESTIMATES
 from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.procedures import Admission, Page, Procedures, Substitute
 
@@ -34,7 +35,7 @@ class NemsProcedures(Procedures):
     workspace: Workspace
 
     formats = FORMATS
-    adjusted_tables = METERING
+    adjusted_tables = (*METERING, GAP_ESTIMATES.name, FILLED_READINGS.name)
     adjustment_basis = ("period_rates", "settled_injections", "settled_withdrawals")
     substitute_reads = ("facilities",)
 

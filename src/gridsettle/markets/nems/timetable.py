@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from datetime import date, time
+from datetime import date, datetime, time
 from functools import cached_property
 from typing import ClassVar
 from zoneinfo import ZoneInfo
@@ -25,8 +25,10 @@ from gridsettle.settings import Settings
 
 # The tables whose late changes are settled as metering errors.
 METERING = ("injections", "withdrawals", "meter_reads")
-# Those, and the standing tables that say whose the metering is.
-ADJUSTED_FOR = (*METERING, "facilities", "meters")
+# Those, their estimates, and the standing tables that say whose the metering is.
+ADJUSTED_FOR = (*METERING, "gap_estimates", "facilities", "meters")
+# Meter data is due then (Market Rules Appendix 7B, B.2.1).
+METERING_BUSINESS_DAYS, METERING_TIME = 5, time(17, 0)
 
 
 class NemsTimetable(Timetable):
@@ -42,6 +44,13 @@ class NemsTimetable(Timetable):
     other_steps = (ADJUST,)
     price_tables = ("market_prices", "energy_offers")
     metering_tables = METERING
+    metering_checks = (
+        "missing_injection",
+        "missing_meter_read",
+        "missing_withdrawal",
+        "silent_retailer",
+        "vanished_withdrawal",
+    )
     idle_tables = ("regulation_samples",)
     price_statuses: ClassVar = {FIRST_STAGE: None, "cleared": None, "provisional": "provisional"}
     runs = (PRELIMINARY, FINAL, REPRICED)
@@ -67,6 +76,14 @@ class NemsTimetable(Timetable):
             # Prices that have been checked become final as soon as nothing holds them.
             return Milestone(step, calendar.at(date(1970, 1, 2), time.min), calendar.end_of(due))
         return Milestone.during(step, due, calendar)
+
+    def metering_due(self, day: date, calendar: Calendar, settings: Settings) -> datetime:
+        due = calendar.at(calendar.business_days_after(day, METERING_BUSINESS_DAYS), METERING_TIME)
+        return min(due, self.milestone(PRELIMINARY, day, calendar, settings).opens)
+
+    def metering_cut_off(self, day: date, calendar: Calendar, settings: Settings) -> datetime:
+        last = calendar.business_days_after(day, settings.calendar.adjustment_business_days)
+        return calendar.end_of(last)
 
     def payment_day(self, day: date, calendar: Calendar, settings: Settings) -> date:
         return calendar.roll_forward(day + DAY * settings.calendar.payment_days)

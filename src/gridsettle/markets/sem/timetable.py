@@ -20,6 +20,7 @@ class SemTimetable(Timetable):
     currency = "EUR"
     price_tables = ("system_prices",)
     metering_tables = ("metered_quantities",)
+    metering_checks = ("missing_metering",)
     stages: ClassVar = {CHECK_SCHEDULE: "scheduled", INITIAL: "initial", M4: "m4", M13: "m13"}
     early_stages: ClassVar = {CHECK_EX_ANTE: "ex_ante"}
     price_statuses: ClassVar = {FIRST_STAGE: None, "ex_ante": None}
@@ -36,6 +37,14 @@ class SemTimetable(Timetable):
         else:
             due = calendar.roll_forward(day + relativedelta(months={M4: 4, M13: 13}[step]))
         return Milestone.during(step, due, calendar)
+
+    def metering_due(self, day: date, calendar: Calendar, settings: Settings) -> datetime:
+        """With the EP2 run (ours)."""
+        initial = self.milestone(INITIAL, day, calendar, settings)
+        return min(self.ex_post_due(day, settings), initial.opens)
+
+    def metering_cut_off(self, day: date, calendar: Calendar, settings: Settings) -> datetime:
+        return self.milestone(M13, day, calendar, settings).deadline
 
     def after(self, done: Container[str], due: Milestone, settings: Settings) -> Milestone:
         """A day with a whole EA run may wait for its EP2 run.

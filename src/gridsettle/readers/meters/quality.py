@@ -101,7 +101,19 @@ def _estimates(rows: pl.DataFrame, gaps: pl.DataFrame) -> pl.DataFrame:
     nearest = pl.col("kwh").to_physical().sort_by("apart", "trading_date_right").head(SIMILAR_DAYS)
     means = similar.group_by(_KEY).agg(micro=nearest.sum() // nearest.len())
     kwh = (pl.col("micro").cast(pl.Decimal(38, 6)) * Decimal("0.000001")).cast(decimal(6))
-    return means.select(*_KEY, kwh=kwh, quality=pl.lit(FILLED))
+    return means.select(*_KEY, kwh=kwh)
+
+
+def lacking(gaps: Gaps) -> str:
+    how_many = count(gaps.half_hours, "half-hour has", "half-hours have")
+    return f"{how_many} no reading: {described(gaps)}."
+
+
+def with_filled(rows: pl.DataFrame, filled: pl.DataFrame) -> pl.DataFrame:
+    """A file's rows, and the values for its gaps, which are marked."""
+    if "quality" not in rows.columns:
+        rows = rows.with_columns(quality=pl.lit(None, pl.String))
+    return rows.update(filled.with_columns(quality=pl.lit(FILLED)), on=_KEY, how="full")
 
 
 def require_agreement(parts: Sequence[tuple[str, pl.DataFrame]]) -> None:
@@ -129,8 +141,8 @@ def require_use(file: str, rows: pl.DataFrame, context: Context) -> None:
             raise refuse(file, question(subject, found))
 
 
-def review(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
-    """List the gaps, and fill them if that was asked for. Warn of spikes."""
+def review(rows: pl.DataFrame, context: Context, *, alone: bool = True) -> pl.DataFrame:
+    """Warn of spikes, and list the gaps. If asked, fill those of a file that is read `alone`."""
     if "kwh" not in rows.columns or rows.is_empty():
         if "export_kwh" in rows.columns and rows.height:
             context.notes.append("It has exports only, and no use.")
@@ -151,15 +163,16 @@ def review(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
         )
     if (gaps := gaps_in(rows, context.calendar)).is_empty():
         return rows
-    how_many = count(gaps.half_hours, "half-hour has", "half-hours have")
-    missing = f"{how_many} no reading: {described(gaps)}."
+    missing = lacking(gaps)
     if not context.options.estimate_gaps:
         context.notes.append(f"{missing} A gap is never taken as zero; --estimate-gaps fills it.")
         return rows
+    if not alone:
+        return rows
     filled = _estimates(rows, gaps.listed())
-    context.notes.append(
-        f"{missing} Filled {filled.height:,} with the mean of that half-hour on similar days."
-    )
-    if "quality" not in rows.columns:
-        rows = rows.with_columns(quality=pl.lit(None, pl.String))
-    return rows.update(filled, on=_KEY, how="full")
+    said = [f"Filled {filled.height:,} with the mean of that half-hour on similar days."]
+    said *= bool(filled.height)
+    if left := gaps.half_hours - filled.height:
+        said.append(f"{count(left, 'stays', 'stay')} missing: no other day has that half-hour.")
+    context.notes.append(" ".join([missing, *said]))
+    return with_filled(rows, filled)
