@@ -5,7 +5,6 @@ from pathlib import Path
 from gridsettle.flows.cycle_run import cycle_flow, cycle_run
 from gridsettle.flows.import_prices import import_prices
 from gridsettle.flows.ingest_metering import ingest_metering
-from gridsettle.flows.missing_metering import review_metering
 from gridsettle.flows.review_late_changes import review_days
 from gridsettle.flows.take_in import hand_over, name_for_files, take_in_files
 from gridsettle.intake import inbox
@@ -46,5 +45,4 @@ def ingest(
         # The daily flow does this itself, once it has adjusted what it can.
         if not run.is_subflow:
             review_days(run)
-            review_metering(run, held=False)
     return run.outcomes

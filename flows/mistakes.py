@@ -7,7 +7,6 @@ from gridsettle import progress
 from gridsettle.flows.adjust_metering import retry_held_adjustments
 from gridsettle.flows.artifacts import leave_dry_run
 from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run, named_user
-from gridsettle.flows.missing_metering import review_metering
 from gridsettle.flows.propose import propose
 from gridsettle.flows.review_late_changes import review_days
 from gridsettle.flows.take_in import name_for_files
@@ -79,7 +78,6 @@ def withdraw(
             run.lapse_incidents()
             retry_held_adjustments(run)
         review_days(run)
-        review_metering(run, held=False)
         run.write_notices()
     return run.outcomes
 

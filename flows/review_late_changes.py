@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run
+from gridsettle.flows.missing_metering import review_metering
 from gridsettle.incidents.late_prices import prices_to_review
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import REVIEW, REVIEW_PRICES
@@ -17,6 +18,7 @@ def review_days(run: CycleRun) -> None:
     for day in run.each_day(REVIEW_PRICES, prices_to_review(run.workspace, run.as_of)):
         with day as step:
             review_late_prices(step)
+    review_metering(run, held=False)
 
 
 @cycle_flow("review-late-changes", "review of late changes")

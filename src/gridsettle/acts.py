@@ -14,6 +14,7 @@ _ACTS = {
     "upload": ("Upload files", "ingest FILE"),
     "withdraw": ("Withdraw", "withdraw {file} --reason TEXT"),
     "resettle": ("Resettle", "resettle {days} --reason TEXT"),
+    "estimate": ("Estimate", "estimate {days} --reason TEXT"),
     "provisionalise": ("Provisionalise", "provisionalise {day} --reason TEXT"),
     "rerun": ("Rerun", "rerun {days} --reason TEXT"),
     "confirm": ("Confirm", "confirm {days} --reason TEXT"),

@@ -158,6 +158,13 @@ def test_a_meter_that_has_ended_or_is_new_is_not_estimated(desk):
         desk.estimate(DAY)
 
 
+def test_a_day_with_too_many_gaps_is_not_estimated(desk):
+    lacking_a_meter(desk)
+    desk.ingest(meters=[{"meter": f"M{n}", "account": "RET"} for n in range(52_083)])
+    with pytest.warns(match="2,500,032 meter readings are missing, and at most 2,500,000"):
+        assert would_estimate(desk) == {}
+
+
 def test_a_withdrawn_day_is_no_source(desk):
     desk.withdraw(lacking_a_meter(desk)[8])
     assert small(would_estimate(desk), 1) == [

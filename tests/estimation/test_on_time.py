@@ -107,7 +107,9 @@ def test_above_the_share_a_person_is_asked_and_the_approval_publishes(desk):
     assert (
         "0.81% of the day's withdrawals, which is above most_share (0.80%)" in refused.problems[0]
     )
-    assert f"gridsettle estimate {DAY}" in refused.problems[0]
+    assert [each.command for each in refused.remedies] == [
+        f"gridsettle estimate {DAY} --reason TEXT"
+    ]
     incident = desk.estimate(DAY).incident
     assert desk.sql(STANDING) == []
     report = (desk.root / f"incidents/{incident}.html").read_text()

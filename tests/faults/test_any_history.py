@@ -17,8 +17,9 @@ from gridsettle.markets.nems import price_steps
 from gridsettle.operations.status import status
 from support import fraction_model
 from support.desk import Desk
+from support.estimates import at_deadline, july, start_on
 from support.islanding import rerun
-from support.markets import MONDAY, TUESDAY, WEDNESDAY, row, small_market
+from support.markets import MONDAY, TUESDAY, WEDNESDAY, every_period, row, small_market
 
 DAYS = [MONDAY, TUESDAY, WEDNESDAY]
 
@@ -36,8 +37,36 @@ class Market:
         market["accounts"] += [{"account": "HEIR", "participant": "Heir Co", "role": "generator"}]
         self.late = [own for own in market["withdrawals"] if own["trading_date"] == late]
         market["withdrawals"] = [own for own in market["withdrawals"] if own not in self.late]
+        self.unread = {name: self.drop(market, name) for name in ("withdrawals", "injections")}
+        self.dropped = sum(map(len, self.unread.values()))
+        # The week before is not settled, and is what estimates are made from.
+        start_on(self.desk, MONDAY)
+        market["withdrawals"] += every_period(july(1, 2), account="RET", weq_mwh="96.5")
+        market["schedules"] = every_period(DAYS, facility="UNIT", energy_mw=203)
+        if seed % 2:
+            at_deadline(self.desk)
         self.desk.ingest(**market)
         self.doubt()
+
+    def drop(self, market, name):
+        """Take a few hours of one day out of a table. Gives them, to be sent late."""
+        day, first = self.rng.choice(market[name])["trading_date"], self.rng.choice([1, 20, 44])
+        periods = range(first, first + self.rng.choice([1, 4, 5]))
+        gap = [r for r in market[name] if r["trading_date"] == day and r["period"] in periods]
+        market[name] = [r for r in market[name] if r not in gap]
+        return gap
+
+    def estimate(self):
+        """It is refused if nothing is missing, or if every gap has its estimate."""
+        with suppress(RefusalError):
+            self.desk.approve(self.desk.estimate(*DAYS).incident)
+
+    def send_some_unread(self, share=0.5):
+        for name, rows in self.unread.items():
+            sent = [r for r in rows if self.rng.random() < share]
+            if sent:
+                self.desk.ingest(**{name: sent})
+            self.unread[name] = [r for r in rows if r not in sent]
 
     def some_period(self):
         """Few periods are used, so that corrections often land on each other."""
@@ -53,6 +82,11 @@ class Market:
 
     def send(self, name, line):
         self.sent += 1
+        place = line.get("trading_date"), line.get("period")
+        for reading in self.unread.get(name, [])[:]:
+            if (reading["trading_date"], reading["period"]) == place:
+                self.desk.ingest(**{name: [reading]})
+                self.unread[name].remove(reading)
         if (outcome := self.desk.offer(name, [line])).result == "done":
             self.files[outcome.entry] = (name, line)
 
@@ -123,6 +157,11 @@ class Market:
         for entry in workspace.journal.entries()[self.looked_at :]:
             self.looked_at = entry.seq
             self.seen.add(entry.step if entry.outputs else None)
+            if (
+                entry.step == "final"
+                and workspace.tables.assemble("settled_estimates", entry.outputs).height
+            ):
+                self.seen.add("final on estimates")
             for layer in (own for own in entry.outputs if own.name in ("charges", "adjustments")):
                 rows = workspace.store.table(layer.digest)
                 if "amount" in rows.columns:
@@ -193,6 +232,7 @@ class Market:
                 self.revise()
                 assert self.open
             self.decide()
+        self.estimate()
         self.time_passes(30)
         assert gridsettle.status(self.desk.root)["stage"].to_list() == ["final"] * len(DAYS)
 
@@ -203,17 +243,20 @@ def test_any_history_keeps_the_books_straight(tmp_path, seed):
     own = Market(tmp_path, seed)
     changes = [own.correct_a_withdrawal, own.correct_an_injection, own.correct_the_tariff]
     changes += [own.move_the_facility, own.withdraw, own.resettle, own.time_passes]
-    own.live_through([*changes, *[own.doubt, own.revise, own.decide, own.time_passes] * 2])
+    doubts = [own.doubt, own.revise, own.decide, own.time_passes] * 2
+    own.live_through([*changes, *doubts, own.estimate, own.send_some_unread])
     own.bring_every_day_to_its_final_run()
-    own.live_through([*changes * 2, own.withdraw])
+    own.live_through([*changes * 2, own.withdraw, own.send_some_unread])
+    own.send_some_unread(share=1)
     own.time_passes(1)
+    assert own.desk.sql("from estimates") == []
 
     # Whatever is not settled is shown. Each adjustment rounds its own lines.
     left = own.differences()
     for late in status(own.desk.root).late_changes:
         for account, amount in late.amounts.items():
             left[str(late.trading_date), account] -= Fraction(amount)
-    assert max(map(abs, left.values())) <= Fraction(3 * own.sent, 100)
+    assert max(map(abs, left.values())) <= Fraction(3 * own.sent + 6 * own.dropped, 100)
 
     for day in DAYS:
         own.resettle(day)
@@ -221,4 +264,4 @@ def test_any_history_keeps_the_books_straight(tmp_path, seed):
     own.what_is_published_balances_and_rests_on_final_prices()
     own.nothing_published_changes()
     gridsettle.verify(own.desk.root, replay=True)
-    assert {"approve", "final", "resettlement"} <= own.seen
+    assert {"approve", "final", "final on estimates", "resettlement"} <= own.seen

@@ -64,10 +64,14 @@ def would_estimate(desk, day=DAY):
 
 
 def lesd(desk, account="RET"):
-    """What the account pays for its energy in period 1, adjustments included."""
+    """The MWh that the account is settled for in period 1, adjustments included, at 100.00 each."""
     lines = "select * from charges union all by name select * from adjustments"
     where = f"account = '{account}' and period = 1 and charge in ('LESD', 'LMEE')"
-    return str(desk.sql(f"select -sum(amount) from ({lines}) where {where}")[0][0])
+    return str(
+        desk.sql(f"select (100 * sum(quantity_mwh))::decimal(19, 2) from ({lines}) where {where}")[
+            0
+        ][0]
+    )
 
 
 def steps_of(outcomes):

@@ -1,6 +1,7 @@
 """Reading the list of needs, and doing its acts by way of the product's own flows."""
 
 from gridsettle.flows import administer, decide, mistakes, rerun
+from gridsettle.flows.estimate import estimate
 from gridsettle.flows.ingest import ingest
 from gridsettle.flows.provisionalise import provisionalise
 from gridsettle.flows.set_aside import set_aside
@@ -50,6 +51,8 @@ def do(desk, act, by="first"):
             outcomes = call(desk, mistakes.withdraw, given["file"], WHY, by)
         case "resettle":
             outcomes = call(desk, mistakes.resettle_days, days, WHY, by)
+        case "estimate":
+            outcomes = call(desk, estimate, days, WHY, by)
         case "confirm":
             outcomes = call(desk, rerun.confirm, days, WHY, by, given.get("periods"))
         case "msp-failure":

@@ -5,9 +5,9 @@
 -- note:    Estimates are held in memory.
 select trading_date, null as period,
     format(
-        '{:,} meter readings are missing, and at most 10,000,000 are estimated in one day',
+        '{:,} meter readings are missing, and at most 2,500,000 are estimated in one day',
         sum(bit_count(unread_periods))::bigint
     ) as problem
 from unread_meters
 group by trading_date
-having sum(bit_count(unread_periods)) > 10000000
+having sum(bit_count(unread_periods)) > 2500000

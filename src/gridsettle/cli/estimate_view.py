@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from gridsettle.cli.dry_run_view import show_net_amounts
+from gridsettle.cli.dry_run_view import ACCOUNTS_LISTED
 from gridsettle.cli.output import say, show_json, show_table, warn_each
 from gridsettle.formatting import count, day_name, day_runs, money, period_names
 from gridsettle.operations.estimate_preview import EstimatePreview
@@ -37,6 +37,19 @@ def _show_day(rows: pl.DataFrame, currency: str) -> None:
         say(f"... and {count(more, 'more line')}. --json lists every estimate.")
 
 
+def _show_money(found: EstimatePreview) -> None:
+    titles = {"after": f"With them, {found.currency}"}
+    titles |= {"change": "Change"} if found.money["change"].count() else {}
+    rows = [
+        [account, *("" if amount is None else money(amount) for amount in amounts)]
+        for account, *amounts in found.money.select("account", *titles).head(ACCOUNTS_LISTED).rows()
+    ]
+    say("\nNet amounts over those days. Positive is paid to the account.")
+    show_table(["Account", *titles.values()], rows, list(titles.values()))
+    if more := found.money.height - len(rows):
+        say(f"... and {count(more, 'more account')}. --json lists them all.")
+
+
 def show_estimates(found: EstimatePreview, as_json: bool) -> None:
     if as_json:
         frames = {name: getattr(found, name).to_dicts() for name in ("estimates", "gaps", "money")}
@@ -46,7 +59,7 @@ def show_estimates(found: EstimatePreview, as_json: bool) -> None:
         _show_day(rows, found.currency)
     warn_each(found.warnings)
     if found.money.height:
-        show_net_amounts(found.money, found.currency, "estimates")
+        _show_money(found)
     if days := found.incomplete_days:
         say(f"No net amounts are shown for days that would still lack data: {day_runs(days)}.")
     say("This was a dry run. Nothing was stored.", "bold")

@@ -43,7 +43,7 @@ _FLAGS = {
     ),
     "meter_id": _flag(str, metavar="NAME", help="The meter that the readings are of."),
     "estimate_gaps": _flag(
-        bool, "--estimate-gaps", help="Fill gaps in readings from similar days."
+        bool, "--estimate-gaps", help="Fill gaps in readings with estimates, and mark them."
     ),
     "skip_day": _flag(
         list[str], metavar="DAY", help="Leave out this day's rows, and take the rest."

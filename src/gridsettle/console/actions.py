@@ -99,7 +99,7 @@ READING = (
     _option(
         "split_hours", "Halve hourly readings", "--split-hours marks them as estimates.", "checkbox"
     ),
-    _option("estimate_gaps", "Fill gaps from similar days", "--estimate-gaps", "checkbox"),
+    _option("estimate_gaps", "Fill gaps with estimates", "--estimate-gaps", "checkbox"),
 )
 
 ACTIONS = {
@@ -113,6 +113,11 @@ ACTIONS = {
         "Withdraw",
         "Take a file back. If a published figure rests on it, this opens an incident.",
         [Field("file", "File", kind="stored file"), _REASON],
+    ),
+    "estimate": Action(
+        "Estimate",
+        f"Let estimates stand for missing metering, until actual values come. {_SECOND}",
+        [_DAYS, _REASON],
     ),
     "provisionalise": Action(
         "Provisionalise", "Hold prices that are not yet final.", [_DAY, _PERIODS, _REASON], ["nems"]

@@ -41,6 +41,8 @@ def call(action: str, root: Path, form: Mapping[str, str], upload: Upload | None
             return flow_calls.collapse(root, form["start"], form["end"], reason, price, None, name)
         case "resettle":
             return flow_calls.resettle(root, days, reason, None)
+        case "estimate":
+            return flow_calls.estimate(root, days, reason)
         case "set-aside":
             return flow_calls.set_aside(root, form["keys"].split(), reason, None)
         case "repair":

@@ -24,11 +24,13 @@ from gridsettle.ledger.incidents import (
 )
 from gridsettle.ledger.proposals import (
     CONTROLS,
+    ESTIMATION,
     RERUN,
     RESETTLE,
     RETRACTION,
     Authorisation,
     ControlChange,
+    Estimation,
     Proposal,
     Restoration,
 )
@@ -128,6 +130,14 @@ def changed_since(workspace: Workspace, incident: Incident) -> list[str]:
             for layer in entry.proposed
         )
         changed |= {layer.name for layer in aside if layer.trading_date in incident.periods}
+    if isinstance(proposal, Estimation):
+        sources = workspace.journal.versions(
+            workspace.timetable.metering_tables, proposal.source_days
+        )
+        later = (layer for layer in sources if (layer.seq or 0) > incident.opened.seq)
+        changed |= {
+            f"the source days' {v.name}" for v in later if v.trading_date not in proposal.periods
+        }
     if incident.kind == RETRACTION:
         changed |= _laid_since(workspace, incident.opened)
     if isinstance(proposal, ControlChange):
@@ -192,7 +202,7 @@ def already_open(workspace: Workspace, draft: Draft) -> Incident | None:
         old, opened = incident.proposal, incident.opened
         if isinstance(old, Retraction):
             is_same = set(Retraction.of(draft).withdrawn) <= set(old.withdrawn)
-        elif new.kind == RESETTLE:
+        elif new.kind in (RESETTLE, ESTIMATION):
             is_same = set(draft.proposed) <= set(opened.proposed)
         else:
             is_same = all(

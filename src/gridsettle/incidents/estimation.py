@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date, datetime
+from decimal import Decimal
 from typing import Any
 
 import polars as pl
@@ -65,6 +66,8 @@ def estimation_incident(
     proposed = [layer for entry in entries for layer in entry.proposed]
     sources = [layer for entry in entries for layer in EstimatedDay.of(entry).sources]
     money = money_by_day(workspace, made, proposed)
+    totals = (EstimatedDay.of(entry).offered for entry in entries)
+    priced = [total.worth for total in totals if total and total.worth is not None]
     warnings = [
         f"{day_name(day)} would still be held. {text}"
         for day, entry in made.items()
@@ -76,6 +79,7 @@ def estimation_incident(
         title="Estimates of missing metering",
         money=money,
         estimated={day: entry.seq for day, entry in made.items()},
+        worth=sum(priced, Decimal()) if len(priced) == len(made) else None,
         source_days=sorted({layer.trading_date for layer in sources if layer.trading_date}),
     )
     return opening(

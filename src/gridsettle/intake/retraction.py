@@ -222,7 +222,7 @@ def retraction_entry(workspace: Workspace, plan: RetractionPlan, reason: str) ->
         story.append(
             f"Estimates for {day_runs(plan.estimated)} were made from it, and the money below leaves "
             "them as they are. No later run settles one that it had a part in: each is made again, by "
-            "the run itself or by gridsettle estimate."
+            "the run itself or by a person."
         )
     unsettled = [day_name(day) for day in sorted(plan.rests) if day not in money]
     warnings = [

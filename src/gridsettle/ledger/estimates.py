@@ -14,6 +14,7 @@ from gridsettle.ledger.steps import APPROVE, ESTIMATE, REVIEW_METERING
 # The tables in which estimates are stored: those of a day's gaps, and of a file's.
 OF_GAPS, OF_FILES = "gap_estimates", "filled_readings"
 MADE_ESTIMATES = (OF_GAPS, OF_FILES)
+_REVIEWS = (ESTIMATE, REVIEW_METERING)
 
 
 def last_made(journal: Journal, day: date) -> Version | None:
@@ -46,12 +47,22 @@ def is_made_from(journal: Journal, layer: Version | None, files: Container[int])
     return not made.kept_if_same and is_made_from(journal, made.kept, files)
 
 
-def last_reviews(journal: Journal) -> dict[date, Entry]:
-    """For each day that has lacked metering, the last entry to sum up what it lacks."""
-    steps = (ESTIMATE, REVIEW_METERING)
-    marks = (mark for mark in journal.marks() if mark.step in steps and mark.outcome == "done")
-    last = dict(sorted((mark.trading_date, mark.seq) for mark in marks))
-    return {day: journal.entry(seq) for day, seq in last.items()}
+def reviewed_days(journal: Journal) -> list[date]:
+    """The days that have lacked metering."""
+    return sorted({mark.trading_date for mark in journal.marks() if mark.step in _REVIEWS})
+
+
+def last_review(journal: Journal, day: date) -> Entry | None:
+    """The last entry to sum up what a day lacks. Estimates that are only proposed change nothing."""
+    entry = journal.latest(day, _REVIEWS)
+    if not entry or not entry.proposed:
+        return entry
+    earlier = (
+        found
+        for step in _REVIEWS
+        for found in journal.search(100, trading_date=day, step=step, outcome="done")
+    )
+    return max((e for e in earlier if not e.proposed), key=lambda e: e.seq, default=None)
 
 
 def is_outstanding(review: Entry) -> bool:

@@ -78,6 +78,10 @@ class Proposal(Details):
         """What its approval would move for each account. None if that is not known."""
         return net_changes(self.money.values())
 
+    @property
+    def money_at_stake(self) -> Decimal | None:
+        return None if (nets := self.net_changes) is None else at_stake(nets)
+
 
 class Provenance(Details):
     """The stored layers and settings from which some periods of a day were cleared."""
@@ -173,6 +177,12 @@ class Estimation(Proposal):
 
     estimated: dict[date, int]
     source_days: list[date]
+    worth: Decimal | None
+    """The money that rests on its estimates, if the days have their prices."""
+
+    @property
+    def money_at_stake(self) -> Decimal | None:
+        return self.worth
 
 
 class Authorisation(Proposal):

@@ -4,8 +4,8 @@ from datetime import date, datetime
 
 from gridsettle.formatting import count, money
 from gridsettle.ledger.details import EstimateSum
+from gridsettle.ledger.entry import Entry
 from gridsettle.schedule.due_days import Scheduled
-from gridsettle.schedule.timetable import Day
 
 
 def in_words(estimates: EstimateSum, currency: str) -> str:
@@ -16,12 +16,18 @@ def in_words(estimates: EstimateSum, currency: str) -> str:
     return f"{count(estimates.values, 'value')} of {names}: {estimates.mwh:,.3f} MWh{worth}"
 
 
-def is_held_for_metering(workspace: Scheduled, day: Day) -> bool:
-    """Whether the day's last attempt found metering missing."""
-    if not (last := day.last_attempt) or last.outcome != "held":
-        return False
-    found = workspace.journal.entry(last.seq).validation.get("checks", {})
-    return any(map(found.get, workspace.timetable.metering_checks))
+def _failed_checks(entry: Entry) -> set[str]:
+    return {name for name, found in entry.validation.get("checks", {}).items() if found}
+
+
+def lacks_metering(workspace: Scheduled, entry: Entry) -> bool:
+    """Whether an attempt was held, and found metering missing."""
+    checks = workspace.timetable.metering_checks
+    return entry.outcome == "held" and not _failed_checks(entry).isdisjoint(checks)
+
+
+def lacks_only_metering(workspace: Scheduled, entry: Entry) -> bool:
+    return _failed_checks(entry) <= set(workspace.timetable.metering_checks)
 
 
 def metering_due(workspace: Scheduled, day: date) -> datetime:

@@ -147,6 +147,14 @@ deployments:
     work_pool:
       name: gridsettle
 
+  - name: estimate
+    description: Open an incident that lets estimates stand for some days' missing metering.
+    entrypoint: gridsettle.flows.estimate.estimate
+    parameters:
+      workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
+    work_pool:
+      name: gridsettle
+
   - name: propose
     description: Open an incident that puts changed settings, suites or rule files in force.
     entrypoint: gridsettle.flows.propose_controls.propose_controls

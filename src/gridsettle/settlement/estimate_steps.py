@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from gridsettle.acts import act
 from gridsettle.formatting import count
 from gridsettle.ledger.details import Details, EstimatedDay, MeteringReview, Stopped
 from gridsettle.ledger.entry import Draft, Entry
@@ -15,12 +16,13 @@ from gridsettle.ledger.estimates import (
     is_outstanding,
     last_approved,
     last_made,
-    last_reviews,
+    last_review,
 )
 from gridsettle.ledger.retractions import retracted
-from gridsettle.ledger.steps import ESTIMATE, REPRICED, REVIEW_METERING
+from gridsettle.ledger.steps import ADJUST, CHECK_INPUTS, ESTIMATE, REPRICED, REVIEW_METERING
 from gridsettle.schedule.due_days import days_in_play, due
-from gridsettle.schedule.missing_metering import in_words, is_held_for_metering, metering_due
+from gridsettle.schedule.holds import stopped_steps
+from gridsettle.schedule.missing_metering import in_words, lacks_metering, metering_due
 from gridsettle.schedule.timetable import Day
 from gridsettle.settlement.day_results import DayResult
 from gridsettle.settlement.estimate_methods import days_around
@@ -107,7 +109,7 @@ def _too_much(found: DayEstimates, new: pl.DataFrame) -> list[str]:
         return []
     return [
         f"Estimates would be {share:.2%} of the day's withdrawals, which is above most_share "
-        f"({most:.2%}). A person can propose them: gridsettle estimate {found.day} --reason TEXT."
+        f"({most:.2%}), so a person must propose them."
     ]
 
 
@@ -125,8 +127,9 @@ def at_deadline(found: DayEstimates) -> Draft:
     kept = found.keeping(earlier, if_same=if_same)
     new = found.energy.join(kept, on=ESTIMATES.key, how="anti")
     obstacles = found.obstacles(kept) or (_too_much(found, new) if is_allowed else [])
+    remedies = [act("estimate", days=day)] * bool(new.height)
     if obstacles and not _is_undermined(workspace, day):
-        return _draft(found, Stopped(), outcome="held", problems=obstacles)
+        return _draft(found, Stopped(), outcome="held", problems=obstacles, remedies=remedies)
     kept_alone = bool(obstacles) or not is_allowed
     rows = kept.sort(ESTIMATES.key) if kept_alone else found.beside(kept)
     standing = sum_of(workspace, found.energy_of(rows) if kept.height or kept_alone else new)
@@ -142,12 +145,13 @@ def at_deadline(found: DayEstimates) -> Draft:
     dropped = found.gaps.height - rows.height
     warning = (
         f"A file that its estimates were made from was withdrawn, so {count(dropped, 'value')} must "
-        f"be estimated again: gridsettle estimate {day} --reason TEXT."
+        "be estimated again."
     )
     return _draft(
         found,
         reason=f"Estimated {in_words(standing, currency)}." if standing else "No estimate stands.",
         warnings=[warning] * bool(dropped),
+        remedies=remedies * bool(dropped),
         outputs=found.store(rows),
         details=details,
     )
@@ -176,21 +180,35 @@ def _may_be_reviewed(workspace: Workspace, day: Day, as_of: datetime) -> bool:
     return bool(layers) and not any(tables.is_large(name, layers) for name in names)
 
 
+def _is_held_for_metering(workspace: Workspace, day: date, stopped: Mapping[str, int]) -> bool:
+    """Whether the day's last run, adjustment or input check is among its `stopped` steps, for that."""
+    steps = {*workspace.timetable.runs, ADJUST, CHECK_INPUTS}
+    last = workspace.journal.latest(day, steps, done=False) if steps & stopped.keys() else None
+    return bool(last and lacks_metering(workspace, last))
+
+
 def to_review(workspace: Workspace, as_of: datetime, *, held: bool = True) -> list[Day]:
     """Days that have estimates, or are `held` for metering, and have changed since their review."""
     journal, found = workspace.journal, []
-    estimated, reviews = journal.last_changes(names=MADE_ESTIMATES), last_reviews(journal)
-    if not (estimated or held):
+    estimated = journal.last_changes(names=MADE_ESTIMATES)
+    lacking = {
+        day
+        for day, steps in stopped_steps(journal).items()
+        if held or day in estimated
+        if _is_held_for_metering(workspace, day, steps)
+    }
+    if not (estimated or lacking):
         return []
     changes, withdrawn = _changes(workspace), max(retracted(journal).values(), default=0)
     for day in days_in_play(workspace, as_of):
-        when, last = day.trading_date, reviews.get(day.trading_date)
-        if is_held_for_metering(workspace, day) and (held or when in estimated):
-            if not _may_be_reviewed(workspace, day, as_of):
-                continue
-            changed = _last_change_around(workspace, when)
-        elif when not in estimated:
+        when = day.trading_date
+        if when not in estimated and not (
+            when in lacking and _may_be_reviewed(workspace, day, as_of)
+        ):
             continue
+        last = last_review(journal, when)
+        if when in lacking:
+            changed = max(_last_change_around(workspace, when), withdrawn)
         elif last and is_outstanding(last):
             # A change of standing data marks the closed days that it reaches.
             changed = max(changes[when], withdrawn, changes.get(None, 0) if day.next else 0)

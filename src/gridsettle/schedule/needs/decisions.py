@@ -17,7 +17,6 @@ from gridsettle.ledger.proposals import (
     CONTROLS,
     RESETTLE,
     Collapse,
-    at_stake,
 )
 from gridsettle.ledger.retractions import retracted
 from gridsettle.ledger.steps import REVIEW
@@ -40,7 +39,7 @@ def incident_needs(
         return
     users = journal.users()
     for incident in incidents:
-        opened, nets = incident.opened, incident.proposal.net_changes
+        opened = incident.opened
         if incident.kind == AUTHORISATION:
             cause = [opened.reason, *files_first(opened.warnings, opened.remedies)]
         else:
@@ -55,7 +54,7 @@ def incident_needs(
             cause=[*cause, *filter(None, [still_needed(incident.hands_left(users))])],
             acts=[*opened.remedies, *decide],
             page=f"/incidents/{incident.id}",
-            money=None if nets is None else at_stake(nets),
+            money=incident.proposal.money_at_stake,
             deadline=deadline_of(incident, deadlines),
         )
 

@@ -13,6 +13,7 @@ from gridsettle.schedule.day_status import DayStatus
 from gridsettle.schedule.due_days import NO_DATA, Scheduled, stray_days
 from gridsettle.schedule.holds import Hold, side_steps
 from gridsettle.schedule.need import WAITING, Need, day_page
+from gridsettle.schedule.needs.metering import held_for_metering
 
 STRAY = "Its data{} is far from the days in play, and is not settled."
 
@@ -58,7 +59,9 @@ def _held(workspace: Scheduled, day: DayStatus, step: str, hold: Hold | None) ->
     )
 
 
-def _of_day(workspace: Scheduled, day: DayStatus, incidents: Sequence[Incident]) -> Iterator[Need]:
+def _of_day(
+    workspace: Scheduled, day: DayStatus, incidents: Sequence[Incident], as_of: datetime
+) -> Iterator[Need]:
     timetable, when = workspace.timetable, day.trading_date
     stops: list[tuple[str, Hold | None]] = [(h.entry.step, h) for h in day.holds if not h.awaiting]
     if day.next_step and day.blockers == [NO_DATA]:
@@ -69,7 +72,13 @@ def _of_day(workspace: Scheduled, day: DayStatus, incidents: Sequence[Incident])
     )
     for step, hold in stops:
         if not is_answered or step not in (*timetable.early_stages, next(iter(timetable.stages))):
-            yield _held(workspace, day, step, hold)
+            need = _held(workspace, day, step, hold)
+            if (
+                shown := held_for_metering(workspace, need, hold, incidents, as_of)
+                if hold
+                else need
+            ):
+                yield shown
     if day.stage == "provisional":
         for need in timetable.holds.provisional_needs(workspace.journal, when):
             yield replace(need, deadline=_prices_due(workspace, day))
@@ -102,12 +111,12 @@ def _prices_due(workspace: Scheduled, day: DayStatus) -> datetime | None:
 
 
 def day_needs(
-    workspace: Scheduled, days: Sequence[DayStatus], incidents: Sequence[Incident]
+    workspace: Scheduled, days: Sequence[DayStatus], incidents: Sequence[Incident], as_of: datetime
 ) -> Iterator[Need]:
     """`incidents` are the open ones. What waits only for one of them is that incident's item."""
     for day in days:
         if day.blockers or day.overdue or day.data_since:
-            yield from _of_day(workspace, day, incidents)
+            yield from _of_day(workspace, day, incidents, as_of)
 
 
 def stray_needs(workspace: Scheduled, as_of: datetime) -> Iterator[Need]:

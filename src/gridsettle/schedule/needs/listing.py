@@ -19,7 +19,7 @@ from gridsettle.schedule.day_status import DayStatus, days_status
 from gridsettle.schedule.due_days import Scheduled
 from gridsettle.schedule.late_changes import LateChange, late_changes
 from gridsettle.schedule.need import Need
-from gridsettle.schedule.needs import decisions, held_days, unsettled
+from gridsettle.schedule.needs import decisions, held_days, metering, unsettled
 from gridsettle.schedule.needs.refused_files import RefusedFile, refused_files, refused_need
 
 
@@ -61,7 +61,8 @@ def standing(workspace: Scheduled, as_of: datetime) -> Standing:
     disputes = [dispute for dispute in all_disputes(journal) if not dispute.answer]
     deadlines = {day.trading_date: day.deadline for day in days if day.deadline}
     found = [
-        *held_days.day_needs(workspace, days, incidents),
+        *held_days.day_needs(workspace, days, incidents, as_of),
+        *metering.estimated_needs(workspace, incidents, as_of),
         *decisions.incident_needs(journal, incidents, deadlines),
         *decisions.dispute_needs(disputes, deadlines),
         *unsettled.late_change_needs(late, incidents),
