@@ -13,6 +13,7 @@ from gridsettle.formatting import short_span
 from gridsettle.ledger.entry import Actor
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.signatures import current_signer
+from gridsettle.ledger.steps import REVIEW_METERING
 from gridsettle.tasks.step import day_tags
 from gridsettle.workspace.full import Workspace
 
@@ -39,11 +40,11 @@ class Labels:
         self._days.update(days, filter(None, [outcome.trading_date]))
         if outcome.incident:
             self._tags.add(f"incident:{outcome.incident}")
-        # A day that has gone on since, within the run, is no longer held.
+        # A day that has gone on since, within the run, is no longer held. A review takes it no further.
         subject = outcome.trading_date or outcome.file or outcome.step
         if outcome.stopped:
             self._stopped[subject] = "overdue" if outcome.overdue else outcome.result
-        elif outcome.trading_date or outcome.file:
+        elif outcome.step != REVIEW_METERING and (outcome.trading_date or outcome.file):
             self._stopped.pop(subject, None)
 
     def show(self, days: Collection[date] = ()) -> None:

@@ -35,11 +35,14 @@ def test_a_long_gap_is_filled_from_the_record_and_the_file_itself(desk, tmp_path
     files = lacking_a_meter(desk, history=[6, 7, 8])
     friday = reads("2021-07-09", kwh=900) + reads("2021-07-10", kwh=5) + reads("2021-07-11", kwh=5)
     desk.ingest(meter_reads=reads(DAY, kwh=1234, periods=[30]))
-    [path] = desk.files(reads=friday + reads(DAY, kwh=1000, periods=ENDS))
+    [path] = desk.files(
+        reads=friday + reads(DAY, kwh=1000, periods=ENDS) + reads(DAY, kwh="", periods=[29, 30])
+    )
     assert (
         "Estimated 45 by like_days. The record has 1 reading already."
         in fill(desk, path).warnings[0]
     )
+    assert desk.sql("select period from meter_reads where kwh = 1234") == [(30,)]
     assert {kwh for _, _, kwh in desk.sql(FILLED)} == {800}
     assert desk.sql("select count(*), min(source_days) from estimates") == [
         (45, "2021-07-07 2021-07-08 2021-07-09")

@@ -90,6 +90,11 @@ def test_a_run_that_is_due_estimates_by_itself_and_the_next_takes_the_reading(tm
     assert "stimate" not in statement(desk, "GEN")
     marks = read_rows(desk.root / f"statements/{DAY}/preliminary/RET.csv")
     assert {line["estimated"] for line in marks} == {"true"}
+    assert "estimated" not in read_rows(desk.root / f"statements/{DAY}/preliminary/GEN.csv")[0]
+    for account in ("RET", "GEN"):
+        gridsettle.statement(desk.root, account, month="2021-07", out=tmp_path / account)
+        month = next((tmp_path / account).glob("*.html")).read_text()
+        assert ("on estimates: 12 Jul 2021, 0.81%" in month) == (account == "RET")
 
     # It is under a hundredth of its estimate, and no slip.
     assert desk.offer("meter_reads", reads(DAY, kwh=5)).warnings == ()

@@ -21,13 +21,15 @@ from gridsettle.formatting import quoted
 from gridsettle.ledger.entry import Entry
 from gridsettle.reports.addressees import Addressee, Addressees
 from gridsettle.reports.csv_text import for_excel, to_csv
+from gridsettle.reports.estimates import AccountEstimates
 from gridsettle.reports.pages import render
 from gridsettle.reports.statement import ZERO, total_quantity
 from gridsettle.schedule.calendar import days_between
 from gridsettle.settlement.account_sums import latest_of, published_runs
-from gridsettle.settlement.holders import addressees_in
+from gridsettle.settlement.holders import addressees_in, holders_in
 from gridsettle.settlement.statements import statement_lines
 from gridsettle.system.files import write_whole
+from gridsettle.validation.estimates import SETTLED_ESTIMATES
 from gridsettle.workspace.full import Workspace
 
 KINDS = ("html", "csv", "xlsx")
@@ -72,6 +74,16 @@ class MonthlyStatement:
     def net(self) -> Decimal:
         return sum(self.lines["amount"], ZERO)
 
+    def estimated_shares(self) -> dict[date, str]:
+        """The days whose statements rest on estimates, and their share of the account's energy."""
+        workspace, (account, participant), shares = self.workspace, self.addressee, {}
+        for day, run in self.runs.items():
+            rows = workspace.tables.assemble(SETTLED_ESTIMATES.name, run.outputs)
+            rows = rows.filter(account=account)
+            if rows.height and holders_in(workspace, run).get(account) == participant:
+                shares[day] = AccountEstimates.of(rows).share
+        return shares
+
     def page_values(self) -> dict[str, object]:
         workspace, runs = self.workspace, self.runs
         nets = dict(self.lines.group_by("trading_date").agg(pl.sum("amount")).rows())
@@ -86,6 +98,7 @@ class MonthlyStatement:
             "not_final": sum(
                 run.step not in workspace.timetable.paying_runs for run in runs.values()
             ),
+            "estimated": self.estimated_shares(),
             "settings": workspace.settings,
             "synthetic": workspace.settings.synthetic,
             "market": workspace.market,

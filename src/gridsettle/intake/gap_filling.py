@@ -101,11 +101,12 @@ def _fill(
         return None
     days = gaps.listed().select(reading.table.key).partition_by("trading_date", as_dict=True)
     filling = filling_for([day for (day,) in days])
-    found, read, texts, unread = [], set[Version](), dict[str, str](), 0
+    found, unread, read, texts = [], [], set[Version](), dict[str, str]()
     for (day,), part in days.items():
         around = surroundings_of(workspace, rules := rules_for(day), day, reading, filling)
-        found.append(around.estimate(missing := _unread(around, part)))
-        read, unread = read | around.read, unread + missing.height
+        unread.append(_unread(around, part))
+        found.append(around.estimate(unread[-1]))
+        read |= around.read
         texts |= rules.texts([NEW_ESTIMATES])
     estimates = pl.concat(found).sort(ESTIMATES.key)
     values = estimates.select(
@@ -114,8 +115,11 @@ def _fill(
         meter="name",
         kwh=pl.col("value").cast(reading.table.dtypes[_QUANTITY]),
     )
-    rows = with_filled(reading.rows, values).sort(reading.table.key)
-    note = f"{lacking(gaps)} {_note(estimates, unread, gaps.half_hours)}"
+    # A blank would take back a reading that the record has, where the user asked for it to be filled.
+    key, missing = reading.table.key, pl.concat(unread).rename({"name": "meter"})
+    known = pl.concat(days.values()).join(missing, on=key, how="anti")
+    rows = with_filled(reading.rows.join(known, on=key, how="anti"), values).sort(key)
+    note = f"{lacking(gaps)} {_note(estimates, missing.height, gaps.half_hours)}"
     return Filled(
         replace(reading, rows=rows, notes=[*reading.notes, note]),
         estimates,

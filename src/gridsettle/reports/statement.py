@@ -119,6 +119,26 @@ def _side_by_side(run: Run) -> pl.DataFrame:
     )
 
 
+class _Spelled(NamedTuple):
+    """A table's rows, as a CSV file and a workbook have them."""
+
+    columns: list[str]
+    heading: str
+    lines: list[str]
+    cells: pl.Series
+
+    @classmethod
+    def of(cls, table: pl.DataFrame) -> "_Spelled":
+        heading, *lines = csv_lines(as_text(table, for_people=True))
+        return cls(table.columns, heading, lines, sheet_rows(table))
+
+    def files(self, rows: slice) -> dict[str, bytes]:
+        return {
+            "csv": for_excel("\n".join([self.heading, *self.lines[rows], ""])),
+            "xlsx": workbook(self.columns, self.cells[rows].to_list()),
+        }
+
+
 def _data_files(run: Run, rows: pl.DataFrame) -> dict[Addressee, dict[str, bytes]]:
     """Each addressee's CSV file and workbook. The figures are spelled for all of them at once."""
     changes = [
@@ -144,19 +164,18 @@ def _data_files(run: Run, rows: pl.DataFrame) -> dict[Addressee, dict[str, bytes
         **({"synthetic": pl.lit(True)} if run.settings.synthetic else {}),
         journal_hash=pl.lit(run.entry.hash),
     )
-    heading, *lines = csv_lines(as_text(table, for_people=True))
-    cells, places, first = sheet_rows(table), {}, 0
+    spelled = plain = _Spelled.of(table)
+    # Another account's estimates change nothing in a statement that has none.
+    if marked and run.estimated.keys() == run.estimates.keys():
+        plain = _Spelled.of(table.drop("estimated"))
+    places, first = {}, 0
     for *whose, height in rows.group_by(_WHOSE, maintain_order=True).len().rows():
         places[Addressee(*whose)] = slice(first, first + height)
         first += height
-    files = {}
-    for addressee in run.addressees:
-        place = places.get(addressee, slice(0))
-        files[addressee] = {
-            "csv": for_excel("\n".join([heading, *lines[place], ""])),
-            "xlsx": workbook(table.columns, cells[place].to_list()),
-        }
-    return files
+    return {
+        whose: (spelled if whose in run.estimated else plain).files(places.get(whose, slice(0)))
+        for whose in run.addressees
+    }
 
 
 def total_quantity() -> pl.Expr:
