@@ -2,6 +2,8 @@
 
 import shutil
 
+import pytest
+
 import gridsettle
 from gridsettle.flows.repair import repair
 from gridsettle.readers.reader import Reader
@@ -31,6 +33,7 @@ def test_a_friday_is_not_filled_from_a_saturday_and_one_day_is_filled_too(tmp_pa
     assert said[1] == ("1 half-hour has no reading: 31 Mar 2025 period 20. Estimated 1 by line.",)
 
 
+@pytest.mark.long
 def test_a_long_gap_is_filled_from_the_record_and_the_file_itself(desk, tmp_path):
     files = lacking_a_meter(desk, history=[6, 7, 8])
     friday = reads("2021-07-09", kwh=900) + reads("2021-07-10", kwh=5) + reads("2021-07-11", kwh=5)

@@ -197,6 +197,7 @@ def own_rule(desk, header, query):
     )
 
 
+@pytest.mark.long
 def test_a_method_can_be_replaced_from_a_date(desk):
     lacking_a_meter(desk, history=[4, 7, 8, 9])
     desk.ingest(market_prices=every_period(july(13), usep=100))

@@ -104,6 +104,7 @@ def test_a_run_that_is_due_estimates_by_itself_and_the_next_takes_the_reading(tm
     assert "stimate" not in statement(desk, "RET", "final")
 
 
+@pytest.mark.long
 def test_above_the_share_a_person_is_asked_and_the_approval_publishes(desk):
     lacking_a_meter(desk)
     at_deadline(desk, most_share="0.008")
@@ -177,6 +178,7 @@ def test_an_incident_cannot_be_approved_once_its_source_is_withdrawn(desk):
         desk.approve(incident)
 
 
+@pytest.mark.long
 def test_after_the_final_a_reading_is_an_adjustment_however_far_from_its_estimate(desk):
     lacking_a_meter(desk, history=[])
     shop = {"account": "SHOP", "participant": "Shop Co", "role": "retailer"}
@@ -202,6 +204,7 @@ def test_after_the_final_a_reading_is_an_adjustment_however_far_from_its_estimat
 
 
 @pytest.mark.parametrize("by_itself", [True, False])
+@pytest.mark.long
 def test_no_later_run_settles_an_estimate_made_from_a_withdrawn_file(desk, by_itself):
     files = lacking_a_meter(desk)
     desk.advance(PRELIMINARY)
@@ -227,6 +230,7 @@ def test_a_final_day_can_be_estimated_again_and_is_adjusted(desk):
     assert lesd(desk) == "9870.00"
 
 
+@pytest.mark.long
 def test_an_estimate_follows_its_meter_and_goes_when_it_is_not_needed(desk):
     lacking_a_meter(desk)
     at_deadline(desk)
@@ -258,6 +262,7 @@ def test_an_estimate_of_a_meter_that_has_since_ended_is_not_settled(desk):
     assert (stage(desk), lesd(desk), desk.sql(STANDING)) == ("final", "9800.00", [])
 
 
+@pytest.mark.long
 def test_a_backlog_of_whole_days_is_never_estimated_from_an_estimate(desk):
     days = july(7, 8, 9)
     market = small_market(*july(5, 6), *days)
@@ -282,6 +287,7 @@ def test_a_backlog_of_whole_days_is_never_estimated_from_an_estimate(desk):
 
 
 @pytest.mark.parametrize("is_large", [False, True])
+@pytest.mark.long
 def test_an_estimate_is_explained_replayed_and_in_evidence(desk, tmp_path, monkeypatch, is_large):
     if is_large:
         monkeypatch.setattr("gridsettle.ledger.tables.LARGE_BYTES", 0)
