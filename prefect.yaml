@@ -147,6 +147,14 @@ deployments:
     work_pool:
       name: gridsettle
 
+  - name: estimate
+    description: Open an incident that lets estimates stand for some days' missing metering.
+    entrypoint: gridsettle.flows.estimate.estimate
+    parameters:
+      workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
+    work_pool:
+      name: gridsettle
+
   - name: write-off
     description: Open an incident that writes off overdue debts.
     entrypoint: gridsettle.flows.books.write_off

@@ -5,6 +5,7 @@ from pathlib import Path
 from gridsettle.finance.month_end import month_end
 from gridsettle.finance.write_off import write_off_incident
 from gridsettle.flows.cycle_run import cycle_flow, cycle_run, named_user
+from gridsettle.flows.indicative_run import indicate_days
 from gridsettle.flows.payments import invoice_runs, write_papers
 from gridsettle.flows.propose import propose
 from gridsettle.ledger.outcome import Outcome
@@ -45,6 +46,7 @@ def close(
     with cycle_run(workspace, as_of, named_user(requested_by, "requested_by")) as run:
         run.labels.subject = f"{month_end(month):%Y-%m}"
         invoice_runs(run)
+        indicate_days(run)
         with run.step(CLOSE) as step:
             close_books(step, month)
         write_papers(run)

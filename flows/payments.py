@@ -3,8 +3,9 @@
 from functools import partial
 from pathlib import Path
 
-from gridsettle.finance import bank_details, credit, invoicing, papers, payment_run
+from gridsettle.finance import bank_details, credit, indicative, invoicing, papers, payment_run
 from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run
+from gridsettle.flows.indicative_run import indicative_run
 from gridsettle.flows.propose import propose
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import CREDIT_CHECK, INVOICING, PAPERS, PAYMENT_RUN
@@ -86,6 +87,8 @@ def payments_cycle(run: CycleRun) -> None:
     ask_for_bank_details(run)
     if invoicing.runs_to_invoice(run.workspace):
         run.subflow(issue_invoices)
+    if indicative.days_due(run.workspace, run.as_of):
+        run.subflow(indicative_run)
     if payment_run.is_due(run.workspace, run.as_of):
         run.subflow(run_payments)
     if credit.is_due(run.workspace):

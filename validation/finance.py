@@ -194,9 +194,7 @@ _LEDGERS = [
             _money("prepaid", "What it has paid that has gone to no invoice"),
             _money("uninvoiced", "The part from days that are not yet invoiced, with tax"),
             _money("adjustments", "The part from adjustments that wait to be posted"),
-            Column(
-                "days_lacking", pl.Int64(), "Days that have no figure. With any, it is incomplete"
-            ),
+            Column("days_lacking", pl.Int64(), "Days whose figure is incomplete, or is missing"),
             _money("ending", "The part of its cover that ends soon"),
             _day("call_due_on", "When its margin call falls due", optional=True),
             _money("call_prepayment", "The prepayment that would meet the call", optional=True),

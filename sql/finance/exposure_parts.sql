@@ -11,7 +11,7 @@ with parts as (
     union all by name
     select participant, amount as prepaid from new_receipts where matched
     union all by name
-    select participant, -(net_amount + tax) as uninvoiced, (net_amount is null)::integer as days_lacking
+    select participant, -(net_amount + tax) as uninvoiced, incomplete::integer as days_lacking
     from day_amounts
     union all by name
     select participant, -amount as adjustments from unposted_amounts

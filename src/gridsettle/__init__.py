@@ -12,6 +12,7 @@ from gridsettle.version import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
     from gridsettle.api import *
+    from gridsettle.estimate_api import *
     from gridsettle.finance_api import *
     from gridsettle.need_api import *
     from gridsettle.user_api import *
@@ -31,6 +32,7 @@ __all__ = [
     "confirm",
     "diff",
     "endorse_key",
+    "estimate",
     "evidence",
     "explain",
     "explain_exposure",
@@ -71,6 +73,7 @@ def __getattr__(name: str) -> object:
 
     if module := next((module for module in (api, need_api) if hasattr(module, name)), None):
         return getattr(module, name)
-    from gridsettle import finance_api, user_api
+    from gridsettle import estimate_api, finance_api, user_api
 
-    return getattr(user_api if hasattr(user_api, name) else finance_api, name)
+    others = (estimate_api, finance_api, user_api)
+    return next(getattr(module, name) for module in others if hasattr(module, name))

@@ -167,7 +167,7 @@ def _days(workspace: Workspace, check: CreditCheck, participant: str) -> list[Fi
         day, net = row["trading_date"], row["net_amount"]
         run = workspace.journal.entry(seq) if (seq := check.figures[day]) else None
         origin: Row = {"made_by": f"the {run.step} run", "entry": run.seq} if run else {}
-        origin |= {"remark": "it has no figure"} if net is None else {}
+        origin |= {"remark": "incomplete"} if row["incomplete"] else {}
         days.append(
             Figure(day_name(day), "", None if net is None else -net - row["tax"], origin=origin)
         )

@@ -108,9 +108,7 @@ def credit_entry(workspace: Workspace, planned: CreditCheck) -> Draft | Outcome:
     return Draft(
         step=CREDIT_CHECK,
         reason=f"Credit of {count(rows.height, 'participant')}: {tally or 'none'}.",
-        warnings=[
-            f"The exposure of {', '.join(first_few(lacking, 5))} is incomplete: a day has no figure."
-        ]
+        warnings=[f"The exposure of {', '.join(first_few(lacking, 5))} is incomplete."]
         * bool(lacking),
         details=planned.model_copy(update={"called": called, "noticed": noticed}),
         **books.entry_fields(),

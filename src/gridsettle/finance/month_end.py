@@ -60,9 +60,7 @@ def work_out(books: Books, planned: MonthClose) -> None:
 
 def closing_entry(workspace: Workspace, planned: MonthClose) -> Draft:
     work_out(books := Books(workspace, planned), planned)
-    lacking = day_amounts(workspace, planned.figures).filter(pl.col("net_amount").is_null())[
-        "trading_date"
-    ]
+    lacking = day_amounts(workspace, planned.figures).filter("incomplete")["trading_date"]
     warnings = [
         f"The accrual is incomplete for {day_runs(lacking)}: not all the money is known."
     ] * bool(lacking.len())
@@ -101,7 +99,5 @@ def reports(books: Books, closed: MonthClose) -> dict[str, pl.DataFrame]:
         "journal": with_codes(books.table(BOOK_ENTRIES).filter(within).sort("booked_on", "number")),
         "aged_debt": books.run("aged_debt"),
         "tax": books.run("tax_by_rate"),
-        "accruals": accruals.select(
-            "trading_date", "participant", "net_amount", incomplete=pl.col("net_amount").is_null()
-        ),
+        "accruals": accruals.select("trading_date", "participant", "net_amount", "incomplete"),
     }

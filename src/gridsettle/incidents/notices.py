@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from gridsettle.formatting import count
+from gridsettle.incidents import estimation
 from gridsettle.ledger.administered import EX_ANTE, incident_days
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import Incident, all_incidents
@@ -14,6 +15,7 @@ from gridsettle.ledger.proposals import (
     BANK_DETAILS,
     COLLAPSE,
     CONTROLS,
+    ESTIMATION,
     MSP_FAILURE,
     PAYMENT_RUN,
     RESETTLE,
@@ -77,6 +79,9 @@ def _shared_pages(workspace: Workspace) -> list[Page]:
             shown = {"incident": incident, "added": partial(_rows_proposed, workspace, incident)}
             template = f"{incident.kind.replace('-', '_')}_report.html"
             pages.append(Page(incident.report, template, incident.opened, shown.copy))
+        elif incident.kind == ESTIMATION:
+            of_report = partial(estimation.report_values, workspace, incident)
+            pages.append(Page(incident.report, "estimation.html", incident.opened, of_report))
         elif incident.kind in (MSP_FAILURE, COLLAPSE, RESTORED, RETRACTION, RESETTLE):
             values = partial(_administration, workspace, incident)
             pages.append(

@@ -99,7 +99,7 @@ class WriteOff(Booking):
 
 
 class Indicative(Details):
-    """Each participant's net amount and tax, where all of it is known.
+    """Each participant's net amount and tax, as far as they are known.
 
     `incomplete` has each account with a quantity that could not be estimated, and its participant.
     """

@@ -22,6 +22,9 @@ AUTHORISATION, CONTROLS, ASSESSMENT = "authorisation", "controls", "assessment"
 # The kinds that let money be paid out, give up a debt, and change where a participant is paid.
 PAYMENT_RUN, WRITE_OFF, BANK_DETAILS = "payment-run", "write-off", "bank-details"
 
+# The kind that lets estimates stand for missing metering.
+ESTIMATION = "estimate"
+
 
 class DayMoney(Details):
     """Each account's net amount before and after. Unless `settled`, it is an estimate."""
@@ -79,6 +82,10 @@ class Proposal(Details):
     def net_changes(self) -> dict[str, Decimal] | None:
         """What its approval would move for each account. None if that is not known."""
         return net_changes(self.money.values())
+
+    @property
+    def money_at_stake(self) -> Decimal | None:
+        return None if (nets := self.net_changes) is None else at_stake(nets)
 
 
 class Provenance(Details):
@@ -168,6 +175,19 @@ class Resettlement(Proposal):
 
     resettled: dict[date, int]
     by_charge: list[tuple[str, str, str]]
+
+
+class Estimation(Proposal):
+    """`estimated` has the entry that worked out each day, from the metering of `source_days`."""
+
+    estimated: dict[date, int]
+    source_days: list[date]
+    worth: Decimal | None
+    """The money that rests on its estimates, if the days have their prices."""
+
+    @property
+    def money_at_stake(self) -> Decimal | None:
+        return self.worth
 
 
 class Authorisation(Proposal):
@@ -260,6 +280,7 @@ PROPOSALS: dict[str, type[Proposal]] = {
     COLLAPSE: Collapse,
     RETRACTION: RetractionProposal,
     RESETTLE: Resettlement,
+    ESTIMATION: Estimation,
     AUTHORISATION: Authorisation,
     CONTROLS: ControlChange,
     ASSESSMENT: Assessment,

@@ -15,6 +15,7 @@ from gridsettle.flows import administer, books, decide, mistakes
 from gridsettle.flows import rerun as revision
 from gridsettle.flows.assess_regulation import assess_regulation
 from gridsettle.flows.daily import daily
+from gridsettle.flows.estimate import estimate as estimate_flow
 from gridsettle.flows.ingest import ingest as ingest_flow
 from gridsettle.flows.labels import tagged
 from gridsettle.flows.propose_controls import propose_controls
@@ -287,6 +288,10 @@ def close(folder: Folder, month: str, as_of: When) -> list[Outcome]:
     """Close a month. A slip in its name is refused before a server is started."""
     month_end(month)
     return _propose(books.close, folder, as_of, month=month)
+
+
+def estimate(folder: Folder, days: Days, reason: str, as_of: When = None) -> list[Outcome]:
+    return _propose(estimate_flow, folder, as_of, days=parse_days(days), reason=reason)
 
 
 def propose(folder: Folder, reason: str, as_of: When = None) -> list[Outcome]:

@@ -8,11 +8,16 @@ import polars as pl
 from gridsettle.finance.invoicing import issued_invoices
 from gridsettle.formatting import quoted
 from gridsettle.ledger.administered import incident_days
+from gridsettle.ledger.estimates import MADE_ESTIMATES
+from gridsettle.ledger.finance import INDICATIVE_CHARGES
 from gridsettle.ledger.incidents import all_incidents
+from gridsettle.ledger.steps import ESTIMATE
 from gridsettle.rulebook import database
 from gridsettle.rulebook.database import QueryError
 from gridsettle.schedule.due_days import days_in_play
+from gridsettle.settlement.inputs import StepInputs, estimates_in
 from gridsettle.validation.bulk import Rows, files_of, reading
+from gridsettle.validation.estimates import ESTIMATES
 from gridsettle.workspace.full import Workspace
 
 
@@ -83,11 +88,34 @@ def _incidents(workspace: Workspace, at: int | None) -> pl.DataFrame:
     return pl.DataFrame(rows, schema, orient="row")
 
 
+def _estimates(workspace: Workspace, at: int | None) -> pl.DataFrame:
+    """Each day's estimates, but for those that have been replaced."""
+    made, found = workspace.journal.last_changes(at, MADE_ESTIMATES), [ESTIMATES.empty()]
+    for day in sorted(filter(None, made)):
+        inputs = StepInputs(workspace, ESTIMATE, day, (), [ESTIMATES.name], at=at)
+        found.append(
+            ESTIMATES.complete(estimates_in(workspace, inputs.rules, day, inputs.versions))
+        )
+    return pl.concat(found)
+
+
+def _indicative_charges(workspace: Workspace, at: int | None) -> pl.DataFrame:
+    """Those of the days that have had no run."""
+    marks, runs = workspace.journal.marks(at), workspace.timetable.runs
+    settled = {mark.trading_date for mark in marks if mark.step in runs and mark.outcome == "done"}
+    layers = workspace.tables.current([INDICATIVE_CHARGES], at=at)
+    return workspace.tables.assemble(
+        INDICATIVE_CHARGES, [v for v in layers if v.trading_date not in settled]
+    )
+
+
 _VIEWS: dict[str, Callable[[Workspace, int | None], pl.DataFrame]] = {
     "trading_days": _trading_days,
     "journal": _journal,
     "incidents": _incidents,
+    INDICATIVE_CHARGES: _indicative_charges,
     "issued_invoices": lambda workspace, at: issued_invoices(workspace.as_at(at)),
+    ESTIMATES.name: _estimates,
 }
 
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Protocol
 
 from gridsettle.ledger.details import RunDetails
-from gridsettle.ledger.finance import FINANCE_TABLES
 from gridsettle.ledger.incidents import administered_days, approvals
 from gridsettle.ledger.journal import Journal
 from gridsettle.ledger.proposals import COLLAPSE, RESTORED
@@ -44,7 +43,7 @@ def _with_data(workspace: Scheduled, at: int | None) -> tuple[dict[date | None, 
     """The last entry to change each day's data, and those of the days that are not strays."""
     journal, timetable = workspace.journal, workspace.timetable
     changes, gone = (
-        journal.last_changes(at, without=(*timetable.idle_tables, *FINANCE_TABLES)),
+        journal.last_changes(at, without=timetable.idle_tables),
         emptied(journal, at),
     )
     changes = {day: seq for day, seq in changes.items() if day is None or gone.get(day) != seq}

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from gridsettle.acts import Act
 from gridsettle.formatting import day_name
+from gridsettle.ledger.finance import FINANCE_TABLES
 from gridsettle.ledger.steps import CHECK_INPUTS, REPRICED, statements_step
 from gridsettle.schedule.calendar import Calendar
 from gridsettle.schedule.need import Need
@@ -91,11 +92,13 @@ class Timetable(ABC):
     early_stages: ClassVar[Mapping[str, str]] = {}
     """Steps that a day may take before those."""
     other_steps: ClassVar[Sequence[str]] = ()
-    idle_tables: ClassVar[Sequence[str]] = ()
+    idle_tables: ClassVar[Sequence[str]] = FINANCE_TABLES
     """Tables whose data does not bring a day into play."""
     price_tables: ClassVar[Sequence[str]]
     """The tables that give a day its prices, or that it is cleared from."""
     metering_tables: ClassVar[Sequence[str]]
+    metering_checks: ClassVar[Sequence[str]]
+    """The checks that find metering missing."""
     price_statuses: ClassVar[Mapping[str, str | None]]
     """The status of the prices at each stage in which they are not final."""
     runs: ClassVar[Sequence[str]]
@@ -132,6 +135,14 @@ class Timetable(ABC):
     @abstractmethod
     def milestone(self, step: str, day: date, calendar: Calendar, settings: Settings) -> Milestone:
         """When one of `stages` falls for a trading day."""
+
+    @abstractmethod
+    def metering_due(self, day: date, calendar: Calendar, settings: Settings) -> datetime:
+        """When a trading day's metering should all have come."""
+
+    @abstractmethod
+    def metering_cut_off(self, day: date, calendar: Calendar, settings: Settings) -> datetime:
+        """The last time at which metering can come, and be settled without a resettlement."""
 
     def after(self, done: Container[str], due: Milestone, settings: Settings) -> Milestone:
         """A milestone as it stands once some steps are done."""

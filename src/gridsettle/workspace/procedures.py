@@ -76,6 +76,12 @@ class Procedures(ABC):
     """Tables whose late changes the daily run settles by itself. Any other needs a resettlement."""
     adjustment_basis: ClassVar[Sequence[str]] = ()
     """The results that those adjustments start from, which a resettlement must bring up to date."""
+    invoice_tables: ClassVar[Sequence[str]] = ()
+    """The results that give each participant's tax."""
+    uplift_charges: ClassVar[Sequence[str]] = ()
+    """The codes of the charges that spread whatever the market as a whole is short of."""
+    energy_prices: ClassVar[Mapping[str, str]]
+    """Each table that prices energy, and its column."""
     substitute_reads: ClassVar[tuple[str, ...]]
     """The tables besides prices that `substitute` reads."""
 
@@ -128,8 +134,8 @@ class Procedures(ABC):
         """What `explain` should say of one of a run's input figures."""
         return None
 
-    def invoice_amounts(self, run: Entry) -> pl.DataFrame | None:
-        """Each participant's `net_amount` and `tax`, in its invoices' order. None if there is no tax."""
+    def invoice_amounts(self, table: Callable[[str], pl.DataFrame]) -> pl.DataFrame | None:
+        """Each participant's `net_amount` and `tax`, from a run's `invoice_tables`, if it has any."""
         return None
 
     def invoice_taxes(self, run: Entry) -> pl.DataFrame:

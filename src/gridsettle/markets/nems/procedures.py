@@ -1,9 +1,9 @@
 """What Singapore does in its own way, within the shared steps."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, ClassVar
 
 import polars as pl
 
@@ -26,6 +26,7 @@ from gridsettle.markets.nems import (
 from gridsettle.markets.nems.file_formats import FORMATS
 from gridsettle.markets.nems.timetable import METERING
 from gridsettle.reports.statement import Note, Run
+from gridsettle.validation.estimates import FILLED_READINGS, GAP_ESTIMATES
 from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.procedures import Admission, Page, Procedures, Substitute
 
@@ -35,8 +36,11 @@ class NemsProcedures(Procedures):
     workspace: Workspace
 
     formats = FORMATS
-    adjusted_tables = METERING
+    adjusted_tables = (*METERING, GAP_ESTIMATES.name, FILLED_READINGS.name)
     adjustment_basis = ("period_rates", "settled_injections", "settled_withdrawals")
+    invoice_tables = ("invoices",)
+    uplift_charges = ("HEUD",)
+    energy_prices: ClassVar = {"market_prices": "usep", "facility_prices": "mep"}
     substitute_reads = ("facilities",)
 
     def admit(self, admission: Admission) -> None:
@@ -84,9 +88,8 @@ class NemsProcedures(Procedures):
     def remark_on(self, run: Entry, table: str, row: Mapping[str, Any], column: str) -> str | None:
         return price_notes.remark_on(self.workspace, run, table, row, column)
 
-    def invoice_amounts(self, run: Entry) -> pl.DataFrame:
-        rows = self.workspace.tables.assemble("invoices", run.outputs)
-        return rows.select("participant", "net_amount", tax="gst")
+    def invoice_amounts(self, table: Callable[[str], pl.DataFrame]) -> pl.DataFrame:
+        return table("invoices").select("participant", "net_amount", tax="gst")
 
     def invoice_taxes(self, run: Entry) -> pl.DataFrame:
         return invoices.taxes_in(self.workspace, run)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import ClassVar
 
 from gridsettle.edition import Edition
 from gridsettle.ledger.entry import Entry
@@ -19,6 +20,7 @@ class SemProcedures(Procedures):
     workspace: Workspace
 
     formats = FORMATS
+    energy_prices: ClassVar = {"system_prices": "smp"}
     substitute_reads = ("units", "unit_offers")
 
     def admit(self, admission: Admission) -> None:
