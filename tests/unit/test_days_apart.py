@@ -72,9 +72,11 @@ def rows_by_day(market, rules, tables, days):
         for name, rows in tables.items()
     }
     span = Span(market, rules, periods_frame(product(days, (1, 2))), seen)
+    # What estimates are made from has the rows of the days around, and is no one day's.
+    names = rules.reads.keys() - {"actual_values"}
     return {
         (name, day): sorted(rows.rows(), key=str)
-        for day, computed in compute(span, tables=rules.reads).items()
+        for day, computed in compute(span, tables=names).items()
         for name, rows in computed.tables.items()
     }
 
