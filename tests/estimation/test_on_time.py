@@ -415,3 +415,16 @@ def test_a_dry_run_stores_nothing_and_bad_days_are_refused(desk, cli):
 def test_a_file_named_estimates_is_still_taken_in(desk):
     lacking_a_meter(desk)
     assert desk.offer("estimates", reads(DAY, quality="E")).result == "done"
+
+
+def test_a_long_sum_shows_an_estimate_however_small(desk):
+    lacking_a_meter(desk, history=[])
+    others = [f"M{n}" for n in range(40)]
+    desk.ingest(
+        meters=[{"meter": meter, "account": "RET"} for meter in others],
+        meter_reads=reads("2021-07-09", kwh=1) + [r for m in others for r in reads(DAY, m, 20)],
+    )
+    at_deadline(desk)
+    desk.advance(PRELIMINARY)
+    tree = gridsettle.explain(desk.root, "RET", DAY, 1, "LESD")
+    assert [node["source_days"] for node in nodes_of(tree) if "method" in node] == [["2021-07-09"]]

@@ -69,7 +69,7 @@ def _trace(
     span = replace(span, periods=span.periods.filter(pl.col("period").is_in(numbers)))
     relation = TracedEvaluation(rules, span.table, span.known).relation(rule.name)
     explainer = Explainer(
-        Origins(workspace, entry, day), WithEstimates(workspace, entry, rules, day)
+        Origins(workspace, entry, day), WithEstimates(workspace, entry, known[ESTIMATES.name])
     )
 
     def cells(column: str, owner: str | None) -> list[Figure]:

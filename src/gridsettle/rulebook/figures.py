@@ -92,7 +92,14 @@ class Figure:
         if len(parts) <= most + 1:
             return parts
         node["not_shown"] = len(parts) - most
-        return sorted(parts, key=lambda pair: -abs(Decimal(pair[1].value or 0)))[:most]
+        parts.sort(key=lambda pair: -abs(Decimal(pair[1].value or 0)))
+        # A sum that has estimates in it shows one, however small.
+        estimate = next((pair for pair in parts if "method" in pair[1].origin), None)
+        return (
+            [*parts[: most - 1], estimate]
+            if estimate in parts[most:] and estimate
+            else parts[:most]
+        )
 
     def _as_dict(self, everything: bool, depth: int, seen: set[tuple[object, ...]]) -> Node:
         node = self._node()
