@@ -80,4 +80,8 @@ def leave_dry_run(found: DryRun) -> None:
     for account, *amounts in found.money.head(ROWS).rows():
         cells = ("" if amount is None else money(amount) for amount in amounts)
         lines.append(f"|{_text(account)}|{'|'.join(cells)}|")
+    if found.receipt_rows:
+        lines += ["", f"|Received from|Before, {found.currency}|Change|After|", "|-|-:|-:|-:|"]
+    for name, *amounts in found.receipt_rows[:ROWS]:
+        lines.append(f"|{_text(name)}|{'|'.join(map(money, amounts))}|")
     create_markdown_artifact("\n".join(lines), description="What the files would change")

@@ -138,7 +138,8 @@ def ingest(
     """Take in files or folders. Gives a row for each file.
 
     A dry run stores nothing. It gives three tables: what would come of the `files`, the `money`
-    that they would move, by account, and the `holds` that their days would have.
+    that they would move, by account, and the `holds` that their days would have. Files of
+    payments add a fourth: each participant's `receipts`, before and after.
     """
     if dry_run:
         from gridsettle.intake.dry_run import PROBLEMS_LISTED
@@ -152,6 +153,7 @@ def ingest(
             "files": pl.DataFrame(map(asdict, found.files), infer_schema_length=None),
             "money": found.money,
             "holds": pl.DataFrame(map(asdict, found.holds), holds),
+            **({} if found.receipts is None else {"receipts": found.receipts}),
         }
     outcomes = operations.flow_calls.ingest(workspace, _paths(paths), read_options(options))
     outcome_frame(outcomes)
@@ -320,7 +322,7 @@ def explain(
 
 def statement(
     workspace: _Path,
-    account: str,
+    account: str | None = None,
     *,
     month: str,
     out: _Path | None = None,
@@ -329,7 +331,8 @@ def statement(
     """An account's month, a row for each day and charge. With `out`, its files are written there.
 
     If it has several holders and no `participant` is named, each has its own files, and a last column
-    says whose each row is.
+    says whose each row is. A participant's name in place of the account, or `participant` alone, gives
+    its month over all its accounts.
     """
     from gridsettle.billing.monthly_statement import monthly_statements, parse_month
 

@@ -115,10 +115,11 @@ def test_each_invoice_is_the_sum_of_statements_that_show_no_rival(story, name):
     everything = " ".join(text_of(page.content) for page in pages.values()).replace(",", "")
     assert [own for own in OWN[name][:2] if own not in everything] == []
     if name == "old":
-        due = r"Falling due</h2>.*?<td>([^<]+)</td></tr></tbody>"
-        shown = (pages[path].text for path in ("/", "/account?name=RET&month=2021-07"))
-        # Thursday's invoice with 7% GST, and its statement without.
-        assert [re.search(due, text, re.DOTALL)[1] for text in shown] == ["-1,273.03", "-1,189.75"]
+        # Thursday's invoice with 7% GST, though it has no account left, and whatever the dates.
+        for path in ("/", "/account?name=RET&month=2021-07"):
+            assert re.search(
+                r"Falling due.*?20210708-\d+</a>.*?>-1,273.03<", pages[path].text, re.S
+            )
         explain = "/entries/{}/explain?account=RET&period=1&charge={}".format
         assert ">106" in pages[explain(seq_of(story, WEDNESDAY), "LMEE")].text
         assert "1.25" in pages[explain(seq_of(story, THURSDAY), "MEUD")].text
@@ -212,3 +213,20 @@ def test_the_commands_keep_the_holders_apart(story, cli, tmp_path):
     gridsettle.verify(gridsettle.evidence(root, THURSDAY, **whose), replay=True)
     with pytest.raises(GridsettleError, match="has no statement"):
         gridsettle.evidence(root, TUESDAY, **whose)
+
+
+def test_a_participants_month_has_its_own_lines_of_all_its_accounts(story, cli, tmp_path):
+    """Mid Co held RET on Tuesday, and NEXT on Thursday."""
+    month = {"month": "2021-07"}
+    whole = gridsettle.statement(story.root, "Mid Co", **month)
+    assert whole.equals(gridsettle.statement(story.root, participant="Mid Co", **month))
+    for account in ("RET", "NEXT"):
+        part = gridsettle.statement(story.root, account, participant="Mid Co", **month)
+        assert whole.filter(account=account).equals(part)
+    assert set(whole["account"]) == {"RET", "NEXT"}
+    cli("statement", "Mid Co", "--month", "2021-07", "--out", tmp_path, "-w", story.root)
+    [page] = tmp_path.glob("Mid-Co.*.all-accounts-2021-07.html")
+    assert f"{whole['amount'].sum():,}" in page.read_text()
+    assert not rivals_in(page.read_bytes(), "mid")
+    with pytest.raises(GridsettleError, match="has no statement"):
+        gridsettle.statement(story.root, "Mid Co", participant="Old Co", **month)

@@ -15,6 +15,7 @@ from support.desk import Desk
 from support.files import write_rows
 from support.forms import BROWSER, Form, send, settled, words
 from support.markets import MONDAY, TUESDAY, row
+from support.money import switch_on
 from support.people import console_of, log_in, open_incident, passphrase
 
 pytestmark = pytest.mark.xdist_group("people")
@@ -68,6 +69,7 @@ def test_a_value_is_read_as_people_write_it_and_never_guessed(desk, kind, typed,
 @pytest.mark.parametrize("market", ["nems", "sem"])
 def test_every_bad_value_of_every_form_comes_back_marked(tmp_path, market):
     desk = Desk(tmp_path / "empty", market=market)
+    switch_on(desk, "2021-07-01")
     with with_operator(desk) as client:
         log_in(client, "olga")
         before = desk.workspace.journal.last_seq()
@@ -75,7 +77,9 @@ def test_every_bad_value_of_every_form_comes_back_marked(tmp_path, market):
             fields = [f for f in action.fields if market in f.markets and f.kind != "file"]
             if market not in action.markets or not fields:
                 continue
-            free = [f.name for f in fields if f.kind in ("text", "textarea") and not f.choices]
+            free = [
+                f.name for f in fields if f.kind in ("text", "textarea", "needs") and not f.choices
+            ]
             typed = {f.name: "x" * 10_001 if f.name in free else "4,5x <i>" for f in fields}
             form = Form(page := send(client, f"/act/{name}", **typed), f"/act/{name}")
             assert (page.status_code, form.at_fault) == (400, list(typed)), name

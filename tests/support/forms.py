@@ -37,8 +37,10 @@ class Form(HTMLParser):
             self.choices.setdefault(name, []).append(given["value"])
             if "selected" in given or name not in self.values:
                 self.values[name] = given["value"]
-        elif tag == "input" and (
-            given.get("type") not in ("checkbox", "file") or "checked" in given
+        elif (
+            tag == "input"
+            and "name" in given
+            and (given.get("type") not in ("checkbox", "file") or "checked" in given)
         ):
             self.values[given["name"]] = given.get("value", "")
 

@@ -53,7 +53,8 @@ def _made(workspace: Workspace, entry: Entry, rule: str, *said: Any, **more: Any
 
 
 def _sum(parts: list[Figure]) -> str:
-    return " + ".join(number_text(part.value) for part in parts).replace("+ -", "- ") or "nothing"
+    texts = ("unknown" if part.value is None else number_text(part.value) for part in parts)
+    return " + ".join(texts).replace("+ -", "- ") or "nothing"
 
 
 def _of_run(workspace: Workspace, run: Entry, participant: str, sign: int = 1) -> Figure:
@@ -108,7 +109,8 @@ def _file_of(workspace: Workspace, reference: str, entry: Entry) -> Row:
     """The line that last gave a payment, as an entry found it."""
     for layer in reversed(workspace.tables.current([PAYMENTS], at=entry.seq)):
         if (rows := workspace.store.table(layer.digest).filter(reference=reference)).height:
-            return {"file": origin_of(workspace.journal, layer).file, "line": rows[LINE][0]}
+            sent = origin_of(workspace.journal, layer)
+            return {"file": sent.file, "line": rows[LINE][0], "source_entry": sent.seq}
     return {}
 
 
@@ -205,8 +207,8 @@ def exposure_tree(workspace: Workspace, participant: str, day: date | None = Non
         Figure("prepaid", "", -row["prepaid"]),
         Figure(
             "days not yet invoiced",
-            "",
-            row["uninvoiced"],
+            "(incomplete)" * bool(row["days_lacking"]),
+            None if row["days_lacking"] and not row["uninvoiced"] else row["uninvoiced"],
             parts=partial(_days, workspace, check, participant),
         ),
         Figure("adjustments not yet posted", "", row["adjustments"]),

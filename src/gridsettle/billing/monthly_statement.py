@@ -1,10 +1,10 @@
-"""`statement`: an account's month for one holder, as the sum of each trading day's latest statement."""
+"""`statement`: an account's or a participant's month, as the sum of each day's latest statements."""
 
 import io
 import re
 from calendar import monthrange
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -19,7 +19,7 @@ import xlsxwriter
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import quoted
 from gridsettle.ledger.entry import Entry
-from gridsettle.reports.addressees import Addressee, Addressees
+from gridsettle.reports.addressees import Addressee, Addressees, file_stems
 from gridsettle.reports.csv_text import for_excel, to_csv
 from gridsettle.reports.estimates import AccountEstimates
 from gridsettle.reports.pages import render
@@ -61,7 +61,10 @@ def by_charge(lines: pl.DataFrame) -> list[dict[str, Any]]:
 
 @dataclass(frozen=True)
 class MonthlyStatement:
-    """`lines` has a row for each day and charge. `of_day` is the day adjusted, for an adjustment."""
+    """`lines` has a row for each day and charge. `of_day` is the day adjusted, for an adjustment.
+
+    An addressee with no account is a participant, over all its accounts.
+    """
 
     workspace: Workspace
     addressee: Addressee
@@ -90,6 +93,7 @@ class MonthlyStatement:
         return {
             "statement": self,
             "charges": by_charge(self.lines),
+            "accounts": self.lines.group_by("account").agg(pl.sum("amount")).sort("account").rows(),
             "titles": charge_titles(workspace),
             "nets": {day: nets.get(day, ZERO) for day in runs},
             "unsettled": sum(
@@ -145,13 +149,16 @@ def _write_text(plain: Any, sheet: Any, row: int, column: int, text: str, *style
 def _lines_of(workspace: Workspace, addressee: Addressee, run: Entry) -> pl.DataFrame:
     sums = (
         statement_lines(workspace, run)
-        .filter(account=addressee.account, participant=addressee.participant)
-        .group_by("charge", of_day="trading_date")
+        .filter(
+            not addressee.account or pl.col("account") == addressee.account,
+            participant=addressee.participant,
+        )
+        .group_by("account", "charge", of_day="trading_date")
         .agg(pl.sum("amount"), total_quantity())
     )
-    return sums.sort("of_day", "charge").select(
+    return sums.sort("account", "of_day", "charge").select(
         pl.lit(run.trading_date).alias("trading_date"),
-        pl.lit(addressee.account).alias("account"),
+        "account",
         "charge",
         "amount",
         "quantity_mwh",
@@ -162,32 +169,44 @@ def _lines_of(workspace: Workspace, addressee: Addressee, run: Entry) -> pl.Data
     )
 
 
+def _statement(
+    workspace: Workspace, addressee: Addressee, month: date, stem: str, runs: Iterable[Entry]
+) -> MonthlyStatement:
+    days = {run.trading_date or date.min: run for run in runs}
+    with ThreadPoolExecutor(2) as threads:
+        lines = pl.concat(threads.map(partial(_lines_of, workspace, addressee), days.values()))
+    return MonthlyStatement(workspace, addressee, month, f"{stem}-{month:%Y-%m}", days, lines)
+
+
 def monthly_statements(
-    workspace: Workspace, account: str, month: date, participant: str | None = None
+    workspace: Workspace, name: str | None, month: date, participant: str | None = None
 ) -> list[MonthlyStatement]:
-    """An account's month for each of its holders, the last one first; or for one `participant`."""
+    """An account's month for each of its holders, the last one first; or for one `participant`.
+
+    If `name` is no account's, or only a participant is given, it is that participant's whole month.
+    """
+    if not (whose := name or participant):
+        raise GridsettleError("Name an account or a participant.")
     latest = latest_of(published_runs(workspace))
     within = latest.filter(pl.col("trading_date").is_between(month, month_end(month)))
-    runs, pairs = defaultdict[str, dict[date, Entry]](dict), []
     with workspace.journal.held_open():
-        for day, seq in within.select("trading_date", "seq").rows():
-            run = workspace.journal.entry(seq)
-            for holder in reversed(addressees_in(workspace, run).of(account)):
-                runs[holder][day] = run
-                pairs.append((account, holder))
-    found = []
-    with ThreadPoolExecutor(2) as threads:
-        for addressee, stem in Addressees.among(pairs).stems().items():
-            if participant in (None, addressee.participant):
-                days = runs[addressee.participant]
-                lines = threads.map(partial(_lines_of, workspace, addressee), days.values())
-                name = f"{stem}-{month:%Y-%m}"
-                found.append(
-                    MonthlyStatement(workspace, addressee, month, name, days, pl.concat(lines))
-                )
-    if not found:
-        whose = f" for {quoted(participant)}" if participant else ""
-        raise GridsettleError(
-            f"Account {quoted(account)} has no statement{whose} in {month:%B %Y}."
-        )
-    return found
+        runs = list(map(workspace.journal.entry, within["seq"]))
+        issued = [(run, addressees_in(workspace, run)) for run in runs]
+    held, pairs = defaultdict[str, list[Entry]](list), []
+    for run, addressees in issued:
+        for holder in reversed(addressees.of(name or "")):
+            held[holder].append(run)
+            pairs.append((whose, holder))
+    found = [
+        _statement(workspace, addressee, month, stem, held[addressee.participant])
+        for addressee, stem in Addressees.among(pairs).stems().items()
+        if participant in (None, addressee.participant)
+    ]
+    if found:
+        return found
+    its_runs = [run for run, addressees in issued if whose in {a.participant for a in addressees}]
+    if its_runs and participant in (None, whose):
+        stem = f"{file_stems([whose])[whose]}.all-accounts"
+        return [_statement(workspace, Addressee("", whose), month, stem, its_runs)]
+    holding = f" for {quoted(participant)}" if name and participant else ""
+    raise GridsettleError(f"{quoted(whose)} has no statement{holding} in {month:%B %Y}.")

@@ -10,6 +10,13 @@ from gridsettle.intake.dry_run import PROBLEMS_LISTED, DryRun, FileTrial
 ACCOUNTS_LISTED = 20
 
 
+def _show_receipts(found: DryRun) -> None:
+    if rows := [[name, *map(money, amounts)] for name, *amounts in found.receipt_rows]:
+        titles = [f"Before, {found.currency}", "Change", "After"]
+        say("\nAll that has been received from each participant.")
+        show_table(["Participant", *titles], rows, titles)
+
+
 def _show_money(found: DryRun) -> None:
     if found.money.height:
         titles = {"before": f"Before, {found.currency}", "change": "Change"}
@@ -26,7 +33,9 @@ def _show_money(found: DryRun) -> None:
             say(f"... and {count(more, 'smaller change')}. --json lists them all.")
         if found.new_days:
             say(f"New days cannot be settled without these files: {day_runs(found.new_days)}.")
-    elif len(found.incomplete_days) < len(found.days) or not found.days:
+    elif not found.receipt_rows and (
+        len(found.incomplete_days) < len(found.days) or not found.days
+    ):
         say("No money would move.")
     if found.incomplete_days:
         say(
@@ -54,11 +63,12 @@ def show_dry_run(found: DryRun, as_json: bool) -> None:
     problems = [problem for file in found.files for problem in file.problems]
     if as_json:
         error = {"error": "\n".join(problems)} if problems else {}
+        receipts = None if found.receipts is None else found.receipts.to_dicts()
         show_json(
             ok=not problems,
             dry_run=True,
             **error,
-            **vars(found) | {"money": found.money.to_dicts()},
+            **vars(found) | {"money": found.money.to_dicts(), "receipts": receipts},
         )
     else:
         say_each(first_few(list(map(_about, found.files)), FILES_LISTED))
@@ -72,6 +82,7 @@ def show_dry_run(found: DryRun, as_json: bool) -> None:
             say(f"It touches {count(len(found.days), 'day')}: {day_runs(found.days)}.")
         _show_holds(found)
         _show_money(found)
+        _show_receipts(found)
         say("This was a dry run. Nothing was stored.", "bold")
     if problems:
         raise typer.Exit(1)

@@ -90,7 +90,11 @@ def diff(
 
 @command
 def statement(
-    account: Annotated[str, typer.Argument(metavar="ACCOUNT", help="The account.")],
+    account: Annotated[
+        str | None,
+        typer.Argument(metavar="NAME", help="An account, or a participant for all its accounts."),
+    ] = None,
+    *,
     month: Annotated[str, typer.Option(metavar="YYYY-MM", help="Such as 2025-03.")],
     out: Annotated[
         Path | None,
@@ -100,7 +104,7 @@ def statement(
     as_json: Json = False,
     participant: Holder = None,
 ) -> None:
-    """Write an account's monthly statement, as a page, CSV and Excel. Each holder has its own."""
+    """Write an account's or a participant's monthly statement, as a page, CSV and Excel."""
     from gridsettle.billing.monthly_statement import monthly_statements, parse_month
 
     opened, first = open_workspace(workspace), parse_month(month)
@@ -119,7 +123,9 @@ def statement(
         )
         return
     for one, paths in zip(found, files, strict=True):
-        whose = f"{account} for {one.addressee.participant}" if found[1:] else account
+        whose = (
+            f"{account} for {one.addressee.participant}" if found[1:] else account or participant
+        )
         days, net = count(len(one.runs), "trading day"), money(one.net)
         say(f"{whose}, {first:%B %Y}: {opened.market.currency} {net} net, over {days}.")
         for path in paths:

@@ -1,6 +1,5 @@
 """An account or a participant over any dates, and an account's month. Participants see these too."""
 
-from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -19,12 +18,16 @@ from gridsettle.billing.monthly_statement import (
     parse_month,
 )
 from gridsettle.console import plots
+from gridsettle.console.falling_due import (
+    has_invoices,
+    last_movement,
+    open_invoices,
+    uninvoiced_days,
+)
 from gridsettle.console.kept_results import Rows
-from gridsettle.console.payments import coming_payments, last_issue
 from gridsettle.console.queues import HEAVY
 from gridsettle.console.visit import Visit, download
 from gridsettle.errors import GridsettleError, RecordError
-from gridsettle.paths import INVOICES
 from gridsettle.reports.statement import ZERO
 from gridsettle.rulebook.book import ADJUSTMENTS
 from gridsettle.schedule.calendar import parse_day
@@ -32,7 +35,6 @@ from gridsettle.settlement.account_sums import (
     holders_by_run,
     latest_of,
     published_runs,
-    results_of,
     sums_of,
 )
 from gridsettle.workspace.full import Workspace
@@ -91,39 +93,32 @@ def accounts(visit: Visit, span: Span) -> Response:
     )
 
 
-def _paying(workspace: Workspace, today: date) -> tuple[dict[int, date], pl.DataFrame]:
-    """The payment day of each run that has still to be paid, and those runs."""
-    runs = published_runs(workspace)
-    days = {payment.run.seq: payment.day for payment in coming_payments(workspace, runs, today)}
-    return days, runs.filter(pl.col("seq").is_in(list(days)))
-
-
-def _invoices(workspace: Workspace, runs: Rows) -> pl.DataFrame:
-    return results_of(workspace, INVOICES, runs.frame)
-
-
 def _sums(workspace: Workspace, runs: Rows, held: Rows) -> pl.DataFrame:
     return sums_of(workspace, runs.frame, held.frame, by_charge=True)
 
 
-def _due(visit: Visit, held: pl.DataFrame, *, invoiced: bool) -> dict[date, Decimal]:
-    """What falls due from today on, whatever dates are being looked at."""
-    workspace = visit.workspace
-    days, paying = visit.kept(_paying, workspace.calendar.clock().date(), at=last_issue(workspace))
-    if not days:
-        return {}
-    if invoiced:
-        invoices = visit.kept(_invoices, Rows(paying), at=max(days))
-        rows = invoices.join(held, on="participant", how="semi").rename({"total": "amount"})
-    else:
-        held_runs = holders_by_run(workspace, paying).join(
-            held, on=["account", "participant"], how="semi"
-        )
-        rows = sums_of(workspace, paying, held_runs)
-    due = defaultdict[date, Decimal](Decimal)
-    for seq, amount in _totals(rows, "seq").items():
-        due[days[seq]] += amount
-    return dict(sorted(due.items()))
+def _falling_due(visit: Visit, kind: str, name: str, held: pl.DataFrame) -> list[dict[str, Any]]:
+    """What a participant, or each holder of an account, has open, whatever dates are shown."""
+    workspace, today = visit.workspace, visit.workspace.calendar.clock().date()
+    if not has_invoices(workspace):
+        return []
+    names, (table, column) = set(held["participant"]), workspace.market.holders
+    if kind == "participant":
+        names = {name}
+    elif not names:
+        names = set(workspace.tables.read(table).filter(account=name)[column].drop_nulls())
+    invoices = visit.kept(open_invoices, today, at=last_movement(workspace))
+    days = visit.kept(uninvoiced_days, today)
+    return [
+        {
+            "participant": whose,
+            "invoices": invoices.filter(participant=whose).to_dicts(),
+            "days": days.filter(participant=whose).to_dicts(),
+            "is_followed": workspace.settings.payments and workspace.settings.role == "operator",
+        }
+        for whose in sorted(names)
+        if visit.may_see(whose)
+    ]
 
 
 def _months(statements: pl.DataFrame) -> list[tuple[str, str, list[date]]]:
@@ -147,7 +142,6 @@ def _overview(visit: Visit, span: _Span, kind: str, name: str) -> Response:
     sums = visit.kept(_sums, Rows(both), Rows(held), at=last, also=adjusted)
     now, then = (sums.join(runs_shown, on="seq", how="semi") for runs_shown in (latest, earliest))
     nets, before = _totals(now, "trading_date"), _totals(then, "trading_date")
-    invoiced = kind == "participant" and INVOICES in workspace.tables.definitions
     return visit.page(
         "account.html",
         span=span,
@@ -172,8 +166,8 @@ def _overview(visit: Visit, span: _Span, kind: str, name: str) -> Response:
         cells=_totals(now, "trading_date", "charge" if kind == "account" else "account"),
         titles=charge_titles(workspace),
         chart=nets and plots.by_day(nets, "Net amount", workspace.market.currency),
-        due=_due(visit, held, invoiced=invoiced),
-        invoiced=invoiced,
+        due=_falling_due(visit, kind, name, held),
+        today=workspace.calendar.clock().date(),
     )
 
 
@@ -190,12 +184,15 @@ def participant(visit: Visit, span: Span, name: str) -> Response:
 @router.get("/statement", dependencies=HEAVY)
 def month_of(
     visit: Visit,
-    account: str,
     month: str,
+    account: str = "",
     format: Literal["html", "csv", "xlsx"] | None = None,
     participant: str = "",
 ) -> Response:
-    """Show one holder's month, by default the last one's, or send it as a file."""
+    """Show one holder's month, by default the last one's, or send it as a file.
+
+    With no account, it is a participant's month over all its accounts.
+    """
     try:
         found, *others = monthly_statements(
             visit.workspace, account, parse_month(month), visit.whose(participant)
@@ -208,11 +205,15 @@ def month_of(
         ) from None
     if format:
         return download(f"{found.stem}.{format}", found.file(format))
-    asked = found.addressee._asdict() if participant or others else {"account": account}
+    asked = (
+        found.addressee._asdict()
+        if participant or others or not found.addressee.account
+        else {"account": account}
+    )
     return visit.page(
         "monthly.html",
         **found.page_values(),
         linked=True,
-        query=urlencode(asked),
+        query=urlencode({name: value for name, value in asked.items() if value}),
         others=[other.addressee for other in others],
     )

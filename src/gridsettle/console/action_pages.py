@@ -45,6 +45,13 @@ def to_job(ticket: str) -> Response:
 def _action(visit: Visit, name: str) -> Action:
     if name not in ACTIONS or visit.workspace.market.name not in ACTIONS[name].markets:
         raise HTTPException(404, "This market has no such action.")
+    if not ACTIONS[name].applies(visit.workspace.settings):
+        why = (
+            "is the market operator's"
+            if visit.workspace.settings.payments
+            else "needs payments to be on"
+        )
+        raise HTTPException(404, f"{ACTIONS[name].title} {why}.")
     return ACTIONS[name]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from gridsettle.settings import MARKETS
+from gridsettle.settings import MARKETS, Settings
 
 BUS = "bus:"
 
@@ -13,7 +13,7 @@ class Field:
     """One input of a form. `choices` are values, with their words.
 
     `kind` says how it is shown and read: text, textarea, checkbox, file, date, days, periods, time,
-    price, or stored file.
+    price, month, invoices, needs, or stored file.
     """
 
     name: str
@@ -25,6 +25,8 @@ class Field:
     markets: Sequence[str] = MARKETS
     is_suggested: bool = False
     """Its choices follow from the form's other values."""
+    notes: Mapping[str, str] = field(default_factory=dict)
+    """What each value of a list stands for."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,12 @@ class Action:
     about: str
     fields: Sequence[Field]
     markets: Sequence[str] = MARKETS
+    with_payments: Sequence[str] = ()
+    """If it needs payments to be on: the roles of the workspaces that have it."""
+
+    def applies(self, settings: Settings) -> bool:
+        has_books = bool(settings.payments) and settings.role in self.with_payments
+        return settings.market in self.markets and (has_books or not self.with_payments)
 
 
 def _option(name: str, label: str, hint: str, kind: str = "text", **choices: str) -> Field:
@@ -188,17 +196,26 @@ ACTIONS = {
     "set-aside": Action(
         "Set aside",
         "Take items off the list of needs. One comes back if its money or files change.",
-        [Field("keys", "Items", "Their keys, with spaces between."), _REASON],
+        [Field("keys", "Items", "Their keys, with spaces between.", "needs"), _REASON],
     ),
     "write-off": Action(
         "Write off",
         f"Give up overdue debts. Their creditors then bear them for good. {_SECOND}",
-        [Field("invoices", "Invoices", "Their numbers, with spaces between."), _REASON],
+        [Field("invoices", "Invoices", "Their numbers, with spaces between.", "invoices"), _REASON],
+        with_payments=["operator"],
     ),
     "close": Action(
         "Close a month",
         "Fix a month's books. It cannot be opened again.",
-        [Field("month", "Month", "Such as 2025-03. It must have ended.")],
+        [
+            Field(
+                "month",
+                "Month",
+                "It must have ended. Any open month before it is closed with it.",
+                "month",
+            )
+        ],
+        with_payments=["operator", "participant"],
     ),
     "repair": Action("Repair", "Make each lost or damaged table of the record again.", []),
     "propose": Action(

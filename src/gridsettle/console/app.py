@@ -17,14 +17,17 @@ from starlette.middleware.trustedhost import TrustedHostMiddleware
 from gridsettle.console import (
     account_pages,
     action_pages,
+    credit_pages,
     day_pages,
     dispute_pages,
     entry_pages,
     file_pages,
     incident_pages,
+    invoice_pages,
     job_pages,
     login_pages,
     participant_pages,
+    payment_pages,
     prefect_pages,
     rule_pages,
     scripts,
@@ -45,10 +48,11 @@ Health = Callable[[], dict[str, bool]]
 
 # Each of these takes all that it shows from what its visit may see.
 _FOR_ALL = (account_pages, dispute_pages, statement_pages, login_pages, scripts)
-_FOR_PARTICIPANTS = (participant_pages, *_FOR_ALL)
+_OF_MONEY = (invoice_pages, credit_pages)
+_FOR_PARTICIPANTS = (participant_pages, *_OF_MONEY, *_FOR_ALL)
 _FOR_STAFF = (
     *(today_page, day_pages, incident_pages, entry_pages, rule_pages, action_pages, prefect_pages),
-    *(job_pages, file_pages),
+    *(job_pages, file_pages, payment_pages, *_OF_MONEY),
     *_FOR_ALL,
 )
 

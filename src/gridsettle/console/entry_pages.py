@@ -10,13 +10,16 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import HTMLResponse
 
+from gridsettle.console.finance_papers import written_papers
 from gridsettle.console.graph import Graph, Node, lay_out
 from gridsettle.console.queues import HEAVY_IF_REMOVED
 from gridsettle.console.visit import Seq, Visit
 from gridsettle.errors import RecordError
+from gridsettle.finance.papers import papers_of
 from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.details import Decision, FileTaken
 from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.finance import Papers
 from gridsettle.ledger.incidents import all_incidents
 from gridsettle.readers.sheets.excerpts import lines_of
 from gridsettle.schedule.calendar import parse_day
@@ -117,6 +120,7 @@ def step(visit: Visit, seq: Seq) -> Response:
                 day or any(subject[1:]) or attempt.attempt.task_run_id == entry.attempt.task_run_id
             )
         ],
+        papers=[paper for paper in written_papers(workspace) if paper.entry == seq],
         is_run=entry.step in workspace.timetable.runs and entry.outcome == "done",
     )
 
@@ -155,6 +159,9 @@ def as_written(workspace: Workspace, entry: Entry, name: str) -> Response:
         # A run may remove it at any moment.
         with suppress(FileNotFoundError):
             content = path.read_bytes()
+    if content is None and digest and isinstance(entry.details, Papers):
+        papers = papers_of(workspace, workspace.journal.entry(entry.details.written[name].entry))
+        content = next((paper.content() for paper in papers if paper.path == name), None)
     if content is None:
         raise HTTPException(
             404,

@@ -6,6 +6,7 @@ from functools import partial
 from fastapi import APIRouter, Response
 
 from gridsettle.console.action_pages import perform, to_job
+from gridsettle.console.finance_papers import written_papers
 from gridsettle.console.forms import Posted, require_role
 from gridsettle.console.jobs import Job
 from gridsettle.console.typed_values import LONGEST_TEXT
@@ -63,11 +64,13 @@ def _page(
     refusal = _why_no_approve(visit, incident) if is_open else None
     changed = changed_since(workspace, incident) if is_open else []
     is_author = incident.opened.actor.user == name and visit.may(OPERATOR)
+    decided = incident.decision and incident.decision.seq
     return visit.page(
         "incident_review.html",
         status if faults else 200,
         incident=incident,
         written=written_pages(workspace).get(incident.report),
+        papers=[paper for paper in written_papers(workspace) if paper.entry == decided],
         lacking=incident.approvers_lacking(users),
         waits_for=still_needed(incident.hands_left(users)),
         refusal=refusal,

@@ -20,6 +20,7 @@ from gridsettle.formatting import day_name
 from gridsettle.incidents.notices import notice_files
 from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.finance import Papers
 from gridsettle.ledger.incidents import Incident, all_incidents
 from gridsettle.ledger.proposals import AUTHORISATION, DayMoney
 from gridsettle.people.papers import papers_of
@@ -134,6 +135,9 @@ def step(visit: Visit, seq: Seq) -> Response:
 @router.get("/entries/{seq}/written/{name:path}", dependencies=HEAVY_IF_REMOVED)
 def written_file(visit: Visit, seq: Seq, name: str) -> Response:
     entry = visit.entry(seq)
+    paper = entry.details.written.get(name) if isinstance(entry.details, Papers) else None
+    if paper and visit.may_see(paper.participant):
+        return as_written(visit.workspace, entry, name)
     for run in _runs(visit, entry.trading_date) if entry.trading_date else []:
         papers = papers_of(visit.workspace, run, visit.participant or "").values()
         if any(name in paper.values() for paper in papers):

@@ -59,13 +59,17 @@ def by_period(traces: Sequence[dict[str, Any]], unit: str, starts: Mapping[int, 
     return {"data": traces, "layout": {"yaxis": {"title": {"text": unit}}, "xaxis": axis}}
 
 
+def day_axis(first: date, last: date) -> dict[str, Any]:
+    step = {"dtick": _DAY_MS} if (last - first).days < 8 else {}
+    return {"tickformat": "%-d %b", "hoverformat": "%a %-d %b %Y", **step}
+
+
 def by_day(amounts: Mapping[date, Decimal], name: str, unit: str) -> Chart:
     colours = [BLUE if amount >= 0 else RED for amount in amounts.values()]
     chart = over_time(
         [_trace(name, amounts, type="bar", marker={"color": colours, "opacity": 0.85})], unit
     )
-    step = {"dtick": _DAY_MS} if (max(amounts) - min(amounts)).days < 8 else {}
-    chart["layout"]["xaxis"] = {"tickformat": "%-d %b", "hoverformat": "%a %-d %b %Y", **step}
+    chart["layout"]["xaxis"] = day_axis(min(amounts), max(amounts))
     # One or two bars would otherwise fill the whole width.
     chart["layout"]["bargap"] = max(0.2, 1 - len(amounts) / 6)
     return chart

@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager, nullcontext, suppress
 
 from fastapi import Depends, HTTPException, Request
 
-from gridsettle.paths import STATEMENTS
+from gridsettle.paths import FINANCE, STATEMENTS
 
 MOST_WAITING = 100
 
@@ -37,9 +37,9 @@ async def _take_turn(request: Request) -> AsyncIterator[None]:
 
 
 async def _take_turn_if_removed(request: Request, name: str) -> AsyncIterator[None]:
-    """A statement is heavy only if its copy has to be made again."""
+    """A statement or other paper is heavy only if its copy has to be made again."""
     state, is_removed = request.app.state, False
-    if name.startswith(f"{STATEMENTS}/") and ".." not in name:
+    if name.startswith((f"{STATEMENTS}/", f"{FINANCE}/")) and ".." not in name:
         with suppress(OSError):
             is_removed = not (state.root / name).is_file()
     async with state.queue.turn(request) if is_removed else nullcontext():

@@ -6,20 +6,26 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 
+import polars as pl
+
 from gridsettle.console.actions import ACTIONS, BUS, Field, days_in
+from gridsettle.console.falling_due import open_invoices
 from gridsettle.console.typed_values import plain_value
 from gridsettle.errors import GridsettleError
-from gridsettle.formatting import day_name, day_runs, time_name
+from gridsettle.finance.books import payment_settings
+from gridsettle.formatting import day_name, day_runs, money, time_name
 from gridsettle.incidents.previous_day import candidates
 from gridsettle.incidents.pricing_runs import has_two_runs
 from gridsettle.ledger.administered import EX_ANTE
+from gridsettle.ledger.bookings import open_from
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.retractions import retracted
 from gridsettle.ledger.steps import INGEST
 from gridsettle.markets.nems import holds
 from gridsettle.markets.nems.revision.bus_choices import bus_choices
-from gridsettle.schedule.calendar import parse_day, parse_days
+from gridsettle.schedule.calendar import DAY, days_between, parse_day, parse_days
 from gridsettle.schedule.due_days import days_in_play
+from gridsettle.schedule.needs.listing import standing
 from gridsettle.workspace.full import Workspace
 
 DAYS_SEARCHED = 7
@@ -70,6 +76,57 @@ def _stored_files(workspace: Workspace) -> dict[str, str]:
     return choices | {name: f"{name}: all of its tables" for name, n in parts.items() if n > 1}
 
 
+def _open_months(workspace: Workspace) -> dict[str, str]:
+    """The months that have ended and are not closed, oldest first."""
+    first = open_from(workspace.journal) or payment_settings(workspace).first_trading_day
+    last = workspace.calendar.clock().date().replace(day=1) - DAY
+    return {f"{day:%Y-%m}": f"{day:%B %Y}" for day in days_between(first, last)}
+
+
+def _overdue_debts(workspace: Workspace) -> dict[str, str]:
+    today = workspace.calendar.clock().date()
+    debts = open_invoices(workspace, today).filter(
+        pl.col("outstanding") < 0, pl.col("due_on") < today
+    )
+    return {
+        debt["invoice"]: f"{debt['participant']} owes {workspace.market.currency} "
+        f"{money(-debt['outstanding'])}, due on {day_name(debt['due_on'])}."
+        for debt in debts.to_dicts()
+    }
+
+
+def _items_to_set_aside(workspace: Workspace) -> dict[str, str]:
+    return {
+        need.key: need.heading
+        + (f" ({workspace.market.currency} {money(need.money)})" if need.money is not None else "")
+        + f". {' '.join(need.cause[:1])}"
+        for need in standing(workspace, workspace.calendar.clock()).needs
+        if need.basis is not None
+    }
+
+
+def _noted(field: Field, named: list[str], known: Mapping[str, str], what: str) -> Field:
+    """Say what each value that is named stands for. Until one is, list all that could be."""
+    notes = {value: known.get(value, f"It is not an {what}.") for value in named} or known
+    return replace(field, notes=notes, hint=field.hint if notes else f"There is no {what}.")
+
+
+def _from_the_record(workspace: Workspace, field: Field, typed: str) -> Field:
+    match field.kind:
+        case "stored file":
+            return replace(field, choices=_stored_files(workspace))
+        case "month":
+            months = _open_months(workspace)
+            hint = field.hint if months else "No open month has ended yet."
+            return replace(field, choices=months, hint=hint)
+        case "invoices":
+            return _noted(field, days_in(typed), _overdue_debts(workspace), "overdue debt")
+        case "needs":
+            items = _items_to_set_aside(workspace)
+            return _noted(field, typed.split(), items, "item that can be set aside")
+    return field
+
+
 def suggested_fields(workspace: Workspace, name: str, values: Mapping[str, str]) -> list[Field]:
     """An action's fields. Until a rerun has days, its buses are those of the provisional ones."""
     fields = [field for field in ACTIONS[name].fields if workspace.market.name in field.markets]
@@ -85,7 +142,4 @@ def suggested_fields(workspace: Workspace, name: str, values: Mapping[str, str])
         fields[2] = replace(fields[2], is_suggested=True)
         with suppress(GridsettleError):
             fields[2] = replace(fields[2], choices=_previous_days(workspace, values))
-    return [
-        replace(field, choices=_stored_files(workspace)) if field.kind == "stored file" else field
-        for field in fields
-    ]
+    return [_from_the_record(workspace, field, values.get(field.name, "")) for field in fields]

@@ -1,7 +1,6 @@
 """Today, which is the home page, and the calendar."""
 
 from calendar import Calendar
-from collections import defaultdict
 from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
@@ -11,8 +10,8 @@ import polars as pl
 from fastapi import APIRouter, Response
 
 from gridsettle.console import plots
+from gridsettle.console.falling_due import by_due_date, last_movement, open_invoices
 from gridsettle.console.kept_results import stamp_of
-from gridsettle.console.payments import coming_payments, last_issue
 from gridsettle.console.price_charts import price_name, recent_chart
 from gridsettle.console.visit import Visit
 from gridsettle.ledger.controls import controls_on_disk
@@ -41,13 +40,10 @@ def _paid(workspace: Workspace, runs: pl.DataFrame) -> dict[date, Decimal]:
 
 def _money(workspace: Workspace, today: date) -> dict[str, Any]:
     """What has been paid to accounts, and what falls due."""
-    runs, due = published_runs(workspace), defaultdict(list)
-    for payment in coming_payments(workspace, runs, today):
-        due[payment.day].append(payment)
-    paid = _paid(workspace, runs)
+    paid = _paid(workspace, published_runs(workspace))
     return {
         "money": paid and plots.by_day(paid, "Paid to accounts", workspace.timetable.currency),
-        "payments": dict(sorted(due.items())),
+        "payments": by_due_date(open_invoices(workspace, today)),
     }
 
 
@@ -93,7 +89,7 @@ def today(visit: Visit, year: int | None = None) -> Response:
     return visit.page(
         "today.html",
         **standing,
-        **visit.kept(_money, standing["status"].as_of.date(), at=last_issue(workspace)),
+        **visit.kept(_money, standing["status"].as_of.date(), at=last_movement(workspace)),
         titles=TITLES,
         price_name=price_name(workspace),
         schedule=visit.schedule(),

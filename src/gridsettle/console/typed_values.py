@@ -9,6 +9,7 @@ import polars as pl
 
 from gridsettle.console.actions import BUS, READING, Field, days_in
 from gridsettle.errors import GridsettleError
+from gridsettle.finance.month_end import month_end
 from gridsettle.formatting import day_name, quoted, time_name
 from gridsettle.intake.retraction import find_file
 from gridsettle.readers.cells.numbers import UnreadableError, decimal_mark, parse_decimal
@@ -17,6 +18,8 @@ from gridsettle.settings import ReadOptions, read_options
 from gridsettle.workspace.full import Workspace
 
 LONGEST_TEXT, MOST_DAYS = 10_000, 3660
+# A form with one field of these kinds is refused only for that field's sake.
+_FROM_THE_RECORD = ("stored file", "month", "invoices", "needs")
 
 # A day whose month is a word has spaces in it, as in 2 Dec 2026 or Dec 2, 2026.
 _IN_WORDS = r"(?:\d{1,2}[ -][a-z]{3,9}|[a-z]{3,9} \d{1,2}),?[ -]\d{4}"
@@ -54,6 +57,13 @@ def _price(text: str) -> str:
         raise GridsettleError(f"{quoted(text)} {error}. Write it as 45.50.") from None
 
 
+def _month(text: str) -> str:
+    """A month as 2025-03, from that or from March 2025."""
+    with suppress(GridsettleError):
+        text = f"{parse_day(f'1 {text}'):%Y-%m}"
+    return f"{month_end(text):%Y-%m}"
+
+
 def _time(workspace: Workspace, text: str) -> str:
     if found := re.fullmatch(rf"(?i)({_IN_WORDS}|\d{{4}}-\d\d-\d\d),? +(\d\d?):(\d\d.*)", text):
         text = f"{parse_day(found[1])}T{found[2]:0>2}:{found[3]}"
@@ -78,6 +88,12 @@ def plain_value(workspace: Workspace, field: Field, text: str) -> str:
             parse_periods(text := text.replace("\u2013", "-"))
         case "price":
             return _price(text)
+        case "invoices":
+            for number in days_in(text):
+                if not re.fullmatch(r"\d{8}-[\w-]+", number, re.ASCII):
+                    raise GridsettleError(f"{quoted(number)} is not an invoice's number.")
+        case "month":
+            return _month(text)
         case "time":
             return _time(workspace, text)
         case "stored file":
@@ -147,7 +163,7 @@ def field_at_fault(
     for name, bus in typed.items():
         if name.startswith(BUS) and re.search(rf"\b{re.escape(bus)}\b", refusal):
             return name
-    if len(asked := [field for field in fields if field.kind == "stored file"]) == 1:
+    if len(asked := [field for field in fields if field.kind in _FROM_THE_RECORD]) == 1:
         return asked[0].name
     for field in reversed(fields):
         patterns = _mentions(workspace, field, typed[field.name]) if field.name in typed else ()

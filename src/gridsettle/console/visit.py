@@ -9,6 +9,7 @@ from fastapi import Depends, HTTPException, Path, Request
 from fastapi.responses import HTMLResponse, Response
 
 from gridsettle.console.actions import ACTIONS
+from gridsettle.console.falling_due import has_invoices
 from gridsettle.console.jobs import Jobs
 from gridsettle.console.kept_results import KeptResults, NotingStore, Stamps
 from gridsettle.console.logins import Viewer
@@ -130,15 +131,19 @@ class _Visit:
     def page(self, template: str, status: int = 200, /, **values: object) -> HTMLResponse:
         shared = {"synthetic": self.workspace.settings.synthetic, "market": self.workspace.market}
         about = {"viewer": self.viewer, "is_staff": self.is_staff, "prefect": self.prefect}
-        name, offered = self.workspace.market.name, ACTIONS.items() if self.may(OPERATOR) else ()
+        settings, offered = self.workspace.settings, ACTIONS.items() if self.may(OPERATOR) else ()
+        menu = {
+            "has_payments": bool(settings.payments),
+            "has_invoices": has_invoices(self.workspace),
+        }
         acting = {
             "path": self._path,
             "resumed": self.is_resumed,
             "may": self.may,
-            "offered": {key: action for key, action in offered if name in action.markets},
+            "offered": {key: action for key, action in offered if action.applies(settings)},
             "ticket": secrets.token_urlsafe(),
         }
-        return html(template, status, **(shared | about | acting | values))
+        return html(template, status, **(shared | about | menu | acting | values))
 
 
 Visit = Annotated[_Visit, Depends(_Visit)]

@@ -86,8 +86,13 @@ def invoicing_entry(workspace: Workspace, planned: Invoicing) -> Draft:
     return Draft(step=INVOICING, reason=reason, details=planned, **books.entry_fields())
 
 
-def issued_invoices(workspace: Workspace) -> pl.DataFrame:
-    """Every invoice that has been issued. `outstanding` is blank where no payment run follows it."""
+def issued_invoices(
+    workspace: Workspace, wanted: Callable[[Entry], bool] = lambda run: True
+) -> pl.DataFrame:
+    """Every invoice that has been issued. `outstanding` is blank where no payment run follows it.
+
+    Those that are not in the register are read from their runs, so `wanted` can leave old runs out.
+    """
     journal, at = workspace.journal, workspace.tables.at
     followed = Books(workspace, Booking(day=date.max)).run("issued_invoices")
     if workspace.settings.role != "operator":
@@ -95,7 +100,7 @@ def issued_invoices(workspace: Workspace) -> pl.DataFrame:
     registered, rows = {run.entry for run in invoiced_runs(journal, at)}, []
     with journal.held_open():
         for run in journal.done(workspace.timetable.runs_with_invoices, at):
-            if run.seq in registered or not (day := run.trading_date):
+            if run.seq in registered or not wanted(run) or not (day := run.trading_date):
                 continue
             dates = (day, run.attempt.as_of.date(), payment_day(workspace, day, run))
             rows += [

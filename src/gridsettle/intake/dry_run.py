@@ -4,6 +4,7 @@ import tempfile
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -13,12 +14,14 @@ from gridsettle.intake.read_files import ReadFile
 from gridsettle.intake.trial_days import Hold, holds_of, money_between, settle_on_trial
 from gridsettle.ledger.details import FileTaken
 from gridsettle.ledger.entry import Attempt
+from gridsettle.ledger.finance import PAYMENTS
 from gridsettle.ledger.outcome import StepEnded, commit
 from gridsettle.ledger.steps import INGEST
 from gridsettle.ledger.store import OverlaidStore
 from gridsettle.paths import RECORD
 from gridsettle.schedule.due_days import closed_days, days_in_play
 from gridsettle.settings import ReadOptions
+from gridsettle.validation.table import MONEY
 from gridsettle.workspace.full import Workspace
 
 # More than one file can have, so that its own count of the rest is not cut off.
@@ -59,6 +62,9 @@ class DryRun:
     `before` includes whatever else has been taken in and waits, so `change` is the files' own. Both
     leave out the `new_days`, which cannot be settled without the files, and are blank if there is no
     other day. `newly_settled` is the amount on those days, and `after` is the sum of the three.
+
+    `receipts` has what each participant has paid in all, where they would change that. It is None
+    unless they bring payments.
     """
 
     files: list[FileTrial]
@@ -69,13 +75,21 @@ class DryRun:
     new_days: list[date]
     holds: list[Hold]
     as_at: int
+    receipts: pl.DataFrame | None = None
+
+    @property
+    def receipt_rows(self) -> list[tuple[Any, ...]]:
+        return [] if self.receipts is None else self.receipts.rows()
 
     def reasons(self, *, new: bool) -> list[str]:
         """Why days would be held, each reason once: the files' own, or those that are so already."""
         return by_message((h.trading_date, h.problem) for h in self.holds if h.is_new == new)
 
     def shows_the_same_as(self, other: "DryRun") -> bool:
-        shown = [(run.files, run.days, run.holds, run.money.rows()) for run in (self, other)]
+        shown = [
+            (run.files, run.days, run.holds, run.money.rows(), run.receipt_rows)
+            for run in (self, other)
+        ]
         return shown[0] == shown[1]
 
 
@@ -122,6 +136,21 @@ def _take_in(
     )
 
 
+def _receipts_between(before: Workspace, after: Workspace) -> pl.DataFrame:
+    """What each participant has paid in all, with and without the files. The largest change is first."""
+    old, new = (
+        record.tables.read(PAYMENTS).group_by("participant").agg(pl.sum("amount").alias(name))
+        for name, record in (("before", before), ("after", after))
+    )
+    both = old.join(new, on="participant", how="full", coalesce=True).fill_null(0)
+    change = pl.col("after") - pl.col("before")
+    moved = both.select("participant", "before", change.alias("change"), "after").filter(
+        change != 0
+    )
+    moved = moved.cast(dict.fromkeys(("before", "change", "after"), MONEY))
+    return moved.sort(-pl.col("change").abs(), "participant")
+
+
 def dry_run(
     workspace: Workspace, paths: list[Path], options: ReadOptions | None, as_of: datetime
 ) -> DryRun:
@@ -137,7 +166,12 @@ def dry_run(
         batches = inbox.batches(paths, [taking_in.group_of(trial, path) for path in paths])
         files = [_take_in(trial, path, options, as_of) for _, batch in batches for path in batch]
         entries = trial.journal.done([INGEST], after=(as_at := unchanged.journal.last_seq()))
-        layers = [layer for entry in entries for layer in entry.outputs]
+        brought = [layer for entry in entries for layer in entry.outputs]
+        has_payments = any(layer.name == PAYMENTS for layer in brought)
+        receipts = _receipts_between(unchanged, trial) if has_payments else None
+        # Payments, participants' details and credit support bear on no day's settlement.
+        finance = {name for name, table in trial.tables.definitions.items() if table.is_finance}
+        layers = [layer for layer in brought if layer.name not in finance]
         days = {
             layer.trading_date
             for layer in layers
@@ -160,4 +194,5 @@ def dry_run(
         new_days=[day for day in worked_out if before[day].amounts is None],
         holds=holds,
         as_at=as_at,
+        receipts=receipts,
     )

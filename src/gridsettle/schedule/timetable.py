@@ -110,7 +110,6 @@ class Timetable(ABC):
     """The paying runs whose invoices are written with their statements, with payments on or off."""
     closing_run: ClassVar[str]
     """After it, only an adjustment or a resettlement moves a day's money. Other stages may follow."""
-    has_payment_days: ClassVar[bool] = False
 
     @property
     def day_steps(self) -> list[str]:

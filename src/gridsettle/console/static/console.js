@@ -85,7 +85,7 @@ for (const tree of all(".tree")) {
   });
 }
 all("[data-chart]").forEach(draw);
-for (const table of all("table").filter((own) => own.tHead && own.tBodies[0]?.rows.length > 2)) {
+for (const table of all("table").filter((own) => own.tHead && own.tBodies.length === 1 && own.tBodies[0].rows.length > 2)) {
   makeSortable(table);
   if (table.tBodies[0].rows.length > 12) makeFilterable(table);
 }
@@ -111,6 +111,15 @@ for (const form of all("form[data-most-bytes]")) {
 for (const list of all("select[data-spelled-out]")) {
   const whole = list.closest(".field").querySelector("output");
   list.addEventListener("change", () => { whole.textContent = list.value && list.selectedOptions[0].text; });
+}
+// A list is typed, or made by ticking what its values stand for.
+for (const notes of all(".notes")) {
+  const list = notes.closest(".field").querySelector("[name]");
+  const named = () => list.value.split(/\s+/).filter(Boolean);
+  notes.addEventListener("change", ({ target }) => {
+    list.value = [...named().filter((value) => value !== target.value), ...(target.checked ? [target.value] : [])].join(" ");
+  });
+  list.addEventListener("input", () => all("[data-adds]", notes).forEach((box) => { box.checked = named().includes(box.value); }));
 }
 // An option has no effect until the files are shown again, so Ingest must not seem to take it.
 for (const form of all("form[data-reads-again]")) {

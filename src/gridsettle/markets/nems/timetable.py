@@ -57,7 +57,6 @@ class NemsTimetable(Timetable):
     paying_runs = (FINAL, REPRICED)
     runs_with_invoices = (FINAL,)
     closing_run = FINAL
-    has_payment_days = True
 
     def milestone(self, step: str, day: date, calendar: Calendar, settings: Settings) -> Milestone:
         timing = settings.calendar
