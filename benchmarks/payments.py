@@ -95,9 +95,7 @@ def how_soon(emc: Path, scratch: Path) -> None:
     """The peer has the same invoices and statements. For a day with none, it takes the last seven's mean."""
     tables = market(emc, facilities=8, retailers=2)
     desk, ours, peers = with_payments(scratch / "soon", tables), {}, {}
-    owed = "select trading_date, -total from invoices where participant = '{}' order by 1".format(
-        RETAILER
-    )
+    owed = f"select trading_date, -total from invoices where participant = '{RETAILER}' order by 1"
     for today in days_of(desk, tables, date(2021, 8, 11)):
         tree = gridsettle.explain_exposure(desk.root, RETAILER) if today >= CALM else None
         if tree:

@@ -12,7 +12,8 @@ from gridsettle.ledger.signatures import signing_as
 from gridsettle.people.enrolment import add_user
 from support.desk import Desk
 from support.forms import Form, send, words
-from support.money import close, example, invoice_of, nems_day, pay, receipt
+from support.markets import MONDAY, small_market
+from support.money import close, example, invoice_of, nems_day, pay, receipt, switch_on
 from support.pages import crawl, text_of
 from support.people import console_of, log_in, passphrase
 from support.staff import Staff
@@ -132,6 +133,15 @@ def test_credit_ranks_everyone_and_marks_a_figure_that_is_not_known(client, staf
     assert not re.search(r"(exposure|invoiced) (\(incomplete\) )?= 0.00", said)
 
 
+def test_a_price_tomorrow_is_tried_on_everyone_and_a_doubtful_one_is_refused(client):
+    """A takes 6 MWh in each of 48 periods, so 30.00 comes to 8,640.00. The last day has no other cost."""
+    said = words(client.get("/credit/what-if?price=30,00"))
+    assert "A 0.00 ok 8,640.00 9,876.00 87.5% call 3,702.00" in said
+    for price in ("1,234", "dear", "10000000"):
+        page = client.get("/credit/what-if", params={"price": price})
+        assert (page.status_code, Form(page, "/credit/what-if").at_fault) == (400, ["price"])
+
+
 @pytest.mark.parametrize(
     ("name", "own", "secrets"),
     [
@@ -212,7 +222,11 @@ def test_falling_due_has_the_days_that_are_not_yet_invoiced_with_payments_off(de
 
 
 def test_an_invoice_that_no_payment_run_follows_is_not_shown_as_paid(tmp_path):
-    desk = example(tmp_path, role="participant")
+    desk, tables = Desk(tmp_path, "participant"), small_market()
+    switch_on(desk, MONDAY)
+    rates = {"afp": 0, "heuc": 0, "meuc": 1, "emc_fee": 0, "pso_fee": 0}
+    desk.ingest(**tables | {"market_prices": [line | rates for line in tables["market_prices"]]})
+    desk.advance("2021-07-30")
     with_users(desk)
     with console_of(desk.root, acting=True) as client:
         log_in(client, "solo")
@@ -220,7 +234,9 @@ def test_an_invoice_that_no_payment_run_follows_is_not_shown_as_paid(tmp_path):
         assert "no payment run" in said
         assert "Close a month" in said
         assert not re.search("Write off|Defaults|settled", said)
-        assert "Outstanding Not known" in words(client.get(f"/invoices/{invoice_of(desk, 'A')}"))
+        assert "Outstanding Not known" in words(
+            client.get(f"/invoices/{invoice_of(desk, 'Ret Co')}")
+        )
 
 
 def test_an_invoice_of_the_sem_has_its_own_document(tmp_path):

@@ -1,16 +1,23 @@
 """Exposure against cover: everyone's for the staff, and its own for a participant."""
 
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 import polars as pl
 from fastapi import APIRouter, HTTPException, Response
 
 from gridsettle.console import credit_charts
+from gridsettle.console.actions import Field
 from gridsettle.console.finance_papers import written_papers
 from gridsettle.console.finance_trees import exposure_working
+from gridsettle.console.queues import HEAVY
+from gridsettle.console.typed_values import plain_value
 from gridsettle.console.visit import Visit
-from gridsettle.finance.books import payment_settings
+from gridsettle.errors import GridsettleError, RecordError
+from gridsettle.finance.books import Books, payment_settings
+from gridsettle.finance.credit import exposures, plan
+from gridsettle.finance.price_stress import exposures_at
 from gridsettle.ledger.bookings import last_of
 from gridsettle.ledger.finance import EXPOSURES
 from gridsettle.ledger.steps import CREDIT_CHECK
@@ -22,6 +29,7 @@ from gridsettle.workspace.full import Workspace
 router = APIRouter()
 
 DAYS_CHARTED, NOTICES_LISTED = 90, 30
+PRICE = Field("price", "Price for each MWh", kind="price")
 _WORST_FIRST = {"default": 0, "call": 1, "warning": 2, "ok": 3}
 
 
@@ -71,5 +79,37 @@ def credit(visit: Visit, participant: str = "") -> Response:
             history=credit_charts.against_cover(checks, settings, workspace.market.currency),
         )
     return visit.page(
-        "credit.html", **shared, history=credit_charts.shares_of_cover(checks, settings)
+        "credit.html",
+        **shared,
+        field=PRICE,
+        history=credit_charts.shares_of_cover(checks, settings),
     )
+
+
+def _supposed(workspace: Workspace, price: Decimal) -> list[dict[str, Any]]:
+    """Everyone's exposure after one more day at a price, each with its exposure `now`."""
+    as_of = workspace.calendar.clock()
+    planned = plan(workspace, as_of)
+    now = {
+        row["participant"]: row for row in exposures(Books(workspace, planned), planned).to_dicts()
+    }
+    rows = _ranked(exposures_at(workspace, as_of, price))
+    return [row | {"now": now[row["participant"]]} for row in rows]
+
+
+@router.get("/credit/what-if", dependencies=HEAVY)
+def what_if(visit: Visit, price: str = "") -> Response:
+    if not visit.is_staff:
+        raise HTTPException(404, "There is no such page.")
+    if not visit.workspace.settings.payments:
+        return visit.page("payments_off.html", heading="Credit")
+    values: dict[str, Any] = {"field": PRICE, "typed": {"price": price}, "faults": {}, "rows": []}
+    try:
+        if price.strip():
+            values["price"] = Decimal(plain_value(visit.workspace, PRICE, price.strip()))
+            values["rows"] = _supposed(visit.workspace, values["price"])
+    except RecordError:
+        raise
+    except GridsettleError as error:
+        values["faults"] = {"price": str(error)}
+    return visit.page("what_if.html", 400 if values["faults"] else 200, **values)

@@ -45,6 +45,9 @@ class Stage(Protocol):
     def add_users(self, participant: str) -> dict[str, str]:
         """Add a user named for each of three roles, and give their new passphrases."""
 
+    def add_settings(self, text: str) -> None:
+        """Add to market.toml. With users, that would need approval."""
+
     def acting(self, user: str) -> AbstractContextManager[None]: ...
 
     def leave(self, files: Files) -> Path:

@@ -21,6 +21,7 @@ from gridsettle.operations import flow_calls
 from gridsettle.paths import INBOX
 from gridsettle.people.enrolment import add_user
 from gridsettle.people.sign_in import sign_in
+from gridsettle.settings import SETTINGS_FILE
 from gridsettle.system.files import write_whole
 from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.loading import open_workspace
@@ -53,6 +54,10 @@ class _Desk:
             self.workspace = open_workspace(self.root)
             self._keys[name] = sign_in(self.workspace, name, passphrase)
         return passphrases
+
+    def add_settings(self, text: str) -> None:
+        write_whole(self.root / SETTINGS_FILE, self.workspace.settings_text + text.encode())
+        self.workspace = open_workspace(self.root)
 
     def acting(self, user: str) -> AbstractContextManager[None]:
         return signing_as(self._keys[user])

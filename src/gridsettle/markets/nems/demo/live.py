@@ -12,10 +12,11 @@ from gridsettle.formatting import day_name, day_span
 from gridsettle.ledger.steps import CHECK_PRICES, FINAL, PRELIMINARY
 from gridsettle.ledger.users import OPERATOR
 from gridsettle.markets.demos import Demonstration, Stage, last_due, mistyped
+from gridsettle.markets.made_up_parties import payment_settings
+from gridsettle.markets.nems.demo import late_payer
 from gridsettle.markets.nems.demo import made_up_town as town
 from gridsettle.schedule.calendar import DAY, days_between
 
-FINAL_DAYS = 3
 DISPUTER, UNREAD = "RET01", "RET02"
 
 
@@ -27,15 +28,18 @@ class Days:
     last_checked: date
     last_preliminary: date
     last_final: date
+    paying: late_payer.PayDays
 
     @classmethod
     def on(cls, stage: Stage) -> "Days":
         due = (last_due(stage, step) for step in (CHECK_PRICES, PRELIMINARY, FINAL))
-        return cls(stage.workspace.calendar.trading_day(stage.now), *due)
+        return cls(
+            stage.workspace.calendar.trading_day(stage.now), *due, late_payer.PayDays.on(stage)
+        )
 
     @property
     def first(self) -> date:
-        return self.last_final - DAY * (FINAL_DAYS - 1)
+        return self.paying.first
 
     @property
     def islanded(self) -> tuple[date, date]:
@@ -49,6 +53,14 @@ class Days:
 
 def _is_unread(days: Days) -> pl.Expr:
     return (pl.col("trading_date") == days.unread) & (pl.col("meter") == town.meter(UNREAD))
+
+
+def _late_payment(stage: Stage, market: town.Market, days: Days) -> list[str]:
+    """It also brings the market up to the present, so it is the first."""
+    waiting = late_payer.pays_late(stage, days.paying)
+    if days.paying.latest < days.today:
+        stage.run(stage.now)
+    return waiting
 
 
 def _islanding(stage: Stage, market: town.Market, days: Days) -> list[str]:
@@ -93,17 +105,19 @@ def _refused_file(stage: Stage, market: town.Market, days: Days) -> list[str]:
     ]
 
 
-SCENES = (_islanding, _correction_in_kwh, _late_tariff, _dispute, _refused_file)
+SCENES = (_late_payment, _islanding, _correction_in_kwh, _late_tariff, _dispute, _refused_file)
 
 
 def play(stage: Stage, seed: int) -> Demonstration:
     days = Days.on(stage)
-    market = town.Market(seed, days_between(days.first, days.today), days.islanded)
-    passphrases = stage.add_users(town.participant(DISPUTER))
+    trading = days_between(days.first, days.today)
+    market = town.Market(seed, trading, days.islanded, days.paying.spike)
     on_time = {"meter_reads": market.tables["meter_reads"].filter(~_is_unread(days))}
+    stage.add_settings(payment_settings(days.first))
+    stage.ingest(stage.now, {**market.tables, **on_time, **late_payer.standing_data(days.paying)})
+    late_payer.falls_behind(stage, days.paying)
+    passphrases = stage.add_users(town.participant(DISPUTER))
     with stage.acting(OPERATOR):
-        stage.ingest(stage.now, market.tables | on_time)
-        stage.run(stage.now)
         waiting = [line for scene in SCENES for line in scene(stage, market, days)]
     story = (
         f"This market is synthetic: {len(town.PLANTS)} plants and {len(town.RETAILERS)} retailers, "

@@ -11,7 +11,7 @@ import polars as pl
 
 from gridsettle.markets.nems.demo.made_up_network import Plant, Rows, unit_on_busbar
 
-PERIODS, OUTAGE = range(1, 49), range(19, 37)
+PERIODS, OUTAGE, SPIKE = range(1, 49), range(19, 37), range(37, 45)
 LONE_STATION = "QUARRY"
 LONE_PLANT = Plant("PEAKER01", "GEN03", capacity_mw=80, cost=320)
 PLANTS = {
@@ -22,7 +22,8 @@ PLANTS = {
 RETAILERS = {"RET01": 0.5, "RET02": 0.3, "RET03": 0.2}
 TARIFF = {"meuc": 0.21, "emc_fee": 0.37, "pso_fee": 0.29}
 _CORRIDORS = [("PORT-1", "CITY-1"), ("CITY-2", "QUARRY-1"), ("PORT-2", "QUARRY-2")]
-_STEPS, _STATION_LOAD_MW = 6, 0.4
+_HIGHEST_OFFER = 4500.0
+_STEPS, _STATION_LOAD_MW, _SCARCITY = 6, 0.4, 25
 
 
 def participant(account: str) -> str:
@@ -36,10 +37,13 @@ def meter(account: str) -> str:
 class Market:
     """`tables` has offers for every day, and metering for all but the last, which has not ended.
 
-    The lone plant's substation is out for part of each `islanded` day.
+    The lone plant's substation is out for part of each `islanded` day. Every offer is far dearer on
+    the evening of the `spike`.
     """
 
-    def __init__(self, seed: int, days: Sequence[date], islanded: Collection[date]) -> None:
+    def __init__(
+        self, seed: int, days: Sequence[date], islanded: Collection[date], spike: date
+    ) -> None:
         self._rng = random.Random(seed)
         self._rows: Rows = defaultdict(list)
         self._standing_data(days[0])
@@ -47,7 +51,8 @@ class Market:
             fuel = self._rng.uniform(0.95, 1.05)
             for period in PERIODS:
                 when = {"trading_date": day, "period": period}
-                output = self._trade(when, fuel, is_out=day in islanded and period in OUTAGE)
+                cost = fuel * _SCARCITY if day == spike and period in SPIKE else fuel
+                output = self._trade(when, cost, is_out=day in islanded and period in OUTAGE)
                 if day != days[-1]:
                     self._meter(when, output)
         self.tables = {
@@ -85,7 +90,11 @@ class Market:
                 {**when, "kind": "bus", "name": f"{LONE_STATION}-{n}"} for n in "12"
             ]
         offers = sorted(
-            (round((p.cost or 0) * fuel * (1 + 0.08 * n), 2), p.name, p.capacity_mw // _STEPS)
+            (
+                min(round((p.cost or 0) * fuel * (1 + 0.08 * n), 2), _HIGHEST_OFFER),
+                p.name,
+                p.capacity_mw // _STEPS,
+            )
             for p in PLANTS
             for n in range(_STEPS)
             if not (is_out and p == LONE_PLANT)

@@ -6,10 +6,12 @@ from gridsettle.formatting import day_name, day_span
 from gridsettle.ledger.steps import INITIAL
 from gridsettle.ledger.users import OPERATOR
 from gridsettle.markets.demos import Demonstration, Stage, last_due, mistyped
+from gridsettle.markets.made_up_parties import parties, payment_settings
 from gridsettle.markets.sem.demo import made_up_week as week
 from gridsettle.schedule.calendar import DAY, days_between
 
 SETTLED_DAYS = 3
+MARKET_COVER = 200_000_000
 
 
 def _so_far(name: str, rows: pl.DataFrame, today: pl.Expr) -> pl.DataFrame:
@@ -27,6 +29,11 @@ def play(stage: Stage, seed: int) -> Demonstration:
     black_start = (f"{dark}T10:10", f"{dark}T13:20")
     market = week.Market(seed, calendar, days, failed, black_start)
     is_today = pl.col("trading_date") == today
+    stage.add_settings(payment_settings(days[0]))
+    cover = {name: int(share * MARKET_COVER) for name, share in week.SUPPLIERS.items()}
+    stage.ingest(
+        now, parties(market.on_time["units"]["account"], cover | {"TRADER": 10**7}, days[0])
+    )
     passphrases = stage.add_users(week.MISREAD)
     [(name, corrected)] = market.corrected.items()
     with stage.acting(OPERATOR):
