@@ -86,13 +86,13 @@ def with_payments(folder: Path, tables: Tables) -> Desk:
     switch_on(desk := Desk(folder), FIRST)
     names = sorted({str(row["participant"]) for row in tables["accounts"]})
     desk.ingest(
-        credit_support=[{"instrument": n, "participant": n, "amount": 10**9} for n in names]
+        credit_support=[{"instrument": n, "participant": n, "amount": 10**10} for n in names]
     )
     return desk
 
 
 def how_soon(emc: Path, scratch: Path) -> None:
-    """The peer has the same invoices and statements. For a day with none, it takes the last seven's mean."""
+    """The peer has the same statements. For a day with none, it takes the mean of the last seven."""
     tables = market(emc, facilities=8, retailers=2)
     desk, ours, peers = with_payments(scratch / "soon", tables), {}, {}
     owed = f"select trading_date, -total from invoices where participant = '{RETAILER}' order by 1"

@@ -17,12 +17,20 @@ from gridsettle.errors import GridsettleError
 from gridsettle.flows.artifacts import leave_summary
 from gridsettle.flows.events import announce
 from gridsettle.flows.labels import Labels, tagged, this_run
-from gridsettle.incidents import decisions, notices
+from gridsettle.incidents import decisions, dispute_corrections, notices
 from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.entry import SERVICE, acting_as
 from gridsettle.ledger.outcome import Outcome, StepEnded, UnfinishedError
 from gridsettle.ledger.signatures import current_signer
-from gridsettle.ledger.steps import ALERTS, CHECK_SCHEDULE, LAPSE, NOTICES, TITLES, statements_step
+from gridsettle.ledger.steps import (
+    ALERTS,
+    CHECK_SCHEDULE,
+    LAPSE,
+    NOTICES,
+    SETTLE_DISPUTE,
+    TITLES,
+    statements_step,
+)
 from gridsettle.schedule import due_days
 from gridsettle.schedule.timetable import Day
 from gridsettle.server.cluster import dask_runner
@@ -30,7 +38,7 @@ from gridsettle.system.guest import tuned
 from gridsettle.system.stopping import stopping_together
 from gridsettle.tasks import logs
 from gridsettle.tasks.incident_tasks import lapse_incident, write_notices
-from gridsettle.tasks.need_tasks import send_alerts
+from gridsettle.tasks.need_tasks import link_correction, send_alerts
 from gridsettle.tasks.settlement_tasks import wait_for_data
 from gridsettle.tasks.step import Step
 from gridsettle.workspace.full import Workspace
@@ -126,6 +134,12 @@ class CycleRun:
             with self.step(LAPSE, incident=incident.id, days=days) as step:
                 lapse_incident(step, incident, cause)
 
+    def settle_disputes(self) -> None:
+        """End each upheld dispute whose correction has been published."""
+        for settlement in dispute_corrections.settlements(self.workspace):
+            with self.step(SETTLE_DISPUTE) as step:
+                link_correction(step, settlement)
+
     def send_alerts(self) -> None:
         """Tell people what is new on the list of needs. It makes no journal entry, and stops nothing."""
         if not addresses.are_given():
@@ -174,8 +188,9 @@ def cycle_run(
 ) -> Iterator[CycleRun]:
     """Be the workspace's only writer, and judge every deadline by one reading of the clock.
 
-    Unless it `settles` nothing, a flow ends by lapsing the incidents that it outdated, and sending
-    alerts. Then the flow run fails for a refused file, a fault, or a day held past its deadline.
+    Unless it `settles` nothing, a flow ends by lapsing the incidents that it outdated, ending the
+    disputes that it settled, and sending alerts. Then the flow run fails for a refused file, a fault,
+    or a day held past its deadline.
     """
     workspace = open_workspace(root)
     # What runs on a schedule is nobody's act, and a subflow has its parent's tags already.
@@ -194,6 +209,7 @@ def cycle_run(
         if settles:
             run.lapse_incidents()
         if settles and not run.is_subflow:
+            run.settle_disputes()
             run.send_alerts()
         labels.show()
         if this_run():

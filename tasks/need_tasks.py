@@ -1,4 +1,4 @@
-"""The tasks that set an item of the list of needs aside, and tell people of the list."""
+"""The tasks that take an item off the list of needs, and tell people of the list."""
 
 import logging
 
@@ -6,6 +6,7 @@ from gridsettle.alerts import sending
 from gridsettle.errors import describe
 from gridsettle.incidents.decisions import require_reason
 from gridsettle.ledger.details import SetAside
+from gridsettle.ledger.entry import Draft
 from gridsettle.schedule.needs.listing import setting_aside
 from gridsettle.tasks import logs
 from gridsettle.tasks.step import Step, step_task
@@ -17,6 +18,12 @@ def set_items_aside(step: Step, keys: list[str], reason: str) -> None:
     draft = setting_aside(step.workspace, step.as_of, keys, require_reason(reason))
     step.days = sorted({day for item in SetAside.of(draft).items for day in item.days})
     step.commit(draft)
+
+
+@step_task("link correction")
+def link_correction(step: Step, settlement: Draft) -> None:
+    """Journal which correction has settled a dispute that was upheld."""
+    step.commit(settlement)
 
 
 @step_task("send alerts")

@@ -38,7 +38,7 @@ def _day(name: str, meaning: str, *, optional: bool = False) -> Column:
 
 
 def _money(name: str, meaning: str, *, optional: bool = False) -> Column:
-    return Column(name, MONEY, meaning, optional=optional)
+    return Column(name, MONEY, meaning, optional=optional, is_sum=True)
 
 
 def _ledger(name: str, meaning: str, *columns: Column) -> Table:
@@ -73,7 +73,7 @@ _INPUTS = [
         [INSTRUMENT],
         [
             PARTICIPANT,
-            unsigned("amount", MONEY, "Before any drawing"),
+            unsigned("amount", MONEY, "Before any drawing", is_sum=True),
             _text("kind", "In your own words"),
         ],
     ),

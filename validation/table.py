@@ -55,6 +55,8 @@ class Column:
     locks: bool = False
     rounds: bool = False
     estimable: bool = False
+    is_sum: bool = False
+    """It is a sum of money, which may be far larger than any price or quantity."""
     absent_is_zero: bool = False
     """It is a result whose rows are left out when they come to nothing."""
     choices: tuple[str, ...] = ()

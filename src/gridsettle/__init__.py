@@ -13,6 +13,7 @@ from gridsettle.version import VERSION as __version__  # noqa: N811
 if TYPE_CHECKING:
     from gridsettle.api import *
     from gridsettle.estimate_api import *
+    from gridsettle.export_api import *
     from gridsettle.finance_api import *
     from gridsettle.need_api import *
     from gridsettle.user_api import *
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = [
     "GridsettleError",
     "__version__",
+    "add_token",
     "add_user",
     "administer",
     "approve",
@@ -37,6 +39,7 @@ __all__ = [
     "explain",
     "explain_exposure",
     "explain_invoice",
+    "export",
     "ingest",
     "init",
     "needs",
@@ -51,6 +54,7 @@ __all__ = [
     "rerun",
     "resettle",
     "restore_statements",
+    "revoke_token",
     "run",
     "score_regulation",
     "set_aside",
@@ -73,7 +77,7 @@ def __getattr__(name: str) -> object:
 
     if module := next((module for module in (api, need_api) if hasattr(module, name)), None):
         return getattr(module, name)
-    from gridsettle import estimate_api, finance_api, user_api
+    from gridsettle import estimate_api, export_api, finance_api, user_api
 
-    others = (estimate_api, finance_api, user_api)
+    others = (estimate_api, export_api, finance_api, user_api)
     return next(getattr(module, name) for module in others if hasattr(module, name))

@@ -277,6 +277,14 @@ class PaymentSettings(_Section):
         return self
 
 
+class DisputeSettings(_Section):
+    """The time to dispute a statement and to answer, which are ours, and the largest attachment."""
+
+    business_days: int = Field(default=20, ge=1, le=2500)
+    answer_business_days: int = Field(default=10, ge=1, le=2500)
+    attachment_mb: int = Field(default=5, ge=1, le=100)
+
+
 class Settings(_Section):
     """Everything that an operator can set."""
 
@@ -295,6 +303,7 @@ class Settings(_Section):
     reading: ReadOptions = ReadOptions()
     estimation: EstimationSettings = EstimationSettings()
     payments: PaymentSettings | None = None
+    disputes: DisputeSettings = DisputeSettings()
     server: ServerSettings = ServerSettings()
     rules: RuleSettings = RuleSettings()
     limits: LimitSettings = LimitSettings()

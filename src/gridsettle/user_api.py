@@ -10,6 +10,7 @@ import polars as pl
 
 from gridsettle.ledger.signatures import signing_as
 from gridsettle.people import enrolment as operations
+from gridsettle.people import tokens
 from gridsettle.people.sign_in import sign_in
 from gridsettle.workspace.loading import Folder, open_light_workspace
 
@@ -64,3 +65,13 @@ def users(workspace: Folder) -> pl.DataFrame:
     texts = dict.fromkeys(("name", "roles", "participant", "key"), pl.String())
     rows = [asdict(user) | {"roles": list(user.roles)} for user in found]
     return pl.DataFrame(rows, pl.Schema({**texts, "roles": pl.List(pl.String)}))
+
+
+def add_token(workspace: Folder, name: str) -> tuple[int, str]:
+    """Make a token that reads the API as the acting user. Gives its id and its text."""
+    return tokens.add_token(open_light_workspace(workspace), name)
+
+
+def revoke_token(workspace: Folder, token: int) -> None:
+    """End a token, by its id: one's own, or as an admin, anyone's."""
+    tokens.revoke_token(open_light_workspace(workspace), token)

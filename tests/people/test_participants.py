@@ -62,7 +62,17 @@ def settled(desk, keys):
     desk.publish(day=TUESDAY)
     run = desk.workspace.journal.find(f"preliminary:{TUESDAY}")
     with signing_as(sign_in(desk.workspace, "delta", passphrase("delta"))):
-        desk.commit(dispute(desk.workspace, run, "DELTA", 1, "LESD", "DENIM was misread"))
+        desk.commit(
+            dispute(
+                desk.workspace,
+                run,
+                "DELTA",
+                [1],
+                "LESD",
+                "DENIM was misread",
+                as_of=run.attempt.as_of,
+            )
+        )
     return desk
 
 

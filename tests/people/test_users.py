@@ -83,15 +83,18 @@ def test_old_signatures_outlast_a_new_passphrase_a_lost_one_and_a_removal(
     gridsettle.verify(desk.root)
 
 
-def test_wrong_passphrases_wait_longer_each_time_and_are_journalled_once(desk, monkeypatch):
-    waits, before = [], desk.workspace.journal.last_seq()
-    monkeypatch.setattr(time, "sleep", waits.append)
-    monkeypatch.setattr(time, "time", lambda: 10**9)
-    for name in ["abe"] * 7 + ["my passphrase, by mistake"]:
-        with pytest.raises(SignInError, match="name or the passphrase is wrong"):
+def test_wrong_passphrases_are_refused_for_longer_each_time_and_are_journalled_once(
+    desk, monkeypatch
+):
+    waits, before, now = [], desk.workspace.journal.last_seq(), [10**9]
+    monkeypatch.setattr(time, "time", lambda: now[0])
+    for name in ["abe"] * 11 + ["my passphrase, by mistake"]:
+        with pytest.raises(SignInError) as refusal:
             sign_in(desk.workspace, name, "a guess")
-    assert waits == [0, 0.25, 0.5, 1, 2, 4, 8, 0]
-    monkeypatch.setattr(time, "time", lambda: 10**9 + attempts.JOURNAL_EVERY_SECONDS)
+        waits.append(getattr(refusal.value, "seconds", 0))
+        now[0] += waits[-1]
+    assert waits == [0, 0, 0, 1, 0, 2, 0, 4, 0, 8, 0, 0]
+    now[0] += attempts.JOURNAL_EVERY_SECONDS
     sign_in(desk.workspace, "abe", passphrase("abe"))
     assert [own.problems[0] for own in desk.workspace.journal.entries()[before:]] == [
         "1 wrong passphrase for abe, the last at a command.",

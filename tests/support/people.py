@@ -103,6 +103,7 @@ def market_with_users(folder):
     desk.set("synthetic = false", "synthetic = true")
     # With users, a cut-off is judged by the real clock.
     desk.set("# adjustment_business_days = 250", "adjustment_business_days = 2500")
+    desk.set("# business_days = 20", "business_days = 2500")
     desk.ingest(**rival_market(MONDAY, TUESDAY))
     gridsettle.add_user(desk.root, "ada", roles="admin", passphrase=passphrase("ada"))
     with gridsettle.signed_in(desk.root, "ada", passphrase("ada")):
@@ -134,7 +135,7 @@ def console_of(root, own_server=None, secret=None, **more):
     """A real server. Gives a client that has not signed in."""
     secret = secret or secret_in(root / ".prefect")
     app = make_app(root, secret, own_server, own_server=own_server, **more)
-    server = uvicorn.Server(uvicorn.Config(app, log_level="error"))
+    server = uvicorn.Server(uvicorn.Config(app, log_level="error", proxy_headers=False))
     with listen(0) as socket:
         (thread := threading.Thread(target=server.run, args=[[socket]], daemon=True)).start()
         address = f"http://127.0.0.1:{socket.getsockname()[1]}"

@@ -90,7 +90,8 @@ def nems_market(folder):
     run(desk, "2021-07-19")
     first = desk.workspace.journal.done(["preliminary"])[0]
     with by(desk, "retailer-1"):
-        raised = desk.commit(dispute(desk.workspace, first, "RET", 1, "LESD", "It is too high"))
+        line = (first, "RET", [1], "LESD", "It is too high")
+        raised = desk.commit(dispute(desk.workspace, *line, as_of=first.attempt.as_of))
     with by(desk, "operator-1"):
         desk.commit(answer(desk.workspace, raised.entry, "A correction follows"))
     send(desk, withdrawals=[row(1, account="RET", weq_mwh=98)])

@@ -30,10 +30,27 @@ class Address:
         """Send plain text. Gives the cause if that failed."""
         from apprise import Apprise, NotifyFormat
 
+        if self.service is None:
+            return "Apprise cannot read that address."
         sender = Apprise(self.service)
         if sender.notify(body, title, body_format=NotifyFormat.TEXT, timeout=MOST_SECONDS):
             return None
         return "It did not answer, or refused the message."
+
+
+def mail_to(email: str) -> Address | None:
+    """A participant's address, by way of the first mail server that is given. None if there is none."""
+    from apprise import Apprise
+    from apprise.plugins.email import NotifyEmail
+
+    for url in (url for url in _given() if url.lower().startswith("mailto")):
+        parse: Any = NotifyEmail.parse_url
+        if parts := parse(url):
+            service: Any = None
+            if re.fullmatch(r"[^\s@,;<>:]+@[^\s@,;<>:]+", email):
+                service = Apprise.instantiate(parts | {"targets": [email], "cc": [], "bcc": []})
+            return Address("its email", "", service if service and service.targets else None)
+    return None
 
 
 def _given() -> list[str]:

@@ -43,10 +43,15 @@ class Told(BaseModel):
 
 
 class Outbox(BaseModel):
-    """Both are by an address's fingerprint, and `told` then by an item's key."""
+    """`told` is by an address's fingerprint, and then an item's key.
+
+    `mailed` has the last entry that each participant has been told of, and `through` that all have.
+    """
 
     model_config = ConfigDict(defer_build=True)
     told: dict[str, dict[str, Told]] = {}
+    mailed: dict[str, int] = {}
+    through: int = 0
     failed: dict[str, Undelivered] = {}
 
 
@@ -67,6 +72,8 @@ def changing(root: Path) -> Iterator[Outbox]:
     with only_holder(root, root / f"{ALERTS}.lock"):
         outbox = _read(root) or Outbox()
         before = outbox.model_dump_json()
-        yield outbox
-        if (after := outbox.model_dump_json()) != before:
-            write_whole(root / ALERTS, after.encode())
+        try:
+            yield outbox
+        finally:
+            if (after := outbox.model_dump_json()) != before:
+                write_whole(root / ALERTS, after.encode())

@@ -1,57 +1,121 @@
 """Telling each address what is news to it. What it did not get is still news the next time."""
 
+import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
-from gridsettle.alerts import addresses, outbox
+from gridsettle.alerts import addresses, outbox, participants
 from gridsettle.alerts.addresses import Address
 from gridsettle.alerts.messages import is_news, message, stage_of
-from gridsettle.alerts.outbox import Told, Undelivered
+from gridsettle.alerts.outbox import Outbox, Told, Undelivered
 from gridsettle.formatting import count
+from gridsettle.ledger.finance import PARTICIPANTS
 from gridsettle.paths import PREFECT_HOME
-from gridsettle.schedule.need import Need
 from gridsettle.schedule.needs.listing import standing
 from gridsettle.server.access import console_address
 from gridsettle.workspace.light import LightWorkspace
+from gridsettle.workspace.loading import open_workspace
+
+Sent = tuple[list[str], dict[str, Undelivered]]
 
 
-def _send(
-    workspace: LightWorkspace, as_of: datetime, address: Address, news: list[Need]
-) -> str | None:
-    if address.service is None:
-        return "Apprise cannot read that address."
-    settings, console = workspace.settings, console_address(workspace.root / PREFECT_HOME)
+def _from(workspace: LightWorkspace) -> tuple[str, str]:
+    """Whom a message is from, and the console's address."""
+    settings = workspace.settings
     sender = (settings.issuer or workspace.root.name) + " (synthetic)" * settings.synthetic
-    return address.send(*message(news, as_of, sender, workspace.timetable.currency, console))
+    return sender, console_address(workspace.root / PREFECT_HOME)
+
+
+def _failure(
+    box: Outbox, key: str, as_of: datetime, name: str, items: int, cause: str
+) -> Undelivered:
+    since, tries = (
+        (before.since, before.tries + 1) if (before := box.failed.get(key)) else (as_of, 1)
+    )
+    return Undelivered(name, since, tries, items, cause)
+
+
+def _tell_the_staff(
+    workspace: LightWorkspace, as_of: datetime, box: Outbox, given: list[Address]
+) -> Sent:
+    needs, sent, failed = standing(workspace, as_of).needs, [], {}
+    keys, (sender, console) = {need.key for need in needs}, _from(workspace)
+    # An item that has gone is forgotten, so that it is news if it comes back.
+    box.told = {
+        address: {key: last for key, last in told.items() if key in keys}
+        for address, told in box.told.items()
+    }
+    news = {
+        a: [n for n in needs if is_news(n, box.told.get(a.fingerprint, {}), as_of)] for a in given
+    }
+
+    def send(address: Address) -> str | None:
+        currency = workspace.timetable.currency
+        return address.send(
+            *(
+                message(news[address], as_of, sender, currency, console)
+                if news[address]
+                else ("", "")
+            )
+        )
+
+    waiting = [address for address in given if news[address] or address.service is None]
+    with ThreadPoolExecutor() as pool:
+        causes = list(pool.map(send, waiting))
+    for address, cause in zip(waiting, causes, strict=True):
+        key, items = address.fingerprint, news[address]
+        if cause:
+            failed[key] = _failure(box, key, as_of, address.name, len(items), cause)
+        else:
+            told = {n.key: Told(stage=stage_of(n, as_of), deadline=n.deadline) for n in items}
+            box.told.setdefault(key, {}).update(told)
+            sent.append(f"Told {address.name} of {count(len(items), 'item')}.")
+    return sent, failed
+
+
+def _tell_participants(light: LightWorkspace, as_of: datetime, box: Outbox) -> Sent:
+    """It stops once the mail server has been slow, so that one that is away is waited for only once."""
+    last, sent, failed = light.journal.last_seq(), [], {}
+    if light.settings.role != "operator" or not light.journal.last_changes(names=[PARTICIPANTS]):
+        return [], {}
+    if entries := participants.entries_since(light, box.through):
+        emails = participants.emails_of(workspace := open_workspace(light.root), as_of)
+        since = {name: max(first, box.mailed.get(name, 0)) for name, (_, first) in emails.items()}
+        untold = (entry for entry in entries if entry.seq > min(since.values(), default=last))
+        news, is_away = [each for e in untold for each in participants.news_in(workspace, e)], False
+        for name, (email, _) in sorted(emails.items()):
+            own = [
+                each
+                for each in news
+                if each.participant in (None, name) and each.entry > since[name]
+            ]
+            if not own:
+                continue
+            address, started = addresses.mail_to(email), time.monotonic()
+            cause = (
+                f"{addresses.VARIABLE} has no mail address to send by."
+                if not address
+                else "The mail server is slow."
+            )
+            if (
+                address
+                and not is_away
+                and not (cause := address.send(*participants.message(own, *_from(light))) or "")
+            ):
+                box.mailed[name] = own[-1].entry
+                sent.append(f"Told {name} of {count(len(own), 'item')}.")
+                continue
+            is_away |= time.monotonic() - started > addresses.MOST_SECONDS / 3
+            failed[f"to {name}"] = _failure(box, f"to {name}", as_of, name, len(own), cause)
+    if not failed:
+        box.through = max((entry.seq for entry in entries), default=box.through)
+    return sent, failed
 
 
 def send_alerts(workspace: LightWorkspace, as_of: datetime) -> tuple[list[str], list[Undelivered]]:
     """Gives a line for each message that was sent, and the deliveries that failed."""
     with outbox.changing(workspace.root) as box, addresses.addresses() as given:
-        needs, sent, failed = standing(workspace, as_of).needs, [], {}
-        keys = {need.key for need in needs}
-        # An item that has gone is forgotten, so that it is news if it comes back.
-        box.told = {
-            address: {key: last for key, last in told.items() if key in keys}
-            for address, told in box.told.items()
-        }
-        news = {
-            a: [n for n in needs if is_news(n, box.told.get(a.fingerprint, {}), as_of)]
-            for a in given
-        }
-        waiting = [address for address in given if news[address] or address.service is None]
-        with ThreadPoolExecutor() as pool:
-            causes = list(pool.map(lambda a: _send(workspace, as_of, a, news[a]), waiting))
-        for address, cause in zip(waiting, causes, strict=True):
-            items, before = news[address], box.failed.get(address.fingerprint)
-            if cause:
-                since, tries = (before.since, before.tries + 1) if before else (as_of, 1)
-                failed[address.fingerprint] = Undelivered(
-                    address.name, since, tries, len(items), cause
-                )
-            else:
-                told = {n.key: Told(stage=stage_of(n, as_of), deadline=n.deadline) for n in items}
-                box.told.setdefault(address.fingerprint, {}).update(told)
-                sent.append(f"Told {address.name} of {count(len(items), 'item')}.")
-        box.failed = failed
-    return sent, list(failed.values())
+        staff = _tell_the_staff(workspace, as_of, box, given)
+        others = _tell_participants(workspace, as_of, box)
+        box.failed = staff[1] | others[1]
+    return staff[0] + others[0], list(box.failed.values())

@@ -23,6 +23,7 @@ from gridsettle.cli import (
     regulation_commands,
     server_commands,
     study_commands,
+    token_commands,
     user_commands,
 )
 from gridsettle.cli.process import tune_process
@@ -71,6 +72,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         record_commands.statement,
         record_commands.restore_statements,
         record_commands.sql,
+        record_commands.export,
         record_commands.diff,
         participant_commands.reconcile,
         audit_commands.verify,
@@ -90,6 +92,7 @@ app.command(rich_help_panel="People")(incident_commands.propose)
 app.add_typer(administer_commands.app, name="administer", rich_help_panel="Put prices right")
 app.add_typer(regulation_commands.app, name="regulation", rich_help_panel="Regulation")
 app.add_typer(user_commands.app, name="user", rich_help_panel="People")
+app.add_typer(token_commands.app, name="token", rich_help_panel="People")
 app.add_typer(study_commands.app, name="study", rich_help_panel="Look at the record")
 
 

@@ -2,7 +2,7 @@
 
 from itertools import chain
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -63,6 +63,31 @@ def sql(
     from gridsettle.operations.query import query as answer
 
     show_frame(answer(open_workspace(workspace), query, at), as_json, for_people=False)
+
+
+@command
+def export(
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="A new folder, or that of the export before.")
+    ],
+    kind: Annotated[Literal["parquet", "csv", "duckdb"], typer.Option("--format")] = "parquet",
+    since: Annotated[
+        int, typer.Option(metavar="ENTRY", help="Only what was published after this entry.")
+    ] = 0,
+    workspace: InWorkspace = HERE,
+    as_json: Json = False,
+) -> None:
+    """Write every run's figures for other systems, with a manifest of the journal's hashes."""
+    from gridsettle.outlets.export import export
+
+    made = export(open_workspace(workspace), out, kind, since)
+    if as_json:
+        show_json(ok=True, **vars(made))
+    else:
+        say(
+            f"Wrote {count(sum(made.rows.values()), 'row')} of {count(len(made.rows), 'table')} to {out}."
+        )
+        say(f"It ends at entry {made.entry}. For what comes next, give --since {made.entry}.")
 
 
 @command

@@ -30,6 +30,7 @@ _SUMMED_UP = (
     steps.PAYMENT_RUN,
     steps.CREDIT_CHECK,
     steps.CLOSE,
+    steps.SETTLE_DISPUTE,
 )
 
 

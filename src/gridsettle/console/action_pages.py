@@ -8,7 +8,8 @@ from fastapi.responses import RedirectResponse
 
 from gridsettle.console import uploads
 from gridsettle.console.actions import ACTIONS, READING, Action, Field
-from gridsettle.console.forms import LARGEST_UPLOAD_MB, MOST_FILES, Posted, require_role
+from gridsettle.console.bodies import LARGEST_UPLOAD_MB
+from gridsettle.console.forms import MOST_FILES, Posted, require_role
 from gridsettle.console.jobs import Job, Upload, Work, refusal_in
 from gridsettle.console.suggestions import suggested_fields
 from gridsettle.console.typed_values import field_at_fault, read_fields, reading_options

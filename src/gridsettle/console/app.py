@@ -12,7 +12,6 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
-from starlette.middleware.trustedhost import TrustedHostMiddleware
 
 from gridsettle.console import (
     account_pages,
@@ -33,21 +32,23 @@ from gridsettle.console import (
     scripts,
     statement_pages,
     today_page,
+    token_pages,
 )
+from gridsettle.console.api_routes import make_api
 from gridsettle.console.gate import HEALTH, Gate
 from gridsettle.console.jobs import Jobs
 from gridsettle.console.kept_results import KeptResults
 from gridsettle.console.logins import Logins
+from gridsettle.console.outside import Outside
 from gridsettle.console.prefect_pages import Upstream
 from gridsettle.console.queues import Queue
 from gridsettle.console.visit import html
 from gridsettle.errors import GridsettleError, RecordError
-from gridsettle.server.access import LOOPBACK
 
 Health = Callable[[], dict[str, bool]]
 
 # Each of these takes all that it shows from what its visit may see.
-_FOR_ALL = (account_pages, dispute_pages, statement_pages, login_pages, scripts)
+_FOR_ALL = (account_pages, dispute_pages, statement_pages, login_pages, token_pages, scripts)
 _OF_MONEY = (invoice_pages, credit_pages)
 _FOR_PARTICIPANTS = (participant_pages, *_OF_MONEY, *_FOR_ALL)
 _FOR_STAFF = (
@@ -72,7 +73,9 @@ def _error(request: Request, error: Exception) -> Response:
     shown = (
         {"viewer": viewer, "prefect": None, "path": ""} if viewer or request.state.is_staff else {}
     )
-    return html("error.html", status, message=message, synthetic=False, **shown)
+    page = html("error.html", status, message=message, synthetic=False, **shown)
+    page.headers.update(getattr(error, "headers", None) or {})
+    return page
 
 
 def _pages(modules: Iterable[ModuleType], **state: object) -> FastAPI:
@@ -95,6 +98,7 @@ def make_app(
     schedule: Callable[[], object] | None = None,
     *,
     acting: bool = False,
+    outside: Outside | None = None,
 ) -> FastAPI:
     """Build the console. `prefect` is the address of Prefect's pages. `health` says what is well.
 
@@ -103,7 +107,11 @@ def make_app(
     """
     logins, jobs = Logins(), Jobs()
     shared = {"root": root, "logins": logins, "jobs": jobs, "acting": acting, "schedule": schedule}
-    shared |= {"kept": KeptResults(), "queue": Queue()}
+    shared |= {
+        "kept": KeptResults(),
+        "queue": (queue := Queue()),
+        "outside": (outside := outside or Outside()),
+    }
     participants = _pages(_FOR_PARTICIPANTS, **shared, prefect=None)
     upstream = Upstream(own_server, secret) if own_server else None
     app = _pages(_FOR_STAFF, **shared, prefect=prefect, upstream=upstream)
@@ -114,14 +122,15 @@ def make_app(
         parts = health()
         return JSONResponse({"ok": (ok := all(parts.values())), **parts}, 200 if ok else 503)
 
-    app.add_middleware(Gate, root=root, secret=secret, logins=logins, participants=participants)
-    app.add_middleware(TrustedHostMiddleware, allowed_hosts=[LOOPBACK, "localhost"])
+    app.add_middleware(Gate, participants, make_api(root, queue), root, secret, logins, outside)
     return app
 
 
 def run_console(app: FastAPI, listener: socket.socket, watch: Callable[[], None]) -> None:
     """Serve until interrupted, or until `watch` raises."""
-    config = uvicorn.Config(app, log_level="error", ws="none")
+    config = uvicorn.Config(
+        app, log_level="error", ws="none", proxy_headers=False, server_header=False
+    )
     server = uvicorn.Server(config)
     thread = threading.Thread(target=server.run, args=[[listener]], daemon=True)
     thread.start()

@@ -13,6 +13,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
+from gridsettle.console.bodies import TooLargeError
 from gridsettle.console.logins import Unsent
 from gridsettle.console.visit import RESUMED, html
 
@@ -82,8 +83,10 @@ async def _fields_of(request: Request) -> list[tuple[str, str]]:
             "on_part_data": parts.data,
         },
     )
-    async for chunk in request.stream():
-        parser.write(chunk)
+    # A stranger's upload is not read to its end. The text before it is kept.
+    with suppress(TooLargeError):
+        async for chunk in request.stream():
+            parser.write(chunk)
     return parts.fields()
 
 
@@ -123,7 +126,7 @@ class SignInFirst(Response):
         request, message = Request(scope, receive), "Your login has ended, so nothing was done."
         try:
             kept = urlencode(_typed(await _fields_of(request)))
-        except (_TooLongError, FormParserError, ValueError, ClientDisconnect):
+        except (_TooLongError, TooLargeError, FormParserError, ValueError, ClientDisconnect):
             kept, message = "", f"{message} The form was too long to keep."
         message += " Sign in to go on" + (": what you typed is kept." if kept else ".")
         page = sign_in_page(401, back_to_form(request), kept, message=message)

@@ -18,6 +18,7 @@ from gridsettle.errors import RecordError
 from gridsettle.finance.papers import papers_of
 from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.details import Decision, FileTaken
+from gridsettle.ledger.disputes import all_disputes
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.finance import Papers
 from gridsettle.ledger.incidents import all_incidents
@@ -38,12 +39,14 @@ Positive = Annotated[int | None, Query(ge=1, lt=2**31)]
 
 
 def _of_day(workspace: Workspace, day: date) -> set[int]:
-    """The day's own steps, the files that brought its data, and its incidents."""
+    """The day's own steps, the files that brought its data, its incidents and its disputes."""
     steps = workspace.journal.search(10_000, trading_date=day)
     layers = workspace.journal.versions(list(workspace.tables.definitions), [day])
     for incident in all_incidents(workspace.journal):
         if day in incident_days(incident.proposal):
             steps += filter(None, (incident.opened, incident.decision))
+    for dispute in (each for each in all_disputes(workspace.journal) if each.about.day == day):
+        steps += filter(None, (dispute.raised, dispute.answer, dispute.settled))
     return {entry.seq for entry in steps} | {v.seq for v in layers if v.trading_date and v.seq}
 
 
@@ -110,6 +113,9 @@ def step(visit: Visit, seq: Seq) -> Response:
     subject = (entry.step, entry.file, entry.incident)
     return visit.page(
         "step.html",
+        disputes=[
+            d for d in all_disputes(workspace.journal) if entry in (d.raised, d.answer, d.settled)
+        ],
         entry=entry,
         graph=_graph(workspace, entry, related if day else []),
         attempts=[

@@ -22,7 +22,7 @@ from gridsettle.console.ended_logins import (
 from gridsettle.console.logins import Viewer
 from gridsettle.console.visit import Visit
 
-LARGEST_UPLOAD_MB, MOST_FILES = 200, 500
+MOST_FILES = 500
 
 
 def require_role(visit: Visit, *roles: str) -> Viewer:
@@ -69,14 +69,8 @@ class _Posted:
 
 
 async def _posted(request: Request, visit: Visit) -> AsyncIterator[_Posted]:
-    """Read a form, and check its sender and token. One that is too large is refused unread."""
+    """Read a form, and check its sender and token."""
     viewer = require_role(visit, *(visit.viewer.user.roles if visit.viewer else ()))
-    if not (length := request.headers.get("Content-Length", "")).isdigit():
-        raise HTTPException(411, "A form must say how long it is.")
-    if int(length) > (LARGEST_UPLOAD_MB if visit.is_staff else 1) * 10**6:
-        raise HTTPException(
-            413, f"That is more than {LARGEST_UPLOAD_MB} MB. Put larger files in the inbox."
-        )
     async with request.form(max_files=MOST_FILES) as form:
         posted = _Posted(form, request.scope["path"])
         if not hmac.compare_digest(posted["token"].encode(), viewer.login.form_token.encode()):

@@ -113,7 +113,11 @@ def decide(visit: Visit, name: str, posted: Posted) -> Response:
             return _page(visit, incident, reason, {"reason": doubt})
         try:
             signer = sign_in(
-                visit.workspace, viewer.user.name, posted["passphrase"], where="at the console"
+                visit.workspace,
+                viewer.user.name,
+                posted["passphrase"],
+                where="at the console",
+                client=visit.client,
             )
         except SignInError as error:
             return _page(visit, incident, reason, {"passphrase": str(error)})

@@ -1,7 +1,7 @@
 """Signing in and out."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import RedirectResponse
@@ -21,12 +21,16 @@ Field = Annotated[str, Form(max_length=1000)]
 Kept = Annotated[str, Form(max_length=3 * LONGEST_KEPT_BYTES)]
 
 
+def _cookie(request: Request) -> dict[str, Any]:
+    return {"httponly": True, "samesite": "strict", "secure": request.app.state.outside.is_secure}
+
+
 def _sent_on(request: Request, then: str, token: str | None) -> Response:
     """Redirect to `then`, if that is a page of our own, and set the cookie if there is a token."""
     response = RedirectResponse(then if re.fullmatch(r"/(?!/)[^\\\s]*", then) else "/", 303)
     if token:
         name = cookie_name(request)
-        response.set_cookie(name, token, LONGEST_SECONDS, httponly=True, samesite="strict")
+        response.set_cookie(name, token, LONGEST_SECONDS, **_cookie(request))
     return response
 
 
@@ -44,9 +48,13 @@ def log_in(
     if not (workspace := open_light_workspace(request.app.state.root)).approved:
         return RedirectResponse("/", 303)
     try:
-        token = request.app.state.logins.begin(workspace, name, passphrase, unsent_form(then, kept))
+        token = request.app.state.logins.begin(
+            workspace, name, passphrase, request.state.client, unsent_form(then, kept)
+        )
     except BusyError as error:
-        return sign_in_page(429, then, kept, name, str(error))
+        page = sign_in_page(429, then, kept, name, str(error))
+        page.headers["Retry-After"] = str(error.seconds)
+        return page
     except SignInError:
         return sign_in_page(401, then, kept, name, WRONG)
     return _sent_on(request, then, token)
@@ -56,5 +64,5 @@ def log_in(
 def log_out(request: Request) -> Response:
     request.app.state.logins.end(request.cookies.get(cookie_name(request), ""))
     response = RedirectResponse(LOGIN, 303)
-    response.delete_cookie(cookie_name(request), httponly=True, samesite="strict")
+    response.delete_cookie(cookie_name(request), **_cookie(request))
     return response

@@ -8,7 +8,6 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import JSONResponse
 
 PAGES = "/v2"
-LARGEST_QUERY_BYTES = 2**20
 
 _ID = "[0-9a-fA-F-]{36}"
 _LISTED = "flows|flow_runs|task_runs|deployments|artifacts|logs|work_pools|work_queues|automations"
@@ -69,14 +68,6 @@ def is_a_read(method: str, path: str) -> bool:
     return any(re.fullmatch(pattern, path, re.ASCII) for pattern in _READS.get(method, ()))
 
 
-async def _query(request: Request) -> bytes:
-    body = b""
-    async for part in request.stream():
-        if len(body := body + part) > LARGEST_QUERY_BYTES:
-            raise HTTPException(413, "That search is too long.")
-    return body
-
-
 async def _pass_on(request: Request) -> Response:
     upstream: Upstream | None = request.app.state.upstream
     if (request.method, path := request.scope["path"]) == ("GET", "/api/admin/settings"):
@@ -93,7 +84,7 @@ async def _pass_on(request: Request) -> Response:
                 request.method,
                 upstream.origin + path,
                 params=request.url.query,
-                content=await _query(request),
+                content=await request.body(),
                 headers={
                     "Content-Type": "application/json",
                     "Accept": request.headers.get("Accept", "*/*"),

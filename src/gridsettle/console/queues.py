@@ -1,6 +1,7 @@
 """Heavy pages wait their turn, so that however many are asked for, the light ones are still answered."""
 
 import asyncio
+import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, nullcontext, suppress
 
@@ -9,6 +10,8 @@ from fastapi import Depends, HTTPException, Request
 from gridsettle.paths import FINANCE, STATEMENTS
 
 MOST_WAITING = 100
+# After a burst, each asker's heavy requests are let in at this rate. One too far ahead is refused.
+BURST, EACH_SECOND, LONGEST_DELAY_SECONDS = 60, 10, 3
 
 
 class Queue:
@@ -16,9 +19,22 @@ class Queue:
 
     def __init__(self) -> None:
         self._lock, self.length = asyncio.Lock(), 0
+        self._due: dict[str, float] = {}
+
+    async def _pace(self, asker: str) -> None:
+        now = time.monotonic()
+        due = max(self._due.get(asker, 0), now - BURST / EACH_SECOND) + 1 / EACH_SECOND
+        if due - now > LONGEST_DELAY_SECONDS:
+            wait = {"Retry-After": str(LONGEST_DELAY_SECONDS)}
+            raise HTTPException(429, "You have asked for too much at once. Try again soon.", wait)
+        self._due[asker] = due
+        if due > now:
+            await asyncio.sleep(due - now)
 
     @asynccontextmanager
     async def turn(self, request: Request) -> AsyncIterator[None]:
+        user = request.state.user
+        await self._pace(user.name if user else "")
         if self.length > MOST_WAITING:
             raise HTTPException(503, "The console has too much work waiting. Try again soon.")
         self.length += 1

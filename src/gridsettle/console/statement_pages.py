@@ -10,10 +10,11 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from markupsafe import Markup
 
 from gridsettle.audit.explain import explain_run
+from gridsettle.console.dispute_pages import disputes_of, form_values
 from gridsettle.console.queues import HEAVY
 from gridsettle.console.visit import Seq, Visit, download
 from gridsettle.formatting import quoted
-from gridsettle.incidents.disputing import can_be_disputed
+from gridsettle.incidents.disputing import disputable_lines
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.users import PARTICIPANT
 from gridsettle.people.holdings import Holdings
@@ -97,11 +98,21 @@ def statement(
         return download(name, render_statement(run, addressee)[format])
     statements = Statements(run.with_lines(lambda lines: lines.filter(account=account)))
     others = {name: statements.net(Addressee(account, name)) for name in holders if name != holder}
-    values = statements.page_values(
-        addressee, partial(_link, seq, account, holder if others else None)
-    )
-    disputable = visit.may(PARTICIPANT) and can_be_disputed(visit.workspace, entry)
-    return visit.page("linked_statement.html", **values, disputable=disputable, others=others)
+    disputes = [
+        each for each in disputes_of(visit, entry, account) if each.about.participant == holder
+    ]
+
+    def link(text: str, period: int | None, charge: str | None) -> Markup:
+        plain = _link(seq, account, holder if others else None, text, period, charge)
+        is_disputed = any(each.about.charge == charge and each.covers(period) for each in disputes)
+        return (
+            Markup('<span class="tag open">disputed</span> {}').format(plain)
+            if is_disputed
+            else plain
+        )
+
+    shown = {"disputable": visit.may(PARTICIPANT), "others": others, "disputes": disputes}
+    return visit.page("linked_statement.html", **statements.page_values(addressee, link), **shown)
 
 
 @router.get("/entries/{seq}/explain", dependencies=HEAVY)
@@ -130,14 +141,17 @@ def explain(
         "participant": participant,
         "holders": [name for name in holders if holders[1:] and holder in (None, name)],
     }
-    lines = statement_lines(workspace, entry).filter(
+    is_asked = (
         pl.col("account") == account,
         holder is None or pl.col("participant") == holder,
         period is None or pl.col("period").cast(pl.String) == str(period),
         not charge or pl.col("charge").str.to_uppercase() == charge.upper(),
     )
-    can_dispute = visit.may(PARTICIPANT) and can_be_disputed(workspace, entry)
-    shared["disputable"] = lines["charge"][0] if can_dispute and charge and lines.height else None
+    lines = statement_lines(workspace, entry).filter(*is_asked)
+    shared["disputes"] = disputes_of(visit, entry, account, period, charge)
+    if charge and visit.may(PARTICIPANT):
+        codes = disputable_lines(workspace, entry).filter(*is_asked)["charge"]
+        shared |= {"disputable": next(iter(codes), None), "form": form_values(visit, entry)}
     if period is not None and charge:
         if holder and lines.is_empty():
             return visit.page("total.html", **shared, parts=[], total=ZERO)

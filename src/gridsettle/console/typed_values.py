@@ -12,7 +12,12 @@ from gridsettle.errors import GridsettleError
 from gridsettle.finance.month_end import month_end
 from gridsettle.formatting import day_name, quoted, time_name
 from gridsettle.intake.retraction import find_file
-from gridsettle.readers.cells.numbers import UnreadableError, decimal_mark, parse_decimal
+from gridsettle.readers.cells.numbers import (
+    LARGEST_SUM,
+    UnreadableError,
+    decimal_mark,
+    parse_decimal,
+)
 from gridsettle.schedule.calendar import parse_day, parse_days, parse_periods
 from gridsettle.settings import ReadOptions, read_options
 from gridsettle.workspace.full import Workspace
@@ -52,7 +57,7 @@ def _price(text: str) -> str:
             f"The comma in {quoted(text)} could mark thousands or decimals. Write it as 1234.50."
         )
     try:
-        return str(parse_decimal(text, 2, mark))
+        return str(parse_decimal(text, 2, mark, largest=LARGEST_SUM))
     except UnreadableError as error:
         raise GridsettleError(f"{quoted(text)} {error}. Write it as 45.50.") from None
 
@@ -86,7 +91,7 @@ def plain_value(workspace: Workspace, field: Field, text: str) -> str:
             return _days(text)
         case "periods":
             parse_periods(text := text.replace("\u2013", "-"))
-        case "price":
+        case "price" | "amount":
             return _price(text)
         case "invoices":
             for number in days_in(text):

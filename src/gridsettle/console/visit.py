@@ -42,6 +42,7 @@ class _Visit:
     def __init__(self, request: Request) -> None:
         self.workspace = open_workspace(request.app.state.root)
         self.viewer: Viewer | None = request.state.viewer
+        self.client: str = request.state.client
         self.is_staff: bool = request.state.is_staff
         self.prefect: str | None = request.app.state.prefect
         if self.viewer and self.prefect and request.app.state.upstream:

@@ -12,7 +12,8 @@ from gridsettle.ledger.bookings import invoiced_runs, open_from
 from gridsettle.ledger.details import RunDetails
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.finance import BOOK_ENTRIES, REGISTER, TAXES, Booking, InvoicedRun, Invoicing
-from gridsettle.ledger.steps import INVOICING, REPRICED
+from gridsettle.ledger.steps import INVOICING
+from gridsettle.settlement.account_sums import every_run
 from gridsettle.settlement.stored_dates import payment_day
 from gridsettle.workspace.full import Workspace
 
@@ -26,13 +27,12 @@ def runs_to_invoice(workspace: Workspace) -> list[int]:
     """The entries of the paying runs that payments cover, and that are not yet in the register."""
     if not (settings := workspace.settings.payments):
         return []
-    journal, paying = workspace.journal, workspace.timetable.paying_runs
-    runs = {
-        m.seq: m.trading_date for m in journal.marks() if m.step in paying and m.outcome == "done"
-    }
-    # A day can be repriced more than once, and only the last has a mark.
-    runs |= {entry.seq: entry.trading_date or date.min for entry in journal.remembered([REPRICED])}
-    covered = {seq for seq, day in runs.items() if day >= settings.first_trading_day}
+    journal, paying = workspace.journal, pl.col("run").is_in(workspace.timetable.paying_runs)
+    covered = set(
+        every_run(workspace).filter(paying, pl.col("trading_date") >= settings.first_trading_day)[
+            "seq"
+        ]
+    )
     return sorted(covered - {run.entry for run in invoiced_runs(journal)})
 
 

@@ -9,6 +9,7 @@ from gridsettle.ledger.hands import hands_in, hands_left, still_needed
 from gridsettle.ledger.proposals import ControlChange, Proposal
 from gridsettle.ledger.signatures import current_signer
 from gridsettle.ledger.steps import (
+    ADD_TOKEN,
     ANSWER,
     APPROVE,
     CLOSE,
@@ -18,6 +19,7 @@ from gridsettle.ledger.steps import (
     OPEN_INCIDENT,
     PROVISIONALISE,
     REJECT,
+    REVOKE_TOKEN,
     SET_ASIDE,
     USER_STEPS,
     WITHDRAW,
@@ -27,11 +29,12 @@ from gridsettle.ledger.users import APPROVER, OPERATOR, Users
 DECISIONS = (ENDORSE, APPROVE, REJECT)
 # The service may do these too, unsigned.
 OPERATORS_ACTS = (INGEST, WITHDRAW, PROVISIONALISE, OPEN_INCIDENT)
+_ALWAYS_SIGNED = (DISPUTE, ANSWER, SET_ASIDE, CLOSE, ADD_TOKEN, REVOKE_TOKEN)
 
 
 def is_a_persons_act(entry: Entry) -> bool:
     """A request with no author is the service's own, whoever set the run going."""
-    acts = (*OPERATORS_ACTS, *DECISIONS, *USER_STEPS, DISPUTE, ANSWER, SET_ASIDE, CLOSE)
+    acts = (*OPERATORS_ACTS, *DECISIONS, *USER_STEPS, *_ALWAYS_SIGNED)
     return entry.step in acts and (
         not isinstance(entry.details, Proposal) or entry.details.has_author
     )
@@ -77,15 +80,15 @@ def fault_in(entry: Entry, users: Users, earlier: Sequence[Entry]) -> str | None
         return users.change_fault(entry)
     if not users and not entry.signature:
         return None
-    if not entry.signature and not (
-        done and entry.step in (*DECISIONS, DISPUTE, ANSWER, SET_ASIDE, CLOSE)
-    ):
+    if not entry.signature and not (done and entry.step in (*DECISIONS, *_ALWAYS_SIGNED)):
         sound = entry.actor.user == SERVICE and entry.actor.is_service
         return None if sound else f"it is in the name of {entry.actor.user}, who did not sign it"
     if fault := users.signature_fault(entry):
         return fault
     if done and entry.step in DECISIONS:
         return _decision_fault(entry, users, earlier)
+    if entry.step in (ADD_TOKEN, REVOKE_TOKEN):
+        return None
     if entry.step == DISPUTE:
         user, whose = users.find(entry.actor.user), DisputedLine.of(entry).participant
         return None if user and whose and user.participant == whose else "the account is another's"

@@ -260,8 +260,22 @@ class FailedSignIn(Details):
     tries: int
 
 
+class TokenAdded(Details):
+    digest: str
+
+
+class TokenRevoked(Details):
+    """`token` is the entry that added it."""
+
+    token: int
+
+
 class DisputedLine(Details):
-    """One period's amount of a charge in a run, or with no `period` the whole day's."""
+    """A charge in a run: in one `period`, in several `periods`, or with neither, all day.
+
+    `claimed` is what its `amount` should be. `days` are those of its lines, which for an adjustment
+    are not the run's.
+    """
 
     run: int
     day: date
@@ -270,7 +284,24 @@ class DisputedLine(Details):
     period: int | None
     charge: str
     amount: Decimal
+    periods: list[int] = []
+    claimed: Decimal | None = None
+    days: list[date] = []
+    answer_by: date | None = None
+
+    @property
+    def disputed_periods(self) -> list[int]:
+        return [self.period] if self.period else self.periods
 
 
 class Answer(Details):
     dispute: int
+    verdict: str | None = None
+
+
+class DisputeSettled(Details):
+    """`correction` is the entry that published it, and `moved` what it changed on the disputed line."""
+
+    dispute: int
+    correction: int
+    moved: Decimal

@@ -256,6 +256,14 @@ class Journal:
         query = sa.select(JOURNAL.c.seq, JOURNAL.c.warnings).where(*wanted)
         return {seq: json.loads(texts) for seq, texts in self._rows(query)}
 
+    def hashes(
+        self, steps: Collection[str], after: int = 0, at: int | None = None
+    ) -> dict[int, str]:
+        """Those of the entries in which some steps were done, without reading their bodies."""
+        wanted = (JOURNAL.c.step.in_(steps), JOURNAL.c.outcome == "done", JOURNAL.c.seq > after)
+        query = sa.select(JOURNAL.c.seq, JOURNAL.c.hash).where(*wanted, _up_to(JOURNAL, at))
+        return dict(map(tuple, self._rows(query.order_by("seq"))))
+
     def last_done(self, step: str) -> int:
         """The number of the latest entry in which a step was done for any day, or 0."""
         wanted = (JOURNAL.c.step == step, JOURNAL.c.outcome == "done")

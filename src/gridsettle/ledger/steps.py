@@ -37,6 +37,7 @@ PAPERS = "finance-papers"
 # A participant disagrees with a statement, and the operator replies.
 DISPUTE = "dispute"
 ANSWER = "answer-dispute"
+SETTLE_DISPUTE = "settle-dispute"
 
 # Users.
 ADD_USER = "add-user"
@@ -45,6 +46,7 @@ CHANGE_KEY = "change-key"
 ENDORSE_KEY = "endorse-key"
 USER_STEPS = (ADD_USER, REMOVE_USER, CHANGE_KEY, ENDORSE_KEY)
 SIGN_IN = "sign-in"
+ADD_TOKEN, REVOKE_TOKEN = "add-token", "revoke-token"
 
 # NEMS.
 CLEAR = "clear"

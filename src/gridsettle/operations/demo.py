@@ -71,7 +71,7 @@ class _Desk:
         workspace = self.workspace
         if not (run := workspace.journal.latest(day, workspace.timetable.runs[:1])):
             raise GridsettleError(f"The demo has no statement of {day} to dispute.")
-        draft = disputing.dispute(workspace, run, account, None, charge, reason)
+        draft = disputing.dispute(workspace, run, account, (), charge, reason, as_of=self.now)
         with self.acting(PARTICIPANT):
             workspace.journal.append(draft, Attempt(as_of=self.now))
 

@@ -14,7 +14,7 @@ from gridsettle.alerts.watch import watching
 from gridsettle.errors import GridsettleError
 from gridsettle.paths import PREFECT_HOME
 from gridsettle.server import background, client, launch
-from gridsettle.server.access import only_server, past_any_proxy, post_addresses
+from gridsettle.server.access import only_server, past_any_proxy, post_addresses, post_public_url
 from gridsettle.server.child import Child, last_line
 from gridsettle.server.deployments import workspace_tag
 from gridsettle.server.local import LocalServer
@@ -88,11 +88,14 @@ def _wait_for_first_beat(runner: Child, heartbeat: Path) -> None:
 
 
 @contextmanager
-def scheduling(workspace: Workspace, port: int, console: str) -> Iterator[Service]:
+def scheduling(
+    workspace: Workspace, port: int, console: str, public_url: str | None = None
+) -> Iterator[Service]:
     """Run the deployments within. A server is started too, unless Prefect is set to use one."""
     workspace.check_rules()
     root, home, parts = workspace.root, workspace.root / PREFECT_HOME, list[Supervised]()
     with writing_for_group(root), only_server(home), ExitStack() as stack:
+        post_public_url(home, public_url)
         if given := client.configured_url():
             progress.announce(f"Reaching the Prefect server at {without_password(given)}")
             server, (pages, run_pages) = None, client.configured_pages()

@@ -73,7 +73,7 @@ def status(folder: Folder, as_of: str | date | None = None) -> Status:
         server=own_server_address(workspace.root),
         has_users=bool(workspace.approved),
         unapproved=found.unapproved,
-        open_disputes=len(found.disputes),
+        open_disputes=sum(not dispute.answer for dispute in found.disputes),
         refused=found.refused,
     )
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from gridsettle.errors import GridsettleError, RefusalError, SignInError
 from gridsettle.ledger.entry import Actor
 from gridsettle.ledger.signatures import Signer, current_signer, signing_as
-from gridsettle.people.attempts import one_try
+from gridsettle.people.attempts import begin_try, end_try
 from gridsettle.people.key_files import cipher_for, key_path, read_key
 from gridsettle.workspace.light import LightWorkspace
 
@@ -24,15 +24,17 @@ def sign_in(
     passphrase: str,
     key: Path | None = None,
     where: str = "at a command",
+    client: str = "command",
 ) -> Signer:
-    user, signer = workspace.journal.users().find(name.strip()), None
-    with one_try(workspace, user, where) as tally:
-        if user:
-            signer = read_key(key or key_path(workspace.root, user), user, passphrase)
-        else:
-            # So that the time taken does not tell who is a user.
-            cipher_for(passphrase, bytes(16))
-        tally.note(right=signer is not None)
+    """`client` is the address that the try came from. Wrong tries are counted by that, and by name."""
+    user, signer = workspace.journal.users().find(name := name.strip()), None
+    begin_try(workspace, name, client)
+    if user:
+        signer = read_key(key or key_path(workspace.root, user), user, passphrase)
+    else:
+        # So that the time taken does not tell who is a user.
+        cipher_for(passphrase, bytes(16))
+    end_try(workspace, name, user, client, where, right=signer is not None)
     if signer is None:
         raise SignInError(WRONG)
     return signer

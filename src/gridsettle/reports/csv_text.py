@@ -10,7 +10,7 @@ from gridsettle.system.files import write_whole
 from gridsettle.system.sharing import make_folder
 
 # How text begins that a spreadsheet would run, or that would be mistaken for guarded text.
-_GUARDED = r"('*[=+\-@\t\r])"
+GUARDED = r"('*[=+\-@\t\r])"
 
 
 def _text(values: pl.Series) -> pl.Series:
@@ -28,9 +28,9 @@ def _text(values: pl.Series) -> pl.Series:
 
 
 def _guarded(text: pl.Series) -> pl.Series:
-    if not text.str.contains(f"^{_GUARDED}").any():
+    if not text.str.contains(f"^{GUARDED}").any():
         return text
-    return text.str.replace(f"^{_GUARDED}", "'${1}").str.replace(r"^'(-\d+\.\d+)$", "${1}")
+    return text.str.replace(f"^{GUARDED}", "'${1}").str.replace(r"^'(-\d+\.\d+)$", "${1}")
 
 
 def as_text(frame: pl.DataFrame, *, for_people: bool = False) -> pl.DataFrame:
@@ -47,7 +47,7 @@ def as_text(frame: pl.DataFrame, *, for_people: bool = False) -> pl.DataFrame:
 
 def unguarded(frame: pl.DataFrame) -> pl.DataFrame:
     """Text that was written for people, as it was before."""
-    return frame.with_columns(pl.col(pl.String).str.replace(f"^'{_GUARDED}", "${1}"))
+    return frame.with_columns(pl.col(pl.String).str.replace(f"^'{GUARDED}", "${1}"))
 
 
 def for_excel(text: str) -> bytes:

@@ -29,6 +29,8 @@ class Need:
     page: str
     money: Decimal | None = None
     deadline: datetime | None = None
+    participant: str | None = None
+    """The one whose own item it is, and who may see it too."""
     alike: str | None = None
     """Items with the same title and the same value of this are shown as one."""
     basis: str | None = None

@@ -21,7 +21,7 @@ from gridsettle.system.sharing import is_shared, make_folder, share_like, writin
 LOOPBACK = "127.0.0.1"
 CONSOLE_PORT = 8420
 SECRET = "secret"
-_ADDRESSES, _LOCK = "serving.json", "serving.lock"
+_ADDRESSES, _LOCK, _PUBLIC_URL = "serving.json", "serving.lock", "public-url"
 
 
 def secret_in(home: Path) -> str:
@@ -66,13 +66,16 @@ def past_any_proxy() -> dict[str, str]:
     return dict.fromkeys(("no_proxy", "NO_PROXY"), exempt)
 
 
-def listen(port: int) -> socket.socket:
-    """Open a listening socket on loopback. Port 0 is any that is free."""
+def listen(port: int, host: str = LOOPBACK) -> socket.socket:
+    """Open a listening socket. Port 0 is any that is free."""
     try:
-        listener = socket.create_server((LOOPBACK, port))
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
     except OSError as error:
         raise GridsettleError(
-            f"Port {port} cannot be used: {os.strerror(error.errno or 0)}. Name another, or 0 for any."
+            f"Port {port}{f' of {host}' * (host != LOOPBACK)} cannot be used: "
+            f"{os.strerror(error.errno or 0)}. Name another, or 0 for any."
         ) from None
     # Without this, the body of every answer waits 40 ms behind its headers.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -110,6 +113,16 @@ def posted_addresses(home: Path) -> dict[str, str]:
     return {}
 
 
+def post_public_url(home: Path, url: str | None) -> None:
+    """It outlasts `serve`, so that the links of a command that runs meanwhile are still right."""
+    if url:
+        write_whole(home / _PUBLIC_URL, url.encode(), durable=False)
+    else:
+        (home / _PUBLIC_URL).unlink(missing_ok=True)
+
+
 def console_address(home: Path) -> str:
-    """The console's address: that of the running `serve`, or else the default."""
+    """The console's address: its public one, that of the running `serve`, or else the default."""
+    with suppress(OSError):
+        return (home / _PUBLIC_URL).read_text("ascii").strip()
     return posted_addresses(home).get("console", f"http://{LOOPBACK}:{CONSOLE_PORT}")

@@ -32,6 +32,18 @@ def published_runs(workspace: Workspace) -> pl.DataFrame:
     return pl.DataFrame(rows, _RUN, orient="row").sort("trading_date", "seq")
 
 
+def every_run(workspace: Workspace) -> pl.DataFrame:
+    """As `published_runs`, with every repricing, and as at the workspace's own entry."""
+    journal, at, runs = workspace.journal, workspace.tables.at, workspace.timetable.runs
+    rows = {
+        (m.trading_date, m.step, m.seq)
+        for m in journal.marks(at)
+        if m.step in runs and m.outcome == "done"
+    }
+    rows |= {(e.trading_date or date.min, e.step, e.seq) for e in journal.done([REPRICED], at)}
+    return pl.DataFrame(sorted(rows), _RUN, orient="row").sort("trading_date", "seq")
+
+
 def latest_of(runs: pl.DataFrame) -> pl.DataFrame:
     return runs.unique("trading_date", keep="last", maintain_order=True)
 

@@ -6,7 +6,7 @@ from decimal import ROUND_HALF_UP, Decimal
 
 import polars as pl
 
-LARGEST = Decimal(10) ** 9
+LARGEST, LARGEST_SUM = Decimal(10) ** 9, Decimal(10) ** 12
 
 # A spreadsheet's 0.48200000000000004 is 0.482. Anything further off has digits that would be lost.
 _FLOAT_NOISE = Decimal("1e-14")
@@ -59,7 +59,11 @@ def may_be_thousands(columns: Iterable[pl.Series]) -> bool:
 
 
 def parse_decimal(
-    text: str, places: int, mark: str | None, rounded: list[str] | None = None
+    text: str,
+    places: int,
+    mark: str | None,
+    rounded: list[str] | None = None,
+    largest: Decimal = LARGEST,
 ) -> Decimal:
     """Parse a number to `places` decimals. It may lose digits only if `rounded` can note that."""
     plain = text.translate(_SPACES_AND_DASHES).removeprefix("'")
@@ -79,7 +83,7 @@ def parse_decimal(
         )
     whole, _, decimals = found[3].partition(mark or ".")
     number = Decimal(f"{signs}{re.sub('[^0-9]', '', whole) or 0}.{decimals or 0}{found[4] or ''}")
-    if abs(number) >= LARGEST:
+    if abs(number) >= largest:
         raise UnreadableError("is too large")
     kept = number.quantize(Decimal((0, (1,), -places)), ROUND_HALF_UP)
     if kept != number and abs(number - kept) > _FLOAT_NOISE * max(abs(number), Decimal(100)):

@@ -12,7 +12,7 @@ import polars as pl
 
 from gridsettle.errors import Fault
 from gridsettle.formatting import quoted
-from gridsettle.readers.cells.numbers import UnreadableError, parse_decimal
+from gridsettle.readers.cells.numbers import LARGEST, LARGEST_SUM, UnreadableError, parse_decimal
 from gridsettle.readers.cells.times import parse_date, parse_moment, parse_range
 from gridsettle.readers.cells.units import SPELLED, WITH_UNIT, unit_in
 from gridsettle.validation.table import LINE, Column
@@ -73,7 +73,10 @@ def _figure(text: str, column: Column, mark: str | None, rounded: list[str]) -> 
             wanted = f", and the column is in {SPELLED[column_unit]}" if column_unit else ""
             raise UnreadableError(f"is in {SPELLED[unit]}{wanted}")
         text = found[1]
-    return parse_decimal(text, column.dtype.scale, mark, rounded if column.rounds else None)
+    largest = LARGEST_SUM if column.is_sum else LARGEST
+    return parse_decimal(
+        text, column.dtype.scale, mark, rounded if column.rounds else None, largest
+    )
 
 
 def _parser(column: Column, habits: Habits, rounded: list[str]) -> Callable[[str], object]:

@@ -1,13 +1,14 @@
 """Needs for a decision: open incidents, lapsed ones that are still wanted, disputes and settings."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date, datetime
 
 from gridsettle.acts import Act, act
 from gridsettle.formatting import count
 from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.details import Retraction
-from gridsettle.ledger.disputes import Dispute
+from gridsettle.ledger.disputes import OPEN, UPHELD, Dispute
 from gridsettle.ledger.hands import still_needed
 from gridsettle.ledger.incidents import Incident, all_incidents
 from gridsettle.ledger.journal import Journal
@@ -19,6 +20,7 @@ from gridsettle.ledger.proposals import (
 )
 from gridsettle.ledger.retractions import retracted
 from gridsettle.ledger.steps import REVIEW
+from gridsettle.schedule.calendar import Calendar
 from gridsettle.schedule.need import Need
 from gridsettle.schedule.needs.held_days import files_first
 from gridsettle.schedule.stray_dates import as_arguments
@@ -100,19 +102,38 @@ def lapsed_needs(journal: Journal) -> Iterator[Need]:
             )
 
 
-def dispute_needs(unanswered: Sequence[Dispute], deadlines: Deadlines) -> Iterator[Need]:
-    for dispute in unanswered:
+def dispute_needs(
+    disputes: Sequence[Dispute], calendar: Calendar, deadlines: Deadlines
+) -> Iterator[Need]:
+    """One that is upheld stays until its correction is published."""
+    for dispute in (each for each in disputes if each.state in (OPEN, UPHELD)):
         about, seq = dispute.about, dispute.raised.seq
-        yield Need(
+        need = Need(
             key=f"dispute:{seq}",
             title=f"{about.participant} disputes {dispute.line}",
             days=[about.day],
             cause=[dispute.raised.reason],
             acts=[act("answer", dispute=seq)],
             page=f"/disputes#{seq}",
-            money=abs(about.amount),
-            deadline=deadlines.get(about.day),
+            money=abs(about.amount - (about.claimed or 0)),
+            deadline=calendar.end_of(about.answer_by)
+            if about.answer_by
+            else deadlines.get(about.day),
+            participant=about.participant,
         )
+        if dispute.answer:
+            # A day with a run still to come is put right by that run.
+            resettle = [act("resettle", days=about.day)] * (about.day not in deadlines)
+            need = replace(
+                need,
+                key=f"upheld:{seq}",
+                title=f"A dispute of {dispute.line} was upheld, and is not yet corrected",
+                cause=[dispute.answer.reason],
+                acts=[act("upload"), *resettle],
+                deadline=deadlines.get(about.day),
+                basis="",
+            )
+        yield need
 
 
 def control_needs(unapproved: Sequence[str], incidents: Sequence[Incident]) -> Iterator[Need]:

@@ -96,9 +96,8 @@ def _of_day(
             [due],
             [act("run")],
             day_page(when),
-            None,
-            day.deadline,
-            "",
+            deadline=day.deadline,
+            alike="",
         )
 
 

@@ -58,13 +58,13 @@ def standing(workspace: Scheduled, as_of: datetime) -> Standing:
     late, unapproved = late_changes(journal), workspace.unapproved()
     days, refused = days_status(workspace, as_of, late), refused_files(workspace)
     incidents = [incident for incident in all_incidents(journal) if incident.state == "open"]
-    disputes = [dispute for dispute in all_disputes(journal) if not dispute.answer]
+    disputes = all_disputes(journal)
     deadlines = {day.trading_date: day.deadline for day in days if day.deadline}
     found = [
         *held_days.day_needs(workspace, days, incidents, as_of),
         *metering.estimated_needs(workspace, incidents, as_of),
         *decisions.incident_needs(journal, incidents, deadlines),
-        *decisions.dispute_needs(disputes, deadlines),
+        *decisions.dispute_needs(disputes, workspace.calendar, deadlines),
         *unsettled.late_change_needs(late, incidents),
         *unsettled.price_needs(workspace, incidents),
         *unsettled.collapse_needs(workspace, days, incidents),

@@ -46,6 +46,7 @@ def _of_payments(workspace: Scheduled) -> Iterator[Need]:
                 act("write-off", invoices=" ".join(debt.invoice for debt in unpaid)),
             ],
             page="/payments",
+            participant=name,
             money=sum((debt.amount for debt in unpaid), Decimal()),
             deadline=workspace.calendar.end_of(max(debt.due_on for debt in unpaid)),
         )
@@ -81,6 +82,7 @@ def _of_credit(workspace: Scheduled) -> Iterator[Need]:
             ],
             acts=_SEND_OR_RUN,
             page="/credit",
+            participant=name,
             money=each.call_prepayment,
             deadline=workspace.calendar.at(each.call_due_on, time.min)
             if is_late

@@ -1,0 +1,1 @@
+"""Figures for other systems: the rows that the API gives, and exports."""
