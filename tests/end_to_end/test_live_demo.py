@@ -19,6 +19,9 @@ WAITING = {
         "Prices are provisional",
         "INC-1 waits for 1 approver",
         "INC-2 waits for 1 approver",
+        "INC-3 waits for 1 approver",
+        "Synthetic Retailer 03 has not paid",
+        "Synthetic Retailer 03 has a margin call",
         "A late change is not settled",
         "disputes LESD",
         "The inbox refused",
@@ -40,9 +43,15 @@ def test_the_storys_days_keep_their_order_on_every_day_of_two_years(desk):
         for clock in (time(0, 0), time(11, 59, 59), time(12, 0), time(23, 59, 59)):
             stage = _Desk(desk.root, workspace, workspace.calendar.at(day, clock))
             days = Days.on(stage)
-            assert days.first < days.last_final <= days.last_preliminary < days.unread
+            assert days.first < days.last_final <= days.disputed < days.unread
             assert days.unread < days.islanded[0] < days.islanded[1] < days.today == day
             assert stage.when("final", days.last_final) <= stage.now
+            paying = days.paying
+            checked = stage.when("check-prices", paying.spike)
+            assert (
+                stage.when("final", days.first) <= paying.invoiced_at(stage) < checked < stage.now
+            )
+            assert paying.due < checked.date() < paying.latest <= day
 
 
 @pytest.mark.long
@@ -73,3 +82,6 @@ def test_it_can_be_made_in_the_small_hours_of_a_sunday(tmp_path, cli, market):
     _, outcomes = demonstrate(tmp_path, market, 1, "live", now)
     assert not [outcome for outcome in outcomes if outcome.needs_attention]
     assert_waiting(cli, tmp_path, market, "--as-of", now.isoformat())
+    levels = "select level from exposures where level <> 'ok' or participant like '%Retailer 03'"
+    found = gridsettle.query(tmp_path, f"{levels} order by checked_on")["level"].to_list()
+    assert found == {"nems": ["ok", "call", "call", "call"], "sem": []}[market]

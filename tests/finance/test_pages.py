@@ -99,6 +99,14 @@ def test_a_run_that_waits_shows_the_defaults_that_it_would_leave(client, staff):
     assert ",70.00," in client.get(link_to(client.get("/incidents/INC-1"), "Payment list")).text
 
 
+def test_one_whose_money_has_come_does_not_look_like_a_defaulter(client, staff):
+    for amount, state in (("299.99", "overdue"), ("300.00", "money has come")):
+        staff.send("solo", payments=[receipt("more", "2021-08-02", "B", amount)])
+        said = words(client.get("/participant?name=B"))
+        assert f"-410.00 -300.00 {state} Receipts of {amount} wait for a payment run" in said
+    assert "The next run on a business day takes them up" in words(client.get("/"))
+
+
 def test_an_invoice_leads_to_its_document_its_charges_and_the_line_of_each_receipt(client):
     page = client.get("/invoices/20210705-002")
     assert "Total, with tax -410.00 Outstanding -300.00" in words(page)

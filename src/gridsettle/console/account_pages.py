@@ -26,6 +26,7 @@ from gridsettle.console.falling_due import (
 )
 from gridsettle.console.kept_results import Rows
 from gridsettle.console.queues import HEAVY
+from gridsettle.console.receipts import waiting_money, with_money_come
 from gridsettle.console.visit import Visit, download
 from gridsettle.errors import GridsettleError, RecordError
 from gridsettle.reports.statement import ZERO
@@ -108,11 +109,13 @@ def _falling_due(visit: Visit, kind: str, name: str, held: pl.DataFrame) -> list
     elif not names:
         names = set(workspace.tables.read(table).filter(account=name)[column].drop_nulls())
     invoices = visit.kept(open_invoices, today, at=last_movement(workspace))
-    days = visit.kept(uninvoiced_days, today)
+    days, waiting = visit.kept(uninvoiced_days, today), visit.kept(waiting_money)
+    invoices = with_money_come(invoices, waiting, today)
     return [
         {
             "participant": whose,
             "invoices": invoices.filter(participant=whose).to_dicts(),
+            "waiting": waiting.get(whose),
             "days": days.filter(participant=whose).to_dicts(),
             "is_followed": workspace.settings.payments and workspace.settings.role == "operator",
         }

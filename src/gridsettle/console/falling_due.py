@@ -8,7 +8,7 @@ from gridsettle.finance.invoicing import issued_invoices
 from gridsettle.finance.open_days import covered_days, figures_of, is_checked
 from gridsettle.finance.run_amounts import day_amounts
 from gridsettle.ledger.entry import Entry
-from gridsettle.ledger.finance import ALLOCATIONS, PAYOUTS, REGISTER, WRITE_OFFS
+from gridsettle.ledger.finance import ALLOCATIONS, PAYMENTS, PAYOUTS, RECEIPTS, REGISTER, WRITE_OFFS
 from gridsettle.ledger.steps import statements_step
 from gridsettle.schedule.calendar import DAY
 from gridsettle.settlement.account_sums import latest_of, published_runs
@@ -26,9 +26,11 @@ def has_invoices(workspace: Workspace) -> bool:
 
 
 def last_movement(workspace: Workspace) -> int:
-    """The latest entry that issued, dated or settled any invoice."""
+    """The latest entry that issued, dated or settled any invoice, or brought money for one."""
     journal, runs = workspace.journal, workspace.timetable.runs
-    ledgers = journal.last_changes(names=[REGISTER, ALLOCATIONS, PAYOUTS, WRITE_OFFS])
+    ledgers = journal.last_changes(
+        names=[REGISTER, PAYMENTS, RECEIPTS, ALLOCATIONS, PAYOUTS, WRITE_OFFS]
+    )
     return max(*map(journal.last_done, [*runs, *map(statements_step, runs)]), *ledgers.values())
 
 

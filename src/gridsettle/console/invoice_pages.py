@@ -12,7 +12,7 @@ from gridsettle.console.falling_due import has_invoices, last_movement
 from gridsettle.console.finance_papers import written_link, written_papers
 from gridsettle.console.finance_trees import invoice_working
 from gridsettle.console.queues import HEAVY
-from gridsettle.console.receipts import all_receipts
+from gridsettle.console.receipts import all_receipts, waiting_money, with_money_come
 from gridsettle.console.visit import Visit
 from gridsettle.finance.invoicing import issued_invoices
 from gridsettle.finance.papers import invoice_path
@@ -32,6 +32,9 @@ PAGE, LATEST = 200, 30
 def register(visit: Visit) -> pl.DataFrame:
     """The invoices that the visitor may see, newest first."""
     found = visit.kept(issued_invoices, at=last_movement(visit.workspace))
+    found = with_money_come(
+        found, visit.kept(waiting_money), visit.workspace.calendar.clock().date()
+    )
     found = found.sort("issued_on", "invoice", descending=True)
     return found if visit.is_staff else found.filter(participant=visit.whose(""))
 
@@ -111,6 +114,7 @@ def invoice(visit: Visit, number: str) -> Response:
         "invoice_page.html",
         invoice=found[0],
         tree=tree,
+        waiting=visit.kept(waiting_money).get(name),
         number=number_text,
         statements=[
             (run, account)

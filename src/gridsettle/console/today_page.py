@@ -13,6 +13,7 @@ from gridsettle.console import plots
 from gridsettle.console.falling_due import by_due_date, last_movement, open_invoices
 from gridsettle.console.kept_results import stamp_of
 from gridsettle.console.price_charts import price_name, recent_chart
+from gridsettle.console.receipts import waiting_money
 from gridsettle.console.visit import Visit
 from gridsettle.ledger.controls import controls_on_disk
 from gridsettle.ledger.details import RunDetails
@@ -43,6 +44,7 @@ def _money(workspace: Workspace, today: date) -> dict[str, Any]:
     paid = _paid(workspace, published_runs(workspace))
     return {
         "money": paid and plots.by_day(paid, "Paid to accounts", workspace.timetable.currency),
+        "money_come": sum(waiting_money(workspace).values()),
         "payments": by_due_date(open_invoices(workspace, today)),
     }
 

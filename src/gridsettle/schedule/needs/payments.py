@@ -9,13 +9,14 @@ from urllib.parse import quote
 from gridsettle.acts import act
 from gridsettle.formatting import day_name, money, quoted
 from gridsettle.ledger.bookings import last_of, last_payment_run
-from gridsettle.ledger.finance import CreditCheck, PaymentRun, UnpaidDebt, WriteOff
+from gridsettle.ledger.finance import PAYMENTS, CreditCheck, PaymentRun, UnpaidDebt, WriteOff
 from gridsettle.ledger.incidents import all_incidents
 from gridsettle.ledger.steps import CREDIT_CHECK
 from gridsettle.schedule.due_days import Scheduled
 from gridsettle.schedule.need import Need
 
 _SEND_OR_RUN = (act("upload"), act("run"))
+_NEW_RECEIPTS = "Receipts have changed since. The next run on a business day takes them up."
 
 
 def _of_payments(workspace: Scheduled) -> Iterator[Need]:
@@ -32,6 +33,8 @@ def _of_payments(workspace: Scheduled) -> Iterator[Need]:
     }
     for debt in (debt for debt in run.defaults if debt.invoice not in written_off):
         debts[debt.participant].append(debt)
+    has_come = workspace.journal.last_changes(names=[PAYMENTS]).get(None, 0) > entry.seq
+    since = [_NEW_RECEIPTS] * has_come
     for name, unpaid in sorted(debts.items()):
         yield Need(
             key=f"default:{quote(name)}",
@@ -40,7 +43,8 @@ def _of_payments(workspace: Scheduled) -> Iterator[Need]:
             cause=[
                 f"{money(d.amount)} of invoice {d.invoice} was due on {day_name(d.due_on)}."
                 for d in unpaid
-            ],
+            ]
+            + since,
             acts=[
                 *_SEND_OR_RUN,
                 act("write-off", invoices=" ".join(debt.invoice for debt in unpaid)),
@@ -58,6 +62,7 @@ def _of_payments(workspace: Scheduled) -> Iterator[Need]:
                 f"{quoted(receipt.reference)} is from {quoted(receipt.participant)}, "
                 "who is not a participant.",
                 "Send its reference again with the right name, or an amount of 0 if it was returned.",
+                *since,
             ],
             acts=_SEND_OR_RUN,
             page="/payments",

@@ -17,7 +17,7 @@ from gridsettle.validation.table import MONEY
 ACCOUNT = "RET03"
 NAME = town.participant(ACCOUNT)
 # The peaker hardly runs, so it owes for its station load.
-_COVER = {"RET01": 60_000_000, "RET02": 36_000_000, ACCOUNT: 12_500_000, "GEN03": 250_000}
+_COVER = {"RET01": 60_000_000, "RET02": 28_000_000, ACCOUNT: 11_500_000, "GEN03": 250_000}
 _IS_ITS = pl.col("participant") == NAME
 
 
@@ -106,5 +106,6 @@ def pays_late(stage: Stage, days: PayDays) -> list[str]:
         f"{NAME} has a margin call, after prices spiked on {day_name(days.spike)}.",
         f"It paid one invoice late and has not paid the next, so the generators are short. "
         f"The payment run of {day_name(days.latest)} waits for the approver.",
-        f"The rest of its money, and a further guarantee, are in {folder}.",
+        f"The rest of its money, and a further guarantee, are in {folder}. A payment run takes "
+        "the money up on a business day.",
     ]

@@ -9,6 +9,7 @@ from datetime import date
 import polars as pl
 
 from gridsettle.formatting import day_name, day_span
+from gridsettle.ledger.entry import acting_as
 from gridsettle.ledger.steps import CHECK_PRICES, FINAL, PRELIMINARY
 from gridsettle.ledger.users import OPERATOR
 from gridsettle.markets.demos import Demonstration, Stage, last_due, mistyped
@@ -16,6 +17,7 @@ from gridsettle.markets.made_up_parties import payment_settings
 from gridsettle.markets.nems.demo import late_payer
 from gridsettle.markets.nems.demo import made_up_town as town
 from gridsettle.schedule.calendar import DAY, days_between
+from gridsettle.schedule.missing_metering import metering_due
 
 DISPUTER, UNREAD = "RET01", "RET02"
 
@@ -28,14 +30,18 @@ class Days:
     last_checked: date
     last_preliminary: date
     last_final: date
+    unread: date
+    """Its metering is the latest to have fallen due, so its first statement is not yet late."""
     paying: late_payer.PayDays
 
     @classmethod
     def on(cls, stage: Stage) -> "Days":
         due = (last_due(stage, step) for step in (CHECK_PRICES, PRELIMINARY, FINAL))
-        return cls(
-            stage.workspace.calendar.trading_day(stage.now), *due, late_payer.PayDays.on(stage)
-        )
+        unread = today = stage.workspace.calendar.trading_day(stage.now)
+        while metering_due(stage.workspace, unread) > stage.now:
+            unread -= DAY
+        checked, preliminary, final = due
+        return cls(today, checked, preliminary, final, unread, late_payer.PayDays.on(stage))
 
     @property
     def first(self) -> date:
@@ -46,9 +52,8 @@ class Days:
         return self.last_checked - DAY, self.last_checked
 
     @property
-    def unread(self) -> date:
-        """Its prices are final, and its first statement is not yet due."""
-        return self.last_checked - 2 * DAY
+    def disputed(self) -> date:
+        return min(self.last_preliminary, self.unread - DAY)
 
 
 def _is_unread(days: Days) -> pl.Expr:
@@ -90,8 +95,8 @@ def _late_tariff(stage: Stage, market: town.Market, days: Days) -> list[str]:
 
 def _dispute(stage: Stage, market: town.Market, days: Days) -> list[str]:
     reason = "Our own meter shows less than this for the afternoon. Please check the readings."
-    stage.dispute(days.last_preliminary, DISPUTER, "LESD", reason)
-    return [f"The participant disputes its energy charge for {day_name(days.last_preliminary)}."]
+    stage.dispute(days.disputed, DISPUTER, "LESD", reason)
+    return [f"The participant disputes its energy charge for {day_name(days.disputed)}."]
 
 
 def _refused_file(stage: Stage, market: town.Market, days: Days) -> list[str]:
@@ -114,8 +119,12 @@ def play(stage: Stage, seed: int) -> Demonstration:
     market = town.Market(seed, trading, days.islanded, days.paying.spike)
     on_time = {"meter_reads": market.tables["meter_reads"].filter(~_is_unread(days))}
     stage.add_settings(payment_settings(days.first))
-    stage.ingest(stage.now, {**market.tables, **on_time, **late_payer.standing_data(days.paying)})
-    late_payer.falls_behind(stage, days.paying)
+    # The past is played before there are users, so that none of it waits for an approver.
+    with acting_as(OPERATOR):
+        stage.ingest(
+            stage.now, {**market.tables, **on_time, **late_payer.standing_data(days.paying)}
+        )
+        late_payer.falls_behind(stage, days.paying)
     passphrases = stage.add_users(town.participant(DISPUTER))
     with stage.acting(OPERATOR):
         waiting = [line for scene in SCENES for line in scene(stage, market, days)]

@@ -11,7 +11,7 @@ import polars as pl
 
 from gridsettle.markets.nems.demo.made_up_network import Plant, Rows, unit_on_busbar
 
-PERIODS, OUTAGE, SPIKE = range(1, 49), range(19, 37), range(37, 45)
+PERIODS, OUTAGE, SPIKE = range(1, 49), range(19, 37), range(37, 49)
 LONE_STATION = "QUARRY"
 LONE_PLANT = Plant("PEAKER01", "GEN03", capacity_mw=80, cost=320)
 PLANTS = {

@@ -3,6 +3,7 @@
 import polars as pl
 
 from gridsettle.formatting import day_name, day_span
+from gridsettle.ledger.entry import acting_as
 from gridsettle.ledger.steps import INITIAL
 from gridsettle.ledger.users import OPERATOR
 from gridsettle.markets.demos import Demonstration, Stage, last_due, mistyped
@@ -31,9 +32,10 @@ def play(stage: Stage, seed: int) -> Demonstration:
     is_today = pl.col("trading_date") == today
     stage.add_settings(payment_settings(days[0]))
     cover = {name: int(share * MARKET_COVER) for name, share in week.SUPPLIERS.items()}
-    stage.ingest(
-        now, parties(market.on_time["units"]["account"], cover | {"TRADER": 10**7}, days[0])
-    )
+    with acting_as(OPERATOR):
+        stage.ingest(
+            now, parties(market.on_time["units"]["account"], cover | {"TRADER": 10**7}, days[0])
+        )
     passphrases = stage.add_users(week.MISREAD)
     [(name, corrected)] = market.corrected.items()
     with stage.acting(OPERATOR):
