@@ -92,7 +92,7 @@ def with_payments(folder: Path, tables: Tables) -> Desk:
 
 
 def how_soon(emc: Path, scratch: Path) -> None:
-    """The peer has the same invoices and statements. For a day with none, it takes the last seven's mean."""
+    """The peer has the same invoices and statements. A day with none takes the last seven's mean."""
     tables = market(emc, facilities=8, retailers=2)
     desk, ours, peers = with_payments(scratch / "soon", tables), {}, {}
     owed = f"select trading_date, -total from invoices where participant = '{RETAILER}' order by 1"
