@@ -115,3 +115,24 @@ def test_an_address_that_cannot_be_read_is_shown_by_its_place_alone(desk, monkey
         True,
         False,
     )
+
+
+def test_each_participant_with_an_email_is_told_once_of_its_own_papers(desk, receivers):
+    market = small_market()
+    names = {each["account"]: each["participant"] for each in market["accounts"]}
+    desk.ingest(
+        **market, participants=[{"participant": names["RET"], "email": "bills@example.org"}]
+    )
+    desk.advance("2021-07-13")
+    with receivers.up():
+        for now in ("2021-07-14", "2021-07-15", "2021-07-19", "2021-07-19"):
+            desk.advance(now)
+    mails = [mail for mail in receivers.mail if mail["To"] == "bills@example.org"]
+    assert [mail["Subject"].partition(": ")[2] for mail in mails] == [
+        "The preliminary statement of RET for 5 Jul 2021",
+        "The final statement of RET for 5 Jul 2021, and 1 other item",
+    ]
+    final = desk.workspace.journal.find(f"final:{MONDAY}").seq
+    assert f"/entries/{final}/statement?account=RET" in (text := mails[1].get_content())
+    assert "/invoices/" in text
+    assert not any(name in text for name in names.keys() - {"RET"})

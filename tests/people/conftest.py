@@ -2,8 +2,12 @@ import shutil
 
 import pytest
 
+from gridsettle.incidents.disputing import dispute
+from gridsettle.ledger.signatures import signing_as
+from gridsettle.people.sign_in import sign_in
 from support.desk import Desk
-from support.people import market_with_users, passphrase
+from support.markets import TUESDAY
+from support.people import approve, market_with_users, open_incident, passphrase
 
 
 @pytest.fixture(scope="session")
@@ -30,3 +34,28 @@ def be(monkeypatch):
         monkeypatch.setenv("GRIDSETTLE_PASSPHRASE", words or passphrase(name))
 
     return become
+
+
+@pytest.fixture
+def settled(desk, keys):
+    """Tuesday's statements carry Monday's correction."""
+    with signing_as(keys["olga"]):
+        incident = open_incident(desk)
+    with signing_as(keys["abe"]):
+        approve(desk, incident)
+    desk.finalise(TUESDAY)
+    desk.publish(day=TUESDAY)
+    run = desk.workspace.journal.find(f"preliminary:{TUESDAY}")
+    with signing_as(sign_in(desk.workspace, "delta", passphrase("delta"))):
+        desk.commit(
+            dispute(
+                desk.workspace,
+                run,
+                "DELTA",
+                [1],
+                "LESD",
+                "DENIM was misread",
+                as_of=run.attempt.as_of,
+            )
+        )
+    return desk

@@ -1,79 +1,20 @@
 import json
 import re
 import shutil
-from decimal import Decimal
 
 import pytest
 
 import gridsettle
 from gridsettle.console import logins
-from gridsettle.incidents.disputing import dispute
 from gridsettle.ledger.signatures import signing_as
-from gridsettle.people.sign_in import sign_in
 from gridsettle.server.access import secret_in
 from gridsettle.system.files import sha256
+from support.leaks import INPUTS, leaks
 from support.markets import MONDAY, TUESDAY
 from support.pages import crawl, text_of
-from support.people import RIVALS, approve, console_of, log_in, open_incident, passphrase
+from support.people import RIVALS, console_of, log_in, passphrase
 
 pytestmark = pytest.mark.xdist_group("people")
-
-# What was ingested for each account, and the shares of the runway that would give it away.
-INPUTS = {
-    "ALPHA": ["61.237", "99.13", "122.611", "7.342", "19.274", "112.611", "44.658"],
-    "BRAVO": ["38.719", "98.47", "77.953", "3.118", "8.566", "67.953", "44.658"],
-    "CORAL": ["71333", "71.333", "71999", "71.999"],
-    "DELTA": ["27481", "27.481"],
-}
-
-
-def leaks(desk, participant):
-    """A function that finds a rival's name or figure in a text."""
-    account = RIVALS[participant][1]
-    lines = "(from charges union all by name from adjustments)"
-    amounts = desk.sql(
-        f"select account, abs(amount) from {lines} union select account, abs(sum(amount)) from {lines} "
-        "group by grouping sets ((account, trading_date), (account, trading_date, charge))"
-    )
-    figures = {(own, Decimal(text)) for own in INPUTS for text in INPUTS[own]} | set(amounts)
-    mine = {figure for own, figure in amounts if own == account}
-    others = {figure for own, figure in figures if own in INPUTS.keys() - {account}}
-    # A small round figure is as likely to be a rate.
-    secret = {figure for figure in others - mine if len(figure.normalize().as_tuple().digits) > 3}
-    names = [n for rival, own in RIVALS.items() if rival != participant for n in (rival, *own[1:])]
-
-    def found_in(text):
-        numbers = re.findall(r"(?<![\w.])\d[\d,]*(?:\.\d+)?(?!\w)", text)
-        numbers += [part for own in numbers for part in own.split(",") if part]
-        seen = {Decimal(own.replace(",", "")) for own in numbers}
-        return [name for name in names if name in text] + sorted(seen & secret)
-
-    return found_in
-
-
-@pytest.fixture
-def settled(desk, keys):
-    """Tuesday's statements carry Monday's correction."""
-    with signing_as(keys["olga"]):
-        incident = open_incident(desk)
-    with signing_as(keys["abe"]):
-        approve(desk, incident)
-    desk.finalise(TUESDAY)
-    desk.publish(day=TUESDAY)
-    run = desk.workspace.journal.find(f"preliminary:{TUESDAY}")
-    with signing_as(sign_in(desk.workspace, "delta", passphrase("delta"))):
-        desk.commit(
-            dispute(
-                desk.workspace,
-                run,
-                "DELTA",
-                [1],
-                "LESD",
-                "DENIM was misread",
-                as_of=run.attempt.as_of,
-            )
-        )
-    return desk
 
 
 def guesses(desk, app):

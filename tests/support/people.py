@@ -94,7 +94,7 @@ def approve(desk, incident):
     return desk.commit(steps.approve(desk.workspace, incident))
 
 
-def market_with_users(folder):
+def market_with_users(folder, prepare=None):
     """Monday is final, after an incident, and corrected. Tuesday's prices are provisional.
 
     Gives the workspace, and each user's unlocked key.
@@ -105,6 +105,8 @@ def market_with_users(folder):
     desk.set("# adjustment_business_days = 250", "adjustment_business_days = 2500")
     desk.set("# business_days = 20", "business_days = 2500")
     desk.ingest(**rival_market(MONDAY, TUESDAY))
+    if prepare:
+        prepare(desk)
     gridsettle.add_user(desk.root, "ada", roles="admin", passphrase=passphrase("ada"))
     with gridsettle.signed_in(desk.root, "ada", passphrase("ada")):
         for name in list(ROLES)[1:]:

@@ -18,6 +18,7 @@ from gridsettle.billing.monthly_statement import (
     parse_month,
 )
 from gridsettle.console import plots
+from gridsettle.console.dispute_pages import lately_answered
 from gridsettle.console.falling_due import (
     has_invoices,
     last_movement,
@@ -170,6 +171,7 @@ def _overview(visit: Visit, span: _Span, kind: str, name: str) -> Response:
         titles=charge_titles(workspace),
         chart=nets and plots.by_day(nets, "Net amount", workspace.market.currency),
         due=_falling_due(visit, kind, name, held),
+        answered=lately_answered(visit, **{kind: name}),
         today=workspace.calendar.clock().date(),
     )
 

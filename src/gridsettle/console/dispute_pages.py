@@ -1,11 +1,13 @@
 """Disputes. A participant raises one and sees its own; an operator answers."""
 
 from collections.abc import Mapping
+from datetime import UTC, datetime
 from decimal import Decimal
 
 from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import RedirectResponse
 
+from gridsettle.alerts.participants import NEWS_FOR
 from gridsettle.console.actions import Field
 from gridsettle.console.forms import Posted, require_role
 from gridsettle.console.logins import Viewer
@@ -55,6 +57,17 @@ def disputes_of(
         if (dispute.about.run, dispute.about.account) == (run.seq, account)
         and dispute.covers(period)
         if not charge or dispute.about.charge == charge.upper()
+    ]
+
+
+def lately_answered(visit: Visit, **whose: str) -> list[Dispute]:
+    """Those of an account or a participant that were answered or settled in the last two weeks."""
+    return [
+        dispute
+        for dispute in visible_disputes(visit)
+        if all(getattr(dispute.about, kind) == name for kind, name in whose.items())
+        and (last := dispute.settled or dispute.answer)
+        and datetime.now(UTC) - last.recorded_at < NEWS_FOR
     ]
 
 
