@@ -1,5 +1,6 @@
 """Where each input of a step came from."""
 
+from collections.abc import Iterator
 from datetime import date
 from functools import cache, partial
 from typing import Any
@@ -18,6 +19,8 @@ from gridsettle.settlement.inputs import layers_for
 from gridsettle.validation.table import LINE
 from gridsettle.workspace.full import Workspace
 
+Key = tuple[Any, ...]
+
 
 class Origins:
     """Finds the layer, and so the file and line or the step, that gave each cell of an entry's inputs."""
@@ -28,35 +31,44 @@ class Origins:
         self._origin = cache(partial(origin_of, workspace.journal))
         self._remark_on = partial(workspace.procedures.remark_on, entry)
 
-    def _read(
-        self, layer: Version, period: int | None
-    ) -> tuple[list[str], dict[tuple[Any, ...], int | None]]:
+    def _read(self, layer: Version, period: int | None) -> tuple[pl.DataFrame, dict[Key, int]]:
+        """A layer's rows, and the place of each."""
         stored = pl.scan_parquet(self._workspace.store.checked_table(layer.digest), glob=False)
         rows = (stored.filter(period=period) if period else stored).collect(engine="streaming")
-        key = self._workspace.tables.definitions[layer.name].key
-        lines = rows[LINE] if LINE in rows.columns else [None] * rows.height
-        keyed = rows.select(key).with_columns(pl.Series(LINE, lines, pl.Int64))
+        keys = rows.select(self._workspace.tables.definitions[layer.name].key).iter_rows()
+        return rows, {key: place for place, key in enumerate(keys)}
 
-        return rows.columns, {row[:-1]: row[-1] for row in keyed.rows()}
+    def _given(
+        self, layers: list[Version], key: Key, period: int | None, column: str
+    ) -> Iterator[tuple[Version, Row]]:
+        """Each layer that gives a cell, with its row. The newest is first."""
+        for layer in reversed(layers):
+            rows, places = self._rows(layer, period)
+            if column in rows.columns and key in places and layer.seq:
+                yield layer, rows.row(places[key], named=True)
 
     def __call__(self, name: str, row: Row, column: str) -> dict[str, Any]:
         if not (source := source_of(self._workspace.market, name)):
             return {}
         table = source[1]
         key = tuple(row[name] for name in table.key)
-        found = {"of": " ".join(part for part in key if isinstance(part, str)), "table": table.name}
+        found: dict[str, Any] = {"of": " ".join(part for part in key if isinstance(part, str)), "table": table.name}
         if remark := self._remark_on(table.name, row, column):
             found["remark"] = remark
-        for layer in reversed(layers_for(*source, self._day, self._inputs)):
-            columns, lines = self._rows(layer, row.get("period"))
-            if column in columns and key in lines and layer.seq:
-                return found | {"entry": layer.seq} | self._publisher(layer, lines[key])
+        layers = layers_for(*source, self._day, self._inputs)
+        given = self._given(layers, key, row.get("period"), column)
+        for layer, last in given:
+            found |= {"entry": layer.seq} | self._publisher(layer, last.get(LINE))
+            earlier = (own[column] for _, own in given if own[column] not in (None, last[column]))
+            if "arrived" in found and (was := next(earlier, None)) is not None:
+                found["corrected_from"] = was
         return found
 
     def _publisher(self, layer: Version, line: int | None) -> dict[str, Any]:
         entry = self._origin(layer)
         if entry.step == INGEST:
-            return {"entry": entry.seq, "file": entry.file, "line": line}
+            came = entry.attempt.as_of
+            return {"entry": entry.seq, "file": entry.file, "line": line, "arrived": came}
         if not isinstance(decision := entry.details, Decision):
             return {"made_by": f"the {entry.step} step"}
         proposal = self._entry(decision.opened).details

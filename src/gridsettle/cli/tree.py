@@ -17,6 +17,8 @@ def _lines(node: dict[str, Any], told: set[str]) -> Iterator[str]:
     if "run" in node:
         when = day_name(node["trading_date"]) + f", period {node['period']}" * bool(node["period"])
         sources.append(f"{when}; {node['run']}, entry {node['entry']}")
+    if "corrected_from" in node:
+        sources.append(f"corrected from {number_text(node['corrected_from'])}")
     sources += [node["remark"]] if "remark" in node else []
     sources += ["as above"] * ("as_above" in node)
     yield f"{head}  ({'; '.join(sources)})" if sources else head

@@ -12,6 +12,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from gridsettle.console import (
     account_pages,
@@ -62,6 +63,8 @@ def _error(request: Request, error: Exception) -> Response:
     viewer = request.state.viewer
     if isinstance(error, HTTPException) and error.status_code == 303:
         return Response(status_code=303, headers=error.headers)
+    if isinstance(error, ClientDisconnect):
+        return Response(status_code=400)
     if isinstance(error, HTTPException):
         status, message = error.status_code, error.detail
     elif isinstance(error, RequestValidationError):
@@ -84,7 +87,7 @@ def _pages(modules: Iterable[ModuleType], **state: object) -> FastAPI:
         setattr(app.state, name, value)
     for module in modules:
         app.include_router(module.router)
-    for kind in (HTTPException, RequestValidationError, GridsettleError):
+    for kind in (HTTPException, RequestValidationError, GridsettleError, ClientDisconnect):
         app.add_exception_handler(kind, _error)
     return app
 

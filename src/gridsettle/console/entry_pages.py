@@ -13,7 +13,7 @@ from fastapi.responses import HTMLResponse
 from gridsettle.console.finance_papers import written_papers
 from gridsettle.console.graph import Graph, Node, lay_out
 from gridsettle.console.queues import HEAVY_IF_REMOVED
-from gridsettle.console.visit import Seq, Visit
+from gridsettle.console.visit import Seq, Visit, download
 from gridsettle.errors import RecordError
 from gridsettle.finance.papers import papers_of
 from gridsettle.ledger.administered import incident_days
@@ -22,6 +22,7 @@ from gridsettle.ledger.disputes import all_disputes
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.finance import Papers
 from gridsettle.ledger.incidents import all_incidents
+from gridsettle.paths import STATEMENTS
 from gridsettle.readers.sheets.excerpts import lines_of
 from gridsettle.schedule.calendar import parse_day
 from gridsettle.settlement.statement_copies import removed_copies
@@ -177,4 +178,6 @@ def as_written(workspace: Workspace, entry: Entry, name: str) -> Response:
         raise RecordError(f"{name} has been altered. Run gridsettle verify.")
     if PurePath(name).suffix == ".html":
         return HTMLResponse(content, headers={"Content-Security-Policy": _FRAMED})
-    return Response(content, media_type="application/octet-stream")
+    # A day's statements have the same names in each run's folder.
+    folders = PurePath(name).parts[1:-1] if name.startswith(f"{STATEMENTS}/") else ()
+    return download("-".join([path.stem, *folders]) + path.suffix, content)

@@ -152,9 +152,16 @@ def explain(
     if charge and visit.may(PARTICIPANT):
         codes = disputable_lines(workspace, entry).filter(*is_asked)["charge"]
         shared |= {"disputable": next(iter(codes), None), "form": form_values(visit, entry)}
+    # The staff may open any rule's figure, and a line that has gone may still be disputed.
+    is_any_figure = period is not None and charge and not holder
+    if lines.is_empty() and (charge or period is not None) and not is_any_figure:
+        if not shared.get("disputable") and not shared["disputes"]:
+            what = (quoted(charge) if charge else "line") + f" in period {period}" * (
+                period is not None
+            )
+            raise HTTPException(404, f"This statement of {quoted(account)} has no {what}.")
+        return visit.page("total.html", **shared, parts=[], total=ZERO)
     if period is not None and charge:
-        if holder and lines.is_empty():
-            return visit.page("total.html", **shared, parts=[], total=ZERO)
         path = tuple(int(place) for place in branch.split("-") if place)
         reader = None if visit.is_staff else visit.whose("")
         asked = _Asked(seq, account, period, charge, holder, reader, path, everything)

@@ -19,6 +19,7 @@ SIDES = ("seller", "buyer")
 # A sum over the whole market is a column whose name begins so.
 MARKET_TOTAL = "all_"
 _SAFE_ORIGIN = ("run", "trading_date", "period", "table", "remark", "method", "source_days")
+_OWN_ORIGIN = (*_SAFE_ORIGIN, "arrived", "corrected_from")
 
 
 @dataclass(frozen=True)
@@ -103,16 +104,18 @@ class _Disclosure:
     def of(self, figure: Figure, *, is_root: bool = False) -> Figure | None:
         holdings = self._holdings
         names = {"account": figure.of} if figure.names is None else figure.names
+        is_own = holdings.is_own_row(names)
+        told = _OWN_ORIGIN if is_own else _SAFE_ORIGIN
         shut = replace(
             figure,
             of=" ".join(name for name in names.values() if holdings.is_mine(name)),
             work=None,
-            origin={key: figure.origin[key] for key in _SAFE_ORIGIN if key in figure.origin},
+            origin={key: figure.origin[key] for key in told if key in figure.origin},
             parts=list,
         )
         if figure.rule and figure.rule.is_users and self._names_another(figure.rule.text):
             return replace(shut, rule=None) if is_root else None
-        if not holdings.is_own_row(names):
+        if not is_own:
             name = figure.name.lower()
             is_public = name in holdings.published or name.startswith(MARKET_TOTAL)
             is_anyones = any(n in holdings.others or holdings.is_mine(n) for n in names.values())
@@ -126,4 +129,9 @@ class _Disclosure:
             is_hidden = parts() is None or self._names_another(figure.working or "")
             return None if is_hidden else figure.working
 
-        return replace(shut, work=working, parts=lambda: parts() or [])
+        def terms() -> list[Figure]:
+            """A contract's own terms are shown, even where it also rests on the other side's metering."""
+            is_contract = set(SIDES) <= names.keys()
+            return [shown for part in figure.parts() if is_contract and (shown := self._part(part))]
+
+        return replace(shut, work=working, parts=lambda: parts() or terms())

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from sqlglot import exp
 
 from gridsettle.rulebook.figures import Figure, number_text
+from gridsettle.rulebook.notation import in_words, is_arithmetic
 from gridsettle.rulebook.rule import Rule
 from gridsettle.rulebook.tracing import (
     ROWS,
@@ -50,15 +51,31 @@ class _Term(NamedTuple):
     is_sum: bool
 
 
+class _Choice(NamedTuple):
+    """A `coalesce`. It is written as the first of its `options` that has a value."""
+
+    options: list["_Form"]
+
+
+_Gap = _Column | _Term | _Choice
+
+
 class _Form(NamedTuple):
-    """An expression as text, with gaps for its columns and terms. `gaps` are in the rule's order."""
+    """An expression as text, with gaps for its columns and terms. `gaps` are in the rule's order.
+
+    Plain `arithmetic` has no value if any of its gaps has none.
+    """
 
     text: list[str]
-    gaps: list[_Column | _Term]
+    gaps: list[_Gap]
     is_column: bool
+    is_arithmetic: bool
+    is_compound: bool
 
 
-def _gap(relation: Relation, node: exp.Expr) -> _Column | _Term:
+def _gap(relation: Relation, node: exp.Expr) -> _Gap:
+    if isinstance(node, exp.Coalesce):
+        return _Choice([_form(relation, each) for each in (node.this, *node.expressions)])
     if isinstance(node, exp.Column):
         name, table = node.name.lower(), node.table.lower()
         sources = [
@@ -78,13 +95,18 @@ def _gap(relation: Relation, node: exp.Expr) -> _Column | _Term:
 
 
 def _form(relation: Relation, expression: exp.Expr) -> _Form:
-    kinds = (exp.Column, exp.Window, exp.Filter, exp.AggFunc, exp.Subquery)
+    kinds = (exp.Column, exp.Window, exp.Filter, exp.AggFunc, exp.Subquery, exp.Coalesce)
     found = expression.dfs(prune=lambda node: isinstance(node, kinds))
     gaps = [_gap(relation, node) for node in found if isinstance(node, kinds)]
     marks = (exp.Var(this=f"{_GAP}{number}{_GAP}") for number in range(len(gaps)))
     gapped = expression.transform(lambda node: next(marks) if isinstance(node, kinds) else node)
-    text = gapped.sql("duckdb", normalize_functions="lower", comments=False).replace(" * ", " × ")
-    return _Form(text.split(_GAP), gaps, isinstance(expression, exp.Column))
+    return _Form(
+        in_words(gapped).split(_GAP),
+        gaps,
+        isinstance(expression, exp.Column),
+        is_arithmetic(gapped),
+        isinstance(expression, exp.Binary | exp.Case | exp.If),
+    )
 
 
 def _spelled(value: object) -> str:
@@ -100,6 +122,28 @@ def _cell_of(column: _Column, places: Places) -> Cell | None:
     return None
 
 
+def _lacks(relation: Relation, place: int, places: Places, gap: _Gap) -> bool:
+    """Whether a gap has no value, or rests on something that has none."""
+    if isinstance(gap, _Term):
+        return relation.rows[place][TERM_VALUE.format(gap.number)] is None
+    if isinstance(gap, _Column) and not gap.output:
+        return not (cell := _cell_of(gap, places)) or cell[0].rows[cell[1]][cell[2]] is None
+    forms = gap.options if isinstance(gap, _Choice) else filter(None, [gap.output])
+    return all(any(_lacks(relation, place, places, g) for g in form.gaps) for form in forms)
+
+
+def _chosen(relation: Relation, place: int, places: Places, choice: _Choice) -> list[_Form]:
+    """The option that gave its value, or if that cannot be told, those that may have."""
+    left = []
+    for form in choice.options:
+        lacks = any(_lacks(relation, place, places, gap) for gap in form.gaps)
+        if not (lacks and form.is_arithmetic):
+            left.append(form)
+        if form.is_arithmetic and not lacks:
+            break
+    return left or choice.options[-1:]
+
+
 def _cells(relation: Relation, place: int, places: Places, form: _Form) -> Iterator[Cell]:
     """The numbers that an expression uses in one row. `places` are those of its sources' rows."""
     for gap in form.gaps:
@@ -107,6 +151,9 @@ def _cells(relation: Relation, place: int, places: Places, form: _Form) -> Itera
             if gap.argument:
                 for behind in relation.rows_behind(place, gap.number):
                     yield from _cells(relation, place, behind, gap.argument)
+        elif isinstance(gap, _Choice):
+            for option in _chosen(relation, place, places, gap):
+                yield from _cells(relation, place, places, option)
         elif gap.output:
             yield from _cells(relation, place, places, gap.output)
         elif cell := _cell_of(gap, places):
@@ -118,7 +165,11 @@ def _cells(relation: Relation, place: int, places: Places, form: _Form) -> Itera
 def _working(relation: Relation, place: int, places: Places, form: _Form) -> str:
     """An expression with numbers for its columns."""
 
-    def filled(gap: _Column | _Term) -> str:
+    def filled(gap: _Gap) -> str:
+        if isinstance(gap, _Choice):
+            options = _chosen(relation, place, places, gap)
+            text = ", or failing that ".join(_working(relation, place, places, o) for o in options)
+            return f"({text})" if options[1:] or options[0].is_compound else text
         if isinstance(gap, _Term):
             return _term_text(relation, place, gap)
         if gap.output:

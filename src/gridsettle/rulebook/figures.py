@@ -12,6 +12,7 @@ from gridsettle.rulebook.rule import Rule
 # Of a long sum's rows this many are opened, and fewer further down.
 # Rows that come straight from an input take one line each, so more of them are listed.
 ROWS_OPENED, INPUTS_LISTED = (12, 8, 3, 3), 30
+MOST_DECIMALS = 10
 
 Node = dict[str, Any]
 
@@ -111,9 +112,11 @@ class Figure:
 
 
 def number_text(value: object) -> str:
-    """Every digit that matters, and at least two decimals where it has them."""
+    """At least two decimals where it has them. One that runs on is cut short, with an ellipsis."""
     if not isinstance(value, Decimal):
         return "none" if value is None else str(value)
     whole, _, decimals = f"{value:f}".partition(".")
     decimals = decimals[:2] + decimals[2:].rstrip("0")
+    if len(decimals) > MOST_DECIMALS:
+        decimals = f"{decimals[:MOST_DECIMALS]}…"
     return f"{whole}.{decimals}" if decimals else whole
