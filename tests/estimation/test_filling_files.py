@@ -108,3 +108,14 @@ def test_a_file_that_was_filled_from_itself_replays_as_it_was_read(desk, monkeyp
     desk.advance(PRELIMINARY)
     assert "Estimated readings were settled in period 2." in statement(desk, "RET")
     gridsettle.verify(desk.root, replay=True)
+
+
+def test_a_filled_file_is_filled_the_same_when_an_earlier_one_is_withdrawn(desk):
+    lacking_a_meter(desk)
+    first = desk.offer("meter_reads", reads(DAY, periods=[1]))
+    fill(desk, *desk.files(reads=reads(DAY, periods=ENDS)))
+    desk.ingest(meter_reads=reads("2021-07-09", kwh=5))
+    desk.withdraw(first.entry)
+    kwh = f"select kwh, count(*) from meter_reads where trading_date = '{DAY}' and meter = 'SMALL' group by all order by all"
+    assert desk.sql(kwh) == [(800, 46), (1200, 2)]
+    gridsettle.verify(desk.root, replay=True)

@@ -24,7 +24,7 @@ from support.markets import every_period
 from support.needs import act_of, decide_on, do, needs, send, states
 from support.pages import crawl, text_of
 from support.people import console_of, log_in, passphrase
-from support.staff import Staff
+from support.staff import Staff, set_at_top
 
 HELD, ESTIMATED = f"held:{DAY}", f"estimated:{DAY}"
 
@@ -169,3 +169,17 @@ def test_a_participant_sees_its_own_estimates_and_no_reading_of_a_meters_last_ho
         assert text in seen["shop"]
     assert not any(text in seen["shop"] for text in ("711.137", "822.249", "Ret Co"))
     assert not any(text in seen["ret"] for text in ("766.693", "38.927", "TILL"))
+
+
+def test_a_run_that_estimates_by_itself_is_authorised_by_someone_who_sent_no_source_day(desk):
+    start_on(desk, DAY)
+    at_deadline(desk)
+    set_at_top(desk, 'authorise = ["preliminary"]')
+    desk.ingest(**metered_market())
+    staff = Staff(desk)
+    staff.send("cole", meter_reads=reads("2021-07-09"))
+    staff.run(PRELIMINARY)
+    with pytest.raises(RefusalError, match="cole sent the files"):
+        staff.approve("cole", "INC-1")
+    staff.approve("abe", "INC-1")
+    assert stage(desk) == "preliminary"
