@@ -19,6 +19,7 @@ from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.retractions import origin_of
 from gridsettle.ledger.steps import TITLES
 from gridsettle.rulebook.book import BOOKS
+from gridsettle.rulebook.compute import noting_rules
 from gridsettle.rulebook.rule import Rule
 from gridsettle.settlement.day_results import DayResult, Days
 from gridsettle.settlement.inputs import StepInputs
@@ -94,6 +95,20 @@ def sources(workspace: Workspace, versions: Iterable[Version]) -> None:
     say(f"Reads {listed(origins) or 'nothing'}.")
 
 
+def _ran(number: int, shown: Iterable[Rule]) -> None:
+    if number:
+        versions = listed((f"{rule.code} {sha256(rule.text.encode())[:8]}" for rule in shown), 40)
+        say(f"Ran {count(number, 'rule file')}." + f" Versions: {versions}." * bool(versions))
+
+
+@contextmanager
+def saying_rules() -> Iterator[None]:
+    """Say which rules were run within."""
+    with noting_rules() as rules:
+        yield
+    _ran(len(rules), sorted(rules, key=lambda rule: rule.file))
+
+
 def computed(before: Days, after: Days) -> Days:
     """Say which rules, checks and suites were run between two states of a span. Gives the later.
 
@@ -108,9 +123,7 @@ def computed(before: Days, after: Days) -> Days:
         for rule in rules.values()
         if rule.kind in BOOKS.values() or rule.name in day.inputs.tables
     )
-    if rules:
-        versions = listed((f"{rule.code} {sha256(rule.text.encode())[:8]}" for rule in shown), 40)
-        say(f"Ran {count(len(rules), 'rule file')}." + f" Versions: {versions}." * bool(versions))
+    _ran(len(rules), shown)
     if passed := [name for name, number in found.items() if not number]:
         say(f"Checks passed: {listed(passed, 40)}.")
     if failed := [f"{name} ({number:,})" for name, number in found.items() if number]:

@@ -111,7 +111,7 @@ def test_every_rule_ran_in_a_task_that_is_named_for_it_and_for_its_days(watched)
     }
     assert titles(watched, "rule") == {
         *("validate prices", "flag prices", "validate inputs", "apply rules", "check charges"),
-        *("check against earlier days", "look for gaps"),
+        *("check against earlier days", "look for gaps", "review missing metering"),
     }
 
 

@@ -4,8 +4,9 @@ DuckDB takes longer to plan a rule than to run it on one day, so days that share
 standing data are computed together. A day's rows never depend on which other days are with it.
 """
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property, partial
@@ -89,6 +90,19 @@ class Computed:
     stopped: bool = False
 
 
+_noted: ContextVar[set[Rule] | None] = ContextVar("rules_run", default=None)
+
+
+@contextmanager
+def noting_rules() -> Iterator[set[Rule]]:
+    """Gather the rules that are run within, for work that computes many times."""
+    token = _noted.set(noted := set[Rule]())
+    try:
+        yield noted
+    finally:
+        _noted.reset(token)
+
+
 def compute(
     span: Span,
     checks: Iterable[Sequence[Rule]] = (),
@@ -101,12 +115,16 @@ def compute(
     """
     groups, names = list(checks), list(tables)
     asked = [check for group in groups for check in group]
+    work: Callable[[], dict[date, Computed]]
     work = partial(_compute, span, groups, names, {check.name for check in asked if stops(check)})
     if users := span.rules.users_behind([*(check.name for check in asked), *names], span.known):
-        return rule_limits.within(
-            span.rules.limits, work, users, streamed=bool(files_of(span.tables))
+        work = partial(
+            rule_limits.within, span.rules.limits, work, users, streamed=bool(files_of(span.tables))
         )
-    return work()
+    days = work()
+    if (noted := _noted.get()) is not None:
+        noted.update(rule for day in days.values() for rule in day.rules_run)
+    return days
 
 
 def _compute(
