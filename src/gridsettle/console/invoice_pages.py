@@ -63,6 +63,7 @@ def invoices(
         return visit.page("payments_off.html", heading="Invoices")
     everything = register(visit)
     found = everything.filter(
+        pl.lit(True),
         not whose or pl.col("participant") == whose,
         not due or pl.col("due_on") == parse_day(due),
         not unpaid or pl.col("outstanding") != 0,
