@@ -322,7 +322,7 @@ def explain(
 
 def statement(
     workspace: _Path,
-    account: str | None = None,
+    account: str | None,
     *,
     month: str,
     out: _Path | None = None,
@@ -331,7 +331,7 @@ def statement(
     """An account's month, a row for each day and charge. With `out`, its files are written there.
 
     If it has several holders and no `participant` is named, each has its own files, and a last column
-    says whose each row is. A participant's name in place of the account, or `participant` alone, gives
+    says whose each row is. A participant's name in place of the account, or None and `participant`, gives
     its month over all its accounts.
     """
     from gridsettle.billing.monthly_statement import monthly_statements, parse_month

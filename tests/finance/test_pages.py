@@ -8,8 +8,10 @@ from subprocess import check_output
 import pytest
 
 import gridsettle
+from gridsettle.acts import act
 from gridsettle.ledger.signatures import signing_as
 from gridsettle.people.enrolment import add_user
+from gridsettle.reports.pages import environment_of
 from support.desk import Desk
 from support.forms import Form, send, words
 from support.markets import MONDAY, small_market
@@ -191,6 +193,14 @@ def test_a_participant_finds_its_own_money_and_no_one_elses(client, staff, name,
     assert own[0] in words(client.get("/?month=2020-01"))
 
 
+def test_a_button_keeps_the_end_of_a_long_file_name():
+    buttons = environment_of("gridsettle.console").get_template("acts.html").module.buttons
+    shown = buttons(
+        [act("withdraw", "meter_reads_" * 9 + "2021-07-05_v2.csv", file=7)], ["withdraw"]
+    )
+    assert re.search(r">Withdraw meter_reads.*….*2021-07-05_v2.csv</a>", shown)
+
+
 def test_the_forms_say_what_their_values_stand_for(client):
     assert "20210705-002 B owes SGD 300.00, due on 26 Jul 2021" in words(
         client.get("/act/write-off")
@@ -205,10 +215,12 @@ def test_the_forms_say_what_their_values_stand_for(client):
 
 
 @pytest.mark.long
-def test_a_debt_is_written_off_and_a_month_closed_from_the_console(client, server):
+def test_a_debt_is_written_off_and_a_month_closed_from_the_console(client, staff, server):
     page = send(client, "/act/write-off", invoices="20210705-001", reason="Gone")
     assert Form(page, "/act/write-off").at_fault == ["invoices"]
     assert "INC-1 is open" in words(send(client, "/act/write-off", page, invoices="20210705-002"))
+    staff.approve("cole", "INC-1")
+    assert "700.00 0.00 ended by a write-off" in words(client.get("/invoices?participant=G1"))
     assert "August 2021 is closed" in words(send(client, "/act/close", month="Aug 2021"))
 
 

@@ -17,6 +17,7 @@ from gridsettle.ledger.steps import statements_step
 from support.desk import Desk
 from support.handover import HOLDERS, THURSDAY, add_users, through_thursday, up_to_wednesday
 from support.markets import MONDAY, TUESDAY, WEDNESDAY
+from support.money import switch_on
 from support.pages import crawl, text_of
 from support.people import console_of, log_in
 
@@ -219,7 +220,7 @@ def test_a_participants_month_has_its_own_lines_of_all_its_accounts(story, cli, 
     """Mid Co held RET on Tuesday, and NEXT on Thursday."""
     month = {"month": "2021-07"}
     whole = gridsettle.statement(story.root, "Mid Co", **month)
-    assert whole.equals(gridsettle.statement(story.root, participant="Mid Co", **month))
+    assert whole.equals(gridsettle.statement(story.root, None, participant="Mid Co", **month))
     for account in ("RET", "NEXT"):
         part = gridsettle.statement(story.root, account, participant="Mid Co", **month)
         assert whole.filter(account=account).equals(part)
@@ -230,3 +231,22 @@ def test_a_participants_month_has_its_own_lines_of_all_its_accounts(story, cli, 
     assert not rivals_in(page.read_bytes(), "mid")
     with pytest.raises(GridsettleError, match="has no statement"):
         gridsettle.statement(story.root, "Mid Co", participant="Old Co", **month)
+
+
+@pytest.mark.long
+def test_with_payments_on_a_former_holder_has_its_own_invoices_and_exposure(tmp_path):
+    desk = up_to_wednesday(tmp_path)
+    switch_on(desk, MONDAY)
+    desk.ingest(credit_support=[{"instrument": "LC", "participant": "New Co", "amount": 1}])
+    desk.advance("2021-08-02")
+    add_users(desk)
+    with console_of(desk.root) as client:
+        log_in(client, "old")
+        pages = crawl(client, skip="period=|evidence|static|xlsx")
+    for path, page in pages.items():
+        assert page.status_code == 200, path
+        assert not rivals_in(page.content, "old"), path
+    # Wednesday's invoice has only Monday's correction: 7 MWh at 101.50, with 7% GST.
+    assert re.search(r"20210707-\d+</a>.*?>-760.24<.*?overdue", pages["/"].text)
+    assert "Notice of default" in pages["/invoices"].text
+    assert "760.24" in pages["/credit"].text

@@ -19,6 +19,7 @@ from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.incidents import Incident, all_incidents
 from gridsettle.ledger.steps import (
     CHECK_INPUTS,
+    INDICATIVE,
     OPEN_INCIDENT,
     RESETTLEMENT,
     REVIEW,
@@ -60,7 +61,9 @@ def _path(
         REVIEW_PRICES,
         *map(statements_step, workspace.timetable.runs),
     }
-    shown_steps = [entry for entry in steps if entry.step not in unshown]
+    # An indicative run is made again whenever an input changes, and only the last one counts.
+    replaced = [e.seq for e in steps if e.step == INDICATIVE and e.outcome == "done"][:-1]
+    shown_steps = [e for e in steps if e.step not in unshown and e.seq not in replaced]
     taken = [e for e in shown_steps if e.outcome == "done" or e is shown_steps[-1]]
     stops = [Stop(TITLES.get(entry.step, entry.step).capitalize(), entry) for entry in taken]
     for incident in incidents:

@@ -17,6 +17,7 @@ from gridsettle.console.visit import Visit
 from gridsettle.finance.invoicing import issued_invoices
 from gridsettle.finance.papers import invoice_path
 from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.finance import WRITE_OFFS
 from gridsettle.people.papers import papers_of
 from gridsettle.rulebook.figures import Node, number_text
 from gridsettle.schedule.calendar import parse_day
@@ -29,9 +30,16 @@ router = APIRouter()
 PAGE, LATEST = 200, 30
 
 
+def _all_invoices(workspace: Workspace) -> pl.DataFrame:
+    given_up = workspace.tables.read(WRITE_OFFS).filter(pl.col("amount") != 0)["invoice"]
+    return issued_invoices(workspace).with_columns(
+        written_off=pl.col("invoice").is_in(given_up.implode())
+    )
+
+
 def register(visit: Visit) -> pl.DataFrame:
     """The invoices that the visitor may see, newest first."""
-    found = visit.kept(issued_invoices, at=last_movement(visit.workspace))
+    found = visit.kept(_all_invoices, at=last_movement(visit.workspace))
     found = with_money_come(
         found, visit.kept(waiting_money), visit.workspace.calendar.clock().date()
     )
