@@ -148,7 +148,7 @@ def explain(
         not charge or pl.col("charge").str.to_uppercase() == charge.upper(),
     )
     lines = statement_lines(workspace, entry).filter(*is_asked)
-    shared["disputes"] = disputes_of(visit, entry, account, period, charge)
+    shared |= {"disputes": disputes_of(visit, entry, account, period, charge), "disputable": None}
     if charge and visit.may(PARTICIPANT):
         codes = disputable_lines(workspace, entry).filter(*is_asked)["charge"]
         shared |= {"disputable": next(iter(codes), None), "form": form_values(visit, entry)}
