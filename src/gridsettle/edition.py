@@ -21,6 +21,7 @@ class Edition(IntEnum):
 
     - a signed entry did not say who had set its key;
     - a statement did not name the periods of a system collapse;
+    - an incident's report spelled out the commands that decide it;
     - an account had one written statement in a run, with the lines of all its holders.
     """
 
@@ -49,6 +50,10 @@ class Edition(IntEnum):
     @property
     def states_collapses(self) -> bool:
         return self > Edition.SECOND
+
+    @property
+    def spells_commands(self) -> bool:
+        return self <= Edition.SECOND
 
     @property
     def mixes_holders(self) -> bool:
