@@ -238,7 +238,7 @@ def test_with_payments_on_a_former_holder_has_its_own_invoices_and_exposure(tmp_
     desk = up_to_wednesday(tmp_path)
     switch_on(desk, MONDAY)
     desk.ingest(credit_support=[{"instrument": "LC", "participant": "New Co", "amount": 1}])
-    desk.advance("2021-08-02")
+    desk.advance("2022-01-31")
     add_users(desk)
     with console_of(desk.root) as client:
         log_in(client, "old")
