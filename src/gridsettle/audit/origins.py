@@ -52,7 +52,10 @@ class Origins:
             return {}
         table = source[1]
         key = tuple(row[name] for name in table.key)
-        found: dict[str, Any] = {"of": " ".join(part for part in key if isinstance(part, str)), "table": table.name}
+        found: dict[str, Any] = {
+            "of": " ".join(part for part in key if isinstance(part, str)),
+            "table": table.name,
+        }
         if remark := self._remark_on(table.name, row, column):
             found["remark"] = remark
         layers = layers_for(*source, self._day, self._inputs)
