@@ -50,7 +50,7 @@ def test_today_is_worked_out_again_only_when_something_that_it_shows_changes(des
     log_in(client, "aud")
     page = client.get("/").text
     assert kept.worked_out <= 3
-    assert "<span>aud</span>" in page
+    assert ">aud</a>" in page
     assert "/act/run" not in page
 
     desk.set("# expect_daily = false", "expect_daily = true")

@@ -101,7 +101,7 @@ def test_an_uploads_name_cannot_leave_the_inbox(desk, client, name):
 def test_an_upload_has_a_stated_limit(client, monkeypatch):
     log_in(client, "olga")
     assert "Up to 200 MB" in client.get("/act/upload").text
-    monkeypatch.setattr(forms, "LARGEST_UPLOAD_MB", 0.001)
+    monkeypatch.setattr("gridsettle.console.gate.LARGEST_UPLOAD_MB", 0.001)
     files = {"files": ("meter_reads.csv", READS * 100)}
     assert (
         client.post("/act/upload", data=guards(client, "/act/upload"), files=files).status_code
