@@ -22,7 +22,9 @@ class Edition(IntEnum):
     - a signed entry did not say who had set its key;
     - a statement did not name the periods of a system collapse;
     - an incident's report spelled out the commands that decide it;
-    - an account had one written statement in a run, with the lines of all its holders.
+    - an account had one written statement in a run, with the lines of all its holders;
+    - the meter reader took a register that stood still as use, could take money, volts and the like
+      as energy, and passed over a column of use with an unfamiliar heading beside one of exports.
     """
 
     FIRST = 1
@@ -49,6 +51,10 @@ class Edition(IntEnum):
 
     @property
     def states_collapses(self) -> bool:
+        return self > Edition.SECOND
+
+    @property
+    def doubts_figures(self) -> bool:
         return self > Edition.SECOND
 
     @property

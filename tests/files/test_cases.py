@@ -55,6 +55,14 @@ REFUSED = {
     "register_total": "--readings register or --readings interval",
     "same_name_columns": "--column 2 or --column 5",
 }
+# The kWh of use and of exports, with any flags that the case's refusal names.
+TOTALS = {
+    "delivered_left_out": ("", "14.4", "2"),
+    "idle_register": ("--readings register", "0", "0.39"),
+    "money_as_export": ("", "12", "0"),
+    "nem12_other_channel": ("", "24", "0"),
+    "nem12_padded_length": ("", "14.4", "0"),
+}
 BILLED = {
     "null_flag_zero": ({"total": "4.00", "unread": 2}, "periods 3-4"),
     "rt_forecast_rows": ({"total": "20.00"}, "2 rows whose prices are only forecast"),
@@ -91,7 +99,7 @@ def figures(result, column):
 
 
 def test_every_case_is_tested():
-    assert {*READ, *REFUSED, *BILLED, *CLEARED} == {path.name for path in FILES.iterdir()}
+    assert {*READ, *REFUSED, *TOTALS, *BILLED, *CLEARED} == {path.name for path in FILES.iterdir()}
 
 
 @pytest.mark.parametrize("case", READ)
@@ -107,6 +115,16 @@ def test_a_file_is_read_rightly(run, case):
 def test_a_file_is_refused_truthfully(run, case):
     for result in run(case, status=1):
         assert REFUSED[case] in result.stderr
+
+
+@pytest.mark.parametrize("case", TOTALS)
+def test_a_file_gives_its_totals_unaided_or_with_the_flags_that_its_refusal_names(run, case):
+    flags, *wanted = TOTALS[case]
+    if flags:
+        assert flags in " ".join(run(case, status=1)[0].stderr.split())
+    rows = list(csv.DictReader(io.StringIO(run(case, *flags.split())[0].stdout)))
+    found = [sum(Decimal(row.get(name) or 0) for row in rows) for name in ("kwh", "export_kwh")]
+    assert found == list(map(Decimal, wanted))
 
 
 @pytest.mark.parametrize("case", BILLED)

@@ -14,6 +14,11 @@ _UNIT = re.compile(
 _OTHER = re.compile(
     r"\b(?:[km] ?)?var? ?h?\b|\b(?:reactive|apparent|therms?|ccf|m3|[gm]j|litres?)\b"
 )
+CURRENCY_SIGN = "[$€£¥¢₹]"
+CURRENCY = "sgd|aud|nzd|usd|cad|eur|gbp|chf|myr|rm|inr|zar|dollars?|euros?|pounds?|cents?|pence"
+_OTHER_MEASURE = re.compile(
+    rf"[km]?(v|a)|v2h|a2h|volts?|amp(s|eres?)?|pf|power factor|hz|deg\w*( [cf])?|percent|{CURRENCY}"
+)
 
 
 def words_of(text: str) -> str:
@@ -47,3 +52,11 @@ def is_energy(unit: str | None) -> bool:
 def is_other_unit(text: str) -> bool:
     """Whether it is of something that is not active energy, such as kVArh or therms."""
     return not unit_in(text) and bool(_OTHER.search(words_of(text)))
+
+
+def is_other_measure(unit: str) -> bool:
+    """Whether a cell that is known to give a unit gives one such as volts, money or kVArh."""
+    signed = re.search(f"{CURRENCY_SIGN}|[%°]", unit)
+    return is_other_unit(unit) or (
+        not unit_in(unit) and bool(signed or _OTHER_MEASURE.fullmatch(words_of(unit)))
+    )

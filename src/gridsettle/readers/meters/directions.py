@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from gridsettle.formatting import count, quoted
-from gridsettle.readers.cells.units import is_other_unit, without_unit, words_of
+from gridsettle.readers.cells.units import is_other_measure, is_other_unit, without_unit, words_of
 from gridsettle.readers.layout import Context
 from gridsettle.readers.limits import refuse
 from gridsettle.readers.meters.plan import Plan
@@ -94,6 +94,16 @@ def _meanings(sheet: Sheet, place: int) -> dict[str, str | None]:
     return dict.fromkeys(found, QUALITY) if "A" in letters and letters <= set("AEFNS") else found
 
 
+def _other_channels(sheet: Sheet, place: int, rows: pl.DataFrame) -> set[str]:
+    """The labels whose rows are all in a unit such as volts, in a file that has other rows too."""
+    units = list(filter(is_other_measure, rows["unit_text"].drop_nulls().unique()))
+    if not units:
+        return set()
+    other = rows["unit_text"].is_in(units).fill_null(False)
+    labels = sheet.text(place).gather(rows["row"]).str.strip_chars()
+    return set() if other.all() else set(labels.filter(other)) - set(labels.filter(~other))
+
+
 def _require_known(
     sheet: Sheet, plan: Plan, meanings: dict[int, dict[str, str | None]], context: Context
 ) -> None:
@@ -137,6 +147,9 @@ def directed(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> 
     rows = rows.with_columns(said=pl.lit(None, pl.String), read_type=pl.lit(None, pl.String))
     if not meanings:
         return rows
+    if context.edition.doubts_figures:
+        for place, meaning in meanings.items():
+            meaning |= dict.fromkeys(_other_channels(sheet, place, rows) & meaning.keys(), OTHER)
     _require_known(sheet, plan, meanings, context)
     cells = {place: sheet.text(place).gather(rows["row"]).str.strip_chars() for place in meanings}
     each = [

@@ -19,6 +19,14 @@ _REGISTER = re.compile(
     r"|general|controlled( \d)?"
 )
 _OF_ANY_REGISTER = r"\b(import(s|ed)?|export(s|ed)?|usage|use|consumption|energy|active|load)\b"
+# Words for use that are trusted only where no column is plainly headed as use.
+_TAKEN = r"\b(deliver\w*|del|supplied|bought|drawn|taken|offtake|forward|fwd|inflow|imp)\b|^in$"
+_COUNTER = r"\b(id|no|nr|num|number|row|line|seq\w*|index|code|version|year|month|week\w*)\b|^$"
+# All the words of a heading that is plainly of exported energy, although it has no unit.
+_PLAIN_EXPORT = (
+    r"export(s|ed)?|feed|in|feedin|received|sent|out|to|the|grid|returned|active|energy|electricity"
+    r"|total|solar|pv|generat(ion|ed)|produc(ed|tion)|reading|quantity|volume|usage|b?\d+"
+)
 
 
 def _is_power(unit: str | None) -> bool:
@@ -128,10 +136,46 @@ def _doubts(sheet: Sheet, figures: Figures) -> list[str]:
     if figures.export and is_generation(heading):
         flag = sheet.flag(figures.place, "reading")
         return [f"Took {name} as exports, which are not billed as use. If it is use, give {flag}."]
+    unknown = re.sub(rf"\b({_PLAIN_EXPORT})\b", "", words_of(heading)).strip()
+    if figures.export and unknown and not figures.unit:
+        flag = sheet.flag(figures.place, "unused")
+        return [f"Took {name} as exported energy. If it is money or anything else, give {flag}."]
     if _is_power(figures.unit) and _says(sheet, figures.place, _PEAK_POWER):
         return [
             f"Took {name} as the mean power in each interval. If it is the highest, the kWh are too high."
         ]
+    return []
+
+
+def _use_beside(
+    sheet: Sheet, candidates: dict[str, list[int]], unnamed: list[int], context: Context
+) -> list[int]:
+    """Columns with no role that hold the use, in a file of exports that has no plain column of it.
+
+    One that only may is asked about, since otherwise the file would seem to say that there is no use.
+    """
+    if any(
+        sheet.values(place) and not _says(sheet, place, rf"\bnet\b|{_NOT_METERED}")
+        for place in candidates["reading"]
+    ):
+        return []
+    taken = [place for place in unnamed if _says(sheet, place, _TAKEN)]
+    others = [
+        place
+        for place in unnamed
+        if sheet.kind(place) == "figure" or not _says(sheet, place, _COUNTER)
+    ]
+    if taken or candidates["reading"] or not others:
+        return taken
+    cause = (
+        f"{sheet.listed(others, ' or ')} may hold the use, beside the exports in "
+        f"{sheet.listed(candidates['export'])}. Say which, with "
+        f"{' or '.join(sheet.flag(place, 'reading') for place in others[:3])} if it does, or "
+        f"{' '.join(sheet.flag(place, 'unused') for place in others)} if the file has exports only."
+    )
+    if not all(unit_in(sheet.headings[place]) for place in candidates["export"]):
+        raise sheet.refusal(cause)
+    context.notes.append(cause)
     return []
 
 
@@ -158,9 +202,11 @@ def figures_in(
         return unit_in(sheet.headings[place]) or next(filter(None, map(unit_in, cells)), None)
 
     candidates = {role: [place for place in roles if roles[place] == role] for role in FIGURES}
+    unnamed = [p for p in roles if not roles[p] and sheet.kind(p) in ("whole", "figure")]
     if not any(candidates.values()):
-        unnamed = [place for place in roles if not roles[place]]
-        candidates["reading"] = [p for p in unnamed if sheet.kind(p) in ("whole", "figure")]
+        candidates["reading"] = unnamed
+    elif candidates["export"] and context.edition.doubts_figures:
+        candidates["reading"] += _use_beside(sheet, candidates, unnamed, context)
     found = []
     for role in ("reading", "export"):
         named = [place for place in candidates[role] if place in asked]

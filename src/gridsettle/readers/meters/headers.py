@@ -7,7 +7,14 @@ from functools import lru_cache
 
 from gridsettle.readers.cells.numbers import UnreadableError
 from gridsettle.readers.cells.times import parse_clock, parse_range
-from gridsettle.readers.cells.units import is_other_unit, unit_in, without_unit, words_of
+from gridsettle.readers.cells.units import (
+    CURRENCY,
+    CURRENCY_SIGN,
+    is_other_unit,
+    unit_in,
+    without_unit,
+    words_of,
+)
 
 WIDE_FROM = 24
 TIMES, FIGURES = {"date", "time", "period", "hour"}, {"reading", "export"}
@@ -39,6 +46,20 @@ _ROLES = {
     r"|(.* )?(utc|gmt)|.* at|ts",
 }
 _READING = r"\b(value|reading|read|energy|volume|quantity|electricity|power|cumulative|e\d)\b"
+_NOT_ENERGY = (
+    rf"\b({CURRENCY}|(price|cost|charge|earning|revenue|credit|debit|payment|payout|fee|saving"
+    r"|rebate|refund|profit|benefit|emission|volt|amp)s?|earned|income|proceeds|paid|payable|spend|spent"
+    r"|money|cash|compensation|remuneration|reimbursement|gst|vat|tax|co2e?|carbon|kg|percent\w*|pct"
+    r"|voltage|frequency|hz|temp|temperature|humidity|irradia\w+|(power|load|loss) factor|pf)\b"
+    r"|\b((in|export|import|solar) tariff|rate|bill|limit|current)$"
+)
+
+
+def is_not_energy(header: str) -> bool:
+    """Whether a heading with no unit of energy names something else, such as money or volts."""
+    marked = re.search(rf"{CURRENCY_SIGN}|[%°]|[(\[][cpVA][)\]]|(?i:(/|\bper )\s*[km] ?w)", header)
+    named = re.search(_NOT_ENERGY, words_of(header))
+    return not unit_in(header) and bool(marked or named or is_other_unit(header))
 
 
 def stamp_in(header: str) -> str | None:

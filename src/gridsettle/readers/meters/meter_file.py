@@ -109,6 +109,22 @@ def _with_meters(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context)
     return rows.drop_nulls("meter")
 
 
+def _require_use(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> None:
+    """Refuse a series that looks like a running total, and warn of one that may be."""
+    headings = {figure.place: sheet.headings[figure.place] for figure in plan.figures}
+    energy, a_day = rows.filter(~pl.col("power")), 1440 // rows["minutes"][0]
+    found = registers.running_total_in(energy, SERIES, "value", headings, a_day)
+    if not found and context.edition.doubts_figures:
+        kwh = pl.col("nano").cast(pl.Float64) / 1e9
+        found = registers.idle_register_in(energy, SERIES, "value", kwh, headings)
+    if found:
+        subject = "each day's row" if plan.wide else sheet.name(found["place"])
+        subject += f" of meter {quoted(found['meter'])}" * (rows["meter"].n_unique() > 1)
+        if found.get("likely", True):
+            raise refuse(sheet.file, registers.question(subject, found))
+        context.notes.append(registers.doubt(subject, found))
+
+
 def _as_use(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     """Turn a running total into use if the user says that it is one. Refuse one if they do not say."""
     if context.options.readings == "register":
@@ -121,13 +137,7 @@ def _as_use(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> p
         if rows.is_empty():
             raise refuse(sheet.file, "a running total needs two readings to show any use.")
     elif not (context.options.readings or context.edition.is_first or context.faults):
-        headings = {figure.place: sheet.headings[figure.place] for figure in plan.figures}
-        a_day = 1440 // rows["minutes"][0]
-        energy = rows.filter(~pl.col("power"))
-        if found := registers.running_total_in(energy, SERIES, "value", headings, a_day):
-            subject = "each day's row" if plan.wide else sheet.name(found["place"])
-            subject += f" of meter {quoted(found['meter'])}" * (rows["meter"].n_unique() > 1)
-            raise refuse(sheet.file, registers.question(subject, found))
+        _require_use(sheet, plan, rows, context)
     return rows
 
 

@@ -1,5 +1,6 @@
 """Gaps, estimates and spikes in meter reads."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -9,7 +10,7 @@ import polars as pl
 from gridsettle.formatting import count, day_name, first_few, period_names, quoted
 from gridsettle.readers.layout import Context
 from gridsettle.readers.limits import refuse
-from gridsettle.readers.meters.registers import question, running_total_in
+from gridsettle.readers.meters.registers import doubt, idle_register_in, question, running_total_in
 from gridsettle.readers.row_checks import first_clash
 from gridsettle.schedule.calendar import Calendar, days_between
 from gridsettle.validation.table import LINE, decimal
@@ -135,10 +136,24 @@ def require_use(file: str, rows: pl.DataFrame, context: Context) -> None:
     if context.options.readings or context.edition.is_first:
         return
     ordered = rows.sort(_KEY).with_columns(place=0)
-    for column in (name for name in ("kwh", "export_kwh") if name in rows.columns):
+    columns = [name for name in ("kwh", "export_kwh") if name in rows.columns]
+
+    def subject(column: str, meter: str) -> str:
+        return f"{quoted(context.labels[column])} of meter {quoted(meter)}"
+
+    for column in columns:
         if found := running_total_in(ordered, ["meter"], column, {0: ""}):
-            subject = f"{quoted(context.labels[column])} of meter {quoted(found['meter'])}"
-            raise refuse(file, question(subject, found))
+            raise refuse(file, question(subject(column, found["meter"]), found))
+    if not (columns and context.edition.doubts_figures):
+        return
+    both = ordered.unpivot(columns, index=["meter", "place"])
+    kwh = pl.col("value").cast(pl.Float64)
+    # The table's own columns are often filled with a round, flat load, of any size.
+    if found := idle_register_in(both, ["meter", "variable"], "value", kwh, {}, math.inf):
+        idle = subject(found["variable"], found["meter"])
+        if found["likely"]:
+            raise refuse(file, question(idle, found))
+        context.notes.append(doubt(idle, found))
 
 
 def review(rows: pl.DataFrame, context: Context, *, alone: bool = True) -> pl.DataFrame:

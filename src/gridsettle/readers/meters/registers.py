@@ -19,6 +19,7 @@ _PERHAPS = r"\b(register|index|counter|meter read(ing)?|total|today)\b"
 # Fewer readings than this can all rise by chance, or through a morning.
 _LONG = 24
 _SUSPECTS = 50
+_OF_A_REGISTER = r"\b(register(?! \w\b)|index|counter|meter read(ing)?)\b"
 
 
 def _smoothed(values: Sequence[float]) -> list[float]:
@@ -90,11 +91,67 @@ def running_total_in(
     return None
 
 
+def idle_register_in(
+    rows: pl.DataFrame,
+    series: Sequence[str],
+    column: str,
+    kwh: pl.Expr,
+    headings: dict[int, str],
+    round_kwh: float = 100,
+) -> dict[str, Any] | None:
+    """The series that is likeliest to be a register which stands still, as `running_total_in`.
+
+    A flat load looks the same. So it is `likely` only if its figure is one that nobody would choose
+    for a flat load, and there is a second sign: its heading, a slight rise, or another series of its
+    meter that only climbs. With one sign, it is only to be warned of. A figure of one or two
+    significant digits is a sign only from `round_kwh` up.
+    """
+    size, first = pl.col(column).cast(pl.Float64), pl.col("first").cast(pl.Float64)
+    digits = pl.col("first").cast(pl.String).str.replace(r"\.", "").str.strip_chars("0")
+    least = digits.str.len_chars().replace_strict(
+        {1: round_kwh, 2: round_kwh, 3: 10}, default=1, return_dtype=pl.Float64
+    )
+    odd = pl.col("kwh") >= least
+    named = [place for place in headings if re.search(_OF_A_REGISTER, words_of(headings[place]))]
+    climbs = (pl.col("rises") >= 2) & (pl.col("falls") == 0)
+    second_sign = pl.col("beside") | pl.col("place").is_in(named) | (pl.col("rises") > 0)
+    suspects = (
+        rows.drop_nulls(column)
+        .group_by(series, maintain_order=True)
+        .agg(
+            pl.len(),
+            pl.first("place"),
+            kwh=kwh.first(),
+            first=pl.first(column),
+            last=pl.last(column),
+            rises=(size.diff() > 0).sum(),
+            falls=(size.diff() < 0).sum(),
+        )
+        .with_columns(beside=(climbs.cast(pl.Int64).sum().over("meter") > climbs.cast(pl.Int64)))
+        .filter(pl.col("len") > 1, pl.col("falls") == 0, first > 0)
+        .filter(pl.col("last").cast(pl.Float64) <= 1.001 * first, odd | pl.col("beside"))
+        .with_columns(likely=odd & second_sign & (pl.col("len") > 2))
+        .sort("likely", descending=True, maintain_order=True)
+    )
+    return next(suspects.iter_rows(named=True), None)
+
+
+def _course(found: dict[str, Any]) -> str:
+    first, last = (f"{found[end].normalize():f}" for end in ("first", "last"))
+    return f"standing at {first}" if first == last else f"going from {first} to {last}"
+
+
 def question(subject: str, found: dict[str, Any]) -> str:
-    first, last = (f"{found[end]:f}".rstrip("0").rstrip(".") or "0" for end in ("first", "last"))
     return (
-        f"{subject} looks like a register's running total, going from {first} to {last}, and not "
+        f"{subject} looks like a register's running total, {_course(found)}, and not "
         "the use in each interval. Say which, with --readings register or --readings interval."
+    )
+
+
+def doubt(subject: str, found: dict[str, Any]) -> str:
+    return (
+        f"Took {subject}, {_course(found)}, as the energy in each interval. If it is the running "
+        "total of a register that is idle, give --readings register."
     )
 
 

@@ -8,11 +8,11 @@ import re
 
 from gridsettle.formatting import quoted
 from gridsettle.readers.asked_columns import places_of
-from gridsettle.readers.cells.units import is_other_unit, unit_in, words_of
+from gridsettle.readers.cells.units import is_other_measure, is_other_unit, unit_in, words_of
 from gridsettle.readers.layout import Context
 from gridsettle.readers.meters import directions
 from gridsettle.readers.meters.figure_columns import figures_in
-from gridsettle.readers.meters.headers import FIGURES, TIMES, figure_in, meter_header
+from gridsettle.readers.meters.headers import FIGURES, TIMES, figure_in, is_not_energy, meter_header
 from gridsettle.readers.meters.plan import Plan
 from gridsettle.readers.meters.sheet import Sheet, narrowed
 from gridsettle.readers.meters.time_columns import is_lengths, timings_in
@@ -50,6 +50,22 @@ def _by_cells(sheet: Sheet, place: int, hint: str | None) -> str | None:
     if any(re.search(r"(?i)estimat|substitut|missing|no data", value) for value in values):
         return "remark"
     return None if any(units) or not any(map(str.isdigit, "".join(values))) else hint
+
+
+def _of_other_things(
+    sheet: Sheet, roles: dict[int, str | None], hints: dict[int, str]
+) -> dict[int, str]:
+    """New roles for figures that are not energy, and for a column of units that has only such."""
+    found = {}
+    for place, role in roles.items():
+        heading, values = sheet.headings[place], sheet.values(place)
+        if role in FIGURES or (role is None and sheet.kind(place) in ("whole", "figure")):
+            if is_not_energy(heading) or (sheet.is_money(place) and not unit_in(heading)):
+                found[place] = "not energy"
+        elif role is None and hints.get(place) == "unit" and any(map(is_other_measure, values)):
+            # Under the heading Unit alone, A may as well be a flat.
+            found |= {place: "unit"} if words_of(heading) != "unit" else {}
+    return found
 
 
 def _implied(sheet: Sheet, place: int, roles: dict[int, str | None]) -> str:
@@ -121,6 +137,8 @@ def plan_of(sheet: Sheet, context: Context) -> Plan:
         if place not in header.wide
     }
     asked = _asked(sheet, roles, header.wide, context)
+    if context.edition.doubts_figures:
+        roles |= _of_other_things(sheet, roles, hints)
     roles |= asked
 
     def having(role: str) -> list[int]:

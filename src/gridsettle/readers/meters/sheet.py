@@ -9,6 +9,7 @@ import polars as pl
 
 from gridsettle.errors import BadFileError
 from gridsettle.formatting import quoted
+from gridsettle.readers.cells.units import CURRENCY, CURRENCY_SIGN
 from gridsettle.readers.cells.values import NO_VALUE
 from gridsettle.readers.layout import fold
 from gridsettle.readers.limits import refuse
@@ -28,6 +29,8 @@ _KINDS = {
     "figure": r"[-+('\u2212]*[.,]?\d[\d.,'\s]*(e[-+]?\d+)?\)?(\s*[kmg]? ?w ?h?)?",
 }
 _PATTERNS = {kind: re.compile(pattern, re.IGNORECASE) for kind, pattern in _KINDS.items()}
+_SIGN = rf"({CURRENCY_SIGN}|(?<![a-z])({CURRENCY})(?![a-z]))"
+_MONEY = re.compile(rf"{_SIGN}[\s(-]*\.?\d|\d\s*{_SIGN}", re.IGNORECASE)
 
 
 def _kind_of(text: str) -> str:
@@ -73,6 +76,10 @@ class Sheet:
             if kinds[wide]:
                 kinds[wide] += kinds.pop(narrow, 0)
         return max(kinds, key=lambda kind: (kinds[kind], kind != "text")) if kinds else "empty"
+
+    def is_money(self, place: int) -> bool:
+        """Whether a column's figures have a currency beside them."""
+        return any(_MONEY.search(value) for value in self.values(place))
 
     def is_named_once(self, place: int) -> bool:
         folded = fold(self.names[place])

@@ -5,7 +5,7 @@ import re
 import polars as pl
 
 from gridsettle.formatting import count, quoted
-from gridsettle.readers.cells.units import SPELLED, is_other_unit, unit_in
+from gridsettle.readers.cells.units import SPELLED, is_other_measure, is_other_unit, unit_in
 from gridsettle.readers.layout import Context
 from gridsettle.readers.limits import refuse
 from gridsettle.readers.meters.first_edition import first_unit
@@ -25,7 +25,8 @@ def _flag(context: Context) -> str | None:
 
 
 def _active_only(sheet: Sheet, rows: pl.DataFrame, context: Context) -> pl.DataFrame:
-    others = sorted(filter(is_other_unit, rows["unit_text"].drop_nulls().unique()))
+    is_other = is_other_measure if context.edition.doubts_figures else is_other_unit
+    others = sorted(filter(is_other, rows["unit_text"].drop_nulls().unique()))
     if not others or context.edition.is_first:
         return rows
     kept, said = rows.filter(~pl.col("unit_text").is_in(others).fill_null(False)), quoted(others[0])
@@ -33,7 +34,9 @@ def _active_only(sheet: Sheet, rows: pl.DataFrame, context: Context) -> pl.DataF
         context.notes.append(f"Left out {count(rows.height - kept.height, 'reading')} in {said}.")
     elif not _flag(context):
         raise refuse(
-            sheet.file, f"the readings are in {said}, which is not active energy. {_REMEDY}"
+            sheet.file,
+            f"the readings are in {said}, which is not active energy. If the file is wrong about "
+            "that, give their unit with --unit kWh, Wh, MWh, kW or MW.",
         )
     return kept if kept.height else rows
 

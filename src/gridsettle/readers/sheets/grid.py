@@ -89,7 +89,8 @@ def _text(
 
 def _nem12(file: str, rows: list[Row], faults: list[Fault], dialect: dict[str, str]) -> Grid:
     cells = cache(partial(nem12.cells_in, file, rows, faults))
-    return Grid(nem12.HEADER, rows[0][0], dialect | {"standard": nem12.NAME}, cells)
+    dialect = dialect | {"standard": nem12.NAME}
+    return Grid(nem12.HEADER, rows[0][0], dialect, cells, nem12.cut_short(rows))
 
 
 def _sheet(file: str, cells: pl.DataFrame, score: Callable[[Sequence[str]], int]) -> Grid:

@@ -8,6 +8,7 @@ import io
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 
 import polars as pl
 
@@ -23,6 +24,7 @@ HEADER = ["NMI", "Suffix", "Interval start", "Interval length", "Value", "UOM", 
 # A day's readings are followed by a quality, a reason, its description and two times.
 _AFTER_READINGS = 5
 _QUALITY = re.compile(r"[AEFNSV]\d*")
+_LENGTH = re.compile(r"0{0,9}(1|5|10|15|30|60)(\.0*)?")
 
 
 def begins(rows: Sequence[Row]) -> bool:
@@ -32,6 +34,17 @@ def begins(rows: Sequence[Row]) -> bool:
     return named or [start[0] for start in starts[:2]] == ["200", "300"]
 
 
+def cut_short(rows: Sequence[Row]) -> list[str]:
+    """A warning for each place where the data stops with no end record. Files may have been joined."""
+    kinds = [(line, cells[0].strip()) for line, cells in rows if "".join(cells).strip()]
+    return [
+        f"There is no end record (900) after line {line}, so the file may have been cut short. "
+        "Any later days, channels or meters are missing from it."
+        for (line, kind), (_, following) in pairwise([*kinds, (0, "100")])
+        if following == "100" and kind in ("200", "300", "400", "500")
+    ]
+
+
 def _trouble(cells: list[str], readings: int | None, before: str) -> str | None:
     """What is wrong with a record. `readings` is how many the last 200 record gives a day."""
     kind = cells[0]
@@ -39,7 +52,7 @@ def _trouble(cells: list[str], readings: int | None, before: str) -> str | None:
         return "this is NEM13, whose reads are weeks apart. Ask for NEM12, which has intervals"
     if kind not in ("100", "200", "300", "400", "500", "900"):
         return f"{quoted(kind)} is not a kind of NEM12 record"
-    if kind == "200" and not (len(cells) > 8 and cells[8] in ("1", "5", "10", "15", "30", "60")):
+    if kind == "200" and not (len(cells) > 8 and _LENGTH.fullmatch(cells[8])):
         return "the 200 record does not give the length of its intervals in its ninth place"
     if kind == "400" and before not in ("300", "400"):
         return "the 400 record follows no day of readings"
@@ -71,8 +84,9 @@ def cells_in(file: str, rows: list[Row], faults: list[Fault]) -> tuple[pl.DataFr
             if cells[0] in ("100", "200"):
                 break
         elif cells[0] == "200":
-            channel, readings = (cells[1], cells[4]), 1440 // int(cells[8])
-            cells = cells[:9]
+            minutes = int(cells[8].partition(".")[0])
+            channel, readings = (cells[1], cells[4]), 1440 // minutes
+            cells = [*cells[:8], str(minutes)]
         elif cells[0] == "300" and readings:
             days[channel] += [(line, text) for text in cells[2 : 2 + readings]]
             # A spreadsheet turns the times of update, which are not needed, into 2.02403E+13.
