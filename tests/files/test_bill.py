@@ -39,6 +39,31 @@ def test_a_fixed_plan_and_the_dearest_half_hour(bill, tmp_path, rate):
     assert "<title>Aug 2021: 18.40</title>" in (tmp_path / "bill.html").read_text()
 
 
+def priced(folder, **days):
+    """A folder of price files, by kind: WEP is 104 and USEP is 100."""
+    (prices := folder / "prices").mkdir()
+    write_rows(prices / "all_in.csv", every_period(days["wep"], wep=104, **PARTS))
+    write_rows(prices / "energy.csv", every_period(days["usep"], usep=100))
+    return prices
+
+
+def test_a_wep_file_for_another_month_changes_nothing(bill, tmp_path):
+    # One day of 96 kWh at 100.00. The second has no price in any file.
+    prices = priced(tmp_path, wep=["2021-10-01"], usep=DAYS[:1])
+    found = bill(every_period(DAYS, kwh=2), prices)
+    assert found["total"] == "9.60"
+    assert "energy only" in " ".join(found["warnings"])
+    assert "do not reach them: 1 day" in " ".join(found["warnings"])
+
+
+def test_a_day_with_usep_alone_between_days_with_wep_is_left_out_and_named(bill, tmp_path):
+    # Two days of 96 kWh at 104.00 are 19.968.
+    days = ["2021-08-01", "2021-08-02", "2021-08-03"]
+    found = bill(every_period(days, kwh=2), priced(tmp_path, wep=days[::2], usep=days[1:2]))
+    assert found["total"] == "19.97"
+    assert "they have USEP only" in " ".join(found["warnings"])
+
+
 def test_a_missing_price_is_never_zero(bill):
     found = bill(every_period(DAYS, kwh=2), every_period(DAYS, usep=100)[1:], status=1)
     assert "no price for 31 Jul 2021, period 1" in found["error"]

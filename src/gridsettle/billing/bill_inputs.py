@@ -115,13 +115,15 @@ def _within_reach(used: pl.DataFrame, prices: pl.DataFrame, warnings: list[str])
     """The use on the days that the price files cover. Other days are left out, with a warning."""
     day, days = pl.col("trading_date"), prices.drop_nulls("price")["trading_date"].sort()
     within = day.is_between(days.first(), days.last()) if len(days) else pl.lit(False)
+    with_usep = prices.drop_nulls("usep")["trading_date"].implode()
+    # A day that has USEP alone is left out wherever it falls, even between two that have WEP.
+    within &= day.is_in(days.implode()) | ~day.is_in(with_usep)
     beyond = used.filter(~within)["trading_date"].unique().sort()
-    has_usep = beyond.is_in(prices.drop_nulls("usep")["trading_date"].implode())
+    has_usep = beyond.is_in(with_usep)
     if used.filter(within).is_empty():
-        lacks = "no WEP" if has_usep.any() else "no price"
         span = day_span(beyond[0], beyond[-1])
         raise GridsettleError(
-            f"The price files have {lacks} for any day of the meter data, {span}."
+            f"The price files have no price for any day of the meter data, {span}."
         )
     for why, left in (
         ("the price files do not reach them", beyond.filter(~has_usep)),
@@ -170,10 +172,13 @@ def read_inputs(
         reads.drop_nulls(name).group_by(_WHEN).agg(pl.sum(name)) for name in ("kwh", "export_kwh")
     )
     published = _holding([*as_prices, *as_meters], _PRICED)
-    rates = _prices(published, used)
-    if not (all_in := bool(rates["wep"].count())):
+    # Prices for other days have no say in how these are billed.
+    days = used["trading_date"].unique().sort()
+    rates = _prices(published, used).filter(pl.col("trading_date").is_between(days[0], days[-1]))
+    if not (all_in := bool(rates.join(used, on=_WHEN, how="semi")["wep"].count())):
         warnings.append(
-            "The prices are USEP alone, so this is energy only. EMC's WEP file has the rest."
+            "The prices are USEP alone, so this is energy only. EMC's WEP file for these days "
+            "has the rest."
         )
     rates = rates.with_columns(price="wep" if all_in else "usep")
     used = _within_reach(used, rates, warnings).join(rates, on=_WHEN, how="left").sort(_WHEN)
