@@ -27,9 +27,10 @@ def _halved(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     hours = rows.filter(pl.col("minutes") == HOUR)
     if hours.is_empty():
         return rows
+    # A meter's hour is one reading, however many columns or registers it is given in.
+    split = hours.drop_nulls("nano").select("meter", "start").n_unique()
     context.notes.append(
-        f"Split {count(hours['nano'].count(), 'hourly reading')} evenly, "
-        "and marked the halves as estimates."
+        f"Split {count(split, 'hourly reading')} evenly, and marked the halves as estimates."
     )
     nano = pl.col("nano")
     half = pl.when("power").then(nano).otherwise(nano // 2000 * 1000)

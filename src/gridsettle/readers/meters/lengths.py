@@ -27,6 +27,20 @@ def hourly(file: str, otherwise: str = "") -> BadFileError:
     )
 
 
+def _unsplit(file: str, read: pl.DataFrame) -> BadFileError:
+    """The refusal of hourly readings. Where others are shorter, it says which are hourly."""
+    if (read["minutes"] == HOUR).all():
+        return hourly(file)
+    lines = read.filter(pl.col("minutes") == HOUR)[LINE].unique().sort()
+    others = f", as {count(len(lines) - 1, 'later row does', 'later rows do')}" * (len(lines) > 1)
+    return refuse(
+        file,
+        f"the reading covers an hour{others}, but the rest are shorter. If that is a slip, correct "
+        "it. To halve each hour's reading, and mark it as an estimate, give --split-hours.",
+        lines[0],
+    )
+
+
 def _stated(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> pl.Series:
     """The lengths that the file gives: by an end, in a column, or in the heading of its readings."""
     minutes = rows["minutes"]
@@ -127,6 +141,6 @@ def with_lengths(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context)
         cause = f"covers {odd['minutes'][0]:,} minutes. Readings must be of 5, 10, 15, 30 or 60."
         raise refuse(sheet.file, f"the reading {cause}", odd[LINE][0])
     if (read["minutes"] == HOUR).any() and not context.options.split_hours:
-        raise hourly(sheet.file)
+        raise _unsplit(sheet.file, read)
     context.dialect["minutes"] = ", ".join(map(str, read["minutes"].unique().sort()))
     return rows.filter(fits)
