@@ -157,8 +157,8 @@ class ClearingSettings(_Section):
         return self.islanded_pricing_from[max(began)] if began else self.islanded_pricing
 
 
-def _column_names(given: object) -> object:
-    """A column's number is taken as text, and a list of one as that one."""
+def _one_or_several(given: object) -> object:
+    """A number is taken as text, and a list of one as that one."""
     listed = given if isinstance(given, list | tuple) else [given]
     names = tuple(str(item) if isinstance(item, int) else item for item in listed)
     return names[0] if len(names) == 1 else names or None
@@ -177,8 +177,10 @@ class ReadOptions(_Section):
     unit_is_default: bool = False
     """The unit came from a settings file, so it is only for files that state none."""
     timezone: str | None = None
-    column: Annotated[str | tuple[str, ...] | None, BeforeValidator(_column_names)] = None
+    column: Annotated[str | tuple[str, ...] | None, BeforeValidator(_one_or_several)] = None
     readings: Literal["interval", "register"] | None = None
+    negative_is_export: bool = False
+    export_word: Annotated[str | tuple[str, ...] | None, BeforeValidator(_one_or_several)] = None
     split_hours: bool = False
     meter_id: str | None = Field(default=None, pattern=r"^[^\x00-\x1f]{1,200}$")
     estimate_gaps: bool = False
@@ -191,9 +193,24 @@ class ReadOptions(_Section):
             raise ValueError("it is not a time zone such as Europe/Dublin")
         return zone
 
+    @field_validator("export_word")
+    @classmethod
+    def _not_blank(cls, words: str | tuple[str, ...] | None) -> str | tuple[str, ...] | None:
+        if not all(map(str.strip, [words] if isinstance(words, str) else words or ())):
+            raise ValueError("it is blank")
+        return words
+
     @property
     def columns(self) -> tuple[str, ...]:
         return (self.column,) if isinstance(self.column, str) else self.column or ()
+
+    @property
+    def export_words(self) -> tuple[str, ...]:
+        return (self.export_word,) if isinstance(self.export_word, str) else self.export_word or ()
+
+    def marks_export(self, label: str) -> bool:
+        """Whether a cell is one of the user's words for an export, in any case or spacing."""
+        return any(label.casefold().split() == w.casefold().split() for w in self.export_words)
 
     def overridden_by(self, flags: "ReadOptions | None") -> "ReadOptions":
         given = flags.model_dump(exclude_defaults=True) if flags else {}

@@ -48,6 +48,7 @@ NOTED = {
 REFUSED = {
     "account_column_lost": "looks like withdrawals, but the header has no column account",
     "generation_as_use": "exports only",
+    "green_button_xml": "this is Green Button XML",
     "mg_as_meter": 'this is EMC\'s "MG" file. The ones that can be read are',
     "mp_code_ignored": "line 19: this changes the case by code",
     "multiplier_ignored": "--column multiplier=Multiplier",
@@ -58,10 +59,17 @@ REFUSED = {
 # The kWh of use and of exports, with any flags that the case's refusal names.
 TOTALS = {
     "delivered_left_out": ("", "14.4", "2"),
+    "direction_words": ("--export-word Jual", "14.4", "4.8"),
     "idle_register": ("--readings register", "0", "0.39"),
     "money_as_export": ("", "12", "0"),
     "nem12_other_channel": ("", "24", "0"),
     "nem12_padded_length": ("", "14.4", "0"),
+    "signed_net_use": ("--negative-is-export", "12", "3.2"),
+    "unknown_headings_no_hint": (
+        "--column date=1 --column time=2 --column 3 --unit kWh",
+        "12",
+        "0",
+    ),
 }
 BILLED = {
     "null_flag_zero": ({"total": "4.00", "unread": 2}, "periods 3-4"),

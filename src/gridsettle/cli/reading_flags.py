@@ -38,6 +38,12 @@ _FLAGS = {
         metavar="interval|register",
         help="Whether each is the use in its interval, or a running total.",
     ),
+    "negative_is_export": _flag(
+        bool, "--negative-is-export", help="Take a negative reading as energy that was exported."
+    ),
+    "export_word": _flag(
+        list[str], metavar="WORD", help="What marks a row as an export. It may be repeated."
+    ),
     "split_hours": _flag(
         bool, "--split-hours", help="Halve hourly readings, and mark them as estimates."
     ),

@@ -101,11 +101,20 @@ READING = (
         "--column, one on each line: a name or a number, such as kWh, time=Start or unused=3.",
         "textarea",
     ),
+    _option(
+        "export_word",
+        "Words that mark an export",
+        "--export-word, one on each line.",
+        "textarea",
+    ),
     _option("meter_id", "Meter", "--meter-id, for a file that does not name its meter."),
     _option("encoding", "Code page", "--encoding, such as cp1252."),
     _option("skip_days", "Days to leave out", "--skip-day, such as 3 Mar 2025.", "days"),
     _option(
         "split_hours", "Halve hourly readings", "--split-hours marks them as estimates.", "checkbox"
+    ),
+    _option(
+        "negative_is_export", "Negative readings are exports", "--negative-is-export", "checkbox"
     ),
     _option("estimate_gaps", "Fill gaps with estimates", "--estimate-gaps", "checkbox"),
 )

@@ -132,9 +132,10 @@ def read_fields(
 
 def reading_options(values: Mapping[str, str]) -> ReadOptions:
     given: dict[str, object] = {field.name: values.get(field.name) for field in READING}
-    columns = [line.strip() for line in values.get("column", "").splitlines() if line.strip()]
+    for name in ("column", "export_word"):
+        given[name] = [line.strip() for line in values.get(name, "").splitlines() if line.strip()]
     days = parse_days(days_in(values.get("skip_days", "")))
-    return read_options(given | {"column": columns or None, "skip_days": days or None})
+    return read_options(given | {"skip_days": days or None})
 
 
 def _mentions(workspace: Workspace, field: Field, text: str) -> Iterator[str]:

@@ -4,7 +4,7 @@ from gridsettle.readers.cells.units import SPELLED, unit_in
 from gridsettle.readers.reader import Reading
 from gridsettle.settings import ReadOptions
 
-_OF_ANY_SHAPE = ("stamp", "timezone", "split_hours")
+_OF_ANY_SHAPE = ("stamp", "timezone", "split_hours", "negative_is_export", "export_word")
 _OF_METER_READS = ("readings", "meter_id", "estimate_gaps")
 
 

@@ -20,7 +20,7 @@ from gridsettle.readers import limits
 from gridsettle.readers.guard import blaming, guarded
 from gridsettle.readers.layout import Context, FileFormats, Layout
 from gridsettle.readers.limits import UnknownTableError, refuse
-from gridsettle.readers.meters import quality
+from gridsettle.readers.meters import quality, signs
 from gridsettle.readers.meters.marks import without_placeholders
 from gridsettle.readers.meters.meter_file import read_meter_data
 from gridsettle.readers.recognition import layouts_in, recognise
@@ -34,6 +34,7 @@ from gridsettle.readers.row_checks import (
 )
 from gridsettle.readers.sheets.containers import Part, content_of, is_text, parts_of
 from gridsettle.readers.sheets.grid import Grid
+from gridsettle.readers.sheets.markup import markup_refusal
 from gridsettle.readers.sheets.sizes import require_fit
 from gridsettle.readers.summary import summary_of
 from gridsettle.readers.table_file import read_table
@@ -139,9 +140,10 @@ class Reader:
             try:
                 readings.append(self._part(part))
             except BadFileError as error:
-                is_sheet = isinstance(part.content, pl.DataFrame)
-                spare = is_sheet and isinstance(error, UnknownTableError)
-                (unknown if spare else errors).append(error)
+                if isinstance(part.content, bytes):
+                    errors.append(markup_refusal(part.name, part.content) or error)
+                else:
+                    (unknown if isinstance(error, UnknownTableError) else errors).append(error)
         if errors := errors or ([] if readings else unknown):
             errors[0].problems = [problem for error in errors for problem in error.problems]
             raise errors[0]
@@ -240,6 +242,8 @@ def checked_rows(
     carried = [name for name in table.dtypes if name in rows.columns or name in table.key]
     rows = table.complete(rows).select(carried).with_columns(rows[LINE])
     faults += failed_tests(table, rows, context.labels, ranges=ranges)
+    if faults and "kwh" in rows.columns and len(negative := rows.filter(pl.col("kwh") < 0)[LINE]):
+        faults.append(Fault(negative[0], signs.REMEDY))
     return rows
 
 

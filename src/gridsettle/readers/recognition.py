@@ -12,6 +12,7 @@ from gridsettle.readers import limits
 from gridsettle.readers.cells.units import is_energy, unit_in
 from gridsettle.readers.layout import LABEL, FileFormats, Layout, canonical, fold
 from gridsettle.readers.limits import UnknownTableError
+from gridsettle.readers.meters import hints
 from gridsettle.readers.meters.detection import is_claimed, is_meter_data, names_a_column
 from gridsettle.readers.meters.headers import meter_header
 from gridsettle.readers.sheets.containers import Part, parts_of
@@ -82,7 +83,7 @@ def recognise(
     ):
         return grid, formats.meter_data
     if not fitting:
-        raise _nothing_fits(file, grid, layouts)
+        raise _nothing_fits(file, grid, layouts, metered=not only)
     ranks = [_rank(layout, file, grid) for layout in fitting]
     best = [layout for layout, rank in zip(fitting, ranks, strict=True) if rank == max(ranks)]
     if len({layout.name for layout in best}) > 1:
@@ -139,14 +140,18 @@ def _by_label(
     raise BadFileError(file, [Fault(None, cause)])
 
 
-def _nothing_fits(file: str, grid: Grid, layouts: list[Layout]) -> BadFileError:
+def _nothing_fits(
+    file: str, grid: Grid, layouts: list[Layout], *, metered: bool = False
+) -> BadFileError:
+    """The refusal of a header. With `metered`, the file could be meter data in any shape."""
     nearest = max(layouts, key=lambda layout: _rank(layout, file, grid)[::-1])
     found = nearest.found_in(grid.header)
     seen = quoted(", ".join(grid.header))
     if not found or (len(found) < 3 and not _rank(nearest, file, grid)[1]):
-        return UnknownTableError(
-            file, [Fault(grid.header_line, f"the header {seen} is not that of any known table.")]
-        )
+        cause = f"the header {seen} is not that of any known table."
+        if metered:
+            cause += f" {hints.column_hint(grid) or hints.BY_HEADING}"
+        return UnknownTableError(file, [Fault(grid.header_line, cause)])
     needed = nearest.required
     if not (nearest.label or nearest.published):
         needed |= {column.name for column in nearest.table.values if not column.optional}
@@ -155,4 +160,6 @@ def _nothing_fits(file: str, grid: Grid, layouts: list[Layout]) -> BadFileError:
     cause = f"this looks like {nearest.name}, but the header {why}."
     if meter_header(grid.header).size and not nearest.label:
         cause += " If it is one meter's data, name its readings with --column."
+    elif metered and len(found) < 2 and (hint := hints.column_hint(grid)):
+        cause += f" {hint}"
     return limits.refuse(file, cause, grid.header_line)

@@ -9,6 +9,7 @@ from gridsettle.formatting import quoted
 from gridsettle.readers.cells.units import WITH_UNIT, unit_in
 from gridsettle.readers.cells.values import parse_column
 from gridsettle.readers.layout import Context
+from gridsettle.readers.meters import signs
 from gridsettle.readers.meters.plan import Plan
 from gridsettle.readers.meters.sheet import Sheet
 from gridsettle.readers.meters.stated_units import with_units
@@ -64,15 +65,17 @@ def measured(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> 
         nano=pl.col("value").to_physical() * pl.col("unit").replace_strict(_SIZES) // 1000,
         power=~pl.col("unit").str.ends_with("h"),
     )
-    for line, place, text in rows.filter(pl.col("value") < 0).select(LINE, "place", "text").rows():
-        cause = f"{_name(sheet, plan, place)} {quoted(text)} is negative. Give exports apart."
-        context.faults.append(Fault(line, cause))
+    if not context.options.negative_is_export:
+        negative = rows.filter(pl.col("value") < 0).select(LINE, "place", "text")
+        for number, (line, place, text) in enumerate(negative.rows()):
+            cause = f"{_name(sheet, plan, place)} {quoted(text)} is negative."
+            context.faults.append(Fault(line, cause if number else f"{cause} {signs.REMEDY}"))
     if plan.multiplier is not None:
         rows = _multiplied(sheet, plan.multiplier, rows, context)
     elif found := _MULTIPLIER.search("\n".join(sheet.titles)):
         context.notes.append(
             f"Above the header is {quoted(found[0])}. The readings were taken to include it."
         )
-    huge = pl.col("nano").cast(pl.Float64) >= 1e21
+    huge = pl.col("nano").cast(pl.Float64).abs() >= 1e21
     context.faults += [Fault(line, "the reading is too large.") for line in rows.filter(huge)[LINE]]
     return rows.filter(~huge.fill_null(False))

@@ -23,7 +23,7 @@ def described(sheet: Sheet, plan: Plan, timing: Timing, context: Context) -> lis
         when += f" ({dialect['stamp']} of interval)"
     roles = {
         "use": count(len(plan.figures), "column") + " a day" if plan.wide else figures(False),
-        "exports": figures(True),
+        "exports": figures(True) or "negative readings" * context.options.negative_is_export,
         "time": when,
         "meter": one(plan.meter),
         "direction": sheet.listed(plan.directions),

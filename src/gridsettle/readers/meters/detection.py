@@ -11,7 +11,7 @@ from gridsettle.readers.cells.units import unit_in, words_of
 from gridsettle.readers.layout import Layout, fold
 from gridsettle.readers.meters import directions
 from gridsettle.readers.meters.first_edition import is_qualified
-from gridsettle.readers.meters.headers import FIGURES, meter_header, role_of
+from gridsettle.readers.meters.headers import FIGURES, TIMES, meter_header, role_of
 from gridsettle.readers.meters.time_columns import BOOKKEEPING
 from gridsettle.readers.sheets.grid import Grid
 from gridsettle.settings import ReadOptions
@@ -39,7 +39,10 @@ def is_claimed(grid: Grid, fitting: Sequence[Layout], options: ReadOptions) -> b
     if any(layout.table.name == _READS for layout in fitting):
         unit = options.unit not in (None, "kwh") and not options.unit_is_default
         other = any(role or fold(grid.header[places[0]]) != "kwh" for _, role, places in asked)
-        return other or unit or options.readings == "register"
+        reads = next(layout for layout in fitting if layout.table.name == _READS)
+        marked = bool(options.export_words) and len(reads.found_in(grid.header)) < len(grid.header)
+        signed = options.negative_is_export
+        return other or unit or marked or signed or options.readings == "register"
     # The flags are shared by every file of a command, so they leave a table that is whole alone.
     by_name = [places[0] for text, _, places in asked if not text.rpartition("=")[2].isdecimal()]
     if all(layout.table.name == "meters" for layout in fitting):
@@ -88,13 +91,17 @@ def _has_lost_its_key(grid: Grid, layouts: Sequence[Layout], named: Sequence[Lay
     return False
 
 
-def _has_readings(grid: Grid, options: ReadOptions) -> bool:
+def _has_readings(grid: Grid, options: ReadOptions, edition: Edition) -> bool:
     """Whether a file holds readings, by its headings, a unit in its first rows, or the flags."""
     header = meter_header(grid.header)
+    found = [places_of(asked, grid.header) for asked in options.columns]
+    named = bool(found) and all(places for _, places in found)
+    if named and edition.doubts_figures and any(role in TIMES for role, _ in found):
+        return True
     if header.wide or header.places.keys() & FIGURES:
         united = any(unit_in(name) for name in grid.header)
         return header.is_timed or (united and _first_rows_have(grid, r"\d\d:\d\d"))
-    if options.columns and all(places_of(asked, grid.header)[1] for asked in options.columns):
+    if named:
         return True
     flagged = options.unit and not options.unit_is_default
     return header.is_timed and bool(
@@ -138,4 +145,4 @@ def is_meter_data(
         header = meter_header(grid.header)
         return bool(header.size and (header.wide or header.places.keys() & FIGURES))
     lost = not options.meter_id and not options.columns and _has_lost_its_key(grid, layouts, named)
-    return not lost and _has_readings(grid, options)
+    return not lost and _has_readings(grid, options, edition)

@@ -1,6 +1,7 @@
 """Whether each row of a meter file is an import or an export, and of which register."""
 
 import re
+import shlex
 from collections.abc import Sequence
 
 import polars as pl
@@ -11,6 +12,7 @@ from gridsettle.readers.layout import Context
 from gridsettle.readers.limits import refuse
 from gridsettle.readers.meters.plan import Plan
 from gridsettle.readers.meters.sheet import Sheet
+from gridsettle.settings import ReadOptions
 from gridsettle.validation.table import LINE
 
 IMPORT, EXPORT, GENERATION, QUALITY, OTHER = "import", "export", "generation", "quality", "other"
@@ -83,9 +85,37 @@ def _register_of(label: str) -> str:
     return re.sub(r"\b(actual|estim\w*|subst\w*)\b ?", "", without_unit(words_of(label))).strip()
 
 
-def _meanings(sheet: Sheet, place: int) -> dict[str, str | None]:
-    labels = sheet.text(place).drop_nulls().str.strip_chars().unique().sort()
-    found = {label: meaning_of(label) for label in labels if label}
+def labels_in(sheet: Sheet, place: int) -> list[str]:
+    return list(filter(None, sheet.text(place).drop_nulls().str.strip_chars().unique().sort()))
+
+
+def export_flags(labels: Sequence[str]) -> str:
+    """The flags that would mark each of some labels as the export, as they would be typed."""
+    shown = [label if label.isprintable() and len(label) <= 60 else "WORD" for label in labels[:4]]
+    return " or ".join(f"--export-word {shlex.quote(label)}" for label in shown)
+
+
+def _as_told(found: dict[str, str | None], words: list[str]) -> dict[str, str | None]:
+    """The meanings, given the user's words for an export. One label that is left is the import."""
+    rest = [label for label in found if label not in words and found[label] not in (OTHER, QUALITY)]
+    told = found | dict.fromkeys(words, EXPORT)
+    if len({label.casefold() for label in rest}) == 1:
+        # A generator's file has Delivered for an export, and so Received for an import.
+        turned = any(found[word] == IMPORT for word in words) or len(rest[0]) == 1
+        if found[rest[0]] is None or (found[rest[0]] == EXPORT and turned):
+            told |= dict.fromkeys(rest, IMPORT)
+    return told
+
+
+def _meanings(
+    sheet: Sheet, place: int, others: set[str], options: ReadOptions
+) -> dict[str, str | None]:
+    """What each label in a column means. `others` are known not to be of active energy."""
+    found = {
+        label: OTHER if label in others else meaning_of(label) for label in labels_in(sheet, place)
+    }
+    if words := list(filter(options.marks_export, found)):
+        return _as_told(found, [word for word in words if word not in others])
     if asked := asked_about(sheet.names[place], list(found)):
         otherwise = EXPORT if asked == IMPORT else IMPORT
         return {label: asked if label.lower() in _YES else otherwise for label in found}
@@ -113,7 +143,10 @@ def _require_known(
     )
     told = any(
         None not in other.values()
-        and re.search("(?i)import|export|deliver|receiv|consum|generat", " ".join(other))
+        and (
+            re.search("(?i)import|export|deliver|receiv|consum|generat", " ".join(other))
+            or any(map(context.options.marks_export, other))
+        )
         for other in meanings.values()
     )
     for place in plan.directions:
@@ -125,13 +158,15 @@ def _require_known(
             raise refuse(
                 sheet.file,
                 f"{quoted(unknown[0])} in {sheet.name(place)} does not say if it is an import or an "
-                f"export. Mark each row Import or Export. Or give {sheet.flag(place, 'register')} if "
-                f"all are imports that add up, or {sheet.flag(place, 'unused')}.",
+                f"export. Say what marks an export, with {export_flags(unknown)}. Give "
+                f"{sheet.flag(place, 'register')} if all the rest are imports that add up, or "
+                f"{sheet.flag(place, 'unused')} if the column means nothing.",
                 line,
             )
         if unknown and not told and re.search("(?i)direction|flow", sheet.names[place]):
             context.notes.append(
-                f"Took {quoted(unknown[0])} in {sheet.name(place)} to mean an import."
+                f"Took {quoted(unknown[0])} in {sheet.name(place)} to mean an import. If it is an "
+                f"export, give {export_flags(unknown)}."
             )
 
 
@@ -143,13 +178,17 @@ def _left_out(rows: pl.DataFrame, unwanted: pl.Expr, why: str, context: Context)
 
 def directed(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     """Settles `export` and `register`, and adds `said`: the labels, which may give a unit."""
-    meanings = {place: _meanings(sheet, place) for place in (*plan.directions, *plan.registers)}
+    meanings = {}
+    for place in (*plan.directions, *plan.registers):
+        others = _other_channels(sheet, place, rows) if context.edition.doubts_figures else set()
+        meanings[place] = _meanings(sheet, place, others, context.options)
+    labels = [label for meaning in meanings.values() for label in meaning]
+    if context.options.export_words and not any(map(context.options.marks_export, labels)):
+        words = " or ".join(map(quoted, context.options.export_words))
+        context.notes.append(f"No row is marked {words}, so --export-word was not used.")
     rows = rows.with_columns(said=pl.lit(None, pl.String), read_type=pl.lit(None, pl.String))
     if not meanings:
         return rows
-    if context.edition.doubts_figures:
-        for place, meaning in meanings.items():
-            meaning |= dict.fromkeys(_other_channels(sheet, place, rows) & meaning.keys(), OTHER)
     _require_known(sheet, plan, meanings, context)
     cells = {place: sheet.text(place).gather(rows["row"]).str.strip_chars() for place in meanings}
     each = [

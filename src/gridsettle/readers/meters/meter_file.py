@@ -11,7 +11,7 @@ from gridsettle.formatting import quoted
 from gridsettle.readers.cells.values import parse_column
 from gridsettle.readers.layout import Context, fold
 from gridsettle.readers.limits import refuse
-from gridsettle.readers.meters import amounts, marks, registers
+from gridsettle.readers.meters import amounts, marks, registers, signs
 from gridsettle.readers.meters.description import described
 from gridsettle.readers.meters.directions import directed
 from gridsettle.readers.meters.first_edition import first_plan
@@ -132,6 +132,12 @@ def _as_use(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> p
             raise refuse(
                 sheet.file, "the readings are of power, so they cannot be a running total."
             )
+        if context.options.negative_is_export:
+            raise refuse(
+                sheet.file,
+                "--negative-is-export is for the use in each interval, and not for a running "
+                "total, whose falls are left as gaps. Give it or --readings register, not both.",
+            )
         at_start = context.options.stamp == "start" and not rows["instant"].any()
         rows = registers.differences(rows, SERIES, at_start=at_start, context=context)
         if rows.is_empty():
@@ -164,7 +170,7 @@ def read_meter_data(file: str, grid: Grid, context: Context) -> pl.DataFrame:
         raise BadFileError(file, context.faults or [Fault(None, "no reading is left to take.")])
     spare = set(range(len(sheet.names))) - {*plan.used(timing), *plan.dismissed}
     rows = without_repeats(sheet, rows, sorted(spare), context)
-    found = half_hours(_as_use(sheet, plan, rows, context), context)
+    found = half_hours(signs.by_sign(sheet, _as_use(sheet, plan, rows, context), context), context)
     if plan.wide and "kwh" in found:
         lengths = {day: context.calendar.periods_in(day) for day in found["trading_date"].unique()}
         real = pl.col("period") <= pl.col("trading_date").replace_strict(lengths, default=48)

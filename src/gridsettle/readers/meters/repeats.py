@@ -9,6 +9,7 @@ from gridsettle.formatting import count
 from gridsettle.readers.cells.units import words_of
 from gridsettle.readers.layout import Context
 from gridsettle.readers.limits import refuse
+from gridsettle.readers.meters.directions import export_flags, labels_in
 from gridsettle.readers.meters.headers import role_of
 from gridsettle.readers.meters.lengths import SERIES
 from gridsettle.readers.meters.sheet import Sheet
@@ -38,6 +39,7 @@ def _require_no_other_series(sheet: Sheet, rows: pl.DataFrame, unused: list[int]
                 sheet.file,
                 f"readings for the same time differ in {sheet.name(place)}. Say which that is, with "
                 f"{sheet.flag(place, 'meter')} if they are of different meters, "
+                f"{export_flags(labels_in(sheet, place))} if that marks an export, "
                 f"{sheet.flag(place, 'register')} if they add up, or {sheet.flag(place, 'unused')}.",
                 apart.filter(~pl.struct(_KEY).is_first_distinct())[LINE][0],
             )

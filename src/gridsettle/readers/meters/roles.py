@@ -16,6 +16,7 @@ from gridsettle.readers.meters.headers import FIGURES, TIMES, figure_in, is_not_
 from gridsettle.readers.meters.plan import Plan
 from gridsettle.readers.meters.sheet import Sheet, narrowed
 from gridsettle.readers.meters.time_columns import is_lengths, timings_in
+from gridsettle.settings import ReadOptions
 
 
 def _by_cells(sheet: Sheet, place: int, hint: str | None) -> str | None:
@@ -66,6 +67,25 @@ def _of_other_things(
             # Under the heading Unit alone, A may as well be a flat.
             found |= {place: "unit"} if words_of(heading) != "unit" else {}
     return found
+
+
+def _with_export_words(
+    sheet: Sheet, roles: dict[int, str | None], options: ReadOptions
+) -> list[int]:
+    """The columns that give directions by having the user's word, if none that gives them has it."""
+    marked = [
+        place
+        for place, role in roles.items()
+        if (role in (None, "direction", "register") or sheet.kind(place) == "text")
+        and role not in ("meter", "site", "unused")
+        and any(map(options.marks_export, directions.labels_in(sheet, place)))
+    ]
+    if any(roles[place] in ("direction", "register") for place in marked):
+        return []
+    marked = narrowed(marked, lambda p: sheet.kind(p) == "text", lambda p: roles[p] is None)
+    if len(marked) > 1:
+        raise sheet.choice("the word for an export", marked, "direction")
+    return marked
 
 
 def _implied(sheet: Sheet, place: int, roles: dict[int, str | None]) -> str:
@@ -140,6 +160,9 @@ def plan_of(sheet: Sheet, context: Context) -> Plan:
     if context.edition.doubts_figures:
         roles |= _of_other_things(sheet, roles, hints)
     roles |= asked
+    if context.options.export_words:
+        marked = _with_export_words(sheet, roles, context.options)
+        roles |= {place: "direction" for place in marked if place not in asked}
 
     def having(role: str) -> list[int]:
         """Those that the user named, or else those that seem to be."""
