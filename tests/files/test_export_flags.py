@@ -5,7 +5,10 @@ import pytest
 import gridsettle
 from gridsettle.console.typed_values import reading_options
 from gridsettle.errors import GridsettleError
+from gridsettle.intake.read_files import as_taken
 from gridsettle.settings import ReadOptions, read_options
+from support import steps
+from support.desk import Desk
 from support.dialects import read
 from support.files import CASES
 from support.half_hours import half_hourly, refusal, said, totals
@@ -95,3 +98,20 @@ def test_the_flags_come_from_python_and_the_form_and_survive_the_journal():
     assert recorded == {"export_word": ["Jual", "Lain"], "negative_is_export": True}
     assert read_options(recorded) == options
     assert reading_options({}) == ReadOptions()
+
+
+@pytest.mark.parametrize(
+    ("case", "flags", "exported"),
+    [
+        ("signed_net_use", SIGNED, "3.200000"),
+        ("direction_words", {"export_word": "Jual"}, "4.800000"),
+    ],
+)
+def test_a_file_on_the_record_is_read_again_with_its_flag(tmp_path, case, flags, exported):
+    desk = Desk(tmp_path / "workspace")
+    with (workspace := desk.workspace).exclusive():
+        desk.commit(
+            steps.take_in(workspace, CASES / "files" / case / "meter.csv", read_options(flags))
+        )
+    [entry] = desk.workspace.journal.done(["ingest"])
+    assert str(as_taken(desk.workspace, entry)["meter_reads"]["export_kwh"].sum()) == exported

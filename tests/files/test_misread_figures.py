@@ -43,6 +43,10 @@ def test_a_figure_that_never_changes_is_taken_with_a_warning(figure, use):
     assert "--readings" not in said(text, readings="interval")
 
 
+def test_a_stray_zero_does_not_hide_an_idle_register():
+    assert "standing at 871.406" in said(half_hourly("kWh", *["871.406"] * 5, "0", "871.406"))
+
+
 @pytest.mark.parametrize(("unit", "figure"), [("kWh", "0.25"), ("kWh", "10"), ("Wh", "250")])
 def test_a_small_flat_load_draws_no_warning(unit, figure):
     assert read(half_hourly(unit, *[figure] * 48)).notes == []
@@ -82,6 +86,9 @@ def test_a_unit_or_a_flag_makes_it_energy_whatever_it_is_called():
 def test_exports_with_no_unit_and_a_strange_heading_draw_a_warning():
     text = half_hourly("Unit,Usage,Export Erloes", "kWh,1,4", "kWh,2,3")
     assert '--column "unused=Export Erloes"' in said(text)
+    assert '--column "unused=Export Erloes"' in refusal(
+        half_hourly("kWh,Export Erloes", "1,4", "2,3")
+    )
 
 
 @pytest.mark.parametrize("heading", ["Delivered", "Supplied", "Bought", "Forward"])

@@ -97,7 +97,7 @@ def idle_register_in(
     column: str,
     kwh: pl.Expr,
     headings: dict[int, str],
-    round_kwh: float = 100,
+    round_kwh: float = 1000,
 ) -> dict[str, Any] | None:
     """The series that is likeliest to be a register which stands still, as `running_total_in`.
 
@@ -117,6 +117,8 @@ def idle_register_in(
     second_sign = pl.col("beside") | pl.col("place").is_in(named) | (pl.col("rises") > 0)
     suspects = (
         rows.drop_nulls(column)
+        # A register that could not be read now and then is often given as zero.
+        .filter((size != 0) | ((size == 0).mean().over(series) > 0.2))
         .group_by(series, maintain_order=True)
         .agg(
             pl.len(),

@@ -85,7 +85,10 @@ def with_units(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -
     if None in units and not (given := given or (None if any(units) else _in_titles(sheet))):
         place = kinds["place"][units.index(None)]
         what = "the readings are" if plan.wide else f"{sheet.name(place)} is"
-        raise refuse(sheet.file, f"nothing says what unit {what} in. {_REMEDY}")
+        cause = f"nothing says what unit {what} in. {_REMEDY}"
+        if figures[place].export:
+            cause += f" If it is money, and not energy, give {sheet.flag(place, 'unused')} instead."
+        raise refuse(sheet.file, cause)
     settled = pl.Series("unit", [unit or given for unit in units])
     context.dialect["unit"] = ", ".join(settled.unique().sort())
     known = kinds.select(*_SIGNS, settled)
