@@ -100,6 +100,7 @@ def test_the_flags_come_from_python_and_the_form_and_survive_the_journal():
     assert reading_options({}) == ReadOptions()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("case", "flags", "exported"),
     [
