@@ -1,7 +1,7 @@
-"""`export` of a year of 30 accounts, beside a bare copy of its rows: python benchmarks/export.py [WORKSPACE]
+"""`export` of a year of 30 accounts, beside a bare copy: python benchmarks/export.py [WORKSPACE]
 
-The workspace is made if it does not exist, which takes some minutes. The peer is a process in which DuckDB
-copies the stored files of the same results to Parquet. Each figure is the median of five rounds.
+The workspace is made if it does not exist, which takes some minutes. The peer is a process in which
+DuckDB copies the stored files of the same results to Parquet. Each figure is the median of five rounds.
 """
 
 import sys
@@ -35,7 +35,9 @@ def main(root: Path, scratch: Path) -> bool:
     script, ours, peers = bare_copy(root, scratch), list[Cost](), list[Cost]()
     for number in range(ROUNDS):
         peers.append(measure("DuckDB", sys.executable, script))
-        ours.append(measure("export", *GRIDSETTLE, "export", "--out", scratch / str(number), "-w", root))
+        ours.append(
+            measure("export", *GRIDSETTLE, "export", "--out", scratch / str(number), "-w", root)
+        )
     ratio = median(cost.seconds for cost in ours) / median(cost.seconds for cost in peers)
     most = max(cost.megabytes for cost in ours)
     print(f"export takes {ratio:.1f} times as long (target {MOST_RATIO}), in {most:.0f} MB")
