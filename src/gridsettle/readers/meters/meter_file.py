@@ -11,7 +11,7 @@ from gridsettle.formatting import quoted
 from gridsettle.readers.cells.values import parse_column
 from gridsettle.readers.layout import Context, fold
 from gridsettle.readers.limits import refuse
-from gridsettle.readers.meters import amounts, marks, registers
+from gridsettle.readers.meters import amounts, marks, registers, signs
 from gridsettle.readers.meters.description import described
 from gridsettle.readers.meters.directions import directed
 from gridsettle.readers.meters.first_edition import first_plan
@@ -109,6 +109,22 @@ def _with_meters(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context)
     return rows.drop_nulls("meter")
 
 
+def _require_use(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> None:
+    """Refuse a series that looks like a running total, and warn of one that may be."""
+    headings = {figure.place: sheet.headings[figure.place] for figure in plan.figures}
+    energy, a_day = rows.filter(~pl.col("power")), 1440 // rows["minutes"][0]
+    found = registers.running_total_in(energy, SERIES, "value", headings, a_day)
+    if not found and context.edition.doubts_figures:
+        kwh = pl.col("nano").cast(pl.Float64) / 1e9
+        found = registers.idle_register_in(energy, SERIES, "value", kwh, headings)
+    if found:
+        subject = "each day's row" if plan.wide else sheet.name(found["place"])
+        subject += f" of meter {quoted(found['meter'])}" * (rows["meter"].n_unique() > 1)
+        if found.get("likely", True):
+            raise refuse(sheet.file, registers.question(subject, found))
+        context.notes.append(registers.doubt(subject, found))
+
+
 def _as_use(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     """Turn a running total into use if the user says that it is one. Refuse one if they do not say."""
     if context.options.readings == "register":
@@ -116,18 +132,18 @@ def _as_use(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> p
             raise refuse(
                 sheet.file, "the readings are of power, so they cannot be a running total."
             )
+        if context.options.negative_is_export:
+            raise refuse(
+                sheet.file,
+                "--negative-is-export is for the use in each interval, and not for a running "
+                "total, whose falls are left as gaps. Give it or --readings register, not both.",
+            )
         at_start = context.options.stamp == "start" and not rows["instant"].any()
         rows = registers.differences(rows, SERIES, at_start=at_start, context=context)
         if rows.is_empty():
             raise refuse(sheet.file, "a running total needs two readings to show any use.")
     elif not (context.options.readings or context.edition.is_first or context.faults):
-        headings = {figure.place: sheet.headings[figure.place] for figure in plan.figures}
-        a_day = 1440 // rows["minutes"][0]
-        energy = rows.filter(~pl.col("power"))
-        if found := registers.running_total_in(energy, SERIES, "value", headings, a_day):
-            subject = "each day's row" if plan.wide else sheet.name(found["place"])
-            subject += f" of meter {quoted(found['meter'])}" * (rows["meter"].n_unique() > 1)
-            raise refuse(sheet.file, registers.question(subject, found))
+        _require_use(sheet, plan, rows, context)
     return rows
 
 
@@ -154,7 +170,7 @@ def read_meter_data(file: str, grid: Grid, context: Context) -> pl.DataFrame:
         raise BadFileError(file, context.faults or [Fault(None, "no reading is left to take.")])
     spare = set(range(len(sheet.names))) - {*plan.used(timing), *plan.dismissed}
     rows = without_repeats(sheet, rows, sorted(spare), context)
-    found = half_hours(_as_use(sheet, plan, rows, context), context)
+    found = half_hours(signs.by_sign(sheet, _as_use(sheet, plan, rows, context), context), context)
     if plan.wide and "kwh" in found:
         lengths = {day: context.calendar.periods_in(day) for day in found["trading_date"].unique()}
         real = pl.col("period") <= pl.col("trading_date").replace_strict(lengths, default=48)

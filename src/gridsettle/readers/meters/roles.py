@@ -8,14 +8,15 @@ import re
 
 from gridsettle.formatting import quoted
 from gridsettle.readers.asked_columns import places_of
-from gridsettle.readers.cells.units import is_other_unit, unit_in, words_of
+from gridsettle.readers.cells.units import is_other_measure, is_other_unit, unit_in, words_of
 from gridsettle.readers.layout import Context
 from gridsettle.readers.meters import directions
 from gridsettle.readers.meters.figure_columns import figures_in
-from gridsettle.readers.meters.headers import FIGURES, TIMES, figure_in, meter_header
+from gridsettle.readers.meters.headers import FIGURES, TIMES, figure_in, is_not_energy, meter_header
 from gridsettle.readers.meters.plan import Plan
 from gridsettle.readers.meters.sheet import Sheet, narrowed
 from gridsettle.readers.meters.time_columns import is_lengths, timings_in
+from gridsettle.settings import ReadOptions
 
 
 def _by_cells(sheet: Sheet, place: int, hint: str | None) -> str | None:
@@ -50,6 +51,41 @@ def _by_cells(sheet: Sheet, place: int, hint: str | None) -> str | None:
     if any(re.search(r"(?i)estimat|substitut|missing|no data", value) for value in values):
         return "remark"
     return None if any(units) or not any(map(str.isdigit, "".join(values))) else hint
+
+
+def _of_other_things(
+    sheet: Sheet, roles: dict[int, str | None], hints: dict[int, str]
+) -> dict[int, str]:
+    """New roles for figures that are not energy, and for a column of units that has only such."""
+    found = {}
+    for place, role in roles.items():
+        heading, values = sheet.headings[place], sheet.values(place)
+        if role in FIGURES or (role is None and sheet.kind(place) in ("whole", "figure")):
+            if is_not_energy(heading) or (sheet.is_money(place) and not unit_in(heading)):
+                found[place] = "not energy"
+        elif role is None and hints.get(place) == "unit" and any(map(is_other_measure, values)):
+            # Under the heading Unit alone, A may as well be a flat.
+            found |= {place: "unit"} if words_of(heading) != "unit" else {}
+    return found
+
+
+def _with_export_words(
+    sheet: Sheet, roles: dict[int, str | None], options: ReadOptions
+) -> list[int]:
+    """The columns that give directions by having the user's word, if none that gives them has it."""
+    marked = [
+        place
+        for place, role in roles.items()
+        if (role in (None, "direction", "register") or sheet.kind(place) == "text")
+        and role not in ("meter", "site", "unused")
+        and any(map(options.marks_export, directions.labels_in(sheet, place)))
+    ]
+    if any(roles[place] in ("direction", "register") for place in marked):
+        return []
+    marked = narrowed(marked, lambda p: sheet.kind(p) == "text", lambda p: roles[p] is None)
+    if len(marked) > 1:
+        raise sheet.choice("the word for an export", marked, "direction")
+    return marked
 
 
 def _implied(sheet: Sheet, place: int, roles: dict[int, str | None]) -> str:
@@ -121,7 +157,12 @@ def plan_of(sheet: Sheet, context: Context) -> Plan:
         if place not in header.wide
     }
     asked = _asked(sheet, roles, header.wide, context)
+    if context.edition.doubts_figures:
+        roles |= _of_other_things(sheet, roles, hints)
     roles |= asked
+    if context.options.export_words:
+        marked = _with_export_words(sheet, roles, context.options)
+        roles |= {place: "direction" for place in marked if place not in asked}
 
     def having(role: str) -> list[int]:
         """Those that the user named, or else those that seem to be."""
