@@ -42,6 +42,7 @@ deployments:
   - name: msp-failure
     description: Open an incident that gives administered prices to a day that has none.
     entrypoint: gridsettle.flows.administer.msp_failure
+    tags: ["market:nems", "market:sem"]
     parameters:
       workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
     work_pool:
@@ -50,6 +51,7 @@ deployments:
   - name: restored
     description: Open an incident that reprices a day on its real prices.
     entrypoint: gridsettle.flows.administer.restored
+    tags: ["market:nems", "market:sem"]
     parameters:
       workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
     work_pool:
@@ -150,6 +152,7 @@ deployments:
   - name: estimate
     description: Open an incident that lets estimates stand for some days' missing metering.
     entrypoint: gridsettle.flows.estimate.estimate
+    tags: ["market:nems", "market:sem"]
     parameters:
       workspace: "{{ $GRIDSETTLE_WORKSPACE }}"
     work_pool:

@@ -9,11 +9,11 @@ from gridsettle.finance.books import present_rules
 from gridsettle.rulebook.book import built_in
 from gridsettle.rulebook.database import tables_read
 from gridsettle.rulebook.rule import Rule
-from gridsettle.settings import MARKETS
 from gridsettle.validation.finance import FINANCE
 from gridsettle.validation.table import Column, Table
 from gridsettle.workspace.loading import load_market
 
+MARKETS = ("nems", "sem")
 _GROUPS = {
     "standing": "Standing data",
     "clearing": "Inputs to clearing",

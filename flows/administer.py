@@ -9,7 +9,6 @@ from gridsettle.flows.cycle_run import cycle_flow, cycle_run, named_user
 from gridsettle.flows.propose import propose
 from gridsettle.incidents.administration import declare_failure, restore
 from gridsettle.ledger.outcome import Outcome
-from gridsettle.markets.sem.collapse import declare_collapse
 from gridsettle.settings import PricingRun
 
 
@@ -37,6 +36,7 @@ def msp_failure(
         run: In the SEM, the runs to make. By default, those that are lacking and can be due.
     """
     with cycle_run(workspace, as_of, named_user(requested_by, "requested_by")) as cycle:
+        cycle.workspace.timetable.require_act("msp-failure")
         choices = (day, previous_day, option, reason, run, cycle.as_of)
         propose(cycle, [day], lambda: declare_failure(cycle.workspace, *choices))
     return cycle.outcomes
@@ -56,6 +56,7 @@ def restored(
         as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
     """
     with cycle_run(workspace, as_of, named_user(requested_by, "requested_by")) as run:
+        run.workspace.timetable.require_act("restored")
         propose(run, [day], lambda: restore(run.workspace, day, reason))
     return run.outcomes
 
@@ -85,5 +86,5 @@ def collapse(
     """
     with cycle_run(workspace, as_of, named_user(requested_by, "requested_by")) as run:
         facts = (start, end, reason, price, system_operator)
-        propose(run, [], lambda: declare_collapse(run.workspace, *facts))
+        propose(run, [], lambda: run.workspace.procedures.collapse(*facts))
     return run.outcomes

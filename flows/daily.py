@@ -2,22 +2,13 @@
 
 from pathlib import Path
 
-from gridsettle.flows.adjust_metering import adjust_metering
 from gridsettle.flows.check_inputs import check_inputs
-from gridsettle.flows.check_prices import check_prices
-from gridsettle.flows.check_schedule import check_schedule
-from gridsettle.flows.clear_market import clear_market
-from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run
-from gridsettle.flows.final_run import final_run
-from gridsettle.flows.finalise_prices import finalise_prices
+from gridsettle.flows.cycle_run import cycle_flow, cycle_run
 from gridsettle.flows.ingest import ingest
-from gridsettle.flows.initial_run import initial_run
 from gridsettle.flows.missing_metering import review_metering
 from gridsettle.flows.old_statements import clear_old_statements
+from gridsettle.flows.own_steps import own_steps
 from gridsettle.flows.payments import payments_cycle
-from gridsettle.flows.preliminary_run import preliminary_run
-from gridsettle.flows.reprice import reprice
-from gridsettle.flows.resettle import resettle
 from gridsettle.flows.review_late_changes import review_late_changes
 from gridsettle.flows.take_in import hand_over
 from gridsettle.formatting import time_name
@@ -26,59 +17,9 @@ from gridsettle.intake import inbox
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import (
     CHECK_INPUTS,
-    CHECK_SCHEDULE,
-    FINAL,
-    FINALISE_PRICES,
-    INITIAL,
-    M4,
-    M13,
-    PRELIMINARY,
-    REPRICED,
 )
-from gridsettle.markets.nems.clearing_step import is_cleared
-from gridsettle.markets.nems.days_waiting import to_adjust, to_check, to_clear, to_declare
-from gridsettle.markets.nems.market import NEMS
-from gridsettle.markets.sem.market import SEM
 from gridsettle.server.cluster import on_dask
 from gridsettle.settlement.review import to_review
-
-
-def nems_cycle(run: CycleRun) -> None:
-    """Singapore's flows, in order. One is called only if some day is due for it, and has work left."""
-    workspace, now = run.workspace, run.as_of
-    if not all(is_cleared(workspace, day.trading_date) for day in to_clear(workspace, now)):
-        run.subflow(clear_market)
-    if to_check(workspace, now) or to_declare(workspace, now):
-        run.subflow(check_prices)
-    if run.due(FINALISE_PRICES):
-        run.subflow(finalise_prices)
-    if run.is_run_due(REPRICED):
-        run.subflow(reprice)
-    if to_adjust(workspace, now):
-        run.subflow(adjust_metering)
-    if run.is_run_due(PRELIMINARY):
-        run.subflow(preliminary_run)
-    if run.is_run_due(FINAL):
-        run.subflow(final_run)
-    if run.due(CHECK_INPUTS):
-        run.subflow(check_inputs)
-
-
-def sem_cycle(run: CycleRun) -> None:
-    """The SEM's flows, in the same way."""
-    if run.due(CHECK_SCHEDULE):
-        run.subflow(check_schedule)
-    if run.is_run_due(INITIAL):
-        run.subflow(initial_run)
-    if run.is_run_due(REPRICED):
-        run.subflow(reprice)
-    if run.is_run_due(M4) or run.is_run_due(M13):
-        run.subflow(resettle)
-    if run.due(CHECK_INPUTS):
-        run.subflow(check_inputs)
-
-
-_CYCLES = {NEMS: nems_cycle, SEM: sem_cycle}
 
 
 @cycle_flow("daily", "daily run")
@@ -101,7 +42,9 @@ def daily(workspace: Path, as_of: str | None = None, dask: str | None = None) ->
         run.outcomes += still_arriving
         if paths:
             hand_over(run, ingest, paths, None)
-        _CYCLES[run.workspace.market](run)
+        own_steps(run.workspace).cycle(run)
+        if run.due(CHECK_INPUTS):
+            run.subflow(check_inputs)
         if to_review(run.workspace, run.as_of) or prices_to_review(run.workspace, run.as_of):
             run.subflow(review_late_changes)
         review_metering(run)

@@ -2,12 +2,9 @@
 
 from pathlib import Path
 
-from gridsettle.flows.adjust_metering import adjust_days, retry_held_adjustments
 from gridsettle.flows.check_inputs import check_waiting_days
-from gridsettle.flows.check_prices import check_days
-from gridsettle.flows.check_schedule import check_schedules
 from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run, named_user
-from gridsettle.flows.finalise_prices import finalise_days
+from gridsettle.flows.own_steps import own_steps
 from gridsettle.flows.payments import ask_for_bank_details, invoice_runs
 from gridsettle.flows.review_late_changes import review_days
 from gridsettle.flows.settle import settle_days
@@ -29,21 +26,20 @@ from gridsettle.tasks.incident_tasks import check_approval, close_incident, publ
 def _take_up(run: CycleRun, incident: Incident) -> None:
     """The steps that an incident was holding up. Each does nothing where it is not due."""
     waiting = incident.proposal.run if isinstance(incident.proposal, Authorisation) else REPRICED
+    own = own_steps(run.workspace)
     if waiting == ADJUST:
-        adjust_days(run)
+        own.adjust(run)
     elif incident.kind in (RETRACTION, RESETTLE):
-        retry_held_adjustments(run)
+        own.retry_adjustments(run)
     elif incident.kind == ESTIMATION:
-        adjust_days(run)
+        own.adjust(run)
         for name in run.workspace.timetable.runs:
             settle_days(run, name)
         check_waiting_days(run)
     elif incident.kind == BANK_DETAILS:
         ask_for_bank_details(run)
     elif not isinstance(incident.proposal, Booking):
-        check_days(run)
-        finalise_days(run)
-        check_schedules(run)
+        own.check_prices(run)
         settle_days(run, waiting)
     review_days(run)
     invoice_runs(run)

@@ -48,6 +48,7 @@ def estimate(
         as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
     """
     with cycle_run(workspace, as_of, named_user(requested_by, "requested_by")) as run:
+        run.workspace.timetable.require_act("estimate")
         require_reason(reason)
         open_estimation(run, sorted(set(days)), reason)
     return run.outcomes

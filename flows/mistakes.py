@@ -4,9 +4,9 @@ from datetime import date
 from pathlib import Path
 
 from gridsettle import progress
-from gridsettle.flows.adjust_metering import retry_held_adjustments
 from gridsettle.flows.artifacts import leave_dry_run
 from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run, named_user
+from gridsettle.flows.own_steps import own_steps
 from gridsettle.flows.propose import propose
 from gridsettle.flows.review_late_changes import review_days
 from gridsettle.flows.take_in import name_for_files
@@ -76,7 +76,7 @@ def withdraw(
         if step.outcome.step == WITHDRAW and not step.outcome.stopped:
             run.follow_up(step.days)
             run.lapse_incidents()
-            retry_held_adjustments(run)
+            own_steps(run.workspace).retry_adjustments(run)
         review_days(run)
         run.write_notices()
     return run.outcomes

@@ -29,6 +29,14 @@ CHARGES = by_period(
     ENTRY_VALUES,
 )
 
+LEFT_OUT = by_period(
+    "left_out",
+    "result",
+    "The accounts that a run could not settle, and why. They have no amount, which is not zero.",
+    [ACCOUNT],
+    [Column("cause", TEXT, "Why, as a sentence with no full stop")],
+)
+
 ADMINISTERED_PERIODS = by_period(
     "administered_periods",
     "finding",

@@ -18,6 +18,8 @@ from gridsettle.validation.table import (
     decimal,
 )
 
+# The marks of a reading that is not an actual one. The rules metered_weq and actual_values repeat it.
+ESTIMATE = r"(?i)^([es]\d*|est|sub|estim.*|subst.*|filled)$"
 # The quality of a reading that is laid in.
 ESTIMATED = "estimated"
 

@@ -17,6 +17,7 @@ from gridsettle import internals
 from gridsettle.documents import parse_json, require_small
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import period_names
+from gridsettle.installed import market_folder
 from gridsettle.settings import ClearingSettings
 from gridsettle.system.guest import keeping_logging
 
@@ -38,8 +39,8 @@ class Verdict:
 
 def default_suites(market: str) -> dict[str, bytes]:
     """The suites that a new workspace starts with, by file name."""
-    folder = files("gridsettle.validation") / "suites" / market
-    return {suite.name: suite.read_bytes() for suite in folder.iterdir()}
+    folder = market_folder(market, "suites", files("gridsettle.validation") / "suites")
+    return {suite.name: suite.read_bytes() for suite in folder.iterdir()} if folder.is_dir() else {}
 
 
 @cache

@@ -7,7 +7,7 @@ from gridsettle.validation.books import (
     ADJUSTMENT_BOOK,
     CORRECTION,
 )
-from gridsettle.validation.nems_clearing import FACILITY
+from gridsettle.validation.clearing import FACILITY
 from gridsettle.validation.table import (
     PRICE,
     QUANTITY,

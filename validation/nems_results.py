@@ -1,7 +1,7 @@
 """What a settlement run gives in Singapore."""
 
 from gridsettle.validation.books import ACCOUNT, AMOUNT, CHARGES, PARTICIPANT
-from gridsettle.validation.nems_clearing import FACILITY
+from gridsettle.validation.clearing import FACILITY
 from gridsettle.validation.table import (
     FLAG,
     MONEY,

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from gridsettle.validation.nems_clearing import FACILITY
+from gridsettle.validation.clearing import FACILITY
 from gridsettle.validation.table import (
     PRICE,
     QUANTITY,

@@ -185,7 +185,7 @@ RATE = decimal(6)
 SHARE = (0, 1)
 
 TRADING_DATE = Column("trading_date", pl.Date(), "The trading day")
-PERIOD = Column("period", pl.Int32(), "The half-hour; 1 starts the trading day", sign="positive")
+PERIOD = Column("period", pl.Int32(), "The period; 1 starts the trading day", sign="positive")
 VALID_FROM = Column("valid_from", pl.Date(), "First day in force; blank: always", optional=True)
 VALID_TO = Column("valid_to", pl.Date(), "First day not in force; blank: no end", optional=True)
 

@@ -36,6 +36,17 @@ _ACTS = {
     "repair": ("Repair", "repair"),
     "answer": ("Answer", ""),
 }
+# The acts that a market has only if its timetable says so, and what a market without one lacks.
+SOME_MARKETS = {
+    "estimate": "rules for estimating metering",
+    "provisionalise": "provisional prices",
+    "rerun": "provisional prices to work out again",
+    "confirm": "provisional prices to confirm",
+    "assess": "assessment of regulation",
+    "msp-failure": "rule for administering prices",
+    "restored": "administered prices to restore",
+    "collapse": "rule for a system collapse",
+}
 # The values that are lists, with spaces between.
 LISTS = ("days", "keys", "invoices")
 

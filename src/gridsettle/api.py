@@ -16,6 +16,7 @@ import polars as pl
 from gridsettle import operations
 from gridsettle.errors import GridsettleError, RecordError
 from gridsettle.formatting import first_few
+from gridsettle.installed import DEFAULT_MARKET, market_tool
 from gridsettle.operations.frames import incident_id, outcome_frame, status_frame
 from gridsettle.operations.status import status as workspace_status
 from gridsettle.operations.stop import stop as stop_server
@@ -57,12 +58,12 @@ def clear(
     line_model: str | None = None,
 ) -> dict[str, pl.DataFrame]:
     """Clear a folder, a MATPOWER file, or frames by table name. Gives the result tables."""
-    from gridsettle.operations.clear import Clearing
-
-    asked = Clearing(
+    tool = market_tool(DEFAULT_MARKET, "clear", "clearing")
+    asked = tool.Clearing(
         _source(case), losses=losses, islanded_pricing=islanded_pricing, line_model=line_model
     )
-    return asked.results()
+    results: dict[str, pl.DataFrame] = asked.results()
+    return results
 
 
 def bill(

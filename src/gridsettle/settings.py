@@ -1,11 +1,11 @@
 """A workspace's `market.toml`."""
 
 from collections.abc import Iterable, Mapping
-from datetime import date, time
+from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Literal, Self
 from zoneinfo import available_timezones
 
 from pydantic import (
@@ -15,7 +15,9 @@ from pydantic import (
     Field,
     NonNegativeFloat,
     PositiveFloat,
+    SerializeAsAny,
     ValidationError,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
@@ -23,11 +25,9 @@ from pydantic import (
 from gridsettle.documents import parse_toml, small_file
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import quoted
+from gridsettle.installed import DEFAULT_MARKET, market_module, require_market
 
 SETTINGS_FILE = "market.toml"
-# Each is a package under `markets`.
-MarketName = Literal["nems", "sem"]
-MARKETS: tuple[MarketName, ...] = get_args(MarketName)
 
 Role = Literal["operator", "participant"]
 # Which of a day's pricing runs to administer, in a market that has two.
@@ -40,29 +40,19 @@ class _Section(BaseModel):
 
 
 class CalendarSettings(_Section):
-    """When each step of the cycle falls, counted from the trading day."""
+    """The `[calendar]` settings. A market's own subclass adds when each of its steps falls."""
 
     extra_holidays: tuple[date, ...] = ()
     removed_holidays: tuple[date, ...] = ()
-    price_check_days: int = Field(default=1, ge=1, le=30)
-    price_check_time: time = time(12, 0)
-    final_prices_business_days: int = Field(default=5, ge=1, le=250)
-    preliminary_business_days: int = Field(default=6, ge=1, le=250)
-    final_business_days: int = Field(default=10, ge=1, le=250)
-    adjustment_business_days: int = Field(default=250, ge=1, le=2500)
-    schedule_check_time: time = time(17, 0)
-    ex_post_days: int = Field(default=4, ge=1, le=60)
-    initial_business_days: int = Field(default=5, ge=1, le=60)
-    payment_days: int = Field(default=20, ge=1, le=366)
+
+    @classmethod
+    def of(cls, settings: "Settings") -> Self:
+        """A workspace's, as its market's own model."""
+        assert isinstance(settings.calendar, cls)
+        return settings.calendar
 
     @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        prices, preliminary = self.final_prices_business_days, self.preliminary_business_days
-        if not prices <= preliminary <= self.final_business_days:
-            raise ValueError(
-                "final prices must not fall after the preliminary statement, "
-                "nor the preliminary statement after the final"
-            )
+    def _possible_holidays(self) -> Self:
         for day in self.removed_holidays:
             if day in self.extra_holidays:
                 raise ValueError(f"{day} is in both extra_holidays and removed_holidays")
@@ -305,7 +295,9 @@ class DisputeSettings(_Section):
 class Settings(_Section):
     """Everything that an operator can set."""
 
-    market: str = "nems"
+    market: str = DEFAULT_MARKET
+    package: str | None = None
+    """What must be installed for the market, unless it is built in."""
     role: Role = "operator"
     issuer: str = ""
     synthetic: bool = False
@@ -316,7 +308,7 @@ class Settings(_Section):
     approve_adjustments_above: Decimal | None = Field(default=None, ge=0)
     resettle_above: Decimal | None = Field(default=None, ge=0)
     keep_statements_days: int | None = Field(default=None, ge=1, le=36500, strict=True)
-    calendar: CalendarSettings = CalendarSettings()
+    calendar: SerializeAsAny[CalendarSettings] = Field(default={}, validate_default=True)
     reading: ReadOptions = ReadOptions()
     estimation: EstimationSettings = EstimationSettings()
     payments: PaymentSettings | None = None
@@ -336,12 +328,20 @@ class Settings(_Section):
             )
         return self
 
-    @field_validator("market")
+    @field_validator("calendar", mode="before")
     @classmethod
-    def _known_market(cls, market: str) -> str:
-        if market not in MARKETS:
-            raise ValueError(f"the markets are {', '.join(MARKETS)}")
-        return market
+    def _as_the_markets(cls, given: object, info: ValidationInfo) -> object:
+        if "market" not in info.data:
+            return CalendarSettings()
+        require_market(info.data["market"], info.data.get("package"))
+        timetable = market_module(info.data["market"], "timetable").TIMETABLE
+        return timetable.timing.model_validate(given)
+
+    @model_validator(mode="after")
+    def _possible_in_market(self) -> Self:
+        if names := market_module(self.market, "timetable").TIMETABLE.unusable(self):
+            raise ValueError(f"the market {self.market} has no use for {', '.join(names)}")
+        return self
 
 
 def check_settings(values: dict[str, object], source: str) -> Settings:

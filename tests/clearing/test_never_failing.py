@@ -9,7 +9,7 @@ import gridsettle
 from gridsettle.clearing import dispatch, engine, first_basis, solving
 from gridsettle.clearing.solver import NumericalError, Solver
 from gridsettle.edition import Edition
-from gridsettle.operations.matpower import matpower_tables
+from gridsettle.markets.nems.tools.matpower import matpower_tables
 from gridsettle.settings import ClearingSettings
 from support.awkward_networks import awkward_market, check
 from support.files import CASES, DATA, needs_real_data

@@ -101,7 +101,7 @@ def test_a_file_that_was_filled_from_itself_replays_as_it_was_read(desk, monkeyp
         # Releases to 0.2.0 read a file alone, and left nothing more to fill.
         earlier.setattr(
             "gridsettle.intake.taking_in._reader",
-            lambda workspace, options: Reader(workspace.procedures.formats, options),
+            lambda workspace, options: Reader(workspace.formats, options),
         )
         fill(desk, path)
     assert desk.sql(FILLED) == [(DAY, 2, 1100)]

@@ -49,7 +49,7 @@ def test_status_loads_none_of_the_slow_libraries(desk):
 
 
 def test_clearing_a_folder_loads_none_of_the_records_libraries():
-    script = "import sys, gridsettle.operations.clear; print(*sys.modules)"
+    script = "import sys, gridsettle.markets.nems.tools.clear; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "highspy" in loaded
     assert not {"sqlalchemy", "duckdb", "jinja2", "cryptography", "pandera"} & set(loaded)

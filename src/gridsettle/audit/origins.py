@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from gridsettle.ledger.details import Decision
+from gridsettle.ledger.details import Decision, FileTaken
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.layers import Version
 from gridsettle.ledger.proposals import NewPrices
@@ -71,11 +71,12 @@ class Origins:
         entry = self._origin(layer)
         if entry.step == INGEST:
             came = entry.attempt.as_of
-            return {"entry": entry.seq, "file": entry.file, "line": line, "arrived": came}
+            file, line = FileTaken.of(entry).place(line)
+            return {"entry": entry.seq, "file": file, "line": line, "arrived": came}
         if not isinstance(decision := entry.details, Decision):
             return {"made_by": f"the {entry.step} step"}
         proposal = self._entry(decision.opened).details
-        file = proposal.files.get(layer.digest) if isinstance(proposal, NewPrices) else None
+        source = proposal.files.get(layer.digest) if isinstance(proposal, NewPrices) else None
         return {"made_by": entry.incident} | (
-            {"file": file, "line": line, "source_entry": decision.opened} if file else {}
+            {"file": source, "line": line, "source_entry": decision.opened} if source else {}
         )

@@ -10,16 +10,17 @@ import polars as pl
 from gridsettle.billing.wholesale_bill import COMPONENTS
 from gridsettle.errors import BadFileError, GridsettleError
 from gridsettle.formatting import count, day_name, day_span, first_few, period_names
-from gridsettle.markets.nems.file_formats import FORMATS
-from gridsettle.markets.nems.market import NEMS
+from gridsettle.installed import DEFAULT_MARKET
 from gridsettle.readers.folders import files_under
+from gridsettle.readers.market_formats import load_formats
 from gridsettle.readers.meters.quality import described, gaps_in, require_agreement
 from gridsettle.readers.reader import Reader, Reading
 from gridsettle.readers.row_checks import first_clash
 from gridsettle.settings import ReadOptions
-from gridsettle.validation.nems import ESTIMATE, TABLES
+from gridsettle.validation.estimates import ESTIMATE
 from gridsettle.validation.table import Table
 
+_FORMATS = load_formats(DEFAULT_MARKET)
 _WHEN = ["trading_date", "period"]
 _METERED, _PRICED = ("meter_reads", "withdrawals"), ("market_prices",)
 
@@ -45,10 +46,10 @@ def _given_as_prices(path: Path, options: ReadOptions) -> list[Reading]:
     shared = ReadOptions(**options.model_dump(include={"day_first", "decimal", "encoding"}))
     for choices in (ReadOptions(), shared):
         with suppress(BadFileError):
-            readings = Reader(FORMATS, choices).path(path)
+            readings = Reader(_FORMATS, choices).path(path)
             if not any(reading.table.name in _METERED for reading in readings):
                 return readings
-    return Reader(FORMATS, options).path(path)
+    return Reader(_FORMATS, options).path(path)
 
 
 def _holding(readings: list[Reading], wanted: Sequence[str]) -> list[Reading]:
@@ -68,7 +69,7 @@ def _together(table: Table, parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
 
 def _reads(readings: list[Reading], warnings: list[str]) -> tuple[pl.DataFrame, int]:
     """Each half-hour's use and exports, and how many have no reading, within a file or between two."""
-    table = TABLES["meter_reads"]
+    table = _FORMATS.market.tables["meter_reads"]
     kwh = (pl.col("weq_mwh") * 1000).cast(table.dtypes["kwh"])
     parts = [
         (r.name, r.rows if r.table is table else r.rows.select(*_WHEN, meter="account", kwh=kwh))
@@ -91,7 +92,10 @@ def _reads(readings: list[Reading], warnings: list[str]) -> tuple[pl.DataFrame, 
             if "--column" in note
         ]
         raise GridsettleError("\n".join([*notes, f"The meter data has {has}. Nothing was billed."]))
-    gaps = gaps_in(reads.filter(pl.col("kwh").count().over("meter") > 0), NEMS.timetable.calendar)
+    gaps = gaps_in(
+        reads.filter(pl.col("kwh").count().over("meter") > 0),
+        _FORMATS.market.timetable.calendar,
+    )
     if gaps.half_hours and len(readings) > 1:
         warnings.append(f"None of the meter files has a reading for {described(gaps)}.")
     return reads, gaps.half_hours
@@ -108,7 +112,9 @@ def _prices(readings: list[Reading], used: pl.DataFrame) -> pl.DataFrame:
                 f"{day_name(day)} period {period}: {first} has {one.normalize():f}, and {second} has "
                 f"{other.normalize():f}.\nGive only the one with the final prices. Nothing was billed."
             )
-    return _together(TABLES["market_prices"], [reading.rows for reading in readings])
+    return _together(
+        _FORMATS.market.tables["market_prices"], [reading.rows for reading in readings]
+    )
 
 
 def _within_reach(used: pl.DataFrame, prices: pl.DataFrame, warnings: list[str]) -> pl.DataFrame:
@@ -157,7 +163,7 @@ def read_inputs(
     meters: Sequence[Path], prices: Sequence[Path], options: ReadOptions, warnings: list[str]
 ) -> BillInputs:
     as_meters = [
-        reading for path in files_under(meters) for reading in Reader(FORMATS, options).path(path)
+        reading for path in files_under(meters) for reading in Reader(_FORMATS, options).path(path)
     ]
     as_prices = [
         reading for path in files_under(prices) for reading in _given_as_prices(path, options)

@@ -165,7 +165,7 @@ def reconcile(
 ) -> Reconciliation:
     """Compare a statement with ours, and write a notice. One with no periods is compared by day."""
     options = workspace.settings.reading.overridden_by(options)
-    reader = Reader(workspace.procedures.formats, options, layouts=[_LAYOUT])
+    reader = Reader(workspace.formats, options, layouts=[_LAYOUT])
     reading = one_table(path.name, reader.path(path))
     if reading.rows.is_empty():
         raise GridsettleError(f"{path.name} has no rows.")

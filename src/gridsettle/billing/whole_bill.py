@@ -8,9 +8,8 @@ from decimal import Decimal
 import polars as pl
 
 from gridsettle.billing.tariff import Tariff
-from gridsettle.markets.nems.market import NEMS
 from gridsettle.rulebook import database
-from gridsettle.rulebook.book import built_in_texts
+from gridsettle.rulebook.book import macros
 from gridsettle.validation.table import RATE, TEXT
 
 _RATES = ("per_kwh", "peak_per_kwh", "off_peak_per_kwh", "per_month", "per_kw", "contracted_kw")
@@ -79,7 +78,7 @@ def whole_bill(
     schema = {"number": pl.Int32(), "name": TEXT, "paid_on": TEXT} | dict.fromkeys(_RATES, RATE)
     charges = pl.DataFrame(rows, schema, orient="row")
     rate = "usep * 0.001" if tariff.export_at_usep else f"{tariff.export_rate or zero:f}"
-    with database.session(built_in_texts(NEMS)["macros.sql"]) as connection:
+    with database.session(macros()) as connection:
         database.load(connection, "used", used.with_columns(peak=tariff.is_peak))
         database.load(connection, "sent", exports)
         connection.execute(f"create temp table exports as select *, {rate} as rate from sent")

@@ -4,9 +4,8 @@ from decimal import Decimal
 
 import polars as pl
 
-from gridsettle.markets.nems.market import NEMS
 from gridsettle.rulebook import database
-from gridsettle.rulebook.book import built_in_texts
+from gridsettle.rulebook.book import macros
 
 DEAREST = 10
 
@@ -30,7 +29,7 @@ def bill_of(
     parts = "".join(f"cents(sum({name} * mwh)) as {name}_cost, " for name in components)
     remainder = " - ".join(["total", *(f"{name}_cost" for name in components)])
     plan = "" if rate is None else f", cents({rate:f} * sum(mwh)) as fixed_total"
-    with database.session(built_in_texts(NEMS)["macros.sql"]) as connection:
+    with database.session(macros()) as connection:
         database.load(connection, "given", used)
         connection.execute("create temp table used as select *, kwh * 0.001 as mwh from given")
         months = database.fetch(

@@ -7,7 +7,7 @@ import polars as pl
 from gridsettle.clearing.line_checks import line_problems
 from gridsettle.clearing.network import SCHEDULED
 from gridsettle.formatting import period_names, quoted
-from gridsettle.validation.nems_clearing import OFFERS, PERIOD_INPUTS
+from gridsettle.validation.clearing import OFFERS, PERIOD_INPUTS
 
 Tables = Mapping[str, pl.DataFrame]
 

@@ -22,8 +22,8 @@ from gridsettle.edition import Edition
 from gridsettle.formatting import day_name
 from gridsettle.schedule.calendar import DAY
 from gridsettle.settings import ClearingSettings
-from gridsettle.validation.nems import CLEARED, CLEARING_INPUTS
-from gridsettle.validation.nems_clearing import NEIGHBOURS, PRICE_CAPS
+from gridsettle.validation.clearing import CLEARING_INPUTS, NEIGHBOURS, PRICE_CAPS
+from gridsettle.validation.solution import CLEARED
 from gridsettle.validation.versions import in_force
 
 

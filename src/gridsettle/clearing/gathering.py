@@ -11,7 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from gridsettle.clearing.rounding import published
-from gridsettle.validation.nems import CLEARED
+from gridsettle.validation.solution import CLEARED
 
 Values = Sequence[Any] | NDArray[Any]
 

@@ -21,7 +21,7 @@ from gridsettle.clearing.period import CHARGE, ENERGY, REGULATION, Constraint, P
 from gridsettle.clearing.programme import Programme, Statement, Variable
 from gridsettle.edition import Edition
 from gridsettle.settings import ClearingSettings
-from gridsettle.validation.nems_clearing import RESERVE_CLASSES, RESERVE_GROUPS
+from gridsettle.validation.clearing import RESERVE_CLASSES, RESERVE_GROUPS
 
 # Angles are in hundredths of a radian, so that admittance × angle is in MW on a base of 100 MVA.
 _ANGLE_PER_DEGREE = 100 * math.pi / 180

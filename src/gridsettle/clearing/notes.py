@@ -7,7 +7,7 @@ import polars as pl
 from gridsettle.clearing.line_checks import line_notes
 from gridsettle.clearing.network import in_floats
 from gridsettle.formatting import count, period_names
-from gridsettle.validation.nems_clearing import RESERVE_GROUPS
+from gridsettle.validation.clearing import RESERVE_GROUPS
 
 Tables = Mapping[str, pl.DataFrame]
 

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from gridsettle.clearing.network import Floats, Network, in_floats
-from gridsettle.validation.nems_clearing import RESERVE_GROUPS
+from gridsettle.validation.clearing import RESERVE_GROUPS
 
 ENERGY, CHARGE, REGULATION = "energy", "charge", "regulation"
 

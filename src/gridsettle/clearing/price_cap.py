@@ -11,7 +11,7 @@ from gridsettle.clearing.cap_trigger import Seen, Trigger, seen_in
 from gridsettle.clearing.period import ENERGY, REGULATION
 from gridsettle.clearing.rounding import rounded
 from gridsettle.settings import ClearingSettings
-from gridsettle.validation.nems_clearing import RESERVE_CLASSES
+from gridsettle.validation.clearing import RESERVE_CLASSES
 
 # Each price's limit while the cap does not apply. By default, the cap scales them all alike.
 RESERVE_LIMITS = {"primary": Decimal(4250), "contingency": Decimal(3250)}

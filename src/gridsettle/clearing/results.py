@@ -20,7 +20,7 @@ from gridsettle.clearing.price_parts import PriceParts, shadow_prices
 from gridsettle.clearing.rounding import rounded
 from gridsettle.clearing.starts import Start
 from gridsettle.clearing.storage import stored_after
-from gridsettle.validation.nems_clearing import RESERVE_GROUPS
+from gridsettle.validation.clearing import RESERVE_GROUPS
 
 SMALLEST_MW = 0.0005
 

@@ -8,7 +8,6 @@ import typer
 
 from gridsettle import operations
 from gridsettle.cli.options import (
-    DEFAULT_MARKET,
     HERE,
     AsOf,
     Dask,
@@ -24,6 +23,7 @@ from gridsettle.cli.process import importing, leave_cores_free
 from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
 from gridsettle.cli.running import Outcomes, command, run_flow, run_signed
 from gridsettle.errors import GridsettleError
+from gridsettle.installed import DEFAULT_MARKET, package_of
 from gridsettle.paths import INBOX
 from gridsettle.settings import Role
 from gridsettle.system.sharing import make_folder
@@ -49,7 +49,7 @@ def demo(
     leave_cores_free()
     from gridsettle.server.background import start_early
 
-    if story != "usual":
+    if story != "usual" or package_of(market):
         from gridsettle.markets.demos import load_demo
 
         # A market that lacks the story is refused before anything is made.

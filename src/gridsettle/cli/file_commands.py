@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridsettle.cli.options import Json, Out, SomeDays
+from gridsettle.cli.options import Json, Out, SomeDays, installed_market
 from gridsettle.cli.output import say, show_json, showing_progress, warn, warn_each
 from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
 from gridsettle.cli.running import command
 from gridsettle.formatting import count, money
+from gridsettle.installed import DEFAULT_MARKET, market_tool
 from gridsettle.schedule.calendar import parse_days, parse_periods
-from gridsettle.settings import IslandedPricing, MarketName, Role
+from gridsettle.settings import IslandedPricing, Role
 
 if TYPE_CHECKING:
     import polars as pl
@@ -25,7 +26,12 @@ if TYPE_CHECKING:
 def read(
     file: Annotated[Path, typer.Argument(help="CSV, Excel, Parquet or ZIP.")],
     market: Annotated[
-        MarketName | None, typer.Option(help="By default, the one that knows the file.")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            callback=installed_market,
+            help="By default, the one that knows the file.",
+        ),
     ] = None,
     options: Flags = None,
     as_json: Json = False,
@@ -103,9 +109,8 @@ def clear(
     """Clear energy, regulation and reserve together, and price every bus and facility."""
     # Imports and models make many objects and little garbage.
     gc.set_threshold(1_000_000)
-    from gridsettle.operations.clear import Clearing
-
-    clearing = Clearing(
+    tool = market_tool(DEFAULT_MARKET, "clear", "clearing")
+    clearing = tool.Clearing(
         case,
         parse_days(day or []),
         losses=False if no_losses else None,
@@ -144,7 +149,7 @@ def calc(
     options: Flags = None,
     as_json: Json = False,
 ) -> None:
-    """Apply the NEMS rule book to a folder of tables."""
+    """Apply a rule book to a folder of tables: that of the NEMS, or of the folder's market.toml."""
     from gridsettle.operations.calc import calculate
 
     with showing_progress():

@@ -5,10 +5,20 @@ from typing import Annotated
 
 import typer
 
-from gridsettle.settings import MARKETS, MarketName
+from gridsettle.errors import GridsettleError
+from gridsettle.installed import require_market
 
-DEFAULT_MARKET = MARKETS[0]
 HERE = Path()
+
+
+def installed_market(name: str | None) -> str | None:
+    try:
+        if name is not None:
+            require_market(name)
+    except GridsettleError as error:
+        raise typer.BadParameter(str(error)) from None
+    return name
+
 
 InWorkspace = Annotated[
     Path,
@@ -39,7 +49,14 @@ Holder = Annotated[
     typer.Option(metavar="NAME", help="Only this holder's part of an account that changed hands."),
 ]
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")]
-ForMarket = Annotated[MarketName, typer.Option(help="The market.")]
+ForMarket = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME",
+        callback=installed_market,
+        help="The market: nems, sem, or one that you installed.",
+    ),
+]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write the results in.")]
 Dask = Annotated[bool, typer.Option("--dask", help="Spread the days over a local Dask cluster.")]
 Scheduler = Annotated[

@@ -18,12 +18,12 @@ from gridsettle.schedule.calendar import parse_day
 def explain(
     account: Annotated[str, typer.Argument(help="The account.")],
     day: Day,
-    period: Annotated[int, typer.Argument(help="The half-hour.")],
+    period: Annotated[int, typer.Argument(help="The period.")],
     charge: Annotated[
         str,
         typer.Argument(
             help="A code such as LESD, or a rule such as HEUC. Or a figure of the day's invoice, such as "
-            "NESC, GST or TOTAL, which is opened down to its sources in this half-hour."
+            "NESC, GST or TOTAL, which is opened down to its sources in this period."
         ),
     ],
     run: Annotated[

@@ -8,6 +8,7 @@ import typer
 from gridsettle.cli.options import HERE, Dask, InWorkspace, Json, Scheduler, SomeDays
 from gridsettle.cli.output import say, show_frame, show_json, showing_progress, warn, warn_each
 from gridsettle.cli.running import command, open_workspace, spreading
+from gridsettle.installed import DEFAULT_MARKET, market_tool
 from gridsettle.schedule.calendar import parse_days
 
 app = typer.Typer(
@@ -64,10 +65,10 @@ def regulation(
     as_json: Json = False,
 ) -> None:
     """Grade the facilities' regulation under both options, and see whose money each would move."""
-    from gridsettle.studies.regulation_study import study_regulation
-
+    opened = open_workspace(workspace)
+    tool = market_tool(opened.market.name, "regulation_study", "assessment of regulation")
     with spreading(dask, scheduler):
-        tables, page = study_regulation(open_workspace(workspace), parse_days(day or []), out)
+        tables, page = tool.study_regulation(opened, parse_days(day or []), out)
     if as_json:
         show_json(ok=True, page=page, **{name: rows.to_dicts() for name, rows in tables.items()})
         return
@@ -93,12 +94,11 @@ def price_cap(
     as_json: Json = False,
 ) -> None:
     """See who gained and lost by the temporary price cap, against no cap or another one."""
-    from gridsettle.markets.nems.alternative_cap import OtherCap
-    from gridsettle.studies.cap_study import study_price_cap
-
-    other = OtherCap.of(threshold, energy_cap)
+    opened = open_workspace(workspace)
+    tool = market_tool(opened.market.name, "cap_study", "temporary price cap")
+    other = tool.OtherCap.of(threshold, energy_cap)
     with showing_progress():
-        found = study_price_cap(open_workspace(workspace), other, parse_days(day or []), out)
+        found = tool.study_price_cap(opened, other, parse_days(day or []), out)
     show_frame(found.accounts, as_json, findings=found.findings, page=found.page)
     if not as_json:
         warn_each([*found.findings, f"Wrote {found.page}"], "dim")
@@ -132,10 +132,9 @@ def islanding(
     as_json: Json = False,
 ) -> None:
     """Treat each facility in turn as islanded, and see how near each method comes to its price."""
-    from gridsettle.operations.clear import Clearing
-
+    tool = market_tool(DEFAULT_MARKET, "clear", "clearing")
     with showing_progress():
-        found = Clearing(
+        found = tool.Clearing(
             case or open_workspace(workspace).root, parse_days(day or [])
         ).study_islanding()
     show_frame(found, as_json)

@@ -44,7 +44,7 @@ def to_job(ticket: str) -> Response:
 
 
 def _action(visit: Visit, name: str) -> Action:
-    if name not in ACTIONS or visit.workspace.market.name not in ACTIONS[name].markets:
+    if name not in ACTIONS or not visit.workspace.timetable.has_act(name):
         raise HTTPException(404, "This market has no such action.")
     if not ACTIONS[name].applies(visit.workspace.settings):
         why = (
@@ -57,7 +57,7 @@ def _action(visit: Visit, name: str) -> Action:
 
 
 def _fields(visit: Visit, name: str) -> list[Field]:
-    fields = [f for f in ACTIONS[name].fields if visit.workspace.market.name in f.markets]
+    fields = ACTIONS[name].fields_in(visit.workspace.timetable)
     return [*fields, *READING] if name == UPLOAD else fields
 
 

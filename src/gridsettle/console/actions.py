@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from gridsettle.settings import MARKETS, Settings
+from gridsettle.ledger.steps import CHECK_EX_ANTE
+from gridsettle.schedule.timetable import Timetable
+from gridsettle.settings import Settings
 
 BUS = "bus:"
 
@@ -22,7 +24,8 @@ class Field:
     kind: str = "text"
     required: bool = True
     choices: Mapping[str, str] = field(default_factory=dict)
-    markets: Sequence[str] = MARKETS
+    step: str | None = None
+    """It is only for a market that has this step."""
     is_suggested: bool = False
     """Its choices follow from the form's other values."""
     notes: Mapping[str, str] = field(default_factory=dict)
@@ -34,13 +37,15 @@ class Action:
     title: str
     about: str
     fields: Sequence[Field]
-    markets: Sequence[str] = MARKETS
     with_payments: Sequence[str] = ()
     """If it needs payments to be on: the roles of the workspaces that have it."""
 
     def applies(self, settings: Settings) -> bool:
         has_books = bool(settings.payments) and settings.role in self.with_payments
-        return settings.market in self.markets and (has_books or not self.with_payments)
+        return has_books or not self.with_payments
+
+    def fields_in(self, timetable: Timetable) -> list[Field]:
+        return [field for field in self.fields if field.step in (None, *timetable.day_steps)]
 
 
 def _option(name: str, label: str, hint: str, kind: str = "text", **choices: str) -> Field:
@@ -137,7 +142,7 @@ ACTIONS = {
         [_DAYS, _REASON],
     ),
     "provisionalise": Action(
-        "Provisionalise", "Hold prices that are not yet final.", [_DAY, _PERIODS, _REASON], ["nems"]
+        "Provisionalise", "Hold prices that are not yet final.", [_DAY, _PERIODS, _REASON]
     ),
     "rerun": Action(
         "Rerun",
@@ -150,13 +155,11 @@ ACTIONS = {
             ),
             _REASON,
         ],
-        ["nems"],
     ),
     "confirm": Action(
         "Confirm",
         f"Keep provisional prices as they are. {_SECOND}",
         [_DAYS, _PERIODS, _REASON],
-        ["nems"],
     ),
     "msp-failure": Action(
         "Administer prices",
@@ -165,7 +168,7 @@ ACTIONS = {
             _DAY,
             Field("option", "Option", choices=_METHODS),
             Field("previous_day", "Previous day", "Option 3 needs none.", "date", required=False),
-            Field("run", "Run", required=False, choices=_RUNS, markets=["sem"]),
+            Field("run", "Run", required=False, choices=_RUNS, step=CHECK_EX_ANTE),
             _REASON,
         ],
     ),
@@ -195,7 +198,6 @@ ACTIONS = {
             ),
             _REASON,
         ],
-        ["sem"],
     ),
     "resettle": Action(
         "Resettle",

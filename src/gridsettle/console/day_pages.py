@@ -27,7 +27,6 @@ from gridsettle.ledger.steps import (
     TITLES,
     statements_step,
 )
-from gridsettle.markets.nems.revision.report import flag_groups
 from gridsettle.operations.diff import first_versions
 from gridsettle.schedule.day_status import DayStatus
 from gridsettle.schedule.need import for_reading
@@ -94,11 +93,10 @@ def _changes(workspace: Workspace, day: date) -> dict[str, Any]:
         if changes
         else pl.DataFrame()
     )
-    flags = tables.read("price_flags", [day]) if "price_flags" in tables.definitions else None
     return {
         "changes": changed.head(CHANGES_SHOWN).to_dicts(),
         "changed": changed.height,
-        "flags": flag_groups(flags) if flags is not None else [],
+        "flags": workspace.procedures.price_flags(day),
     }
 
 

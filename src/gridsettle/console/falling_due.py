@@ -37,7 +37,7 @@ def last_movement(workspace: Workspace) -> int:
 def open_invoices(workspace: Workspace, today: date) -> pl.DataFrame:
     """Those with anything outstanding, however old. Where that is not known, the recent ones."""
     since = today - DAYS_PAST * DAY
-    traded_since = since - workspace.settings.calendar.payment_days * DAY - _MARGIN
+    traded_since = since - workspace.timetable.days_to_payment(workspace.settings) * DAY - _MARGIN
 
     def may_be_due(run: Entry) -> bool:
         is_late = run.attempt.as_of.date() >= since - _MARGIN

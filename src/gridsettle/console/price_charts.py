@@ -10,7 +10,6 @@ from gridsettle.console import plots
 from gridsettle.console.plots import Chart
 from gridsettle.ledger.incidents import incidents_on
 from gridsettle.ledger.layers import Version
-from gridsettle.markets.nems import holds
 from gridsettle.operations.diff import first_versions
 from gridsettle.workspace.full import Workspace
 
@@ -20,7 +19,7 @@ def price_unit(workspace: Workspace) -> str:
 
 
 def price_name(workspace: Workspace) -> str:
-    return workspace.market.headline_price[1].upper()
+    return workspace.market.headline.title
 
 
 def _headline(workspace: Workspace, layers: Sequence[Version]) -> dict[int, Decimal]:
@@ -29,7 +28,7 @@ def _headline(workspace: Workspace, layers: Sequence[Version]) -> dict[int, Deci
 
 def headline_chart(workspace: Workspace, day: date) -> Chart | None:
     """A day's headline price by period. It has only published prices, so anyone may see it."""
-    tables, journal, name = workspace.tables, workspace.journal, workspace.market.headline_price[0]
+    tables, journal, name = workspace.tables, workspace.journal, workspace.market.headline.table
     if not (now := _headline(workspace, layers := tables.current([name], [day]))):
         return None
     first = _headline(workspace, first_versions(workspace, [name], day))
@@ -37,37 +36,40 @@ def headline_chart(workspace: Workspace, day: date) -> Chart | None:
     traces = [plots.line(price_name(workspace), now)]
     if first != now:
         traces.append(plots.line("As first checked", first, plots.GREY, line={"dash": "dot"}))
-    capped = rows.filter("capped")["period"].to_list() if "capped" in rows.columns else []
-    if capped:
-        uncapped = dict(rows.select("period", "rusep").rows())
+    cap = workspace.market.headline.cap
+    capped = rows.filter(cap[0])["period"].to_list() if cap else []
+    if cap and capped:
+        uncapped = dict(rows.select("period", cap[1]).rows())
         traces.append(plots.line("With no cap", uncapped, plots.PURPLE, line={"dash": "dot"}))
     revisions = [each for each in incidents_on(journal, day, "approved") if each.opened.proposed]
     covered = {period for revision in revisions for period in revision.periods[day]}
     revised = {period for period in covered if now.get(period) != first.get(period)}
-    traces += plots.marks("Provisional", now, holds.provisional_periods(journal, day))
+    provisional = workspace.timetable.holds.provisional_periods(journal, day)
+    traces += plots.marks("Provisional", now, provisional)
     traces += plots.marks("Revised", now, revised) + plots.marks("Capped", now, capped)
     return plots.by_period(traces, price_unit(workspace), workspace.calendar.start_times(day))
 
 
 def spread_chart(workspace: Workspace, day: date) -> Chart | None:
     """The lowest, median and highest of the facilities' prices."""
-    tables, name = workspace.tables, "facility_prices"
-    if name not in tables.definitions or not (layers := tables.current([name], [day])):
+    tables, spread = workspace.tables, workspace.market.headline.spread
+    if not spread or not (layers := tables.current(spread[:1], [day])):
         return None
+    name, price = spread
 
     def each_period(layers: Sequence[Version], figure: pl.Expr) -> dict[int, float]:
-        prices = tables.assemble(name, layers).with_columns(pl.col("mep").cast(pl.Float64))
+        prices = tables.assemble(name, layers).with_columns(pl.col(price).cast(pl.Float64))
         return dict(prices.group_by("period").agg(figure).sort("period").rows())
 
-    highest, edge = each_period(layers, pl.max("mep")), {"width": 1}
+    highest, edge = each_period(layers, pl.max(price)), {"width": 1}
     traces = [
-        plots.line("Lowest", each_period(layers, pl.min("mep")), plots.GREY, line=edge),
+        plots.line("Lowest", each_period(layers, pl.min(price)), plots.GREY, line=edge),
         plots.line(
             "Highest", highest, plots.GREY, line=edge, fill="tonexty", fillcolor="#1f5fa822"
         ),
-        plots.line("Median", each_period(layers, pl.median("mep"))),
+        plots.line("Median", each_period(layers, pl.median(price))),
     ]
-    if (first := each_period(first_versions(workspace, [name], day), pl.max("mep"))) != highest:
+    if (first := each_period(first_versions(workspace, [name], day), pl.max(price))) != highest:
         # It can be so high as to flatten the rest, so it is drawn only when it is asked for.
         style = {"line": {"dash": "dot"}, "visible": "legendonly"}
         traces.append(plots.line("Highest, as first checked", first, plots.AMBER, **style))
@@ -75,7 +77,7 @@ def spread_chart(workspace: Workspace, day: date) -> Chart | None:
 
 
 def recent_chart(workspace: Workspace, days: Sequence[date]) -> Chart | None:
-    layers = workspace.tables.current([workspace.market.headline_price[0]], days)
+    layers = workspace.tables.current([workspace.market.headline.table], days)
     prices = {
         f"{workspace.calendar.period_start(day, period):%Y-%m-%d %H:%M}": price
         for day, period, price in workspace.headline_prices(layers).rows()

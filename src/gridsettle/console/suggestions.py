@@ -21,8 +21,6 @@ from gridsettle.ledger.bookings import open_from
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.retractions import retracted
 from gridsettle.ledger.steps import INGEST
-from gridsettle.markets.nems import holds
-from gridsettle.markets.nems.revision.bus_choices import bus_choices
 from gridsettle.schedule.calendar import DAY, days_between, parse_day, parse_days
 from gridsettle.schedule.due_days import days_in_play
 from gridsettle.schedule.needs.listing import standing
@@ -46,12 +44,13 @@ def _previous_days(workspace: Workspace, values: Mapping[str, str]) -> dict[str,
 def _provisional_days(workspace: Workspace) -> list[date]:
     days = days_in_play(workspace, workspace.calendar.clock())
     waiting = (day.trading_date for day in days if day.stage == "provisional")
+    holds = workspace.timetable.holds
     return [day for day in waiting if holds.provisional_periods(workspace.journal, day)]
 
 
 def _bus_fields(workspace: Workspace, days: list[date]) -> list[Field]:
     fields, hint = [], "It was cut off, and takes its price from this live bus. The best is first."
-    for unit, ranked in bus_choices(workspace, days[:DAYS_SEARCHED]).items():
+    for unit, ranked in workspace.procedures.bus_choices(days[:DAYS_SEARCHED]).items():
         words = [f"{n}. {bus} ({kind})" for n, (bus, kind) in enumerate(ranked, start=1)]
         choices = dict(zip(["", *(bus for bus, _ in ranked[1:])], words, strict=False))
         fields.append(
@@ -129,7 +128,7 @@ def _from_the_record(workspace: Workspace, field: Field, typed: str) -> Field:
 
 def suggested_fields(workspace: Workspace, name: str, values: Mapping[str, str]) -> list[Field]:
     """An action's fields. Until a rerun has days, its buses are those of the provisional ones."""
-    fields = [field for field in ACTIONS[name].fields if workspace.market.name in field.markets]
+    fields = ACTIONS[name].fields_in(workspace.timetable)
     if name in ("rerun", "confirm"):
         if days := _provisional_days(workspace):
             hint = f"Provisional now: {day_runs(days)}. {fields[0].hint}"

@@ -141,7 +141,11 @@ class _Visit:
             "path": self._path,
             "resumed": self.is_resumed,
             "may": self.may,
-            "offered": {key: action for key, action in offered if action.applies(settings)},
+            "offered": {
+                key: action
+                for key, action in offered
+                if action.applies(settings) and self.workspace.timetable.has_act(key)
+            },
             "ticket": secrets.token_urlsafe(),
         }
         return html(template, status, **(shared | about | menu | acting | values))

@@ -39,6 +39,8 @@ def exposures_at(workspace: Workspace, as_of: datetime, price: Decimal) -> pl.Da
     """The rows of `exposures`, with one more day: the last that was checked, at that price throughout."""
     if not (price.is_finite() and abs(price) < HIGHEST_PRICE and price == round(price, 2)):
         raise RefusalError(f"{price} is not a price to the cent.")
+    if not workspace.procedures.energy_prices:
+        raise RefusalError("This market has no one price of energy to try.")
     planned = credit.plan(workspace, as_of)
     if not (days := [day for day in covered_days(workspace, as_of) if is_checked(workspace, day)]):
         raise RefusalError("No day that payments cover has had its prices checked yet.")

@@ -71,7 +71,7 @@ def stored_curves(
 ) -> Curves:
     """A run's real prices, by default those that are settled."""
     administered = days_with_administered(workspace.journal, run)
-    layers = workspace.tables.current([workspace.market.headline_price[0]], days)
+    layers = workspace.tables.current([workspace.market.headline.table], days)
     prices = workspace.headline_prices(layers, run if run == EX_ANTE else None)
     return {
         day: curve

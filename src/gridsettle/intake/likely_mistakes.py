@@ -1,14 +1,15 @@
 """Warnings of what looks like a slip in a file: a stray date, or a value in the wrong unit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 import polars as pl
 
 from gridsettle.formatting import count, day_name
+from gridsettle.ledger.details import place_of
 from gridsettle.schedule.due_days import dates_in_play
 from gridsettle.schedule.stray_dates import groups_of
-from gridsettle.validation.nems import ESTIMATE
+from gridsettle.validation.estimates import ESTIMATE
 from gridsettle.validation.table import LINE, Table
 from gridsettle.workspace.full import Workspace
 
@@ -19,8 +20,16 @@ NO_LEAPS = pl.DataFrame(
 _REMEDY = "If that is a slip, withdraw the file."
 
 
+def _line(line: int, members: Mapping[str, int] | None) -> str:
+    return "line {1} of {0}".format(*place_of(members, line)) if members else f"line {line}"
+
+
 def odd_dates(
-    workspace: Workspace, table: Table, days: Sequence[date], rows: pl.DataFrame
+    workspace: Workspace,
+    table: Table,
+    days: Sequence[date],
+    rows: pl.DataFrame,
+    members: Mapping[str, int] | None = None,
 ) -> list[str]:
     """Warn of days far from those in play, and of metering or prices for days still to come."""
     if not days or table.name in workspace.timetable.idle_tables:
@@ -37,7 +46,7 @@ def odd_dates(
         if odd:
             where = ""
             if LINE in rows.columns:
-                where = f", at line {rows.filter(trading_date=odd[0])[LINE][0]}"
+                where = f", at {_line(rows.filter(trading_date=odd[0])[LINE][0], members)}"
             others = f" So {'is' if len(odd) == 2 else 'are'} {count(len(odd) - 1, 'other day')}."
             warnings.append(
                 f"{day_name(odd[0])}{where}, is {what}.{others * (len(odd) > 1)} {_REMEDY}"
@@ -95,7 +104,9 @@ def _times(ratio: float) -> str:
     return f"{ratio:,.0f} times" if ratio > 1 else f"1/{1 / ratio:,.0f} of"
 
 
-def odd_values(found: Sequence[pl.DataFrame]) -> list[str]:
+def odd_values(
+    found: Sequence[pl.DataFrame], members: Mapping[str, int] | None = None
+) -> list[str]:
     """One line for all of a file's `leaps`."""
     if not (rows := pl.concat(found).sort(LINE).rows() if found else []):
         return []
@@ -103,6 +114,6 @@ def odd_values(found: Sequence[pl.DataFrame]) -> list[str]:
     how = _times(abs(new / old))
     others = f" {count(len(rows) - 1, 'other value')} moved as far." * (len(rows) > 1)
     return [
-        f"At line {line}, {column} is {new:,.10g}, which is {how} the {old:,.10g} that it replaces."
-        f"{others} Is the unit right? {_REMEDY}"
+        f"At {_line(line, members)}, {column} is {new:,.10g}, which is {how} the {old:,.10g} "
+        f"that it replaces.{others} Is the unit right? {_REMEDY}"
     ]

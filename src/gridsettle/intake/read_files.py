@@ -32,7 +32,7 @@ ACCEPTED = "accepted"
 def reader_of(workspace: Workspace, entry: Entry) -> Reader:
     """The reader that gives again what an entry took from its file."""
     options = read_options(FileTaken.of(entry).options)
-    formats = workspace.procedures.formats
+    formats = workspace.formats
     alone = FileTaken.of(entry).filling is None
     return Reader(
         formats, options, ranges=False, edition=entry.edition, trust="record", alone=alone
@@ -142,6 +142,7 @@ class ReadFile:
         summary += "" if changed == rows else f"; {changed:,} new or changed"
         if isinstance(reading, Reading) and reading.is_free_form:
             summary += f". {reading.understood.removesuffix('.')}"
+        rarely = {"filling": filling, "members": isinstance(reading, Reading) and reading.members}
         return Draft(
             step=INGEST,
             once=self._once(table, reading.name)[0],
@@ -160,6 +161,6 @@ class ReadFile:
                 columns=None
                 if isinstance(reading, Streamed)
                 else [c.name for c in table.values if c.name in reading.rows.columns],
-            ).model_copy(update={"filling": filling} if filling else {}),
+            ).model_copy(update={name: value for name, value in rarely.items() if value}),
             **fields,
         )

@@ -1,7 +1,7 @@
 """Taking a file into the record."""
 
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -44,7 +44,7 @@ from gridsettle.workspace.procedures import Admission
 
 
 def _reader(workspace: Workspace, options: ReadOptions) -> Reader:
-    return Reader(workspace.procedures.formats, options, trust="tables", alone=False)
+    return Reader(workspace.formats, options, trust="tables", alone=False)
 
 
 def group_of(workspace: Workspace, path: Path) -> str | None:
@@ -137,7 +137,7 @@ def _take(source: ReadFile, reading: Reading) -> Draft | Outcome:
         return source.already_taken(earlier, _changed_by(workspace, earlier, rows))
     if filled := fill_gaps(workspace, reading) if source.options.estimate_gaps else None:
         reading, rows = filled.reading, checked(table, filled.reading.rows)
-    admission, tables = _admission(workspace, table, rows), workspace.tables
+    admission, tables = _admission(workspace, table, rows, reading.members), workspace.tables
     if admission.faults:
         return source.refusal(reading.name, BadFileError(reading.name, admission.faults))
 
@@ -147,7 +147,7 @@ def _take(source: ReadFile, reading: Reading) -> Draft | Outcome:
     days = rows["trading_date"].unique().sort().to_list() if "trading_date" in rows.columns else []
     outputs = [put(day, layer) for day, layer in admission.layers.items()]
     outputs += filled.store(workspace) if filled else []
-    odd_dates = likely_mistakes.odd_dates(workspace, table, days, rows)
+    odd_dates = likely_mistakes.odd_dates(workspace, table, days, rows, reading.members)
     return source.entry(
         reading,
         rows.height,
@@ -211,7 +211,9 @@ def _note_closed_days(workspace: Workspace, admission: Admission) -> None:
         )
 
 
-def _admission(workspace: Workspace, table: Table, rows: pl.DataFrame) -> Admission:
+def _admission(
+    workspace: Workspace, table: Table, rows: pl.DataFrame, members: Mapping[str, int]
+) -> Admission:
     admission, tables, leaps = Admission(table, rows), workspace.tables, []
 
     def lay_over(day: date | None, current: pl.DataFrame, part: pl.DataFrame) -> None:
@@ -244,7 +246,7 @@ def _admission(workspace: Workspace, table: Table, rows: pl.DataFrame) -> Admiss
                 stored = tables.open(table.name, tables.current([table.name], [day]))
                 current = stored.named_by(part) if isinstance(stored, Bulk) else stored
                 lay_over(day, current, real_or_new(table, current, part))
-    if slips := likely_mistakes.odd_values(leaps):
+    if slips := likely_mistakes.odd_values(leaps, members):
         admission.warnings += slips
         admission.remedies.append(TAKE_IT_BACK)
     if table.is_finance and not admission.faults:

@@ -3,7 +3,7 @@
 These models are the stored JSON: no field may be renamed, and one that is added needs a default.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -61,6 +61,12 @@ class Filling(Details):
     holidays: list[date]
 
 
+def place_of(starts: Mapping[str, int], line: int) -> tuple[str, int]:
+    """The member of a set of files that has one of the set's lines, and that member's own line."""
+    member = max((name for name in starts if starts[name] < line), key=starts.__getitem__)
+    return member, line - starts[member]
+
+
 class FileTaken(FileTried):
     """One table of a file. `changed_rows` are stored, and `added_rows` of those replace none."""
 
@@ -75,6 +81,12 @@ class FileTaken(FileTried):
     reader_edition: int = 1
     filling: Filling | None = None
     """Releases to 0.2.0 have none, since they filled a file's gaps from that file alone."""
+    members: dict[str, int] = {}
+    """Of an archive's files that were taken as one: how many of the lines come before each."""
+
+    def place(self, line: int | None) -> tuple[str, int | None]:
+        """The file that has a stored row's line, and its line there."""
+        return place_of(self.members, line) if self.members and line else (self.file, line)
 
     @property
     def layers(self) -> list[Version]:
@@ -126,6 +138,9 @@ class Publication(Dated):
     authorised_by: str | None = None
 
 
+LEFT_OUT = "left_out"
+
+
 class RunDetails(Publication):
     """`posted` are the entries of the adjustments that its statements carry."""
 
@@ -135,6 +150,8 @@ class RunDetails(Publication):
     not_computed: dict[str, str]
     as_at: int | None = None
     """For a repricing, the entry as at which all but its prices were read."""
+    left_out: dict[str, list[str]] = {}
+    """The accounts that it could not settle in some period, by cause."""
 
 
 class ResettledDay(Details):
@@ -142,6 +159,7 @@ class ResettledDay(Details):
 
     settled_before: list[Version]
     failed: list[str]
+    left_out: dict[str, list[str]] = {}
 
     @property
     def layers(self) -> list[Version]:

@@ -10,9 +10,9 @@ from typing import Protocol
 import polars as pl
 
 from gridsettle.errors import GridsettleError
+from gridsettle.installed import has_module, market_module
 from gridsettle.schedule.calendar import DAY
 from gridsettle.workspace.full import Workspace
-from gridsettle.workspace.loading import market_module
 
 HOUR = timedelta(hours=1)
 
@@ -92,7 +92,9 @@ Story = Callable[[Stage, int], Demonstration]
 
 
 def load_demo(name: str, story: str = "usual") -> Story:
-    stories: dict[str, Story] = market_module(name, "demo.story").STORIES
+    if not has_module(name, "demo"):
+        raise GridsettleError(f"The market {name} has no demo.")
+    stories: dict[str, Story] = market_module(name, "demo").STORIES
     if story not in stories:
         raise GridsettleError(
             f"The {name} demo has no story {story}. It has: {', '.join(stories)}."

@@ -11,14 +11,13 @@ import polars as pl
 from gridsettle import progress
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import count, day_name, first_few
-from gridsettle.markets.nems.file_formats import FORMATS
-from gridsettle.markets.nems.market import NEMS
-from gridsettle.markets.nems.metering_reports import metering_reports
-from gridsettle.markets.nems.timetable import METERING
+from gridsettle.installed import market_names
+from gridsettle.market import Market
 from gridsettle.readers.folders import Source, Tables, read_over
+from gridsettle.readers.market_formats import load_formats
 from gridsettle.readers.reader import Reader, Reading, one_table
 from gridsettle.readers.sheets.containers import content_of
-from gridsettle.rulebook.book import LAST, RuleBook
+from gridsettle.rulebook.book import CHARGES, LAST, RuleBook
 from gridsettle.rulebook.compute import (
     ADJUSTED,
     ADJUSTMENT_STAGES,
@@ -31,10 +30,10 @@ from gridsettle.rulebook.compute import (
 from gridsettle.rulebook.evaluation import Finding
 from gridsettle.rulebook.rule import Rule
 from gridsettle.rulebook.user_rules import allows_spans, checked_book, own_texts
-from gridsettle.settings import MARKETS, ReadOptions, Settings, check_settings, settings_beside
+from gridsettle.settings import ReadOptions, Settings, check_settings, settings_beside
 from gridsettle.validation.bulk import Rows, periods_in
 from gridsettle.validation.schemas import checked
-from gridsettle.workspace.loading import load_formats
+from gridsettle.workspace.loading import procedures_of
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ def read_file(path: Path, market: str | None, options: ReadOptions) -> Reading:
     if market:
         chosen = load_formats(market)
     else:
-        known = map(load_formats, MARKETS)
+        known = map(load_formats, market_names())
         chosen = max(
             known, key=lambda formats: _fit_of(Reader(formats, options), path.name, content)
         )
@@ -75,24 +74,30 @@ def calculate(
     """
     settings = settings_beside(source)
     settings = check_settings(dict(settings) | {"role": role or settings.role}, "calc")
-    book = checked_book(NEMS, settings, own_texts(source) if isinstance(source, Path) else {})
-    reader = Reader(FORMATS, settings.reading.overridden_by(options))
+    formats = load_formats(settings.market)
+    market = formats.market
+    if corrected is not None and ADJUSTED[1] not in market.tables:
+        raise GridsettleError(f"The {market.title} has no adjustments for corrected metering.")
+    book = checked_book(market, settings, own_texts(source) if isinstance(source, Path) else {})
+    reader = Reader(formats, settings.reading.overridden_by(options))
     with tempfile.TemporaryDirectory(prefix="gridsettle-") as scratch:
         tables, warnings = read_over(reader, source, {}, Path(scratch))
-        periods = _periods(tables, warnings)
-        spans = _spans(book, settings, tables, periods)
-        results, findings = _settle(spans, CHECK_ORDER, [table.name for table in NEMS.results])
+        periods = _periods(market, tables, warnings)
+        spans = _spans(market, book, settings, tables, periods)
+        in_book = {CHARGES, *(rule.name for rule in book.rules)}
+        names = [table.name for table in market.results if table.name in in_book]
+        results, findings = _settle(market, spans, CHECK_ORDER, names)
         warnings += _dated(findings)
         if corrected is not None:
             later, notes = read_over(reader, corrected, tables, Path(scratch))
             warnings += notes
-            _require_only_metering(tables, later, periods)
+            _require_only_metering(market, tables, later, periods)
             settled = {LAST + name: frame for name, frame in results.items()}
-            spans = _spans(book, settings, {**later, **settled}, periods)
-            found, _ = _settle(spans, [ADJUSTMENT_STAGES], ADJUSTED, correction=1)
+            spans = _spans(market, book, settings, {**later, **settled}, periods)
+            found, _ = _settle(market, spans, [ADJUSTMENT_STAGES], ADJUSTED, correction=1)
             adjustments = found["adjustments"]
             results["adjustments"] = adjustments.drop("correction", "participant", "posted_on")
-            results |= metering_reports(adjustments, found["withdrawal_errors"], None)
+            results |= procedures_of(market.name).adjustment_reports(found)
     warnings += [
         f"{rule.code}, {rule.title}, cannot be computed without the whole market's data."
         for rule in book.unavailable_charges(settings)
@@ -101,7 +106,11 @@ def calculate(
 
 
 def _settle(
-    spans: Iterator[Span], stages: Sequence[Sequence[str]], names: Sequence[str], **constants: int
+    market: Market,
+    spans: Iterator[Span],
+    stages: Sequence[Sequence[str]],
+    names: Sequence[str],
+    **constants: int,
 ) -> tuple[Tables, list[Finding]]:
     """Run the checks of the stages and compute the named tables, over all the spans."""
     days: list[Computed] = []
@@ -112,12 +121,16 @@ def _settle(
     findings = [finding for day in days for finding in day.findings]
     if stops := _dated([finding for finding in findings if finding.check.stops_calculation()]):
         raise GridsettleError("\n".join([*stops, "Nothing was calculated."]))
-    whole = {NEMS.tables[n]: pl.concat(day.tables[n] for day in days) for n in names}
+    whole = {market.tables[n]: pl.concat(day.tables[n] for day in days) for n in names}
     return {t.name: checked(t, as_table(whole[t], t, **constants)) for t in whole}, findings
 
 
 def _spans(
-    book: RuleBook, settings: Settings, tables: Mapping[str, Rows], periods: pl.DataFrame
+    market: Market,
+    book: RuleBook,
+    settings: Settings,
+    tables: Mapping[str, Rows],
+    periods: pl.DataFrame,
 ) -> Iterator[Span]:
     """Split the days wherever a rule or any standing row starts or ends."""
     turns = book.turning_days(settings)
@@ -127,13 +140,14 @@ def _spans(
     days = periods["trading_date"].unique().sort()
     for _, era in groupby(days, key=lambda day: sum(turn <= day for turn in turns)):
         rules = book.in_force((alike := list(era))[0], settings)
-        for span in [alike] if allows_spans(NEMS, rules) else [[day] for day in alike]:
-            yield Span(NEMS, rules, periods, tables).on(span)
+        for span in [alike] if allows_spans(market, rules) else [[day] for day in alike]:
+            yield Span(market, rules, periods, tables).on(span)
 
 
 def _require_only_metering(
-    tables: Mapping[str, Rows], later: Mapping[str, Rows], periods: pl.DataFrame
+    market: Market, tables: Mapping[str, Rows], later: Mapping[str, Rows], periods: pl.DataFrame
 ) -> None:
+    metering = market.timetable.metering_tables
     for name, rows in later.items():
         before = tables.get(name)
         if (
@@ -142,18 +156,18 @@ def _require_only_metering(
             and rows.equals(before)
         ):
             continue
-        if name not in (*METERING, "meters", "facilities"):
+        if name not in (*metering, "meters", "facilities"):
             raise GridsettleError(f"The corrections change {name}. Only metering can be corrected.")
         if (
-            name in METERING
+            name in metering
             and periods_in(rows).join(periods, on=periods.columns, how="anti").height
         ):
             raise GridsettleError(f"The corrected {name} are for periods that were not settled.")
 
 
-def _periods(tables: Mapping[str, Rows], warnings: list[str]) -> pl.DataFrame:
+def _periods(market: Market, tables: Mapping[str, Rows], warnings: list[str]) -> pl.DataFrame:
     """The periods to settle. Prices name them too, so that one with no metering at all is noticed."""
-    groups = {name: NEMS.tables[name].group for name in tables}
+    groups = {name: market.tables[name].group for name in tables}
     each = {
         name: periods_in(tables[name]) for name in tables if groups[name] in ("metering", "prices")
     }
@@ -161,9 +175,8 @@ def _periods(tables: Mapping[str, Rows], warnings: list[str]) -> pl.DataFrame:
         day for name in each if groups[name] == "metering" for day in each[name]["trading_date"]
     }
     if not metered:
-        raise GridsettleError(
-            "There is nothing to settle: no withdrawals, injections or meter reads were found."
-        )
+        names = ", ".join(market.timetable.metering_tables)
+        raise GridsettleError(f"There is nothing to settle: no metering was found ({names}).")
     named = pl.concat(each.values()).unique()
     if others := set(named["trading_date"]) - metered:
         warnings.append(

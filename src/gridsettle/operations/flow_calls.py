@@ -12,14 +12,12 @@ from pathlib import Path
 from gridsettle.errors import DamagedFileError, DiskFullError, ServerLostError
 from gridsettle.finance.month_end import month_end
 from gridsettle.flows import administer, books, decide, mistakes
-from gridsettle.flows import rerun as revision
-from gridsettle.flows.assess_regulation import assess_regulation
 from gridsettle.flows.daily import daily
 from gridsettle.flows.estimate import estimate as estimate_flow
 from gridsettle.flows.ingest import ingest as ingest_flow
 from gridsettle.flows.labels import tagged
+from gridsettle.flows.own_steps import own_steps
 from gridsettle.flows.propose_controls import propose_controls
-from gridsettle.flows.provisionalise import provisionalise as provisionalise_flow
 from gridsettle.flows.repair import repair as repair_flow
 from gridsettle.flows.set_aside import set_aside as set_aside_flow
 from gridsettle.formatting import day_runs
@@ -115,6 +113,11 @@ def _propose(
     return _act([OPERATOR], flow, folder, as_of, requested_by=Actor.current().user, **parameters)
 
 
+def _own_flow(folder: Folder, act: str) -> Callable[..., list[Outcome]]:
+    (workspace := open_workspace(folder)).timetable.require_act(act)
+    return own_steps(workspace).acts[act]
+
+
 def _checked(periods: str | None) -> str | None:
     """Give the periods back if they can be read, so that a slip is refused before a server starts."""
     parse_periods(periods)
@@ -140,7 +143,7 @@ def provisionalise(
 ) -> list[Outcome]:
     return _act(
         [OPERATOR],
-        provisionalise_flow,
+        _own_flow(folder, "provisionalise"),
         folder,
         as_of,
         day=parse_day(day),
@@ -160,7 +163,7 @@ def rerun(
 ) -> list[Outcome]:
     with as_parameter(files_under(corrections)) as files:
         return _propose(
-            revision.rerun,
+            _own_flow(folder, "rerun"),
             folder,
             as_of,
             days=parse_days(days),
@@ -175,7 +178,7 @@ def confirm(
     folder: Folder, days: Days, reason: str, periods: str | None, as_of: When
 ) -> list[Outcome]:
     return _propose(
-        revision.confirm,
+        _own_flow(folder, "confirm"),
         folder,
         as_of,
         days=parse_days(days),
@@ -243,7 +246,7 @@ def assess(
 ) -> list[Outcome]:
     first = parse_day(effective) if effective else None
     return _propose(
-        assess_regulation,
+        _own_flow(folder, "assess"),
         folder,
         as_of,
         reason=reason,

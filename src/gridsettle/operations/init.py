@@ -5,6 +5,7 @@ from pathlib import Path
 from string import Template
 
 from gridsettle.errors import GridsettleError
+from gridsettle.installed import market_files, package_of
 from gridsettle.ledger.journal import Journal
 from gridsettle.paths import EXPECTATIONS, INBOX, JOURNAL, JOURNAL_URL, RECORD, RULES, TEMPLATES
 from gridsettle.settings import SETTINGS_FILE, check_settings
@@ -13,6 +14,17 @@ from gridsettle.system.sharing import make_folder, share_like
 from gridsettle.validation.expectations import default_suites
 from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.loading import load_market, open_workspace
+
+
+def _settings_text(market: str, role: str, synthetic: bool) -> str:
+    """The parts that every market has, which end in `[calendar]`, and then the market's own."""
+    template = Template((files("gridsettle.operations") / SETTINGS_FILE).read_text("utf-8"))
+    package, own = package_of(market), market_files(market) / "settings.toml"
+    needs = f'\n# The package that has it.\npackage = "{package}"' if package else ""
+    text = template.substitute(
+        market=market, package=needs, role=role, synthetic=str(synthetic).lower()
+    )
+    return text + (own.read_text("utf-8") if own.is_file() else "")
 
 
 def create_workspace(
@@ -38,8 +50,5 @@ def create_workspace(
     else:
         Journal(root / JOURNAL, create=True)
     share_like(root, root / (JOURNAL_URL if journal else JOURNAL))
-    template = Template((files("gridsettle.operations") / SETTINGS_FILE).read_text("utf-8"))
-    market_part = (files(f"gridsettle.markets.{market}") / "settings.toml").read_text("utf-8")
-    settings = template.substitute(market=market, role=role, synthetic=str(synthetic).lower())
-    write_whole(root / SETTINGS_FILE, (settings + market_part).encode())
+    write_whole(root / SETTINGS_FILE, _settings_text(market, role, synthetic).encode())
     return open_workspace(root)

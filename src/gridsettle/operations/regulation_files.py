@@ -7,9 +7,10 @@ import polars as pl
 
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import quoted
-from gridsettle.markets.nems.file_formats import FORMATS
+from gridsettle.installed import DEFAULT_MARKET
 from gridsettle.readers import samples
 from gridsettle.readers.layout import Layout, fold
+from gridsettle.readers.market_formats import load_formats
 from gridsettle.readers.reader import Reader, Reading, one_table
 from gridsettle.regulation.area_test import score_tests
 from gridsettle.regulation.offer_figures import completed
@@ -33,7 +34,8 @@ def _layout(table: Table) -> Layout:
 
 def _read(path: Path, layout: Layout, options: ReadOptions) -> Reading:
     reading = one_table(
-        path.name, Reader(FORMATS, options, own_days=True, layouts=[layout]).path(path)
+        path.name,
+        Reader(load_formats(DEFAULT_MARKET), options, own_days=True, layouts=[layout]).path(path),
     )
     if reading.rows.is_empty():
         raise GridsettleError(f"{path.name} has no rows.")

@@ -73,14 +73,14 @@ def _adjustments(workspace: Workspace, layers: Sequence[Version]) -> Iterator[So
 
 def _prices(workspace: Workspace, runs: pl.DataFrame) -> Source:
     """The market's prices as each run found them."""
-    name, tables = workspace.market.headline_price[0], workspace.tables
+    name, tables = workspace.market.headline.table, workspace.tables
     by_day: dict[object, list[Version]] = {}
     for layer in workspace.journal.versions([name], at=tables.at):
         by_day.setdefault(layer.trading_date, []).append(layer)
     known: dict[tuple[Version, ...], pl.DataFrame] = {}
     parts = [tables.definitions[name].empty().with_columns(entry=pl.lit(0, pl.Int64))]
     for day, seq in runs.select("trading_date", "seq").rows():
-        if (stack := tuple(v for v in by_day.get(day, ()) if (v.seq or 0) < seq)) not in known:
+        if (stack := tuple(v for v in by_day.get(day, ()) if (v.seq or 0) <= seq)) not in known:
             known[stack] = tables.assemble(name, stack)
         parts.append(known[stack].with_columns(entry=pl.lit(seq, pl.Int64)))
     return Source("prices", pl.concat(parts))

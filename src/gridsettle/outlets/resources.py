@@ -97,7 +97,7 @@ def adjustments(asked: Asked) -> Chunks:
 def prices(asked: Asked) -> Chunks:
     """The market's prices on each day that has passed its check."""
     workspace = asked.workspace
-    name, check = workspace.market.headline_price[0], next(iter(workspace.timetable.stages))
+    name, check = workspace.market.headline.table, next(iter(workspace.timetable.stages))
 
     def of_day(day: date, status: str | None) -> list[Row]:
         return (

@@ -110,6 +110,8 @@ class Layout:
     """A column that may have any name. It is the second, or the only one that is not known."""
     free_form: bool = False
     """It is meter data in any shape."""
+    members: str | None = None
+    """A pattern such as *_data.csv. An archive's files of that name are taken as one."""
 
     def found_in(self, header: Sequence[str]) -> set[str]:
         """The names of the layout's columns that a header has."""
@@ -124,7 +126,8 @@ class FileFormats:
     publisher: str
     published: Sequence[Layout]
     """The layouts of the files that its operator publishes."""
-    meter_data: Layout
+    meter_data: Layout | None = None
+    """For a market of half-hours that takes meter data in any shape."""
 
     @cached_property
     def _pickled(self) -> bytes:
@@ -138,6 +141,43 @@ class FileFormats:
 @lru_cache(maxsize=8)
 def _formats_from(pickled: bytes) -> FileFormats:
     return FileFormats(*pickle.loads(pickled))
+
+
+@dataclass(frozen=True)
+class _OnRows:
+    change: Callable[[pl.DataFrame], pl.DataFrame]
+
+    def __call__(self, rows: pl.DataFrame, context: Context) -> pl.DataFrame:
+        return self.change(rows)
+
+
+def published_layout(
+    name: str,
+    table: Table,
+    headings: Mapping[str, str | Column],
+    *,
+    reshape: Callable[[pl.DataFrame], pl.DataFrame] | None = None,
+    members: str | None = None,
+    day_first: bool | None = None,
+) -> Layout:
+    """A file as an operator publishes it. Headings that are not listed are never read.
+
+    Each heading gives the table's column of some name, or a column that only `reshape` sees. That
+    function adds the table's other columns to the rows, and keeps all that they have.
+    """
+    own = {column.name: column for column in table.columns}
+    columns = {text: own[c] if isinstance(c, str) else c for text, c in headings.items()}
+    return Layout(
+        name,
+        table,
+        {fold(text): column for text, column in columns.items()},
+        frozenset(column.name for column in columns.values() if not column.optional),
+        reshape=_OnRows(reshape) if reshape else None,
+        day_first=day_first,
+        published=True,
+        headings={column.name: text for text, column in reversed(columns.items())},
+        members=members,
+    )
 
 
 def canonical(table: Table) -> Layout:

@@ -1,9 +1,9 @@
 """Reading one file into its tables, whole or not at all."""
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 from itertools import islice
@@ -32,6 +32,7 @@ from gridsettle.readers.row_checks import (
     without_repeats,
     without_skipped,
 )
+from gridsettle.readers.sets import FileSet, passed_over, set_in
 from gridsettle.readers.sheets.containers import Part, content_of, is_text, parts_of
 from gridsettle.readers.sheets.grid import Grid
 from gridsettle.readers.sheets.markup import markup_refusal
@@ -58,6 +59,8 @@ class Reading:
     understood: str = ""
     """One line: the columns, unit, interval, zone, span and total."""
     forecasts: Sequence[tuple[date, int]] = ()
+    members: Mapping[str, int] = field(default_factory=dict)
+    """If it is a set of files, whose lines are numbered on: how many come before each."""
 
     @property
     def is_free_form(self) -> bool:
@@ -136,7 +139,12 @@ class Reader:
     def parts(self, file: str, content: bytes) -> list[Reading]:
         """As `file`, with no guard. A sheet that holds no known table is passed over, if another does."""
         readings, errors, unknown = list[Reading](), list[BadFileError](), list[BadFileError]()
-        for part in parts_of(file, content):
+        parts, layouts = parts_of(file, content), self.layouts or self.formats.published
+        if any(layout.members for layout in layouts):
+            if found := set_in(file, every := list(parts), layouts):
+                return self._set(file, found)
+            parts = iter(every)
+        for part in parts:
             try:
                 readings.append(self._part(part))
             except BadFileError as error:
@@ -158,6 +166,32 @@ class Reader:
         )
         return readings
 
+    def _set(self, file: str, found: FileSet) -> list[Reading]:
+        """The members as one reading, and then each other file that holds a known table."""
+        one, each, errors = replace(self, layouts=[found.layout]), [], list[BadFileError]()
+        known = {}
+        for part in found.others:
+            with suppress(BadFileError):
+                known[part.name] = self.recognise(part)
+        for part in [*found.members, *(part for part in found.others if part.name in known)]:
+            try:
+                each.append((self if part.name in known else one)._part(part))
+            except BadFileError as error:
+                errors.append(error)
+        if errors:
+            errors[0].problems = [problem for error in errors for problem in error.problems]
+            raise errors[0]
+        members, others = each[: len(found.members)], each[len(found.members) :]
+        rows, starts = found.joined([member.rows for member in members])
+        notes = first_few([f"{member.name}: {note}" for member in members for note in member.notes])
+        notes += passed_over([part.name for part in found.others if part.name not in known])
+        understood = f"Read {count(len(members), 'file')}."
+        name = f"{file}/{found.layout.members}"
+        whole = replace(
+            members[0], name=name, rows=rows, notes=notes, understood=understood, members=starts
+        )
+        return [whole, *others]
+
     def context(self, grid: Grid, day_first: bool | None = None) -> Context:
         """A new context for reading a grid. `day_first` is the publisher's habit, if that is known."""
         options, calendar = self.options, self.formats.market.timetable.calendar
@@ -169,6 +203,7 @@ class Reader:
             own_days=self.own_days,
             clock=ZoneInfo(options.timezone or calendar.zone.key),
             first_minute=60 * calendar.day_starts.hour,
+            period=(calendar.period_minutes, calendar.period_name),
             delimiter=grid.dialect.get("delimiter"),
             notes=list(grid.notes),
             edition=self.edition,

@@ -78,12 +78,13 @@ def recognise(
     if labelled and not (claimed or edition.is_first or fitting) and _has_labels(grid, labelled[0]):
         return grid, _by_label(formats.publisher, file, grid, layouts, fitting)
     named = [layout for layout in layouts if _rank(layout, file, grid)[1]]
-    if claimed or (
-        not only and is_meter_data(grid, layouts, named, fitting, options, edition=edition)
+    if formats.meter_data and (
+        claimed
+        or (not only and is_meter_data(grid, layouts, named, fitting, options, edition=edition))
     ):
         return grid, formats.meter_data
     if not fitting:
-        raise _nothing_fits(file, grid, layouts, metered=not only)
+        raise _nothing_fits(file, grid, layouts, metered=not only and bool(formats.meter_data))
     ranks = [_rank(layout, file, grid) for layout in fitting]
     best = [layout for layout, rank in zip(fitting, ranks, strict=True) if rank == max(ranks)]
     if len({layout.name for layout in best}) > 1:

@@ -65,6 +65,8 @@ class Run:
     notes: Collection[Note] = ()
     estimates: Mapping[Addressee, AccountEstimates] = field(default_factory=dict)
     """Those that gridsettle made. The others were marked as estimates in their files."""
+    left_out: Mapping[str, Mapping[str, list[int]]] = field(default_factory=dict)
+    """For each account that could not be settled in some periods, those periods by cause."""
 
     def with_lines(self, change: Callable[[pl.DataFrame], pl.DataFrame]) -> "Run":
         """The run, with one change made to its charges, its adjustments and the earlier run's charges."""
@@ -247,11 +249,18 @@ class Statements:
     def page_values(self, addressee: Addressee, link: Link = _unlinked) -> dict[str, object]:
         """What `statement.html` needs."""
         charges, columns = self.totals[addressee], []
+        left_out = self._run.left_out.get(addressee.account, {})
+        unknown = {period for periods in left_out.values() for period in periods}
         for charge in [*charges, None]:
             cells = self._cells.get((*addressee, charge), {})
-            columns.append([link(cells.get(p, "0.00"), p, charge) for p in self._starts])
-        # Most of a page is this table. It holds only digits, so it can go round the template.
-        half_hours = "\n".join(
+            columns.append(
+                [
+                    "not settled" if p in unknown else link(cells.get(p, "0.00"), p, charge)
+                    for p in self._starts
+                ]
+            )
+        # Most of a page is this table. It holds no user's text, so it can go round the template.
+        by_period = "\n".join(
             f"<tr><td>{'</td><td>'.join(row)}</td></tr>"
             for row in zip(map(str, self._starts), self._starts.values(), *columns, strict=True)
         )
@@ -262,7 +271,8 @@ class Statements:
             "net": self.net(addressee),
             "changed": self._changed[addressee],
             "adjusted": self._adjusted[addressee],
-            "half_hours": Markup(half_hours),
+            "by_period": Markup(by_period),
+            "left_out": left_out,
             "link": link,
         }
 

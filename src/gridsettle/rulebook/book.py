@@ -13,6 +13,7 @@ from itertools import chain
 from gridsettle.edition import Edition
 from gridsettle.errors import RuleError
 from gridsettle.formatting import day_name
+from gridsettle.installed import market_folder
 from gridsettle.market import Market
 from gridsettle.rulebook.database import QueryError, tables_read
 from gridsettle.rulebook.rule import AT_FINAL_RATES, OWN_RULES, PROPOSED_RULES, Rule, parse_rule
@@ -75,6 +76,8 @@ class RuleSet:
     reads: Mapping[str, frozenset[str]]
     price_cap: float
     limits: LimitSettings = field(default_factory=LimitSettings)
+    most_periods: int | None = None
+    """In any day of the market. A user's charge in a later period is refused."""
 
     @property
     def edition(self) -> Edition:
@@ -199,7 +202,8 @@ class RuleBook:
         reads = {name: self._reads(rule, rules, versions, day) for name, rule in rules.items()}
         for book, kind in BOOKS.items():
             reads[book] = frozenset(name for name in rules if rules[name].kind == kind)
-        chosen = RuleSet(self.macros, rules, reads, settings.clearing.price_cap, settings.limits)
+        cap, most = settings.clearing.price_cap, self._market.timetable.calendar.most_periods
+        chosen = RuleSet(self.macros, rules, reads, cap, settings.limits, most)
         try:
             chosen.in_order(rules)
         except CycleError as error:
@@ -267,17 +271,20 @@ def _sql_files(folder: Traversable, prefix: str) -> Iterator[tuple[str, str]]:
             yield prefix + item.name, item.read_text(encoding="utf-8")
 
 
+def macros() -> str:
+    return (files("gridsettle.sql") / MACROS).read_text(encoding="utf-8")
+
+
 def texts_in(*folders: str) -> dict[str, str]:
     """The macros and the rule files of some folders of `sql/`, by their path under that."""
-    root = files("gridsettle.sql")
-    macros = (root / MACROS).read_text(encoding="utf-8")
-    found = (_sql_files(root / folder, f"{folder}/") for folder in folders)
-    return {MACROS: macros, **dict(chain(*found))}
+    found = (_sql_files(files("gridsettle.sql") / folder, f"{folder}/") for folder in folders)
+    return {MACROS: macros(), **dict(chain(*found))}
 
 
 def built_in_texts(market: Market) -> dict[str, str]:
-    """The rule files of a market that ship with the product."""
-    return texts_in(market.name, _SHARED)
+    """The rule files that come with a market."""
+    own = _sql_files(market_folder(market.name, "sql", files("gridsettle.sql")), f"{market.name}/")
+    return texts_in(*[_SHARED] * market.timetable.has_act("estimate")) | dict(own)
 
 
 @cache

@@ -10,6 +10,7 @@ from typing import Any
 import sqlglot
 from sqlglot import exp
 
+from gridsettle.installed import package_of
 from gridsettle.market import Market
 from gridsettle.rulebook.book import CHARGE_CODES, PRICE_LIMITS, RECENT, RuleSet, source_of
 
@@ -104,12 +105,14 @@ def _is_dated(query: str, dated: tuple[tuple[str, bool], ...]) -> bool:
 
 
 def keeps_days_apart(market: Market, rules: RuleSet) -> bool:
-    """Whether every user's rule in the set does. Tests hold the built-in ones to it."""
+    """Whether every rule of a user or an added market does. Tests hold the built-in ones to it."""
+    is_added = bool(package_of(market.name))
     dated = {CHARGE_CODES: False, PRICE_LIMITS: False}
     try:
         for name in rules.in_order(rules.rules):
             # Days are estimated one at a time anyway.
-            if (rule := rules.rules.get(name)) and rule.is_users and name not in rules.estimating:
+            rule = rules.rules.get(name)
+            if rule and (rule.is_users or is_added) and name not in rules.estimating:
                 _require(not any(read.startswith(RECENT) for read in rules.reads[name]))
                 dated[name] = _is_dated(rule.query, tuple(dated.items()))
             elif source := source_of(market, name):

@@ -185,11 +185,12 @@ class Evaluation:
             self._database.execute(f"insert into {book} {' union all '.join(sides)}")
 
     def _require_billable(self, rule: Rule) -> None:
+        most = self.rules.most_periods or "null"
         query = f"""
             select period, account, case
                 when count(amount) < count(*) then 'no amount'
                 when count(*) > 1 then 'more than one row'
-                when account is null or period is null or period < 1 or period > 50 then 'a stray row'
+                when account is null or period is null or period < 1 or period > {most} then 'a stray row'
             end as fault
             from "{rule.name}" group by trading_date, period, account having fault is not null limit 1
         """

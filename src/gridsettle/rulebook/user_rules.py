@@ -8,6 +8,7 @@ from itertools import accumulate
 from pathlib import Path
 
 from gridsettle.errors import RuleError
+from gridsettle.installed import package_of
 from gridsettle.market import Market
 from gridsettle.rulebook import rule_limits
 from gridsettle.rulebook.book import RuleBook, RuleSet, built_in, built_in_texts
@@ -85,7 +86,7 @@ def checked_book(market: Market, settings: Settings, texts: Mapping[str, str]) -
 
 def allows_spans(market: Market, rules: RuleSet) -> bool:
     """Whether several days may be computed at once under these rules."""
-    if not any(rule.is_users for rule in rules.rules.values()):
+    if not package_of(market.name) and not any(rule.is_users for rule in rules.rules.values()):
         return True
     # It loads sqlglot, which a workspace with no rules of its own need not wait for.
     from gridsettle.rulebook.days_apart import keeps_days_apart

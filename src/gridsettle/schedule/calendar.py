@@ -1,4 +1,4 @@
-"""Trading days, their half-hours, business days, and the clock that deadlines are read on."""
+"""Trading days, their periods, business days, and the clock that deadlines are read on."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -12,7 +12,6 @@ from gridsettle.errors import GridsettleError
 from gridsettle.formatting import quoted, time_name
 
 DAY = timedelta(days=1)
-PERIOD = timedelta(minutes=30)
 
 Days = str | date | Iterable[str | date]
 
@@ -58,7 +57,7 @@ def parse_periods(text: str | None) -> list[int] | None:
         return None
     periods: set[int] = set()
     for part in text.split(","):
-        found = re.fullmatch(r"\s*(\d{1,2})\s*(?:-\s*(\d{1,2})\s*)?", part, re.ASCII)
+        found = re.fullmatch(r"\s*(\d{1,3})\s*(?:-\s*(\d{1,3})\s*)?", part, re.ASCII)
         if not found or not 1 <= int(found[1]) <= int(found[2] or found[1]):
             raise GridsettleError(
                 f"{quoted(text)} is not a list of periods, such as 23-48 or 3,5-7."
@@ -89,8 +88,24 @@ class Calendar:
     zone: ZoneInfo
     day_starts: time
     holiday_regions: tuple[str, ...]
+    period_minutes: int
+    period_name: str
+    """What the market calls a period, such as half-hour or block."""
     extra_holidays: frozenset[date] = frozenset()
     removed_holidays: frozenset[date] = frozenset()
+
+    def __post_init__(self) -> None:
+        if self.period_minutes not in (5, 10, 15, 20, 30, 60):
+            raise ValueError("A period is 5, 10, 15, 20, 30 or 60 minutes long.")
+
+    @property
+    def period(self) -> timedelta:
+        return timedelta(minutes=self.period_minutes)
+
+    @property
+    def most_periods(self) -> int:
+        """Those of a day on which the clocks go back."""
+        return timedelta(hours=25) // self.period
 
     def at(self, day: date, clock: time) -> datetime:
         """A time on the market's clock."""
@@ -108,12 +123,12 @@ class Calendar:
         return {day: list(range(1, self.periods_in(day) + 1)) for day in sorted(days)}
 
     def periods_in(self, day: date) -> int:
-        """How many half-hours a trading day has."""
-        return (self._start_utc(day + DAY) - self._start_utc(day)) // PERIOD
+        """How many periods a trading day has."""
+        return (self._start_utc(day + DAY) - self._start_utc(day)) // self.period
 
     def period_start(self, day: date, period: int) -> datetime:
         """When a period begins, on the market's clock. Period 1 starts the trading day."""
-        return (self._start_utc(day) + PERIOD * (period - 1)).astimezone(self.zone)
+        return (self._start_utc(day) + self.period * (period - 1)).astimezone(self.zone)
 
     def start_times(self, day: date) -> dict[int, str]:
         """When each of a day's periods begins, such as 14:30."""
@@ -140,7 +155,7 @@ class Calendar:
 
     def period_of(self, moment: datetime) -> tuple[date, int]:
         day = self.trading_day(moment)
-        return day, (moment.astimezone(UTC) - self._start_utc(day)) // PERIOD + 1
+        return day, (moment.astimezone(UTC) - self._start_utc(day)) // self.period + 1
 
     def matching_periods(self, source: date, target: date) -> dict[int, int]:
         """For each period of one day, that of another at the same time on the clock.

@@ -9,13 +9,14 @@ from datetime import date, datetime, time
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
-from gridsettle.acts import Act
+from gridsettle.acts import SOME_MARKETS, Act
+from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name
 from gridsettle.ledger.finance import FINANCE_TABLES
 from gridsettle.ledger.steps import CHECK_INPUTS, REPRICED, statements_step
 from gridsettle.schedule.calendar import Calendar
 from gridsettle.schedule.need import Need
-from gridsettle.settings import Settings
+from gridsettle.settings import CalendarSettings, Settings
 
 # Reading a file needs this module, and should not wait for SQLAlchemy.
 if TYPE_CHECKING:
@@ -30,6 +31,10 @@ def estimate_warning(subject: str, holiday: date) -> str:
         f"{subject} rests on the holiday of {day_name(holiday)}, which is only an estimate. Once it "
         "is announced, put the day in extra_holidays, or in removed_holidays if it is wrong."
     )
+
+
+def lacking(act: str) -> RefusalError:
+    return RefusalError(f"This market has no {SOME_MARKETS[act]}.")
 
 
 @dataclass(frozen=True)
@@ -73,6 +78,9 @@ class OwnHolds:
         """What holds a day, besides what its last attempts found."""
         return []
 
+    def provisional_periods(self, journal: Journal, day: date) -> Collection[int]:
+        return ()
+
     def provisional_needs(self, journal: Journal, day: date) -> Iterable[Need]:
         """The items for a day whose prices are provisional."""
         return ()
@@ -87,6 +95,12 @@ class Timetable(ABC):
 
     calendar: ClassVar[Calendar]
     currency: ClassVar[str]
+    cent: ClassVar[str] = "cent"
+    """What a hundredth of the currency is called."""
+    timing: ClassVar[type[CalendarSettings]] = CalendarSettings
+    """The model of its `[calendar]` settings."""
+    acts: ClassVar[Collection[str]] = ()
+    """Those of `acts.SOME_MARKETS` that it has."""
     stages: ClassVar[Mapping[str, str]]
     """The steps that every day takes, in order, and the stage that each leaves it in."""
     early_stages: ClassVar[Mapping[str, str]] = {}
@@ -123,6 +137,17 @@ class Timetable(ABC):
             *map(statements_step, self.runs),
         ]
 
+    def has_act(self, name: str) -> bool:
+        return name in self.acts or name not in SOME_MARKETS
+
+    def require_act(self, name: str) -> None:
+        if not self.has_act(name):
+            raise lacking(name)
+
+    def unusable(self, settings: Settings) -> list[str]:
+        """The settings that have been given, and would have no effect in this market."""
+        return []
+
     def calendar_for(self, settings: Settings) -> Calendar:
         """The market's calendar, with a workspace's own holidays."""
         return replace(
@@ -152,7 +177,12 @@ class Timetable(ABC):
         return self.calendar.trading_day(as_of)
 
     def payment_day(self, day: date, calendar: Calendar, settings: Settings) -> date | None:
+        """When a trading day's invoices are due. With None, that follows from `[payments]`."""
         return None
+
+    def days_to_payment(self, settings: Settings) -> int:
+        """From a trading day, before holidays, for the `runs_with_invoices`."""
+        return 0
 
     def dates(self, day: date, calendar: Calendar, settings: Settings) -> dict[str, date]:
         """The last day for each of a trading day's steps, and for payment."""

@@ -11,14 +11,14 @@ from prefect.client.schemas import FlowRun
 from prefect.client.schemas.filters import FlowRunFilter, TaskRunFilter
 from prefect.states import Crashed
 
+from gridsettle.installed import market_names
 from gridsettle.server.tuning import RECORDING_SECONDS
-from gridsettle.settings import MARKETS
 
 _OPEN = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
 # The caller of a function may have flow runs of its own on the server, which have no such tag.
 _OF_COMMANDS: dict[str, object] = {
     "deployment_id": {"is_null_": True},
-    "tags": {"any_": [f"market:{name}" for name in MARKETS]},
+    "tags": {"any_": [f"market:{name}" for name in market_names()]},
 }
 _CAUSE = "Its process or its server was stopped. The journal shows what was finished."
 

@@ -12,7 +12,7 @@ import polars as pl
 
 from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, first_few, time_name
-from gridsettle.ledger.details import ResettledDay
+from gridsettle.ledger.details import LEFT_OUT, ResettledDay
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.layers import Version, in_effect
 from gridsettle.ledger.steps import RESETTLEMENT, TITLES
@@ -21,6 +21,7 @@ from gridsettle.rulebook.compute import GATE_STAGES, INPUT_STAGES
 from gridsettle.settlement.day_results import DayResult, compute_day, second_look
 from gridsettle.settlement.inputs import StepInputs
 from gridsettle.settlement.late_rows import largest_rows, late_layers, to_blame
+from gridsettle.settlement.left_out import accounts_by_cause
 from gridsettle.settlement.postings import layers_of, next_correction, posted_in, with_holders
 from gridsettle.validation.bulk import columns_of
 from gridsettle.validation.schemas import checked
@@ -67,7 +68,10 @@ def _inputs(
     gate: bool,
     metered_at: int | None = None,
 ) -> StepInputs:
-    run, tables = closing_run(workspace, day), [CHARGES, *workspace.procedures.adjustment_basis]
+    run, tables = (
+        closing_run(workspace, day),
+        [CHARGES, LEFT_OUT, *workspace.procedures.adjustment_basis],
+    )
     # Corrected metering is settled at the final rates (B.4.2), so it must not move them here either.
     fixed = (
         not gate
@@ -157,6 +161,8 @@ def resettled(result: DayResult, gate: DayResult) -> Draft:
         blamed = to_blame(gate.inputs, late, lambda fewer: second_look(DayResult(fewer)).problems)
         failed += [text for text, _ in largest_rows(workspace, day, blamed, run.seq)]
     details = ResettledDay(settled_before=settled_layers(workspace, day), failed=failed)
+    if unsettled := accounts_by_cause(result.tables):
+        details = details.model_copy(update={"left_out": unsettled})
     checks = {**result.checks_run, **gate.checks_run}
     return replace(result, checks_run=checks, suites_run=gate.suites_run).draft(
         proposed=proposed, details=details

@@ -78,20 +78,24 @@ class DayResult:
 Days = Mapping[date, DayResult]
 
 
-def _likeness(day: DayResult) -> object:
-    """Days for which this is equal can be computed together."""
+def likeness(inputs: StepInputs) -> object:
+    """Days for which this is equal share their rules and standing data."""
+    standing = [layer for layer in inputs.versions if layer.trading_date is None]
+    era = sum(turn <= inputs.day for turn in inputs.workspace.tables.turning_days(standing))
+    return inputs.rule_texts, content_of(standing), era
+
+
+def _span_key(day: DayResult) -> object:
     inputs, workspace = day.inputs, day.inputs.workspace
     if inputs.corrected_days or inputs.is_large or not allows_spans(workspace.market, inputs.rules):
         return inputs.day
-    standing = [layer for layer in inputs.versions if layer.trading_date is None]
-    era = sum(turn <= inputs.day for turn in workspace.tables.turning_days(standing))
-    return inputs.rule_texts, content_of(standing), era
+    return likeness(inputs)
 
 
 def spans_of(days: Iterable[DayResult]) -> list[Days]:
     """Neighbouring days that share their rules and standing data, in spans of even length."""
     spans: list[Days] = []
-    for _, group in groupby(days, _likeness):
+    for _, group in groupby(days, _span_key):
         size = ceil(len(alike := list(group)) / ceil(len(alike) / MOST_DAYS))
         starts = range(0, len(alike), size)
         spans += [{day.inputs.day: day for day in alike[n : n + size]} for n in starts]

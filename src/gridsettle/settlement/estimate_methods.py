@@ -12,7 +12,7 @@ from gridsettle.ledger.layers import Version
 from gridsettle.market import Market
 from gridsettle.rulebook.book import NEARBY, RuleSet
 from gridsettle.rulebook.compute import Span, as_table, tables_of
-from gridsettle.schedule.calendar import DAY, PERIOD, Calendar, days_between
+from gridsettle.schedule.calendar import DAY, Calendar, days_between
 from gridsettle.settlement.inputs import load_as_stored
 from gridsettle.validation.bulk import Bulk, Rows
 from gridsettle.validation.estimates import ESTIMATES, NEARBY_PERIODS
@@ -45,7 +45,14 @@ def tables_by_quantity(market: Market) -> dict[str, Table]:
 def _periods(calendar: Calendar, day: date, kind: str) -> pl.DataFrame:
     starts = [calendar.period_start(day, n) for n in range(1, calendar.periods_in(day) + 1)]
     rows = [
-        (day, n, int(start.timestamp()) // PERIOD.seconds, f"{start:%H:%M}", bool(start.fold), kind)
+        (
+            day,
+            n,
+            int(start.timestamp()) // calendar.period.seconds,
+            f"{start:%H:%M}",
+            bool(start.fold),
+            kind,
+        )
         for n, start in enumerate(starts, 1)
     ]
     return pl.DataFrame(rows, NEARBY_PERIODS.dtypes, orient="row")

@@ -7,6 +7,7 @@ import polars as pl
 
 from gridsettle.acts import Act, act
 from gridsettle.formatting import count
+from gridsettle.ledger.details import FileTaken
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.layers import Version
 from gridsettle.ledger.retractions import origin_of
@@ -54,8 +55,9 @@ def largest_rows(
         whose = ", ".join(f"{name} {row[name]}" for name in table.key[:0:-1])
         others = workspace.store.rows_in(layer.digest) - 1
         amount = "blank" if row[value] is None else f"{row[value].normalize():,f}"
+        file, line = FileTaken.of(origin).place(row[LINE])
         text = (
-            f"{origin.file}, line {row[LINE]}, gives {value} {amount} for {whose}"
+            f"{file}, line {line}, gives {value} {amount} for {whose}"
             + f", and changes {count(others, 'other row')}" * bool(others)
             + "."
         )

@@ -16,6 +16,7 @@ from gridsettle.rulebook.book import CHARGES
 from gridsettle.rulebook.compute import ADJUSTED, SETTLEMENT_STAGES
 from gridsettle.settlement.day_results import DayResult
 from gridsettle.settlement.inputs import StepInputs, has_estimates, stored_rules
+from gridsettle.settlement.left_out import accounts_by_cause, warnings_of
 from gridsettle.settlement.postings import (
     layers_of,
     nets_of,
@@ -94,7 +95,7 @@ def _folder(workspace: Workspace, day: date, run: str) -> str:
     return f"{run}-{earlier + 1}" if earlier else run
 
 
-def _fields(inputs: StepInputs, totals: Totals) -> dict[str, Any]:
+def _fields(inputs: StepInputs, totals: Totals, unsettled: dict[str, list[str]]) -> dict[str, Any]:
     """What a run's entry has, whether its figures are new or stand from the run before."""
     workspace, day = inputs.workspace, inputs.day
     (last, posted), folder = _last_run(workspace, day), _folder(workspace, day, inputs.step)
@@ -108,13 +109,16 @@ def _fields(inputs: StepInputs, totals: Totals) -> dict[str, Any]:
     )
     if inputs.at is not None:
         details = details.model_copy(update={"as_at": inputs.at})
+    if unsettled:
+        details = details.model_copy(update={"left_out": unsettled})
     return {"once": f"{folder}:{day}", "corrects": last and last.seq, "details": details}
 
 
 def repetition(inputs: StepInputs, earlier: Entry) -> Draft:
     """The entry of a run that publishes an earlier one's figures again, and says so."""
     same = {name: getattr(earlier, name) for name in Draft.model_fields}
-    same |= _fields(inputs, RunDetails.of(earlier).totals) | {
+    details = RunDetails.of(earlier)
+    same |= _fields(inputs, details.totals, details.left_out) | {
         "step": inputs.step,
         "inputs": inputs.versions,
         "outputs": [layer for layer in earlier.outputs if layer.trading_date == inputs.day],
@@ -132,5 +136,8 @@ def publication(result: DayResult) -> Draft:
     last, posted = _last_run(workspace, day)
     outputs += [] if last else postings(workspace, posted, day)
     doubts = workspace.timetable.doubts(day, workspace.calendar, workspace.settings)
-    fields = _fields(inputs, totals_of(nets_of(result.tables[CHARGES]).values()))
-    return result.noting(warnings=doubts).draft(**fields, outputs=outputs)
+    unsettled = accounts_by_cause(result.tables)
+    fields = _fields(inputs, totals_of(nets_of(result.tables[CHARGES]).values()), unsettled)
+    return result.noting(warnings=[*doubts, *warnings_of(unsettled)]).draft(
+        **fields, outputs=outputs
+    )

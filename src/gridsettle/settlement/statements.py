@@ -8,7 +8,7 @@ import polars as pl
 
 from gridsettle.errors import RecordError
 from gridsettle.formatting import count
-from gridsettle.ledger.details import Dated, ResettledDay, RunDetails
+from gridsettle.ledger.details import LEFT_OUT, Dated, ResettledDay, RunDetails
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.incidents import administered_days
 from gridsettle.ledger.steps import statements_step
@@ -21,6 +21,7 @@ from gridsettle.schedule.calendar import DAY, days_between
 from gridsettle.schedule.due_days import statement_folder
 from gridsettle.schedule.timetable import PAYMENT
 from gridsettle.settlement.holders import addressees_of, adjustments_in, charges_in, holders_in
+from gridsettle.settlement.left_out import periods_by_account
 from gridsettle.settlement.postings import held_by, posted_in, resettlements_in
 from gridsettle.settlement.stored_dates import last_written, payment_day
 from gridsettle.system.files import sha256, write_whole
@@ -47,7 +48,7 @@ def renderings(
     run = _as_issued(published_run(workspace, trading_date, entry))
     folder, days = statement_folder(trading_date, RunDetails.of(entry).folder), [run.payment_day]
     if run.payment_day and not Dated.of(run.entry).dates:
-        earliest = run.trading_date + DAY * run.settings.calendar.payment_days
+        earliest = run.trading_date + DAY * workspace.timetable.days_to_payment(run.settings)
         days += [
             day for day in days_between(earliest, earliest + _LONGEST_ROLL) if day.weekday() < 5
         ]
@@ -148,6 +149,9 @@ def published_run(workspace: Workspace, day: date, entry: Entry) -> Run:
         pays_difference=pays_difference,
         estimated=estimated,
         estimates=estimates,
+        left_out=periods_by_account(tables.assemble(LEFT_OUT, entry.outputs))
+        if RunDetails.of(entry).left_out
+        else {},
         notes=workspace.procedures.statement_notes(entry),
         administered=day in administered_days(workspace.journal, entry.seq),
     )

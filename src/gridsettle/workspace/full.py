@@ -14,6 +14,8 @@ from gridsettle.ledger.store import Store
 from gridsettle.ledger.tables import Tables
 from gridsettle.market import Market
 from gridsettle.paths import RECORD
+from gridsettle.readers.layout import FileFormats
+from gridsettle.readers.market_formats import load_formats
 from gridsettle.rulebook.book import RuleBook
 from gridsettle.rulebook.user_rules import checked_book, rule_texts
 from gridsettle.settings import SETTINGS_FILE, Settings, parse_settings
@@ -58,6 +60,10 @@ class Workspace(LightWorkspace):
         """What the market does in its own way."""
         return self._procedures(self)
 
+    @property
+    def formats(self) -> FileFormats:
+        return load_formats(self.market.name)
+
     @cached_property
     def book(self) -> RuleBook:
         """The market's rules with the workspace's own, all checked."""
@@ -89,7 +95,7 @@ class Workspace(LightWorkspace):
 
     def headline_prices(self, versions: Sequence[Version], run: str | None = None) -> pl.DataFrame:
         """The day, period and `price` of each headline price in some layers, or of another `run`'s."""
-        table, column, rows = self.market.headline_price
-        rows = {"run_type": run} if run else rows
-        prices = self.tables.assemble(table, versions).filter(True, **rows)
-        return prices.select("trading_date", "period", price=column).drop_nulls()
+        headline = self.market.headline
+        rows = {"run_type": run} if run else headline.rows
+        prices = self.tables.assemble(headline.table, versions).filter(True, **rows)
+        return prices.select("trading_date", "period", price=headline.column).drop_nulls()

@@ -1,49 +1,38 @@
-"""Opening a workspace, and handing it the market that its settings name.
-
-This is the one place where a market's name becomes its code. A market's package has five modules
-that are loaded from here, each only when it is needed, so that a command imports no more than it uses.
-"""
+"""Opening a workspace, and handing it the market that its settings name."""
 
 import os
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from gridsettle.documents import small_file
 from gridsettle.errors import DamagedFileError, GridsettleError
+from gridsettle.installed import has_module, market_module
 from gridsettle.ledger.controls import approved_controls
-from gridsettle.settings import SETTINGS_FILE, check_settings, parse_settings
+from gridsettle.settings import SETTINGS_FILE, parse_settings
 from gridsettle.workspace.light import LightWorkspace, journal_of
 
 if TYPE_CHECKING:
     from gridsettle.market import Market
-    from gridsettle.readers.layout import FileFormats
     from gridsettle.workspace.full import Workspace
     from gridsettle.workspace.procedures import Procedures
 
 Folder = str | os.PathLike[str]
 
 
-def market_module(market: str, name: str) -> Any:
-    check_settings({"market": market}, "The market")
-    return import_module(f"gridsettle.markets.{market}.{name}")
-
-
 def load_market(name: str) -> "Market":
     market: Market = market_module(name, "market").MARKET
+    if market.name != name:
+        raise GridsettleError(f"The market {market.name} is installed under the name {name}.")
     return market
 
 
-def load_formats(name: str) -> "FileFormats":
-    formats: FileFormats = market_module(name, "file_formats").FORMATS
-    return formats
+def procedures_of(market: str) -> "type[Procedures]":
+    from gridsettle.workspace.procedures import Procedures
 
-
-def _procedures(workspace: "Workspace") -> "Procedures":
-    procedures: Procedures = market_module(workspace.market.name, "procedures").PROCEDURES(
-        workspace
-    )
-    return procedures
+    if not has_module(market, "procedures"):
+        return Procedures
+    own: type[Procedures] = market_module(market, "procedures").PROCEDURES
+    return own
 
 
 class _Opened:
@@ -74,7 +63,8 @@ def open_workspace(folder: Folder, *, as_approved: bool = True) -> "Workspace":
 
     opened = _Opened(folder, as_approved=as_approved)
     market = load_market(opened.market)
-    return Workspace(opened.root, opened.text, market, _procedures, opened.approved, opened.journal)
+    procedures = procedures_of(opened.market)
+    return Workspace(opened.root, opened.text, market, procedures, opened.approved, opened.journal)
 
 
 def open_even_if_damaged(folder: Folder) -> "Workspace":

@@ -1,9 +1,9 @@
 """What a market does in its own way, within the steps that all markets share."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from decimal import Decimal
 from typing import Any, ClassVar
 
 import polars as pl
@@ -11,12 +11,12 @@ import polars as pl
 from gridsettle.acts import Act
 from gridsettle.edition import Edition
 from gridsettle.errors import Fault
-from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.layers import Version
 from gridsettle.ledger.proposals import Provenance
-from gridsettle.readers.layout import FileFormats
 from gridsettle.reports.pages import render
 from gridsettle.reports.statement import Note, Run
+from gridsettle.schedule.timetable import lacking
 from gridsettle.validation.table import MONEY, RATE, TEXT, Table
 
 TAXES_BY_RATE = pl.Schema(
@@ -68,10 +68,15 @@ class Page:
     render: Callable[..., bytes] = render
 
 
-class Procedures(ABC):
-    """Each market has one subclass, which is made for one workspace at a time."""
+@dataclass(frozen=True)
+class Procedures:
+    """As it stands, it is for a market with no ways of its own. It is made for one workspace.
 
-    formats: ClassVar[FileFormats]
+    A subclass says which kind of workspace that is.
+    """
+
+    workspace: Any
+
     adjusted_tables: ClassVar[Sequence[str]] = ()
     """Tables whose late changes the daily run settles by itself. Any other needs a resettlement."""
     adjustment_basis: ClassVar[Sequence[str]] = ()
@@ -80,16 +85,14 @@ class Procedures(ABC):
     """The results that give each participant's tax."""
     uplift_charges: ClassVar[Sequence[str]] = ()
     """The codes of the charges that spread whatever the market as a whole is short of."""
-    energy_prices: ClassVar[Mapping[str, str]]
+    energy_prices: ClassVar[Mapping[str, str]] = {}
     """Each table that prices energy, and its column."""
-    substitute_reads: ClassVar[tuple[str, ...]]
+    substitute_reads: ClassVar[tuple[str, ...]] = ()
     """The tables besides prices that `substitute` reads."""
 
-    @abstractmethod
     def admit(self, admission: Admission) -> None:
         """Refuse, set aside or remark on what a file would change."""
 
-    @abstractmethod
     def substitute(
         self,
         day: date,
@@ -99,6 +102,26 @@ class Procedures(ABC):
         runs: Sequence[str] = (),
     ) -> Substitute:
         """Prices and schedules for a day that has none. `runs` are for a market that has two."""
+        raise lacking("msp-failure")
+
+    def collapse(
+        self, start: str, end: str, reason: str, price: Decimal | None, system_operator: str | None
+    ) -> Draft:
+        """The incident that settles a system collapse."""
+        raise lacking("collapse")
+
+    def price_flags(self, day: date) -> list[dict[str, Any]]:
+        """What the price check flagged on a day, a line for each facility and reason."""
+        return []
+
+    def bus_choices(self, days: Sequence[date]) -> dict[str, list[list[str]]]:
+        """For each islanded unit, the buses that a rerun could join it to, each with its type."""
+        return {}
+
+    @staticmethod
+    def adjustment_reports(tables: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+        """What `calc` writes beside the adjustments among some tables, by name."""
+        return {}
 
     def restored(
         self, day: date, received: list[Version]

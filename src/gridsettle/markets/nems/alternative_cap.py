@@ -18,7 +18,7 @@ from gridsettle.clearing.price_cap import USUAL_LIMITS, capped_limits
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import day_name, period_names, quoted
 from gridsettle.markets.nems.clearing_step import case_of, provenance_of
-from gridsettle.validation.nems_clearing import PRICE_CAPS, RESERVE_GROUPS
+from gridsettle.validation.clearing import PRICE_CAPS, RESERVE_GROUPS
 from gridsettle.validation.table import PRICE
 from gridsettle.workspace.full import Workspace
 

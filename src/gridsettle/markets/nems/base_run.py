@@ -14,7 +14,7 @@ from gridsettle.ledger.proposals import NewPrices, Rerun
 from gridsettle.ledger.steps import CLEAR
 from gridsettle.markets.nems.clearing_step import case_of, cleared_by, provenance_of
 from gridsettle.validation.differences import differences
-from gridsettle.validation.nems import CLEARED
+from gridsettle.validation.solution import CLEARED
 from gridsettle.workspace.full import Workspace
 
 # Prices must match to the cent, and schedules to 0.001 MW.

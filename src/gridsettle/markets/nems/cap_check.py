@@ -12,7 +12,7 @@ from gridsettle.clearing.engine import with_threshold
 from gridsettle.formatting import period_names
 from gridsettle.markets.nems import holds
 from gridsettle.schedule.calendar import DAY
-from gridsettle.validation.nems_clearing import PRICE_CAPS
+from gridsettle.validation.clearing import PRICE_CAPS
 from gridsettle.validation.versions import in_force
 from gridsettle.workspace.full import Workspace
 

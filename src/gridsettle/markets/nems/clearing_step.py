@@ -24,7 +24,7 @@ from gridsettle.ledger.steps import CLEAR
 from gridsettle.markets.nems import holds
 from gridsettle.schedule.calendar import DAY
 from gridsettle.settings import SETTINGS_FILE, parse_settings
-from gridsettle.validation.nems import CLEARING_INPUTS
+from gridsettle.validation.clearing import CLEARING_INPUTS
 from gridsettle.version import VERSION
 from gridsettle.workspace.full import Workspace
 

@@ -14,8 +14,8 @@ from gridsettle.ledger.proposals import Provenance
 from gridsettle.ledger.steps import FINALISE_PRICES
 from gridsettle.markets.nems.clearing_step import case_of, source_for
 from gridsettle.markets.nems.price_steps import check_proposed, flags_of
+from gridsettle.validation.cleared_prices import is_lcp_alone
 from gridsettle.validation.nems import TABLES
-from gridsettle.validation.nems_prices import is_lcp_alone
 from gridsettle.validation.versions import in_force
 from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.procedures import Substitute

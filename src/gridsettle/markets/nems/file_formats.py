@@ -11,8 +11,8 @@ from gridsettle.formatting import count, day_name
 from gridsettle.markets.nems.market import NEMS
 from gridsettle.readers import samples
 from gridsettle.readers.layout import LABEL, Context, FileFormats, Layout, Reshape, fold
+from gridsettle.validation.clearing import FACILITY
 from gridsettle.validation.nems import TABLES
-from gridsettle.validation.nems_clearing import FACILITY
 from gridsettle.validation.table import LINE, RATE, TEXT, TRADING_DATE, Column
 
 # Columns that tell a forecast from a price.

@@ -12,7 +12,7 @@ from gridsettle.ledger.steps import CHECK_PRICES, CLEAR, FINALISE_PRICES
 from gridsettle.markets.nems import holds
 from gridsettle.markets.nems.bids import bid_faults, bids_in
 from gridsettle.markets.nems.contracts import contract_faults
-from gridsettle.validation.nems_prices import is_lcp_alone
+from gridsettle.validation.cleared_prices import is_lcp_alone
 from gridsettle.validation.regulation import FACTORS
 from gridsettle.validation.table import LINE, Table
 from gridsettle.validation.versions import changes

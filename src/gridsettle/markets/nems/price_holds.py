@@ -1,6 +1,6 @@
 """Provisional prices, as `status` and the list of needs show them."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 
 from gridsettle.acts import act
@@ -53,6 +53,9 @@ def _needs(journal: Journal, day: date) -> Iterator[Need]:
 class PriceHolds(OwnHolds):
     def blockers(self, journal: Journal, day: Day) -> list[str]:
         return holds.reasons(journal, day.trading_date) if day.stage == "provisional" else []
+
+    def provisional_periods(self, journal: Journal, day: date) -> Collection[int]:
+        return holds.provisional_periods(journal, day)
 
     def provisional_needs(self, journal: Journal, day: date) -> Iterator[Need]:
         return _needs(journal, day)

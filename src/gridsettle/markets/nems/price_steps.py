@@ -19,7 +19,7 @@ from gridsettle.markets.nems import holds
 from gridsettle.markets.nems.cap_check import cap_doubts
 from gridsettle.settlement.day_results import DayResult, compute_day, run_suites
 from gridsettle.settlement.inputs import StepInputs
-from gridsettle.validation.nems import CLEARING_INPUTS
+from gridsettle.validation.clearing import CLEARING_INPUTS
 from gridsettle.workspace.full import Workspace
 
 FLAGS = "price_flags"

@@ -23,7 +23,9 @@ from gridsettle.markets.nems import (
     price_notes,
     remaking,
 )
-from gridsettle.markets.nems.file_formats import FORMATS
+from gridsettle.markets.nems.metering_reports import metering_reports
+from gridsettle.markets.nems.revision.bus_choices import bus_choices
+from gridsettle.markets.nems.revision.report import flag_groups
 from gridsettle.markets.nems.timetable import METERING
 from gridsettle.reports.statement import Note, Run
 from gridsettle.validation.estimates import FILLED_READINGS, GAP_ESTIMATES
@@ -35,7 +37,6 @@ from gridsettle.workspace.procedures import Admission, Page, Procedures, Substit
 class NemsProcedures(Procedures):
     workspace: Workspace
 
-    formats = FORMATS
     adjusted_tables = (*METERING, GAP_ESTIMATES.name, FILLED_READINGS.name)
     adjustment_basis = ("period_rates", "settled_injections", "settled_withdrawals")
     invoice_tables = ("invoices",)
@@ -55,6 +56,16 @@ class NemsProcedures(Procedures):
         runs: Sequence[str] = (),
     ) -> Substitute:
         return fallback.substitute(self.workspace, day, previous, option, edition)
+
+    def price_flags(self, day: date) -> list[dict[str, Any]]:
+        return flag_groups(self.workspace.tables.read("price_flags", [day]))
+
+    def bus_choices(self, days: Sequence[date]) -> dict[str, list[list[str]]]:
+        return bus_choices(self.workspace, days)
+
+    @staticmethod
+    def adjustment_reports(tables: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+        return metering_reports(tables["adjustments"], tables["withdrawal_errors"], None)
 
     def restored(
         self, day: date, received: list[Version]

@@ -19,6 +19,7 @@ from gridsettle.ledger.steps import (
     PROVISIONALISE,
     REPRICED,
 )
+from gridsettle.markets.timing import Timing
 from gridsettle.schedule.calendar import DAY, Calendar
 from gridsettle.schedule.timetable import FIRST_STAGE, Milestone, OwnHolds, Timetable
 from gridsettle.settings import Settings
@@ -32,8 +33,10 @@ METERING_BUSINESS_DAYS, METERING_TIME = 5, time(17, 0)
 
 
 class NemsTimetable(Timetable):
-    calendar = Calendar(ZoneInfo("Asia/Singapore"), day_starts=time(0, 0), holiday_regions=("SG",))
+    calendar = Calendar(ZoneInfo("Asia/Singapore"), time(0, 0), ("SG",), 30, "half-hour")
     currency = "SGD"
+    timing = Timing
+    acts = ("provisionalise", "rerun", "confirm", "assess", "msp-failure", "restored", "estimate")
     stages: ClassVar = {
         CHECK_PRICES: "provisional",
         FINALISE_PRICES: "prices_final",
@@ -59,7 +62,7 @@ class NemsTimetable(Timetable):
     closing_run = FINAL
 
     def milestone(self, step: str, day: date, calendar: Calendar, settings: Settings) -> Milestone:
-        timing = settings.calendar
+        timing = Timing.of(settings)
         if step == CHECK_PRICES and settings.role == "operator":
             moment = calendar.at(day + DAY * timing.price_check_days, timing.price_check_time)
             return Milestone(step, moment, moment)
@@ -82,11 +85,14 @@ class NemsTimetable(Timetable):
         return min(due, self.milestone(PRELIMINARY, day, calendar, settings).opens)
 
     def metering_cut_off(self, day: date, calendar: Calendar, settings: Settings) -> datetime:
-        last = calendar.business_days_after(day, settings.calendar.adjustment_business_days)
+        last = calendar.business_days_after(day, Timing.of(settings).adjustment_business_days)
         return calendar.end_of(last)
 
     def payment_day(self, day: date, calendar: Calendar, settings: Settings) -> date:
-        return calendar.roll_forward(day + DAY * settings.calendar.payment_days)
+        return calendar.roll_forward(day + DAY * self.days_to_payment(settings))
+
+    def days_to_payment(self, settings: Settings) -> int:
+        return Timing.of(settings).payment_days
 
     @cached_property
     def holds(self) -> OwnHolds:

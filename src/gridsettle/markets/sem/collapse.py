@@ -115,8 +115,6 @@ def declare_collapse(
     system_operator: str | None = None,
 ) -> Draft:
     """It covers the period in which black start begins through the one in which it ends."""
-    if _TABLE not in workspace.tables.definitions:
-        raise RefusalError(f"The {workspace.market.title} has no rule for a system collapse.")
     calendar, tables = workspace.calendar, workspace.tables
     begins, ends = calendar.moment(start), calendar.moment(end)
     if ends.timestamp() < begins.timestamp():

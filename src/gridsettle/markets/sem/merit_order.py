@@ -10,7 +10,7 @@ from gridsettle.errors import RefusalError
 from gridsettle.formatting import day_name, period_names
 from gridsettle.incidents.administration import copied
 from gridsettle.settings import ClearingSettings
-from gridsettle.validation.nems import CLEARING_INPUTS
+from gridsettle.validation.clearing import CLEARING_INPUTS
 from gridsettle.workspace.full import Workspace
 
 _BUS = "system"

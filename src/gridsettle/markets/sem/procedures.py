@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 from typing import ClassVar
 
 from gridsettle.edition import Edition
-from gridsettle.ledger.entry import Entry
+from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.proposals import Collapse
 from gridsettle.markets.sem import collapse, msp_failure, notice_files, schedule
-from gridsettle.markets.sem.file_formats import FORMATS
 from gridsettle.reports.statement import Note
 from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.procedures import Admission, Page, Procedures, Substitute
@@ -19,7 +19,6 @@ from gridsettle.workspace.procedures import Admission, Page, Procedures, Substit
 class SemProcedures(Procedures):
     workspace: Workspace
 
-    formats = FORMATS
     energy_prices: ClassVar = {"system_prices": "smp"}
     substitute_reads = ("units", "unit_offers")
 
@@ -35,6 +34,11 @@ class SemProcedures(Procedures):
         runs: Sequence[str] = (),
     ) -> Substitute:
         return msp_failure.substitute(self.workspace, day, previous, option, edition, runs)
+
+    def collapse(
+        self, start: str, end: str, reason: str, price: Decimal | None, system_operator: str | None
+    ) -> Draft:
+        return collapse.declare_collapse(self.workspace, start, end, reason, price, system_operator)
 
     def replay(self, entry: Entry) -> list[str] | None:
         is_collapse = isinstance(entry.details, Collapse)

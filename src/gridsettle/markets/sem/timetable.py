@@ -9,6 +9,7 @@ from dateutil.relativedelta import relativedelta
 
 from gridsettle.acts import Act, act
 from gridsettle.ledger.steps import CHECK_EX_ANTE, CHECK_SCHEDULE, INITIAL, M4, M13, REPRICED
+from gridsettle.markets.timing import Timing
 from gridsettle.schedule.calendar import DAY, Calendar
 from gridsettle.schedule.timetable import FIRST_STAGE, Milestone, Timetable
 from gridsettle.settings import Settings
@@ -16,8 +17,10 @@ from gridsettle.settings import Settings
 
 class SemTimetable(Timetable):
     # Northern Ireland's bank holidays bring Good Friday and the substitute days too.
-    calendar = Calendar(ZoneInfo("Europe/Dublin"), time(6, 0), holiday_regions=("IE", "GB-NIR"))
+    calendar = Calendar(ZoneInfo("Europe/Dublin"), time(6, 0), ("IE", "GB-NIR"), 30, "half-hour")
     currency = "EUR"
+    timing = Timing
+    acts = ("msp-failure", "restored", "collapse", "estimate")
     price_tables = ("system_prices",)
     metering_tables = ("metered_quantities",)
     metering_checks = ("missing_metering",)
@@ -28,7 +31,7 @@ class SemTimetable(Timetable):
     closing_run = M13
 
     def milestone(self, step: str, day: date, calendar: Calendar, settings: Settings) -> Milestone:
-        timing = settings.calendar
+        timing = Timing.of(settings)
         if step == CHECK_SCHEDULE:
             moment = calendar.at(day, timing.schedule_check_time)
             return Milestone(step, moment, moment)
@@ -56,13 +59,13 @@ class SemTimetable(Timetable):
         day = due.opens.date()
         if CHECK_EX_ANTE in done:
             return Milestone(due.step, due.opens, self.ex_post_due(day, settings))
-        eve = self.calendar.at(day - DAY, settings.calendar.schedule_check_time)
+        eve = self.calendar.at(day - DAY, Timing.of(settings).schedule_check_time)
         return Milestone(due.step, eve, eve) if settings.expect_daily else due
 
     def last_expected(self, as_of: datetime, settings: Settings) -> date:
         """Tomorrow is in play from the time at which its EA run is checked."""
         now = as_of.astimezone(self.calendar.zone)
-        return now.date() + DAY * (now.time() >= settings.calendar.schedule_check_time)
+        return now.date() + DAY * (now.time() >= Timing.of(settings).schedule_check_time)
 
     def remedies(self, step: str, day: date, failed_checks: Collection[str]) -> list[Act]:
         if "unpriced_collapse" in failed_checks:
@@ -70,7 +73,7 @@ class SemTimetable(Timetable):
         return [act("msp-failure", day=day)] * (step == CHECK_SCHEDULE)
 
     def ex_post_due(self, day: date, settings: Settings) -> datetime:
-        timing = settings.calendar
+        timing = Timing.of(settings)
         return self.calendar.at(day + DAY * timing.ex_post_days, timing.schedule_check_time)
 
 

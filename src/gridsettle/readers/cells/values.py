@@ -32,6 +32,8 @@ class Habits:
     mark: str | None = "."
     first_minute: int = 0
     """When on the clock the trading day starts."""
+    period: tuple[int, str] = (60, "hour")
+    """The minutes in the market's period, and its name."""
     clock: ZoneInfo = field(default_factory=lambda: ZoneInfo("UTC"))
     """The clock that a time with an offset is put on."""
     guarded: bool = False
@@ -60,9 +62,10 @@ def _name(text: str, choices: tuple[str, ...], guarded: bool) -> str:
 def _period(text: str, habits: Habits) -> int:
     if ":" not in text or not (span := parse_range(text)):
         return int(parse_decimal(text, 0, habits.mark))
-    if span[1] != 30 or span[0] % 30:
-        raise UnreadableError("is not one half-hour")
-    return (span[0] - habits.first_minute) % 1440 // 30 + 1
+    minutes, name = habits.period
+    if span[1] != minutes or span[0] % minutes:
+        raise UnreadableError(f"is not one {name}")
+    return (span[0] - habits.first_minute) % 1440 // minutes + 1
 
 
 def _figure(text: str, column: Column, mark: str | None, rounded: list[str]) -> Decimal:

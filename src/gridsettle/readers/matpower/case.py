@@ -17,7 +17,7 @@ from gridsettle.readers.limits import refuse
 from gridsettle.readers.matpower.costs import Cost
 from gridsettle.readers.matpower.dc_lines import add_dc_lines
 from gridsettle.readers.matpower.language import Script, parse
-from gridsettle.validation.nems import CLEARING_INPUTS
+from gridsettle.validation.clearing import CLEARING_INPUTS
 
 DAY = date(2000, 1, 1)
 _ISOLATED = 4

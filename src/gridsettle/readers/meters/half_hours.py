@@ -11,7 +11,7 @@ from gridsettle.readers.layout import Context
 from gridsettle.readers.meters.lengths import HOUR, SERIES
 from gridsettle.readers.meters.marks import ESTIMATED
 from gridsettle.readers.meters.periods import on_calendar
-from gridsettle.validation.nems import ESTIMATE
+from gridsettle.validation.estimates import ESTIMATE
 from gridsettle.validation.table import LINE, decimal
 
 _WHEN = ["trading_date", "period"]

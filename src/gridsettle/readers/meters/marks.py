@@ -8,7 +8,7 @@ from gridsettle.formatting import count, quoted
 from gridsettle.readers.layout import Context
 from gridsettle.readers.meters.plan import Plan
 from gridsettle.readers.meters.sheet import Sheet
-from gridsettle.validation.nems import ESTIMATE
+from gridsettle.validation.estimates import ESTIMATE
 from gridsettle.validation.table import LINE
 
 ESTIMATED, MISSING = "estimated", "missing"

@@ -19,7 +19,7 @@ from gridsettle.schedule.day_status import DayStatus, days_status
 from gridsettle.schedule.due_days import Scheduled
 from gridsettle.schedule.late_changes import LateChange, late_changes
 from gridsettle.schedule.need import Need
-from gridsettle.schedule.needs import decisions, held_days, metering, payments, unsettled
+from gridsettle.schedule.needs import decisions, held_days, left_out, metering, payments, unsettled
 from gridsettle.schedule.needs.refused_files import RefusedFile, refused_files, refused_need
 
 
@@ -66,6 +66,7 @@ def standing(workspace: Scheduled, as_of: datetime) -> Standing:
         *decisions.incident_needs(journal, incidents, deadlines),
         *decisions.dispute_needs(disputes, workspace.calendar, deadlines),
         *unsettled.late_change_needs(late, incidents),
+        *left_out.left_out_needs(journal),
         *unsettled.price_needs(workspace, incidents),
         *unsettled.collapse_needs(workspace, days, incidents),
         *payments.payment_needs(workspace),

@@ -43,7 +43,10 @@ class PayDays:
         defaulted = _business_day_by(calendar, latest - DAY)
         due = _business_day_by(calendar, defaulted - DAY)
         return cls(
-            due - DAY * stage.workspace.settings.calendar.payment_days, due, defaulted, latest
+            due - DAY * stage.workspace.timetable.days_to_payment(stage.workspace.settings),
+            due,
+            defaulted,
+            latest,
         )
 
     @property

@@ -14,8 +14,9 @@ from gridsettle.ledger.layers import Version
 from gridsettle.markets.nems.bids import bid_faults, bids_in
 from gridsettle.readers.reader import Reader
 from gridsettle.readers.sheets.containers import content_of
-from gridsettle.validation.nems import CLEARED, CLEARING_INPUTS
+from gridsettle.validation.clearing import CLEARING_INPUTS
 from gridsettle.validation.schemas import checked
+from gridsettle.validation.solution import CLEARED
 from gridsettle.validation.versions import changes, standing_faults
 from gridsettle.workspace.full import Workspace
 
@@ -40,7 +41,7 @@ def read_corrections(
     workspace: Workspace, paths: Sequence[Path], days: Collection[date]
 ) -> Corrections:
     found, tables = Corrections(), workspace.tables
-    reader = Reader(workspace.procedures.formats, workspace.settings.reading)
+    reader = Reader(workspace.formats, workspace.settings.reading)
     contents = [(path, content_of(path)) for path in paths]
     for path, content, reading in ((p, c, r) for p, c in contents for r in reader.file(p.name, c)):
         table, rows = reading.table, checked(reading.table, reading.rows)

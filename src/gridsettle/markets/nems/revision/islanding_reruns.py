@@ -10,7 +10,7 @@ from gridsettle.ledger.incidents import Incident, incidents_on
 from gridsettle.ledger.layers import Version
 from gridsettle.ledger.proposals import RERUN, Rerun
 from gridsettle.markets.nems.clearing_step import case_of, cleared_from
-from gridsettle.validation.nems import CLEARED
+from gridsettle.validation.solution import CLEARED
 from gridsettle.workspace.full import Workspace
 
 

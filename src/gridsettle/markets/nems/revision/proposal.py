@@ -27,8 +27,9 @@ from gridsettle.markets.nems.revision.corrections import Corrections, read_corre
 from gridsettle.markets.nems.revision.impact import impact_of
 from gridsettle.markets.nems.revision.later_periods import caps_left
 from gridsettle.markets.nems.revision.revised_run import RevisedRun, solve_again
-from gridsettle.validation.nems import CLEARED, CLEARING_INPUTS
-from gridsettle.validation.nems_prices import is_lcp_alone
+from gridsettle.validation.cleared_prices import is_lcp_alone
+from gridsettle.validation.clearing import CLEARING_INPUTS
+from gridsettle.validation.solution import CLEARED
 from gridsettle.workspace.full import Workspace
 
 _WATCHED = [*CLEARING_INPUTS, *CLEARED]

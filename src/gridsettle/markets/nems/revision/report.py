@@ -11,7 +11,7 @@ from gridsettle.markets.nems.price_steps import FLAGS
 from gridsettle.markets.nems.revision.incident_charts import island_diagram, price_chart
 from gridsettle.settlement.what_if import money_moved
 from gridsettle.validation.differences import differences
-from gridsettle.validation.nems import CLEARED
+from gridsettle.validation.solution import CLEARED
 from gridsettle.workspace.full import Workspace
 
 CHARTED = 3

@@ -22,8 +22,9 @@ from gridsettle.markets.nems.clearing_step import (
 )
 from gridsettle.markets.nems.revision.later_periods import storage_left
 from gridsettle.markets.nems.revision.replacement_bus import rejoin
+from gridsettle.validation.clearing import CLEARING_INPUTS
 from gridsettle.validation.differences import differences
-from gridsettle.validation.nems import CLEARED, CLEARING_INPUTS
+from gridsettle.validation.solution import CLEARED
 from gridsettle.workspace.full import Workspace
 
 # What a rerun for an islanded price should leave as it was: a title, a table and a column.

@@ -1,6 +1,7 @@
 """What only clearing gives: bus prices, flows, violations and each period's totals."""
 
-from gridsettle.validation.nems_clearing import BUS, LINE_NAME
+from gridsettle.validation.cleared_prices import PRICES
+from gridsettle.validation.clearing import BUS, LINE_NAME
 from gridsettle.validation.table import MONEY, PRICE, QUANTITY, TEXT, Column, by_period
 
 SOLUTION = [
@@ -78,3 +79,6 @@ SOLUTION = [
         ],
     ),
 ]
+
+# All that clearing gives for each period.
+CLEARED = {table.name: table for table in [*PRICES, *SOLUTION]}

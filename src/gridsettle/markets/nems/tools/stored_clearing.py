@@ -10,7 +10,7 @@ from gridsettle.clearing import study
 from gridsettle.clearing.engine import Case
 from gridsettle.markets.nems.clearing_step import case_of, provenance_of
 from gridsettle.markets.nems.revision.islanding_reruns import rerun_trials, revised_periods
-from gridsettle.validation.nems import CLEARED
+from gridsettle.validation.solution import CLEARED
 from gridsettle.workspace.loading import open_workspace
 
 

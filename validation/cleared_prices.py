@@ -1,10 +1,10 @@
-"""Singapore's prices and schedules, whether cleared or imported, and the flags on them."""
+"""The prices and schedules that clearing gives, which may also be imported, and the flags on them."""
 
 from dataclasses import replace
 
 import polars as pl
 
-from gridsettle.validation.nems_clearing import FACILITY
+from gridsettle.validation.clearing import FACILITY
 from gridsettle.validation.table import (
     FLAG,
     LINE,

@@ -18,16 +18,16 @@ from gridsettle.errors import GridsettleError
 from gridsettle.formatting import count, day_name, first_few, period_names
 from gridsettle.markets.nems.bids import refuse_bids_in
 from gridsettle.markets.nems.file_formats import FORMATS
-from gridsettle.operations.matpower import is_matpower, matpower_tables, require_line_model
+from gridsettle.markets.nems.tools.matpower import is_matpower, matpower_tables, require_line_model
 from gridsettle.readers.folders import Source, read_over
 from gridsettle.readers.reader import Reader
 from gridsettle.schedule.calendar import DAY
 from gridsettle.settings import ClearingSettings, ReadOptions, check_settings, settings_beside
-from gridsettle.validation.nems import CLEARED
-from gridsettle.validation.nems_clearing import PERIOD_INPUTS
+from gridsettle.validation.clearing import PERIOD_INPUTS
+from gridsettle.validation.solution import CLEARED
 
 if TYPE_CHECKING:
-    from gridsettle.markets.nems.stored_clearing import StoredClearing
+    from gridsettle.markets.nems.tools.stored_clearing import StoredClearing
 
 Solved = tuple[Case, dict[str, pl.DataFrame]]
 
@@ -132,7 +132,7 @@ class Clearing:
 
     def _stored(self) -> "StoredClearing":
         # The record's libraries take longer to import than most folders take to clear.
-        from gridsettle.markets.nems.stored_clearing import StoredClearing
+        from gridsettle.markets.nems.tools.stored_clearing import StoredClearing
 
         return StoredClearing(Path(str(self.source)))
 

@@ -1,15 +1,17 @@
-"""The tables that Singapore's market is cleared from, and what clearing remembers."""
+"""The tables that the clearing engine reads, and what clearing remembers."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import polars as pl
 
+from gridsettle.validation.books import ACCOUNT
 from gridsettle.validation.table import (
     FLAG,
     PRICE,
     QUANTITY,
     RATE,
+    SHARE,
     TEXT,
     TRADING_DATE,
     Column,
@@ -77,6 +79,51 @@ def _offers(name: str, meaning: str, *values: Column) -> Table:
     meaning += " One row is a tranche. A later file replaces all of a facility's rows in a period."
     return by_period(name, "clearing", meaning, [FACILITY], list(values), several_rows=True)
 
+
+FACILITIES = standing(
+    "facilities",
+    "Generation and storage facilities, and the accounts they settle to.",
+    [FACILITY],
+    [
+        ACCOUNT,
+        Column("kind", TEXT, "Registration", choices=("GRF", "GSF", "PSEUDO_GSF", "ESS")),
+        Column(
+            "spf",
+            decimal(9),
+            "Standing probability of failure; blank: 1",
+            optional=True,
+            sign="positive",
+        ),
+        Column(
+            "contingency",
+            TEXT,
+            "A secondary GRF trips along with the largest; blank: primary",
+            optional=True,
+            choices=("primary", "secondary"),
+            added_later=True,
+        ),
+        Column("embedded_group", TEXT, "The embedded group it belongs to", optional=True),
+        unsigned("capacity_mw", QUANTITY, "Registered capacity", optional=True),
+        unsigned("ramp_up_mw_per_min", QUANTITY, "Fastest rise", optional=True, rounds=True),
+        unsigned("ramp_down_mw_per_min", QUANTITY, "Fastest fall", optional=True, rounds=True),
+        unsigned(
+            "storage_mwh",
+            QUANTITY,
+            "The most that an ESS holds; blank: no limit",
+            optional=True,
+            added_later=True,
+        ),
+        Column(
+            "efficiency",
+            RATE,
+            "The part of its charging that an ESS stores; blank: 1",
+            optional=True,
+            sign="positive",
+            within=SHARE,
+            added_later=True,
+        ),
+    ],
+)
 
 NETWORK = [
     standing(
@@ -317,3 +364,5 @@ NEIGHBOURS = Table(
     ("trading_date", "unit", "kind", "bus"),
     (TRADING_DATE, UNIT, Column("kind", TEXT, "The type of neighbour", choices=("A", "B")), BUS),
 )
+
+CLEARING_INPUTS = {t.name: t for t in [FACILITIES, *NETWORK, PRICE_CAPS, *PERIOD_INPUTS]}

@@ -29,7 +29,7 @@ from gridsettle.rulebook.book import CHARGES
 from gridsettle.schedule.calendar import DAY
 from gridsettle.settlement.inputs import stored_rules
 from gridsettle.studies.rule_study import charges_under, settled_runs, write_study
-from gridsettle.validation.nems_clearing import PRICE_CAPS
+from gridsettle.validation.clearing import PRICE_CAPS
 from gridsettle.validation.versions import in_force
 from gridsettle.workspace.full import Workspace
 
