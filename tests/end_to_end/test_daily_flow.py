@@ -47,7 +47,8 @@ def test_a_held_day_holds_up_no_other_and_fails_the_run_only_past_its_deadline(d
     desk.ingest(**tables)
     gap = "5 Jul 2021: The withdrawal of account RET is missing in period 5."
     assert f"Held, {gap}" in cli("run", "-w", desk.root, "--as-of", "2021-07-08").stderr
-    assert gap in cli("status", "-w", desk.root).stdout
+    status = cli("status", "-w", desk.root).stdout
+    assert all(part in status for part in gap.split(": "))
     overdue = cli("run", "-w", desk.root, "--as-of", "2021-07-31", status=1)
     assert f"Overdue, {gap}" in overdue.stderr
     assert stages(desk) == ["prices_final", "final"]

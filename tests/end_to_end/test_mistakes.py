@@ -109,7 +109,8 @@ def test_a_late_tariff_and_contract_are_shown_with_the_money_and_resettled(
     # MEUD rises by 0.25 × 99 × 48 = 1,188.00. The contract moves 10 × 100.00 from GEN to RET.
     [change] = json.loads(say("status", "--json"))["late_changes"]
     assert change["amounts"] == {"GEN": "-1000.00", "RET": "-188.00"}
-    assert f"would move SGD 1,188.00. To settle it: gridsettle resettle {MONDAY}" in say("status")
+    assert "A late change is not settled: 5 Jul 2021 (SGD 1,188.00)" in (status := say("status"))
+    assert f"Resettle: gridsettle resettle {MONDAY}" in status
 
     assert json.loads(say("resettle", MONDAY, "--reason", "Late", "--json"))["incident"] == "INC-1"
     assert settled.sql(ADJUSTED) == []
@@ -138,7 +139,7 @@ def test_a_facility_given_to_its_right_account_takes_its_regulation_and_reserve_
     say("ingest", write_rows(tmp_path / "facilities.csv", [{"facility": "UNIT", "account": "NEW"}]))
     say("run")
     # Energy and fees move at once. Left behind: (109.00 − 5.00 + 100.00 − 68.18) × 48.
-    assert "would move SGD 6,519.36" in say("status")
+    assert "A late change is not settled: 5 Jul 2021 (SGD 6,519.36)" in say("status")
     approve(gridsettle.resettle(settled.root, MONDAY, reason="UNIT is NEW's", as_of=NOW))
     moved = {
         "EMCF": "-864.00",

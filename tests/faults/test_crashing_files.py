@@ -73,7 +73,7 @@ def test_the_files_behind_it_are_settled_and_status_names_it(desk, cli):
     assert sorted(path.stem for path in (desk.root / "refused").glob("*.txt")) == [
         f"{name}.why" for name in bad
     ]
-    assert "Refused, corner.xlsx: cell XFD1048576" in cli("status", "-w", desk.root).stdout
+    assert "corner.xlsx: cell XFD1048576" in cli("status", "-w", desk.root).stdout
     listed = json.loads(cli("status", "-w", desk.root, "--json").stdout)["refused"]
     assert sorted(each["file"] for each in listed) == bad
     (desk.root / "refused/corner.xlsx").unlink()

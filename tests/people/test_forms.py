@@ -73,9 +73,10 @@ def test_every_bad_value_of_every_form_comes_back_marked(tmp_path, market):
     with with_operator(desk) as client:
         log_in(client, "olga")
         before = desk.workspace.journal.last_seq()
+        timetable = desk.workspace.timetable
         for name, action in ACTIONS.items():
-            fields = [f for f in action.fields if market in f.markets and f.kind != "file"]
-            if market not in action.markets or not fields:
+            fields = [f for f in action.fields_in(timetable) if f.kind != "file"]
+            if not timetable.has_act(name) or not fields:
                 continue
             free = [
                 f.name for f in fields if f.kind in ("text", "textarea", "needs") and not f.choices

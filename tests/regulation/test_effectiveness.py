@@ -182,4 +182,4 @@ def test_the_study_gives_both_grade_tables_and_the_money(sampled, cli):
 def test_the_flow_opens_an_incident(server, sampled, cli):
     opened = cli("regulation", "assess", "--reason", "Due", "--option", "b", "-w", sampled.root)
     assert "INC-1 was opened" in opened.stdout
-    assert "INC-1 is open" in cli("status", "-w", sampled.root).stdout
+    assert "gridsettle approve INC-1" in cli("status", "-w", sampled.root).stdout

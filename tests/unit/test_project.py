@@ -142,7 +142,7 @@ def test_imports_stand_at_the_top_of_a_file_and_name_their_module():
                 for node in ast.walk(function)
                 if isinstance(node, ast.ImportFrom) and node.module.startswith("gridsettle")
             }
-    assert sorted(by_string) == ["loading.py"]
+    assert sorted(by_string) == ["installed.py"]
     assert len(within_functions) <= 12, within_functions
 
 

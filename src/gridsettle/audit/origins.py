@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 from functools import cache, partial
+from itertools import islice
 from typing import Any
 
 import polars as pl
@@ -60,7 +61,7 @@ class Origins:
             found["remark"] = remark
         layers = layers_for(*source, self._day, self._inputs)
         given = self._given(layers, key, row.get("period"), column)
-        for layer, last in given:
+        for layer, last in islice(given, 1):
             found |= {"entry": layer.seq} | self._publisher(layer, last.get(LINE))
             earlier = (own[column] for _, own in given if own[column] not in (None, last[column]))
             if "arrived" in found and (was := next(earlier, None)) is not None:

@@ -10,11 +10,11 @@ with paid as (
     from deviations
     where kind in ('link', 'flat_seller')
     union all
-    select trading_date, period, account, paid_mwh from renewable_energy
+    select trading_date, period, account, paid_mwh::decimal(24, 10) as paid_mwh from renewable_energy
     union all
-    select trading_date, period, account, paid_mwh from seller_energy
+    select trading_date, period, account, paid_mwh::decimal(24, 10) as paid_mwh from seller_energy
     union all
-    select trading_date, period, account, paid_mwh from buyer_energy
+    select trading_date, period, account, paid_mwh::decimal(24, 10) as paid_mwh from buyer_energy
 )
 select trading_date, period, account, round(deviation_mwh, 4) as quantity_mwh, rate,
     cents(paid_mwh * rate) as amount

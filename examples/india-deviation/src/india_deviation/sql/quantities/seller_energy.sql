@@ -7,7 +7,7 @@
 with limits as (
     select trading_date, period, account, deviation_mwh, scheduled_mwh, frequency_hz,
         case
-            when sign(deviation_mwh) * scheduled_mwh >= 0 and abs(deviation_mwh) > abs(scheduled_mwh)
+            when deviation_mwh * scheduled_mwh >= 0 and abs(deviation_mwh) > abs(scheduled_mwh)
                 then abs(deviation_mwh)
             else least(0.1 * abs(scheduled_mwh), 25)
         end as first_limit_mwh
