@@ -138,7 +138,8 @@ class Publication(Dated):
     authorised_by: str | None = None
 
 
-LEFT_OUT = "left_out"
+# The table of the accounts that a run could not settle, and how its warning of them begins.
+LEFT_OUT, NOT_SETTLED = "left_out", "Not settled"
 
 
 class RunDetails(Publication):

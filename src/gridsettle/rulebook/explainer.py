@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from sqlglot import exp
 
+from gridsettle.rulebook import branches
 from gridsettle.rulebook.figures import Figure, number_text
 from gridsettle.rulebook.notation import in_words, is_arithmetic
 from gridsettle.rulebook.rule import Rule
@@ -57,7 +58,21 @@ class _Choice(NamedTuple):
     options: list["_Form"]
 
 
-_Gap = _Column | _Term | _Choice
+class _Branch(NamedTuple):
+    condition: exp.Expr
+    columns: list[_Column]
+    when: "_Form"
+    then: "_Form"
+
+
+class _Cases(NamedTuple):
+    """A long `case`. It is written as the branch that was taken, and why."""
+
+    branches: list[_Branch]
+    otherwise: "_Form"
+
+
+_Gap = _Column | _Term | _Choice | _Cases
 
 
 class _Form(NamedTuple):
@@ -73,7 +88,25 @@ class _Form(NamedTuple):
     is_compound: bool
 
 
+def _columns_of(relation: Relation, condition: exp.Expr) -> list[_Column]:
+    gaps = (_gap(relation, column) for column in branches.columns_in(condition))
+    return [gap for gap in gaps if isinstance(gap, _Column)]
+
+
+def _is_cases(relation: Relation, node: exp.Expr) -> bool:
+    return branches.is_long_case(node) and all(
+        column.sources for each in node.args["ifs"] for column in _columns_of(relation, each.this)
+    )
+
+
 def _gap(relation: Relation, node: exp.Expr) -> _Gap:
+    if isinstance(node, exp.Case):
+        form = partial(_form, relation)
+        each = [
+            _Branch(b.this, _columns_of(relation, b.this), form(b.this), form(b.args["true"]))
+            for b in node.args["ifs"]
+        ]
+        return _Cases(each, form(node.args.get("default") or exp.null()))
     if isinstance(node, exp.Coalesce):
         return _Choice([_form(relation, each) for each in (node.this, *node.expressions)])
     if isinstance(node, exp.Column):
@@ -96,10 +129,13 @@ def _gap(relation: Relation, node: exp.Expr) -> _Gap:
 
 def _form(relation: Relation, expression: exp.Expr) -> _Form:
     kinds = (exp.Column, exp.Window, exp.Filter, exp.AggFunc, exp.Subquery, exp.Coalesce)
-    found = expression.dfs(prune=lambda node: isinstance(node, kinds))
-    gaps = [_gap(relation, node) for node in found if isinstance(node, kinds)]
+
+    def is_gap(node: exp.Expr) -> bool:
+        return isinstance(node, kinds) or _is_cases(relation, node)
+
+    gaps = [_gap(relation, node) for node in expression.dfs(prune=is_gap) if is_gap(node)]
     marks = (exp.Var(this=f"{_GAP}{number}{_GAP}") for number in range(len(gaps)))
-    gapped = expression.transform(lambda node: next(marks) if isinstance(node, kinds) else node)
+    gapped = expression.transform(lambda node: next(marks) if is_gap(node) else node)
     return _Form(
         in_words(gapped).split(_GAP),
         gaps,
@@ -122,12 +158,24 @@ def _cell_of(column: _Column, places: Places) -> Cell | None:
     return None
 
 
+def _taken(cases: _Cases, places: Places) -> tuple[list[_Branch], _Form]:
+    """The branches that were tried, and the value that came of them."""
+    for number, branch in enumerate(cases.branches, 1):
+        cells = (_cell_of(column, places) for column in branch.columns)
+        if branches.is_met(branch.condition, [c and c[0].rows[c[1]][c[2]] for c in cells]):
+            return cases.branches[:number], branch.then
+    return cases.branches, cases.otherwise
+
+
 def _lacks(relation: Relation, place: int, places: Places, gap: _Gap) -> bool:
     """Whether a gap has no value, or rests on something that has none."""
     if isinstance(gap, _Term):
         return relation.rows[place][TERM_VALUE.format(gap.number)] is None
     if isinstance(gap, _Column) and not gap.output:
         return not (cell := _cell_of(gap, places)) or cell[0].rows[cell[1]][cell[2]] is None
+    if isinstance(gap, _Cases):
+        value = _taken(gap, places)[1]
+        return value.text == ["none"] or any(_lacks(relation, place, places, g) for g in value.gaps)
     forms = gap.options if isinstance(gap, _Choice) else filter(None, [gap.output])
     return all(any(_lacks(relation, place, places, g) for g in form.gaps) for form in forms)
 
@@ -154,6 +202,10 @@ def _cells(relation: Relation, place: int, places: Places, form: _Form) -> Itera
         elif isinstance(gap, _Choice):
             for option in _chosen(relation, place, places, gap):
                 yield from _cells(relation, place, places, option)
+        elif isinstance(gap, _Cases):
+            tried, taken = _taken(gap, places)
+            for each in (taken, *(branch.when for branch in tried)):
+                yield from _cells(relation, place, places, each)
         elif gap.output:
             yield from _cells(relation, place, places, gap.output)
         elif cell := _cell_of(gap, places):
@@ -170,6 +222,11 @@ def _working(relation: Relation, place: int, places: Places, form: _Form) -> str
             options = _chosen(relation, place, places, gap)
             text = ", or failing that ".join(_working(relation, place, places, o) for o in options)
             return f"({text})" if options[1:] or options[0].is_compound else text
+        if isinstance(gap, _Cases):
+            tried, taken = _taken(gap, places)
+            why = _working(relation, place, places, tried[-1].when)
+            why = f"not {why}" if taken is gap.otherwise else why
+            return f"({_working(relation, place, places, taken)}, as {why})"
         if isinstance(gap, _Term):
             return _term_text(relation, place, gap)
         if gap.output:

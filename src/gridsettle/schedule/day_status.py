@@ -7,6 +7,7 @@ from datetime import date, datetime
 from functools import cache
 from itertools import repeat
 
+from gridsettle.ledger.details import NOT_SETTLED
 from gridsettle.ledger.incidents import approvals
 from gridsettle.ledger.proposals import RESETTLE
 from gridsettle.ledger.steps import ADJUST, FINALISE_PRICES, PRELIMINARY
@@ -55,6 +56,8 @@ def days_status(
             resettled_at = resettled.get(when, 0)
             holds = holds_on(workspace, day, stopped[when], resettled_at) if when in stopped else ()
             warnings = list(warned.get(published, ())) if published > resettled_at else []
+            # Those accounts are on the list of needs, and may have been set aside there.
+            warnings = [text for text in warnings if not text.startswith(NOT_SETTLED)]
             found = _status(workspace, day, as_of, published, warnings, holds)
             found.warnings.extend(notes.get(when, ()))
             if day.next is None and ADJUST in timetable.other_steps and not holds:

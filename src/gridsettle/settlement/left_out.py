@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from gridsettle.formatting import count, first_few
+from gridsettle.ledger.details import NOT_SETTLED
 from gridsettle.validation.books import LEFT_OUT
 
 
@@ -19,7 +20,7 @@ def accounts_by_cause(tables: Mapping[str, pl.DataFrame]) -> dict[str, list[str]
 
 def warnings_of(left_out: Mapping[str, list[str]]) -> list[str]:
     return [
-        f"Not settled in {count(len(accounts), 'account')}. {cause}: {', '.join(first_few(accounts, 40))}"
+        f"{NOT_SETTLED}: {count(len(accounts), 'account')}. {cause}: {', '.join(first_few(accounts, 40))}"
         for cause, accounts in left_out.items()
     ]
 

@@ -7,11 +7,17 @@
 select trading_date, period, account, kind, frequency_hz, capacity_mwh, ppa_rate,
     schedule_mwh + sras_mwh as scheduled_mwh,
     actual_mwh - schedule_mwh - sras_mwh as deviation_mwh,
-    nullif(case
-        when kind in ('solar', 'wind') then coalesce(nullif(ppa_rate, 0), 10 * day_ahead_price)
-        when kind in ('seller', 'flat_seller')
-            then 10 * coalesce(nullif(variable_charge, 0), nullif(hybrid_rate, 0), reference_rate)
-        else 10 * normal_rate
-    end, 0) as rate
+    case
+        when kind in ('solar', 'wind') then case
+            when ppa_rate > 0 then ppa_rate
+            when day_ahead_price > 0 then 10 * day_ahead_price
+        end
+        when kind in ('seller', 'flat_seller') then case
+            when variable_charge > 0 then 10 * variable_charge
+            when hybrid_rate > 0 then 10 * hybrid_rate
+            when reference_rate > 0 then 10 * reference_rate
+        end
+        when normal_rate > 0 then 10 * normal_rate
+    end as rate
 from blocks
 left join entities using (account)
