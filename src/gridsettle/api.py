@@ -1,10 +1,10 @@
 """The commands as functions. Each raises `GridsettleError` where its command would exit with 1.
 
+What its command would warn of is in the rows that it gives, or else is a Python warning.
 Each loads its operation when it is called, so that `status` never waits for Prefect to load.
 """
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from datetime import date
@@ -16,7 +16,8 @@ import polars as pl
 from gridsettle import operations
 from gridsettle.errors import GridsettleError, RecordError
 from gridsettle.formatting import first_few
-from gridsettle.operations.frames import incident_id, outcome_frame, status_frame
+from gridsettle.operations.cautions import beyond_the_days, cautions_in, unsettled, warn_caller
+from gridsettle.operations.frames import finished, incident_id, outcome_frame, status_frame
 from gridsettle.operations.status import status as workspace_status
 from gridsettle.operations.stop import stop as stop_server
 from gridsettle.schedule.calendar import Days as _Days
@@ -33,7 +34,9 @@ def read(file: _Path, *, market: str | None = None, **options: Any) -> pl.DataFr
     """A file as gridsettle understands it, in canonical columns. `options` are as in `[reading]`."""
     from gridsettle.operations.calc import read_file
 
-    return read_file(Path(file), market, read_options(options)).canonical
+    reading = read_file(Path(file), market, read_options(options))
+    warn_caller(f"{Path(file).name}: {note}" for note in reading.notes)
+    return reading.canonical
 
 
 def calc(
@@ -44,8 +47,7 @@ def calc(
 
     later = None if corrected is None else _source(corrected)
     calculation = calculate(_source(tables), role, later)
-    for warning in calculation.warnings:
-        warnings.warn(warning, stacklevel=2)
+    warn_caller(calculation.warnings)
     return calculation.results
 
 
@@ -62,7 +64,9 @@ def clear(
     asked = Clearing(
         _source(case), losses=losses, islanded_pricing=islanded_pricing, line_model=line_model
     )
-    return asked.results()
+    results = asked.results()
+    warn_caller(asked.warnings)
+    return results
 
 
 def bill(
@@ -78,8 +82,7 @@ def bill(
 
     terms = None if tariff is None else Path(tariff)
     made = make_bill([Path(meter)], _paths(prices), fixed_rate, read_options(options), terms)
-    for warning in made.warnings:
-        warnings.warn(warning, stacklevel=2)
+    warn_caller(made.warnings)
     return made.months
 
 
@@ -87,7 +90,9 @@ def score_regulation(file: _Path, **options: Any) -> pl.DataFrame:
     """Each facility's regulation scores, hour by hour."""
     from gridsettle.operations.regulation_files import score_file
 
-    return score_file(Path(file), read_options(options))[0]
+    scores, notes = score_file(Path(file), read_options(options))
+    warn_caller(notes)
+    return scores
 
 
 def reconcile(
@@ -97,14 +102,24 @@ def reconcile(
     account: str | None = None,
     run: str | None = None,
     flip_signs: bool = False,
+    labels: Mapping[str, str] | None = None,
+    profile: str | None = None,
+    save_profile: str | None = None,
     **options: Any,
 ) -> pl.DataFrame:
-    """Where someone else's statement differs from ours, largest first. A notice is drafted too."""
-    from gridsettle.billing.reconcile import reconcile
+    """Where someone else's statement differs from ours, largest first. A notice is drafted too.
 
-    return reconcile(
-        open_workspace(workspace), Path(file), account, run, flip_signs, read_options(options)
-    ).differences
+    An amount that could not be checked, as on a day with no run, is a row with no `difference`.
+    """
+    from gridsettle.billing.reconcile import Asked, reconcile
+    from gridsettle.readers.statements.choices import StatementChoices, parse_labels
+
+    given = parse_labels(f"{label}={meaning}" for label, meaning in (labels or {}).items())
+    choices = StatementChoices(account=account, flip_signs=flip_signs, labels=given)
+    asked = Asked(choices, read_options(options), run, profile, save_profile)
+    done, _ = reconcile(open_workspace(workspace), Path(file), asked)
+    warn_caller(done.warnings)
+    return done.found.rows
 
 
 def init(
@@ -148,6 +163,7 @@ def ingest(
         found = preview(workspace, _paths(paths), read_options(options))
         if problems := [problem for file in found.files for problem in file.problems]:
             raise GridsettleError("\n".join(first_few(problems, PROBLEMS_LISTED)))
+        warn_caller(unsettled(found.incomplete_days))
         holds = {"trading_date": pl.Date, "problem": pl.String, "is_new": pl.Boolean}
         return {
             "files": pl.DataFrame(map(asdict, found.files), infer_schema_length=None),
@@ -157,6 +173,7 @@ def ingest(
         }
     outcomes = operations.flow_calls.ingest(workspace, _paths(paths), read_options(options))
     outcome_frame(outcomes)
+    warn_caller(cautions_in(outcome for outcome in outcomes if not outcome.file))
     return outcome_frame([outcome for outcome in outcomes if outcome.file])
 
 
@@ -167,8 +184,7 @@ def withdraw(
 
     If a published figure rests on it, this opens an incident and gives its id.
     """
-    outcomes = operations.flow_calls.withdraw(workspace, str(file), reason, as_of)
-    return outcome_frame(outcomes)["incident"].item(0) or None
+    return finished(operations.flow_calls.withdraw(workspace, str(file), reason, as_of))
 
 
 def resettle(workspace: _Path, days: _Days, *, reason: str, as_of: str | date | None = None) -> str:
@@ -288,7 +304,9 @@ def diff(
 
 def status(workspace: _Path, *, as_of: str | date | None = None) -> pl.DataFrame:
     """Each trading day's stage, what blocks it, and its next deadline."""
-    return status_frame(workspace_status(workspace, as_of))
+    found = workspace_status(workspace, as_of)
+    warn_caller(beyond_the_days(found))
+    return status_frame(found)
 
 
 def stop(workspace: _Path) -> bool:
@@ -312,12 +330,14 @@ def explain(
     *,
     run: str | None = None,
     participant: str | None = None,
+    everything: bool = False,
 ) -> dict[str, Any]:
-    """A figure as a tree of plain dictionaries, as `explain --json` gives it."""
+    """A figure as a tree of plain dictionaries, as `explain --json` gives it. `everything` is `--all`."""
     from gridsettle.audit.explain import explain
 
     opened = open_workspace(workspace)
-    return explain(opened, account, parse_day(day), period, charge, run, participant).as_dict()
+    figure = explain(opened, account, parse_day(day), period, charge, run, participant)
+    return figure.as_dict(everything=everything)
 
 
 def statement(
@@ -362,6 +382,7 @@ def verify(workspace: _Path, *, anchor: str | None = None, replay: bool = False)
     found = verify_either(Path(workspace), [anchor] if anchor else [], [], replay=replay)
     if found.problems:
         raise RecordError("\n".join(found.problems))
+    warn_caller(found.notes)
 
 
 def backup(workspace: _Path, folder: _Path) -> str:
@@ -369,8 +390,7 @@ def backup(workspace: _Path, folder: _Path) -> str:
     from gridsettle.operations.backup import backup
 
     done = backup(workspace, folder)
-    for warning in done.warnings:
-        warnings.warn(warning, stacklevel=2)
+    warn_caller(done.warnings)
     if done.problems:
         raise RecordError("\n".join(done.problems))
     return done.head
@@ -378,7 +398,7 @@ def backup(workspace: _Path, folder: _Path) -> str:
 
 def repair(workspace: _Path, *, backup: _Path | None = None) -> None:
     """Make each lost or damaged table again, or take it from a backup. It names any that it cannot."""
-    outcome_frame(operations.flow_calls.repair(workspace, backup))
+    finished(operations.flow_calls.repair(workspace, backup))
 
 
 def evidence(
@@ -393,7 +413,10 @@ def evidence(
     from gridsettle.audit.evidence import write_evidence
 
     place = Path(out) if out else None
-    return write_evidence(open_workspace(workspace), parse_day(day), place, account, participant)[0]
+    opened = open_workspace(workspace)
+    path, cautions = write_evidence(opened, parse_day(day), place, account, participant)
+    warn_caller(cautions)
+    return path
 
 
 def _paths(paths: _Path | Iterable[_Path]) -> list[Path]:

@@ -2,11 +2,11 @@
 
 from datetime import date
 from typing import Literal, overload
-from warnings import warn
 
 import polars as pl
 
 from gridsettle import operations
+from gridsettle.operations.cautions import unsettled, warn_caller
 from gridsettle.operations.estimate_preview import preview_estimates
 from gridsettle.operations.frames import incident_id
 from gridsettle.schedule.calendar import Days
@@ -51,6 +51,5 @@ def estimate(
     if not dry_run:
         return incident_id(operations.flow_calls.estimate(workspace, days, reason, as_of))
     found = preview_estimates(workspace, days, as_of)
-    for warning in found.warnings:
-        warn(warning, stacklevel=2)
+    warn_caller([*found.warnings, *unsettled(found.incomplete_days)])
     return {"estimates": found.estimates, "gaps": found.gaps, "money": found.money}

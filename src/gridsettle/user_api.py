@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from warnings import warn
 
 import polars as pl
 
 from gridsettle.ledger.signatures import signing_as
+from gridsettle.operations.cautions import warn_caller
 from gridsettle.people import enrolment as operations
 from gridsettle.people import tokens
 from gridsettle.people.sign_in import sign_in
@@ -40,8 +40,7 @@ def add_user(
     _, warnings = operations.add_user(
         workspace, name, chosen, participant, path, passphrase, replacing=replace
     )
-    for warning in warnings:
-        warn(warning, stacklevel=2)
+    warn_caller(warnings)
 
 
 def remove_user(workspace: Folder, name: str) -> None:
@@ -61,7 +60,9 @@ def change_passphrase(workspace: Folder, *, passphrase: str | None = None) -> No
 
 def users(workspace: Folder) -> pl.DataFrame:
     """Each user's name, roles, participant and public key."""
-    found = open_light_workspace(workspace).journal.users().by_name.values()
+    in_force = open_light_workspace(workspace).journal.users()
+    warn_caller(in_force.unendorsed_keys())
+    found = in_force.by_name.values()
     texts = dict.fromkeys(("name", "roles", "participant", "key"), pl.String())
     rows = [asdict(user) | {"roles": list(user.roles)} for user in found]
     return pl.DataFrame(rows, pl.Schema({**texts, "roles": pl.List(pl.String)}))

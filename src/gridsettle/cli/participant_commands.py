@@ -1,18 +1,22 @@
 """Commands for checking a bill."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridsettle.cli.options import HERE, InWorkspace, Json
+from gridsettle.cli.options import HERE, InWorkspace, Json, SaveProfile, UseProfile
 from gridsettle.cli.output import say, show_frame, show_json, show_table, warn, warn_each
 from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
 from gridsettle.cli.running import command, open_workspace
-from gridsettle.formatting import count, day_name, first_few, money
+from gridsettle.formatting import day_name, first_few, money
 
 if TYPE_CHECKING:
     from gridsettle.billing.bill import Bill
+    from gridsettle.billing.reconciling.comparison import Comparison
+
+DIFFERENCES_LISTED = 20
 
 
 def _show_bill(made: "Bill") -> None:
@@ -100,46 +104,72 @@ def bill(
         say(f"There is a tariff to copy in {EXAMPLE}.")
 
 
+def _show_differences(found: "Comparison") -> None:
+    """Every row for a program, as CSV. For a person, the sums by charge and cause, and the largest."""
+    if not sys.stdout.isatty() or found.rows.height <= DIFFERENCES_LISTED:
+        show_frame(found.rows, as_json=False)
+        return
+    for column in ("charge", "cause"):
+        if sums := found.summed_by(column):
+            rows = [[name, f"{number:,}", money(net)] for name, number, net in sums]
+            titles = ["Amounts", "Ours less theirs"]
+            show_table([column.capitalize(), *titles], rows[:DIFFERENCES_LISTED], titles)
+            say()
+    show_frame(found.rows.head(DIFFERENCES_LISTED), as_json=False)
+    say(f"They are the largest of {found.rows.height:,}. Pipe the command to get all.")
+
+
 @reading_flags
 @command
 def reconcile(
-    file: Annotated[
-        Path, typer.Argument(help="Their statement: day, charge, amount, and what else it has.")
-    ],
+    file: Annotated[Path, typer.Argument(help="Their statement, as it came: CSV, Excel or ZIP.")],
     account: Annotated[str | None, typer.Option(help="Whose it is, if it does not say.")] = None,
     run: Annotated[
-        str | None, typer.Option(help="Such as preliminary. By default, each day's latest.")
+        str | None,
+        typer.Option(help="Such as preliminary. By default, the one it names, or the latest."),
     ] = None,
     flip_signs: Annotated[
         bool, typer.Option("--flip-signs", help="It shows what you pay as positive.")
     ] = False,
+    label: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="LABEL=CHARGE",
+            help="What one of their labels is: a charge or subtotal of ours, several with + between, "
+            "extra for a charge that we do not have, or unused. It may be repeated.",
+        ),
+    ] = None,
+    profile: UseProfile = None,
+    save_profile: SaveProfile = None,
     workspace: InWorkspace = HERE,
     options: Flags = None,
     as_json: Json = False,
 ) -> None:
-    """Set someone else's statement against ours, and draft a notice of disagreement."""
-    from gridsettle.billing.reconcile import reconcile
+    """Set someone else's statement against ours, and draft a notice of disagreement.
 
-    found = reconcile(
-        open_workspace(workspace), file, account, run, flip_signs, read_options(options)
-    )
+    Here the roles of --column are date=, period=, account=, charge=, amount=, debit=, credit=,
+    side=, quantity=, rate= and unused=.
+    """
+    from gridsettle.billing.reconcile import Asked, reconcile
+    from gridsettle.readers.statements.choices import StatementChoices, parse_labels
+
+    labels = parse_labels(label or [])
+    choices = StatementChoices(account=account, flip_signs=flip_signs, labels=labels)
+    asked = Asked(choices, read_options(options), run, profile, save_profile)
+    done, notice = reconcile(open_workspace(workspace), file, asked)
+    found = done.found
     if as_json:
         show_json(
             ok=True,
             compared=found.compared,
+            unchecked=found.unchecked.height,
             net=found.net,
-            differences=found.differences.to_dicts(),
-            notice=found.notice,
-            warnings=found.warnings,
+            differences=found.rows.to_dicts(),
+            notice=notice,
+            warnings=done.warnings,
         )
         return
-    if found.differences.height:
-        show_frame(found.differences, as_json)
-    warn_each(found.warnings)
-    differ = f"{found.differences.height:,} of {count(found.compared, 'amount')} differ"
-    warn(
-        f"{differ}, by {money(found.net)} net. The draft notice is {found.notice}."
-        if found.notice
-        else f"All {count(found.compared, 'amount')} agree.",
-        "bold",
-    )
+    if found.rows.height:
+        _show_differences(found)
+    warn_each(first_few(done.warnings, 15))
+    warn(found.verdict + f" The draft notice is {notice}." * bool(notice), "bold")

@@ -4,8 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import polars as pl
 
+from gridsettle.errors import GridsettleError
 from gridsettle.ledger.outcome import Outcome, UnfinishedError
 from gridsettle.ledger.steps import LAPSE
+from gridsettle.operations.cautions import cautions_in, warn_caller
 from gridsettle.operations.status import Status
 
 _TEXTS = pl.List(pl.String)
@@ -15,8 +17,17 @@ def _columns(rows: Sequence[object], names: Iterable[str]) -> dict[str, list[obj
     return {name: [getattr(row, name) for row in rows] for name in names}
 
 
+def finished(outcomes: list[Outcome]) -> str | None:
+    """For a function that gives no rows: raise or warn as its command would. Gives any incident."""
+    rows = outcome_frame(outcomes)
+    warn_caller(cautions_in(outcomes))
+    return next(iter(rows.filter(pl.col("step") != LAPSE)["incident"].drop_nulls()), None)
+
+
 def incident_id(outcomes: list[Outcome]) -> str:
-    return str(outcome_frame(outcomes).filter(pl.col("step") != LAPSE)["incident"].drop_nulls()[0])
+    if incident := finished(outcomes):
+        return incident
+    raise GridsettleError(" ".join(["No incident was opened.", *cautions_in(outcomes)]))
 
 
 def outcome_frame(outcomes: list[Outcome]) -> pl.DataFrame:

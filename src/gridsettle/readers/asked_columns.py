@@ -11,7 +11,7 @@ ROLES = (
 
 
 def places_of(
-    asked: str, header: Sequence[str], numbered: Collection[int] = ()
+    asked: str, header: Sequence[str], numbered: Collection[int] = (), roles: Collection[str] = ROLES
 ) -> tuple[str | None, list[int]]:
     """The role, if one is given, and every column that answers to the rest.
 
@@ -24,7 +24,7 @@ def places_of(
         return exact or [place for place, heading in others if fold(heading) == fold(name) != ""]
 
     role, _, name = (part.strip() for part in asked.partition("="))
-    given = role.lower() if name and role.lower() in ROLES else None
+    given = role.lower() if name and role.lower() in roles else None
     if asked.strip() in header or not given:
         given, name = None, asked.strip()
     if not (places := named(name)) and name.isdecimal() and 1 <= int(name) <= len(header):

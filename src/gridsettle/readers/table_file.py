@@ -81,11 +81,10 @@ def _check_units(margins: Margins, columns: dict[int, Column], context: Context)
             context.faults.append(Fault(margins.units_line, cause))
 
 
-def read_table(file: str, grid: Grid, layout: Layout, context: Context) -> pl.DataFrame:
-    """The layout's columns, and `LINE`. Faults that are of single lines are left in the context."""
+def read_columns(grid: Grid, columns: dict[int, Column], context: Context) -> pl.DataFrame:
+    """The columns at some places, and `LINE`. Faults that are of single lines are left in the context."""
     cells, faults = grid.cells()
     context.faults += faults
-    columns, others = _columns(file, grid, layout, context)
     labels = context.labels = {
         column.name: grid.header[place].strip() for place, column in columns.items()
     }
@@ -102,9 +101,16 @@ def read_table(file: str, grid: Grid, layout: Layout, context: Context) -> pl.Da
         if not column.nullable and parsed[place].has_nulls():
             context.blame(cells[LINE].filter(parsed[place].is_null()), f"{label} is blank.")
     check_margins(margins, {p: (labels[columns[p].name], parsed[p]) for p in measured}, context)
+    return pl.DataFrame([*parsed.values(), cells[LINE]])
+
+
+def read_table(file: str, grid: Grid, layout: Layout, context: Context) -> pl.DataFrame:
+    """The layout's columns, as `read_columns` gives them."""
+    columns, others = _columns(file, grid, layout, context)
+    rows = read_columns(grid, columns, context)
     ignored = [quoted(grid.header[place].strip()) for place in others]
     if ignored and not (layout.label or layout.reshape or layout.published):
         context.notes.append(f"Ignored {', '.join(ignored)}: {layout.name} has no such column.")
-    context.understood = [", ".join(map(quoted, labels.values()))]
+    context.understood = [", ".join(map(quoted, context.labels.values()))]
     context.understood += [f"not used: {', '.join(first_few(ignored, 8))}"] * bool(ignored)
-    return pl.DataFrame([*parsed.values(), cells[LINE]])
+    return rows

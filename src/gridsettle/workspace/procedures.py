@@ -72,6 +72,8 @@ class Procedures(ABC):
     """Each market has one subclass, which is made for one workspace at a time."""
 
     formats: ClassVar[FileFormats]
+    adjustments_subtotal: ClassVar[str | None] = None
+    """What an invoice calls the sum of its adjustments."""
     adjusted_tables: ClassVar[Sequence[str]] = ()
     """Tables whose late changes the daily run settles by itself. Any other needs a resettlement."""
     adjustment_basis: ClassVar[Sequence[str]] = ()

@@ -36,6 +36,7 @@ class NemsProcedures(Procedures):
     workspace: Workspace
 
     formats = FORMATS
+    adjustments_subtotal = "NMEA"
     adjusted_tables = (*METERING, GAP_ESTIMATES.name, FILLED_READINGS.name)
     adjustment_basis = ("period_rates", "settled_injections", "settled_withdrawals")
     invoice_tables = ("invoices",)

@@ -1,0 +1,1 @@
+"""The steps of `reconcile`, once a statement has been read into lines."""

@@ -1,0 +1,96 @@
+"""The roles that a sheet's columns could have, from their cells, whatever the headings say."""
+
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from itertools import combinations, product
+
+import polars as pl
+
+from gridsettle.readers.cells.numbers import UnreadableError
+from gridsettle.readers.cells.times import parse_date
+from gridsettle.readers.statements.charge_names import ChargeNames
+from gridsettle.readers.statements.columns import MONEY_ROLES, Sheet, plan_of, stated_roles
+from gridsettle.readers.statements.lines import SIDES
+from gridsettle.settings import ReadOptions
+
+# Some places, each with a role.
+Roles = tuple[tuple[str, int], ...]
+
+
+def _is_day(text: str) -> bool:
+    for day_first in (True, False):
+        with suppress(UnreadableError):
+            return 1990 <= parse_date(text, day_first).year <= 2100
+    return False
+
+
+def holds_days(sheet: Sheet, place: int) -> bool:
+    texts = sheet.filled(place).head(50)
+    return 2 * sum(map(_is_day, texts)) > len(texts)
+
+
+def _holds_periods(sheet: Sheet, place: int) -> bool:
+    texts = sheet.filled(place)
+    is_period = texts.str.contains(r"^(\d{1,3}|\d\d?:\d\d\s*(-|–|to)\s*\d\d?:\d\d)$")
+    return is_period.all() and texts.n_unique() > 1
+
+
+def _never_both(sheet: Sheet, first: int, second: int) -> bool:
+    """Whether no row but a total has a figure in both of two columns."""
+    has_figure = pl.col(str(first), str(second)).str.contains("[1-9]").fill_null(False)
+    return sheet.cells.head(-1).filter(pl.all_horizontal(has_figure)).is_empty()
+
+
+def _money(sheet: Sheet, figures: list[int]) -> Iterator[Roles]:
+    for first, second in combinations(figures, 2):
+        if _never_both(sheet, first, second):
+            for roles in (("debit", "credit"), ("credit", "debit"), ("amount", "amount")):
+                yield tuple(zip(roles, (first, second), strict=True))
+    yield from ((("amount", place),) for place in reversed(figures))
+
+
+def possible_columns(
+    sheet: Sheet, options: ReadOptions, names: ChargeNames, accounts: Collection[str]
+) -> Iterator[tuple[str, ...]]:
+    """Each set of further `--column` values by which the sheet can be read, the plainest first."""
+    plan, stated = plan_of(sheet, options, names), stated_roles(sheet, options)
+    twice = {role: places for role, places in plan.roles.items() if places[1:] and role != "unused"}
+    free = sorted({*plan.spare, *plan.charges, *(place for _, place in plan.money)} - stated.keys())
+
+    def options_for(role: str, places: list[int], *, needed: bool = False) -> list[Roles]:
+        if role in plan.roles and role not in twice:
+            return [()]
+        found: list[Roles] = [((role, place),) for place in twice.get(role, places)]
+        return found if needed or role in twice else [*found, ()]
+
+    dated = [place for place in free if not names.known(sheet.header[place])]
+    days = sorted((p for p in dated if holds_days(sheet, p)), key=lambda p: -sheet.filled(p).n_unique())
+    figures = [place for place in free if sheet.holds_figures(place)]
+    texts = [place for place in free if place not in figures and place not in days]
+    texts.sort(key=lambda place: -sheet.filled(place).n_unique())
+    sides = [p for p in texts if sheet.filled(p).str.to_lowercase().is_in(list(SIDES)).all()]
+    owners = [place for place in texts if sheet.filled(place).is_in(list(accounts)).any()]
+    periods = [place for place in dated if _holds_periods(sheet, place)]
+    others = [role for role in twice if role not in ("date", "period", "charge", *MONEY_ROLES)]
+    fixed = {"account": owners, "side": sides} | {role: [] for role in others}
+    certain = tuple(pair for role in fixed for pair in options_for(role, fixed[role])[0])
+    is_money_stated = not set(stated.values()).isdisjoint(MONEY_ROLES) and not plan.doubts
+    is_money_clear = is_money_stated or ("amount" in plan.roles and not plan.doubts)
+    money = [(), *([] if is_money_clear else _money(sheet, figures))]
+    labels = [place for place in texts if place not in (*sides, *owners)]
+    bodies = [c + m for c, m in product(options_for("charge", labels, needed=True), money)]
+    if "charge" not in plan.roles:
+        unused = tuple(("unused", p) for p in labels if p in plan.spare and p not in periods)
+        bodies = [(), *bodies] if not plan.doubts else bodies
+        bodies.append(unused)
+    seen = set()
+    for day, body, period in product(
+        options_for("date", days, needed=True), bodies, options_for("period", periods)
+    ):
+        roles = (*day, *period, *certain, *body)
+        flags = tuple(f"{role}={sheet.reference(place)}" for role, place in roles)
+        if len({place for _, place in roles}) == len(roles) and flags not in seen:
+            seen.add(flags)
+            tried = options.model_copy(update={"column": (*options.columns, *flags)})
+            if not plan_of(sheet, tried, names).doubts:
+                yield flags
