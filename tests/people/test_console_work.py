@@ -10,7 +10,6 @@ import openpyxl
 import pytest
 
 import gridsettle
-from gridsettle.console import forms
 from gridsettle.intake.inbox import clear_away
 from gridsettle.ledger.signatures import signing_as
 from support import bad_files

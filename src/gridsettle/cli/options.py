@@ -53,6 +53,24 @@ KeyFile = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Your key, if it is not where it was put when it was made."),
 ]
+UseProfile = Annotated[
+    str | None,
+    typer.Option(
+        "--profile",
+        metavar="NAME",
+        help="Read with the choices in profiles/NAME.toml, or in a file that ends in .toml.",
+        rich_help_panel="When a file does not say",
+    ),
+]
+SaveProfile = Annotated[
+    str | None,
+    typer.Option(
+        "--save-profile",
+        metavar="NAME",
+        help="If the file is read, keep these choices as that profile.",
+        rich_help_panel="When a file does not say",
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Debug = Annotated[bool, typer.Option("--debug", help="Show tracebacks and Prefect's log.")]
 

@@ -1,4 +1,4 @@
-"""The settings, suites and rule files that have been approved. Only a workspace with users has any."""
+"""The approved settings, suites, rule files and profiles. Only a workspace with users has any."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ from gridsettle.ledger.details import ControlsInForce
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.journal import Journal
 from gridsettle.ledger.steps import ADD_USER, APPROVE
-from gridsettle.paths import EXPECTATIONS, RECORD, RULES
+from gridsettle.paths import EXPECTATIONS, PROFILES, RECORD, RULES
 from gridsettle.settings import SETTINGS_FILE
 from gridsettle.system.files import sha256
 
@@ -16,12 +16,14 @@ Controls = dict[str, bytes]
 
 
 def is_control(name: str) -> bool:
-    return name == SETTINGS_FILE or name.startswith((f"{EXPECTATIONS}/", f"{RULES}/"))
+    folders = (f"{EXPECTATIONS}/", f"{RULES}/", f"{PROFILES}/")
+    return name == SETTINGS_FILE or name.startswith(folders)
 
 
 def controls_on_disk(root: Path) -> Controls:
     rules = (path for path in (root / RULES).rglob("*") if path.suffix.lower() == ".sql")
     paths = [root / SETTINGS_FILE, *(root / EXPECTATIONS).glob("*.json"), *rules]
+    paths += (root / PROFILES).glob("*.toml")
     return {
         path.relative_to(root).as_posix(): path.read_bytes()
         for path in sorted(paths)
