@@ -77,6 +77,8 @@ class Procedures:
 
     workspace: Any
 
+    adjustments_subtotal: ClassVar[str | None] = None
+    """What an invoice calls the sum of its adjustments."""
     adjusted_tables: ClassVar[Sequence[str]] = ()
     """Tables whose late changes the daily run settles by itself. Any other needs a resettlement."""
     adjustment_basis: ClassVar[Sequence[str]] = ()

@@ -37,6 +37,7 @@ from gridsettle.workspace.procedures import Admission, Page, Procedures, Substit
 class NemsProcedures(Procedures):
     workspace: Workspace
 
+    adjustments_subtotal = "NMEA"
     adjusted_tables = (*METERING, GAP_ESTIMATES.name, FILLED_READINGS.name)
     adjustment_basis = ("period_rates", "settled_injections", "settled_withdrawals")
     invoice_tables = ("invoices",)
