@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 COMPILE := uv pip compile --universal --python-version 3.11 --no-header --no-annotate --quiet
 
-.PHONY: install demo test test-long lint docs lock floors
+.PHONY: install demo test test-long test-examples lint docs lock floors
 
 install:
 	@$(PYTHON) bootstrap.py install
@@ -17,6 +17,15 @@ test: install
 
 test-long: install
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadgroup -m long
+
+# Each example is installed as a user would install it, but in a folder of its own, and then checked.
+test-examples: install
+	@set -e; for example in $(wildcard examples/*/); do \
+		site=$(CURDIR)/build/$$example; rm -rf $$site; mkdir -p $$site; cp -r $$example $$site/source; \
+		$(BIN)/python -m pip install -q --no-deps --no-build-isolation --target $$site/lib $$site/source; \
+		$(BIN)/mypy --strict $$example/src; \
+		PYTHONPATH=$$site/lib PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadfile $$example; \
+	done
 
 lint: install
 	$(BIN)/ruff check .

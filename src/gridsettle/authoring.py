@@ -11,10 +11,11 @@ if TYPE_CHECKING:
     from gridsettle.market import Headline, Market, market_tables
     from gridsettle.markets.demos import Demonstration, Stage
     from gridsettle.readers.layout import FileFormats, published_layout
+    from gridsettle.readers.statements.published import published_statement
     from gridsettle.schedule.calendar import Calendar
     from gridsettle.schedule.plain_timetable import PlainTimetable
     from gridsettle.settings import CalendarSettings, Settings
-    from gridsettle.validation.books import ACCOUNT, AMOUNT, PARTICIPANT
+    from gridsettle.validation.books import ACCOUNT, PARTICIPANT
     from gridsettle.validation.table import (
         PERIOD,
         TEXT,
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ACCOUNT",
-    "AMOUNT",
     "PARTICIPANT",
     "PERIOD",
     "TEXT",
@@ -48,6 +48,7 @@ __all__ = [
     "decimal",
     "market_tables",
     "published_layout",
+    "published_statement",
     "standing",
 ]
 
@@ -59,6 +60,7 @@ _MODULES = (
     "validation.books",
     "market",
     "readers.layout",
+    "readers.statements.published",
     "markets.demos",
 )
 

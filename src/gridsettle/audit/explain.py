@@ -20,6 +20,7 @@ from gridsettle.audit.invoice_figures import (
 from gridsettle.audit.origins import Origins
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import day_name, quoted
+from gridsettle.ledger.details import LEFT_OUT, RunDetails
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.layers import Version
 from gridsettle.ledger.steps import ADJUST
@@ -221,6 +222,13 @@ def explain_run(
         for book in {output.name for output in run.outputs} & BOOKS.keys()
         for name in workspace.tables.assemble(book, run.outputs)["account"].unique()
     }
+    if RunDetails.of(entry).left_out and not on_statement:
+        rows = workspace.tables.assemble(LEFT_OUT, entry.outputs)
+        for cause in rows.filter(account=account, period=period)["cause"]:
+            raise GridsettleError(
+                f"{cause}, so {quoted(account)} was not settled in period {period} of "
+                f"{day_name(day)}. It has no amount, which is not the same as zero."
+            )
     if account not in known:
         raise GridsettleError(f"Account {quoted(account)} has no charges on {day_name(day)}.")
     is_days_own = code.lower() in rules.rules

@@ -30,6 +30,7 @@ from gridsettle.readers.sheets.containers import content_of
 from gridsettle.readers.statements.choices import StatementChoices
 from gridsettle.readers.statements.columns import Sheet, require_named_columns, sheets_of
 from gridsettle.readers.statements.lines import UnsaidError, statement_lines_in
+from gridsettle.readers.statements.published import published_lines
 from gridsettle.settings import ReadOptions
 from gridsettle.workspace.full import Workspace
 
@@ -145,6 +146,12 @@ def reconcile_content(
 ) -> Reconciliation:
     """Read a statement and compare it. One that does not say enough is a `StatementQuestionError`."""
     own = OwnSide(workspace, asked.run)
+    if published := published_lines(_reader(workspace, asked), file, content):
+        if asked.save_profile or asked.profile not in (None, NO_PROFILE) or asked.options.columns:
+            publisher = workspace.formats.publisher
+            raise GridsettleError(f"{file} is {publisher}'s own, and takes no profile or --column.")
+        done = reconcile_lines(own, file, published[0], asked.choices)
+        return replace(done, warnings=[*published[1], *done.warnings])
     sheets, profile = _opened(own, file, content, asked)
     asked = _with_profile(asked, profile)
     said = [f"{file}: Read with the profile {profile.name}."] if profile else []

@@ -3,7 +3,7 @@
 import pickle
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from functools import cached_property, lru_cache
 from zoneinfo import ZoneInfo
@@ -128,10 +128,12 @@ class FileFormats:
     """The layouts of the files that its operator publishes."""
     meter_data: Layout | None = None
     """For a market of half-hours that takes meter data in any shape."""
+    statements: Sequence[Layout] = ()
+    """The layouts in which its operator publishes what it settled. Only `reconcile` reads them."""
 
     @cached_property
     def _pickled(self) -> bytes:
-        return pickle.dumps((self.market, self.publisher, self.published, self.meter_data))
+        return pickle.dumps([getattr(self, each.name) for each in fields(self)])
 
     def __reduce__(self) -> tuple[object, ...]:
         """They go with each file to the process that reads it, which need make them only once."""

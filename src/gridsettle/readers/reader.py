@@ -129,7 +129,7 @@ class Reader:
 
     def layouts_in(self, file: str, content: bytes) -> list[Layout]:
         """The layout of each part of a file that has a known one."""
-        work = partial(layouts_in, self.formats, encoding=self.options.encoding)
+        work = partial(layouts_in, self.formats, encoding=self.options.encoding, only=self.layouts)
         return self.guarded(file, content, work)
 
     def file(self, file: str, content: bytes) -> list[Reading]:

@@ -95,14 +95,18 @@ def recognise(
 
 
 def layouts_in(
-    formats: FileFormats, file: str, content: bytes, encoding: str | None
+    formats: FileFormats,
+    file: str,
+    content: bytes,
+    encoding: str | None,
+    only: Sequence[Layout] = (),
 ) -> list[Layout]:
     """The layout of each part of a file that has a known one."""
     found = []
     with suppress(BadFileError):
         for part in parts_of(file, content):
             with suppress(BadFileError):
-                found.append(recognise(formats, part, ReadOptions(encoding=encoding))[1])
+                found.append(recognise(formats, part, ReadOptions(encoding=encoding), only)[1])
     return found
 
 

@@ -4,7 +4,14 @@ from dataclasses import replace
 
 import polars as pl
 
-from gridsettle.authoring import PARTICIPANT, FileFormats, published_layout
+from gridsettle.authoring import (
+    PARTICIPANT,
+    Column,
+    FileFormats,
+    decimal,
+    published_layout,
+    published_statement,
+)
 from india_deviation.market import BLOCKS, ENTITIES, MARKET
 
 EACH_ENTITY = "*_DSM-2024_Data.csv"
@@ -32,7 +39,7 @@ def held_by_themselves(entities: pl.DataFrame) -> pl.DataFrame:
     return entities.with_columns(participant=pl.coalesce(*named, "account"))
 
 
-ENTITY_LIST = {
+ENTITY_LIST: dict[str, str | Column] = {
     "entity": "account",
     "account": "account",
     "kind": replace(ENTITIES.values[0], optional=False, may_be_missing=True),
@@ -41,11 +48,27 @@ ENTITY_LIST = {
     "valid_to": "valid_to",
 }
 
+SETTLED = WHOSE | {
+    "DSM Payable (Rs.)": Column("payable", decimal(2), "What the entity pays to the pool"),
+    "DSM Receivable (Rs.)": Column("receivable", decimal(2), "What the pool pays to it"),
+}
+
+
+def net(rows: pl.DataFrame) -> pl.DataFrame:
+    amount = pl.col("receivable") - pl.col("payable")
+    return rows.with_columns(charge=pl.lit("DSM"), amount=amount.cast(decimal(2)))
+
+
 FORMATS = FileFormats(
     MARKET,
     "WRPC",
     [
         published_layout("entities", ENTITIES, ENTITY_LIST, reshape=held_by_themselves),
         published_layout("WRPC blocks", BLOCKS, INPUTS, members=EACH_ENTITY, day_first=True),
+    ],
+    statements=[
+        published_statement(
+            "WRPC account", SETTLED, reshape=net, members=EACH_ENTITY, day_first=True
+        )
     ],
 )

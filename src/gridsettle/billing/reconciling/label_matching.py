@@ -130,7 +130,9 @@ def match_labels(sides: Sides, choices: StatementChoices) -> Matched:
     totals = [label for label, (name, _) in known.items() if name == TOTAL]
     for label in (label for label in totals if label_key(label) != label_key(totals[0])):
         found[label], reasons[label] = UNUSED, "it is a second total"
-    likeliest = choices.model_copy(update={"labels": {**choices.labels, **found}, "flip_signs": flip})
+    likeliest = choices.model_copy(
+        update={"labels": {**choices.labels, **found}, "flip_signs": flip}
+    )
     return Matched(likeliest, reasons, [label for label in unknown if label not in chosen])
 
 

@@ -18,9 +18,11 @@ from gridsettle.rulebook.book import BOOKS
 from gridsettle.settlement.account_sums import every_run
 from gridsettle.settlement.holders import holders_in
 from gridsettle.settlement.statements import statement_lines
+from gridsettle.validation.books import LEFT_OUT
 from gridsettle.workspace.full import Workspace
 
 NO_RUN, NO_ACCOUNT, NOT_COMPUTED = "no run", "no such account", "not computed"
+NOT_SETTLED = "left out"
 _WHOSE = ["account", "participant"]
 
 
@@ -71,6 +73,15 @@ def _of_their_holders(ours: pl.DataFrame, theirs: pl.DataFrame) -> pl.DataFrame:
     ours = ours.join(days, on="account", how="semi")
     others = ours.join(named, on="account", how="semi").join(named, on=_WHOSE, how="anti")
     return ours.join(others.select(_WHOSE).unique(), on=_WHOSE, how="anti")
+
+
+def _is_among(left_out: pl.DataFrame) -> pl.Expr:
+    """Whether a line is of a period that we left out or, if it has none, of a day with one."""
+    by_period, by_day = (
+        pl.struct(key).is_in(left_out.select(key).to_struct().implode())
+        for key in (LEFT_OUT.key, ("trading_date", "account"))
+    )
+    return pl.when(pl.col("period").is_null()).then(by_day).otherwise(by_period)
 
 
 def _owned(
@@ -155,6 +166,10 @@ class OwnSide:
             )
         return pl.concat(self._loaded[run.seq] for run in runs)
 
+    def _left_out(self, entries: Iterable[Entry]) -> pl.DataFrame:
+        layers = [layer for run in entries for layer in run.outputs if layer.name == LEFT_OUT.name]
+        return self.workspace.tables.assemble(LEFT_OUT.name, layers) if layers else LEFT_OUT.empty()
+
     def _skipped_days(self, days: list[date], ours: pl.DataFrame) -> list[date]:
         """The days between their first and last on which only we have a statement."""
         between = [day for day in self._runs if days[0] < day < days[-1] and day not in days]
@@ -178,6 +193,8 @@ class OwnSide:
             ours = self._lines(entries.values())
             theirs = _owned(theirs, ours, account, warnings)
             named, known = set(theirs["account"].unique()), set(ours["account"].unique())
+            left_out = self._left_out(entries.values())
+            known.update(left_out["account"])
             if named - known:
                 known.update(*(holders_in(self.workspace, run) for run in entries.values()))
             if not named & known:
@@ -193,6 +210,8 @@ class OwnSide:
             .then(pl.lit(NO_RUN))
             .when(~pl.col("account").is_in(known))
             .then(pl.lit(NO_ACCOUNT))
+            .when(_is_among(left_out))
+            .then(pl.lit(NOT_SETTLED))
         )
         # A run may have a charge whose rule has since been taken away.
         codes = dict.fromkeys(ours["charge"].unique(), frozenset[str]())

@@ -155,7 +155,9 @@ def stated_roles(sheet: Sheet, options: ReadOptions) -> dict[int, str]:
         role, places = places_of(asked, sheet.header, roles=ROLES)
         for place in places if role else ():
             if stated.setdefault(place, role or "") != role:
-                cause = f"--column makes {quoted(sheet.title(place))} both {stated[place]} and {role}."
+                cause = (
+                    f"--column makes {quoted(sheet.title(place))} both {stated[place]} and {role}."
+                )
                 raise refuse(sheet.name, cause)
     return stated
 

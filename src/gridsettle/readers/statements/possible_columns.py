@@ -64,7 +64,9 @@ def possible_columns(
         return found if needed or role in twice else [*found, ()]
 
     dated = [place for place in free if not names.known(sheet.header[place])]
-    days = sorted((p for p in dated if holds_days(sheet, p)), key=lambda p: -sheet.filled(p).n_unique())
+    days = sorted(
+        (p for p in dated if holds_days(sheet, p)), key=lambda p: -sheet.filled(p).n_unique()
+    )
     figures = [place for place in free if sheet.holds_figures(place)]
     texts = [place for place in free if place not in figures and place not in days]
     texts.sort(key=lambda place: -sheet.filled(place).n_unique())
