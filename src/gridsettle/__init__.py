@@ -1,6 +1,7 @@
 """Wholesale electricity market settlement that shows why every cent is what it is.
 
-The names in `__all__` are the public Python interface. Everything else may change.
+The names in `__all__` are the public Python interface, with those of `gridsettle.authoring` and
+`gridsettle.testing`. Everything else may change.
 """
 
 # Type checkers take the functions from the star imports, and a program from `__getattr__`.

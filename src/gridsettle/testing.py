@@ -97,7 +97,7 @@ def check_explain(workspace: _Folder, accounts: int = 3) -> None:
             opened, line["account"], day, line["period"], line["charge"], None, None
         ).as_dict()
         _require(tree["value"] == line["amount"], f"{what} is explained as {tree['value']}.")
-        _require(any("entry" in node for node in _nodes(tree)), f"{what} rests on no input.")
+        _require(any("table" in node for node in _nodes(tree)), f"{what} rests on no input.")
 
 
 def check_books(workspace: _Folder) -> None:

@@ -16,6 +16,7 @@ from prefect import Flow
 
 import gridsettle
 import gridsettle.flows
+from gridsettle import authoring, testing
 from gridsettle.cli import app
 from gridsettle.console.app import make_app
 
@@ -51,6 +52,8 @@ def _flows():
 
 def surface():
     public = {name: getattr(gridsettle, name) for name in gridsettle.__all__}
+    for module in (authoring, testing):
+        public |= {f"{module.__name__}.{name}": getattr(module, name) for name in module.__all__}
     deployments = yaml.safe_load((files("gridsettle.server") / "prefect.yaml").read_text())
     routes = make_app(Path(), "secret", None).openapi()["paths"]
     return {

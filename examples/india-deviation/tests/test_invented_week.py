@@ -136,6 +136,9 @@ def test_an_entity_with_no_kind_or_no_rate_is_named_and_has_no_amount(settled):
     page = (settled / "statements" / DAYS[0] / "final" / "NO_RATE.html").read_text()
     assert "The entity has no rate, so it is not settled in period 96." in page
     assert "INR 0.00" not in page
+    gridsettle.statement(settled, "NO_RATE", month="2025-03", out=settled / "month")
+    [month] = (settled / "month").glob("*.html")
+    assert "have no amount here: 3 Mar 2025 to 4 Mar 2025" in month.read_text()
     with pytest.raises(gridsettle.GridsettleError, match="has no rate"):
         gridsettle.explain(settled, "NO_RATE", DAYS[0], 96, "DSM")
 
@@ -169,7 +172,7 @@ def test_a_kind_a_rate_and_a_correction_that_come_late_are_resettled_and_paid(tm
     # The published amount is wrong on purpose: it is never an input.
     revised = week(tmp_path / "revised.zip", {"LINK": ("link", 50, 11, 10, {}, "77.00")})
     kinds = entities(tmp_path / "more.csv", {"UNLISTED": ("link",)})
-    gridsettle.ingest(root, [kinds, tmp_path / "rates.csv", revised], as_of="2025-03-11")
+    gridsettle.ingest(root, [kinds, tmp_path / "rates.csv", revised])
     incident = gridsettle.resettle(root, DAYS, reason="They came late", as_of="2025-03-11")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GRIDSETTLE_USER", "second")

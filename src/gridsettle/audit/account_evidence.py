@@ -24,6 +24,7 @@ from gridsettle.audit.archives import (
 from gridsettle.audit.verify import Verification, checked_anchor
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import day_name, first_few, money, quoted
+from gridsettle.installed import package_of
 from gridsettle.ledger.details import RunDetails
 from gridsettle.ledger.entry import Entry
 from gridsettle.market import Market
@@ -69,6 +70,7 @@ class RunEvidence(BaseModel):
 class AccountManifest(BaseModel):
     format: Literal[2]
     market: str
+    package: str | None = None
     trading_date: date
     account: str
     runs: list[RunEvidence]
@@ -259,6 +261,7 @@ def write_account_evidence(
     manifest = AccountManifest(
         format=ACCOUNT_FORMAT,
         market=workspace.market.name,
+        package=package_of(workspace.market.name),
         trading_date=day,
         account=account,
         runs=runs,
@@ -266,7 +269,7 @@ def write_account_evidence(
     )
     path = archive_path(out, f"evidence-{day}-{everyone.stems()[addressee]}")
     with writing_archive(path) as archive:
-        archive.writestr(MANIFEST, manifest.model_dump_json(indent=1))
+        archive.writestr(MANIFEST, manifest.model_dump_json(indent=1, exclude_none=True))
         for name, content in files.items():
             archive.writestr(name, content)
     return path, [
@@ -277,7 +280,7 @@ def write_account_evidence(
 
 def verify_account_archive(root: Archive, anchors: Sequence[str], *, replay: bool) -> Verification:
     manifest = AccountManifest.model_validate_json((root / MANIFEST).read_bytes())
-    market, day = load_market(manifest.market), manifest.trading_date
+    market, day = load_market(manifest.market, manifest.package), manifest.trading_date
     files = {name: (root / name).read_bytes() for name in names_in(root) if name != MANIFEST}
     problems = [
         f"{name} is missing from the archive." for name in manifest.files if name not in files

@@ -34,6 +34,7 @@ from gridsettle.audit.verify import Verification, verify
 from gridsettle.edition import FIRST_RELEASE, Edition
 from gridsettle.errors import DamagedFileError, GridsettleError, RecordError
 from gridsettle.formatting import count, first_few
+from gridsettle.installed import package_of
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.journal import Journal
 from gridsettle.paths import JOURNAL, RECORD
@@ -57,6 +58,7 @@ class Manifest(BaseModel):
 
     format: Literal[1]
     market: str
+    package: str | None = None
     trading_date: date
     head: str
     absent: list[str]
@@ -152,6 +154,7 @@ def write_evidence(
     manifest = Manifest(
         format=FORMAT,
         market=workspace.market.name,
+        package=package_of(workspace.market.name),
         trading_date=day,
         head=chain[-1].hash,
         absent=absent,
@@ -161,7 +164,7 @@ def write_evidence(
     pages = [name for name in pages if name not in absent]
     with writing_archive(path := archive_path(out, f"evidence-{day}")) as archive:
         archive.writestr(INDEX, index)
-        archive.writestr(MANIFEST, manifest.model_dump_json(indent=1))
+        archive.writestr(MANIFEST, manifest.model_dump_json(indent=1, exclude_none=True))
         archive.writestr(CHAIN, "".join(f"{body}\n" for body in bodies))
         for entry in entries:
             archive.writestr(f"entries/{entry.seq}.json", _readable(bodies[entry.seq - 1]))
@@ -203,7 +206,9 @@ def _verify_copy(
     manifest, problems = Manifest.model_validate_json(text), list[str]()
     lines = (root / CHAIN).read_bytes().decode(errors="replace").splitlines()
     (scratch / RECORD).mkdir()
-    (scratch / SETTINGS_FILE).write_text(f'market = "{load_market(manifest.market).name}"')
+    (scratch / SETTINGS_FILE).write_text(
+        f'market = "{load_market(manifest.market, manifest.package).name}"'
+    )
     Journal(scratch / JOURNAL, create=True).copy_in(_bodies(lines, problems))
     workspace = open_workspace(scratch, as_approved=False)
     entries = bearing_on(workspace.journal.entries(), manifest.trading_date)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ import polars as pl
 import xlsxwriter
 
 from gridsettle.errors import GridsettleError
-from gridsettle.formatting import quoted
+from gridsettle.formatting import day_runs, quoted
+from gridsettle.ledger.details import RunDetails
 from gridsettle.ledger.entry import Entry
 from gridsettle.reports.addressees import Addressee, Addressees, file_stems
 from gridsettle.reports.csv_text import for_excel, to_csv
@@ -87,6 +89,16 @@ class MonthlyStatement:
                 shares[day] = AccountEstimates.of(rows).share
         return shares
 
+    def left_out_days(self) -> list[date]:
+        """The days whose runs could not settle one of its accounts in some period."""
+        (account, participant), days = self.addressee, []
+        for day, run in self.runs.items():
+            if names := set(chain(*RunDetails.of(run).left_out.values())):
+                holders = holders_in(self.workspace, run)
+                own = {name for name in names if holders.get(name) == participant}
+                days += [day] * bool(own & {account} if account else own)
+        return days
+
     def page_values(self) -> dict[str, object]:
         workspace, runs = self.workspace, self.runs
         nets = dict(self.lines.group_by("trading_date").agg(pl.sum("amount")).rows())
@@ -102,6 +114,7 @@ class MonthlyStatement:
             "not_final": sum(
                 run.step not in workspace.timetable.paying_runs for run in runs.values()
             ),
+            "left_out": day_runs(days) if (days := self.left_out_days()) else "",
             "estimated": self.estimated_shares(),
             "settings": workspace.settings,
             "synthetic": workspace.settings.synthetic,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from gridsettle.documents import small_file
 from gridsettle.errors import DamagedFileError, GridsettleError
-from gridsettle.installed import has_module, market_module
+from gridsettle.installed import has_module, market_module, require_market
 from gridsettle.ledger.controls import approved_controls
 from gridsettle.settings import SETTINGS_FILE, parse_settings
 from gridsettle.workspace.light import LightWorkspace, journal_of
@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 Folder = str | os.PathLike[str]
 
 
-def load_market(name: str) -> "Market":
+def load_market(name: str, package: str | None = None) -> "Market":
+    """`package` is the one that something stored says that it needs."""
+    require_market(name, package)
     market: Market = market_module(name, "market").MARKET
     if market.name != name:
         raise GridsettleError(f"The market {market.name} is installed under the name {name}.")
