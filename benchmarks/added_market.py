@@ -1,7 +1,8 @@
 """Times an installed market beside the month: python benchmarks/added_market.py FOLDER MARKET FILE...
 
-The folder must hold EMC's USEP, MFP and MRP files for July 2021. Each side goes from its files to its last
-statements, by `ingest` and `run` in a new workspace. They take turns, and the ratio is the median of three.
+The folder must hold EMC's USEP, MFP and MRP files for July 2021. Each side goes from its files to its
+last statements, by `ingest` and `run` in a new workspace. They take turns, and the ratio is the median
+of three rounds.
 """
 
 import sys

@@ -40,12 +40,14 @@ def _planned(workspace: Workspace, run: Entry) -> InvoicedRun:
     timetable, calendar, day = workspace.timetable, workspace.calendar, run.trading_date or date.min
     issued_on, printed = run.attempt.as_of.date(), run.step in timetable.runs_with_invoices
     earlier = workspace.journal.entry(run.corrects) if run.corrects else None
-    due_on = payment_day(workspace, day, run) if printed else None
+    before = earlier.seq if earlier and earlier.step in timetable.paying_runs else None
+    # It is due as its statement says. One that pays only a difference gives no day.
+    due_on = payment_day(workspace, day, run) if printed or not before else None
     days = payment_settings(workspace).payment_business_days
     return InvoicedRun(
         entry=run.seq,
         trading_date=day,
-        before=earlier.seq if earlier and earlier.step in timetable.paying_runs else None,
+        before=before,
         prefix=f"{day:%Y%m%d}" + f"-{RunDetails.of(run).folder.upper()}" * (not printed),
         issued_on=issued_on,
         due_on=due_on or calendar.business_days_after(issued_on, days),
