@@ -69,10 +69,11 @@ NEARBY_PERIODS = Table(
     (
         TRADING_DATE,
         PERIOD,
-        Column("half_hour", pl.Int32(), "A count of half-hours that runs on from day to day"),
+        Column("serial", pl.Int32(), "A count of periods that runs on from day to day"),
         Column("starts", TEXT, "The time on the clock, such as 14:30"),
         Column("is_repeated", FLAG, "The clocks have gone back, and show that time again"),
         Column("day_kind", TEXT, "business, saturday or sunday, which includes public holidays"),
+        Column("per_hour", pl.Int32(), "How many periods an hour has"),
     ),
 )
 

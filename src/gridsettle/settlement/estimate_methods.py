@@ -44,16 +44,10 @@ def tables_by_quantity(market: Market) -> dict[str, Table]:
 @lru_cache(maxsize=256)
 def _periods(calendar: Calendar, day: date, kind: str) -> pl.DataFrame:
     starts = [calendar.period_start(day, n) for n in range(1, calendar.periods_in(day) + 1)]
+    seconds, per_hour = calendar.period.seconds, 60 // calendar.period_minutes
     rows = [
-        (
-            day,
-            n,
-            int(start.timestamp()) // calendar.period.seconds,
-            f"{start:%H:%M}",
-            bool(start.fold),
-            kind,
-        )
-        for n, start in enumerate(starts, 1)
+        (day, n, int(at.timestamp()) // seconds, f"{at:%H:%M}", bool(at.fold), kind, per_hour)
+        for n, at in enumerate(starts, 1)
     ]
     return pl.DataFrame(rows, NEARBY_PERIODS.dtypes, orient="row")
 

@@ -64,11 +64,7 @@ FORMATS = FileFormats(
     "WRPC",
     [
         published_layout("entities", ENTITIES, ENTITY_LIST, reshape=held_by_themselves),
-        published_layout("WRPC blocks", BLOCKS, INPUTS, members=EACH_ENTITY, day_first=True),
+        published_layout("WRPC blocks", BLOCKS, INPUTS, members=EACH_ENTITY),
     ],
-    statements=[
-        published_statement(
-            "WRPC account", SETTLED, reshape=net, members=EACH_ENTITY, day_first=True
-        )
-    ],
+    statements=[published_statement("WRPC account", SETTLED, reshape=net, members=EACH_ENTITY)],
 )
