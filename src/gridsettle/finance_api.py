@@ -18,7 +18,9 @@ def explain_invoice(workspace: Folder, number: str, *, everything: bool = False)
     return invoice_tree(open_workspace(workspace), number).as_dict(everything=everything)
 
 
-def explain_exposure(workspace: Folder, participant: str, *, everything: bool = False) -> dict[str, Any]:
+def explain_exposure(
+    workspace: Folder, participant: str, *, everything: bool = False
+) -> dict[str, Any]:
     """A participant's exposure and cover at its last credit check, as a tree."""
     return exposure_tree(open_workspace(workspace), participant).as_dict(everything=everything)
 

@@ -36,7 +36,8 @@ def test_differences_are_ranked_and_traced(desk, statement, cli, tmp_path):
     energy[2] |= {"amount": "-9900.01"}
     rows.append(energy[3] | {"charge": "FINE", "amount": -5})
     theirs = write_rows(tmp_path / "theirs.csv", [*rows, energy[4]])
-    found = json.loads(cli("reconcile", theirs, "-w", desk.root, "--json").stdout)
+    asked = ("reconcile", theirs, "--label", "FINE=extra", "-w", desk.root, "--json")
+    found = json.loads(cli(*asked).stdout)
     assert [(own["period"], own["difference"], own["cause"]) for own in found["differences"]] == [
         (5, "9900.00", "repeated"),
         (2, "1000.00", "quantity"),

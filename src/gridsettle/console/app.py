@@ -29,6 +29,7 @@ from gridsettle.console import (
     participant_pages,
     payment_pages,
     prefect_pages,
+    reconcile_page,
     rule_pages,
     scripts,
     statement_pages,
@@ -54,7 +55,7 @@ _OF_MONEY = (invoice_pages, credit_pages)
 _FOR_PARTICIPANTS = (participant_pages, *_OF_MONEY, *_FOR_ALL)
 _FOR_STAFF = (
     *(today_page, day_pages, incident_pages, entry_pages, rule_pages, action_pages, prefect_pages),
-    *(job_pages, file_pages, payment_pages, *_OF_MONEY),
+    *(job_pages, file_pages, payment_pages, reconcile_page, *_OF_MONEY),
     *_FOR_ALL,
 )
 

@@ -34,6 +34,10 @@ def require_role(visit: Visit, *roles: str) -> Viewer:
     return visit.viewer
 
 
+def is_from_its_login(token: str, viewer: Viewer) -> bool:
+    return hmac.compare_digest(token.encode(), viewer.login.form_token.encode())
+
+
 @dataclass(frozen=True)
 class _Posted:
     form: FormData
@@ -73,7 +77,7 @@ async def _posted(request: Request, visit: Visit) -> AsyncIterator[_Posted]:
     viewer = require_role(visit, *(visit.viewer.user.roles if visit.viewer else ()))
     async with request.form(max_files=MOST_FILES) as form:
         posted = _Posted(form, request.scope["path"])
-        if not hmac.compare_digest(posted["token"].encode(), viewer.login.form_token.encode()):
+        if not is_from_its_login(posted["token"], viewer):
             if is_from_a_browser(request):
                 # Its sender has signed in again in another tab. It is only shown again, never done.
                 files = {"files": "sent"} if posted.files else {}

@@ -18,7 +18,15 @@ from starlette.responses import HTMLResponse, PlainTextResponse, RedirectRespons
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gridsettle.console.api_routes import API
-from gridsettle.console.bodies import LARGEST_FORM_MB, LARGEST_UPLOAD_MB, MB, TooLargeError, capped
+from gridsettle.console.bodies import (
+    LARGEST_FORM_MB,
+    LARGEST_UPLOAD_MB,
+    MB,
+    RECONCILE,
+    STATEMENT_FORM_MB,
+    TooLargeError,
+    capped,
+)
 from gridsettle.console.ended_logins import SignInFirst, is_from_a_browser
 from gridsettle.console.logins import Logins, Viewer
 from gridsettle.console.outside import Outside
@@ -168,7 +176,9 @@ class Gate:
         return self.api if is_api else self.app if request.state.is_staff else self.participants
 
     def _largest_body(self, request: Request) -> int:
-        """Only an operator may upload, and only a participant attach."""
+        """Only an operator may upload, only a participant attach, and only the staff reconcile."""
+        if request.state.is_staff and request.scope["path"] == RECONCILE:
+            return STATEMENT_FORM_MB * MB
         roles = request.state.viewer.user.roles if request.state.viewer else ()
         if OPERATOR in roles and not request.scope["path"].startswith("/api/"):
             return LARGEST_UPLOAD_MB * MB

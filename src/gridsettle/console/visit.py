@@ -135,6 +135,7 @@ class _Visit:
         settings, offered = self.workspace.settings, ACTIONS.items() if self.may(OPERATOR) else ()
         menu = {
             "has_payments": bool(settings.payments),
+            "reconciles": settings.role == "participant",
             "has_invoices": has_invoices(self.workspace),
         }
         acting = {

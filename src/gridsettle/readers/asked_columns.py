@@ -11,7 +11,10 @@ ROLES = (
 
 
 def places_of(
-    asked: str, header: Sequence[str], numbered: Collection[int] = (), roles: Collection[str] = ROLES
+    asked: str,
+    header: Sequence[str],
+    numbered: Collection[int] = (),
+    roles: Collection[str] = ROLES,
 ) -> tuple[str | None, list[int]]:
     """The role, if one is given, and every column that answers to the rest.
 

@@ -70,7 +70,9 @@ class Comparison:
         if differing:
             said = f"{differing:,} of {amounts} differ, by {money(self.net)} net."
         elif self.unchecked.height:
-            said = f"{self.compared:,} of {count(self.compared + self.rows.height, 'amount')} agree."
+            said = (
+                f"{self.compared:,} of {count(self.compared + self.rows.height, 'amount')} agree."
+            )
         else:
             said = f"All {amounts} agree."
         if self.unchecked.height:
@@ -147,7 +149,9 @@ def _paired(theirs: pl.DataFrame, ours: pl.DataFrame, names: ChargeNames) -> pl.
     if not theirs["period"].count():
         ours = ours.with_columns(_NO_PERIOD)
     # Their columns are there even if every line of theirs is left out.
-    none = _less_inner(_summed(theirs.clear(), [*_PERIOD, "charge"], *about), counted, counted, _DAY)
+    none = _less_inner(
+        _summed(theirs.clear(), [*_PERIOD, "charge"], *about), counted, counted, _DAY
+    )
     return pl.concat([none, *pairs, _our_sums(ours, [*_PERIOD, "charge"])], how="diagonal_relaxed")
 
 
@@ -171,7 +175,11 @@ def _causes() -> list[tuple[pl.Expr, pl.Expr | str, pl.Expr | str | None]]:
     return [
         (unchecked.is_not_null(), unchecked, unchecked.replace(_UNCHECKED)),
         (_AMOUNT.is_null(), "only in ours", None),
-        (_INNER.is_not_null(), "subtotal", pl.format("what it has beyond the {} of its lines", apart)),
+        (
+            _INNER.is_not_null(),
+            "subtotal",
+            pl.format("what it has beyond the {} of its lines", apart),
+        ),
         (_OURS.is_null(), "only in theirs", None),
         (lines > pl.col("labels"), "repeated", pl.format("their file has {} lines for it", lines)),
         (_AMOUNT == -_OURS, "sign", "the amounts are equal and opposite"),
@@ -216,14 +224,19 @@ def _datings(sides: Sides) -> list[pl.DataFrame]:
     ours = sides.ours
     if sides.is_posted or (ours["posted_on"] == ours["trading_date"]).all():
         return [ours]
-    return [ours.with_columns(trading_date="posted_on"), ours.with_columns(posted_on="trading_date")]
+    return [
+        ours.with_columns(trading_date="posted_on"),
+        ours.with_columns(posted_on="trading_date"),
+    ]
 
 
 def _warnings(theirs: pl.DataFrame, rows: pl.DataFrame, sides: Sides) -> list[str]:
     left_out = theirs.filter(pl.col("charge").is_null()).group_by("label").agg(_AMOUNT.sum())
     sums = [f"{quoted(label)} ({money(amount)})" for label, amount in left_out.sort("label").rows()]
     warnings = [f"Left out, as --label asks: {', '.join(first_few(sums, 8))}."] * bool(sums)
-    for why, lines in rows.filter(pl.col("difference").is_null()).group_by("cause", maintain_order=True):
+    for why, lines in rows.filter(pl.col("difference").is_null()).group_by(
+        "cause", maintain_order=True
+    ):
         amounts, days = count(lines.height, "amount"), day_runs(lines["trading_date"].unique())
         warnings.append(f"Not compared, because {_UNCHECKED[why[0]]}: {amounts} of {days}.")
     not_computed = sides.not_computed

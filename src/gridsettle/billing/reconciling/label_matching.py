@@ -14,6 +14,7 @@ from gridsettle.billing.reconciling.own_side import Sides
 from gridsettle.readers.layout import fold
 from gridsettle.readers.statements.charge_names import TOTAL, ChargeNames
 from gridsettle.readers.statements.choices import UNUSED, StatementChoices
+from gridsettle.reports.statement import ZERO
 
 MOST_LABELS, _MOST_DAYS = 40, 40
 _NEAR, _ALIKE = Decimal("0.1"), 0.7
@@ -56,7 +57,7 @@ def _sums(lines: pl.DataFrame) -> dict[str, Sums]:
 
 def _added(parts: list[Sums]) -> Sums:
     days = {day for part in parts for day in part}
-    return {day: sum((part.get(day, 0) for part in parts), Decimal()) for day in days}
+    return {day: sum((part.get(day, ZERO) for part in parts), ZERO) for day in days}
 
 
 def _our_sums(ours: pl.DataFrame, names: ChargeNames) -> dict[str, Sums]:
@@ -71,19 +72,19 @@ def _our_sums(ours: pl.DataFrame, names: ChargeNames) -> dict[str, Sums]:
 
 
 def _sign(theirs: Sums, ours: Sums) -> int:
-    return -1 if sum(amount * ours.get(day, 0) for day, amount in theirs.items()) < 0 else 1
+    return -1 if sum(amount * ours.get(day, ZERO) for day, amount in theirs.items()) < 0 else 1
 
 
 def _match(
     labels: tuple[str, ...], theirs: Sums, name: str, ours: Sums, names: ChargeNames
 ) -> Iterator[Match]:
     sign = _sign(theirs, ours)
-    pairs = [(sign * amount, ours.get(day, 0)) for day, amount in theirs.items() if amount]
+    pairs = [(sign * amount, ours.get(day, ZERO)) for day, amount in theirs.items() if amount]
     is_same = bool(pairs) and 2 * sum(a == b for a, b in pairs) >= len(pairs)
     if not is_same and (labels[1:] or name not in names.names):
         return
     size = sum(abs(b) for _, b in pairs)
-    gap = sum((abs(a - b) for a, b in pairs), Decimal()) / size if size else Decimal(1)
+    gap = sum((abs(a - b) for a, b in pairs), ZERO) / size if size else Decimal(1)
     spellings = (name, *names.titles.get(name, ()))
     likeness = max(SequenceMatcher(None, fold(labels[0]), fold(s)).ratio() for s in spellings)
     if is_same or gap <= _NEAR or likeness >= _ALIKE:
@@ -130,7 +131,9 @@ def match_labels(sides: Sides, choices: StatementChoices) -> Matched:
     totals = [label for label, (name, _) in known.items() if name == TOTAL]
     for label in (label for label in totals if label_key(label) != label_key(totals[0])):
         found[label], reasons[label] = UNUSED, "it is a second total"
-    likeliest = choices.model_copy(update={"labels": {**choices.labels, **found}, "flip_signs": flip})
+    likeliest = choices.model_copy(
+        update={"labels": {**choices.labels, **found}, "flip_signs": flip}
+    )
     return Matched(likeliest, reasons, [label for label in unknown if label not in chosen])
 
 

@@ -24,10 +24,12 @@ from gridsettle.settings import ReadOptions
 ROWS_SHOWN = 6
 # A large file is tried in fewer ways.
 _MOST_TRIES, _LEAST_TRIES, _ROWS_TRIED = 40, 4, 400_000
-_EITHER_WAY = {
+_EITHER_WAY: dict[str, list[dict[str, object]]] = {
     "--day-first": [{"day_first": True}, {"day_first": False}],
     "--decimal comma": [{"decimal": "point"}, {"decimal": "comma"}],
 }
+# The options that a file was read with, its lines, and the notes.
+_Read = tuple[ReadOptions, pl.DataFrame, list[str]]
 
 
 @dataclass(frozen=True)
@@ -68,14 +70,14 @@ def is_either_way(error: GridsettleError) -> bool:
 
 def _readings(
     file: str, sheets: Sequence[Sheet], reader: Reader, own: OwnSide
-) -> Iterator[tuple[ReadOptions, pl.DataFrame, list[str]]]:
+) -> Iterator[_Read]:
     try:
         yield reader.options, *statement_lines_in(file, sheets, reader, own.names)
     except BadFileError as error:
         ways = next((ways for flag, ways in _EITHER_WAY.items() if flag in str(error)), [])
         if not ways or all(getattr(reader.options, name) is not None for name in ways[0]):
             raise
-        found, errors = [], []
+        found, errors = list[_Read](), []
         for way in ways:
             try:
                 other = replace(reader, options=reader.options.model_copy(update=way))
@@ -95,7 +97,7 @@ def likeliest_for(
     notes: list[str],
 ) -> Likeliest:
     """The likeliest account, labels and sign for lines that have been read."""
-    open_accounts = []
+    open_accounts: list[str] = []
     try:
         sides = own.beside(lines, choices.account)
     except WhoseError as error:

@@ -52,7 +52,9 @@ class ChargeNames:
         if name == TOTAL:
             return frozenset(self.titles)
         parts = frozenset(name.split("+"))
-        return self.subtotals.get(name) or (parts if parts <= set(self.titles) else frozenset([name]))
+        return self.subtotals.get(name) or (
+            parts if parts <= set(self.titles) else frozenset([name])
+        )
 
     def sum_of(self, text: str) -> str | None:
         """The one name of what a user wrote as A+B. None if any part of it is not known."""

@@ -43,7 +43,10 @@ MONEY_ROLES = ("amount", "debit", "credit")
 _ROLE_OF = {fold(name): role for role, names in _HEADINGS.items() for name in names.split(", ")}
 # These name the charge only where no other column does.
 _DESCRIPTIONS = ("description", "chargedescription", "chargename", "item", "subtotal")
-_FIGURE = r"(?i)^\W*(?:[a-z]{1,3}\W*)?\d[\d.,'’\s]*(?:e[+-]?\d+)?\W*(?:[a-z]{2,3})?\W*$"
+_FIGURE = (
+    r"(?i)^\W*(?:[a-z]{1,2}\$|[a-z]{3} )?\W*\d[\d.,'\u2019\s]*(?:e[+-]?\d+)?\W*(?:[a-z]{2,3})?\W*$"
+)
+_DOTTED_DAY = r"^\d\d?\.\d\d?\.\d{2,4}$"
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,9 @@ class Sheet:
         return texts.filter(~texts.is_in(["", "-"]))
 
     def holds_figures(self, place: int) -> bool:
-        return 2 * self.filled(place).str.contains(_FIGURE).sum() > len(self.filled(place))
+        texts = self.filled(place)
+        is_figure = texts.str.contains(_FIGURE) & ~texts.str.contains(_DOTTED_DAY)
+        return 2 * is_figure.sum() > len(texts)
 
     def title(self, place: int) -> str:
         return self.header[place] or f"column {place + 1}"
@@ -155,7 +160,9 @@ def stated_roles(sheet: Sheet, options: ReadOptions) -> dict[int, str]:
         role, places = places_of(asked, sheet.header, roles=ROLES)
         for place in places if role else ():
             if stated.setdefault(place, role or "") != role:
-                cause = f"--column makes {quoted(sheet.title(place))} both {stated[place]} and {role}."
+                cause = (
+                    f"--column makes {quoted(sheet.title(place))} both {stated[place]} and {role}."
+                )
                 raise refuse(sheet.name, cause)
     return stated
 

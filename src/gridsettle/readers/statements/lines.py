@@ -64,9 +64,7 @@ def _by_side(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     return rows.with_columns(amount * sign.fill_null(1))
 
 
-def _a_row_a_charge(
-    sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context
-) -> pl.DataFrame:
+def _a_row_a_charge(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     if plan.charges:
         titles = {str(place): sheet.title(place) for place in plan.charges}
         rest = [name for name in rows.columns if name not in titles]

@@ -46,6 +46,11 @@ def _money(sheet: Sheet, figures: list[int]) -> Iterator[Roles]:
         if _never_both(sheet, first, second):
             for roles in (("debit", "credit"), ("credit", "debit"), ("amount", "amount")):
                 yield tuple(zip(roles, (first, second), strict=True))
+    # In a retailer's statement, the credits beside the debits may all be blank.
+    blank = [p for p, heading in enumerate(sheet.header) if heading and not len(sheet.filled(p))]
+    for debit, credit in product(figures, blank):
+        if abs(debit - credit) == 1 and not sheet.filled(debit).str.contains(r"[-(]").any():
+            yield ("debit", debit), ("credit", credit)
     yield from ((("amount", place),) for place in reversed(figures))
 
 
@@ -56,6 +61,7 @@ def possible_columns(
     plan, stated = plan_of(sheet, options, names), stated_roles(sheet, options)
     twice = {role: places for role, places in plan.roles.items() if places[1:] and role != "unused"}
     free = sorted({*plan.spare, *plan.charges, *(place for _, place in plan.money)} - stated.keys())
+    free = [place for place in free if len(sheet.filled(place))]
 
     def options_for(role: str, places: list[int], *, needed: bool = False) -> list[Roles]:
         if role in plan.roles and role not in twice:
@@ -64,7 +70,9 @@ def possible_columns(
         return found if needed or role in twice else [*found, ()]
 
     dated = [place for place in free if not names.known(sheet.header[place])]
-    days = sorted((p for p in dated if holds_days(sheet, p)), key=lambda p: -sheet.filled(p).n_unique())
+    days = sorted(
+        (p for p in dated if holds_days(sheet, p)), key=lambda p: -sheet.filled(p).n_unique()
+    )
     figures = [place for place in free if sheet.holds_figures(place)]
     texts = [place for place in free if place not in figures and place not in days]
     texts.sort(key=lambda place: -sheet.filled(place).n_unique())
@@ -72,7 +80,7 @@ def possible_columns(
     owners = [place for place in texts if sheet.filled(place).is_in(list(accounts)).any()]
     periods = [place for place in dated if _holds_periods(sheet, place)]
     others = [role for role in twice if role not in ("date", "period", "charge", *MONEY_ROLES)]
-    fixed = {"account": owners, "side": sides} | {role: [] for role in others}
+    fixed = {"account": owners, "side": sides} | dict.fromkeys(others, list[int]())
     certain = tuple(pair for role in fixed for pair in options_for(role, fixed[role])[0])
     is_money_stated = not set(stated.values()).isdisjoint(MONEY_ROLES) and not plan.doubts
     is_money_clear = is_money_stated or ("amount" in plan.roles and not plan.doubts)
