@@ -82,7 +82,7 @@ def bill(
 
     terms = None if tariff is None else Path(tariff)
     made = make_bill([Path(meter)], _paths(prices), fixed_rate, read_options(options), terms)
-    warn_caller(made.warnings)
+    warn_caller([*made.warnings, *[made.verdict] * made.has_caveat])
     return made.months
 
 

@@ -1,6 +1,7 @@
 """Statements as their senders write them. `DUE` has the right amounts."""
 
 import json
+import random
 import shlex
 import shutil
 from datetime import date
@@ -9,11 +10,13 @@ from decimal import Decimal
 import openpyxl
 import polars as pl
 import pytest
+from typer.testing import CliRunner
 
 import gridsettle
 from gridsettle import GridsettleError
 from gridsettle.billing.reconcile import reconcile_lines
 from gridsettle.billing.reconciling.own_side import OwnSide
+from gridsettle.cli import app
 from gridsettle.readers.statements.choices import StatementChoices
 from support.desk import Desk
 from support.files import ROOT
@@ -96,13 +99,14 @@ BY_PERIOD = "date,period,LESD,UPLIFT,FEES,FSD,Total\n" + "".join(
         (daily(**RIGHT, **SUBTOTALS, Total=-49_728), 6),
         (daily(HEUD=-480, **SUBTOTALS), 5),
         (daily(Total=-49_728), 1),
+        (daily(**RIGHT).replace("\n", ",\n"), 6),
         (TITLED, 6),
         (BY_PERIOD, 4 * 48),
         (f"{BY_PERIOD}{DAY},,-48000,-1440,-240,-48,-49728\n", 4 * 48),
         (daily(header="date,charge,debit,credit", **{c: f"{a}," for c, a in DUE.items()}), 6),
         (daily(header="date,charge,amount,DR/CR", **{c: f"{a},DR" for c, a in DUE.items()}), 6),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_correct_statement_agrees_in_any_shape(ask, theirs, root, text, compared):
     found = ask(theirs(text))
@@ -216,11 +220,19 @@ def test_python_takes_the_same_choices(theirs, root):
         (daily(header="date,charge,amount,currency", LESD="-1,USD"), [], "is not SGD"),
         (f"date,period,LESD\n{DAY},49,-1\n", [], "period 49 does not exist"),
         ("charge,amount\nLESD,-48000\n", [], "needs a column of days"),
+        (daily(header="date,charge,debit,credit", LESD="#N/A,0"), [], "debit is not a number"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_bad_input_is_refused_in_plain_words(ask, theirs, text, flags, said):
     assert said in ask(theirs(text), *flags, status=1)["error"]
+
+
+def test_a_flag_that_does_nothing_is_named(ask, theirs):
+    assert ask(theirs(daily(**RIGHT)), "--label", "Fee=FEES", "--unit", "kWh")["warnings"] == [
+        "These are for meter data, and did nothing: --unit.",
+        'their statement.csv: No line has the label "Fee".',
+    ]
 
 
 def test_a_workbook_with_a_cover_and_a_summary_agrees(ask, tmp_path):
@@ -282,3 +294,29 @@ def test_the_shared_cases(tmp_path):
     }
     assert [amounts.to_list() for amounts in found.values()] == [[], [], [-999_999]]
     assert not (desk.root / "reconciliations").exists()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(60))
+def test_following_any_refusal_gives_the_net_that_was_planted(cli, theirs, root, seed):
+    choose = random.Random(seed).choice
+    groups = [["LESD"], *choose([[["HEUD", "MEUD"]], [["HEUD"], ["MEUD"]]]), ["FSD"]]
+    groups += choose([[["EMCF", "PSOF"]], [["EMCF"], ["PSOF"]]])
+    names = [choose(["+".join(group), f"Posten {'abcdef'[n]}"]) for n, group in enumerate(groups)]
+    owed = [Decimal(sum(DUE[code] for code in group)) for group in groups]
+    owed[choose(range(len(owed)))] += (planted := Decimal(choose(["0", "0.01", "-2.50", "4"])))
+    day, sign = choose([DAY, "01/07/2021", "07/01/2021", "1 Jul 2021"]), choose([1, -1])
+    head = choose([("date", "charge", "amount"), ("Jour", "Poste", "Montant")])
+    lines = list(zip(names, owed, strict=True))
+    rows = choose(
+        [
+            [head, *((day, name, sign * amount) for name, amount in lines)],
+            [(*head[:2], "Dû", "Avoir"), *((day, name, amount, "0.00") for name, amount in lines)],
+            [(head[0], "Réf", *names), (day, "F-1", *(sign * amount for amount in owed))],
+        ]
+    )
+    path = theirs("".join(";".join(map(str, row)) + "\n" for row in rows))
+    said = CliRunner().invoke(app, ["reconcile", str(path), "-w", str(root), "--json"])
+    found = json.loads(said.stdout)
+    found = found if found["ok"] else follow(cli, found)
+    assert (Decimal(found["net"]), len(found["differences"])) == (planted, bool(planted))

@@ -208,7 +208,8 @@ def test_the_commands_keep_the_holders_apart(story, cli, tmp_path):
     with pytest.raises(GridsettleError, match="has no"):
         gridsettle.explain(*line, participant="New Co")
 
-    for path in (root / "statements" / WEDNESDAY / "final").glob("RET*.csv"):
+    daily = (root / "statements" / WEDNESDAY / "final").glob("RET*.csv")
+    for path in [*daily, *tmp_path.glob("RET*.csv")]:
         assert gridsettle.reconcile(root, path).is_empty(), path.name
     whose = {"account": "RET", "participant": "Old Co", "out": tmp_path}
     gridsettle.verify(gridsettle.evidence(root, THURSDAY, **whose), replay=True)

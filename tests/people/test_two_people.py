@@ -223,6 +223,9 @@ def test_a_replaced_key_approves_nothing_of_the_admins_own(staff, cli):
     assert staff.desk.sql(ADJUSTED) == []
     for command in (["verify"], ["user", "list"]):
         assert "The key of abe was set by solo" in cli(*command, "-w", staff.desk.root).output
+    for function in (gridsettle.verify, gridsettle.users):
+        with pytest.warns(UserWarning, match="The key of abe was set by solo"):
+            function(staff.desk.root)
 
 
 def test_a_key_that_is_set_with_a_replaced_key_is_the_first_admins_too(staff):

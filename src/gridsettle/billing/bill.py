@@ -58,6 +58,12 @@ class Bill:
         """The columns that the cost at wholesale prices is made of."""
         return [name for name in self.titles if name in (*COMPONENTS, "rounding")]
 
+    @property
+    def has_caveat(self) -> bool:
+        """Whether the verdict says that it is incomplete, or that two totals cannot be compared."""
+        is_unlike = "fixed_total" in self.totals and "saving" not in self.totals
+        return bool(self.unread or self.forecast or is_unlike)
+
     @staticmethod
     def text(row: Mapping[str, Any], name: str) -> str:
         return f"{row[name] * 1000:,.1f}" if name == "mwh" else money(row[name])

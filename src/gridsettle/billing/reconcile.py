@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from gridsettle.billing.reconciling.comparison import Comparison, compare
+from gridsettle.billing.reconciling.labels import label_key
 from gridsettle.billing.reconciling.likeliest import is_either_way, likeliest
 from gridsettle.billing.reconciling.notice import Notice, draft_notice
 from gridsettle.billing.reconciling.own_side import OwnSide
@@ -146,7 +147,7 @@ def reconcile_content(
     """Read a statement and compare it. One that does not say enough is a `StatementQuestionError`."""
     own = OwnSide(workspace, asked.run)
     sheets, profile = _opened(own, file, content, asked)
-    asked = _with_profile(asked, profile)
+    typed, asked = asked.choices.labels, _with_profile(asked, profile)
     said = [f"{file}: Read with the profile {profile.name}."] if profile else []
     if idle := asked.options.model_dump(exclude=_OF_A_STATEMENT, exclude_defaults=True):
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in idle)
@@ -162,6 +163,9 @@ def reconcile_content(
         if isinstance(question, StatementQuestionError) and profile:
             question.profile = profile.name
         raise question from None
+    present = set(map(label_key, lines["charge"].unique()))
+    if absent := [quoted(label) for label in typed if label_key(label) not in present]:
+        notes.append(f"{file}: No line has the label {', '.join(absent)}.")
     saved = [_saved(workspace, asked.save_profile, sheets, asked)] if asked.save_profile else []
     return replace(done, warnings=[*said, *notes, *done.warnings, *saved])
 

@@ -5,8 +5,8 @@ from starlette.types import Message, Receive
 
 MB = 10**6
 LARGEST_FORM_MB, LARGEST_UPLOAD_MB = 1, 200
-# A statement comes back in its form as text, and another may come with it.
-RECONCILE, LARGEST_STATEMENT_MB, STATEMENT_FORM_MB = "/reconcile", 20, 50
+# A statement comes back in its form as text, which is a third longer.
+RECONCILE, LARGEST_STATEMENT_MB, STATEMENT_FORM_MB = "/reconcile", 20, 28
 
 
 class TooLargeError(HTTPException):

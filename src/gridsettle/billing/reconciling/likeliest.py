@@ -10,7 +10,7 @@ from itertools import islice
 import polars as pl
 
 from gridsettle.billing.reconciling.comparison import Comparison, compare
-from gridsettle.billing.reconciling.label_matching import match_account, match_labels
+from gridsettle.billing.reconciling.label_matching import MOST_LABELS, match_account, match_labels
 from gridsettle.billing.reconciling.labels import labelled
 from gridsettle.billing.reconciling.own_side import OwnSide, WhoseError
 from gridsettle.errors import BadFileError, GridsettleError
@@ -68,9 +68,7 @@ def is_either_way(error: GridsettleError) -> bool:
     return isinstance(error, BadFileError) and any(flag in str(error) for flag in _EITHER_WAY)
 
 
-def _readings(
-    file: str, sheets: Sequence[Sheet], reader: Reader, own: OwnSide
-) -> Iterator[_Read]:
+def _readings(file: str, sheets: Sequence[Sheet], reader: Reader, own: OwnSide) -> Iterator[_Read]:
     try:
         yield reader.options, *statement_lines_in(file, sheets, reader, own.names)
     except BadFileError as error:
@@ -116,7 +114,8 @@ def likeliest_for(
         found = compare(sides, tried)
     few = sides.theirs.unique("charge", keep="first", maintain_order=True).head(ROWS_SHOWN)
     rows = labelled(few.with_columns(said="charge"), tried, sides.names)
-    return Likeliest(options, choices, reasons, open_labels, open_accounts, rows, found, notes)
+    asked = open_labels[:MOST_LABELS]
+    return Likeliest(options, choices, reasons, asked, open_accounts, rows, found, notes)
 
 
 def likeliest(

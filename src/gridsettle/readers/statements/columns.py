@@ -105,8 +105,10 @@ def _sheet(part: Part, names: ChargeNames, encoding: str | None) -> Sheet:
     grid = open_grid(part, partial(_known, names), encoding)
     if "date" not in (_role_of(heading, names.currency) for heading in grid.header):
         grid = open_grid(part, _words, encoding)
-    header = [heading.strip() for heading in grid.header]
-    return Sheet(part.name, header, grid.header_line, grid.dialect, *grid.cells(), grid.notes)
+    cells, faults = grid.cells()
+    # A separator at the end of a header makes no column.
+    header = [" ".join(text.split()) for n, text in enumerate(grid.header) if str(n) in cells]
+    return Sheet(part.name, header, grid.header_line, grid.dialect, cells, faults, grid.notes)
 
 
 def sheets_of(names: ChargeNames, encoding: str | None, file: str, content: bytes) -> list[Sheet]:

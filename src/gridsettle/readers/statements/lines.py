@@ -7,6 +7,7 @@ import polars as pl
 
 from gridsettle.errors import BadFileError, Fault, GridsettleError
 from gridsettle.formatting import count, first_few, quoted
+from gridsettle.readers.cells.values import NO_VALUE
 from gridsettle.readers.layout import Context
 from gridsettle.readers.reader import Reader
 from gridsettle.readers.row_checks import impossible_periods, without_skipped
@@ -72,6 +73,11 @@ def _a_row_a_charge(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Conte
         rows = rows.with_columns(pl.col("charge").replace(titles)).drop_nulls("amount")
         return rows.sort(LINE, maintain_order=True)
     rows = rows.with_columns(amount=_amount(plan))
+    for _, place in plan.money:
+        # Beside a credit, a debit of N/A would pass for none.
+        text = pl.col(str(place)).str.strip_chars().str.to_lowercase()
+        lost = sheet.cells.filter(text.is_in(set(NO_VALUE) - {"", "-"})).join(rows, LINE, "semi")
+        context.blame(lost[LINE], f"{sheet.title(place)} is not a number.")
     titles_of = " and ".join(sheet.title(place) for _, place in plan.money)
     blank = f"{titles_of} {'are' if plan.money[1:] else 'is'} blank."
     context.blame(rows.filter(pl.col("amount").is_null())[LINE], blank)

@@ -9,7 +9,7 @@ import polars as pl
 from gridsettle.readers.cells.numbers import UnreadableError
 from gridsettle.readers.cells.times import parse_date
 from gridsettle.readers.statements.charge_names import ChargeNames
-from gridsettle.readers.statements.columns import MONEY_ROLES, Sheet, plan_of, stated_roles
+from gridsettle.readers.statements.columns import MONEY_ROLES, Plan, Sheet, plan_of, stated_roles
 from gridsettle.readers.statements.lines import SIDES
 from gridsettle.settings import ReadOptions
 
@@ -38,14 +38,19 @@ def _holds_periods(sheet: Sheet, place: int) -> bool:
 def _never_both(sheet: Sheet, first: int, second: int) -> bool:
     """Whether no row but a total has a figure in both of two columns."""
     has_figure = pl.col(str(first), str(second)).str.contains("[1-9]").fill_null(False)
-    return sheet.cells.head(-1).filter(pl.all_horizontal(has_figure)).is_empty()
+    both = sheet.cells.select(pl.all_horizontal(has_figure)).to_series()
+    return not (both.head(-1) if len(both) > 2 else both).any()
 
 
-def _money(sheet: Sheet, figures: list[int]) -> Iterator[Roles]:
-    for first, second in combinations(figures, 2):
-        if _never_both(sheet, first, second):
-            for roles in (("debit", "credit"), ("credit", "debit"), ("amount", "amount")):
-                yield tuple(zip(roles, (first, second), strict=True))
+def _money(sheet: Sheet, plan: Plan, figures: list[int]) -> Iterator[Roles]:
+    """Where the money may be. Half of a pair of debits and credits is never offered alone."""
+    if plan.roles.keys() & MONEY_ROLES == {"debit", "credit"}:
+        yield tuple(("amount", place) for _, place in plan.money)
+        return
+    pairs = [pair for pair in combinations(figures, 2) if _never_both(sheet, *pair)]
+    for pair, roles in product(pairs, (("debit", "credit"), ("credit", "debit"), ("amount",) * 2)):
+        yield tuple(zip(roles, pair, strict=True))
+    figures = [place for place in figures if not any(place in pair for pair in pairs)]
     # In a retailer's statement, the credits beside the debits may all be blank.
     blank = [p for p, heading in enumerate(sheet.header) if heading and not len(sheet.filled(p))]
     for debit, credit in product(figures, blank):
@@ -80,11 +85,11 @@ def possible_columns(
     owners = [place for place in texts if sheet.filled(place).is_in(list(accounts)).any()]
     periods = [place for place in dated if _holds_periods(sheet, place)]
     others = [role for role in twice if role not in ("date", "period", "charge", *MONEY_ROLES)]
-    fixed = {"account": owners, "side": sides} | dict.fromkeys(others, list[int]())
+    fixed = {"account": owners, "side": sides} | {role: twice[role] for role in others}
     certain = tuple(pair for role in fixed for pair in options_for(role, fixed[role])[0])
     is_money_stated = not set(stated.values()).isdisjoint(MONEY_ROLES) and not plan.doubts
     is_money_clear = is_money_stated or ("amount" in plan.roles and not plan.doubts)
-    money = [(), *([] if is_money_clear else _money(sheet, figures))]
+    money = [(), *([] if is_money_clear else _money(sheet, plan, figures))]
     labels = [place for place in texts if place not in (*sides, *owners)]
     bodies = [c + m for c, m in product(options_for("charge", labels, needed=True), money)]
     if "charge" not in plan.roles:
