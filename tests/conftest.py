@@ -89,11 +89,11 @@ def desk(tmp_path):
 
 @pytest.fixture
 def cli():
-    """Run a command in this process, and require its exit status."""
+    """Run a command in this process, and require its exit status, unless that is None."""
 
     def run(*arguments, status=0):
         result = CliRunner().invoke(app, [str(a) for a in arguments], catch_exceptions=False)
-        assert result.exit_code == status, result.output
+        assert status in (result.exit_code, None), result.output
         assert "Traceback" not in result.output
         return result
 

@@ -4,14 +4,17 @@ A message says what is wrong, and carries its acts beside it. It never spells ou
 """
 
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from string import Formatter
+
+READ_SO, FILE = "read-so", "FILE"
 
 # Each act's title and command, by the name of its form in the console.
 _ACTS = {
     "run": ("Run now", "run"),
     "upload": ("Upload files", "ingest FILE"),
+    READ_SO: ("To read it so", "{arguments}"),
     "withdraw": ("Withdraw", "withdraw {file} --reason TEXT"),
     "resettle": ("Resettle", "resettle {days} --reason TEXT"),
     "estimate": ("Estimate", "estimate {days} --reason TEXT"),
@@ -57,6 +60,8 @@ class Act:
         """With capitals for what the user must fill in. None if only the console can do it."""
         if not (pattern := _ACTS[self.name][1]):
             return None
+        if self.name == READ_SO:
+            return f"gridsettle {self.values['arguments']}"
         typed = {
             name: shlex.join(value.split() if name in LISTS else [value])
             for name, value in self.values.items()
@@ -81,6 +86,20 @@ class Act:
 def act(name: str, about: str = "", **values: object) -> Act:
     """An act with those of some values that are given."""
     return Act(name, {key: str(value) for key, value in values.items() if value}, about)
+
+
+def read_so(words: Sequence[str]) -> Act:
+    """The act of reading a refused file in the likeliest way. `words` are its whole command."""
+    return Act(READ_SO, {"arguments": shlex.join(words)})
+
+
+def completed(acts: Iterable[Act], file: str, *more: str) -> list[Act]:
+    """With a path for `FILE`, and more flags, in each act that reads a refused file."""
+
+    def whole(words: list[str]) -> Act:
+        return read_so([words[0], file if words[1] == FILE else words[1], *more, *words[2:]])
+
+    return [whole(shlex.split(a.values["arguments"])) if a.name == READ_SO else a for a in acts]
 
 
 def distinct(acts: Iterable[Act]) -> list[Act]:

@@ -5,16 +5,17 @@ Each loads its operation when it is called, so that `status` never waits for Pre
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict
 from datetime import date
 from pathlib import Path
-from typing import Any, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import polars as pl
 
 from gridsettle import operations
-from gridsettle.errors import GridsettleError, RecordError
+from gridsettle.errors import BadFileError, GridsettleError, RecordError
 from gridsettle.formatting import first_few
 from gridsettle.operations.frames import incident_id, outcome_frame, status_frame
 from gridsettle.operations.status import status as workspace_status
@@ -25,15 +26,30 @@ from gridsettle.settings import PricingRun as _PricingRun
 from gridsettle.settings import read_options
 from gridsettle.workspace.loading import open_workspace
 
+if TYPE_CHECKING:
+    from gridsettle.operations.profile_use import Choices
+
 _Path = str | os.PathLike[str]
 _Tables = _Path | Mapping[str, pl.DataFrame]
 
 
-def read(file: _Path, *, market: str | None = None, **options: Any) -> pl.DataFrame:
+def read(
+    file: _Path,
+    *,
+    market: str | None = None,
+    profile: str | None = None,
+    save_profile: str | None = None,
+    **options: Any,
+) -> pl.DataFrame:
     """A file as gridsettle understands it, in canonical columns. `options` are as in `[reading]`."""
     from gridsettle.operations.calc import read_file
+    from gridsettle.operations.profile_use import choices_for
 
-    return read_file(Path(file), market, read_options(options)).canonical
+    choices = choices_for(market, [Path(file)], read_options(options), profile, save_profile)
+    with _offering():
+        reading = read_file(Path(file), market, choices.options)
+    _keep(choices)
+    return reading.canonical
 
 
 def calc(
@@ -71,13 +87,19 @@ def bill(
     *,
     fixed_rate: str | None = None,
     tariff: _Path | None = None,
+    profile: str | None = None,
+    save_profile: str | None = None,
     **options: Any,
 ) -> pl.DataFrame:
     """A consumer's wholesale bill, a row a month. A `tariff` file makes it the whole bill."""
     from gridsettle.billing.bill import make_bill
+    from gridsettle.operations.profile_use import choices_for
 
     terms = None if tariff is None else Path(tariff)
-    made = make_bill([Path(meter)], _paths(prices), fixed_rate, read_options(options), terms)
+    choices = choices_for(None, [Path(meter)], read_options(options), profile, save_profile)
+    with _offering():
+        made = make_bill([Path(meter)], _paths(prices), fixed_rate, choices.options, terms)
+    _keep(choices)
     for warning in made.warnings:
         warnings.warn(warning, stacklevel=2)
     return made.months
@@ -133,7 +155,13 @@ def ingest(
 
 
 def ingest(
-    workspace: _Path, paths: _Path | Iterable[_Path], *, dry_run: bool = False, **options: Any
+    workspace: _Path,
+    paths: _Path | Iterable[_Path],
+    *,
+    dry_run: bool = False,
+    profile: str | None = None,
+    save_profile: str | None = None,
+    **options: Any,
 ) -> pl.DataFrame | dict[str, pl.DataFrame]:
     """Take in files or folders. Gives a row for each file.
 
@@ -141,13 +169,19 @@ def ingest(
     that they would move, by account, and the `holds` that their days would have. Files of
     payments add a fourth: each participant's `receipts`, before and after.
     """
+    from gridsettle.operations.profile_use import choices_in_workspace
+
+    files = _paths(paths)
+    choices = choices_in_workspace(workspace, files, read_options(options), profile, save_profile)
     if dry_run:
         from gridsettle.intake.dry_run import PROBLEMS_LISTED
         from gridsettle.operations.preview import preview
 
-        found = preview(workspace, _paths(paths), read_options(options))
+        found = preview(workspace, files, choices.options)
         if problems := [problem for file in found.files for problem in file.problems]:
-            raise GridsettleError("\n".join(first_few(problems, PROBLEMS_LISTED)))
+            ways = [f"To read it so: {file.command}" for file in found.files if file.command]
+            raise GridsettleError("\n".join([*first_few(problems, PROBLEMS_LISTED), *ways[:10]]))
+        _keep(choices)
         holds = {"trading_date": pl.Date, "problem": pl.String, "is_new": pl.Boolean}
         return {
             "files": pl.DataFrame(map(asdict, found.files), infer_schema_length=None),
@@ -155,8 +189,9 @@ def ingest(
             "holds": pl.DataFrame(map(asdict, found.holds), holds),
             **({} if found.receipts is None else {"receipts": found.receipts}),
         }
-    outcomes = operations.flow_calls.ingest(workspace, _paths(paths), read_options(options))
+    outcomes = operations.flow_calls.ingest(workspace, files, choices.options)
     outcome_frame(outcomes)
+    _keep(choices)
     return outcome_frame([outcome for outcome in outcomes if outcome.file])
 
 
@@ -272,7 +307,7 @@ def reject(
 
 
 def propose(workspace: _Path, *, reason: str, as_of: str | date | None = None) -> str:
-    """Open an incident that puts changed settings, suites or rule files in force. Gives its id."""
+    """Open an incident that puts changed settings, suites, rules or profiles in force. Gives its id."""
     return incident_id(operations.flow_calls.propose(workspace, reason, as_of))
 
 
@@ -394,6 +429,22 @@ def evidence(
 
     place = Path(out) if out else None
     return write_evidence(open_workspace(workspace), parse_day(day), place, account, participant)[0]
+
+
+@contextmanager
+def _offering() -> Iterator[None]:
+    """End a refusal with the arguments that would take its file."""
+    try:
+        yield
+    except BadFileError as error:
+        if error.flags:
+            error.problems.append(f"To read it so, give: {error.arguments}")
+        raise
+
+
+def _keep(choices: "Choices") -> None:
+    for warning in [*choices.notes, *choices.keep()[1:]]:
+        warnings.warn(warning, stacklevel=3)
 
 
 def _paths(paths: _Path | Iterable[_Path]) -> list[Path]:

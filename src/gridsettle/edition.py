@@ -24,7 +24,8 @@ class Edition(IntEnum):
     - an incident's report spelled out the commands that decide it;
     - an account had one written statement in a run, with the lines of all its holders;
     - the meter reader took a register that stood still as use, could take money, volts and the like
-      as energy, and passed over a column of use with an unfamiliar heading beside one of exports.
+      as energy, and passed over a column of use with an unfamiliar heading beside one of exports;
+    - a header, or a closing total, was known only by its words.
     """
 
     FIRST = 1
@@ -55,6 +56,10 @@ class Edition(IntEnum):
 
     @property
     def doubts_figures(self) -> bool:
+        return self > Edition.SECOND
+
+    @property
+    def goes_by_cells(self) -> bool:
         return self > Edition.SECOND
 
     @property

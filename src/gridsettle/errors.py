@@ -4,13 +4,30 @@ import errno
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Literal, Self
 
 from gridsettle.acts import Act, act, distinct
 from gridsettle.formatting import first_few, screenful
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 _UNNAMED = "the place that was being written, or the temporary folder"
+
+Topic = Literal[
+    "header",
+    "encoding",
+    "dates",
+    "decimal",
+    "column",
+    "series",
+    "multiplier",
+    "unit",
+    "sign",
+    "zone",
+    "clocks",
+    "stamp",
+    "hourly",
+    "readings",
+]
 
 
 class GridsettleError(Exception):
@@ -62,16 +79,32 @@ class DamagedFileError(RecordError):
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """What a file leaves unsaid, and an option would settle. `places` are the columns concerned."""
+
+    topic: Topic
+    places: Sequence[int] = ()
+    detail: str = ""
+
+
+@dataclass(frozen=True)
 class Fault:
     """One thing wrong with a file: at a line, or with the whole of it."""
 
     line: int | None
     cause: str
     remedy: Act | None = field(default=None, compare=False)
+    doubt: Doubt | None = field(default=None, compare=False)
 
 
 class BadFileError(GridsettleError):
-    """A file that is refused whole."""
+    """A file that is refused whole.
+
+    If a way to read it has been found, `flags` would take it, as would `arguments` in Python.
+    """
+
+    flags: Sequence[str] = ()
+    arguments: str = ""
 
     def __init__(self, file: str, faults: Iterable[Fault]) -> None:
         ordered = sorted(faults, key=lambda fault: fault.line or 0)
@@ -79,6 +112,7 @@ class BadFileError(GridsettleError):
         questions = {fault.cause.partition("Say which")[2]: fault for fault in reversed(ordered)}
         ordered = [f for f in ordered if "Say which" not in f.cause or f in questions.values()]
         super().__init__(file, ordered)
+        self.file, self.faults = file, ordered
         self.remedies = distinct(fault.remedy for fault in ordered if fault.remedy)
         self.problems = first_few(
             [
@@ -119,6 +153,9 @@ def remedies_for(error: BaseException) -> list[Act]:
 
 def describe(error: BaseException) -> str:
     """Any error, for the user. Ours speak for themselves; others are given their type."""
+    if isinstance(error, BadFileError) and error.flags:
+        # No question may be cut off, since the command that follows answers them all.
+        return str(error)
     if isinstance(error, GridsettleError):
         return screenful(str(error))
     if place := _room_lacking(error):

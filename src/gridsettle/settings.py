@@ -167,24 +167,39 @@ def _one_or_several(given: object) -> object:
 class ReadOptions(_Section):
     """What a user can say about a file that the file does not say itself. Each is also a flag."""
 
-    day_first: bool | None = None
-    decimal: Literal["comma", "point"] | None = None
-    encoding: str | None = None
-    stamp: Literal["start", "end"] | None = None
+    day_first: bool | None = Field(default=None, description="Whether 01/02/2021 is 1 February.")
+    decimal: Literal["comma", "point"] | None = Field(default=None, description="The decimal mark.")
+    encoding: str | None = Field(default=None, description="The code page.")
+    stamp: Literal["start", "end"] | None = Field(
+        default=None, description="Which end of its interval a reading's time marks."
+    )
     unit: (
         Annotated[Literal["wh", "kwh", "mwh", "w", "kw", "mw"], BeforeValidator(str.lower)] | None
-    ) = None
+    ) = Field(default=None, description="The unit of the readings.")
     unit_is_default: bool = False
     """The unit came from a settings file, so it is only for files that state none."""
-    timezone: str | None = None
-    column: Annotated[str | tuple[str, ...] | None, BeforeValidator(_one_or_several)] = None
-    readings: Literal["interval", "register"] | None = None
-    negative_is_export: bool = False
-    export_word: Annotated[str | tuple[str, ...] | None, BeforeValidator(_one_or_several)] = None
-    split_hours: bool = False
-    meter_id: str | None = Field(default=None, pattern=r"^[^\x00-\x1f]{1,200}$")
-    estimate_gaps: bool = False
-    skip_days: tuple[date, ...] = ()
+    timezone: str | None = Field(default=None, description="The zone of the file's times.")
+    table: str | None = Field(default=None, description="The table that the file holds.")
+    column: Annotated[str | tuple[str, ...] | None, BeforeValidator(_one_or_several)] = Field(
+        default=None, description="Columns by heading or number, each after its role if it has one."
+    )
+    readings: Literal["interval", "register"] | None = Field(
+        default=None, description="Whether each is the use in its interval, or a running total."
+    )
+    negative_is_export: bool = Field(default=False, description="A negative reading is an export.")
+    export_word: Annotated[str | tuple[str, ...] | None, BeforeValidator(_one_or_several)] = Field(
+        default=None, description="What marks a row as an export, or as money paid out."
+    )
+    split_hours: bool = Field(default=False, description="Halve hourly readings, as estimates.")
+    meter_id: str | None = Field(
+        default=None,
+        pattern=r"^[^\x00-\x1f]{1,200}$",
+        description="The meter of every file that is read so, whoever sent it.",
+    )
+    estimate_gaps: bool = Field(default=False, description="Fill gaps with estimates.")
+    skip_days: tuple[date, ...] = Field(default=(), description="Days to leave out.")
+    profile: str | None = None
+    """The name of the profile that `ingest` is to find in its workspace. It is never a setting."""
 
     @field_validator("timezone")
     @classmethod
@@ -335,6 +350,13 @@ class Settings(_Section):
                 "an operator can set it"
             )
         return self
+
+    @field_validator("reading")
+    @classmethod
+    def _no_profile(cls, reading: ReadOptions) -> ReadOptions:
+        if reading.profile is not None:
+            raise ValueError("a profile cannot be named")
+        return reading
 
     @field_validator("market")
     @classmethod

@@ -13,9 +13,11 @@ from gridsettle.formatting import count, day_name, day_span, first_few, period_n
 from gridsettle.markets.nems.file_formats import FORMATS
 from gridsettle.markets.nems.market import NEMS
 from gridsettle.readers.folders import files_under
+from gridsettle.readers.likeliest.proposal import read_or_propose
 from gridsettle.readers.meters.quality import described, gaps_in, require_agreement
 from gridsettle.readers.reader import Reader, Reading
 from gridsettle.readers.row_checks import first_clash
+from gridsettle.readers.sheets.containers import content_of
 from gridsettle.settings import ReadOptions
 from gridsettle.validation.nems import ESTIMATE, TABLES
 from gridsettle.validation.table import Table
@@ -37,6 +39,10 @@ class BillInputs:
     understood: list[str]
 
 
+def _given_as_meter(path: Path, options: ReadOptions) -> list[Reading]:
+    return read_or_propose(Reader(FORMATS, options), path.name, content_of(path), meters_only=True)
+
+
 def _given_as_prices(path: Path, options: ReadOptions) -> list[Reading]:
     """Read a file given as prices, using the meter data's flags only if it needs them.
 
@@ -48,7 +54,7 @@ def _given_as_prices(path: Path, options: ReadOptions) -> list[Reading]:
             readings = Reader(FORMATS, choices).path(path)
             if not any(reading.table.name in _METERED for reading in readings):
                 return readings
-    return Reader(FORMATS, options).path(path)
+    return _given_as_meter(path, options)
 
 
 def _holding(readings: list[Reading], wanted: Sequence[str]) -> list[Reading]:
@@ -157,7 +163,7 @@ def read_inputs(
     meters: Sequence[Path], prices: Sequence[Path], options: ReadOptions, warnings: list[str]
 ) -> BillInputs:
     as_meters = [
-        reading for path in files_under(meters) for reading in Reader(FORMATS, options).path(path)
+        reading for path in files_under(meters) for reading in _given_as_meter(path, options)
     ]
     as_prices = [
         reading for path in files_under(prices) for reading in _given_as_prices(path, options)

@@ -1,12 +1,14 @@
 """Commands that run the cycle."""
 
 import shlex
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from gridsettle import operations
+from gridsettle.acts import FILE, completed
 from gridsettle.cli.options import (
     DEFAULT_MARKET,
     HERE,
@@ -16,16 +18,21 @@ from gridsettle.cli.options import (
     InWorkspace,
     Json,
     KeyFile,
+    SaveProfile,
     Scheduler,
+    UseProfile,
     cluster,
 )
-from gridsettle.cli.output import say, show_json, showing_progress
+from gridsettle.cli.output import say, show_json, showing_progress, warn_each
 from gridsettle.cli.process import importing, leave_cores_free
-from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
+from gridsettle.cli.reading_flags import Flags, given, read_options, reading_flags
 from gridsettle.cli.running import Outcomes, command, run_flow, run_signed
 from gridsettle.errors import GridsettleError
 from gridsettle.paths import INBOX
 from gridsettle.settings import Role
+
+if TYPE_CHECKING:
+    from gridsettle.operations.profile_use import Choices
 from gridsettle.system.sharing import make_folder
 
 
@@ -113,13 +120,24 @@ def ingest(
     ] = False,
     key: KeyFile = None,
     workspace: InWorkspace = HERE,
+    profile: UseProfile = None,
+    save_profile: SaveProfile = None,
     options: Flags = None,
     as_json: Json = False,
 ) -> None:
     """Take in files. Each file's table is told from its header, then its name."""
 
+    def chosen() -> "Choices":
+        from gridsettle.operations.profile_use import choices_in_workspace
+
+        return choices_in_workspace(workspace, paths, read_options(options), profile, save_profile)
+
     def take_in() -> Outcomes:
-        return operations.flow_calls.ingest(workspace, paths, read_options(options))
+        outcomes = operations.flow_calls.ingest(workspace, paths, (choices := chosen()).options)
+        if not any(outcome.stopped for outcome in outcomes if outcome.file):
+            warn_each(choices.keep())
+        more = given(key=key, save_profile=save_profile)
+        return [replace(o, remedies=tuple(completed(o.remedies, FILE, *more))) for o in outcomes]
 
     if not dry_run:
         return run_signed(workspace, key, as_json, take_in)
@@ -127,7 +145,9 @@ def ingest(
     from gridsettle.operations.preview import preview
 
     with showing_progress():
-        found = preview(workspace, paths, read_options(options))
+        found = preview(workspace, paths, (choices := chosen()).options)
+    if not any(file.problems for file in found.files):
+        warn_each(choices.keep())
     return show_dry_run(found, as_json)
 
 

@@ -73,6 +73,7 @@ def show_dry_run(found: DryRun, as_json: bool) -> None:
     else:
         say_each(first_few(list(map(_about, found.files)), FILES_LISTED))
         warn_each(first_few(problems, PROBLEMS_LISTED), "red")
+        warn_each(first_few([f"To read it so: {f.command}" for f in found.files if f.command], 10))
         warn_each(
             first_few(
                 [f"{file.file}: {note}" for file in found.files for note in file.warnings], 15

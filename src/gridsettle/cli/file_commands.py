@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridsettle.cli.options import Json, Out, SomeDays
+from gridsettle.cli.options import Json, Out, SaveProfile, SomeDays, UseProfile
 from gridsettle.cli.output import say, show_json, showing_progress, warn, warn_each
-from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
+from gridsettle.cli.reading_flags import Flags, given, offering, read_options, reading_flags
 from gridsettle.cli.running import command
 from gridsettle.formatting import count, money
 from gridsettle.schedule.calendar import parse_days, parse_periods
@@ -27,14 +27,20 @@ def read(
     market: Annotated[
         MarketName | None, typer.Option(help="By default, the one that knows the file.")
     ] = None,
+    profile: UseProfile = None,
+    save_profile: SaveProfile = None,
     options: Flags = None,
     as_json: Json = False,
 ) -> None:
     """Print a file as gridsettle understands it, as CSV in canonical columns."""
     from gridsettle.operations.calc import read_file
+    from gridsettle.operations.profile_use import choices_for
     from gridsettle.reports.csv_text import to_csv
 
-    reading = read_file(file, market, read_options(options))
+    choices = choices_for(market, [file], read_options(options), profile, save_profile)
+    with offering("read", file, *given(market=market, save_profile=save_profile)):
+        reading = read_file(file, market, choices.options)
+    warn_each([*choices.notes, *choices.keep()])
     table, rows = reading.table.name, reading.canonical
     if as_json:
         details = {"read_as": reading.dialect, "understood": reading.understood}

@@ -105,7 +105,7 @@ def reject(
 
 @act
 def propose(reason: Reason, as_of: AsOf = None, workspace: InWorkspace = HERE) -> Outcomes:
-    """Put a change to the settings, suites or rule files to a second user."""
+    """Put a change to the settings, suites, rules or profiles to a second user."""
     return operations.flow_calls.propose(workspace, reason, as_of)
 
 

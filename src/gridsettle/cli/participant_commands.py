@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridsettle.cli.options import HERE, InWorkspace, Json
+from gridsettle.cli.options import HERE, InWorkspace, Json, SaveProfile, UseProfile
 from gridsettle.cli.output import say, show_frame, show_json, show_table, warn, warn_each
-from gridsettle.cli.reading_flags import Flags, read_options, reading_flags
+from gridsettle.cli.reading_flags import Flags, given, offering, read_options, reading_flags
 from gridsettle.cli.running import command, open_workspace
 from gridsettle.formatting import count, day_name, first_few, money
 
@@ -78,14 +78,23 @@ def bill(
     out: Annotated[
         Path, typer.Option(metavar="FILE", help="The page to write, or its folder.")
     ] = Path("bill.html"),
+    profile: UseProfile = None,
+    save_profile: SaveProfile = None,
     options: Flags = None,
     as_json: Json = False,
 ) -> None:
     """A consumer's wholesale bill, from its meter data and published prices."""
     from gridsettle.billing.bill import make_bill, write_bill
     from gridsettle.billing.tariff import EXAMPLE
+    from gridsettle.operations.profile_use import choices_for
 
-    made = make_bill(meter, [*prices, *(more or [])], fixed_rate, read_options(options), tariff)
+    choices = choices_for(None, meter, read_options(options), profile, save_profile)
+    words = [word for path in meter for word in given(meter=path)]
+    words += [word for path in (*prices, *(more or [])) for word in given(prices=path)]
+    words += given(fixed_rate=fixed_rate, tariff=tariff, out=out != Path("bill.html") and out)
+    with offering("bill", *words, *given(save_profile=save_profile)):
+        made = make_bill(meter, [*prices, *(more or [])], fixed_rate, choices.options, tariff)
+    warn_each([*choices.notes, *choices.keep()])
     page = write_bill(made, out)
     if as_json:
         tables = {"months": made.months, "dearest": made.dearest, "lines": made.lines}

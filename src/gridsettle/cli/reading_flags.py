@@ -1,11 +1,15 @@
 """The flags that every command which reads files has."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
 
 from gridsettle import settings
+from gridsettle.acts import read_so
 from gridsettle.cli.running import Command, with_flags
+from gridsettle.errors import BadFileError
 from gridsettle.schedule.calendar import parse_days
 
 Flags = dict[str, Any] | None
@@ -27,11 +31,13 @@ _FLAGS = {
     ),
     "unit": _flag(str, metavar="kWh|MWh|kW|MW", help="The unit of the readings."),
     "timezone": _flag(str, metavar="ZONE", help="That of the readings, such as Europe/Dublin."),
+    "table": _flag(str, metavar="NAME", help="The table that it holds, such as payments."),
     "column": _flag(
         list[str],
         metavar="COLUMN",
         help="A column to use, by name or number. Repeat it to add readings up. To give its role, "
-        "write time=, end=, reading=, export=, register=, meter=, multiplier= or unused= before it.",
+        "write time=, end=, reading=, export=, register=, meter=, multiplier= or unused= before it. "
+        "With --table, a role is one of that table's columns.",
     ),
     "readings": _flag(
         str,
@@ -73,3 +79,20 @@ def read_options(flags: Flags) -> settings.ReadOptions:
     values = dict(flags or {})
     days = parse_days(values.pop("skip_day", None) or [])
     return settings.read_options(values | {"skip_days": days or None})
+
+
+def given(**flags: object) -> list[str]:
+    """As they would be typed: those of some flags that have a value."""
+    pairs = ((f"--{name.replace('_', '-')}", value) for name, value in flags.items() if value)
+    return [word for flag, value in pairs for word in (flag, str(value))]
+
+
+@contextmanager
+def offering(*words: object) -> Iterator[None]:
+    """Give a refusal the whole command that would take its file. `words` are all but how to read it."""
+    try:
+        yield
+    except BadFileError as error:
+        if error.flags:
+            error.remedies = [*error.remedies, read_so([*map(str, words), *error.flags])]
+        raise

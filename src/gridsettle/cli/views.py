@@ -116,7 +116,8 @@ def _show_files(outcomes: Sequence[Outcome]) -> None:
         elif not many:
             say(f"{outcome.file}: {outcome.summary}.")
         notes += [f"{outcome.file}: {note}" for note in outcome.warnings]
-    warn_each(first_few(refusals, 30), "red")
+    whole = next((len(outcome.problems) + 1 for outcome in files if outcome.stopped), 0)
+    warn_each(first_few(refusals, max(whole, 30)), "red")
     warn_each(first_few(notes, 15))
     if many:
         results = Counter(

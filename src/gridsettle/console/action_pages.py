@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import RedirectResponse
@@ -9,16 +10,21 @@ from fastapi.responses import RedirectResponse
 from gridsettle.console import uploads
 from gridsettle.console.actions import ACTIONS, READING, Action, Field
 from gridsettle.console.bodies import LARGEST_UPLOAD_MB
+from gridsettle.console.column_roles import with_roles_as_lines
 from gridsettle.console.forms import MOST_FILES, Posted, require_role
 from gridsettle.console.jobs import Job, Upload, Work, refusal_in
 from gridsettle.console.suggestions import suggested_fields
 from gridsettle.console.typed_values import field_at_fault, read_fields, reading_options
 from gridsettle.console.visit import Visit
 from gridsettle.errors import GridsettleError, describe
+from gridsettle.intake.dry_run import DryRun
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import INGEST
 from gridsettle.ledger.users import OPERATOR
+from gridsettle.operations.file_shape import shape_of
 from gridsettle.operations.preview import preview
+from gridsettle.settings import ReadOptions
+from gridsettle.workspace.full import Workspace
 
 router = APIRouter()
 
@@ -70,7 +76,7 @@ def _form(
     status: int = 200,
 ) -> Response:
     """`faults` are by field. A `message` is about no one field."""
-    fields = suggested_fields(visit.workspace, name, typed)
+    fields, typed = suggested_fields(visit.workspace, name, typed), with_roles_as_lines(typed)
     shown = {field.name for field in (*fields, *READING)}
     others = [fault for field, fault in (faults or {}).items() if field not in shown]
     return visit.page(
@@ -113,6 +119,13 @@ def form(visit: Visit, name: str) -> Response:
     return _form(visit, name, visit.typed, faults)
 
 
+def _dry_run(workspace: Workspace, job: Job, paths: list[Path], options: ReadOptions) -> DryRun:
+    found = preview(workspace.root, paths, options)
+    refused = {file.file.partition("/")[0] for file in found.files if file.problems}
+    job.shape = shape_of(workspace, min(paths, key=lambda p: p.name not in refused), options)
+    return found
+
+
 class _BadFieldsError(Exception):
     """Some fields are at fault, so no job starts."""
 
@@ -141,7 +154,7 @@ def start(visit: Visit, name: str, posted: Posted) -> Response:
         upload = Upload(paths[0].parent, paths, options) if paths else None
         if name == UPLOAD:
             job = Job("Dry run", viewer.user.name, name, typed, upload)
-            return job, partial(preview, root, paths, options)
+            return job, partial(_dry_run, visit.workspace, job, paths, options)
         job = Job(action.title, viewer.user.name, name if fields else "", typed, upload)
         return job, partial(perform, name, visit, values, upload)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from gridsettle.settings import MARKETS, Settings
 
-BUS = "bus:"
+BUS, ROLE = "bus:", "role:"
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,8 @@ _RUNS = {
 }
 # Each hint starts with the flag, since that is what a reader's message asks for.
 READING = (
+    _option("profile", "Profile", "--profile. If blank, the one with the file's header. Or none."),
+    _option("table", "Table", "--table, such as payments. Blank for meter data in any shape."),
     _option("unit", "Unit", "--unit, for a meter's own file.", **_UNITS),
     _option(
         "day_first",
@@ -228,7 +230,9 @@ ACTIONS = {
     ),
     "repair": Action("Repair", "Make each lost or damaged table of the record again.", []),
     "propose": Action(
-        "Propose settings", f"Put changed settings, suites or rules in force. {_SECOND}", [_REASON]
+        "Propose settings",
+        f"Put changed settings, suites, rules or profiles in force. {_SECOND}",
+        [_REASON],
     ),
 }
 

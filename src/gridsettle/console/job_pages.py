@@ -7,15 +7,20 @@ from fastapi import APIRouter, HTTPException, Response
 from gridsettle.console import incident_pages, uploads
 from gridsettle.console.action_pages import UPLOAD, form_again, perform, to_job
 from gridsettle.console.actions import READING
+from gridsettle.console.column_roles import role_fields, values_for, with_roles_as_lines
 from gridsettle.console.forms import Posted, require_role
 from gridsettle.console.jobs import Job, Upload, Work
+from gridsettle.console.typed_values import profile_name
 from gridsettle.console.visit import Visit
+from gridsettle.errors import GridsettleError, describe
 from gridsettle.formatting import day_runs
 from gridsettle.intake.dry_run import DryRun
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import APPROVE, INGEST, REJECT, TITLES
 from gridsettle.ledger.users import OPERATOR
 from gridsettle.operations.preview import preview
+from gridsettle.operations.profile_use import choices_in_workspace
+from gridsettle.readers.guard import trusting_nothing
 
 router = APIRouter()
 
@@ -34,9 +39,15 @@ def _ingest_of(ticket: str) -> str:
     return f"{ticket}-{INGEST}"
 
 
-def _preview_page(visit: Visit, ticket: str, job: Job) -> Response:
+def _preview_page(visit: Visit, ticket: str, job: Job, name: str = "", fault: str = "") -> Response:
+    """`fault` is what is wrong with the `name` that was given for a profile."""
     return visit.page(
         "preview.html",
+        400 if fault else 200,
+        roles=role_fields(job.shape) if job.shape else [],
+        values=values_for(job.shape, job.typed) if job.shape else with_roles_as_lines(job.typed),
+        profile_name=name,
+        profile_fault=fault,
         job=job,
         found=job.dry_run,
         id=ticket,
@@ -87,6 +98,27 @@ def take_in(visit: Visit, ticket: str, posted: Posted) -> Response:
     return to_job(_ingest_of(ticket))
 
 
+@router.post("/jobs/{ticket}/profile")
+def keep_profile(visit: Visit, ticket: str, posted: Posted) -> Response:
+    """Save the options that a preview was read with. They wait for approval, as settings do."""
+    require_role(visit, OPERATOR)
+    job, name, root = _job(visit, ticket), posted["name"].strip(), visit.workspace.root
+    if not job.dry_run or not job.upload or not all(path.exists() for path in job.upload.paths):
+        raise HTTPException(409, "Those files are no longer waiting. Upload them again.")
+    if any(file.problems for file in job.dry_run.files):
+        raise HTTPException(409, "A profile is saved only from files that can be read.")
+    try:
+        paths, options = job.upload.paths, job.upload.options
+        with trusting_nothing():
+            choices = choices_in_workspace(
+                root, paths, options, options.profile, profile_name(name)
+            )
+        job.saved = choices.keep()
+    except (GridsettleError, OSError) as error:
+        return _preview_page(visit, ticket, job, name, describe(error))
+    return to_job(ticket)
+
+
 @router.post("/jobs/{ticket}/cancel")
 def cancel(visit: Visit, ticket: str, posted: Posted) -> Response:
     if _ingest_of(ticket) in visit.jobs.by_ticket:
@@ -99,6 +131,7 @@ def cancel(visit: Visit, ticket: str, posted: Posted) -> Response:
 
 
 @router.get("/jobs/{ticket}/ingest")
+@router.get("/jobs/{ticket}/profile")
 @router.get("/jobs/{ticket}/cancel")
 def preview_again(visit: Visit, ticket: str) -> Response:
     """Where a preview's button leads once its sender has signed in again."""

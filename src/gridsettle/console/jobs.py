@@ -12,6 +12,7 @@ from gridsettle.intake.dry_run import DryRun
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.signatures import Signer, signing_as
 from gridsettle.ledger.steps import ALERTS, INGEST, LAPSE, NOTICES, RESETTLEMENT, REVIEW
+from gridsettle.operations.file_shape import Shape
 from gridsettle.readers.guard import trusting_nothing
 from gridsettle.settings import ReadOptions
 
@@ -57,6 +58,10 @@ class Job:
     """Of the activity, if that is known."""
     outcomes: list[Outcome] = field(default_factory=list)
     dry_run: DryRun | None = None
+    shape: Shape | None = None
+    """The columns of an upload's first file, or of the first that is refused."""
+    saved: list[str] = field(default_factory=list)
+    """What came of saving its profile."""
     error: str = ""
     is_cancelled: bool = False
     finished: threading.Event = field(default_factory=threading.Event)

@@ -7,10 +7,11 @@ from datetime import date
 
 import polars as pl
 
-from gridsettle.console.actions import BUS, READING, Field, days_in
+from gridsettle.console.actions import BUS, READING, ROLE, Field, days_in
 from gridsettle.errors import GridsettleError
 from gridsettle.finance.month_end import month_end
 from gridsettle.formatting import day_name, quoted, time_name
+from gridsettle.intake.file_options import named_profile
 from gridsettle.intake.retraction import find_file
 from gridsettle.readers.cells.numbers import (
     LARGEST_SUM,
@@ -76,6 +77,13 @@ def _time(workspace: Workspace, text: str) -> str:
     return text
 
 
+def profile_name(text: str) -> str:
+    """A form may name only a profile of the workspace's, and never a file of the server's."""
+    if text.lower().endswith(".toml"):
+        raise GridsettleError("Give the profile's name alone, such as acme-meters.")
+    return text
+
+
 def plain_value(workspace: Workspace, field: Field, text: str) -> str:
     """A field's value as its command takes it, or an error that says what is wrong with it."""
     if len(text) > LONGEST_TEXT:
@@ -106,7 +114,9 @@ def plain_value(workspace: Workspace, field: Field, text: str) -> str:
                 find_file(workspace, text)
             except (OSError, ValueError):
                 raise GridsettleError(f"No file was taken in as {quoted(text)}.") from None
-    if field in READING:
+    if field.name == "profile":
+        named_profile(workspace, ReadOptions(profile=profile_name(text)))
+    elif field in READING:
         try:
             reading_options({field.name: text})
         except GridsettleError as error:
@@ -130,12 +140,20 @@ def read_fields(
     return values, faults
 
 
+def _lines(text: str) -> list[str]:
+    return [line.strip() for line in text.splitlines() if line.strip()]
+
+
 def reading_options(values: Mapping[str, str]) -> ReadOptions:
     given: dict[str, object] = {field.name: values.get(field.name) for field in READING}
-    for name in ("column", "export_word"):
-        given[name] = [line.strip() for line in values.get(name, "").splitlines() if line.strip()]
-    days = parse_days(days_in(values.get("skip_days", "")))
-    return read_options(given | {"skip_days": days or None})
+    given["export_word"] = _lines(values.get("export_word", ""))
+    given["column"] = [
+        *_lines(values.get("column", "")),
+        *(values[n] for n in values if n.startswith(ROLE)),
+    ]
+    days, profile = parse_days(days_in(values.get("skip_days", ""))), given.pop("profile")
+    options = read_options(given | {"skip_days": days or None})
+    return options.model_copy(update={"profile": profile}) if profile else options
 
 
 def _mentions(workspace: Workspace, field: Field, text: str) -> Iterator[str]:

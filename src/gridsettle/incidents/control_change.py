@@ -1,4 +1,4 @@
-"""Proposing that the folder's settings, suites and rule files replace the approved ones."""
+"""Proposing that the folder's settings, suites, rules and profiles replace the approved ones."""
 
 from difflib import unified_diff
 
@@ -10,8 +10,10 @@ from gridsettle.ledger.entry import Draft
 from gridsettle.ledger.incidents import all_incidents
 from gridsettle.ledger.proposals import CONTROLS, ControlChange
 from gridsettle.paths import EXPECTATIONS
+from gridsettle.profiles import profiles_in
+from gridsettle.readers.profiled import with_profile
 from gridsettle.rulebook.user_rules import checked_book, rule_texts
-from gridsettle.settings import SETTINGS_FILE, parse_settings
+from gridsettle.settings import SETTINGS_FILE, ReadOptions, parse_settings
 from gridsettle.validation.expectations import check_suite, default_suites
 from gridsettle.workspace.full import Workspace
 
@@ -23,6 +25,8 @@ def check_controls(workspace: Workspace, files: Controls) -> None:
     if settings.market != workspace.market.name:
         raise RefusalError(f"{SETTINGS_FILE}: the market of a workspace cannot be changed.")
     checked_book(workspace.market, settings, rule_texts(files))
+    for profile in profiles_in(files):
+        with_profile(profile, ReadOptions())
     for name in (f"{EXPECTATIONS}/{suite}" for suite in default_suites(settings.market)):
         if name not in files:
             raise RefusalError(f"{name} is missing, and nothing is published without it.")
@@ -45,7 +49,7 @@ def control_change(workspace: Workspace, reason: str) -> Draft:
         raise RefusalError("This workspace has no users, so a change takes effect by itself.")
     files = controls_on_disk(workspace.root)
     if not (changed := differing(approved, files)):
-        raise RefusalError("The settings, suites and rule files are those that were approved.")
+        raise RefusalError("The settings, suites, rules and profiles are those that were approved.")
     check_controls(workspace, files)
     proposal = ControlChange(
         kind=CONTROLS,

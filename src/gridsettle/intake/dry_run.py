@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from gridsettle.acts import READ_SO, completed
 from gridsettle.formatting import by_message
 from gridsettle.intake import inbox, likely_mistakes, taking_in
 from gridsettle.intake.read_files import ReadFile
@@ -35,6 +36,7 @@ class FileTrial:
 
     `read_as` gives each table in the file, with the columns and unit that it was read in.
     `held_days` are those of its days that would be held for a reason that they do not have now.
+    `command` would show a refused file in its likeliest reading.
     """
 
     file: str
@@ -48,6 +50,7 @@ class FileTrial:
     rows: int
     read_as: list[str]
     held_days: list[date]
+    command: str | None = None
 
     @property
     def brings_rows(self) -> bool:
@@ -121,6 +124,7 @@ def _take_in(
     added = sum(FileTaken.of(entry).added_rows for entry in taken)
     changed = sum(FileTaken.of(entry).changed_rows for entry in taken)
     days = {layer.trading_date for entry in taken for layer in (*entry.outputs, *entry.proposed)}
+    remedies = completed(outcome.remedies, str(path), "-w", str(trial.root), "--dry-run")
     return FileTrial(
         file=str(outcome.file),
         result=outcome.result,
@@ -133,6 +137,7 @@ def _take_in(
         rows=rows,
         read_as=read_as,
         held_days=[],
+        command=next((each.command for each in remedies if each.name == READ_SO), None),
     )
 
 

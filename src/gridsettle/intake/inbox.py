@@ -10,6 +10,7 @@ from dataclasses import replace
 from itertools import count, groupby
 from pathlib import Path
 
+from gridsettle.acts import READ_SO, completed
 from gridsettle.intake.read_files import ACCEPTED
 from gridsettle.ledger.details import FileTried
 from gridsettle.ledger.outcome import Outcome
@@ -100,38 +101,46 @@ def behind_a_fault(so_far: list[Outcome], paths: Sequence[Path]) -> list[Outcome
 def clear_away(workspace: Workspace, path: Path, outcome: Outcome) -> Outcome:
     """Move a file on. One that cannot be moved stays, with a warning, and stops nothing."""
     try:
-        _move_on(workspace, path, outcome)
+        path = _move_on(workspace, path, outcome)
     except OSError as error:
         stuck = (
             f"It could not be moved out of {INBOX}/ ({error.strerror}), and the next run will try "
             "again. Is it open in another program?"
         )
         return replace(outcome, warnings=(*outcome.warnings, stuck))
-    return outcome
+    return _naming(workspace, path, outcome)
 
 
-def _move_on(workspace: Workspace, path: Path, outcome: Outcome) -> None:
-    """Move an inbox file to `archive/`, or to `refused/` beside the reasons.
+def _naming(workspace: Workspace, path: Path, outcome: Outcome) -> Outcome:
+    """With the file and the workspace in any command that would take it."""
+    remedies = completed(outcome.remedies, str(path), "-w", str(workspace.root))
+    return replace(outcome, remedies=tuple(remedies))
+
+
+def _move_on(workspace: Workspace, path: Path, outcome: Outcome) -> Path:
+    """Move an inbox file to `archive/`, or to `refused/` beside the reasons. Gives where it is.
 
     A file that is not in the inbox is the user's and is left alone. So is one that met a fault,
     or has changed since it was read, for the next run to try again.
     """
     if outcome.result == "failed" or not path.is_relative_to(workspace.root / INBOX):
-        return
+        return path
     entry = workspace.journal.entry(outcome.entry) if outcome.entry else None
     read = entry.details.sha256 if entry and isinstance(entry.details, FileTried) else None
     if read and path.exists() and sha256_of(path) != read:
-        return
+        return path
     folder = workspace.root / (REFUSED if outcome.stopped else ARCHIVE)
     folder.mkdir(exist_ok=True)
     target = _unused(folder, path)
     # A file that was taken in before, perhaps just ahead of a crash, gets the same answer.
     said = entry.reason if entry and outcome.result == "unchanged" else outcome.summary
     if outcome.stopped:
-        reasons = "".join(f"{line}\n" for line in (*outcome.problems, *outcome.warnings))
+        ways = [a for a in _naming(workspace, target, outcome).remedies if a.name == READ_SO]
+        reasons = "".join(f"{line}\n" for line in (*outcome.problems, *outcome.warnings, *ways))
         write_whole(folder / f"{target.name}.why.txt", reasons.encode())
     elif said.startswith(ACCEPTED):
         answer = f"{path.name}: {said}. Journal entry {outcome.entry}.\n"
         write_whole(folder / f"{target.name}.{ACCEPTED}.txt", answer.encode())
     if path.exists():
         path.rename(target)
+    return target

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from gridsettle.acts import act
+from gridsettle.acts import FILE, act, read_so
 from gridsettle.edition import Edition
 from gridsettle.errors import BadFileError, DamagedFileError
 from gridsettle.formatting import count, day_span, first_few
@@ -19,6 +19,7 @@ from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.retractions import turned_down
 from gridsettle.ledger.steps import INGEST
+from gridsettle.profiles import NO_PROFILE, Profile
 from gridsettle.readers.large.streaming import Streamed
 from gridsettle.readers.reader import Reader, Reading
 from gridsettle.settings import ReadOptions, read_options
@@ -63,6 +64,7 @@ class ReadFile:
     workspace: Workspace
     name: str
     options: ReadOptions
+    profile: Profile | None = None
     digest: str | None = None
     content: bytes = b""
     readings: list[Reading] = field(default_factory=list)
@@ -118,11 +120,13 @@ class ReadFile:
 
     def refusal(self, part: str, error: BadFileError) -> Draft:
         details = FileTried(file=part, sha256=self.digest)
+        # The profile's choices are among the flags, so it is not to be found again.
+        words = ["ingest", FILE, *error.flags, *["--profile", NO_PROFILE] * bool(self.profile)]
         return Draft(
             step=INGEST,
             outcome="refused",
             problems=error.problems,
-            remedies=list(error.remedies),
+            remedies=[*error.remedies, *[read_so(words)] * bool(error.flags)],
             details=details,
         )
 
@@ -142,6 +146,10 @@ class ReadFile:
         summary += "" if changed == rows else f"; {changed:,} new or changed"
         if isinstance(reading, Reading) and reading.is_free_form:
             summary += f". {reading.understood.removesuffix('.')}"
+        if self.profile:
+            fields["settings"] = fields.get("settings", {}) | {
+                self.profile.file: self.workspace.store.put_file(self.profile.content)
+            }
         return Draft(
             step=INGEST,
             once=self._once(table, reading.name)[0],

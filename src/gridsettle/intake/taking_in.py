@@ -13,6 +13,7 @@ from gridsettle.errors import BadFileError
 from gridsettle.finance.admission import admit as admit_to_finance
 from gridsettle.formatting import count, day_span, first_few
 from gridsettle.intake import likely_mistakes
+from gridsettle.intake.file_options import chosen_for, profile_notes, reader_for
 from gridsettle.intake.gap_filling import fill_gaps
 from gridsettle.intake.large_files import store_changes
 from gridsettle.intake.read_files import ReadFile
@@ -28,6 +29,7 @@ from gridsettle.readers.folders import LEFT_OUT, is_output
 from gridsettle.readers.guard import blaming
 from gridsettle.readers.large.new_files import stream_new, table_to_stream
 from gridsettle.readers.large.streaming import Streamed
+from gridsettle.readers.likeliest.proposal import read_or_propose
 from gridsettle.readers.meters.quality import FILLED
 from gridsettle.readers.reader import Reader, Reading
 from gridsettle.readers.sheets.containers import content_of
@@ -43,16 +45,12 @@ from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.procedures import Admission
 
 
-def _reader(workspace: Workspace, options: ReadOptions) -> Reader:
-    return Reader(workspace.procedures.formats, options, trust="tables", alone=False)
-
-
 def group_of(workspace: Workspace, path: Path) -> str | None:
     """Which kind of table a file holds. None if that cannot be told, or it has several.
 
     Whatever is wrong with the file or its disk is left for the task that reads it.
     """
-    reader = _reader(workspace, workspace.settings.reading)
+    reader = reader_for(workspace, None)
     try:
         if large := table_to_stream(reader, path):
             return large.group
@@ -67,19 +65,23 @@ def read_file(workspace: Workspace, path: Path, options: ReadOptions | None = No
     """Read every table in a file, and hold it to its schema. A file with any fault is refused whole."""
     if is_output(workspace.market, path):
         raise StepEnded(Outcome(INGEST, "unchanged", file=path.name, summary=LEFT_OUT))
-    reader = _reader(workspace, workspace.settings.reading.overridden_by(options))
-    file = ReadFile(workspace, path.name, reader.options)
+    file = ReadFile(workspace, path.name, workspace.settings.reading)
     try:
+        file.profile, options = chosen_for(workspace, path, options)
+        reader = reader_for(workspace, options)
+        file.options, notes = reader.options, profile_notes(reader, path, file.profile)
         if large := table_to_stream(reader, path):
             _stream(file, reader, path, large)
         else:
             file.content = content_of(path)
             file.digest = sha256(file.content)
-            file.readings = reader.file(path.name, file.content)
+            file.readings = read_or_propose(reader, path.name, file.content)
         with blaming(path.name):
             for reading in file.readings:
                 checked(reading.table, reading.rows)
                 reading.notes.extend(unused_options(reading, options))
+        for part in [file.streamed] if file.streamed else file.readings[:1]:
+            part.notes.extend(notes)
     except BadFileError as error:
         raise StepEnded(file.refusal(path.name, error)) from None
     return file

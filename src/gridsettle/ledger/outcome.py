@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 
-from gridsettle.acts import Act, act
+from gridsettle.acts import READ_SO, Act, act
 from gridsettle.errors import GridsettleError
 from gridsettle.ledger.entry import Attempt, Draft, Entry
 from gridsettle.ledger.journal import Journal
@@ -108,6 +108,12 @@ def commit(journal: Journal, step: StepResult, attempt: Attempt) -> Outcome:
     )
 
 
+def _reasons(outcome: Outcome) -> str:
+    """The first few, or all of them where they lead up to a command that would take a file."""
+    ways = [str(remedy) for remedy in outcome.remedies if remedy.name == READ_SO]
+    return "\n".join([*outcome.problems, *ways]) if ways else " ".join(outcome.problems[:3])
+
+
 class UnfinishedError(GridsettleError):
     """Fails a task or flow run, and carries everything that came of it to the caller."""
 
@@ -120,6 +126,6 @@ class UnfinishedError(GridsettleError):
         stopped = [outcome for outcome in self.outcomes if outcome.stopped]
         return " ".join(
             f"{outcome.file or outcome.trading_date or ''} {outcome.step} {outcome.result}: ".lstrip()
-            + f"{' '.join(outcome.problems[:3])}"
+            + _reasons(outcome)
             for outcome in stopped[:10]
         )

@@ -30,6 +30,7 @@ from gridsettle.paths import (
     KEYS,
     NOTICES,
     PREFECT_HOME,
+    PROFILES,
     RECORD,
     RULES,
     STATEMENTS,
@@ -44,7 +45,7 @@ _MARK = f"{RECORD}/backup.json"
 # These are copied as the journal names them, or not at all.
 _APART = (RECORD, INBOX, STATEMENTS, NOTICES, INCIDENTS, PREFECT_HOME)
 # A file that has left one of these would still take effect in the backup, so it leaves that too.
-_MIRRORED = (INBOX, RULES, EXPECTATIONS, KEYS)
+_MIRRORED = (INBOX, RULES, EXPECTATIONS, PROFILES, KEYS)
 
 
 class _Mark(BaseModel):

@@ -16,6 +16,7 @@ from gridsettle.markets.nems.market import NEMS
 from gridsettle.markets.nems.metering_reports import metering_reports
 from gridsettle.markets.nems.timetable import METERING
 from gridsettle.readers.folders import Source, Tables, read_over
+from gridsettle.readers.likeliest.proposal import read_or_propose
 from gridsettle.readers.reader import Reader, Reading, one_table
 from gridsettle.readers.sheets.containers import content_of
 from gridsettle.rulebook.book import LAST, RuleBook
@@ -45,6 +46,8 @@ class Calculation:
 
 def _fit_of(reader: Reader, file: str, content: bytes) -> int:
     """How well a market knows a file. Any market can take meter data, so that does not count."""
+    if reader.options.table:
+        return reader.options.table in reader.formats.market.tables
     return sum(not layout.free_form for layout in reader.layouts_in(file, content))
 
 
@@ -59,7 +62,7 @@ def read_file(path: Path, market: str | None, options: ReadOptions) -> Reading:
             known, key=lambda formats: _fit_of(Reader(formats, options), path.name, content)
         )
     return one_table(
-        path.name, Reader(chosen, options, own_days=not market).file(path.name, content)
+        path.name, read_or_propose(Reader(chosen, options, own_days=not market), path.name, content)
     )
 
 

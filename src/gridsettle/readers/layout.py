@@ -36,6 +36,8 @@ class Context(Habits):
     """A file that is on the record must be read as it was then."""
     labels: dict[str, str] = field(default_factory=dict)
     """The file's own name for each column of the table."""
+    roles: dict[int, str] = field(default_factory=dict)
+    """What each of the file's columns was taken for, by its place."""
     understood: list[str] = field(default_factory=list)
     forecasts: list[tuple[date, int]] = field(default_factory=list)
     """The periods that were left out, because their prices are only forecast."""
@@ -143,10 +145,11 @@ def _formats_from(pickled: bytes) -> FileFormats:
 def canonical(table: Table) -> Layout:
     """The table under its own column names."""
     columns = {fold(column.name): column for column in table.columns}
+    # A file of any other table may carry only the columns that it corrects.
+    is_whole = table.several_rows or table.is_finance or table.group in ("contracts", "cash")
     required = {
         column.name
         for column in table.columns
-        if (column.name in table.key or table.several_rows or table.group in ("contracts", "cash"))
-        and not column.optional
+        if (column.name in table.key or is_whole) and not column.optional
     }
     return Layout(table.name, table, columns, frozenset(required))

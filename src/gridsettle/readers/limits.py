@@ -2,7 +2,7 @@
 
 from typing import BinaryIO
 
-from gridsettle.errors import BadFileError, Fault
+from gridsettle.errors import BadFileError, Doubt, Fault
 
 FILE_BYTES = 2 * 2**30
 """For a file that is read whole. A plain file of meter reads is streamed, and has no limit."""
@@ -30,8 +30,10 @@ class UnknownTableError(BadFileError):
     """A part that holds nothing that can be used, such as a workbook's notes or summary."""
 
 
-def refuse(file: str, cause: str, line: int | None = None) -> BadFileError:
-    return BadFileError(file, [Fault(line, cause)])
+def refuse(
+    file: str, cause: str, line: int | None = None, doubt: Doubt | None = None
+) -> BadFileError:
+    return BadFileError(file, [Fault(line, cause, doubt=doubt)])
 
 
 def in_mib(size: int) -> str:

@@ -1,9 +1,9 @@
 """Reading one file into its tables, whole or not at all."""
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 from itertools import islice
@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from gridsettle.edition import Edition
-from gridsettle.errors import BadFileError, Fault, GridsettleError
+from gridsettle.errors import BadFileError, Doubt, Fault, GridsettleError
 from gridsettle.formatting import count, day_name, first_few
 from gridsettle.readers import limits
 from gridsettle.readers.guard import blaming, guarded
@@ -23,7 +23,7 @@ from gridsettle.readers.limits import UnknownTableError, refuse
 from gridsettle.readers.meters import quality, signs
 from gridsettle.readers.meters.marks import without_placeholders
 from gridsettle.readers.meters.meter_file import read_meter_data
-from gridsettle.readers.recognition import layouts_in, recognise
+from gridsettle.readers.recognition import grid_of, layouts_in, recognise
 from gridsettle.readers.row_checks import (
     failed_tests,
     first_clash,
@@ -58,6 +58,8 @@ class Reading:
     understood: str = ""
     """One line: the columns, unit, interval, zone, span and total."""
     forecasts: Sequence[tuple[date, int]] = ()
+    roles: Mapping[int, str] = field(default_factory=dict)
+    """What each of the file's columns was taken for, by its place."""
 
     @property
     def is_free_form(self) -> bool:
@@ -99,6 +101,10 @@ class Reader:
 
     def recognise(self, part: Part) -> tuple[Grid, Layout]:
         return recognise(self.formats, part, self.options, self.layouts, edition=self.edition)
+
+    def grid(self, part: Part) -> Grid:
+        """A part's header and cells, whether or not they are those of any table."""
+        return grid_of(self.formats, part, self.options, self.layouts, edition=self.edition)
 
     def path(self, path: Path) -> list[Reading]:
         return self.file(path.name, content_of(path))
@@ -195,7 +201,9 @@ class Reader:
         dialect = {**grid.dialect, "layout": layout.name, **context.dialect}
         understood = summary_of(rows, context)
         rows = rows.sort(table.key)
-        return Reading(file, table, rows, dialect, context.notes, understood, context.forecasts)
+        return Reading(
+            file, table, rows, dialect, context.notes, understood, context.forecasts, context.roles
+        )
 
 
 def _measured(work: Callable[[str, bytes], R], file: str, content: bytes) -> R:
@@ -243,7 +251,7 @@ def checked_rows(
     rows = table.complete(rows).select(carried).with_columns(rows[LINE])
     faults += failed_tests(table, rows, context.labels, ranges=ranges)
     if faults and "kwh" in rows.columns and len(negative := rows.filter(pl.col("kwh") < 0)[LINE]):
-        faults.append(Fault(negative[0], signs.REMEDY))
+        faults.append(Fault(negative[0], signs.REMEDY, doubt=Doubt("sign")))
     return rows
 
 

@@ -6,18 +6,21 @@ from contextlib import suppress
 from functools import cache
 
 from gridsettle.edition import Edition
-from gridsettle.errors import BadFileError, Fault
+from gridsettle.errors import BadFileError, Doubt, Fault
 from gridsettle.formatting import quoted
 from gridsettle.readers import limits
+from gridsettle.readers.asked_columns import ROLES, roles_of
 from gridsettle.readers.cells.units import is_energy, unit_in
 from gridsettle.readers.layout import LABEL, FileFormats, Layout, canonical, fold
 from gridsettle.readers.limits import UnknownTableError
-from gridsettle.readers.meters import hints
-from gridsettle.readers.meters.detection import is_claimed, is_meter_data, names_a_column
+from gridsettle.readers.meters.detection import columns_named, is_claimed, is_meter_data
 from gridsettle.readers.meters.headers import meter_header
+from gridsettle.readers.meters.sheet import kind_of
 from gridsettle.readers.sheets.containers import Part, parts_of
 from gridsettle.readers.sheets.grid import Grid, open_grid
 from gridsettle.settings import ReadOptions
+
+BY_HEADING = "If it is meter data, name its columns, as in --column time=HEADING --column HEADING."
 
 
 @cache
@@ -40,16 +43,36 @@ def _fits(layout: Layout, header: Sequence[str]) -> bool:
     return layout.required <= found and bool(says_something)
 
 
-def recognise(
+def _asked_layout(formats: FileFormats, file: str, name: str, only: Sequence[Layout]) -> Layout:
+    """The layout that --table names."""
+    known = {layout.name: layout for layout in only or map(canonical, formats.market.inputs)}
+    if name not in known:
+        cause = f"--table cannot be {quoted(name)}. The tables are {', '.join(sorted(known))}."
+        raise limits.refuse(file, cause)
+    return known[name]
+
+
+def _is_data(cells: Sequence[str]) -> bool:
+    """Whether a row has a date, and a figure beside it."""
+    kinds = [kind_of(cell.strip()[:60]) for cell in cells[:12]]
+    dates = sum(kind in ("date", "stamp", "epoch") for kind in kinds)
+    numbers = sum(kind in ("whole", "figure") for kind in kinds)
+    return bool(dates) and dates + numbers > 1
+
+
+def grid_of(
     formats: FileFormats,
     part: Part,
     options: ReadOptions,
     only: Sequence[Layout] = (),
     *,
     edition: Edition = Edition.CURRENT,
-) -> tuple[Grid, Layout]:
-    """A part's cells, and the layout that they are in. `only` stands in for the market's layouts."""
-    file, layouts = part.name, list(only) or _layouts(formats)
+) -> Grid:
+    """A part's cells, under the row that has most known headings, or else the row above its data."""
+    layouts, roles = list(only) or _layouts(formats), list(ROLES)
+    if options.table:
+        layouts = [_asked_layout(formats, part.name, options.table, only)]
+        roles = roles_of(layouts[0].table)
     known = {name for layout in layouts for name in layout.columns}
 
     def known_columns(header: Sequence[str]) -> int:
@@ -62,9 +85,27 @@ def recognise(
             return named
         if edition.is_first:
             return max(named, meter_header(header).size)
-        return max(named, meter_header(header).size, 2 * names_a_column(options, header))
+        asked = columns_named(options, header, roles)
+        asked = min(asked + 1, len(header) if edition.goes_by_cells else 2) if asked else 0
+        return max(named, meter_header(header).size, asked)
 
-    grid = open_grid(part, known_columns, options.encoding)
+    by_cells = edition.goes_by_cells and not only
+    return open_grid(part, known_columns, options.encoding, _is_data if by_cells else None)
+
+
+def recognise(
+    formats: FileFormats,
+    part: Part,
+    options: ReadOptions,
+    only: Sequence[Layout] = (),
+    *,
+    edition: Edition = Edition.CURRENT,
+) -> tuple[Grid, Layout]:
+    """A part's cells, and the layout that they are in. `only` stands in for the market's layouts."""
+    file, layouts = part.name, list(only) or _layouts(formats)
+    grid = grid_of(formats, part, options, only, edition=edition)
+    if options.table:
+        return grid, _asked_layout(formats, file, options.table, only)
     fitting = [layout for layout in layouts if _fits(layout, grid.header)]
     if edition.is_first or any(is_energy(unit_in(name)) for name in grid.header):
         headings = set(map(fold, grid.header))
@@ -88,8 +129,9 @@ def recognise(
     best = [layout for layout, rank in zip(fitting, ranks, strict=True) if rank == max(ranks)]
     if len({layout.name for layout in best}) > 1:
         names = " or ".join(layout.name for layout in best)
-        cause = f"the header could be that of {names}. Put the table's name in the file's name."
-        raise BadFileError(file, [Fault(grid.header_line, cause)])
+        remedy = "Put the table's name in the file's name, or give --table."
+        cause = f"the header could be that of {names}. {remedy}"
+        raise limits.refuse(file, cause, grid.header_line, Doubt("header", detail=names))
     return grid, best[0]
 
 
@@ -149,9 +191,13 @@ def _nothing_fits(
     seen = quoted(", ".join(grid.header))
     if not found or (len(found) < 3 and not _rank(nearest, file, grid)[1]):
         cause = f"the header {seen} is not that of any known table."
+        if grid.is_headless:
+            cause = "it has no header, so nothing says what its columns are."
         if metered:
-            cause += f" {hints.column_hint(grid) or hints.BY_HEADING}"
-        return UnknownTableError(file, [Fault(grid.header_line, cause)])
+            cause += f" {BY_HEADING}"
+        return UnknownTableError(
+            file, [Fault(grid.header_line or None, cause, doubt=Doubt("header"))]
+        )
     needed = nearest.required
     if not (nearest.label or nearest.published):
         needed |= {column.name for column in nearest.table.values if not column.optional}
@@ -160,6 +206,7 @@ def _nothing_fits(
     cause = f"this looks like {nearest.name}, but the header {why}."
     if meter_header(grid.header).size and not nearest.label:
         cause += " If it is one meter's data, name its readings with --column."
-    elif metered and len(found) < 2 and (hint := hints.column_hint(grid)):
-        cause += f" {hint}"
-    return limits.refuse(file, cause, grid.header_line)
+    # A publisher's file that has lost a column is not to be read as something else.
+    is_theirs = (nearest.label or nearest.published) and len(found) > 1
+    doubt = None if is_theirs else Doubt("header", detail=nearest.name)
+    return limits.refuse(file, cause, grid.header_line, doubt)

@@ -1,8 +1,10 @@
 """One line that says how a file was understood, so that a misreading shows at a glance."""
 
+from decimal import Decimal
+
 import polars as pl
 
-from gridsettle.formatting import count, day_name, day_span
+from gridsettle.formatting import count, day_name, day_span, money
 from gridsettle.readers.layout import Context
 
 _TOTALS = {"kwh": "kWh", "export_kwh": "kWh exported"} | dict.fromkeys(
@@ -22,12 +24,26 @@ def _span(rows: pl.DataFrame) -> list[str]:
     return [f"{day_name(first)} period {opens} to {day_name(last)} period {closes}"]
 
 
-def summary_of(rows: pl.DataFrame, context: Context) -> str:
+def _totals(rows: pl.DataFrame) -> list[str]:
+    """What the rows come to, if they are of energy or of money that was received."""
     totals = [
         f"{rows[name].sum():,f}".rstrip("0").rstrip(".") + f" {unit}"
         for name, unit in _TOTALS.items()
         if name in rows.columns and rows[name].count()
     ]
+    if "amount" in rows.columns and "reference" in rows.columns:
+        totals.append(f"{money(Decimal(rows['amount'].sum()))} in all")
     meters = rows["meter"].n_unique() if "meter" in rows.columns else 1
-    whole = [" and ".join(totals) + f" on {count(meters, 'meter')}" * (meters > 1)] * bool(totals)
-    return f"Read {'; '.join([*context.understood, *_span(rows), *whole])}."
+    return [" and ".join(totals) + f" on {count(meters, 'meter')}" * (meters > 1)] * bool(totals)
+
+
+def extent_of(rows: pl.DataFrame) -> list[str]:
+    """What some rows come to, and when they begin."""
+    starts = [span.partition(" to ")[0] for span in _span(rows)]
+    if "value_date" in rows.columns:
+        starts = [day_name(day) for day in rows["value_date"].sort()[:1]]
+    return [*_totals(rows), *(f"from {start}" for start in starts)]
+
+
+def summary_of(rows: pl.DataFrame, context: Context) -> str:
+    return f"Read {'; '.join([*context.understood, *_span(rows), *_totals(rows)])}."

@@ -4,13 +4,13 @@ import re
 
 import polars as pl
 
-from gridsettle.errors import Fault
-from gridsettle.formatting import first_few, quoted
-from gridsettle.readers.asked_columns import places_of
+from gridsettle.errors import BadFileError, Doubt, Fault
+from gridsettle.formatting import count, first_few, quoted
+from gridsettle.readers.asked_columns import PAID_OUT, places_of, roles_of
 from gridsettle.readers.cells.units import SPELLED, unit_in
 from gridsettle.readers.cells.values import parse_column
 from gridsettle.readers.layout import Context, Layout, fold
-from gridsettle.readers.limits import refuse
+from gridsettle.readers.limits import UnknownTableError, refuse
 from gridsettle.readers.sheets.csv_rows import GIVEN, wrong_length
 from gridsettle.readers.sheets.grid import Grid
 from gridsettle.readers.sheets.margins import Margins, check_margins, trimmed
@@ -19,15 +19,67 @@ from gridsettle.validation.table import LINE, Column
 _PER_KWH = re.compile(r"(?i)/\s*k ?wh|\bcents?\b")
 
 
+def _asked(file: str, grid: Grid, layout: Layout, context: Context) -> dict[int, str]:
+    """The role that --column gives at each place. Without --table, it can only leave a column out."""
+    names, options = [name.strip() for name in grid.header], context.options
+    if not options.table:
+        found = (places_of(asked, names) for asked in options.columns)
+        return {place: role for role, places in found if role == "unused" for place in places}
+    roles, asked = roles_of(layout.table), dict[int, str]()
+    for text in options.columns:
+        role, places = places_of(text, names, roles=roles)
+        if not role or not places or (len(places) > 1 and role != "unused"):
+            raise refuse(
+                file,
+                f"--column {quoted(text)} must be a role, then =, then one column's heading or number. "
+                f"The roles in {layout.name} are {', '.join(roles)}, and the headings are "
+                f"{', '.join(first_few(list(map(quoted, names)), 12))}.",
+            )
+        if role != PAID_OUT and any(asked.setdefault(place, role) != role for place in places):
+            raise refuse(file, f"--column gives {quoted(names[places[0]])} two roles.")
+    return asked
+
+
+def _without_payouts(
+    grid: Grid, cells: pl.DataFrame, columns: dict[int, Column], context: Context
+) -> pl.DataFrame:
+    """Leave out the rows of money going out: by a figure in their own column, a sign, or a word."""
+    options, before = context.options, cells.height
+    asked = (places_of(text, grid.header, roles=[PAID_OUT]) for text in options.columns)
+    places = [places[0] for role, places in asked if role and places and options.table]
+    for place in places:
+        text, name = cells[str(place)], grid.header[place].strip()
+        at, amount = next((p, c) for p, c in columns.items() if c.dtype.is_decimal())
+        if options.export_words and place != at:
+            words = [word for word in text.drop_nulls().unique() if options.marks_export(word)]
+            cells = cells.filter(~text.is_in(words).fill_null(False))
+            if not words:
+                context.notes.append(f"No row of {quoted(name)} has the word for money paid out.")
+            continue
+        figures = parse_column(amount, name, text, cells[LINE], context).fill_null(0)
+        out = figures < 0 if place == at else figures != 0
+        if place != at:
+            both = out & cells[str(at)].str.contains("[1-9]").fill_null(False)
+            context.blame(cells[LINE].filter(both), "the row has money both received and paid out.")
+        cells = cells.filter(~out)
+    if places:
+        context.roles |= {place: PAID_OUT for place in places if place not in columns}
+        context.notes.append(f"Left out {count(before - cells.height, 'row')} of money paid out.")
+    return cells
+
+
 def _columns(
     file: str, grid: Grid, layout: Layout, context: Context
 ) -> tuple[dict[int, Column], list[int]]:
     """The layout's column at each place in the header, and the places that have none."""
     names = [name.strip() for name in grid.header]
-    asked = (places_of(asked, names) for asked in context.options.columns)
-    dismissed = {place for role, places in asked if role == "unused" for place in places}
-    named = [place for place, name in enumerate(names) if name and place not in dismissed]
+    asked = _asked(file, grid, layout, context)
+    named = [place for place, name in enumerate(names) if name and place not in asked]
     found = {p: layout.columns[fold(names[p])] for p in named if fold(names[p]) in layout.columns}
+    found = {place: column for place, column in found.items() if column.name not in asked.values()}
+    found |= {
+        p: layout.columns[fold(role)] for p, role in asked.items() if fold(role) in layout.columns
+    }
     if (unnamed := layout.unnamed) and (context.edition.is_first or unnamed not in found.values()):
         others = [place for place in named if place not in found]
         if context.edition.is_first or 1 in others:
@@ -46,11 +98,18 @@ def _columns(
             if fold(names[earlier]) == fold(names[place]):
                 cause = f"{names[place]} is in the header twice"
             flags = f"--column unused={earlier + 1} or --column unused={place + 1}"
-            raise refuse(file, f"{cause}. Say which to leave out, with {flags}.", grid.header_line)
-    if lacking := layout.required - first.keys():
-        raise refuse(
-            file, f"{layout.name} needs {', '.join(sorted(lacking))}, which --column leaves out."
-        )
+            doubt = Doubt("column", [earlier, place], "unused")
+            raise refuse(
+                file, f"{cause}. Say which to leave out, with {flags}.", grid.header_line, doubt
+            )
+    if lacking := sorted(layout.required - first.keys()):
+        cause = f"{layout.name} needs {', '.join(lacking)}, which --column leaves out."
+        if context.options.table:
+            remedy = f"Name each one's column, as in --column {lacking[0]}=HEADING."
+            cause = f"{layout.name} needs {', '.join(lacking)}. {remedy}"
+        # A workbook's other sheets, such as its notes, are passed over.
+        kind = UnknownTableError if context.options.table and not first else BadFileError
+        raise kind(file, [Fault(None, cause, doubt=Doubt("header", detail=layout.name))])
     return found, [place for place in named if place not in found]
 
 
@@ -95,16 +154,23 @@ def read_table(file: str, grid: Grid, layout: Layout, context: Context) -> pl.Da
     cells = _whole_rows(cells, columns, context)
     _check_units(margins, columns, context)
     context.learn([cells[str(p)] for p in measured], [cells[str(p)] for p in timed])
-    parsed = {}
+    context.roles = {place: column.name for place, column in columns.items()}
+    cells, parsed = _without_payouts(grid, cells, columns, context), {}
     for place, column in columns.items():
         label = labels[column.name]
         parsed[place] = parse_column(column, label, cells[str(place)], cells[LINE], context)
         if not column.nullable and parsed[place].has_nulls():
             context.blame(cells[LINE].filter(parsed[place].is_null()), f"{label} is blank.")
     check_margins(margins, {p: (labels[columns[p].name], parsed[p]) for p in measured}, context)
-    ignored = [quoted(grid.header[place].strip()) for place in others]
+    ignored = [quoted(grid.header[place].strip()) for place in others if place not in context.roles]
     if ignored and not (layout.label or layout.reshape or layout.published):
         context.notes.append(f"Ignored {', '.join(ignored)}: {layout.name} has no such column.")
-    context.understood = [", ".join(map(quoted, labels.values()))]
+    context.understood = [
+        ", ".join(
+            f"{name} from " * bool(context.options.table and fold(name) != fold(label))
+            + quoted(label)
+            for name, label in labels.items()
+        )
+    ]
     context.understood += [f"not used: {', '.join(first_few(ignored, 8))}"] * bool(ignored)
     return pl.DataFrame([*parsed.values(), cells[LINE]])

@@ -127,6 +127,10 @@ for (const form of all("form[data-reads-again]")) {
     for (const button of all("[data-as-shown]")) Object.assign(button, { disabled: true, title: "Press Show it again first." });
   });
 }
+// Another table has other roles.
+for (const table of all("form[data-reads-again] [name=table]")) {
+  table.addEventListener("input", () => all("[data-role]").forEach((role) => { role.value = ""; }));
+}
 
 // Ask for the form again with the values typed so far, and take the fields that follow from them.
 async function suggest(form) {

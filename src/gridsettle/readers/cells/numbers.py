@@ -6,6 +6,8 @@ from decimal import ROUND_HALF_UP, Decimal
 
 import polars as pl
 
+from gridsettle.errors import Doubt
+
 LARGEST, LARGEST_SUM = Decimal(10) ** 9, Decimal(10) ** 12
 
 # A spreadsheet's 0.48200000000000004 is 0.482. Anything further off has digits that would be lost.
@@ -23,6 +25,10 @@ _SPACES_AND_DASHES = str.maketrans(
 
 class UnreadableError(ValueError):
     """A cell that cannot be parsed. Its text finishes a sentence that begins with the value."""
+
+    def __init__(self, cause: str, doubt: Doubt | None = None) -> None:
+        super().__init__(cause)
+        self.doubt = doubt
 
 
 def _valid(mark: str) -> str:
@@ -75,7 +81,8 @@ def parse_decimal(
     if mark is None and "," in found[3]:
         raise UnreadableError(
             "could have a decimal comma or a thousands separator. Say which, with "
-            "--decimal comma or --decimal point"
+            "--decimal comma or --decimal point",
+            Doubt("decimal"),
         )
     if not _VALID[mark or "."].fullmatch(found[3]):
         raise UnreadableError(

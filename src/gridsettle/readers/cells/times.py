@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from gridsettle.errors import Doubt
 from gridsettle.readers.cells.numbers import UnreadableError
 
 _EXCEL_EPOCH = date(1899, 12, 30)
@@ -54,7 +55,8 @@ def parse_date(text: str, day_first: bool | None) -> date:
             if day_first is None and first != second:
                 raise UnreadableError(
                     "does not say whether the day or the month is first. Say which, "
-                    "with --day-first or --month-first"
+                    "with --day-first or --month-first",
+                    Doubt("dates"),
                 )
             day, month = (first, second) if day_first else (second, first)
             return date(year + (0 if year > 99 else 2000 if year < 70 else 1900), month, day)

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from gridsettle.errors import Fault
+from gridsettle.errors import Doubt, Fault
 from gridsettle.formatting import quoted
 from gridsettle.readers.cells.numbers import LARGEST, LARGEST_SUM, UnreadableError, parse_decimal
 from gridsettle.readers.cells.times import parse_date, parse_moment, parse_range
@@ -105,17 +105,17 @@ def parse_each(
     no_value = ("",) if dtype == pl.String else NO_VALUE
     spellings = text.drop_nulls().unique()
     values: list[object] = []
-    causes: dict[str, str] = {}
+    causes: dict[str, tuple[str, Doubt | None]] = {}
     for spelling in spellings.to_list():
         trimmed = spelling.strip().strip("\u200b\ufeff")
         try:
             values.append(None if trimmed.lower() in no_value else parse(trimmed))
         except UnreadableError as cause:
             values.append(None)
-            causes[spelling] = f"{label} {quoted(trimmed)} {cause}."
+            causes[spelling] = f"{label} {quoted(trimmed)} {cause}.", cause.doubt
     if causes:
         bad = pl.DataFrame({LINE: lines, "text": text}).filter(pl.col("text").is_in(list(causes)))
-        faults += [Fault(line, causes[cell]) for line, cell in bad.rows()]
+        faults += [Fault(line, causes[cell][0], doubt=causes[cell][1]) for line, cell in bad.rows()]
     parsed = pl.Series(values, dtype=dtype)
     if dtype == pl.String and parsed.equals(spellings):
         return text

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from gridsettle.errors import Fault
+from gridsettle.errors import Doubt, Fault
 from gridsettle.formatting import quoted
 from gridsettle.readers.cells.units import WITH_UNIT, unit_in
 from gridsettle.readers.cells.values import parse_column
@@ -69,7 +69,8 @@ def measured(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> 
         negative = rows.filter(pl.col("value") < 0).select(LINE, "place", "text")
         for number, (line, place, text) in enumerate(negative.rows()):
             cause = f"{_name(sheet, plan, place)} {quoted(text)} is negative."
-            context.faults.append(Fault(line, cause if number else f"{cause} {signs.REMEDY}"))
+            cause += f" {signs.REMEDY}" * (not number)
+            context.faults.append(Fault(line, cause, doubt=Doubt("sign", [place])))
     if plan.multiplier is not None:
         rows = _multiplied(sheet, plan.multiplier, rows, context)
     elif found := _MULTIPLIER.search("\n".join(sheet.titles)):

@@ -33,7 +33,7 @@ def described(sheet: Sheet, plan: Plan, timing: Timing, context: Context) -> lis
         "zone": one(plan.zone),
         "unit": one(plan.figures[0].unit_place),
     }
-    used = plan.used(timing)
+    used = plan.roles(timing)
     unused = [
         p for p, name in enumerate(sheet.names) if p not in used and (name or sheet.values(p))
     ]

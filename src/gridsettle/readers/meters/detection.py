@@ -22,14 +22,14 @@ _OF_METERS = (_READS, "meters")
 _QUALIFIERS = {"direction", "unit", "time", "zone", "multiplier", "minutes", "quality"}
 
 
-def names_a_column(options: ReadOptions, header: Sequence[str]) -> bool:
-    """Whether --column has the name of one of a row's cells, which makes it likely to be the header."""
+def columns_named(options: ReadOptions, header: Sequence[str], roles: Sequence[str]) -> int:
+    """How many of a row's cells --column names. Any at all makes it likely to be the header."""
     named = (
-        places_of(asked, header)[1]
+        places_of(asked, header, roles=roles)[1]
         for asked in options.columns
         if not asked.rpartition("=")[2].isdecimal()
     )
-    return len(header) > 1 and any(named)
+    return sum(map(bool, named)) if len(header) > 1 else 0
 
 
 def is_claimed(grid: Grid, fitting: Sequence[Layout], options: ReadOptions) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from gridsettle.errors import Doubt
 from gridsettle.formatting import count, quoted
 from gridsettle.readers.cells.units import is_other_measure, is_other_unit, without_unit, words_of
 from gridsettle.readers.layout import Context
@@ -134,6 +135,10 @@ def _other_channels(sheet: Sheet, place: int, rows: pl.DataFrame) -> set[str]:
     return set() if other.all() else set(labels.filter(other)) - set(labels.filter(~other))
 
 
+def is_headed_as_direction(sheet: Sheet, place: int) -> bool:
+    return bool(re.search("(?i)direction|flow", sheet.names[place]))
+
+
 def _require_known(
     sheet: Sheet, plan: Plan, meanings: dict[int, dict[str, str | None]], context: Context
 ) -> None:
@@ -155,15 +160,18 @@ def _require_known(
         numbered = headed and re.search(r"(?i)register|channel", sheet.names[place])
         if unknown and len(meaning_here) > 1 and not told and not numbered:
             line = sheet.cells.filter(sheet.text(place).str.strip_chars() == unknown[0])[LINE][0]
+            # Directions that were added up would count the exports as use.
+            added = f"{sheet.flag(place, 'register')} if all the rest are imports that add up, or "
+            added *= len(meaning_here) > 2 or not is_headed_as_direction(sheet, place)
             raise refuse(
                 sheet.file,
                 f"{quoted(unknown[0])} in {sheet.name(place)} does not say if it is an import or an "
                 f"export. Say what marks an export, with {export_flags(unknown)}. Give "
-                f"{sheet.flag(place, 'register')} if all the rest are imports that add up, or "
-                f"{sheet.flag(place, 'unused')} if the column means nothing.",
+                f"{added}{sheet.flag(place, 'unused')} if the column means nothing.",
                 line,
+                Doubt("series", [place], "direction"),
             )
-        if unknown and not told and re.search("(?i)direction|flow", sheet.names[place]):
+        if unknown and not told and is_headed_as_direction(sheet, place):
             context.notes.append(
                 f"Took {quoted(unknown[0])} in {sheet.name(place)} to mean an import. If it is an "
                 f"export, give {export_flags(unknown)}."

@@ -2,6 +2,7 @@
 
 import re
 
+from gridsettle.errors import Doubt
 from gridsettle.readers.cells.units import is_energy, unit_in, without_unit, words_of
 from gridsettle.readers.layout import Context
 from gridsettle.readers.meters.headers import FIGURES, is_generation
@@ -174,7 +175,7 @@ def _use_beside(
         f"{' '.join(sheet.flag(place, 'unused') for place in others)} if the file has exports only."
     )
     if not all(unit_in(sheet.headings[place]) for place in candidates["export"]):
-        raise sheet.refusal(cause)
+        raise sheet.refusal(cause, Doubt("column", others, "reading"))
     context.notes.append(cause)
     return []
 
@@ -221,5 +222,7 @@ def figures_in(
             found.append(Figures(place, export, unit, unit_place, minutes_place))
             context.notes += [] if named else _doubts(sheet, found[-1])
     if not found:
-        raise sheet.refusal("no column seems to hold readings. Say which does, with --column.")
+        raise sheet.refusal(
+            "no column seems to hold readings. Say which does, with --column.", Doubt("header")
+        )
     return found

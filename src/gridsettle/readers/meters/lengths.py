@@ -5,7 +5,7 @@ from math import gcd
 
 import polars as pl
 
-from gridsettle.errors import BadFileError, Fault
+from gridsettle.errors import BadFileError, Doubt, Fault
 from gridsettle.formatting import count
 from gridsettle.readers.cells.values import parse_each
 from gridsettle.readers.layout import Context
@@ -24,6 +24,7 @@ def hourly(file: str, otherwise: str = "") -> BadFileError:
         file,
         f"the readings are hourly. To halve each, and mark it as an estimate, "
         f"give --split-hours.{otherwise}",
+        doubt=Doubt("hourly", detail="numbered" if otherwise else ""),
     )
 
 
@@ -38,6 +39,7 @@ def _unsplit(file: str, read: pl.DataFrame) -> BadFileError:
         f"the reading covers an hour{others}, but the rest are shorter. If that is a slip, correct "
         "it. To halve each hour's reading, and mark it as an estimate, give --split-hours.",
         lines[0],
+        Doubt("hourly", detail="some"),
     )
 
 

@@ -8,6 +8,7 @@ import polars as pl
 
 from gridsettle.errors import BadFileError, Fault
 from gridsettle.formatting import quoted
+from gridsettle.readers.asked_columns import places_of
 from gridsettle.readers.cells.values import parse_column
 from gridsettle.readers.layout import Context, fold
 from gridsettle.readers.limits import refuse
@@ -62,7 +63,10 @@ def _sheet(file: str, grid: Grid, context: Context) -> tuple[Sheet, Margins]:
     context.faults += faults
     names = [name.strip() for place, name in enumerate(grid.header) if str(place) in cells]
     timed = [place for place, name in enumerate(names) if role_of(name[:100]) in TIMES]
-    cells, margins = trimmed(cells, timed or [0])
+    asked = (places_of(asked, names) for asked in context.options.columns)
+    named = [p for role, places in asked if role in TIMES for p in places]
+    by_cells = context.edition.goes_by_cells
+    cells, margins = trimmed(cells, timed or named * by_cells or [0], any_label=by_cells)
     if cells.is_empty():
         raise BadFileError(file, context.faults or [Fault(None, "the file has no readings.")])
     # Only a unit or a zone belongs to the heading. A format, such as hh:mm, would hide what it says.
@@ -121,7 +125,9 @@ def _require_use(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context)
         subject = "each day's row" if plan.wide else sheet.name(found["place"])
         subject += f" of meter {quoted(found['meter'])}" * (rows["meter"].n_unique() > 1)
         if found.get("likely", True):
-            raise refuse(sheet.file, registers.question(subject, found))
+            raise refuse(
+                sheet.file, registers.question(subject, found), doubt=registers.doubt_of(found)
+            )
         context.notes.append(registers.doubt(subject, found))
 
 
@@ -168,7 +174,7 @@ def read_meter_data(file: str, grid: Grid, context: Context) -> pl.DataFrame:
     rows, timing = placed(sheet, plan, amounts.measured(sheet, plan, rows, context), context)
     if (rows := without_skipped(rows, context)).is_empty():
         raise BadFileError(file, context.faults or [Fault(None, "no reading is left to take.")])
-    spare = set(range(len(sheet.names))) - {*plan.used(timing), *plan.dismissed}
+    spare = set(range(len(sheet.names))) - {*plan.roles(timing), *plan.dismissed}
     rows = without_repeats(sheet, rows, sorted(spare), context)
     found = half_hours(signs.by_sign(sheet, _as_use(sheet, plan, rows, context), context), context)
     if plan.wide and "kwh" in found:
@@ -177,5 +183,6 @@ def read_meter_data(file: str, grid: Grid, context: Context) -> pl.DataFrame:
         found = found.filter(real | pl.col("kwh").is_not_null())
     elif not plan.wide:
         context.dialect["columns"] = ", ".join(sheet.names[figure.place] for figure in plan.figures)
+    context.roles = plan.roles(timing)
     context.understood = described(sheet, plan, timing, context)
     return found if plan.qualities or found["quality"].count() else found.drop("quality")

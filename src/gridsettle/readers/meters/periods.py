@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from gridsettle.errors import Fault
+from gridsettle.errors import Doubt, Fault
 from gridsettle.readers.layout import Context
 from gridsettle.readers.limits import refuse
 from gridsettle.readers.meters.lengths import HOUR, SERIES, hourly, with_lengths
@@ -36,6 +36,9 @@ def _stamped_at(
             file,
             f"{name} could mark the start or the end of each interval. Say which, "
             "with --stamp start or --stamp end.",
+            doubt=Doubt(
+                "stamp", detail="end" if first == length or last == 0 != first else "start"
+            ),
         )
     context.notes.append(
         f"Took each time as the {stamp} of its interval, as that makes whole days. If not, use --stamp."

@@ -59,13 +59,16 @@ class Plan:
     def wide(self) -> bool:
         return self.figures[0].slot is not None
 
-    def used(self, timing: Timing) -> list[int]:
-        places = [*timing.places, *(timing.end.places if timing.end else ())]
-        places += [
-            p
-            for figure in self.figures
-            for p in (figure.place, figure.unit_place, figure.minutes_place)
-            if p is not None
-        ]
-        places += [p for p in (self.meter, self.zone, self.multiplier) if p is not None]
-        return [*places, *self.directions, *self.registers, *self.qualities, *self.remarks]
+    def roles(self, timing: Timing) -> dict[int, str]:
+        """The role of each column that is used, as --column names it."""
+        within = timing.kind if timing.kind in ("period", "hour") else "time"
+        found: dict[int | None, str] = dict.fromkeys(timing.end.places if timing.end else (), "end")
+        found |= {timing.date: "date", timing.time: within}
+        for figure in self.figures:
+            found |= {figure.unit_place: "unit", figure.minutes_place: "minutes"}
+            found[figure.place] = "export" if figure.export else "reading"
+        found |= {self.meter: "meter", self.zone: "zone", self.multiplier: "multiplier"}
+        found |= dict.fromkeys(self.directions, "direction")
+        found |= dict.fromkeys(self.registers, "register")
+        found |= dict.fromkeys((*self.qualities, *self.remarks), "quality")
+        return {place: role for place, role in found.items() if place is not None}

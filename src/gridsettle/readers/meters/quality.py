@@ -10,7 +10,13 @@ import polars as pl
 from gridsettle.formatting import count, day_name, first_few, period_names, quoted
 from gridsettle.readers.layout import Context
 from gridsettle.readers.limits import refuse
-from gridsettle.readers.meters.registers import doubt, idle_register_in, question, running_total_in
+from gridsettle.readers.meters.registers import (
+    doubt,
+    doubt_of,
+    idle_register_in,
+    question,
+    running_total_in,
+)
 from gridsettle.readers.row_checks import first_clash
 from gridsettle.schedule.calendar import Calendar, days_between
 from gridsettle.validation.table import LINE, decimal
@@ -143,7 +149,9 @@ def require_use(file: str, rows: pl.DataFrame, context: Context) -> None:
 
     for column in columns:
         if found := running_total_in(ordered, ["meter"], column, {0: ""}):
-            raise refuse(file, question(subject(column, found["meter"]), found))
+            raise refuse(
+                file, question(subject(column, found["meter"]), found), doubt=doubt_of(found)
+            )
     if not (columns and context.edition.doubts_figures):
         return
     both = ordered.unpivot(columns, index=["meter", "place"])
@@ -152,7 +160,7 @@ def require_use(file: str, rows: pl.DataFrame, context: Context) -> None:
     if found := idle_register_in(both, ["meter", "variable"], "value", kwh, {}, math.inf):
         idle = subject(found["variable"], found["meter"])
         if found["likely"]:
-            raise refuse(file, question(idle, found))
+            raise refuse(file, question(idle, found), doubt=doubt_of(found))
         context.notes.append(doubt(idle, found))
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import polars as pl
 
+from gridsettle.errors import Doubt
 from gridsettle.formatting import count
 from gridsettle.readers.cells.units import words_of
 from gridsettle.readers.layout import Context
@@ -148,6 +149,11 @@ def question(subject: str, found: dict[str, Any]) -> str:
         f"{subject} looks like a register's running total, {_course(found)}, and not "
         "the use in each interval. Say which, with --readings register or --readings interval."
     )
+
+
+def doubt_of(found: dict[str, Any]) -> Doubt:
+    """A long climb with no fall leaves no doubt of what it is."""
+    return Doubt("readings", detail="climbs" * (found["rises"] >= _LONG and not found["falls"]))
 
 
 def doubt(subject: str, found: dict[str, Any]) -> str:

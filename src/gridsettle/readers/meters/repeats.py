@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from gridsettle.errors import Fault
+from gridsettle.errors import Doubt, Fault
 from gridsettle.formatting import count
 from gridsettle.readers.cells.units import words_of
 from gridsettle.readers.layout import Context
@@ -42,6 +42,7 @@ def _require_no_other_series(sheet: Sheet, rows: pl.DataFrame, unused: list[int]
                 f"{export_flags(labels_in(sheet, place))} if that marks an export, "
                 f"{sheet.flag(place, 'register')} if they add up, or {sheet.flag(place, 'unused')}.",
                 apart.filter(~pl.struct(_KEY).is_first_distinct())[LINE][0],
+                Doubt("series", [place]),
             )
 
 
@@ -75,13 +76,15 @@ def without_repeats(
             )
         marked = distinct.with_columns(first=pl.col(LINE).min().over(_KEY))
         first = pl.struct(_KEY).is_first_distinct()
-        for line, earlier, into in marked.filter(~first).select(LINE, "first", "into").rows():
+        for row in marked.filter(~first).iter_rows(named=True):
+            line, earlier, into, doubt = row[LINE], row["first"], row["into"], None
             cause = (
                 f"the reading is for the same time as line {earlier}, but has a different value."
             )
             if not context.zone and "stamp" in context.dialect and 30 <= into <= 180:
                 cause += " If the clocks changed then, give --timezone."
-            context.faults.append(Fault(line, cause))
+                doubt = Doubt("clocks", detail=row["local"].isoformat())
+            context.faults.append(Fault(line, cause, doubt=doubt))
         rows = distinct.filter(first)
     rows = rows.sort("start", maintain_order=True)
     end = pl.col("start") + pl.duration(minutes="minutes")

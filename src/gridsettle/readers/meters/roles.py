@@ -6,6 +6,7 @@ refused with the flag that settles it.
 
 import re
 
+from gridsettle.errors import Doubt
 from gridsettle.formatting import quoted
 from gridsettle.readers.asked_columns import places_of
 from gridsettle.readers.cells.units import is_other_measure, is_other_unit, unit_in, words_of
@@ -19,7 +20,7 @@ from gridsettle.readers.meters.time_columns import is_lengths, timings_in
 from gridsettle.settings import ReadOptions
 
 
-def _by_cells(sheet: Sheet, place: int, hint: str | None) -> str | None:
+def role_by_cells(sheet: Sheet, place: int, hint: str | None) -> str | None:
     """A heading's role, unless the cells show that it is wrong, or say more."""
     kind, values, heading = sheet.kind(place), sheet.values(place), sheet.headings[place]
     if kind == "empty":
@@ -139,12 +140,14 @@ def _require_no_doubt(sheet: Sheet, roles: dict[int, str | None], asked: dict[in
                 raise sheet.refusal(
                     f"{sheet.name(place)} is {quoted(other)}, and the file does not say whether the "
                     f"readings include it. Say which, with {sheet.flag(place, 'multiplier')} to "
-                    f"multiply them, or {unused} if that has been done."
+                    f"multiply them, or {unused} if that has been done.",
+                    Doubt("multiplier", [place]),
                 )
         if role is None and (other := next(filter(directions.is_export, values), None)):
             raise sheet.refusal(
                 f"{sheet.name(place)} has {quoted(other)}, which may mark readings that are not use. "
-                f"Say which, with {sheet.flag(place, 'direction')} or {unused}."
+                f"Say which, with {sheet.flag(place, 'direction')} or {unused}.",
+                Doubt("column", [place], "direction"),
             )
 
 
@@ -152,7 +155,7 @@ def plan_of(sheet: Sheet, context: Context) -> Plan:
     header = meter_header(sheet.headings)
     hints = {place: role for role, places in header.places.items() for place in places}
     roles = {
-        place: _by_cells(sheet, place, hints.get(place))
+        place: role_by_cells(sheet, place, hints.get(place))
         for place in range(len(sheet.names))
         if place not in header.wide
     }

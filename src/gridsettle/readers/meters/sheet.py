@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from gridsettle.errors import BadFileError
+from gridsettle.errors import BadFileError, Doubt
 from gridsettle.formatting import quoted
 from gridsettle.readers.cells.units import CURRENCY, CURRENCY_SIGN
 from gridsettle.readers.cells.values import NO_VALUE
@@ -33,7 +33,7 @@ _SIGN = rf"({CURRENCY_SIGN}|(?<![a-z])({CURRENCY})(?![a-z]))"
 _MONEY = re.compile(rf"{_SIGN}[\s(-]*\.?\d|\d\s*{_SIGN}", re.IGNORECASE)
 
 
-def _kind_of(text: str) -> str:
+def kind_of(text: str) -> str:
     return next((kind for kind, pattern in _PATTERNS.items() if pattern.fullmatch(text)), "text")
 
 
@@ -71,7 +71,7 @@ class Sheet:
 
     def kind(self, place: int) -> str:
         """What a column mostly holds: clock, date, stamp, epoch, whole, figure, text or empty."""
-        kinds = Counter(map(_kind_of, self.values(place)))
+        kinds = Counter(map(kind_of, self.values(place)))
         for narrow, wide in (("date", "stamp"), ("whole", "figure")):
             if kinds[wide]:
                 kinds[wide] += kinds.pop(narrow, 0)
@@ -95,20 +95,26 @@ class Sheet:
     def listed(self, places: Iterable[int], joint: str = ", ") -> str:
         return joint.join(map(self.name, places))
 
+    def asking(self, place: int, role: str = "") -> str:
+        """What --column is given to name a column: its heading if that is plain, or else its number."""
+        name = self.names[place]
+        plain = self.is_named_once(place) and re.fullmatch(r"(?!-)[\w ()/.#+-]{1,40}", name)
+        is_named = plain and name != f"Column {place + 1}"
+        return f"{role}=" * bool(role) + (name if is_named else str(place + 1))
+
     def flag(self, place: int, role: str = "") -> str:
         """The flag that names a column, as it would be typed."""
-        name = self.names[place]
-        plain = self.is_named_once(place) and re.fullmatch(r"[\w ()/.#+-]{1,40}", name)
-        given = f"{role}=" * bool(role) + (name if plain else str(place + 1))
+        given = self.asking(place, role)
         return "--column " + (given if re.fullmatch(r"\w[\w=]*", given) else f'"{given}"')
 
-    def refusal(self, cause: str) -> BadFileError:
-        return refuse(self.file, cause, self.header_line)
+    def refusal(self, cause: str, doubt: Doubt | None = None) -> BadFileError:
+        return refuse(self.file, cause, self.header_line, doubt)
 
     def choice(self, what: str, places: Sequence[int], role: str = "") -> BadFileError:
         """The refusal that asks the user to choose among several columns for a role."""
         flags = " or ".join(self.flag(place, role) for place in places[:3])
         more = " Give the flag for each, if they add up." * (role in ("", "export"))
         return self.refusal(
-            f"{what} could be in {self.listed(places, ' or ')}. Say which, with {flags}.{more}"
+            f"{what} could be in {self.listed(places, ' or ')}. Say which, with {flags}.{more}",
+            Doubt("column", places, role),
         )

@@ -4,6 +4,7 @@ import re
 
 import polars as pl
 
+from gridsettle.errors import Doubt
 from gridsettle.formatting import count, quoted
 from gridsettle.readers.cells.units import SPELLED, is_other_measure, is_other_unit, unit_in
 from gridsettle.readers.layout import Context
@@ -55,7 +56,8 @@ def _stated(
         return None
     both = " and ".join(SPELLED[unit] for unit in found)
     doubt = "has a scaled unit" if scaled else f"is said to be in both {both}"
-    raise refuse(sheet.file, f"{sheet.name(figures.place)} {doubt}. {_REMEDY}", line)
+    asked = None if scaled else Doubt("unit", [figures.place], " ".join(found))
+    raise refuse(sheet.file, f"{sheet.name(figures.place)} {doubt}. {_REMEDY}", line, asked)
 
 
 def _in_titles(sheet: Sheet) -> str | None:
@@ -88,7 +90,7 @@ def with_units(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -
         cause = f"nothing says what unit {what} in. {_REMEDY}"
         if figures[place].export:
             cause += f" If it is money, and not energy, give {sheet.flag(place, 'unused')} instead."
-        raise refuse(sheet.file, cause)
+        raise refuse(sheet.file, cause, doubt=Doubt("unit", [place]))
     settled = pl.Series("unit", [unit or given for unit in units])
     context.dialect["unit"] = ", ".join(settled.unique().sort())
     known = kinds.select(*_SIGNS, settled)

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from gridsettle.errors import Fault
+from gridsettle.errors import Doubt, Fault
 from gridsettle.readers.cells.units import words_of
 from gridsettle.readers.layout import Context
 from gridsettle.readers.limits import UnknownTableError
@@ -166,7 +166,9 @@ def _at_midnight(sheet: Sheet, timings: list[Timing]) -> list[Timing]:
             f"{sheet.name(timings[0].places[0])} gives only the day of each reading, "
             "and no column gives its time or period."
         )
-        raise UnknownTableError(sheet.file, [Fault(sheet.header_line, cause)])
+        raise UnknownTableError(
+            sheet.file, [Fault(sheet.header_line, cause, doubt=Doubt("header"))]
+        )
     return _paired(sheet, timings)
 
 
@@ -188,7 +190,9 @@ def timings_in(
             found = _at_midnight(sheet, [Timing("stamp", None, p, choice.side(p)) for p in dates])
     if not found:
         cause = "no column gives the date of each reading. Say which does, with --column date=NAME."
-        raise UnknownTableError(sheet.file, [Fault(sheet.header_line, cause)])
+        raise UnknownTableError(
+            sheet.file, [Fault(sheet.header_line, cause, doubt=Doubt("header"))]
+        )
     if choice.passed_over:
         context.notes.append(
             f"Took the time from {sheet.listed(found[0].places, ' and ')}, and not from "

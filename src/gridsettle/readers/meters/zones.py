@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import polars as pl
 
+from gridsettle.errors import Doubt
 from gridsettle.formatting import quoted
 from gridsettle.readers.cells.units import words_of
 from gridsettle.readers.layout import Context
@@ -112,6 +113,7 @@ def with_zone(
             sheet.file,
             f"its time zone is given as {said}. Say which that is, with --timezone, such as "
             "--timezone Australia/Brisbane.",
+            doubt=Doubt("zone", detail=" ".join(sorted(stated))),
         )
     context.dialect["timezone"] = names.pop()
     context.zone = ZoneInfo(context.dialect["timezone"])

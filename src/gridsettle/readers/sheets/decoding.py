@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from gridsettle.errors import Doubt
 from gridsettle.readers.limits import refuse
 
 _MARKS = [
@@ -43,18 +44,23 @@ def _marked(content: bytes) -> str:
     return "utf-16-le" if odd > 0.7 > even else "utf-16-be" if even > 0.7 > odd else "utf-8"
 
 
-def _code_page(content: bytes) -> str | None:
-    """The one Windows code page that a file is plainly in."""
-    text = content.decode("cp1252", "replace")
-    if re.sub(_WESTERN, "", text).isascii() and not re.search(_ACCENTS_ALONE, text):
-        return "cp1252"
+def code_pages_of(content: bytes) -> list[tuple[str, bool]]:
+    """The code pages that a file could be in, likeliest first, and whether each is plainly right."""
     from charset_normalizer import from_bytes
 
     unusual = b" ".join(
         dict.fromkeys(re.findall(rb"[^,;\t\r\n]*[\x80-\xff][^,;\t\r\n]*", content[:1_000_000]))
     )
-    best = from_bytes(unusual, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best and len(unusual) > 100 and best.coherence >= _SURE else None
+    found = from_bytes(unusual, cp_isolation=_CODE_PAGES)
+    return [(page.encoding, len(unusual) > 100 and page.coherence >= _SURE) for page in found]
+
+
+def _code_page(content: bytes) -> str | None:
+    """The one Windows code page that a file is plainly in."""
+    text = content.decode("cp1252", "replace")
+    if re.sub(_WESTERN, "", text).isascii() and not re.search(_ACCENTS_ALONE, text):
+        return "cp1252"
+    return next((name for name, is_sure in code_pages_of(content)[:1] if is_sure), None)
 
 
 def decode(file: str, content: bytes, given: str | None) -> tuple[str, str, bool]:
@@ -77,6 +83,7 @@ def decode(file: str, content: bytes, given: str | None) -> tuple[str, str, bool
                 file,
                 f"{cause} Name its code page with --encoding, such as cp1252, or save it as CSV UTF-8.",
                 line,
+                Doubt("encoding") if may_guess else None,
             ) from None
     if "\0" in text:
         line = len((text[: text.index("\0")] + ".").splitlines())

@@ -36,23 +36,69 @@ class Grid:
     titles: Sequence[str] = ()
     """The rows above the header."""
 
+    @property
+    def is_headless(self) -> bool:
+        """Whether the file has no header, so that its columns have only been numbered."""
+        return "header" in self.dialect
 
-def open_grid(part: Part, score: Callable[[Sequence[str]], int], encoding: str | None) -> Grid:
-    """Find a part's header: the early row to which `score` gives most, which is at most 1 a cell."""
+
+Score = Callable[[Sequence[str]], int]
+IsData = Callable[[Sequence[str]], bool]
+_HEADLESS = {"header": "none"}
+# A title, such as "Meter,123456", may score this much.
+_WEAK = 2
+
+
+def _is_better(above_data: Sequence[str], known: int, score: Score) -> bool:
+    return known < _WEAK or score(above_data) >= known
+
+
+def _filled(cells: Sequence[str]) -> int:
+    return sum(bool(cell.strip()) for cell in cells)
+
+
+def _above_the_data(rows: Sequence[Row], is_data: IsData) -> tuple[Row, bool] | None:
+    """The header, by the cells alone, and whether it is made up because the file has none."""
+    marks = [is_data(cells) for _, cells in rows]
+    # A title may have a date and a figure too, but is not followed by rows as wide as itself.
+    for first, (line, cells) in enumerate(rows):
+        later = [row for _, row in rows[first + 1 : first + 3]]
+        if not (marks[first] and all(marks[first : first + 3])) or any(
+            abs(_filled(row) - _filled(cells)) > _filled(row) // 2 for row in later
+        ):
+            continue
+        above = [row for row in rows[max(first - 2, 0) : first] if not is_data(row[1])]
+        # A second row of headings, such as units, has no more in it than the first.
+        if len(above) == 2 and _filled(above[0][1]) >= max(_filled(above[1][1]), _filled(cells)):
+            return above[0], False
+        if above and (_filled(above[-1][1]) > 1 or len(above[-1][1]) == len(cells) == 2):
+            return above[-1], False
+        numbers = [f"Column {place + 1}" for place in range(max(map(len, [cells, *later])))]
+        return ((line - 1, numbers), True) if later and not any(marks[:first]) else None
+    return None
+
+
+def open_grid(
+    part: Part, score: Score, encoding: str | None, is_data: IsData | None = None
+) -> Grid:
+    """Find a part's header: the early row to which `score` gives most, which is at most 1 a cell.
+
+    Where none scores more than a title might, it is the row above those of which `is_data` is true.
+    """
     file, content = part.name, part.content
     if isinstance(content, pl.DataFrame):
-        grid = _sheet(file, content, score)
+        grid = _sheet(file, content, score, is_data)
     elif content.startswith(b"PAR1"):
         grid = _parquet(file, content)
     else:
-        grid = _text(file, content, score, encoding)
+        grid = _text(file, content, score, encoding, is_data)
     if len(grid.header) > limits.COLUMNS:
         raise limits.too_wide(file, len(grid.header), grid.header_line)
     return grid
 
 
 def _text(
-    file: str, content: bytes, score: Callable[[Sequence[str]], int], given: str | None
+    file: str, content: bytes, score: Score, given: str | None, is_data: IsData | None
 ) -> Grid:
     limits.require_short_cells(file, io.BytesIO(content))
     text, encoding, guessed = decode(file, content, given)
@@ -75,7 +121,15 @@ def _text(
                 best = best if best and best[0] >= rank else (rank, delimiter, cells)
     if best is None:
         raise BadFileError(file, faults[:1] or [Fault(None, "the file is empty, or is not CSV.")])
-    (_, above, _), delimiter, header = best
+    (known, above, _), delimiter, header = best
+    if is_data and known <= _WEAK:
+        found = [(d, by) for d, rows in early.items() if (by := _above_the_data(rows, is_data))]
+        if found := [way for way in found if _is_better(way[1][0][1], known, score)]:
+            # A comma may be a decimal mark, which no other delimiter is.
+            delimiter, ((line, header), headless) = min(
+                found, key=lambda way: (way[1][1], way[0] == ",", -len(way[1][0][1]))
+            )
+            above, dialect = -line, dialect | (_HEADLESS if headless else {})
     notes = [f"Read as {encoding}, because it is not UTF-8. If names look wrong, use --encoding."]
     return Grid(
         header,
@@ -83,7 +137,11 @@ def _text(
         dialect | {"delimiter": delimiter},
         cache(partial(cells_of, text, delimiter, -above, header)),
         notes * guessed,
-        [" ".join(cells) for line, cells in early[delimiter] if line < -above],
+        [
+            " ".join(cells)
+            for line, cells in early[delimiter]
+            if line < -above + ("header" in dialect)
+        ],
     )
 
 
@@ -93,7 +151,7 @@ def _nem12(file: str, rows: list[Row], faults: list[Fault], dialect: dict[str, s
     return Grid(nem12.HEADER, rows[0][0], dialect, cells, nem12.cut_short(rows))
 
 
-def _sheet(file: str, cells: pl.DataFrame, score: Callable[[Sequence[str]], int]) -> Grid:
+def _sheet(file: str, cells: pl.DataFrame, score: Score, is_data: IsData | None) -> Grid:
     _require_short(file, body := numbered(cells))
     early = [[cell or "" for cell in row] for row in cells.head(HEADER_SEARCH_ROWS).rows()]
     dialect = {"format": "excel"}
@@ -102,8 +160,16 @@ def _sheet(file: str, cells: pl.DataFrame, score: Callable[[Sequence[str]], int]
         rows = [(line, cells) for *cells, line in body.fill_null("").rows()]
         return _nem12(file, rows, [], dialect)
     place = max(range(len(early)), key=lambda n: (score(early[n]), any(early[n]), -n))
-    body, titles = body.filter(pl.col(LINE) > place + 1), [" ".join(row) for row in early[:place]]
-    return Grid(early[place], place + 1, dialect, lambda: (body, []), titles=titles)
+    header, filled = early[place], [row for row in enumerate(early, start=1) if any(row[1])]
+    found = _above_the_data(filled, is_data) if is_data and score(header) <= _WEAK else None
+    if found and _is_better(found[0][1], score(header), score):
+        (line, header), headless = found
+        place, dialect = line - 1, dialect | (_HEADLESS if headless else {})
+    body, titles = (
+        body.filter(pl.col(LINE) > place + 1),
+        [" ".join(row) for row in early[: max(place, 0)]],
+    )
+    return Grid(header, place + 1, dialect, lambda: (body, []), titles=titles)
 
 
 def _require_short(file: str, cells: pl.DataFrame) -> None:

@@ -69,9 +69,16 @@ def _is_units(cells: Sequence[str], dated: bool, measured: Collection[int]) -> b
 
 
 def trimmed(
-    cells: pl.DataFrame, dated: Collection[int], measured: Collection[int] = ()
+    cells: pl.DataFrame,
+    dated: Collection[int],
+    measured: Collection[int] = (),
+    *,
+    any_label: bool = False,
 ) -> tuple[pl.DataFrame, Margins]:
-    """The rows of data, and the rest. `dated` columns hold days or times, and `measured` ones figures."""
+    """The rows of data, and the rest. `dated` columns hold days or times, and `measured` ones figures.
+
+    With `any_label`, a last row that has a word for its date is a total, in whatever language.
+    """
 
     def row(index: int) -> tuple[int, list[str]]:
         named_cells = cells.row(index, named=True)
@@ -86,6 +93,8 @@ def trimmed(
     while dated and len(closing) < min(_MOST_CLOSING_ROWS, cells.height - 1):
         line, texts = row(-1 - len(closing))
         days = _filled([texts[place] for place in dated if place < len(texts)])
+        if any_label and not re.search(r"\d", "".join(days)):
+            days = []
         if days and not (_is_label(days[0]) or (len(_filled(texts)) == 1 and is_remark(texts))):
             break
         closing.append((line, texts))
