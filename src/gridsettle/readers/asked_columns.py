@@ -3,11 +3,19 @@
 from collections.abc import Collection, Sequence
 
 from gridsettle.readers.layout import fold
+from gridsettle.validation.table import Table
 
 ROLES = (
-    *("reading", "export", "time", "end", "date", "period", "zone", "unit", "minutes"),
+    *("reading", "export", "time", "end", "date", "period", "hour", "zone", "unit", "minutes"),
     *("direction", "register", "quality", "multiplier", "meter", "unused"),
 )
+PAID_OUT = "paid_out"
+"""The role of a bank statement's column that tells the money going out, which is no receipt."""
+
+
+def roles_of(table: Table) -> list[str]:
+    """The roles that a column may be given under --table."""
+    return [*table.dtypes, *[PAID_OUT] * (table.group == "cash"), "unused"]
 
 
 def places_of(
