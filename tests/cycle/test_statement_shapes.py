@@ -169,10 +169,11 @@ def test_one_refusal_has_the_command_that_reads_a_strange_statement(cli, ask, th
         daily(Peak=-30_000, Offpeak=-18_000, UPLIFT=-1440, **{"it's $(fees)=": -240, "-x": -48}),
         daily(header="date,charge,debit,credit", **{c: f"{a}," for c, a in RIGHT.items()}),
         daily(header="date,charge,total,amount", **{c: f"{2 * a},{a}" for c, a in RIGHT.items()}),
+        daily(**RIGHT).partition("\n")[2],
         wide(Energy=48_000, Uplifts=1440, Admin=240, Reg=48),
         BY_PERIOD.replace("date,period,LESD", "Fecha,HH,Energía"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_following_the_refusal_of_a_correct_statement_finds_no_difference(cli, ask, theirs, text):
     found = follow(cli, ask(theirs(text), status=1))

@@ -9,23 +9,24 @@ import polars as pl
 
 from gridsettle.billing.reconciling.comparison import Comparison, compare
 from gridsettle.billing.reconciling.labels import label_key
-from gridsettle.billing.reconciling.likeliest import is_either_way, likeliest
+from gridsettle.billing.reconciling.likeliest import either_way, likeliest
 from gridsettle.billing.reconciling.notice import Notice, draft_notice
 from gridsettle.billing.reconciling.own_side import OwnSide
 from gridsettle.billing.reconciling.question import StatementQuestionError
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import quoted
+from gridsettle.intake.file_options import profiles_in_force
 from gridsettle.profiles import (
     NO_PROFILE,
     Profile,
     choices_in,
     find_profile,
     load_profile,
-    profile_files,
     profile_path,
-    profiles_in,
     save_profile,
 )
+from gridsettle.readers.profiled import SECTION as READING
+from gridsettle.readers.profiled import require_header, with_profile
 from gridsettle.readers.reader import Reader
 from gridsettle.readers.sheets.containers import content_of
 from gridsettle.readers.statements.choices import StatementChoices
@@ -75,8 +76,7 @@ def reconcile_lines(
 
 def statement_profiles(workspace: Workspace) -> list[Profile]:
     """The profiles in force that are for statements."""
-    files = workspace.approved or profile_files(workspace.root)
-    return [profile for profile in profiles_in(files) if SECTION in profile.sections]
+    return [profile for profile in profiles_in_force(workspace) if SECTION in profile.sections]
 
 
 def _only(options: ReadOptions, names: set[str]) -> ReadOptions:
@@ -90,7 +90,7 @@ def _with_profile(asked: Asked, profile: Profile | None) -> Asked:
     return replace(
         asked,
         choices=choices_in(profile, SECTION, StatementChoices).overridden_by(asked.choices),
-        options=choices_in(profile, "reading", ReadOptions).overridden_by(asked.options),
+        options=with_profile(profile, asked.options),
     )
 
 
@@ -114,7 +114,7 @@ def _opened(
     found = sheets()
     if asked.profile is None:
         profile = find_profile(statement_profiles(workspace), file, (s.header for s in found))
-        if profile and "encoding" in profile.sections.get("reading", {}):
+        if profile and "encoding" in profile.sections.get(READING, {}):
             found = sheets()
     return found, profile
 
@@ -136,7 +136,8 @@ def _question(
 def _saved(workspace: Workspace, name: str, sheets: Sequence[Sheet], asked: Asked) -> str:
     path, largest = profile_path(workspace.root, name), max(sheets, key=lambda s: s.cells.height)
     options = _only(asked.options, _OF_A_STATEMENT - {"skip_days"})
-    save_profile(path, largest.header, {"reading": options, SECTION: asked.choices})
+    header = [] if largest.grid.is_headless else largest.header
+    save_profile(path, header, {READING: options, SECTION: asked.choices})
     waits = " It is in force once it has been proposed and approved." * bool(workspace.approved)
     return f"Kept these choices in {path}.{waits}"
 
@@ -149,6 +150,9 @@ def reconcile_content(
     sheets, profile = _opened(own, file, content, asked)
     typed, asked = asked.choices.labels, _with_profile(asked, profile)
     said = [f"{file}: Read with the profile {profile.name}."] if profile else []
+    if profile:
+        unlike = require_header(file, [sheet.header for sheet in sheets], profile, asked.options)
+        said += [f"{file}: {note}" for note in unlike]
     if idle := asked.options.model_dump(exclude=_OF_A_STATEMENT, exclude_defaults=True):
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in idle)
         said.append(f"These are for meter data, and did nothing: {flags}.")
@@ -157,7 +161,7 @@ def reconcile_content(
         lines, notes = statement_lines_in(file, sheets, _reader(workspace, asked), own.names)
         done = reconcile_lines(own, file, lines, asked.choices)
     except GridsettleError as error:
-        if not isinstance(error, UnsaidError) and not is_either_way(error):
+        if not isinstance(error, UnsaidError) and not either_way(error):
             raise
         question = _question(error, own, file, sheets, asked)
         if isinstance(question, StatementQuestionError) and profile:

@@ -25,8 +25,8 @@ ROWS_SHOWN = 6
 # A large file is tried in fewer ways.
 _MOST_TRIES, _LEAST_TRIES, _ROWS_TRIED = 40, 4, 400_000
 _EITHER_WAY: dict[str, list[dict[str, object]]] = {
-    "--day-first": [{"day_first": True}, {"day_first": False}],
-    "--decimal comma": [{"decimal": "point"}, {"decimal": "comma"}],
+    "dates": [{"day_first": True}, {"day_first": False}],
+    "decimal": [{"decimal": "point"}, {"decimal": "comma"}],
 }
 # The options that a file was read with, its lines, and the notes.
 _Read = tuple[ReadOptions, pl.DataFrame, list[str]]
@@ -63,17 +63,18 @@ class Likeliest:
         return *fit, -signs, not self.choices.flip_signs
 
 
-def is_either_way(error: GridsettleError) -> bool:
-    """Whether a file was refused for dates or decimals that could be read in two ways."""
-    return isinstance(error, BadFileError) and any(flag in str(error) for flag in _EITHER_WAY)
+def either_way(error: GridsettleError) -> list[dict[str, object]]:
+    """The two ways to read a file that was refused for its dates or decimals. Else there are none."""
+    faults = error.faults if isinstance(error, BadFileError) else []
+    topics = [fault.doubt.topic for fault in faults if fault.doubt]
+    return next((ways for topic, ways in _EITHER_WAY.items() if topic in topics), [])
 
 
 def _readings(file: str, sheets: Sequence[Sheet], reader: Reader, own: OwnSide) -> Iterator[_Read]:
     try:
         yield reader.options, *statement_lines_in(file, sheets, reader, own.names)
     except BadFileError as error:
-        ways = next((ways for flag, ways in _EITHER_WAY.items() if flag in str(error)), [])
-        if not ways or all(getattr(reader.options, name) is not None for name in ways[0]):
+        if not (ways := either_way(error)):
             raise
         found, errors = list[_Read](), []
         for way in ways:

@@ -1,50 +1,26 @@
 """The one refusal of a statement that does not say enough, with its likeliest reading."""
 
-import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from gridsettle.acts import Act
+from gridsettle.acts import read_so
 from gridsettle.billing.reconciling.likeliest import Likeliest
 from gridsettle.errors import GridsettleError
 from gridsettle.formatting import day_name, first_few, money, quoted
+from gridsettle.readers.likeliest.questions import flags_of
 from gridsettle.readers.statements.choices import EXTRA, UNUSED
 
 # What stands in a command for the choices that only the user can make.
 ANY_CHARGE, ANY_ACCOUNT = "CHARGE", "ACCOUNT"
 
 
-@dataclass(frozen=True)
-class _Again(Act):
-    words: Sequence[str] = ()
-
-    @property
-    def title(self) -> str:
-        return self.about
-
-    @property
-    def command(self) -> str:
-        return shlex.join(["gridsettle", self.name, *self.words])
-
-
-def _flag(name: str, value: str) -> list[str]:
-    return [f"--{name}={value}"] if value.startswith("-") else [f"--{name}", value]
-
-
 def _flags(reading: Likeliest) -> list[str]:
-    options, choices = reading.options, reading.choices
+    choices = reading.choices
+    account = ANY_ACCOUNT if reading.open_accounts else choices.account
     labels = choices.labels | dict.fromkeys(reading.open_labels, ANY_CHARGE)
-    valued = [
-        ("account", ANY_ACCOUNT if reading.open_accounts else choices.account),
-        ("encoding", options.encoding),
-        ("decimal", options.decimal),
-        *(("skip-day", str(day)) for day in options.skip_days),
-        *(("column", column) for column in options.columns),
-        *(("label", f"{label}={meaning}") for label, meaning in labels.items()),
-    ]
-    order = {True: ["--day-first"], False: ["--month-first"], None: []}[options.day_first]
-    words = [word for name, value in valued if value for word in _flag(name, value)]
-    return [*order, *words, *["--flip-signs"] * choices.flip_signs]
+    flags = [("--account", account)] if account else []
+    flags += [("--label", f"{label}={meaning}") for label, meaning in labels.items()]
+    words = [word for flag in (*flags_of(reading.options), *flags) for word in flag]
+    return words + ["--flip-signs"] * choices.flip_signs
 
 
 class StatementQuestionError(GridsettleError):
@@ -59,9 +35,7 @@ class StatementQuestionError(GridsettleError):
 
     def with_command(self, start: Sequence[str]) -> "StatementQuestionError":
         """Offer the command that takes the reading. `start` has the file, and any other flags."""
-        is_open = self.reading.open_labels or self.reading.open_accounts
-        title = "Fill in the capitals, and run" if is_open else "If that is right"
-        again = _Again("reconcile", about=title, words=[*start, *_flags(self.reading)])
+        again = read_so(["reconcile", *start, *_flags(self.reading)])
         self.add_note(str(again))
         return self.with_remedies(again)
 
@@ -117,6 +91,7 @@ class StatementQuestionError(GridsettleError):
             f"{quoted(label)} as {reading.choices.labels[label]}: {reason}."
             for label, reason in reading.reasons.items()
         ]
+        is_open = bool(reading.open_labels or reading.open_accounts)
         lines = [
             self.cause + f" It was read with the profile {self.profile}." * bool(self.profile),
             "Nothing was compared. This is its likeliest reading, where positive is paid to the account:",
@@ -125,5 +100,6 @@ class StatementQuestionError(GridsettleError):
             *first_few(reading.notes, 3),
             self.outlook,
             *self.open_choices,
+            "Put that in place of the capitals in the command." * is_open,
         ]
         return "\n".join(filter(None, lines))

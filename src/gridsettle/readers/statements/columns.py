@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,6 +12,8 @@ import polars as pl
 from gridsettle.errors import BadFileError, Fault
 from gridsettle.formatting import quoted
 from gridsettle.readers.asked_columns import places_of
+from gridsettle.readers.cells.numbers import UnreadableError
+from gridsettle.readers.cells.times import parse_date
 from gridsettle.readers.layout import fold
 from gridsettle.readers.limits import refuse
 from gridsettle.readers.sheets.containers import Part, parts_of
@@ -90,21 +93,27 @@ def _role_of(heading: str, currency: str) -> str | None:
     return _ROLE_OF.get(without_currency(heading, currency))
 
 
-def _words(row: Sequence[str]) -> int:
-    """How many cells of a row could be headings. A row with a figure or a date has none."""
-    cells = [cell.strip() for cell in row if cell.strip()]
-    return 0 if any(re.fullmatch(r"[\W\d]*\d[\W\d]*", cell) for cell in cells) else len(cells)
+def is_day(text: str) -> bool:
+    for day_first in (True, False):
+        with suppress(UnreadableError):
+            return 1990 <= parse_date(text.strip(), day_first).year <= 2100
+    return False
+
+
+def _is_data(row: Sequence[str]) -> bool:
+    """Whether a row has a day, and a figure besides."""
+    numbered = [cell for cell in row if re.search(r"\d", cell)]
+    return len(numbered) > 1 and any(map(is_day, numbered))
 
 
 def _known(names: ChargeNames, row: Sequence[str]) -> int:
-    return sum(bool(_role_of(cell, names.currency) or names.known(cell)) for cell in row)
+    """How many headings a row has that are known. A row of data has none, though it names a charge."""
+    known = sum(bool(_role_of(cell, names.currency) or names.known(cell)) for cell in row)
+    return 0 if known and _is_data(row) else known
 
 
 def _sheet(part: Part, names: ChargeNames, encoding: str | None) -> Sheet:
-    """The header is the row with most known headings. If it has none for the day, most words."""
-    grid = open_grid(part, partial(_known, names), encoding)
-    if "date" not in (_role_of(heading, names.currency) for heading in grid.header):
-        grid = open_grid(part, _words, encoding)
+    grid = open_grid(part, partial(_known, names), encoding, _is_data)
     cells, faults = grid.cells()
     # A separator at the end of a header makes no column.
     header = [" ".join(text.split()) for n, text in enumerate(grid.header) if str(n) in cells]

@@ -1,15 +1,19 @@
 """The roles that a sheet's columns could have, from their cells, whatever the headings say."""
 
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 from itertools import combinations, product
 
 import polars as pl
 
-from gridsettle.readers.cells.numbers import UnreadableError
-from gridsettle.readers.cells.times import parse_date
 from gridsettle.readers.statements.charge_names import ChargeNames
-from gridsettle.readers.statements.columns import MONEY_ROLES, Plan, Sheet, plan_of, stated_roles
+from gridsettle.readers.statements.columns import (
+    MONEY_ROLES,
+    Plan,
+    Sheet,
+    is_day,
+    plan_of,
+    stated_roles,
+)
 from gridsettle.readers.statements.lines import SIDES
 from gridsettle.settings import ReadOptions
 
@@ -17,16 +21,9 @@ from gridsettle.settings import ReadOptions
 Roles = tuple[tuple[str, int], ...]
 
 
-def _is_day(text: str) -> bool:
-    for day_first in (True, False):
-        with suppress(UnreadableError):
-            return 1990 <= parse_date(text, day_first).year <= 2100
-    return False
-
-
-def holds_days(sheet: Sheet, place: int) -> bool:
+def _holds_days(sheet: Sheet, place: int) -> bool:
     texts = sheet.filled(place).head(50)
-    return 2 * sum(map(_is_day, texts)) > len(texts)
+    return 2 * sum(map(is_day, texts)) > len(texts)
 
 
 def _holds_periods(sheet: Sheet, place: int) -> bool:
@@ -76,7 +73,7 @@ def possible_columns(
 
     dated = [place for place in free if not names.known(sheet.header[place])]
     days = sorted(
-        (p for p in dated if holds_days(sheet, p)), key=lambda p: -sheet.filled(p).n_unique()
+        (p for p in dated if _holds_days(sheet, p)), key=lambda p: -sheet.filled(p).n_unique()
     )
     figures = [place for place in free if sheet.holds_figures(place)]
     texts = [place for place in free if place not in figures and place not in days]
