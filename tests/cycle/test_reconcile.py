@@ -7,7 +7,7 @@ import pytest
 
 import gridsettle
 from support.files import read_rows, write_rows
-from support.markets import small_market
+from support.markets import MONDAY, TUESDAY, row, small_market
 
 NAME = "=<script>1</script>"
 
@@ -16,8 +16,8 @@ NAME = "=<script>1</script>"
 def statement(desk):
     """The retailer's, without its suffix. Its name is one that a spreadsheet or browser would run."""
     market = small_market()
-    for row in [market["accounts"][1], *market["withdrawals"]]:
-        row["account"] = NAME
+    for named in [market["accounts"][1], *market["withdrawals"]]:
+        named["account"] = NAME
     desk.ingest(**market)
     desk.finalise()
     return next(path for path in desk.publish().glob("*script*.xlsx"))
@@ -67,3 +67,37 @@ def test_the_workbook_has_numbers_as_numbers_and_names_as_text(statement):
     assert sum(Decimal(str(cell.value)) for cell in columns["amount"]) == -482_328
     assert {(cell.value, cell.data_type) for cell in columns["account"]} == {(NAME, "s")}
     assert columns["trading_date"][0].value == datetime.fromisoformat("2021-07-05")
+
+
+def test_a_generators_credits_and_debits_are_told_apart(desk, statement, tmp_path):
+    lines = {"Vente": ("", 475_200), "Frais marché": (1440, ""), "Frais réseau": (961, "")}
+    rows = [
+        {"Jour": MONDAY, "Poste": label, "Doit": debit, "Avoir": credit}
+        for label, (debit, credit) in lines.items()
+    ]
+    with pytest.raises(gridsettle.GridsettleError, match=r"1 of 3 amounts differ, by 1\.00") as no:
+        gridsettle.reconcile(desk.root, write_rows(tmp_path / "theirs.csv", rows))
+    wanted = "--column debit=Doit --column credit=Avoir --account GEN --label Vente=GESC"
+    assert wanted in no.value.remedies[0].command
+
+
+@pytest.mark.long
+def test_adjustments_agree_as_the_invoices_subtotal_or_under_their_own_day(desk, tmp_path):
+    desk.ingest(**small_market(MONDAY, TUESDAY))
+    desk.finalise()
+    desk.publish()
+    desk.publish("final")
+    desk.ingest(withdrawals=[row(1, account="RET", weq_mwh=100)])
+    desk.adjust()
+    desk.finalise(TUESDAY)
+    desk.publish(day=TUESDAY)
+    # One more MWh at 101.50. HEUC gives its 100.00 of energy back to 99 MWh, at 1.01.
+    daily = {"NESC": -475_200, "UPLIFT": "-4652.01", "FEES": -2376}
+    for day in (TUESDAY, MONDAY):
+        rows = [{"date": TUESDAY, "charge": name, "amount": daily[name]} for name in daily]
+        rows.append({"date": day, "charge": "NMEA", "amount": "-101.60"})
+        if day == MONDAY:
+            rows.append({"date": day, "charge": "Total", "amount": "-482429.60"})
+        path = write_rows(tmp_path / "theirs.csv", rows)
+        found = gridsettle.reconcile(desk.root, path, account="RET")
+        assert found["charge", "difference"].rows() == [("NMEA", Decimal("0.10"))]

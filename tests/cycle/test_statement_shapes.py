@@ -268,7 +268,7 @@ def test_all_our_own_files_agree_even_after_a_later_run(root, tmp_path):
 def test_several_accounts_and_days(cli, theirs, tmp_path):
     root = retailer(tmp_path, (DAY, NEXT_DAY, "2021-07-03"), RET=10, SHOP=5).root
     halves = {code: amount // 2 for code, amount in RIGHT.items()}
-    path = theirs(daily(**halves) + daily("2021-07-03", **halves).partition("\n")[2])
+    path = theirs(daily(**halves) + daily("2021-07-03", **halves, Total=-49_728).partition("\n")[2])
     refusal = json.loads(cli("reconcile", path, "-w", root, "--json", status=1).stdout)
     assert "--account SHOP" in refusal["remedies"][0]["command"]
     found = follow(cli, refusal)

@@ -209,6 +209,9 @@ def test_the_commands_keep_the_holders_apart(story, cli, tmp_path):
         gridsettle.explain(*line, participant="New Co")
 
     daily = (root / "statements" / WEDNESDAY / "final").glob("RET*.csv")
+    (zeroed,) = (root / "statements" / THURSDAY / "final").glob("NEXT@*.csv")
+    with pytest.warns(UserWarning, match='as the statement of "New Co"'):
+        assert gridsettle.reconcile(root, zeroed).is_empty()
     for path in [*daily, *tmp_path.glob("RET*.csv")]:
         assert gridsettle.reconcile(root, path).is_empty(), path.name
     whose = {"account": "RET", "participant": "Old Co", "out": tmp_path}

@@ -51,7 +51,7 @@ def _shape(reader: Reader, file: str, content: bytes) -> Shape | None:
         reading = reader.parts(file, content)[0]
         parts, taken = [part for part in parts if part.name == reading.name], reading.roles
         table = None if reading.is_free_form else reading.table
-    except BadFileError:
+    except BadFileError as error:
         if proposal := propose(reader, file, content):
             reader = replace(reader, options=proposal.options)
         parts.sort(key=lambda part: part.name != (proposal.part if proposal else error.file))

@@ -219,6 +219,14 @@ def _traced(pairs: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _without_closing_totals(theirs: pl.DataFrame) -> pl.DataFrame:
+    """Drop an account's one total if it is the sum of all its lines, whatever day it is put under."""
+    is_total = pl.col("charge").eq_missing(TOTAL)
+    lines = _AMOUNT.filter(~is_total).sum().over("account")
+    is_alone = (is_total.sum().over("account") == 1) & (pl.len().over("account") > 1)
+    return theirs.filter(~(is_total & is_alone & (lines == _AMOUNT) & (lines != 0)))
+
+
 def _datings(sides: Sides) -> list[pl.DataFrame]:
     """Our lines, dated in each way that their file may date an adjustment."""
     ours = sides.ours
@@ -251,7 +259,8 @@ def _warnings(theirs: pl.DataFrame, rows: pl.DataFrame, sides: Sides) -> list[st
 
 def compare(sides: Sides, choices: StatementChoices) -> Comparison:
     """Compare their lines with ours. A label that is not known is refused."""
-    theirs, names = labelled(sides.theirs, choices, sides.names), sides.names
+    names = sides.names
+    theirs = _without_closing_totals(labelled(sides.theirs, choices, names))
     not_computed = sides.not_computed
     unknowable = [
         n for n in theirs["charge"].drop_nulls().unique() if names.members(n) <= not_computed

@@ -9,7 +9,7 @@ from functools import cached_property
 import polars as pl
 
 from gridsettle.errors import GridsettleError
-from gridsettle.formatting import count, day_runs, day_span, first_few, quoted
+from gridsettle.formatting import count, day_name, day_runs, day_span, first_few, quoted
 from gridsettle.ledger.details import RunDetails
 from gridsettle.ledger.entry import Entry
 from gridsettle.readers.statements.charge_names import ChargeNames
@@ -163,6 +163,25 @@ class OwnSide:
         lines = self._lines(runs).filter(pl.col("amount") != 0)
         return lines.join(ours, on=_WHOSE, how="semi")["posted_on"].unique().to_list()
 
+    def _unless_handed_on(
+        self, ours: pl.DataFrame, theirs: pl.DataFrame, runs: dict[date, Entry], warnings: list[str]
+    ) -> pl.DataFrame:
+        """Leave out the new holder's day, where theirs is the statement that zeroes the old one's."""
+        own_day = theirs.filter(pl.col("trading_date") == pl.col("posted_on"))
+        sizes = own_day.group_by("posted_on", "account").agg(pl.col("amount").abs().max())
+        for day, account, _ in sizes.filter(amount=0).sort("posted_on", "account").rows():
+            if not (run := runs.get(day)) or run.corrects is None:
+                continue
+            both = self.workspace.journal.entry(run.corrects), run
+            old, new = (holders_in(self.workspace, each).get(account) for each in both)
+            if old and new and old != new:
+                ours = ours.remove(posted_on=day, account=account, participant=new)
+                warnings.append(
+                    f"Took the zeros of {day_name(day)} as the statement of {quoted(old)}, "
+                    f"since {quoted(account)} has passed to {quoted(new)}."
+                )
+        return ours
+
     def beside(self, lines: pl.DataFrame, account: str | None) -> Sides:
         """Set our lines beside theirs, which need only a day, a charge and an amount."""
         theirs, warnings = STATEMENT_LINES.complete(lines), list[str]()
@@ -185,7 +204,9 @@ class OwnSide:
                 raise GridsettleError(
                     f"Account {quoted(min(named))} has no charges here on those days.{hint}"
                 )
-            ours = _of_their_holders(ours, theirs)
+            ours = _of_their_holders(
+                self._unless_handed_on(ours, theirs, entries, warnings), theirs
+            )
             if skipped := self._skipped_days(days, ours):
                 warnings.append(f"Their file has no line for {day_runs(skipped)}, and we have.")
         unchecked = (
