@@ -152,7 +152,8 @@ def _paired(theirs: pl.DataFrame, ours: pl.DataFrame, names: ChargeNames) -> pl.
     none = _less_inner(
         _summed(theirs.clear(), [*_PERIOD, "charge"], *about), counted, counted, _DAY
     )
-    return pl.concat([none, *pairs, _our_sums(ours, [*_PERIOD, "charge"])], how="diagonal_relaxed")
+    lacking = _our_sums(ours, [*_PERIOD, "charge"]).filter(_OURS != 0)
+    return pl.concat([none, *pairs, lacking], how="diagonal_relaxed")
 
 
 def _plain(column: str) -> pl.Expr:
