@@ -25,7 +25,7 @@ class Edition(IntEnum):
     - an account had one written statement in a run, with the lines of all its holders;
     - the meter reader took a register that stood still as use, could take money, volts and the like
       as energy, and passed over a column of use with an unfamiliar heading beside one of exports;
-    - a header, or a closing total, was known only by its words.
+    - a header or a closing total was known only by its words, and a line of marks could be a row.
     """
 
     FIRST = 1

@@ -96,7 +96,7 @@ def test_every_file_after_the_meter_flag_is_billed_with_the_flags(cli, tmp_path)
 
 def test_dates_that_need_a_flag_are_asked_about_once(bill):
     found = bill(every_period(["01/08/2021"], kwh=2), every_period(DAYS, usep=100), status=1)
-    assert found["error"].count("--day-first") == 1
+    assert found["error"].count("Say which, with --day-first") == 1
 
 
 def test_a_gap_between_two_meter_files_is_named(bill, tmp_path):

@@ -66,7 +66,7 @@ TOTALS = {
     "nem12_padded_length": ("", "14.4", "0"),
     "signed_net_use": ("--negative-is-export", "12", "3.2"),
     "unknown_headings_no_hint": (
-        "--column date=1 --column time=2 --column 3 --unit kWh",
+        "--column date=Tarikh --column time=Masa --column 'reading=Penggunaan (kWj)' --unit kWh",
         "12",
         "0",
     ),
@@ -130,7 +130,7 @@ def test_a_file_gives_its_totals_unaided_or_with_the_flags_that_its_refusal_name
     flags, *wanted = TOTALS[case]
     if flags:
         assert flags in " ".join(run(case, status=1)[0].stderr.split())
-    rows = list(csv.DictReader(io.StringIO(run(case, *flags.split())[0].stdout)))
+    rows = list(csv.DictReader(io.StringIO(run(case, *shlex.split(flags))[0].stdout)))
     found = [sum(Decimal(row.get(name) or 0) for row in rows) for name in ("kwh", "export_kwh")]
     assert found == list(map(Decimal, wanted))
 

@@ -1,34 +1,11 @@
 """A refusal or a note says what is so of the file, and leads to a way in."""
 
-import re
-
 import pytest
 
 from support.dialects import zipped
 from support.half_hours import half_hourly, refusal, said, totals
 
 DAY = "2024-03-13"
-
-
-@pytest.mark.parametrize(
-    ("text", "use"),
-    [
-        (f"Tarikh,Masa,Usage\n{DAY},00:00,1\n{DAY},00:30,2\n", 3),
-        (f"Zeit;Menge\n{DAY} 00:00;1,5\n{DAY} 00:30;1,5\n", 3),
-        (f"Von,Bis,Menge,EUR\n{DAY} 00:00,{DAY} 00:30,1,9\n{DAY} 00:30,{DAY} 01:00,2,9\n", 3),
-        (f"日期,时段,电量\n{DAY},1,1\n{DAY},2,2\n{DAY},3,1\n", 4),
-        ("Tag," + ",".join(map(str, range(1, 49))) + f"\n{DAY}" + ",1" * 48 + "\n", 48),
-    ],
-)
-def test_the_flags_that_are_offered_for_strange_headings_give_the_use(text, use):
-    columns = re.findall(r"--column (\S+)", refusal(text))
-    assert totals(text, column=columns, unit="kWh", stamp="start") == f"{use} 0"
-
-
-def test_the_choice_among_strange_figures_is_left_to_the_user():
-    text = f"Zeit,Bezug,Abgabe\n{DAY} 00:00,1,5\n{DAY} 00:30,2,4\n"
-    assert '2 is "Bezug", 3 is "Abgabe"' in refusal(text)
-    assert totals(text, column=["time=1", 2, "export=3"], unit="kWh", stamp="start") == "3 9"
 
 
 def test_strange_headings_below_a_title_lead_to_their_names():

@@ -54,7 +54,8 @@ def _shape(reader: Reader, file: str, content: bytes) -> Shape | None:
     except BadFileError as error:
         if proposal := propose(reader, file, content):
             reader = replace(reader, options=proposal.options)
-        parts.sort(key=lambda part: part.name != (proposal.part if proposal else error.file))
+        wanted = proposal.part if proposal else error.file
+        parts.sort(key=lambda part: part.name != wanted)
     # The roles of a table's own columns can be changed only once the table is named.
     roles = [] if table else list(ROLES)
     if named := reader.formats.market.tables.get(reader.options.table or ""):

@@ -126,6 +126,22 @@ def _whole_rows(cells: pl.DataFrame, columns: dict[int, Column], context: Contex
     return cells.filter(~lacking)
 
 
+def _without_closing_marks(cells: pl.DataFrame, context: Context) -> pl.DataFrame:
+    """Leave out last lines that only rule off a table, and warn of one that may be a remark."""
+    texts = pl.col("^\\d+$").fill_null("")
+    whole, filled = pl.concat_str(texts), pl.sum_horizontal(texts.str.strip_chars() != "")
+    while cells.height and not cells.tail(1).select(whole.str.contains(r"[\p{L}\p{N}]")).item():
+        line, text = cells.tail(1).select(LINE, whole).row(0)
+        context.notes.append(f"Left out line {line}, {quoted(text)}, which is not data.")
+        cells = cells.head(-1)
+    if cells.tail(3).select(filled == 1).to_series().to_list()[-2:] == [False, True]:
+        line, text = cells.tail(1).select(LINE, whole).row(0)
+        context.notes.append(
+            f"Took line {line}, {quoted(text)}, as a row. If it is a remark, delete it."
+        )
+    return cells
+
+
 def _check_units(margins: Margins, columns: dict[int, Column], context: Context) -> None:
     for place, text in margins.units.items():
         if (column := columns.get(place)) is None or not column.dtype.is_decimal():
@@ -151,6 +167,8 @@ def read_table(file: str, grid: Grid, layout: Layout, context: Context) -> pl.Da
     measured = [place for place, column in columns.items() if column.dtype.is_decimal()]
     timed = [place for place, column in columns.items() if column.dtype.is_temporal()]
     cells, margins = trimmed(cells, [p for p in timed if not columns[p].optional], measured)
+    if context.edition.goes_by_cells and all(columns[place].optional for place in timed):
+        cells = _without_closing_marks(cells, context)
     cells = _whole_rows(cells, columns, context)
     _check_units(margins, columns, context)
     context.learn([cells[str(p)] for p in measured], [cells[str(p)] for p in timed])

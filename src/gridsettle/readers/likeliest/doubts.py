@@ -76,7 +76,7 @@ def _unit(cells: Cells, doubt: Doubt) -> Question:
     choices = [Choice(f"it is in {SPELLED[unit]}", (), {"unit": unit}) for unit in units]
     if figure_in(sheet.headings[place]) == "export":
         choices.append(Choice("it is money, or anything else", [sheet.asking(place, "unused")]))
-    what = "the readings are" if cells.is_wide else f"{sheet.name(place)} is"
+    what = f"{sheet.name(place)} is" if doubt.detail or len(choices) > len(units) else "the readings are"
     more = "For power in other units, give --unit W or --unit MW." * (not doubt.detail)
     return Question(f"what unit {what} in", choices, "open" if is_open else "likely", more)
 

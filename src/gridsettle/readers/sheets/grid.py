@@ -59,6 +59,8 @@ def _filled(cells: Sequence[str]) -> int:
 
 def _above_the_data(rows: Sequence[Row], is_data: IsData) -> tuple[Row, bool] | None:
     """The header, by the cells alone, and whether it is made up because the file has none."""
+    # The last row of a short file may be its total.
+    rows = rows if not rows or is_data(rows[-1][1]) else rows[:-1]
     marks = [is_data(cells) for _, cells in rows]
     # A title may have a date and a figure too, but is not followed by rows as wide as itself.
     for first, (line, cells) in enumerate(rows):
