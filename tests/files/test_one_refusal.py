@@ -10,7 +10,8 @@ import gridsettle
 from support.dialects import workbook, zipped
 from support.files import CASES, write_rows
 from support.following import Refusal, rows_of, total
-from support.half_hours import half_hourly
+from support.half_hours import half_hourly, said, totals
+from support.half_hours import refusal as refusal_of
 from support.markets import every_period
 
 DAY = "2024-03-13"
@@ -195,3 +196,29 @@ def test_a_last_line_of_marks_is_no_participant(cli, tmp_path):
     result = cli("read", file)
     assert [row["participant"] for row in rows_of(result)] == ["Ret Co"]
     assert 'Left out line 3, "```"' in result.stderr
+
+
+def test_a_figure_that_stands_still_is_asked_about_in_a_file_that_is_refused_anyway(refused):
+    refusal = refused(half_hourly("Stand", *["871.406"] * 6))
+    assert refusal.questions[0] == ("CHOICE", [["--readings register"], ["--readings interval"]])
+
+
+def test_no_command_is_given_for_a_running_total_beside_use(refused):
+    rows = (f"0.{n * 5 % 7 + 1},{1000 + n * n}" for n in range(30))
+    text = refused(half_hourly("Usage kWh,Export kWh", *rows)).text
+    assert "No flag reads both rightly" in text
+    assert "To read it so" not in text
+
+
+def test_use_that_is_known_by_its_unit_alone_does_not_hide_the_columns_beside_it(cli, refused):
+    rows = [f"0.5,{'0.2' if 18 <= n < 28 else '0.0'}" for n in range(48)]
+    text = half_hourly("Verbrauch,Einspeisung (kWh)", *rows)
+    assert 'passed over "Verbrauch"' in said(text)
+    result = cli(*refused(text.replace(DAY, "04/03/2024")).as_it_stands())
+    assert (total(result), total(result, "export_kwh")) == (24, 2)
+
+
+def test_nem12_volts_with_no_unit_are_left_out_and_a_broken_end_is_called_so():
+    text = (CASES / "files/nem12_other_channel/meter.csv").read_text()
+    assert totals(text.replace(",M1,V,", ",M1,,")) == "24 0"
+    assert "Is the file cut short?" in refusal_of(text.strip().removesuffix("0"))

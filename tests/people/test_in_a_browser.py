@@ -142,21 +142,21 @@ def test_a_strange_file_is_given_its_roles_and_its_profile_is_proposed(desk, tmp
     (file := tmp_path / "zähler.csv").write_text("\n".join(["Tag;Zeit;Bezug;Abgabe", *rows]))
     with console_of(desk.root, acting=True) as client:
         page = browsing(client, "olga")
-        page.goto(f"{client.base_url}/act/upload".replace("//act", "/act"))
+        page.goto(str(client.base_url.join("/act/upload")))
         page.get_by_label("Files", exact=True).set_input_files(file)
         page.get_by_role("button", name="Show what would change").click()
         expect(page.get_by_label("Zeit", exact=True)).to_have_value("time=Zeit")
-        page.screenshot(path="/tmp/wa/t/s1.png", full_page=True)
         page.get_by_label("Bezug").select_option(label="Use")
         page.get_by_label("Abgabe").select_option(label="Exports")
         page.get_by_role("button", name="Show it again").click()
         # 0.1 to 0.7 and 0.1 again, and twice 0 to 0.3.
         expect(page.get_by_text("2.9 kWh and 1.2 kWh exported")).to_be_visible()
-        page.screenshot(path="/tmp/wa/t/s2.png", full_page=True)
         page.get_by_label("Keep these choices as a profile named").fill("stadtwerke")
         page.get_by_role("button", name="Save the profile").click()
         page.get_by_role("link", name="Propose it").click()
         page.get_by_label("Reason").fill("A new sender")
         page.get_by_role("button", name="Propose settings").click()
         page.get_by_role("link", name="Read its report").click()
-        expect(page.frame_locator("iframe").get_by_text("profiles/stadtwerke.toml").first).to_be_visible()
+        expect(
+            page.frame_locator("iframe").get_by_text("profiles/stadtwerke.toml").first
+        ).to_be_visible()

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from gridsettle.edition import Edition
-from gridsettle.errors import Fault
+from gridsettle.errors import Doubt, Fault
 from gridsettle.market import Market
 from gridsettle.readers.cells.numbers import decimal_mark, may_be_thousands
 from gridsettle.readers.cells.times import day_is_first
@@ -38,6 +38,8 @@ class Context(Habits):
     """The file's own name for each column of the table."""
     roles: dict[int, str] = field(default_factory=dict)
     """What each of the file's columns was taken for, by its place."""
+    doubts: list[Doubt] = field(default_factory=list)
+    """Those that draw only a note. If the file is refused for another, they are asked about too."""
     understood: list[str] = field(default_factory=list)
     forecasts: list[tuple[date, int]] = field(default_factory=list)
     """The periods that were left out, because their prices are only forecast."""

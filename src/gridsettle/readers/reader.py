@@ -60,6 +60,7 @@ class Reading:
     forecasts: Sequence[tuple[date, int]] = ()
     roles: Mapping[int, str] = field(default_factory=dict)
     """What each of the file's columns was taken for, by its place."""
+    doubts: Sequence[Doubt] = ()
 
     @property
     def is_free_form(self) -> bool:
@@ -202,7 +203,15 @@ class Reader:
         understood = summary_of(rows, context)
         rows = rows.sort(table.key)
         return Reading(
-            file, table, rows, dialect, context.notes, understood, context.forecasts, context.roles
+            file,
+            table,
+            rows,
+            dialect,
+            context.notes,
+            understood,
+            context.forecasts,
+            context.roles,
+            context.doubts,
         )
 
 

@@ -1,6 +1,7 @@
 """The question behind each doubt that the reader has, with the answer that the cells suggest."""
 
 import re
+from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import pairwise
 from zoneinfo import ZoneInfo
@@ -60,7 +61,7 @@ def _dates(cells: Cells) -> Question:
 def _decimal(delimiter: str | None) -> Question:
     means: dict[object, str] = {"comma": "it marks decimals", "point": "it marks thousands"}
     question = _either("what the comma in its figures is", "decimal", means, "comma")
-    return question if delimiter == ";" else Question(question.about, question.choices, "open")
+    return question if delimiter == ";" else replace(question, standing="open")
 
 
 def _unit(cells: Cells, doubt: Doubt) -> Question:
@@ -76,7 +77,11 @@ def _unit(cells: Cells, doubt: Doubt) -> Question:
     choices = [Choice(f"it is in {SPELLED[unit]}", (), {"unit": unit}) for unit in units]
     if figure_in(sheet.headings[place]) == "export":
         choices.append(Choice("it is money, or anything else", [sheet.asking(place, "unused")]))
-    what = f"{sheet.name(place)} is" if doubt.detail or len(choices) > len(units) else "the readings are"
+    what = (
+        f"{sheet.name(place)} is"
+        if doubt.detail or len(choices) > len(units)
+        else "the readings are"
+    )
     more = "For power in other units, give --unit W or --unit MW." * (not doubt.detail)
     return Question(f"what unit {what} in", choices, "open" if is_open else "likely", more)
 
@@ -190,12 +195,13 @@ def question_of(doubt: Doubt, cells: Cells, delimiter: str | None) -> Question |
         case "stamp":
             means = {"start": "it marks the start", "end": "it marks the end"}
             return _either("which end of its interval a time marks", "stamp", means, doubt.detail)
-        case "readings" if doubt.detail:
+        case "readings" if doubt.detail == "climbs":
             return shown(readings="register")
         case "readings":
             means = {
                 "register": "they are a running total",
                 "interval": "each is one interval's use",
             }
-            return _either("what the figures are", "readings", means, "register")
+            question = _either("what the figures are", "readings", means, "register")
+            return replace(question, standing="open") if doubt.detail == "flat" else question
     return None

@@ -9,7 +9,12 @@ from gridsettle.readers.likeliest.cells import Cells
 from gridsettle.readers.likeliest.figure_roles import which_figures
 from gridsettle.readers.likeliest.questions import Choice, Question, Standing, shown
 from gridsettle.readers.likeliest.time_roles import step_of, timings_of
-from gridsettle.readers.meters.directions import is_headed_as_direction, labels_in
+from gridsettle.readers.meters.directions import (
+    IMPORT,
+    is_headed_as_direction,
+    labels_in,
+    meaning_of,
+)
 from gridsettle.readers.meters.headers import is_not_energy, role_of
 from gridsettle.readers.meters.roles import role_by_cells
 from gridsettle.readers.meters.sheet import narrowed
@@ -38,7 +43,7 @@ def what_labels_mean(cells: Cells, place: int, *, is_direction: bool) -> Questio
     figures = narrowed(
         figures, lambda p: cells.kinds[p] == "figure", lambda p: cells.distinct(p) > 1
     )
-    words = labels if len(labels) <= _MOST_LABELS else []
+    words = [w for w in labels if len(labels) <= _MOST_LABELS and meaning_of(w) != IMPORT]
     if figures:
         # Most sites take more than they send out.
         words = sorted(words, key=lambda word: cells.numbers(figures[0]).filter(text == word).sum())
@@ -54,7 +59,7 @@ def what_labels_mean(cells: Cells, place: int, *, is_direction: bool) -> Questio
     about = f"what the labels in {sheet.name(place)} mean"
     if meters and _is_of_names(cells, place):
         return Question(about, [*meters, *added, *exports], "likely")
-    if len(labels) == 2 and is_headed_as_direction(sheet, place):
+    if exports and len(labels) == 2 and is_headed_as_direction(sheet, place):
         added = []
     more = "Give --export-word for each export, and delete any rows that are not of energy."
     standing: Standing = "likely" if len(solar) == 1 else "open"

@@ -9,7 +9,7 @@ from functools import partial
 from gridsettle.errors import BadFileError
 from gridsettle.formatting import count, first_few, quoted
 from gridsettle.readers.likeliest.questions import Choice, Flag, flags_of, typed
-from gridsettle.readers.likeliest.search import Search, Step, Way
+from gridsettle.readers.likeliest.search import MixedFiguresError, Search, Step, Way
 from gridsettle.readers.limits import UnknownTableError
 from gridsettle.readers.reader import Reader, Reading
 from gridsettle.readers.recognition import BY_HEADING
@@ -166,6 +166,9 @@ def propose(
     way = search.way(reader.options)
     if not way.steps or isinstance(way.refusal, UnknownTableError):
         return None
+    if isinstance(way.refusal, MixedFiguresError):
+        lines = [f"{problem} No flag reads both rightly." for problem in way.refusal.problems]
+        return Proposal(lines, [], reader.options, file)
     asked = [_asked(search, way, step) for step in way.steps if step.question.standing != "shown"]
     undecided = [each for each in asked if each.is_open]
     words = [CHOICE + str(n + 1) * (len(undecided) > 1) for n in range(len(undecided))]

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
-from gridsettle.errors import BadFileError, Doubt
+from gridsettle.errors import BadFileError, Doubt, Fault
 from gridsettle.readers.asked_columns import PAID_OUT
 from gridsettle.readers.layout import fold
 from gridsettle.readers.likeliest.cells import Cells, cells_in
@@ -21,6 +21,10 @@ from gridsettle.settings import ReadOptions
 MOST_QUESTIONS, MOST_PARTS = 14, 5
 # The other answers are tried, to show what each comes to, until this much has been read.
 TRIED_BYTES, MOST_TRIES = 24 * 2**20, 80
+
+
+class MixedFiguresError(BadFileError):
+    """A file that would be read with the flags that were tried, but wrongly."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,12 @@ def _is_half_read(reading: Reading) -> bool:
     return any(4 * column.null_count() > len(column) > 8 for column in columns) and any(
         "running total falls" in note for note in reading.notes
     )
+
+
+def _afterthought(readings: Sequence[Reading]) -> BadFileError | None:
+    """A doubt that drew only a note, as if it had been a refusal."""
+    doubted = (refuse(part.name, "", doubt=doubt) for part in readings for doubt in part.doubts)
+    return next(doubted, None)
 
 
 def _without_taken(question: Question, options: ReadOptions) -> Question:
@@ -81,7 +91,8 @@ class Search:
                 readings = replace(self.reader, options=options).parts(self.file, self.content)
                 if any(map(_is_half_read, readings)):
                     cause = "some of its figures are a running total, and some are not."
-                    raise refuse(self.file, f"{cause} Give each kind in a file of its own.")
+                    remedy = "Give each kind in a file of its own."
+                    raise MixedFiguresError(self.file, [Fault(None, f"{cause} {remedy}")])
                 self._tried[options] = Way(options, readings=readings)
             except BadFileError as error:
                 self._tried[options] = Way(options, refusal=error)
@@ -154,15 +165,15 @@ class Search:
             found = self.way(first.choices[0].added_to(options), rest, depth + 1)
             return replace(found, steps=[Step(first, options, rest), *found.steps])
         tried = self._try(options)
-        if not tried.refusal or depth >= MOST_QUESTIONS:
+        if depth >= MOST_QUESTIONS or not (error := tried.refusal or _afterthought(tried.readings)):
             return tried
         refused = []
-        for questions in self._questions(tried.refusal, options):
+        for questions in self._questions(error, options):
             if any(q.choices[0].added_to(options) != options for q in questions):
                 if (found := self.way(options, questions, depth)).readings:
                     return found
                 refused.append(found)
-        return refused[0] if refused else tried
+        return refused[0] if refused and tried.refusal else tried
 
     def otherwise(self, step: Step, choice: Choice) -> Way | None:
         """Where another choice leads. None if too much has been read already."""

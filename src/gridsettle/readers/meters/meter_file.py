@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from gridsettle.errors import BadFileError, Fault
+from gridsettle.errors import BadFileError, Doubt, Fault
 from gridsettle.formatting import quoted
 from gridsettle.readers.asked_columns import places_of
 from gridsettle.readers.cells.values import parse_column
@@ -129,6 +129,7 @@ def _require_use(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context)
                 sheet.file, registers.question(subject, found), doubt=registers.doubt_of(found)
             )
         context.notes.append(registers.doubt(subject, found))
+        context.doubts.append(Doubt("readings", detail="flat"))
 
 
 def _as_use(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> pl.DataFrame:

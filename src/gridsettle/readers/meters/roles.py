@@ -14,7 +14,7 @@ from gridsettle.readers.layout import Context
 from gridsettle.readers.meters import directions
 from gridsettle.readers.meters.figure_columns import figures_in
 from gridsettle.readers.meters.headers import FIGURES, TIMES, figure_in, is_not_energy, meter_header
-from gridsettle.readers.meters.plan import Plan
+from gridsettle.readers.meters.plan import Figures, Plan
 from gridsettle.readers.meters.sheet import Sheet, narrowed
 from gridsettle.readers.meters.time_columns import is_lengths, timings_in
 from gridsettle.settings import ReadOptions
@@ -151,6 +151,31 @@ def _require_no_doubt(sheet: Sheet, roles: dict[int, str | None], asked: dict[in
             )
 
 
+def _warn_of_strangers(
+    sheet: Sheet, figures: list[Figures], roles: dict[int, str | None], context: Context
+) -> None:
+    """Warn of the columns that were passed over, where the use was known by its unit alone."""
+    uses = [sheet.names[f.place] for f in figures if not f.export and f.slot is None]
+    rest = [re.sub(r"(?i)\b[kmg]? ?wh?\b|[\W\d_]+", " ", name).strip() for name in uses]
+    if context.options.columns or not any(rest) or any(map(figure_in, rest)):
+        return
+    strangers = [
+        place
+        for place, role in roles.items()
+        if role is None
+        and (
+            sheet.kind(place) == "figure"
+            or (sheet.kind(place), len(sheet.values(place))) == ("text", 2)
+        )
+    ]
+    if strangers:
+        context.doubts.append(Doubt("header"))
+        context.notes.append(
+            f"Took {quoted(uses[0])} as use, knowing only its unit, and passed over "
+            f"{sheet.listed(strangers[:5])}. If the use is there, or exports are, give --column."
+        )
+
+
 def plan_of(sheet: Sheet, context: Context) -> Plan:
     header = meter_header(sheet.headings)
     hints = {place: role for role, places in header.places.items() for place in places}
@@ -177,6 +202,7 @@ def plan_of(sheet: Sheet, context: Context) -> Plan:
     figures = figures_in(sheet, free, asked, header.wide, context)
     read = {figure.place for figure in figures}
     _require_no_doubt(sheet, {p: role for p, role in free.items() if p not in read}, asked)
+    _warn_of_strangers(sheet, figures, {p: free[p] for p in free if p not in read}, context)
     multipliers = [place for place in having("multiplier") if place in asked]
     return Plan(
         timings,

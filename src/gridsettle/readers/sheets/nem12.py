@@ -80,6 +80,8 @@ def cells_in(file: str, rows: list[Row], faults: list[Fault]) -> tuple[pl.DataFr
     for line, given in rows:
         cells = [cell.strip() for cell in given]
         if cause := _trouble(cells, readings, before):
+            if line == rows[-1][0] and not cause.endswith("?"):
+                cause += ". Is the file cut short?"
             faults = [*faults, Fault(line, cause if cause.endswith("?") else f"{cause}.")]
             if cells[0] in ("100", "200"):
                 break
@@ -111,7 +113,7 @@ def cells_in(file: str, rows: list[Row], faults: list[Fault]) -> tuple[pl.DataFr
             reading.t_start.isoformat(),
             str((reading.t_end - reading.t_start).seconds // 60),
             value,
-            reading.uom,
+            reading.uom or "V" * suffix.startswith("V"),
             "substituted"
             if str(reading.quality_method).startswith("F")
             else reading.quality_method,
