@@ -21,7 +21,7 @@ def finished(outcomes: list[Outcome]) -> str | None:
     """For a function that gives no rows: raise or warn as its command would. Gives any incident."""
     rows = outcome_frame(outcomes)
     warn_caller(cautions_in(outcomes))
-    return next(iter(rows.filter(pl.col("step") != LAPSE)["incident"].drop_nulls()), None)
+    return next(filter(None, rows.filter(pl.col("step") != LAPSE)["incident"]), None)
 
 
 def incident_id(outcomes: list[Outcome]) -> str:
