@@ -11,9 +11,9 @@ import openpyxl
 from hypothesis import strategies as st
 
 from gridsettle.markets.nems.market import NEMS
+from gridsettle.readers.market_formats import load_formats
 from gridsettle.readers.reader import Reader
 from gridsettle.settings import read_options
-from gridsettle.workspace.loading import load_formats
 
 
 def read(content, name="file.csv", market=NEMS, **options):

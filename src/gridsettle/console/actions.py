@@ -7,7 +7,7 @@ from gridsettle.ledger.steps import CHECK_EX_ANTE
 from gridsettle.schedule.timetable import Timetable
 from gridsettle.settings import Settings
 
-BUS = "bus:"
+BUS, ROLE = "bus:", "role:"
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,8 @@ _RUNS = {
 }
 # Each hint starts with the flag, since that is what a reader's message asks for.
 READING = (
+    _option("profile", "Profile", "--profile. If blank, the one with the file's header. Or none."),
+    _option("table", "Table", "--table, such as payments. Blank for meter data in any shape."),
     _option("unit", "Unit", "--unit, for a meter's own file.", **_UNITS),
     _option(
         "day_first",
@@ -230,7 +232,9 @@ ACTIONS = {
     ),
     "repair": Action("Repair", "Make each lost or damaged table of the record again.", []),
     "propose": Action(
-        "Propose settings", f"Put changed settings, suites or rules in force. {_SECOND}", [_REASON]
+        "Propose settings",
+        f"Put changed settings, suites, rules or profiles in force. {_SECOND}",
+        [_REASON],
     ),
 }
 

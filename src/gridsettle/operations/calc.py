@@ -14,6 +14,7 @@ from gridsettle.formatting import count, day_name, first_few
 from gridsettle.installed import market_names
 from gridsettle.market import Market
 from gridsettle.readers.folders import Source, Tables, read_over
+from gridsettle.readers.likeliest.proposal import read_or_propose
 from gridsettle.readers.market_formats import load_formats
 from gridsettle.readers.reader import Reader, Reading, one_table
 from gridsettle.readers.sheets.containers import content_of
@@ -44,6 +45,8 @@ class Calculation:
 
 def _fit_of(reader: Reader, file: str, content: bytes) -> int:
     """How well a market knows a file. Any market can take meter data, so that does not count."""
+    if reader.options.table:
+        return reader.options.table in reader.formats.market.tables
     return sum(not layout.free_form for layout in reader.layouts_in(file, content))
 
 
@@ -58,7 +61,7 @@ def read_file(path: Path, market: str | None, options: ReadOptions) -> Reading:
             known, key=lambda formats: _fit_of(Reader(formats, options), path.name, content)
         )
     return one_table(
-        path.name, Reader(chosen, options, own_days=not market).file(path.name, content)
+        path.name, read_or_propose(Reader(chosen, options, own_days=not market), path.name, content)
     )
 
 

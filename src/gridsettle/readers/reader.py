@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from gridsettle.edition import Edition
-from gridsettle.errors import BadFileError, Fault, GridsettleError
+from gridsettle.errors import BadFileError, Doubt, Fault, GridsettleError
 from gridsettle.formatting import count, day_name, first_few
 from gridsettle.readers import limits
 from gridsettle.readers.guard import blaming, guarded
@@ -23,7 +23,7 @@ from gridsettle.readers.limits import UnknownTableError, refuse
 from gridsettle.readers.meters import quality, signs
 from gridsettle.readers.meters.marks import without_placeholders
 from gridsettle.readers.meters.meter_file import read_meter_data
-from gridsettle.readers.recognition import layouts_in, recognise
+from gridsettle.readers.recognition import grid_of, layouts_in, recognise
 from gridsettle.readers.row_checks import (
     failed_tests,
     first_clash,
@@ -59,6 +59,9 @@ class Reading:
     understood: str = ""
     """One line: the columns, unit, interval, zone, span and total."""
     forecasts: Sequence[tuple[date, int]] = ()
+    roles: Mapping[int, str] = field(default_factory=dict)
+    """What each of the file's columns was taken for, by its place."""
+    doubts: Sequence[Doubt] = ()
     members: Mapping[str, int] = field(default_factory=dict)
     """If it is a set of files, whose lines are numbered on: how many come before each."""
 
@@ -102,6 +105,10 @@ class Reader:
 
     def recognise(self, part: Part) -> tuple[Grid, Layout]:
         return recognise(self.formats, part, self.options, self.layouts, edition=self.edition)
+
+    def grid(self, part: Part) -> Grid:
+        """A part's header and cells, whether or not they are those of any table."""
+        return grid_of(self.formats, part, self.options, self.layouts, edition=self.edition)
 
     def path(self, path: Path) -> list[Reading]:
         return self.file(path.name, content_of(path))
@@ -230,7 +237,17 @@ class Reader:
         dialect = {**grid.dialect, "layout": layout.name, **context.dialect}
         understood = summary_of(rows, context)
         rows = rows.sort(table.key)
-        return Reading(file, table, rows, dialect, context.notes, understood, context.forecasts)
+        return Reading(
+            file,
+            table,
+            rows,
+            dialect,
+            context.notes,
+            understood,
+            context.forecasts,
+            context.roles,
+            context.doubts,
+        )
 
 
 def _measured(work: Callable[[str, bytes], R], file: str, content: bytes) -> R:
@@ -278,7 +295,7 @@ def checked_rows(
     rows = table.complete(rows).select(carried).with_columns(rows[LINE])
     faults += failed_tests(table, rows, context.labels, ranges=ranges)
     if faults and "kwh" in rows.columns and len(negative := rows.filter(pl.col("kwh") < 0)[LINE]):
-        faults.append(Fault(negative[0], signs.REMEDY))
+        faults.append(Fault(negative[0], signs.REMEDY, doubt=Doubt("sign")))
     return rows
 
 

@@ -10,7 +10,7 @@ from itertools import islice
 import polars as pl
 
 from gridsettle.billing.reconciling.comparison import Comparison, compare
-from gridsettle.billing.reconciling.label_matching import match_account, match_labels
+from gridsettle.billing.reconciling.label_matching import MOST_LABELS, match_account, match_labels
 from gridsettle.billing.reconciling.labels import labelled
 from gridsettle.billing.reconciling.own_side import OwnSide, WhoseError
 from gridsettle.errors import BadFileError, GridsettleError
@@ -24,10 +24,12 @@ from gridsettle.settings import ReadOptions
 ROWS_SHOWN = 6
 # A large file is tried in fewer ways.
 _MOST_TRIES, _LEAST_TRIES, _ROWS_TRIED = 40, 4, 400_000
-_EITHER_WAY = {
-    "--day-first": [{"day_first": True}, {"day_first": False}],
-    "--decimal comma": [{"decimal": "point"}, {"decimal": "comma"}],
+_EITHER_WAY: dict[str, list[dict[str, object]]] = {
+    "dates": [{"day_first": True}, {"day_first": False}],
+    "decimal": [{"decimal": "point"}, {"decimal": "comma"}],
 }
+# The options that a file was read with, its lines, and the notes.
+_Read = tuple[ReadOptions, pl.DataFrame, list[str]]
 
 
 @dataclass(frozen=True)
@@ -61,21 +63,20 @@ class Likeliest:
         return *fit, -signs, not self.choices.flip_signs
 
 
-def is_either_way(error: GridsettleError) -> bool:
-    """Whether a file was refused for dates or decimals that could be read in two ways."""
-    return isinstance(error, BadFileError) and any(flag in str(error) for flag in _EITHER_WAY)
+def either_way(error: GridsettleError) -> list[dict[str, object]]:
+    """The two ways to read a file that was refused for its dates or decimals. Else there are none."""
+    faults = error.faults if isinstance(error, BadFileError) else []
+    topics = [fault.doubt.topic for fault in faults if fault.doubt]
+    return next((ways for topic, ways in _EITHER_WAY.items() if topic in topics), [])
 
 
-def _readings(
-    file: str, sheets: Sequence[Sheet], reader: Reader, own: OwnSide
-) -> Iterator[tuple[ReadOptions, pl.DataFrame, list[str]]]:
+def _readings(file: str, sheets: Sequence[Sheet], reader: Reader, own: OwnSide) -> Iterator[_Read]:
     try:
         yield reader.options, *statement_lines_in(file, sheets, reader, own.names)
     except BadFileError as error:
-        ways = next((ways for flag, ways in _EITHER_WAY.items() if flag in str(error)), [])
-        if not ways or all(getattr(reader.options, name) is not None for name in ways[0]):
+        if not (ways := either_way(error)):
             raise
-        found, errors = [], []
+        found, errors = list[_Read](), []
         for way in ways:
             try:
                 other = replace(reader, options=reader.options.model_copy(update=way))
@@ -95,7 +96,7 @@ def likeliest_for(
     notes: list[str],
 ) -> Likeliest:
     """The likeliest account, labels and sign for lines that have been read."""
-    open_accounts = []
+    open_accounts: list[str] = []
     try:
         sides = own.beside(lines, choices.account)
     except WhoseError as error:
@@ -114,7 +115,8 @@ def likeliest_for(
         found = compare(sides, tried)
     few = sides.theirs.unique("charge", keep="first", maintain_order=True).head(ROWS_SHOWN)
     rows = labelled(few.with_columns(said="charge"), tried, sides.names)
-    return Likeliest(options, choices, reasons, open_labels, open_accounts, rows, found, notes)
+    asked = open_labels[:MOST_LABELS]
+    return Likeliest(options, choices, reasons, asked, open_accounts, rows, found, notes)
 
 
 def likeliest(

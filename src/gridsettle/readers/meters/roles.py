@@ -6,6 +6,7 @@ refused with the flag that settles it.
 
 import re
 
+from gridsettle.errors import Doubt
 from gridsettle.formatting import quoted
 from gridsettle.readers.asked_columns import places_of
 from gridsettle.readers.cells.units import is_other_measure, is_other_unit, unit_in, words_of
@@ -13,13 +14,13 @@ from gridsettle.readers.layout import Context
 from gridsettle.readers.meters import directions
 from gridsettle.readers.meters.figure_columns import figures_in
 from gridsettle.readers.meters.headers import FIGURES, TIMES, figure_in, is_not_energy, meter_header
-from gridsettle.readers.meters.plan import Plan
+from gridsettle.readers.meters.plan import Figures, Plan
 from gridsettle.readers.meters.sheet import Sheet, narrowed
 from gridsettle.readers.meters.time_columns import is_lengths, timings_in
 from gridsettle.settings import ReadOptions
 
 
-def _by_cells(sheet: Sheet, place: int, hint: str | None) -> str | None:
+def role_by_cells(sheet: Sheet, place: int, hint: str | None) -> str | None:
     """A heading's role, unless the cells show that it is wrong, or say more."""
     kind, values, heading = sheet.kind(place), sheet.values(place), sheet.headings[place]
     if kind == "empty":
@@ -139,20 +140,47 @@ def _require_no_doubt(sheet: Sheet, roles: dict[int, str | None], asked: dict[in
                 raise sheet.refusal(
                     f"{sheet.name(place)} is {quoted(other)}, and the file does not say whether the "
                     f"readings include it. Say which, with {sheet.flag(place, 'multiplier')} to "
-                    f"multiply them, or {unused} if that has been done."
+                    f"multiply them, or {unused} if that has been done.",
+                    Doubt("multiplier", [place]),
                 )
         if role is None and (other := next(filter(directions.is_export, values), None)):
             raise sheet.refusal(
                 f"{sheet.name(place)} has {quoted(other)}, which may mark readings that are not use. "
-                f"Say which, with {sheet.flag(place, 'direction')} or {unused}."
+                f"Say which, with {sheet.flag(place, 'direction')} or {unused}.",
+                Doubt("column", [place], "direction"),
             )
+
+
+def _warn_of_strangers(
+    sheet: Sheet, figures: list[Figures], roles: dict[int, str | None], context: Context
+) -> None:
+    """Warn of the columns that were passed over, where the use was known by its unit alone."""
+    uses = [sheet.names[f.place] for f in figures if not f.export and f.slot is None]
+    rest = [re.sub(r"(?i)\b[kmg]? ?wh?\b|[\W\d_]+", " ", name).strip() for name in uses]
+    if context.options.columns or not any(rest) or any(map(figure_in, rest)):
+        return
+    strangers = [
+        place
+        for place, role in roles.items()
+        if role is None
+        and (
+            sheet.kind(place) == "figure"
+            or (sheet.kind(place), len(sheet.values(place))) == ("text", 2)
+        )
+    ]
+    if strangers:
+        context.doubts.append(Doubt("header"))
+        context.notes.append(
+            f"Took {quoted(uses[0])} as use, knowing only its unit, and passed over "
+            f"{sheet.listed(strangers[:5])}. If the use is there, or exports are, give --column."
+        )
 
 
 def plan_of(sheet: Sheet, context: Context) -> Plan:
     header = meter_header(sheet.headings)
     hints = {place: role for role, places in header.places.items() for place in places}
     roles = {
-        place: _by_cells(sheet, place, hints.get(place))
+        place: role_by_cells(sheet, place, hints.get(place))
         for place in range(len(sheet.names))
         if place not in header.wide
     }
@@ -174,6 +202,7 @@ def plan_of(sheet: Sheet, context: Context) -> Plan:
     figures = figures_in(sheet, free, asked, header.wide, context)
     read = {figure.place for figure in figures}
     _require_no_doubt(sheet, {p: role for p, role in free.items() if p not in read}, asked)
+    _warn_of_strangers(sheet, figures, {p: free[p] for p in free if p not in read}, context)
     multipliers = [place for place in having("multiplier") if place in asked]
     return Plan(
         timings,
