@@ -118,8 +118,8 @@ def _show_differences(found: "Comparison") -> None:
     if not sys.stdout.isatty() or found.rows.height <= DIFFERENCES_LISTED:
         show_frame(found.rows, as_json=False)
         return
-    for column in ("charge", "cause"):
-        if sums := found.summed_by(column):
+    for column in ("account", "charge", "cause"):
+        if len(sums := found.summed_by(column)) > (column == "account"):
             rows = [[name, f"{number:,}", money(net)] for name, number, net in sums]
             titles = ["Amounts", "Ours less theirs"]
             show_table([column.capitalize(), *titles], rows[:DIFFERENCES_LISTED], titles)

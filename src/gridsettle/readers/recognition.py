@@ -209,7 +209,7 @@ def _nothing_fits(
     lacks = ", ".join(sorted(nearest.headings.get(name, name) for name in needed - found))
     why = f"has no column {lacks}" if lacks else "has a period column"
     cause = f"this looks like {nearest.name}, but the header {why}."
-    if meter_header(grid.header).size and not nearest.label:
+    if meter_header(grid.header).size and not nearest.label and not nearest.members:
         cause += " If it is one meter's data, name its readings with --column."
     # A publisher's file that has lost a column is not to be read as something else.
     is_theirs = (nearest.label or nearest.published) and len(found) > 1
