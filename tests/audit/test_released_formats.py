@@ -43,7 +43,11 @@ def test_an_old_key_still_signs(tmp_path):
 SIGNED = sorted(RELEASED.glob("signed-*.zip"))
 
 
-@pytest.mark.parametrize("archive", SIGNED, ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "archive",
+    [pytest.param(path, marks=[pytest.mark.long] * ("0.2.0" not in path.name)) for path in SIGNED],
+    ids=lambda path: path.stem,
+)
 def test_a_workspace_with_users_replays_and_gives_every_page_again_as_it_was(archive, tmp_path):
     shutil.unpack_archive(archive, root := tmp_path / "workspace")
     gridsettle.verify(root, replay=True)

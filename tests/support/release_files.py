@@ -1,7 +1,7 @@
 """Writes a release's workspaces and archives into tests/released: python -m support.release_files
 
 Run it from `tests`, once, as a version is released. Between them, the two workspaces have every kind
-of incident that a person can open with a function.
+of incident that a person can open with a function, but for a write-off.
 """
 
 import shutil
@@ -11,11 +11,13 @@ from pathlib import Path
 
 import gridsettle
 from gridsettle.incidents.disputing import answer, dispute
+from gridsettle.ledger.incidents import all_incidents
 from support import sem
 from support.desk import Desk
 from support.files import ROOT, write_tables
 from support.islanding import islanded_market, metering
 from support.markets import MONDAY, TUESDAY, WEDNESDAY, row
+from support.money import switch_on
 
 PASSPHRASE = "released words"
 USERS = {
@@ -73,6 +75,9 @@ def nems_market(folder):
     desk, days = Desk(folder), (MONDAY, TUESDAY, WEDNESDAY)
     settings = desk.root / "market.toml"
     settings.write_text(f"approve_adjustments_above = 10\n{settings.read_text()}")
+    # With users, a cut-off is judged by the real clock.
+    desk.set("# adjustment_business_days = 250", "adjustment_business_days = 2500")
+    switch_on(desk, MONDAY)
     with_users(desk)
     write_tables(desk.root / "inbox", {"nonsense": [{"a": 1}]})
     send(desk, **islanded_market({MONDAY: [30], TUESDAY: [], WEDNESDAY: []}), **metering(*days))
@@ -103,7 +108,17 @@ def nems_market(folder):
         undone = gridsettle.withdraw(desk.root, tariff, reason="Is it right?", as_of="2021-07-19")
         gridsettle.reject(desk.root, undone, reason="It is", as_of="2021-07-19")
     decide(desk, gridsettle.confirm, WEDNESDAY, as_of="2021-07-19")
+    cover = {"instrument": "BOND", "participant": "Ret Co", "amount": 9_000_000}
+    paid = {"reference": "R1", "value_date": "2021-07-19", "participant": "Ret Co", "amount": 1000}
+    send(desk, credit_support=[cover], payments=[paid])
     run(desk, "2021-07-19")
+    with by(desk, "retailer-1"):
+        gridsettle.add_token(desk.root, "reports")
+    run(desk, "2021-08-02")
+    payment_run = all_incidents(desk.workspace.journal)[-1]
+    approve(desk, payment_run.id, "2021-08-02")
+    with by(desk, "operator-1"):
+        gridsettle.close(desk.root, "2021-07", as_of="2021-08-02")
     return desk
 
 
@@ -111,15 +126,27 @@ LATE_TARIFF = {"valid_from": MONDAY, "meuc": 2, "emc_fee": "0.3", "pso_fee": "0.
 
 
 def sem_market(folder):
-    """The second day's prices fail and are restored. The third has a collapse."""
+    """The second day's prices fail and are restored. The third has a collapse and an estimate."""
     desk, days = Desk(folder, market="sem"), ("2010-03-01", "2010-03-02", "2010-03-03")
     with_users(desk)
-    send(desk, units=sem.UNITS, **sem.schedule(days[0], days[2]), **sem.metering(*days))
+    metered = sem.metering(*days)
+    metered["metered_quantities"] = [
+        own
+        for own in metered["metered_quantities"]
+        if (own["trading_date"], own["period"]) != (days[2], 40)
+    ]
+    with by(desk, "operator-1"):
+        gridsettle.ingest(
+            desk.root, desk.files(units=sem.UNITS), save_profile="units", decimal="point"
+        )
+    decide(desk, gridsettle.propose, as_of="2010-03-01")
+    send(desk, **sem.schedule(days[0], days[2]), **metered)
     run(desk, "2010-03-04")
     failed = {"day": days[1], "previous_day": days[0]}
     decide(desk, gridsettle.administer, "msp-failure", as_of="2010-03-04", **failed)
     times = {"start": "2010-03-03T10:00", "end": "2010-03-03T11:10"}
     decide(desk, gridsettle.administer, "collapse", as_of="2010-03-04", **times)
+    decide(desk, gridsettle.estimate, days[2], as_of="2010-03-08")
     run(desk, "2010-03-31")
     send(desk, **sem.schedule(days[1]))
     decide(desk, gridsettle.administer, "restored", as_of="2010-03-31", day=days[1])
