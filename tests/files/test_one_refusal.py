@@ -50,8 +50,9 @@ def choosing(refusal, *flags):
         (f"时间,电量\n{DAY} 00:00,1\n{DAY} 00:30,2\n".encode("gbk"), 3),
         (zipped(a_csv=f"$(id) 'x',-y\n{DAY} 00:00,1\n{DAY} 00:30,2\n"), 3),
         (workbook(Nota=[["Sila baca"]], Data=[["Masa", "Guna"], [f"{DAY} 00:00", 1], [f"{DAY} 00:30", 2]]), 3),
+        (workbook(Data=[[f"{DAY} 00:00", 4], [f"{DAY} 00:30", 2], [f"{DAY} 01:00", 1]]), 7),
     ],
-    ids=range(11),
+    ids=range(12),
 )  # fmt: skip
 def test_the_command_as_it_stands_gives_the_use(cli, refused, content, use):
     refusal = refused(content)
@@ -59,7 +60,7 @@ def test_the_command_as_it_stands_gives_the_use(cli, refused, content, use):
     assert f"; {use} kWh." in refusal.text
 
 
-def test_six_questions_come_at_once_with_the_first_rows(cli, refused):
+def test_five_questions_come_at_once_with_the_first_rows(cli, refused):
     times = (datetime.fromisoformat("2024-03-04 05:00") + timedelta(hours=n) for n in range(6))
     figures = ["1,500", "2,500", "-1,000", "1,250", "1,750", "3,000"]
     rows = "".join(f"{t:%d/%m/%Y %H:%M};{f}\n" for t, f in zip(times, figures, strict=True))

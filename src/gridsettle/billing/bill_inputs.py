@@ -54,7 +54,7 @@ def _given_as_prices(path: Path, options: ReadOptions) -> list[Reading]:
             readings = Reader(FORMATS, choices).path(path)
             if not any(reading.table.name in _METERED for reading in readings):
                 return readings
-    return _given_as_meter(path, options)
+    return Reader(FORMATS, options).path(path)
 
 
 def _holding(readings: list[Reading], wanted: Sequence[str]) -> list[Reading]:
