@@ -223,3 +223,13 @@ def test_nem12_volts_with_no_unit_are_left_out_and_a_broken_end_is_called_so():
     text = (CASES / "files/nem12_other_channel/meter.csv").read_text()
     assert totals(text.replace(",M1,V,", ",M1,,")) == "24 0"
     assert "Is the file cut short?" in refusal_of(text.strip().removesuffix("0"))
+
+
+def test_a_directions_day_and_night_registers_are_offered_together(cli, refused):
+    rows = [
+        f"{DAY} {n // 2:02}:{n % 2 * 30:02},{way} {'Tag' if 12 <= n < 44 else 'Nacht'},{kwh}"
+        for n in range(48)
+        for way, kwh in (("Kauf", 0.5), ("Verkauf", 0.25 * (20 <= n < 28)))
+    ]
+    result = cli(*refused("\n".join(["Zeit,Art,Menge", *rows, ""])).as_it_stands())
+    assert (total(result), total(result, "export_kwh")) == (24, 2)

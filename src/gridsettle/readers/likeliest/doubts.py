@@ -73,7 +73,7 @@ def _unit(cells: Cells, doubt: Doubt) -> Question:
     numbers = cells.numbers(place).drop_nulls()
     is_large = (numbers % 1 == 0).all() and (numbers.abs() >= 20).any()
     is_open = bool(doubt.detail or is_large or (numbers.abs() < 0.01).all())
-    units = doubt.detail.split() or ["kwh", "wh", "kw", "mwh"]
+    units = doubt.detail.split() or ["kwh", "wh", "kw", "w" if is_large else "mwh"]
     choices = [Choice(f"it is in {SPELLED[unit]}", (), {"unit": unit}) for unit in units]
     if figure_in(sheet.headings[place]) == "export":
         choices.append(Choice("it is money, or anything else", [sheet.asking(place, "unused")]))
@@ -82,7 +82,7 @@ def _unit(cells: Cells, doubt: Doubt) -> Question:
         if doubt.detail or len(choices) > len(units)
         else "the readings are"
     )
-    more = "For power in other units, give --unit W or --unit MW." * (not doubt.detail)
+    more = f"There are also --unit {'MWh' if is_large else 'W'} and --unit MW." * (not doubt.detail)
     return Question(f"what unit {what} in", choices, "open" if is_open else "likely", more)
 
 

@@ -38,7 +38,7 @@ def which_figures(cells: Cells, places: list[int]) -> Question:
     sheet, numbers = cells.sheet, {place: cells.numbers(place) for place in places}
     totals = {a for a, b in permutations(places[:_MOST], 2) if _is_total_of(numbers[a], numbers[b])}
     places = narrowed(list(places), lambda place: place not in totals)
-    places.sort(key=lambda place: -numbers[place].sum())
+    places.sort(key=lambda place: ((numbers[place] < 0).any(), -numbers[place].sum()))
     if len(places) == 1:
         return shown(sheet.asking(places[0], "reading"))
 

@@ -1,6 +1,7 @@
 """The columns of a meter file whose headings say nothing, and the labels that part its rows."""
 
 import re
+from collections.abc import Sequence
 
 import polars as pl
 
@@ -29,10 +30,18 @@ def _is_of_names(cells: Cells, place: int) -> bool:
     return few and all(re.fullmatch(pattern, value) for value in cells.sheet.values(place))
 
 
-def _as_export(cells: Cells, place: int, word: str, role: str) -> Choice:
+def _as_export(cells: Cells, place: int, words: Sequence[str], role: str) -> Choice:
     rest = "the rest add up to the use" if role == "register" else "the other is the use"
+    named = f"{' and '.join(map(quoted, words))} {'are exports' if words[1:] else 'is an export'}"
     asked = [cells.sheet.asking(place, role)] * bool(role)
-    return Choice(f"{quoted(word)} is an export, and {rest}", asked, {"export_word": word})
+    return Choice(f"{named}, and {rest}", asked, export_words=words)
+
+
+def _families(words: list[str]) -> list[list[str]]:
+    """Labels that begin alike, as those of one direction's day and night registers do."""
+    starts = dict.fromkeys(word.split()[0] for word in words)
+    found = [[word for word in words if word.split()[0] == start] for start in starts]
+    return found if len(found) == 2 else [[word] for word in words]
 
 
 def what_labels_mean(cells: Cells, place: int, *, is_direction: bool) -> Question:
@@ -52,9 +61,10 @@ def what_labels_mean(cells: Cells, place: int, *, is_direction: bool) -> Questio
         for word in words
         if len(figures) == 1 and cells.is_by_day(cells.numbers(figures[0]).set(text != word, None))
     ]
+    families = sorted(_families(words), key=lambda family: not set(family) & set(solar))
     role = "register" if len(labels) > 2 else "" if is_direction else "direction"
-    exports = [_as_export(cells, place, word, role) for word in dict.fromkeys([*solar, *words])]
-    added = [Choice("they add up to the use", [sheet.asking(place, "register")])]
+    exports = [_as_export(cells, place, family, role) for family in families]
+    added = [Choice("all but any exports add up to the use", [sheet.asking(place, "register")])]
     meters = [Choice("each is a meter", [sheet.asking(place, "meter")])] * (not is_direction)
     about = f"what the labels in {sheet.name(place)} mean"
     if meters and _is_of_names(cells, place):
@@ -70,7 +80,7 @@ def _of_turns(cells: Cells, place: int) -> Question:
     """The question of labels that take turns. They may be tariffs, or may say which way energy flowed."""
     words, name = labels_in(cells.sheet, place), cells.sheet.name(place)
     role = "register" if len(words) > 2 else "direction"
-    choices = [Choice("every row is use"), *(_as_export(cells, place, w, role) for w in words)]
+    choices = [Choice("every row is use"), *(_as_export(cells, place, [w], role) for w in words)]
     return Question(f"whether {name} marks exports", choices, "likely")
 
 

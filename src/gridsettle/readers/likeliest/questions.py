@@ -17,17 +17,17 @@ _LISTS = ("column", "export_word")
 
 @dataclass(frozen=True)
 class Choice:
-    """One answer: what it `means`, and what it adds to `--column` and to the other options."""
+    """One answer: what it `means`, and what it adds to the options."""
 
     means: str
     columns: Sequence[str] = ()
     options: Mapping[str, object] = field(default_factory=dict)
+    export_words: Sequence[str] = ()
 
     def added_to(self, options: ReadOptions) -> ReadOptions:
         values = options.model_dump() | dict(self.options)
         values["column"] = list(dict.fromkeys([*options.columns, *self.columns]))
-        if word := self.options.get("export_word"):
-            values["export_word"] = list(dict.fromkeys([*options.export_words, word]))
+        values["export_word"] = list(dict.fromkeys([*options.export_words, *self.export_words]))
         values["unit_is_default"] = options.unit_is_default and "unit" not in self.options
         return read_options(values)
 

@@ -129,8 +129,8 @@ class Search:
         for table in (t for t in tables.values() if t.group == "cash" and not nearest):
             if questions := table_columns(cells, table, options):
                 sure = Question(
-                    "whether it is of money received",
-                    [Choice("it is")],
+                    "what the file is",
+                    [Choice("it lists payments received")],
                     "likely",
                     "If not, give --table and its table's name.",
                 )
@@ -163,6 +163,13 @@ class Search:
             if options.table and not (first := _without_taken(first, options)).choices:
                 return self.way(options, rest, depth)
             found = self.way(first.choices[0].added_to(options), rest, depth + 1)
+            # An open question stays open, but is better shown with a choice that can be read.
+            for choice in first.choices[1:] if first.standing == "open" else ():
+                if found.readings or self.is_spent:
+                    break
+                if (other := self.way(choice.added_to(options), rest, depth + 1)).readings:
+                    others = [each for each in first.choices if each is not choice]
+                    found, first = other, replace(first, choices=[choice, *others])
             return replace(found, steps=[Step(first, options, rest), *found.steps])
         tried = self._try(options)
         if depth >= MOST_QUESTIONS or not (error := tried.refusal or _afterthought(tried.readings)):

@@ -132,7 +132,7 @@ def _of_payouts(cells: Cells, amounts: list[int], free: list[int]) -> Iterator[Q
                 Choice(
                     f"{quoted(word)} is paid out",
                     [sheet.asking(place, PAID_OUT)],
-                    {"export_word": word},
+                    export_words=[word],
                 )
                 for word in labels_in(sheet, place)
             ]
