@@ -100,7 +100,7 @@ def test_a_file_that_was_filled_from_itself_replays_as_it_was_read(desk, monkeyp
     with monkeypatch.context() as earlier:
         # Releases to 0.2.0 read a file alone, and left nothing more to fill.
         earlier.setattr(
-            "gridsettle.intake.taking_in._reader",
+            "gridsettle.intake.taking_in.reader_for",
             lambda workspace, options: Reader(workspace.procedures.formats, options),
         )
         fill(desk, path)

@@ -56,12 +56,15 @@ def what_labels_mean(cells: Cells, place: int, *, is_direction: bool) -> Questio
     if figures:
         # Most sites take more than they send out.
         words = sorted(words, key=lambda word: cells.numbers(figures[0]).filter(text == word).sum())
+    families = _families(words)
     solar = [
-        word
-        for word in words
-        if len(figures) == 1 and cells.is_by_day(cells.numbers(figures[0]).set(text != word, None))
+        family
+        for family in (families if len(figures) == 1 else ())
+        if cells.is_by_day(
+            cells.numbers(figures[0]).set(~text.is_in(family).fill_null(False), None)
+        )
     ]
-    families = sorted(_families(words), key=lambda family: not set(family) & set(solar))
+    families.sort(key=lambda family: family not in solar)
     role = "register" if len(labels) > 2 else "" if is_direction else "direction"
     exports = [_as_export(cells, place, family, role) for family in families]
     added = [Choice("all but any exports add up to the use", [sheet.asking(place, "register")])]
