@@ -55,7 +55,7 @@ def _given_as_prices(path: Path, options: ReadOptions) -> list[Reading]:
             readings = Reader(_FORMATS, choices).path(path)
             if not any(reading.table.name in _METERED for reading in readings):
                 return readings
-    return Reader(FORMATS, options).path(path)
+    return Reader(_FORMATS, options).path(path)
 
 
 def _holding(readings: list[Reading], wanted: Sequence[str]) -> list[Reading]:

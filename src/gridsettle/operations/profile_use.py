@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gridsettle.errors import GridsettleError
-from gridsettle.installed import market_names
+from gridsettle.installed import DEFAULT_MARKET
 from gridsettle.intake.file_options import chosen_for, named_profile, reader_for
 from gridsettle.profiles import (
     NO_PROFILE,
@@ -84,7 +84,7 @@ def choices_for(
         return Choices(flags)
     used = None if profile in (None, NO_PROFILE) else load_profile(Path(), str(profile))
     reader, files = (
-        Reader(load_formats(market or market_names()[0]), with_profile(used, flags)),
+        Reader(load_formats(market or DEFAULT_MARKET), with_profile(used, flags)),
         files_under(paths),
     )
     notes = [f"{f.name}: {note}" for f in files if used for note in require_fit(reader, f, used)]
