@@ -57,7 +57,7 @@ def test_an_islanded_day_waits_alerts_and_is_put_right_by_two_users(desk, cli, s
     )
     incident = json.loads(opened.stdout)["incident"]
     assert (desk.root / "incidents" / f"{incident}.html").is_file()
-    assert "Time left: 1 d 11 h" in cli("status", *at, "2021-07-11T12:30").stdout
+    assert "1 d 11 h left" in cli("status", *at, "2021-07-11T12:30").stdout
     assert "their own incident" in cli("approve", incident, "-w", desk.root, status=1).stderr
     assert desk.sql("select outcome from journal where step = 'approve'") == [("refused",)]
     monkeypatch.setenv("GRIDSETTLE_USER", "supervisor")

@@ -144,7 +144,9 @@ def test_damage_names_the_command_and_the_market_then_goes_on(desk, server, cli)
     desk.workspace.store.table_path(entry.outputs[0].digest).write_bytes(b"rot")
     said = cli("run", "--as-of", "2021-07-31", "-w", desk.root, status=1).stderr
     assert "Run gridsettle repair" in " ".join(said.split())
-    assert "gridsettle repair" in desk.ingest_file(source).warnings[0]
+    again = desk.ingest_file(source)
+    assert "is damaged" in again.warnings[0]
+    assert [remedy.command for remedy in again.remedies] == ["gridsettle repair"]
     assert "Mended 1 stored file: 1 made again." in cli("repair", "-w", desk.root).stdout
     assert "are intact" in cli("repair", "-w", desk.root).stdout
     desk.advance("2021-07-31")

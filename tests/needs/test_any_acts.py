@@ -35,6 +35,10 @@ class Market:
         )
         return {name: rest for name, *rest in self.desk.sql(query)}
 
+    def is_estimation(self, need):
+        incident = self.open_incidents().get(need.key.partition(":")[2])
+        return bool(incident) and incident[0] == "estimate"
+
     def refuse_a_file(self):
         self.sent += 1
         (path := self.desk.root / f"inbox/notes-{self.sent}.csv").write_text("no,table\nat,all\n")
@@ -58,6 +62,8 @@ class Market:
         for need in needs(self.desk).values():
             if need.kind == "refused":
                 found.append(need.title.removeprefix("The inbox refused "))
+            elif self.is_estimation(need):
+                found.append(f"held:{need.days[0]}")
             else:
                 found += self.causes_in(need, incidents.get(need.key.partition(":")[2]))
         assert sorted(found) == sorted([*self.causes(), *self.refused])
@@ -70,6 +76,9 @@ class Market:
         chosen = self.rng.choice([each for each in need.all_acts if self.can_do(need, each)])
         if need.kind == "refused":
             self.refused.remove(need.title.removeprefix("The inbox refused "))
+        elif self.is_estimation(need):
+            if chosen.name == "approve":
+                self.lacking ^= {f"held:{need.days[0]}", f"estimated:{need.days[0]}"}
         else:
             self.note(need, chosen, self.open_incidents().get(need.key.partition(":")[2]))
         if chosen.name == "upload":

@@ -8,6 +8,7 @@ import pytest
 
 import gridsettle
 from gridsettle.incidents.disputing import dispute
+from gridsettle.ledger.incidents import all_incidents
 from gridsettle.ledger.signatures import signing_as
 from gridsettle.people.sign_in import sign_in
 from support.desk import Desk
@@ -52,6 +53,10 @@ def market(tmp_path_factory):
         desk.advance("2021-07-22")
         desk.ingest(payments=[receipt("B1", "2021-07-23", "Delta Retail", "100000")])
         desk.advance("2021-07-29")
+    for name in ("abe", "olga"):
+        with signing_as(keys[name]):
+            for waiting in (i for i in all_incidents(desk.workspace.journal) if i.state == "open"):
+                approve(desk, waiting.id)
     run = desk.workspace.journal.find(f"preliminary:{TUESDAY}")
     with signing_as(sign_in(desk.workspace, "delta", passphrase("delta"))):
         line = (run, "DELTA", [1, 2], "LESD", "DENIM was misread")

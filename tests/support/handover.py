@@ -34,6 +34,7 @@ def settle(desk, day):
 
 def up_to_wednesday(folder):
     desk, market = Desk(folder), small_market(MONDAY, TUESDAY, WEDNESDAY, THURSDAY)
+    desk.set("# business_days = 20", "business_days = 2500")
     market["accounts"] = [
         holding("GEN", "Gen Co", MONDAY) | {"role": "generator"},
         holding("RET", "Old Co", MONDAY),

@@ -1,6 +1,7 @@
 """Setting up a command's process for speed and memory."""
 
 import gc
+import logging
 import os
 import sys
 from collections.abc import Iterator
@@ -15,6 +16,8 @@ _LARGE_BYTES = 2**22
 
 def tune_process() -> None:
     gc.set_threshold(*GC_THRESHOLDS)
+    # Logs that are sent as the process ends would follow its last words with their own failure.
+    logging.raiseExceptions = False
     os.environ.update(POLARS_SETTINGS | dict(os.environ))
     # Pydantic would look through every installed package for them.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")

@@ -115,6 +115,19 @@ def statement(
     return visit.page("linked_statement.html", **statements.page_values(addressee, link), **shown)
 
 
+def _is_a_cell(
+    workspace: Workspace, run: Entry, account: str, period: int | None, charge: str | None
+) -> bool:
+    """A statement links to each of its charges in every period, and to those of the run before."""
+    if period is not None and not 1 <= period <= workspace.calendar.periods_in(
+        run.trading_date or date.min
+    ):
+        return False
+    runs = [run, *([workspace.journal.entry(run.corrects)] if run.corrects else [])]
+    codes = (statement_lines(workspace, each).filter(account=account)["charge"] for each in runs)
+    return not charge or any(charge.upper() in own.str.to_uppercase() for own in codes)
+
+
 @router.get("/entries/{seq}/explain", dependencies=HEAVY)
 def explain(
     visit: Visit,
@@ -155,7 +168,8 @@ def explain(
     # The staff may open any rule's figure, and a line that has gone may still be disputed.
     is_any_figure = period is not None and charge and not holder
     if lines.is_empty() and (charge or period is not None) and not is_any_figure:
-        if not shared.get("disputable") and not shared["disputes"]:
+        is_possible = _is_a_cell(workspace, entry, account, period, charge)
+        if not (is_possible or shared.get("disputable") or shared["disputes"]):
             what = (quoted(charge) if charge else "line") + f" in period {period}" * (
                 period is not None
             )

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from datetime import date, datetime
 
+from gridsettle.acts import act
 from gridsettle.formatting import count, first_few, money
 from gridsettle.ledger.details import FileTaken, Publication, Review
 from gridsettle.ledger.entry import Draft
@@ -96,5 +97,6 @@ def review(workspace: Workspace, day: date) -> Draft:
         trading_date=day,
         reason=f"A resettlement would move {moved if nets else 'no money'}.",
         inputs=inputs.versions,
+        remedies=[act("resettle", days=day)] * bool(nets),
         details=Review(files=files, at_stake=at_stake(nets), amounts=nets),
     )
