@@ -11,6 +11,8 @@ import gridsettle
 from support.markets import MONDAY, TUESDAY, row, small_market
 from support.money import example, pay
 
+pytestmark = pytest.mark.long
+
 STATED = """
 select run_type, trading_date::text, account, sum(amount) from {charges} group by all
 """
@@ -54,7 +56,7 @@ def test_duckdb_and_pandas_find_the_statements_sums_in_every_run(desk, tmp_path,
     assert len(manifest["runs"]) == 4
 
 
-@pytest.mark.parametrize("market", ["nems", pytest.param("sem", marks=pytest.mark.long)])
+@pytest.mark.parametrize("market", ["nems", "sem"])
 def test_an_export_since_the_last_adds_up_to_a_whole_one(tmp_path, market):
     desk, kinds = example(tmp_path, market), ("parquet", "csv", "duckdb")
     since = {kind: gridsettle.export(desk.root, tmp_path / kind, format=kind) for kind in kinds}

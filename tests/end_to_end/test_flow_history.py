@@ -17,7 +17,7 @@ from support.history import History
 from support.islanding import islanded_market, metering
 from support.markets import MONDAY, TUESDAY
 
-pytestmark = pytest.mark.usefixtures("server")
+pytestmark = [pytest.mark.long, pytest.mark.usefixtures("server")]
 
 ODD_NAME = "[late](x) | <b>&_.csv"
 

@@ -9,6 +9,8 @@ import gridsettle
 from support.files import read_rows, write_rows, write_tables
 from support.markets import MONDAY, TUESDAY, market_with_services, row
 
+pytestmark = pytest.mark.long
+
 NOW = "2021-07-31T12:00"
 ADJUSTED = """select account, charge, sum(amount)::text from adjustments
     where account not like 'operator:%' group by all having sum(amount) <> 0 order by all"""
@@ -95,7 +97,6 @@ def test_a_correction_in_kwh_is_seen_beforehand_held_and_replaced(settled, say, 
     assert settled.sql(ADJUSTED) == [("GEN", "GMEE", "99.00"), ("GEN", "GMEF", "-0.50")]
 
 
-@pytest.mark.long
 def test_a_late_tariff_and_contract_are_shown_with_the_money_and_resettled(
     settled, say, approve, tmp_path
 ):

@@ -26,6 +26,8 @@ from support.pages import crawl, text_of
 from support.people import console_of, log_in, passphrase
 from support.staff import Staff, set_at_top
 
+pytestmark = pytest.mark.long
+
 HELD, ESTIMATED = f"held:{DAY}", f"estimated:{DAY}"
 
 
@@ -123,7 +125,6 @@ def test_whoever_sent_a_source_day_has_a_hand_in_the_estimate(desk):
     gridsettle.verify(desk.root)
 
 
-@pytest.mark.long
 def test_a_participant_sees_its_own_estimates_and_no_reading_of_a_meters_last_holder(desk):
     lacking_a_meter(desk, history=[])
     desk.ingest(

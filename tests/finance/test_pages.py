@@ -20,7 +20,7 @@ from support.pages import crawl, text_of
 from support.people import console_of, log_in, passphrase
 from support.staff import Staff
 
-pytestmark = pytest.mark.xdist_group("finance pages")
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("finance pages")]
 
 IN_PART = (("from-a", "2021-07-26", "A", 600), ("from-b", "2021-07-26", "B", 110))
 COVER = [
@@ -214,7 +214,6 @@ def test_the_forms_say_what_their_values_stand_for(client):
     assert 'receipt:stray A receipt matches no one (SGD 55.55). "stray" is from' in said
 
 
-@pytest.mark.long
 def test_a_debt_is_written_off_and_a_month_closed_from_the_console(client, staff, server):
     page = send(client, "/act/write-off", invoices="20210705-001", reason="Gone")
     assert Form(page, "/act/write-off").at_fault == ["invoices"]

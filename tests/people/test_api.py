@@ -27,7 +27,7 @@ from support.people import (
     passphrase,
 )
 
-pytestmark = pytest.mark.xdist_group("api")
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("api")]
 
 ODD = [
     *("", " ", "0", "-1", "1e9", "9" * 30, "0001-01-01", "9999-12-31", "2021-02-30", "all", "final"),
@@ -86,16 +86,7 @@ def calls(described):
         yield path, {"participant": "Alpha Power"}
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "delta",
-        *(
-            pytest.param(own, marks=pytest.mark.long)
-            for own in ("alpha", "ada", "olga", "abe", "aud")
-        ),
-    ],
-)
+@pytest.mark.parametrize("name", ["delta", "alpha", "ada", "olga", "abe", "aud"])
 def test_every_route_answers_every_role_without_an_error_or_a_rival(market, name, monkeypatch):
     monkeypatch.setattr("gridsettle.console.queues.EACH_SECOND", 10**6)
     participant = next((whose for whose, own in RIVALS.items() if own[0] == name), None)

@@ -19,7 +19,7 @@ from support.markets import MONDAY, TUESDAY, WEDNESDAY, row, small_market
 from support.people import console_of, log_in, open_incident, passphrase
 from support.processes import eventually
 
-pytestmark = pytest.mark.xdist_group("people")
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("people")]
 
 READS = "trading_date,period,meter,kwh\n2021-07-05,2,DENIM,27999\n"
 

@@ -11,7 +11,7 @@ from support.forms import Form, send, words
 from support.markets import MONDAY, TUESDAY, row, small_market
 from support.people import approve, console_of, log_in, open_incident
 
-pytestmark = pytest.mark.xdist_group("people")
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("people")]
 
 
 def raise_one(client, run, files=None, **values):

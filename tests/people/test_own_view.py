@@ -9,7 +9,7 @@ from support.forms import words
 from support.markets import MONDAY, TUESDAY, row
 from support.people import console_of, log_in
 
-pytestmark = pytest.mark.xdist_group("people")
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("people")]
 
 
 def test_a_tree_gives_a_readings_history_and_a_contracts_terms_in_plain_notation(settled):

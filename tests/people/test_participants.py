@@ -14,7 +14,7 @@ from support.markets import MONDAY, TUESDAY
 from support.pages import crawl, text_of
 from support.people import RIVALS, console_of, log_in, passphrase
 
-pytestmark = pytest.mark.xdist_group("people")
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("people")]
 
 
 def guesses(desk, app):
@@ -36,9 +36,7 @@ def guesses(desk, app):
         yield f"/statement?account={account}&month=2021-07&format=csv"
 
 
-@pytest.mark.parametrize(
-    "participant", ["Alpha Power", pytest.param("Coral Retail", marks=pytest.mark.long)]
-)
+@pytest.mark.parametrize("participant", ["Alpha Power", "Coral Retail"])
 def test_a_participant_finds_no_rival_on_any_route(settled, participant):
     name, account, unit = RIVALS[participant]
     found_in = leaks(settled, participant)

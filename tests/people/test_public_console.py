@@ -10,7 +10,7 @@ from gridsettle.errors import GridsettleError
 from support.forms import BROWSER
 from support.people import console_of, log_in, passphrase
 
-pytestmark = pytest.mark.xdist_group("people")
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("people")]
 
 PUBLIC = "https://settlement.example.org"
 

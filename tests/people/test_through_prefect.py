@@ -11,6 +11,8 @@ from support.history import api_at
 from support.markets import TUESDAY
 from support.people import console_of, log_in, passphrase
 
+pytestmark = pytest.mark.long
+
 
 def test_commands_sign_and_no_passphrase_reaches_prefect(desk, server, cli, be):
     root, clock = desk.root, ["--as-of", "2021-07-07T13:00"]

@@ -18,7 +18,7 @@ from support.markets import MONDAY, row, small_market
 from support.people import console_of, log_in, open_incident
 from support.staff import ADJUSTED, WEEK, Staff, set_at_top
 
-pytestmark = pytest.mark.xdist_group("two people")
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("two people")]
 
 DAY = WEEK[0]
 LATE_TARIFF = [{"valid_from": DAY, "meuc": 2, "emc_fee": "0.3", "pso_fee": "0.2"}]
