@@ -131,7 +131,7 @@ def test_an_earlier_releases_tables_are_made_again_or_named(name, tmp_path):
     shutil.rmtree(desk.root / "record/tables")
     problems = mend(desk).problems
     # The first release joined an islanded unit in a way that has since been corrected.
-    assert "table alternate_buses" in problems[0] if "0.2.0" not in name else not problems
+    assert "table alternate_buses" in problems[0] if name.endswith("-1.zip") else not problems
     assert mend(desk, whole).problems == ()
     gridsettle.verify(desk.root, replay=True)
 
