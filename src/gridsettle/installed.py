@@ -6,11 +6,11 @@ so that a command imports no more than it uses.
 
 from functools import cache
 from importlib import import_module
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import entry_points
 from importlib.resources import files
 from importlib.resources.abc import Traversable
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, NamedTuple
 
 from gridsettle.errors import GridsettleError, RefusalError
 from gridsettle.formatting import quoted
@@ -20,30 +20,36 @@ GROUP, PRODUCT = "gridsettle.markets", "gridsettle"
 DEFAULT_MARKET = "nems"
 
 
+class _Point(NamedTuple):
+    name: str
+    module: str
+    package: str
+
+
 @cache
-def _entry_points() -> list[EntryPoint]:
-    return list(entry_points(group=GROUP))
+def _entry_points() -> list[_Point]:
+    """A package's name is parsed from its metadata each time that it is asked for, so it is kept."""
+    return [
+        _Point(point.name, point.module, point.dist.name if point.dist else point.module)
+        for point in entry_points(group=GROUP)
+    ]
 
 
 def market_names() -> list[str]:
     """The built-in ones come first."""
-    ordered = sorted(_entry_points(), key=lambda point: (_package(point) != PRODUCT, point.name))
+    ordered = sorted(_entry_points(), key=lambda point: (point.package != PRODUCT, point.name))
     return list(dict.fromkeys(point.name for point in ordered))
 
 
-def _package(point: EntryPoint) -> str:
-    return point.dist.name if point.dist else point.module
-
-
-def _point_of(market: str, package: str | None = None) -> EntryPoint:
+def _point_of(market: str, package: str | None = None) -> _Point:
     found = [point for point in _entry_points() if point.name == market]
     if len(found) > 1:
-        both = " and ".join(sorted(map(_package, found)))
+        both = " and ".join(sorted(point.package for point in found))
         raise GridsettleError(f"The packages {both} each have a market {market}. Uninstall one.")
-    if found and package in (None, _package(found[0])):
+    if found and package in (None, found[0].package):
         return found[0]
     if package:
-        instead = f", and not {_package(found[0])}" if found else ""
+        instead = f", and not {found[0].package}" if found else ""
         raise GridsettleError(
             f"The market {quoted(market)} needs the package {quoted(package)}{instead}. "
             "Install it beside gridsettle. Nothing was changed."
@@ -61,7 +67,7 @@ def require_market(market: str, package: str | None = None) -> None:
 
 def package_of(market: str) -> str | None:
     """What must be installed for a market, unless it is built in."""
-    return None if (package := _package(_point_of(market))) == PRODUCT else package
+    return None if (package := _point_of(market).package) == PRODUCT else package
 
 
 def module(name: str) -> Any:
@@ -77,13 +83,12 @@ def market_module(market: str, name: str) -> Any:
 
 
 def has_module(market: str, name: str) -> bool:
-    top = f"{_point_of(market).module}.{name.partition('.')[0]}"
-    return find_spec(top) is not None
+    return find_spec(f"{_point_of(market).module}.{name}") is not None
 
 
 def market_tool(market: str, name: str, what: str) -> Any:
     """The module behind a command that only some markets have."""
-    if not has_module(market, "tools") or not find_spec(f"{_point_of(market).module}.tools.{name}"):
+    if not has_module(market, "tools") or not has_module(market, f"tools.{name}"):
         raise RefusalError(f"The market {market} has no {what}.")
     return market_module(market, f"tools.{name}")
 
