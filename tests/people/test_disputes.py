@@ -56,6 +56,10 @@ def test_an_upheld_dispute_stays_until_its_correction_is_published_and_links_to_
             desk.ingest(meter_reads=[row(9, meter="DENIM", kwh=27_400)])
             desk.advance(desk.now)
             assert "upheld" in kinds()
+            # It claimed to owe less, so a correction that makes it owe more is not the one.
+            desk.ingest(meter_reads=[row(4, meter="DENIM", kwh=27_500)])
+            desk.advance(desk.now)
+            assert "upheld" in kinds()
             desk.ingest(meter_reads=[row(3, meter="DENIM", kwh=27_000)])
             desk.advance(desk.now)
         assert "upheld" not in kinds()

@@ -35,10 +35,12 @@ def _changes(workspace: Workspace, dispute: Dispute) -> Iterator[tuple[int, pl.D
 
 
 def _settlement(workspace: Workspace, dispute: Dispute) -> Draft | None:
+    """The first change in the disputed periods settles it, unless that goes against the claim."""
     about, periods = dispute.about, dispute.about.disputed_periods
+    asked = 0 if about.claimed is None else about.claimed - about.amount
     for seq, rows in _changes(workspace, dispute):
         rows = rows.filter(not periods or pl.col("period").is_in(periods), account=about.account)
-        if moved := Decimal(rows["amount"].sum()):
+        if (moved := Decimal(rows["amount"].sum())) and moved * asked >= 0:
             return Draft(
                 step=SETTLE_DISPUTE,
                 once=f"{SETTLE_DISPUTE}:{dispute.raised.seq}",
