@@ -44,6 +44,15 @@ def test_the_money_of_another_waiting_file_is_not_shown_as_this_ones(market):
     ]
 
 
+def test_a_correction_that_would_wait_for_an_approver_says_so(market):
+    market.set("role = ", "approve_adjustments_above = 101.50\nrole = ")
+    assert tried(market, [row(3, account="RET", weq_mwh=100)])["holds"].is_empty()
+    found = tried(market, [row(3, account="RET", weq_mwh=101)])
+    [(day, problem, is_new)] = found["holds"].rows()
+    assert (str(day), is_new) == (MONDAY, True)
+    assert "-203.00 for account RET, which is above approve_adjustments_above" in problem
+
+
 def test_a_late_tariff_is_shown_apart_from_a_waiting_one(market):
     market.ingest(tariffs=[{"valid_from": "2021-01-01", "meuc": 3}])
     money = tried(market, [{"valid_from": "2021-01-01", "meuc": 4}])["money"]

@@ -11,7 +11,7 @@ import polars as pl
 from gridsettle.acts import act, distinct
 from gridsettle.errors import BadFileError
 from gridsettle.finance.admission import admit as admit_to_finance
-from gridsettle.formatting import count, day_span, first_few
+from gridsettle.formatting import count, day_name, day_span, first_few
 from gridsettle.intake import likely_mistakes
 from gridsettle.intake.file_options import chosen_for, profile_notes, reader_for
 from gridsettle.intake.gap_filling import fill_gaps
@@ -34,6 +34,7 @@ from gridsettle.readers.meters.quality import FILLED
 from gridsettle.readers.reader import Reader, Reading
 from gridsettle.readers.sheets.containers import content_of
 from gridsettle.schedule.due_days import closed_days
+from gridsettle.schedule.missing_metering import cut_off
 from gridsettle.settings import ReadOptions
 from gridsettle.settlement import affected_days
 from gridsettle.system.files import sha256, sha256_of
@@ -202,11 +203,10 @@ def _take_streamed(source: ReadFile, streamed: Streamed) -> Draft:
 def _note_closed_days(workspace: Workspace, admission: Admission) -> None:
     closed = closed_days(workspace).keys() & {*admission.layers, *admission.reached}
     if closed and admission.table.group != "telemetry":
-        fate = (
-            "The next run adjusts them, up to the cut-off"
-            if admission.table.name in workspace.procedures.adjusted_tables
-            else "The money that waits for a resettlement goes on the list of needs"
-        )
+        fate = "The money that waits for a resettlement goes on the list of needs"
+        if admission.table.name in workspace.procedures.adjusted_tables:
+            first = day_name(cut_off(workspace, min(closed)))
+            fate = f"The next run adjusts them, up to the cut-off, which for the first is {first}"
         span = day_span(min(closed), max(closed))
         admission.warnings.append(
             f"It changes {count(len(closed), 'day')} with a final statement ({span}). {fate}."

@@ -53,7 +53,10 @@ def _adjusted(workspace: Workspace, day: date) -> TrialDay:
         return TrialDay(None, settled_again(todays_inputs(workspace, day)).problems)
     settled = lines_in(workspace, settled_layers(workspace, day))
     amounts = nets_of(pl.concat([settled, more.select(settled.columns)]))
-    return TrialDay(amounts, looked_at_again(workspace, day).problems if more.height else ())
+    if more.is_empty():
+        return TrialDay(amounts, ())
+    failed = looked_at_again(workspace, day).problems
+    return TrialDay(amounts, failed or workspace.procedures.adjustment_doubts(more))
 
 
 def _resettled(workspace: Workspace, day: date) -> TrialDay:

@@ -139,6 +139,10 @@ class Procedures:
         """What the daily run would adjust for some layers. None if it could not, or would not."""
         return None
 
+    def adjustment_doubts(self, rows: pl.DataFrame) -> list[str]:
+        """Why an adjustment that passes its checks would still wait for an approver."""
+        return []
+
     def replay(self, entry: Entry) -> list[str] | None:
         """Where an entry's results differ when its engine is run again. None if it used none."""
         return None

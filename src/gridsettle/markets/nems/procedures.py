@@ -23,6 +23,7 @@ from gridsettle.markets.nems import (
     price_notes,
     remaking,
 )
+from gridsettle.markets.nems.adjustment_limit import over_the_limit, unapproved_adjustments
 from gridsettle.markets.nems.metering_reports import metering_reports
 from gridsettle.markets.nems.revision.bus_choices import bus_choices
 from gridsettle.markets.nems.revision.report import flag_groups
@@ -78,6 +79,9 @@ class NemsProcedures(Procedures):
 
     def adjustment(self, day: date, proposed: Sequence[Version]) -> pl.DataFrame | None:
         return metering_adjustments.preview(self.workspace, day, proposed)
+
+    def adjustment_doubts(self, rows: pl.DataFrame) -> list[str]:
+        return over_the_limit(self.workspace, unapproved_adjustments(self.workspace), rows)
 
     def replay(self, entry: Entry) -> list[str] | None:
         if isinstance(entry.details, Assessment) and entry.inputs:
