@@ -30,6 +30,7 @@ def test_a_payment_run_waits_for_someone_who_did_not_send_its_receipts(staff, de
         "incident:INC-1": 700,
         "default:B": 300,
     }
+    assert f"{needs(desk)['incident:INC-1'].deadline:%F %R}" == "2021-07-27 23:59"
     assert "490.00" in (desk.root / "incidents/INC-1.html").read_text()
     with pytest.raises(RefusalError, match="solo sent the files"):
         staff.approve("solo", "INC-1")

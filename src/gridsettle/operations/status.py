@@ -100,7 +100,7 @@ def _open_incidents(workspace: LightWorkspace, found: Standing) -> list[OpenInci
             incident_days(incident.proposal),
             incident.opened.reason,
             incident.requested_by,
-            deadline_of(incident, deadlines),
+            deadline_of(incident, workspace.calendar, deadlines),
             incident.report,
             incident.opened.warnings if incident.kind == RESETTLE else [],
             incident.approvers_lacking(users),

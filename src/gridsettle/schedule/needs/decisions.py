@@ -17,6 +17,7 @@ from gridsettle.ledger.proposals import (
     CONTROLS,
     RESETTLE,
     Collapse,
+    PaymentRunProposal,
 )
 from gridsettle.ledger.retractions import retracted
 from gridsettle.ledger.steps import REVIEW
@@ -28,13 +29,15 @@ from gridsettle.schedule.stray_dates import as_arguments
 Deadlines = Mapping[date, datetime]
 
 
-def deadline_of(incident: Incident, deadlines: Deadlines) -> datetime | None:
-    """The earliest of its days' next steps."""
+def deadline_of(incident: Incident, calendar: Calendar, deadlines: Deadlines) -> datetime | None:
+    """The earliest of its days' next steps. A payment run's money is to go out on its own day."""
+    if isinstance(incident.proposal, PaymentRunProposal):
+        return calendar.end_of(incident.proposal.day)
     return min(filter(None, map(deadlines.get, incident_days(incident.proposal))), default=None)
 
 
 def incident_needs(
-    journal: Journal, incidents: Sequence[Incident], deadlines: Deadlines
+    journal: Journal, incidents: Sequence[Incident], calendar: Calendar, deadlines: Deadlines
 ) -> Iterator[Need]:
     if not incidents:
         return
@@ -56,7 +59,7 @@ def incident_needs(
             acts=[*opened.remedies, *decide],
             page=f"/incidents/{incident.id}",
             money=incident.proposal.money_at_stake,
-            deadline=deadline_of(incident, deadlines),
+            deadline=deadline_of(incident, calendar, deadlines),
         )
 
 

@@ -63,7 +63,7 @@ def standing(workspace: Scheduled, as_of: datetime) -> Standing:
     found = [
         *held_days.day_needs(workspace, days, incidents, as_of),
         *metering.estimated_needs(workspace, incidents, as_of),
-        *decisions.incident_needs(journal, incidents, deadlines),
+        *decisions.incident_needs(journal, incidents, workspace.calendar, deadlines),
         *decisions.dispute_needs(disputes, workspace.calendar, deadlines),
         *unsettled.late_change_needs(late, incidents),
         *left_out.left_out_needs(journal),
