@@ -13,11 +13,6 @@ from gridsettle.version import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
     from gridsettle.api import *
-    from gridsettle.estimate_api import *
-    from gridsettle.export_api import *
-    from gridsettle.finance_api import *
-    from gridsettle.need_api import *
-    from gridsettle.user_api import *
 
 __all__ = [
     "GridsettleError",
@@ -74,11 +69,6 @@ def __getattr__(name: str) -> object:
     """Load the functions on first use, so that the command line starts quickly."""
     if name not in __all__:
         raise AttributeError(f"module 'gridsettle' has no attribute {name!r}")
-    from gridsettle import api, need_api
+    from gridsettle import api
 
-    if module := next((module for module in (api, need_api) if hasattr(module, name)), None):
-        return getattr(module, name)
-    from gridsettle import estimate_api, export_api, finance_api, user_api
-
-    others = (estimate_api, export_api, finance_api, user_api)
-    return next(getattr(module, name) for module in others if hasattr(module, name))
+    return getattr(api, name)

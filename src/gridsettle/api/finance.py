@@ -6,15 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from gridsettle import operations
-from gridsettle.audit.finance_figures import exposure_tree, invoice_tree
-from gridsettle.finance.month_end import month_end
-from gridsettle.finance.papers import books_folder
 from gridsettle.operations.frames import finished, incident_id
 from gridsettle.workspace.loading import Folder, open_workspace
 
 
 def explain_invoice(workspace: Folder, number: str, *, everything: bool = False) -> dict[str, Any]:
     """An invoice as a tree: its charges, each payment, and what is outstanding."""
+    from gridsettle.audit.finance_figures import invoice_tree
+
     return invoice_tree(open_workspace(workspace), number).as_dict(everything=everything)
 
 
@@ -22,6 +21,8 @@ def explain_exposure(
     workspace: Folder, participant: str, *, everything: bool = False
 ) -> dict[str, Any]:
     """A participant's exposure and cover at its last credit check, as a tree."""
+    from gridsettle.audit.finance_figures import exposure_tree
+
     return exposure_tree(open_workspace(workspace), participant).as_dict(everything=everything)
 
 
@@ -39,5 +40,8 @@ def write_off(
 
 def close(workspace: Folder, month: str, *, as_of: str | date | None = None) -> Path:
     """Fix a month's books, such as 2021-07. Gives the folder of its files."""
+    from gridsettle.finance.month_end import month_end
+    from gridsettle.finance.papers import books_folder
+
     finished(operations.flow_calls.close(workspace, month, as_of))
     return Path(workspace).resolve() / books_folder(month_end(month))

@@ -9,7 +9,6 @@ import polars as pl
 
 from gridsettle.ledger.signatures import signing_as
 from gridsettle.operations.cautions import warn_caller
-from gridsettle.people import enrolment as operations
 from gridsettle.people import tokens
 from gridsettle.people.sign_in import sign_in
 from gridsettle.workspace.loading import Folder, open_light_workspace
@@ -36,8 +35,10 @@ def add_user(
     replace: bool = False,
 ) -> None:
     """Add a user, as an admin. The first is an admin, and adds itself. `passphrase` is the new one."""
+    from gridsettle.people import enrolment
+
     chosen, path = [roles] if isinstance(roles, str) else list(roles), Path(key) if key else None
-    _, warnings = operations.add_user(
+    _, warnings = enrolment.add_user(
         workspace, name, chosen, participant, path, passphrase, replacing=replace
     )
     warn_caller(warnings)
@@ -45,17 +46,23 @@ def add_user(
 
 def remove_user(workspace: Folder, name: str) -> None:
     """End a user's access, as an admin."""
-    operations.remove_user(workspace, name)
+    from gridsettle.people import enrolment
+
+    enrolment.remove_user(workspace, name)
 
 
 def endorse_key(workspace: Folder, name: str) -> None:
     """Vouch for a key that an admin replaced, as another admin or an approver."""
-    operations.endorse_key(workspace, name)
+    from gridsettle.people import enrolment
+
+    enrolment.endorse_key(workspace, name)
 
 
 def change_passphrase(workspace: Folder, *, passphrase: str | None = None) -> None:
     """Give the acting user a new passphrase, and a new key with it."""
-    operations.change_passphrase(workspace, passphrase)
+    from gridsettle.people import enrolment
+
+    enrolment.change_passphrase(workspace, passphrase)
 
 
 def users(workspace: Folder) -> pl.DataFrame:
