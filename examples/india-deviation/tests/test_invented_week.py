@@ -146,6 +146,8 @@ def test_an_entity_with_no_kind_or_no_rate_is_named_and_has_no_amount(settled):
 def test_explain_reaches_the_line_of_the_entitys_own_file(settled):
     tree = str(gridsettle.explain(settled, "TOWN", DAYS[1], 96, "DSM"))
     assert "'file': 'week.zip/TOWN_DSM-2024_Data.csv', 'line': 193" in tree
+    assert "'name': 'actual_mwh'" in tree
+    assert "not_shown" not in tree
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

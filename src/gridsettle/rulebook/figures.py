@@ -12,6 +12,8 @@ from gridsettle.rulebook.rule import Rule
 # Of a long sum's rows this many are opened, and fewer further down.
 # Rows that come straight from an input take one line each, so more of them are listed.
 ROWS_OPENED, INPUTS_LISTED = (12, 8, 3, 3), 30
+# Parts that each have a name of their own are a formula's terms, and size does not rank them.
+TERMS_OPENED = 8
 MOST_DECIMALS = 10
 
 Node = dict[str, Any]
@@ -90,6 +92,8 @@ class Figure:
         most = len(parts) if everything else ROWS_OPENED[min(depth, len(ROWS_OPENED) - 1)]
         if depth < len(ROWS_OPENED) - 1 and all(part.origin for _, part in parts):
             most = max(most, INPUTS_LISTED)
+        if len({part.name for _, part in parts}) == len(parts) <= TERMS_OPENED:
+            return parts
         if len(parts) <= most + 1:
             return parts
         node["not_shown"] = len(parts) - most
