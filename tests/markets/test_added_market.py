@@ -171,6 +171,11 @@ def test_another_markets_setting_is_refused(hourly, line, said):
         gridsettle.status(hourly.root)
 
 
+def test_its_settings_file_does_not_offer_one_that_would_be_refused(hourly):
+    text = (hourly.root / "market.toml").read_text()
+    assert ("approve_adjustments_above" in text, "resettle_above" in text) == (False, True)
+
+
 def test_calc_and_export_take_its_rules(hourly, tmp_path):
     folder = tmp_path / "tables"
     write_rows(folder / "members.csv", [{"account": "MILL", "participant": "Mill"}])

@@ -24,6 +24,8 @@ def _settings_text(market: str, role: str, synthetic: bool) -> str:
     text = template.substitute(
         market=market, package=needs, role=role, synthetic=str(synthetic).lower()
     )
+    unused = [f" {name} = " for name in load_market(market).timetable.unused_settings]
+    text = "\n\n".join(part for part in text.split("\n\n") if not any(n in part for n in unused))
     return text + (own.read_text("utf-8") if own.is_file() else "")
 
 

@@ -9,9 +9,6 @@ from gridsettle.schedule.calendar import Calendar
 from gridsettle.schedule.timetable import FIRST_STAGE, Milestone, Timetable
 from gridsettle.settings import Settings
 
-# They are for engines and steps that such a market does not have.
-_NOT_ITS_SETTINGS = ("approve_adjustments_above", "clearing", "estimation", "regulation", "rules")
-
 
 class PlainTimetable(Timetable):
     """A subclass gives `calendar`, `currency`, `daily_tables` and `due_on`, and may give the rest.
@@ -25,6 +22,7 @@ class PlainTimetable(Timetable):
     runs = (FINAL,)
     metering_checks = ()
     price_statuses: ClassVar = {FIRST_STAGE: None}
+    unused_settings = ("approve_adjustments_above", "clearing", "estimation", "regulation", "rules")
 
     def __init_subclass__(cls) -> None:
         names = [run for run in RUNS if run != REPRICED]
@@ -49,5 +47,5 @@ class PlainTimetable(Timetable):
 
     def unusable(self, settings: Settings) -> list[str]:
         fields = Settings.model_fields
-        names = [n for n in _NOT_ITS_SETTINGS if getattr(settings, n) != fields[n].default]
+        names = [n for n in self.unused_settings if getattr(settings, n) != fields[n].default]
         return names + [f"authorise = {run}" for run in settings.authorise if run not in self.runs]

@@ -101,6 +101,8 @@ class Timetable(ABC):
     """The model of its `[calendar]` settings."""
     acts: ClassVar[Collection[str]] = ()
     """Those of `acts.SOME_MARKETS` that it has."""
+    unused_settings: ClassVar[Collection[str]] = ()
+    """Those that are for engines and steps which it does not have."""
     stages: ClassVar[Mapping[str, str]]
     """The steps that every day takes, in order, and the stage that each leaves it in."""
     early_stages: ClassVar[Mapping[str, str]] = {}
