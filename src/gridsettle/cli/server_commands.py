@@ -55,7 +55,7 @@ def serve(
         outside = Outside.checked(host, public_url, proxy, has_users=bool(opened.approved))
         home, socket = (
             opened.root / PREFECT_HOME,
-            stack.enter_context(access.listen(port, outside.host)),
+            stack.enter_context(access.listen(port, outside.host, "--port")),
         )
         listening = outside.own_url(socket.getsockname()[1])
         console, secret, service = outside.public_url or listening, access.secret_in(home), None

@@ -66,8 +66,8 @@ def past_any_proxy() -> dict[str, str]:
     return dict.fromkeys(("no_proxy", "NO_PROXY"), exempt)
 
 
-def listen(port: int, host: str = LOOPBACK) -> socket.socket:
-    """Open a listening socket. Port 0 is any that is free."""
+def listen(port: int, host: str = LOOPBACK, flag: str = "--prefect-port") -> socket.socket:
+    """Open a listening socket. Port 0 is any that is free. `flag` is the one that names another."""
     try:
         listener = socket.create_server(
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -75,7 +75,7 @@ def listen(port: int, host: str = LOOPBACK) -> socket.socket:
     except OSError as error:
         raise GridsettleError(
             f"Port {port}{f' of {host}' * (host != LOOPBACK)} cannot be used: "
-            f"{os.strerror(error.errno or 0)}. Name another, or 0 for any."
+            f"{os.strerror(error.errno or 0)}. Name another with {flag}, or 0 for any."
         ) from None
     # Without this, the body of every answer waits 40 ms behind its headers.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
