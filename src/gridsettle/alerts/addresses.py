@@ -16,6 +16,7 @@ from gridsettle.system.files import sha256
 
 VARIABLE = "GRIDSETTLE_NOTIFY"
 MOST_SECONDS = 15
+UNREADABLE = "Apprise cannot read that address."
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Address:
         from apprise import Apprise, NotifyFormat
 
         if self.service is None:
-            return "Apprise cannot read that address."
+            return UNREADABLE
         sender = Apprise(self.service)
         if sender.notify(body, title, body_format=NotifyFormat.TEXT, timeout=MOST_SECONDS):
             return None

@@ -1,6 +1,7 @@
 """Telling each address what is news to it. What it did not get is still news the next time."""
 
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
@@ -8,11 +9,14 @@ from gridsettle.alerts import addresses, outbox, participants
 from gridsettle.alerts.addresses import Address
 from gridsettle.alerts.messages import is_news, message, stage_of
 from gridsettle.alerts.outbox import Outbox, Told, Undelivered
+from gridsettle.alerts.participants import News
 from gridsettle.formatting import count
+from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.finance import PARTICIPANTS
 from gridsettle.paths import PREFECT_HOME
 from gridsettle.schedule.needs.listing import standing
 from gridsettle.server.access import console_address
+from gridsettle.workspace.full import Workspace
 from gridsettle.workspace.light import LightWorkspace
 from gridsettle.workspace.loading import open_workspace
 
@@ -50,14 +54,10 @@ def _tell_the_staff(
     }
 
     def send(address: Address) -> str | None:
+        if address.service is None:
+            return addresses.UNREADABLE
         currency = workspace.timetable.currency
-        return address.send(
-            *(
-                message(news[address], as_of, sender, currency, console)
-                if news[address]
-                else ("", "")
-            )
-        )
+        return address.send(*message(news[address], as_of, sender, currency, console))
 
     waiting = [address for address in given if news[address] or address.service is None]
     with ThreadPoolExecutor() as pool:
@@ -73,42 +73,44 @@ def _tell_the_staff(
     return sent, failed
 
 
+def _untold(
+    workspace: Workspace, entries: list[Entry], as_of: datetime, box: Outbox
+) -> Iterator[tuple[str, str, list[News]]]:
+    """Each participant that has news in some entries, with its email and that news."""
+    emails = participants.emails_of(workspace, as_of)
+    since = {name: max(first, box.mailed.get(name, 0)) for name, (_, first) in emails.items()}
+    earliest = min(since.values(), default=entries[-1].seq)
+    news = [
+        each for e in entries if e.seq > earliest for each in participants.news_in(workspace, e)
+    ]
+    for name, (email, _) in sorted(emails.items()):
+        own = (each for each in news if each.participant in (None, name))
+        if fresh := [each for each in own if each.entry > since[name]]:
+            yield name, email, fresh
+
+
 def _tell_participants(light: LightWorkspace, as_of: datetime, box: Outbox) -> Sent:
     """It stops once the mail server has been slow, so that one that is away is waited for only once."""
-    last, sent, failed = light.journal.last_seq(), [], {}
     if light.settings.role != "operator" or not light.journal.last_changes(names=[PARTICIPANTS]):
         return [], {}
-    if entries := participants.entries_since(light, box.through):
-        emails = participants.emails_of(workspace := open_workspace(light.root), as_of)
-        since = {name: max(first, box.mailed.get(name, 0)) for name, (_, first) in emails.items()}
-        untold = (entry for entry in entries if entry.seq > min(since.values(), default=last))
-        news, is_away = [each for e in untold for each in participants.news_in(workspace, e)], False
-        for name, (email, _) in sorted(emails.items()):
-            own = [
-                each
-                for each in news
-                if each.participant in (None, name) and each.entry > since[name]
-            ]
-            if not own:
-                continue
-            address, started = addresses.mail_to(email), time.monotonic()
-            cause = (
-                f"{addresses.VARIABLE} has no mail address to send by."
-                if not address
-                else "The mail server is slow."
-            )
-            if (
-                address
-                and not is_away
-                and not (cause := address.send(*participants.message(own, *_from(light))) or "")
-            ):
-                box.mailed[name] = own[-1].entry
-                sent.append(f"Told {name} of {count(len(own), 'item')}.")
-                continue
+    if not (entries := participants.entries_since(light, box.through)):
+        return [], {}
+    sent, failed, is_away = [], {}, False
+    for name, email, news in _untold(open_workspace(light.root), entries, as_of, box):
+        started = time.monotonic()
+        cause: str | None = "The mail server is slow."
+        if not (address := addresses.mail_to(email)):
+            cause = f"{addresses.VARIABLE} has no mail address to send by."
+        elif not is_away:
+            cause = address.send(*participants.message(news, *_from(light)))
+        if cause:
             is_away |= time.monotonic() - started > addresses.MOST_SECONDS / 3
-            failed[f"to {name}"] = _failure(box, f"to {name}", as_of, name, len(own), cause)
+            failed[f"to {name}"] = _failure(box, f"to {name}", as_of, name, len(news), cause)
+        else:
+            box.mailed[name] = news[-1].entry
+            sent.append(f"Told {name} of {count(len(news), 'item')}.")
     if not failed:
-        box.through = max((entry.seq for entry in entries), default=box.through)
+        box.through = entries[-1].seq
     return sent, failed
 
 

@@ -65,13 +65,9 @@ class Page(BaseModel):
 
 
 def _plain(value: object) -> str:
-    return (
-        f"{value:f}"
-        if isinstance(value, Decimal)
-        else value.isoformat()
-        if isinstance(value, date)
-        else str(value)
-    )
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    return value.isoformat() if isinstance(value, date) else str(value)
 
 
 def _page(
@@ -174,16 +170,14 @@ def _error(request: Request, error: Exception) -> Response:
         first = error.errors()[0]
         name = quoted(first["loc"][-1])
         is_unknown = first["type"] == "extra_forbidden"
-        status, message = (
-            400,
-            f"This resource has no filter {name}." if is_unknown else f"{name}: {first['msg']}.",
+        status = 400
+        message = (
+            f"This resource has no filter {name}." if is_unknown else f"{name}: {first['msg']}."
         )
     else:
         # Its text is written for the operator, and may name any account.
-        status, message = (
-            409,
-            str(error) if request.state.is_staff else "The operator can tell you why.",
-        )
+        status = 409
+        message = str(error) if request.state.is_staff else "The operator can tell you why."
     return JSONResponse({"error": message}, status, headers)
 
 

@@ -214,12 +214,8 @@ class Gate:
             await send(message)
 
         state = (request := Request(scope)).state
-        state.asked_at, state.viewer, state.user, state.is_staff = (
-            time.monotonic(),
-            None,
-            None,
-            False,
-        )
+        state.asked_at = time.monotonic()
+        state.viewer, state.user, state.is_staff = None, None, False
         forwarded = ",".join(request.headers.getlist("X-Forwarded-For"))
         state.client = self.outside.client_of(
             request.client.host if request.client else "", forwarded
