@@ -11,6 +11,7 @@ from support.money import (
     example,
     figures,
     invoice_of,
+    nems_day,
     paid_on,
     pay,
     receipt,
@@ -190,3 +191,18 @@ def test_lost_ledgers_are_made_again(desk):
     assert call(desk, repair)[0].result == "done"
     assert paid_on(desk, "2021-07-27") == {"G1": "490.00", "G2": "210.00"}
     gridsettle.verify(desk.root)
+
+
+def test_a_write_off_that_waits_does_not_overwrite_later_entries(desk):
+    """B's 300.00 of 5 July goes, with as much of the credits. 6 July's invoices stay whole."""
+    pay(desk, *IN_PART, then="2021-07-27")
+    incident = write_off(desk, invoice_of(desk, "B")).incident
+    desk.ingest(**nems_day("2021-07-06"))
+    desk.advance("2021-07-28")
+    decide_on(desk, incident)
+    assert balances(desk) == {
+        "bank": "10.00",
+        "receivable": "1010.00",
+        "payable": "-1000.00",
+        "operator:meuc": "-20.00",
+    }

@@ -5,7 +5,7 @@ import pytest
 import gridsettle
 from gridsettle.errors import RefusalError
 from gridsettle.flows import decide
-from support.money import paid_on, receipt
+from support.money import balances, figures, nems_day, paid_on, receipt
 from support.needs import call, needs, states
 from support.staff import Staff
 
@@ -90,4 +90,31 @@ def test_neither_a_withdrawal_nor_a_dated_row_gets_round_that(staff, desk):
                 call(desk, decide.reject, incident, "They did not ask for it")[0].result == "done"
             )
     assert desk.sql(BANK) == [("ONE",)]
+    gridsettle.verify(desk.root, replay=True)
+
+
+@pytest.mark.long
+def test_what_is_invoiced_while_a_run_waits_is_not_overwritten_by_its_approval(desk):
+    """B pays 110.00 a day late, for 0.02 of interest. 6 July is invoiced for as much as the 5th."""
+    staff = Staff(desk)
+    staff.send("solo", payments=[IN_PART[0], receipt("b", "2021-07-27", "B", 110)])
+    staff.run("2021-07-27T12:00")
+    staff.send("solo", **nems_day("2021-07-06"))
+    staff.run("2021-07-27T18:00")
+    staff.approve("cole", "INC-1")
+    assert figures(
+        desk, "select participant, sum(outstanding) from issued_invoices group by all"
+    ) == {
+        "A": "-600.00",
+        "B": "-710.02",
+        "G1": "910.00",
+        "G2": "390.00",
+    }
+    assert balances(desk) == {
+        "bank": "10.00",
+        "receivable": "1310.02",
+        "payable": "-1300.00",
+        "operator:meuc": "-20.00",
+        "operator:interest": "-0.02",
+    }
     gridsettle.verify(desk.root, replay=True)

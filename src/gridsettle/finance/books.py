@@ -9,8 +9,9 @@ from typing import Any, Self
 import polars as pl
 
 from gridsettle.errors import RefusalError
+from gridsettle.ledger.bookings import open_bookings, open_from
 from gridsettle.ledger.entry import Entry
-from gridsettle.ledger.finance import PARTICIPANTS, REGISTER, Booking
+from gridsettle.ledger.finance import BOOK_ENTRIES, PARTICIPANTS, REGISTER, Booking
 from gridsettle.ledger.layers import Version
 from gridsettle.ledger.proposals import Proposal
 from gridsettle.rulebook.book import MACROS, RuleSet, texts_in
@@ -30,6 +31,21 @@ def payment_settings(workspace: Workspace) -> PaymentSettings:
     if settings := workspace.settings.payments:
         return settings
     raise RefusalError("Payments are off. Set first_trading_day under [payments] in market.toml.")
+
+
+def next_booking(workspace: Workspace, day: date, *, replacing: str | None = None) -> Booking:
+    """Where a new step's rows go. It is `replacing` any open incident of that kind.
+
+    An approval publishes rows that were numbered when they were proposed, so those numbers are kept
+    free. Every other ledger that an incident adds to is one whose change makes it lapse.
+    """
+    reserved: dict[str, int] = {}
+    for incident in open_bookings(workspace.journal):
+        for layer in incident.opened.proposed if incident.kind != replacing else ():
+            if layer.name in (REGISTER, BOOK_ENTRIES):
+                numbers = workspace.store.table(layer.digest)["number"]
+                reserved[layer.name] = max(reserved.get(layer.name, 0), *numbers)
+    return Booking(day=day, open_from=open_from(workspace.journal), reserved=reserved)
 
 
 @lru_cache(maxsize=8)
@@ -127,9 +143,8 @@ class Books:
         """Add rows to a ledger. Gives them as it has them, with their numbers."""
         table = self.workspace.tables.definitions[name]
         if "number" in table.dtypes:
-            rows = rows.with_row_index(
-                "number", self.stored(name).height + self.added(name).height + 1
-            )
+            taken = self.table(name).select(pl.max("number")).item() or 0
+            rows = rows.with_row_index("number", max(taken, self.booking.reserved.get(name, 0)) + 1)
         rows = table.complete(rows).cast(pl.Schema(table.dtypes))
         self._added[name] = pl.concat([self.added(name), rows])
         return rows

@@ -5,10 +5,10 @@ from datetime import date, datetime
 
 import polars as pl
 
-from gridsettle.finance.books import Books, payment_settings
+from gridsettle.finance.books import Books, next_booking, payment_settings
 from gridsettle.finance.run_amounts import amounts_of, operator_amounts
 from gridsettle.formatting import count, day_runs
-from gridsettle.ledger.bookings import invoiced_runs, open_from
+from gridsettle.ledger.bookings import invoiced_runs
 from gridsettle.ledger.details import RunDetails
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.finance import BOOK_ENTRIES, REGISTER, TAXES, Booking, InvoicedRun, Invoicing
@@ -57,7 +57,7 @@ def _planned(workspace: Workspace, run: Entry) -> InvoicedRun:
 
 def plan(workspace: Workspace, as_of: datetime) -> Invoicing:
     runs = [_planned(workspace, workspace.journal.entry(seq)) for seq in runs_to_invoice(workspace)]
-    return Invoicing(day=as_of.date(), open_from=open_from(workspace.journal), runs=runs)
+    return Invoicing(**dict(next_booking(workspace, as_of.date())), runs=runs)
 
 
 def issue(books: Books, runs: list[InvoicedRun]) -> None:

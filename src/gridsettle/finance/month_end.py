@@ -8,14 +8,13 @@ import polars as pl
 
 from gridsettle.acts import act
 from gridsettle.errors import RefusalError
-from gridsettle.finance.books import Books, payment_settings
+from gridsettle.finance.books import Books, next_booking, payment_settings
 from gridsettle.finance.open_days import covered_days, figures_of
 from gridsettle.finance.run_amounts import day_amounts
 from gridsettle.formatting import count, day_name, day_runs, quoted
-from gridsettle.ledger.bookings import open_from
+from gridsettle.ledger.bookings import open_bookings, open_from
 from gridsettle.ledger.entry import Draft
-from gridsettle.ledger.finance import BOOK_ENTRIES, Booking, MonthClose
-from gridsettle.ledger.incidents import all_incidents
+from gridsettle.ledger.finance import BOOK_ENTRIES, MonthClose
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import CLOSE
 from gridsettle.workspace.full import Workspace
@@ -42,15 +41,16 @@ def plan(workspace: Workspace, as_of: datetime, month: str) -> MonthClose | Outc
         raise RefusalError(f"The books begin with {day_name(settings.first_trading_day)}.")
     if (first := open_from(journal)) and last < first:
         raise RefusalError(f"{last:%B %Y} was closed with a later month.")
-    for incident in all_incidents(journal):
-        if incident.state == "open" and isinstance(incident.proposal, Booking):
-            entries = workspace.tables.assemble(BOOK_ENTRIES, incident.opened.proposed)
-            if (entries["booked_on"] <= last).any():
-                raise RefusalError(
-                    f"{incident.id} would book money in {last:%B %Y}. Decide it first."
-                ).with_remedies(act("approve", incident=incident.id))
+    for incident in open_bookings(journal):
+        entries = workspace.tables.assemble(BOOK_ENTRIES, incident.opened.proposed)
+        if (entries["booked_on"] <= last).any():
+            raise RefusalError(
+                f"{incident.id} would book money in {last:%B %Y}. Decide it first."
+            ).with_remedies(act("approve", incident=incident.id))
     days = [day for day in covered_days(workspace, as_of) if day.trading_date <= last]
-    return MonthClose(day=last, open_from=first, figures=figures_of(workspace, days, last))
+    return MonthClose(
+        **dict(next_booking(workspace, last)), figures=figures_of(workspace, days, last)
+    )
 
 
 def work_out(books: Books, planned: MonthClose) -> None:

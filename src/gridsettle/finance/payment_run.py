@@ -6,12 +6,12 @@ from decimal import Decimal
 
 import polars as pl
 
-from gridsettle.finance.books import Books
+from gridsettle.finance.books import Books, next_booking
 from gridsettle.finance.parties import participants_on
 from gridsettle.formatting import count, day_name, first_few, money
 from gridsettle.incidents.decisions import opening
 from gridsettle.incidents.senders import files_behind
-from gridsettle.ledger.bookings import last_payment_run, open_from, payment_requests
+from gridsettle.ledger.bookings import last_payment_run, payment_requests
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.finance import (
     ALLOCATIONS,
@@ -62,8 +62,7 @@ def plan(workspace: Workspace, as_of: datetime) -> PaymentRun | Outcome:
         )
         return Outcome(PAYMENT_RUN, "unchanged", warnings=(warning,))
     return PaymentRun(
-        day=today,
-        open_from=open_from(workspace.journal),
+        **dict(next_booking(workspace, today, replacing=KIND)),
         turn=before.turn + 1 if before and before.day == today else 1,
         interest_due_on=workspace.calendar.business_days_after(today, 1),
     )

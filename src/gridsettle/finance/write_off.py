@@ -6,10 +6,9 @@ from datetime import datetime
 import polars as pl
 
 from gridsettle.errors import RefusalError
-from gridsettle.finance.books import Books, payment_settings
+from gridsettle.finance.books import Books, next_booking, payment_settings
 from gridsettle.formatting import day_name, quoted
 from gridsettle.incidents.decisions import opening
-from gridsettle.ledger.bookings import open_from
 from gridsettle.ledger.entry import Draft
 from gridsettle.ledger.finance import (
     ALLOCATIONS,
@@ -58,7 +57,7 @@ def write_off_incident(
     if workspace.settings.role != "operator" or not invoices:
         raise RefusalError("A write-off is the operator's, and names at least one invoice.")
     named = sorted({number.strip() for number in invoices})
-    planned = WriteOff(day=as_of.date(), open_from=open_from(workspace.journal), invoices=named)
+    planned = WriteOff(**dict(next_booking(workspace, as_of.date())), invoices=named)
     _require_overdue(books := Books(workspace, planned), named)
     work_out(books, planned)
     shares = books.added(WRITE_OFFS).select("invoice", "participant", "amount").rows()

@@ -26,6 +26,15 @@ def invoiced_runs(journal: Journal, at: int | None = None) -> list[InvoicedRun]:
     ]
 
 
+def open_bookings(journal: Journal) -> list[Incident]:
+    """The payment runs and write-offs that wait for an approver."""
+    return [
+        each
+        for each in all_incidents(journal)
+        if each.state == "open" and isinstance(each.proposal, Booking)
+    ]
+
+
 def payment_requests(journal: Journal) -> list[Incident]:
     """Every payment run that was put to an approver, oldest first."""
     return [

@@ -25,6 +25,8 @@ class Booking(Details):
 
     day: date
     open_from: date | None = None
+    reserved: dict[str, int] = {}
+    """The last number that an open incident would add to each ledger. Its own rows come after."""
 
     @property
     def terms(self) -> dict[str, date | str]:
