@@ -1,10 +1,10 @@
 -- rule:    instruments, what is left of each instrument in force
 -- kind:    quantity
 -- source:  ours
--- formula: Its amount, less the payments that were drawn from it, and never below nothing
+-- formula: Its amount, less the payments that were drawn from it, and never below nothing or above its amount
 -- note:    One that is renewed with no gap does not end.
 with drawn as (
-    select instrument, participant, sum(amount) as drawn
+    select instrument, participant, greatest(sum(amount), 0) as drawn
     from payments, terms
     where value_date <= this_day
     group by instrument, participant

@@ -93,3 +93,9 @@ def test_exposure_has_days_with_tax_and_adjustments_that_are_not_yet_invoiced(tm
     desk.advance(desk.now)
     parts = "invoiced::text, uninvoiced::text, adjustments::text, exposure::text"
     assert of(desk, columns=parts) == ("1320.00", "660.00", "10.00", "1990.00")
+
+
+def test_a_reversal_never_makes_an_instrument_larger_than_it_is(desk):
+    desk.ingest(payments=[receipt("back", "2021-07-21", "A", -50, instrument="LC")])
+    cover(desk, 2000)
+    assert of(desk) == ("650.00", "2000.00", "ok")

@@ -206,3 +206,10 @@ def test_a_write_off_that_waits_does_not_overwrite_later_entries(desk):
         "payable": "-1000.00",
         "operator:meuc": "-20.00",
     }
+
+
+def test_a_payment_that_bounces_pays_no_one_though_its_reversal_sorts_first(desk):
+    """Only A's 600.00 is there. 1,000.00 less B's unpaid 410.00 is shared 7 to 3."""
+    pay(desk, *IN_FULL, ("0 returned", DUE, "B", -410), then="2021-07-27")
+    assert paid_on(desk, "2021-07-27") == {"G1": "413.00", "G2": "177.00"}
+    assert (balances(desk)["bank"], needs(desk)["default:B"].money) == ("10.00", 410)

@@ -51,6 +51,9 @@ class Model:
         )
 
     def _give(self, name, cents, reference, day, first, interest):
+        made_good = min(cents, max(-self.prepaid[name], 0))
+        self.prepaid[name] += made_good
+        cents -= made_good
         for debt in sorted(self.open(-1, participant=name), key=lambda debt: debt.number != first):
             if part := min(cents, debt.left):
                 debt.settled += part
