@@ -3,12 +3,20 @@
 from functools import partial
 from pathlib import Path
 
-from gridsettle.finance import bank_details, credit, indicative, invoicing, papers, payment_run
+from gridsettle.finance import (
+    bank_details,
+    credit,
+    indicative,
+    invoicing,
+    papers,
+    payment_run,
+    suspense,
+)
 from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run
 from gridsettle.flows.indicative_run import indicative_run
 from gridsettle.flows.propose import propose
 from gridsettle.ledger.outcome import Outcome
-from gridsettle.ledger.steps import CREDIT_CHECK, INVOICING, PAPERS, PAYMENT_RUN
+from gridsettle.ledger.steps import CREDIT_CHECK, INVOICING, PAPERS, PAYMENT_RUN, REVIEW_RECEIPTS
 from gridsettle.tasks import finance_tasks as tasks
 
 
@@ -23,6 +31,15 @@ def invoice_runs(run: CycleRun) -> None:
         with run.step(INVOICING) as step:
             tasks.register_invoices(step)
     write_papers(run)
+
+
+def review_receipts(run: CycleRun) -> None:
+    """Keep the list of unmatched receipts true. It is no outcome of the run."""
+    if suspense.review_is_due(run.workspace):
+        with run.step(REVIEW_RECEIPTS) as step:
+            tasks.review_receipts(step)
+        if not step.outcome.stopped:
+            run.outcomes.pop()
 
 
 def ask_for_bank_details(run: CycleRun) -> None:
@@ -85,6 +102,7 @@ def check_credit(workspace: Path, as_of: str | None = None) -> list[Outcome]:
 def payments_cycle(run: CycleRun) -> None:
     """The flows that follow settlement, in order. Without `[payments]` none is due."""
     ask_for_bank_details(run)
+    review_receipts(run)
     if invoicing.runs_to_invoice(run.workspace):
         run.subflow(issue_invoices)
     if indicative.days_due(run.workspace, run.as_of):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from gridsettle.flows.cycle_run import CycleRun, cycle_flow, cycle_run
 from gridsettle.flows.missing_metering import review_metering
+from gridsettle.flows.payments import review_receipts
 from gridsettle.incidents.late_prices import prices_to_review
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import REVIEW, REVIEW_PRICES
@@ -19,6 +20,7 @@ def review_days(run: CycleRun) -> None:
         with day as step:
             review_late_prices(step)
     review_metering(run, held=False)
+    review_receipts(run)
 
 
 @cycle_flow("review-late-changes", "review of late changes")

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from gridsettle.finance import credit, invoicing, month_end, papers, payment_run
+from gridsettle.finance import credit, invoicing, month_end, papers, payment_run, suspense
 from gridsettle.finance.books import Books
 from gridsettle.formatting import count, money
 from gridsettle.ledger.entry import Entry
@@ -55,6 +55,12 @@ def pay_out(step: Step, charged: Books) -> Books:
 def publish_payment_run(step: Step, books: Books) -> None:
     """Commit the run's one journal entry; or, with users, ask an approver."""
     step.commit(payment_run.publication(books, PaymentRun.model_validate(books.booking)))
+
+
+@step_task("review receipts")
+def review_receipts(step: Step) -> None:
+    """Journal the receipts that match no one, for the list of needs."""
+    step.commit(suspense.review_entry(step.workspace))
 
 
 @step_task("check credit")

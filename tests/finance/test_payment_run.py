@@ -17,7 +17,7 @@ from support.money import (
     receipt,
     write_off,
 )
-from support.needs import call, decide_on, do, needs
+from support.needs import call, decide_on, do, needs, send
 
 DUE = "2021-07-26"
 IN_FULL = [("a", DUE, "A", 600), ("b", DUE, "B", 410)]
@@ -157,6 +157,12 @@ def test_creditors_bear_a_write_off_for_good(desk):
         "G1": "210.00",
         "G2": "90.00",
     }
+    notices = {
+        p.stem: p.read_text() for p in (desk.root / "finance/write-offs" / incident).iterdir()
+    }
+    assert sorted(notices) == ["G1", "G2"]
+    assert "SGD 210.00</b> that you were owed will not be paid" in notices["G1"]
+    assert debts[0] not in notices["G1"]
     pay(desk, ("late", "2021-07-28", "B", 300), then="2021-07-28")
     assert (paid_on(desk, "2021-07-28"), balances(desk)["prepayment"], needs(desk)) == (
         {},
@@ -213,3 +219,17 @@ def test_a_payment_that_bounces_pays_no_one_though_its_reversal_sorts_first(desk
     pay(desk, *IN_FULL, ("0 returned", DUE, "B", -410), then="2021-07-27")
     assert paid_on(desk, "2021-07-27") == {"G1": "413.00", "G2": "177.00"}
     assert (balances(desk)["bank"], needs(desk)["default:B"].money) == ("10.00", 410)
+
+
+def test_a_receipt_that_matches_no_one_is_listed_at_once_and_until_it_is_put_right(desk):
+    desk.now = "2021-07-24"
+    pay(desk, ("x", "2021-07-24", "Nobody", 5), ("y", "2021-07-24", "Newcomer", 7))
+    assert {key: need.money for key, need in needs(desk).items()} == {
+        "receipt:x": 5,
+        "receipt:y": 7,
+    }
+    send(desk, participants=[{"participant": "Newcomer", "legal_name": "Newcomer Ltd"}])
+    assert list(needs(desk)) == ["receipt:x"]
+    pay(desk, ("x", "2021-07-24", "Nobody", 0), then=DUE)
+    assert (needs(desk), balances(desk)["bank"]) == ({}, "7.00")
+    gridsettle.verify(desk.root, replay=True)

@@ -118,3 +118,33 @@ def test_what_is_invoiced_while_a_run_waits_is_not_overwritten_by_its_approval(d
         "operator:interest": "-0.02",
     }
     gridsettle.verify(desk.root, replay=True)
+
+
+@pytest.mark.long
+def test_a_default_stays_listed_when_its_run_lapses_or_is_rejected(staff, desk):
+    staff.send("solo", payments=IN_PART)
+    staff.run("2021-07-30")
+    staff.send("solo", payments=[receipt("c", "2021-07-31", "A", 1)])
+    staff.run("2021-07-31")
+    assert (states(desk), needs(desk)["default:B"].money) == ({"INC-1": "lapsed"}, 300)
+    staff.run("2021-08-02")
+    with staff.acting("abe"):
+        call(desk, decide.reject, "INC-2", "The bank has not confirmed it")
+    assert needs(desk)["default:B"].money == 300
+
+
+@pytest.mark.long
+def test_a_default_that_only_a_rejected_run_found_goes_with_the_wrong_file(staff, desk):
+    staff.send("solo", payments=[*IN_PART, receipt("b2", "2021-07-26", "B", 300)])
+    staff.run("2021-07-27")
+    staff.approve("cole", "INC-1")
+    staff.send("solo", payments=[receipt("wrong", "2021-07-28", "B", -410)])
+    staff.run("2021-07-28")
+    with staff.acting("abe"):
+        call(desk, decide.reject, "INC-2", "Nothing was returned")
+    [(file,)] = desk.sql("select max(seq) from journal where file = 'payments.csv'")
+    with staff.acting("solo"):
+        desk.withdraw(file)
+    staff.run("2021-07-28")
+    assert (needs(desk), states(desk)) == ({}, {"INC-1": "approved", "INC-2": "rejected"})
+    gridsettle.verify(desk.root, replay=True)

@@ -13,9 +13,9 @@ from gridsettle.console.invoice_pages import LATEST, register
 from gridsettle.console.receipts import all_receipts
 from gridsettle.console.visit import Visit
 from gridsettle.finance.books import Books
-from gridsettle.ledger.bookings import last_payment_run, payment_requests
+from gridsettle.ledger.bookings import last_payment_run, listed_defaults, payment_requests
 from gridsettle.ledger.entry import Entry
-from gridsettle.ledger.finance import Booking, PaymentRun
+from gridsettle.ledger.finance import Booking
 from gridsettle.ledger.steps import CLOSE, PAYMENT_RUN
 from gridsettle.workspace.full import Workspace
 
@@ -27,18 +27,18 @@ def _defaults(workspace: Workspace, books: Books) -> dict[str, Any]:
 
     A run that is `waiting` for approval counts, as it does on the list of needs.
     """
-    if not (last := last_payment_run(workspace.journal, or_waiting=True)):
-        return {"defaults": [], "waiting": None}
-    is_waiting = last != last_payment_run(workspace.journal)
-    invoices = (Books.after(workspace, last) if is_waiting else books).run("issued_invoices")
-    named = pl.col("invoice").is_in([debt.invoice for debt in PaymentRun.of(last).defaults])
+    journal = workspace.journal
+    last = last_payment_run(journal, or_waiting=True)
+    waiting = last if last != last_payment_run(journal) else None
+    invoices = (Books.after(workspace, waiting) if waiting else books).run("issued_invoices")
+    named = pl.col("invoice").is_in([debt.invoice for debt in listed_defaults(journal)])
     debts = invoices.filter(named, pl.col("outstanding") < 0).sort("due_on", "invoice")
     short = invoices.filter(pl.col("outstanding") > 0, kind="trading")
     found = [
         {"due_on": day, "debts": rows.to_dicts(), "short": short.filter(due_on=day).to_dicts()}
         for (day,), rows in debts.group_by("due_on", maintain_order=True)
     ]
-    return {"defaults": found, "waiting": last.incident if is_waiting else None}
+    return {"defaults": found, "waiting": waiting.incident if waiting else None}
 
 
 def _standing(workspace: Workspace, today: date) -> dict[str, Any]:

@@ -21,11 +21,13 @@ from gridsettle.ledger.finance import (
     PAYOUTS,
     REGISTER,
     TAXES,
+    WRITE_OFFS,
     CreditCheck,
     Invoicing,
     MonthClose,
     Papers,
     PaymentRun,
+    WriteOff,
     Written,
 )
 from gridsettle.ledger.steps import PAPERS
@@ -121,6 +123,17 @@ def _of_payment_run(books: Books, page: Page, run: PaymentRun) -> Iterator[Paper
         )
 
 
+def _of_write_off(books: Books, page: Page, incident: str | None, day: date) -> Iterator[Paper]:
+    """Each creditor is told what it bears, and not whose debt it was."""
+    shares = books.added(WRITE_OFFS).filter(pl.col("amount") > 0).select("invoice", "amount")
+    borne = books.run("issued_invoices").join(shares, on="invoice").sort("due_on", "invoice")
+    for name, stem in file_stems(set(borne["participant"])).items():
+        credits = borne.filter(participant=name).to_dicts()
+        content = page("write_off_notice.html", name=name, credits=credits)
+        path = f"{FINANCE}/write-offs/{incident}/{stem}.html"
+        yield Paper(path, f"Notice of write-off, {day_name(day)}", name, content)
+
+
 def _of_credit_check(books: Books, page: Page, check: CreditCheck) -> Iterator[Paper]:
     stems, titles = (
         file_stems(check.noticed),
@@ -166,7 +179,7 @@ def has_papers(source: Entry) -> bool:
             return not all(run.printed for run in runs)
         case CreditCheck(noticed=noticed):
             return bool(noticed)
-    return isinstance(source.details, PaymentRun | MonthClose)
+    return isinstance(source.details, PaymentRun | WriteOff | MonthClose)
 
 
 def papers_of(workspace: Workspace, entry: Entry) -> list[Paper]:
@@ -185,6 +198,8 @@ def papers_of(workspace: Workspace, entry: Entry) -> list[Paper]:
             return list(_invoices(books, page, {run.entry for run in runs if run.printed}))
         case PaymentRun() as run:
             return list(_of_payment_run(books, page, run))
+        case WriteOff(day=day):
+            return list(_of_write_off(books, page, source.incident, day))
         case CreditCheck() as check:
             return list(_of_credit_check(books, page, check))
     return list(_of_close(books, page, MonthClose.of(source)))

@@ -8,10 +8,11 @@ import polars as pl
 
 from gridsettle.finance.books import Books, next_booking
 from gridsettle.finance.parties import participants_on
+from gridsettle.finance.suspense import unmatched_receipts
 from gridsettle.formatting import count, day_name, first_few, money
 from gridsettle.incidents.decisions import opening
 from gridsettle.incidents.senders import files_behind
-from gridsettle.ledger.bookings import last_payment_run, payment_requests
+from gridsettle.ledger.bookings import last_payment_run, listed_defaults, payment_requests
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.finance import (
     ALLOCATIONS,
@@ -25,7 +26,6 @@ from gridsettle.ledger.finance import (
     WRITE_OFFS,
     Payee,
     PaymentRun,
-    UnmatchedReceipt,
     UnpaidDebt,
 )
 from gridsettle.ledger.outcome import Outcome
@@ -117,20 +117,13 @@ def findings(books: Books, planned: PaymentRun) -> PaymentRun:
     debts = overdue.select("invoice", "participant", "due_on", amount=-pl.col("outstanding"))
     last = last_payment_run(books.workspace.journal)
     known = {debt.invoice for debt in PaymentRun.of(last).defaults} if last else set()
-    standing = (
-        books.table(RECEIPTS).filter(pl.col("kind") != "set-off").unique("reference", keep="last")
-    )
-    unmatched = standing.filter(~pl.col("matched"), kind="payment").sort("number")
     found = {
         "payees": [
             Payee(bank_account=banks.get(row["participant"]), **row) for row in paid.to_dicts()
         ],
         "defaults": [UnpaidDebt(**row) for row in debts.to_dicts()],
         "newly": [invoice for invoice in debts["invoice"] if invoice not in known],
-        "unmatched": [
-            UnmatchedReceipt(**row)
-            for row in unmatched.select("reference", "participant", "amount").to_dicts()
-        ],
+        "unmatched": unmatched_receipts(books),
     }
     return planned.model_copy(update=found)
 
@@ -178,10 +171,12 @@ def _summary(books: Books, run: PaymentRun) -> str:
 def publication(books: Books, planned: PaymentRun) -> Draft | Outcome:
     """The run's entry. With users it is a request for an approver, and replaces any that is open."""
     workspace, run = books.workspace, findings(books, planned)
-    if not books.additions and not run.newly:
+    is_idle = not books.additions and not run.newly
+    # One that moves nothing is still journalled if it ends a default that an unapproved run found.
+    if is_idle and set(listed_defaults(workspace.journal)) <= set(run.defaults):
         return Outcome(PAYMENT_RUN, "unchanged", summary="There is nothing to allocate or pay.")
     reason, warnings = _summary(books, run), _warnings(books, run)
-    if not workspace.approved:
+    if is_idle or not workspace.approved:
         return Draft(
             step=PAYMENT_RUN, reason=reason, warnings=warnings, details=run, **books.entry_fields()
         )

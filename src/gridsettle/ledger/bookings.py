@@ -4,11 +4,27 @@ from datetime import date, timedelta
 
 from gridsettle.ledger.details import Decision
 from gridsettle.ledger.entry import Entry
-from gridsettle.ledger.finance import Booking, InvoicedRun, Invoicing
+from gridsettle.ledger.finance import (
+    Booking,
+    InvoicedRun,
+    Invoicing,
+    PaymentRun,
+    ReceiptsReview,
+    UnmatchedReceipt,
+    UnpaidDebt,
+    WriteOff,
+)
 from gridsettle.ledger.incidents import Incident, all_incidents
 from gridsettle.ledger.journal import Journal
 from gridsettle.ledger.proposals import PaymentRunProposal
-from gridsettle.ledger.steps import APPROVE, CLOSE, CREDIT_CHECK, INVOICING, PAYMENT_RUN
+from gridsettle.ledger.steps import (
+    APPROVE,
+    CLOSE,
+    CREDIT_CHECK,
+    INVOICING,
+    PAYMENT_RUN,
+    REVIEW_RECEIPTS,
+)
 
 
 def last_of(journal: Journal, step: str) -> Entry | None:
@@ -49,6 +65,28 @@ def last_payment_run(journal: Journal, *, or_waiting: bool = False) -> Entry | N
     return max(
         filter(None, [last_of(journal, PAYMENT_RUN), *asked]), key=lambda e: e.seq, default=None
     )
+
+
+def listed_defaults(journal: Journal) -> list[UnpaidDebt]:
+    """The debts that the last payment run found unpaid, less those that have since been written off.
+
+    A run that waits counts, and one that lapsed or was rejected adds what it found. So a defaulter
+    never looks like a payer for want of an approval.
+    """
+    last = last_payment_run(journal, or_waiting=True)
+    asked = [each.opened for each in payment_requests(journal)[-1:]]
+    runs = [entry for entry in asked if not last or entry.seq > last.seq] + ([last] if last else [])
+    found = {debt.invoice: debt for entry in runs for debt in PaymentRun.of(entry).defaults}
+    for each in all_incidents(journal) if found else ():
+        if isinstance(each.proposal, WriteOff) and each.state == "approved" and each.decision:
+            for invoice in each.proposal.invoices if each.decision.seq > runs[-1].seq else ():
+                found.pop(invoice, None)
+    return sorted(found.values(), key=lambda debt: (debt.due_on, debt.invoice))
+
+
+def listed_as_unmatched(journal: Journal) -> list[UnmatchedReceipt]:
+    last = last_of(journal, REVIEW_RECEIPTS)
+    return ReceiptsReview.of(last).unmatched if last else []
 
 
 def source_of(journal: Journal, entry: Entry) -> Entry:

@@ -113,6 +113,7 @@ _DETAILS: dict[str, type[Details]] = {
     steps.INVOICING: finance.Invoicing,
     steps.INDICATIVE: finance.Indicative,
     steps.PAYMENT_RUN: finance.PaymentRun,
+    steps.REVIEW_RECEIPTS: finance.ReceiptsReview,
     steps.CREDIT_CHECK: finance.CreditCheck,
     steps.CLOSE: finance.MonthClose,
     steps.PAPERS: finance.Papers,

@@ -66,6 +66,10 @@ class UnmatchedReceipt(Details):
     amount: Decimal
 
 
+class ReceiptsReview(Details):
+    unmatched: list[UnmatchedReceipt]
+
+
 class Payee(Details):
     participant: str
     bank_account: str | None

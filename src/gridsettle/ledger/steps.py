@@ -30,6 +30,7 @@ LAPSE = "lapse"
 INVOICING = "issue-invoices"
 INDICATIVE = "indicative"
 PAYMENT_RUN = "payment-run"
+REVIEW_RECEIPTS = "review-receipts"
 CREDIT_CHECK = "check-credit"
 CLOSE = "close"
 PAPERS = "finance-papers"
@@ -89,6 +90,7 @@ TITLES = {
     INDICATIVE: "indicative run",
     INVOICING: "invoicing",
     PAYMENT_RUN: "payment run",
+    REVIEW_RECEIPTS: "review of receipts",
     CREDIT_CHECK: "credit check",
     CLOSE: "close of the month",
     **{

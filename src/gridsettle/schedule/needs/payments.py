@@ -8,9 +8,14 @@ from urllib.parse import quote
 
 from gridsettle.acts import act
 from gridsettle.formatting import day_name, money, quoted
-from gridsettle.ledger.bookings import last_of, last_payment_run
-from gridsettle.ledger.finance import PAYMENTS, CreditCheck, PaymentRun, UnpaidDebt, WriteOff
-from gridsettle.ledger.incidents import all_incidents
+from gridsettle.ledger.bookings import (
+    last_of,
+    last_payment_run,
+    listed_as_unmatched,
+    listed_defaults,
+    open_bookings,
+)
+from gridsettle.ledger.finance import PAYMENTS, CreditCheck, UnpaidDebt, WriteOff
 from gridsettle.ledger.steps import CREDIT_CHECK
 from gridsettle.schedule.due_days import Scheduled
 from gridsettle.schedule.need import Need
@@ -19,21 +24,15 @@ _SEND_OR_RUN = (act("upload"), act("run"))
 _NEW_RECEIPTS = "Receipts have changed since. The next run on a business day takes them up."
 
 
-def _of_payments(workspace: Scheduled) -> Iterator[Need]:
-    """A run that waits for approval counts, so that a defaulter never looks like a payer meanwhile."""
-    if not (entry := last_payment_run(workspace.journal, or_waiting=True)):
-        return
-    run, debts = PaymentRun.of(entry), defaultdict[str, list[UnpaidDebt]](list)
-    written_off = {
-        invoice
-        for each in all_incidents(workspace.journal)
-        if isinstance(each.proposal, WriteOff)
-        and (each.state == "open" or (each.state == "approved" and each.opened.seq > entry.seq))
-        for invoice in each.proposal.invoices
-    }
-    for debt in (debt for debt in run.defaults if debt.invoice not in written_off):
+def _of_defaults(workspace: Scheduled) -> Iterator[Need]:
+    """A debt that an open incident would write off is on the list as that incident."""
+    journal, debts = workspace.journal, defaultdict[str, list[UnpaidDebt]](list)
+    proposals = (each.proposal for each in open_bookings(journal))
+    asked = {name for each in proposals if isinstance(each, WriteOff) for name in each.invoices}
+    for debt in (debt for debt in listed_defaults(journal) if debt.invoice not in asked):
         debts[debt.participant].append(debt)
-    has_come = workspace.journal.last_changes(names=[PAYMENTS]).get(None, 0) > entry.seq
+    last = last_payment_run(journal, or_waiting=True)
+    has_come = journal.last_changes(names=[PAYMENTS]).get(None, 0) > (last.seq if last else 0)
     since = [_NEW_RECEIPTS] * has_come
     for name, unpaid in sorted(debts.items()):
         yield Need(
@@ -54,7 +53,10 @@ def _of_payments(workspace: Scheduled) -> Iterator[Need]:
             money=sum((debt.amount for debt in unpaid), Decimal()),
             deadline=workspace.calendar.end_of(max(debt.due_on for debt in unpaid)),
         )
-    for receipt in run.unmatched:
+
+
+def _of_receipts(workspace: Scheduled) -> Iterator[Need]:
+    for receipt in listed_as_unmatched(workspace.journal):
         yield Need(
             key=f"receipt:{quote(receipt.reference)}",
             title="A receipt matches no one",
@@ -63,9 +65,8 @@ def _of_payments(workspace: Scheduled) -> Iterator[Need]:
                 f"{quoted(receipt.reference)} is from {quoted(receipt.participant)}, "
                 "who is not a participant.",
                 "Send its reference again with the right name, or an amount of 0 if it was returned.",
-                *since,
             ],
-            acts=_SEND_OR_RUN,
+            acts=[act("upload")],
             page="/payments",
             money=abs(receipt.amount),
             basis=f"{receipt.participant} {receipt.amount}",
@@ -89,13 +90,12 @@ def _of_credit(workspace: Scheduled) -> Iterator[Need]:
             page="/credit",
             participant=name,
             money=each.call_prepayment,
-            deadline=workspace.calendar.at(each.call_due_on, time.min)
-            if is_late
-            else workspace.calendar.end_of(each.call_due_on),
+            deadline=workspace.calendar.at(each.call_due_on, time.min),
         )
 
 
 def payment_needs(workspace: Scheduled) -> Iterator[Need]:
     if workspace.settings.payments:
-        yield from _of_payments(workspace)
+        yield from _of_defaults(workspace)
+        yield from _of_receipts(workspace)
         yield from _of_credit(workspace)
