@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gridsettle.finance.month_end import month_end
+from gridsettle.finance.month_end import is_closed, month_end
 from gridsettle.finance.write_off import write_off_incident
 from gridsettle.flows.cycle_run import cycle_flow, cycle_run, named_user
 from gridsettle.flows.indicative_run import indicate_days
@@ -39,7 +39,7 @@ def close(
 
     Args:
         workspace: The workspace's folder.
-        month: Such as 2021-07. It must have ended.
+        month: Such as 2021-07. It must have ended. Earlier open months are closed first.
         requested_by: Your user name, for the record.
         as_of: The time to judge deadlines by, such as 2021-07-31T12:00. By default, now.
     """
@@ -47,7 +47,10 @@ def close(
         run.labels.subject = f"{month_end(month):%Y-%m}"
         invoice_runs(run)
         indicate_days(run)
-        with run.step(CLOSE) as step:
-            close_books(step, month)
+        while True:
+            with run.step(CLOSE) as step:
+                close_books(step, month)
+            if step.outcome.result != "done" or is_closed(run.workspace, month):
+                break
         write_papers(run)
     return run.outcomes

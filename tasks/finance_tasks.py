@@ -71,8 +71,9 @@ def check_exposures(step: Step) -> None:
 
 @step_task("close books")
 def close_books(step: Step, month: str) -> None:
-    """Accrue each trading day that the month leaves uninvoiced, and fix the month."""
-    planned = month_end.plan(step.workspace, step.as_of, month)
+    """Accrue what the first open month up to `month` leaves uninvoiced, and fix that month."""
+    first = month_end.first_to_close(step.workspace, step.as_of, month)
+    planned = month_end.plan(step.workspace, step.as_of, first)
     step.commit(
         planned
         if isinstance(planned, Outcome)

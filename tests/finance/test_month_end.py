@@ -60,3 +60,31 @@ def test_only_a_month_that_has_ended_can_be_closed(desk):
     assert "The books begin with 1 Jul 2021" in close(desk, "2021-06").problems[0]
     with pytest.raises(gridsettle.GridsettleError, match="not a month"):
         gridsettle.close(desk.root, "July")
+
+
+@pytest.mark.long
+def test_a_month_that_was_skipped_is_closed_first_with_its_own_files(july):
+    """6 July is accrued in July, and invoiced in August with tax of 101.00 and 100.00."""
+    july.now = "2021-09-01"
+    assert "until it has ended" in close(july, "2021-09").problems[0]
+    assert not (july.root / "finance/books").exists()
+    assert close(july, "2021-08").summary.startswith("August 2021 is closed")
+    assert "2021-07-06,A,-600.00,false" in lines(july, "accruals")
+    assert lines(july, "tax", "2021-08") == [
+        "input_tax,0.10,1000.00,100.00",
+        "output_tax,0.10,1010.00,101.00",
+    ]
+    assert close(july, "2021-07").result == "unchanged"
+
+
+def test_money_that_comes_on_a_months_last_saturday_is_in_that_months_bank(desk):
+    """A's 600.00 is five days late, at 0.02% a day. G1 and G2 share 590.00 of it on the Monday."""
+    pay(desk, ("a", "2021-07-31", "A", 600), ("x", "2021-07-31", "Nobody", 5), then="2021-08-01")
+    close(desk, "2021-07")
+    assert "bank,,0.00,605.00,0.00,605.00" in lines(desk, "trial_balance")
+    assert "prepayment,A,0.00,0.00,600.00,-600.00" in lines(desk, "trial_balance")
+    desk.advance("2021-08-02")
+    banks = [balances(desk, day).get("bank") for day in ("2021-07-31", "2021-08-01", "2021-08-02")]
+    assert (banks, balances(desk)["operator:interest"]) == (["605.00", "605.00", "15.00"], "-0.60")
+    assert "prepayment" not in balances(desk)
+    gridsettle.verify(desk.root, replay=True)

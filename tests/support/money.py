@@ -133,7 +133,7 @@ def balances(desk, day=date.max):
 
 
 def close(desk, month):
-    return next(each for each in call(desk, books.close, month, "first") if each.step == "close")
+    return [each for each in call(desk, books.close, month, "first") if each.step == "close"][-1]
 
 
 def write_off(desk, *invoices):

@@ -28,6 +28,10 @@ def month_end(month: str) -> date:
     return date(year, number, monthrange(year, number)[1])
 
 
+def is_closed(workspace: Workspace, month: str) -> bool:
+    return month_end(month) < (open_from(workspace.journal) or date.min)
+
+
 def plan(workspace: Workspace, as_of: datetime, month: str) -> MonthClose | Outcome:
     """The month's close, or its entry if it is closed already."""
     journal, last, settings = workspace.journal, month_end(month), payment_settings(workspace)
@@ -53,6 +57,19 @@ def plan(workspace: Workspace, as_of: datetime, month: str) -> MonthClose | Outc
     )
 
 
+def first_to_close(workspace: Workspace, as_of: datetime, month: str) -> str:
+    """The earliest open month that has a trading day or a booking, or else `month` itself.
+
+    So each month has its own books. Whatever would refuse `month` does so before any other is closed.
+    """
+    if isinstance(planned := plan(workspace, as_of, month), Outcome):
+        return month
+    first = planned.open_from or payment_settings(workspace).first_trading_day
+    booked = workspace.tables.read(BOOK_ENTRIES)["booked_on"].unique()
+    days = [*booked, *(day.trading_date for day in covered_days(workspace, as_of))]
+    return f"{min([planned.day, *(day for day in days if day >= first)]):%Y-%m}"
+
+
 def work_out(books: Books, planned: MonthClose) -> None:
     amounts = day_amounts(books.workspace, planned.figures)
     books.add(BOOK_ENTRIES, books.run("accrual_entries", day_amounts=amounts))
@@ -69,7 +86,7 @@ def closing_entry(workspace: Workspace, planned: MonthClose) -> Draft:
     ):
         warnings.append(
             f"No payment run has taken up {count(waiting, 'receipt')} of the month. "
-            "The next month will have them."
+            "Such money is accrued to the bank, and pays no debt until the next month."
         )
     return Draft(
         step=CLOSE,
@@ -94,10 +111,14 @@ def reports(books: Books, closed: MonthClose) -> dict[str, pl.DataFrame]:
 
     within = pl.col("booked_on").is_between(closed.open_from or date.min, closed.day)
     accruals = day_amounts(books.workspace, closed.figures)
-    return {
+    tables = {
         "trial_balance": with_codes(books.run("trial_balance")),
         "journal": with_codes(books.table(BOOK_ENTRIES).filter(within).sort("booked_on", "number")),
         "aged_debt": books.run("aged_debt"),
         "tax": books.run("tax_by_rate"),
         "accruals": accruals.select("trading_date", "participant", "net_amount", "incomplete"),
     }
+    # A participant's own workspace is not told what has been paid, so all of it would seem overdue.
+    if books.workspace.settings.role != "operator":
+        del tables["aged_debt"]
+    return tables
