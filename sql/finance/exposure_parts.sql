@@ -3,9 +3,10 @@
 -- source:  ours
 -- formula: exposure = unpaid debts - unpaid credits - prepayments + days not yet invoiced, with tax
 --          + adjustments not yet posted
--- note:    Money that has come, or has been withheld, counts before a payment run takes it up.
+-- note:    Money that has come, or has been withheld, counts before a payment run takes it up. A
+--          participant's own workspace is told of no payments, and takes an invoice as paid once it is past due.
 with parts as (
-    select participant, -outstanding as invoiced from issued_invoices
+    select participant, -outstanding as invoiced from issued_invoices, terms where side = 1 or due_on >= this_day
     union all by name
     select participant, balance as prepaid from prepayments
     union all by name

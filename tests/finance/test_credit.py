@@ -99,3 +99,21 @@ def test_a_reversal_never_makes_an_instrument_larger_than_it_is(desk):
     desk.ingest(payments=[receipt("back", "2021-07-21", "A", -50, instrument="LC")])
     cover(desk, 2000)
     assert of(desk) == ("650.00", "2000.00", "ok")
+
+
+def test_a_run_as_of_an_earlier_day_rewrites_no_check_and_ends_no_default(desk):
+    cover(desk, 800)
+    desk.advance("2021-07-23")
+    before = desk.sql("from exposures")
+    said = [text for outcome in desk.advance("2021-07-22") for text in outcome.warnings]
+    assert said == ["There is no credit check, since one has been made for 23 Jul 2021."]
+    assert (desk.sql("from exposures"), list(needs(desk))) == (before, ["default:A:call"])
+
+
+def test_the_check_names_a_day_that_it_leaves_out_for_want_of_prices(desk):
+    cover(desk, 2000)
+    desk.ingest(withdrawals=nems_day(TUESDAY)["withdrawals"])
+    [check] = [outcome for outcome in desk.advance("2021-07-22") if outcome.step == "check-credit"]
+    assert check.warnings == (
+        "Every exposure leaves out 6 Jul 2021, where the price check is held.",
+    )

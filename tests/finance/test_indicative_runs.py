@@ -120,3 +120,13 @@ def test_a_participant_has_its_invoices_and_accruals_from_its_own_side_and_no_pa
     books = "select book_account, sum(amount) from book_entries where participant = 'Ret Co' and booked_on < '2021-08-01' group by all"
     assert dict(desk.sql(books)) == {"payable": -DAY, "accrual": Decimal("-201.50") * 4752}
     assert desk.sql("from journal where step = 'payment-run'") == []
+    assert not (desk.root / "finance/books/2021-07/aged_debt.csv").exists()
+
+
+def test_a_participants_own_exposure_leaves_out_an_invoice_that_is_past_due(tmp_path):
+    """Monday's invoice is due on 26 July. Tuesday is never invoiced, and stays."""
+    desk, tuesday = market(tmp_path, "participant"), Decimal("201.50") * 4752 * Decimal("1.07")
+    desk.advance("2021-07-26")
+    assert exposure(desk) == (DAY + tuesday, 0)
+    desk.advance("2021-07-27")
+    assert exposure(desk) == (tuesday, 0)

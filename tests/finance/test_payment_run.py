@@ -87,7 +87,7 @@ def test_nothing_is_paid_out_before_the_due_date_has_passed_or_on_a_day_off(desk
 def test_a_reference_that_comes_again_is_a_correction_and_no_payout_is_undone(desk):
     pay(desk, *IN_FULL, then="2021-07-27")
     warning = desk.offer("payments", [receipt("b", DUE, "B", 41)]).warnings[0]
-    assert 'it corrects "b", which was for 410.00' in warning
+    assert 'it corrects "b", which was 410.00 from B' in warning
     desk.advance("2021-07-28")
     assert figures(desk, OUTSTANDING) == {"A": "0.00", "B": "-369.00", "G1": "0.00", "G2": "0.00"}
     assert (balances(desk)["bank"], needs(desk)["default:B"].money) == ("-359.00", 369)
@@ -233,3 +233,15 @@ def test_a_receipt_that_matches_no_one_is_listed_at_once_and_until_it_is_put_rig
     pay(desk, ("x", "2021-07-24", "Nobody", 0), then=DUE)
     assert (needs(desk), balances(desk)["bank"]) == ({}, "7.00")
     gridsettle.verify(desk.root, replay=True)
+
+
+def test_a_receipt_that_looks_like_a_slip_is_taken_with_a_warning(desk):
+    pay(desk, *IN_PART, then="2021-07-27")
+    paid = invoice_of(desk, "A")
+    rows = [receipt("again", DUE, "A", 600, paid), receipt("b", DUE, "A", 110)]
+    taken = desk.offer("payments", [*rows, receipt("old", "2012-07-26", "B", 1)])
+    assert [text.partition(". ")[0] for text in taken.warnings] == [
+        f"At line 2, invoice {paid} has been paid or written off already",
+        'At line 3, it corrects "b", which was 110.00 from B on 26 Jul 2021',
+        "At line 4, the value date 26 Jul 2012 is before the books begin, on 1 Jul 2021",
+    ]

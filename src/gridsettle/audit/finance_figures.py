@@ -186,7 +186,9 @@ def exposure_tree(workspace: Workspace, participant: str, day: date | None = Non
 
     def invoices() -> list[Figure]:
         unpaid = books.run("issued_invoices").filter(
-            pl.col("outstanding") != 0, participant=participant
+            pl.col("outstanding") != 0,
+            workspace.settings.role == "operator" or pl.col("due_on") >= check.day,
+            participant=participant,
         )
         return [
             Figure("invoice", number, -left)

@@ -7,14 +7,13 @@ import polars as pl
 
 from gridsettle.errors import Fault
 from gridsettle.finance import bank_details
-from gridsettle.finance.books import Books
+from gridsettle.finance.books import Books, payment_settings
 from gridsettle.formatting import day_name, first_few, money, quoted
 from gridsettle.ledger.finance import (
     CREDIT_SUPPORT,
     PARTICIPANTS,
     PAYMENTS,
     RECEIPTS,
-    REGISTER,
     Booking,
 )
 from gridsettle.ledger.outcome import TAKE_IT_BACK
@@ -46,33 +45,51 @@ def _instrument_doubt(books: Books, payments: pl.DataFrame, receipt: dict[str, A
     return None
 
 
+def _told(payments: pl.DataFrame, reference: str) -> str:
+    found = payments.filter(reference=reference).select("amount", "participant", "value_date")
+    return next(
+        (f"{money(amount)} from {name} on {day_name(day)}" for amount, name, day in found.rows()),
+        "nothing",
+    )
+
+
+def _invoice_doubt(debts: pl.DataFrame, receipt: dict[str, Any], *, is_new: bool) -> str | None:
+    number, whose = receipt["invoice"], receipt["participant"]
+    left = debts.filter(invoice=number, participant=whose)["outstanding"]
+    if left.is_empty():
+        cause = f"{quoted(whose)} has no invoice {quoted(number)} to pay."
+    elif is_new and receipt["amount"] > 0 and not left[0]:
+        cause = f"invoice {number} has been paid or written off already."
+    else:
+        return None
+    return f"{cause} The money goes to its debts by due date."
+
+
 def _receipt_doubts(books: Books, layer: pl.DataFrame) -> list[str]:
-    table, before = books.workspace.tables.definitions[PAYMENTS], books.table(PAYMENTS)
-    payments, doubts = merge(table, [before, layer]), []
-    known, earlier = (
-        set(books.table("known_participants")["participant"]),
-        dict(before.select("reference", "amount").rows()),
-    )
-    debts = set(
-        books.table(REGISTER).filter(pl.col("total") < 0).select("invoice", "participant").rows()
-    )
+    workspace, before = books.workspace, books.table(PAYMENTS)
+    payments, doubts = merge(workspace.tables.definitions[PAYMENTS], [before, layer]), []
+    known, earlier = set(books.table("known_participants")["participant"]), set(before["reference"])
+    debts = books.run("issued_invoices").filter(pl.col("total") < 0)
+    first_day = payment_settings(workspace).first_trading_day
     for row in payments.join(layer.select("reference", LINE), on="reference").sort(LINE).to_dicts():
-        whose, found = row["participant"], list[str | None]()
-        if row["reference"] in earlier:
+        whose, reference, found = row["participant"], row["reference"], list[str | None]()
+        if reference in earlier:
             found.append(
-                f"it corrects {quoted(row['reference'])}, which was for "
-                f"{money(earlier[row['reference']])}. It is not a second payment."
+                f"it corrects {quoted(reference)}, which was {_told(before, reference)}. "
+                "It is not a second payment."
             )
-        if whose not in known:
+        if row["value_date"] < first_day:
+            found.append(
+                f"the value date {day_name(row['value_date'])} is before the books begin, "
+                f"on {day_name(first_day)}. Is it right?"
+            )
+        if whose not in known and row["amount"]:
             found.append(
                 f"there is no participant {quoted(whose)}. "
                 "The money waits in suspense until the row is corrected."
             )
-        elif row["invoice"] and (row["invoice"], whose) not in debts:
-            found.append(
-                f"{quoted(whose)} has no invoice {quoted(row['invoice'])} to pay. "
-                "The money goes to its debts by due date."
-            )
+        if whose in known and row["invoice"]:
+            found.append(_invoice_doubt(debts, row, is_new=reference not in earlier))
         if whose in known and row["instrument"]:
             found.append(_instrument_doubt(books, payments, row))
         doubts += [f"At line {row[LINE]}, {text}" for text in found if text]
@@ -140,19 +157,9 @@ def stakes_of_withdrawal(
     differing = pl.concat([before, after]).unique(keep="none").select("reference").unique()
     if differing.join(workspace.tables.read(RECEIPTS), on="reference").is_empty():
         return []
-
-    def told(rows: pl.DataFrame, reference: str) -> str:
-        found = (
-            rows.filter(reference=reference).select("amount", "participant", "value_date").rows()
-        )
-        return next(
-            (f"{money(amount)} from {name} on {day_name(day)}" for amount, name, day in found),
-            "nothing",
-        )
-
     return [
         *(
-            f"{quoted(each)} is {told(before, each)}, and would be {told(after, each)}."
+            f"{quoted(each)} is {_told(before, each)}, and would be {_told(after, each)}."
             for each in differing["reference"].sort()
         ),
         "The next payment run takes that up. No payout is undone: "

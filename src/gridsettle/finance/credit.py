@@ -8,13 +8,14 @@ from gridsettle.errors import RefusalError
 from gridsettle.finance.books import Books, payment_settings
 from gridsettle.finance.open_days import covered_days, figures_of, is_checked
 from gridsettle.finance.run_amounts import day_amounts
-from gridsettle.formatting import count, first_few
+from gridsettle.formatting import count, day_name, day_runs, first_few
 from gridsettle.ledger.bookings import last_of
 from gridsettle.ledger.entry import Draft
 from gridsettle.ledger.finance import CREDIT_SUPPORT, EXPOSURES, Called, CreditCheck
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import CREDIT_CHECK
 from gridsettle.rulebook.book import ADJUSTMENTS
+from gridsettle.schedule.holds import stopped_steps
 from gridsettle.settlement.postings import layers_of, unposted
 from gridsettle.validation.versions import in_force
 from gridsettle.workspace.full import Workspace
@@ -85,8 +86,22 @@ def work_out(books: Books, planned: CreditCheck) -> None:
     books.add(EXPOSURES, exposures(books, planned))
 
 
+def _held_at_the_check(workspace: Workspace, planned: CreditCheck) -> list[date]:
+    check, as_of = next(iter(workspace.timetable.stages)), workspace.calendar.end_of(planned.day)
+    stopped = stopped_steps(workspace.journal)
+    return [
+        day.trading_date
+        for day in covered_days(workspace, as_of)
+        if not is_checked(workspace, day) and check in stopped.get(day.trading_date, ())
+    ]
+
+
 def credit_entry(workspace: Workspace, planned: CreditCheck) -> Draft | Outcome:
     """The check's entry, unless the day's last one found exactly the same."""
+    before = last_of(workspace.journal, CREDIT_CHECK)
+    if before and (checked_on := CreditCheck.of(before).day) > planned.day:
+        warning = f"There is no credit check, since one has been made for {day_name(checked_on)}."
+        return Outcome(CREDIT_CHECK, "unchanged", warnings=(warning,))
     work_out(books := Books(workspace, planned), planned)
     rows, last = books.added(EXPOSURES), last_exposures(books)
     if rows.equals(last):
@@ -105,11 +120,17 @@ def credit_entry(workspace: Workspace, planned: CreditCheck) -> Draft | Outcome:
         f"{number} {level}" for level, number in rows["level"].value_counts().sort("level").rows()
     )
     lacking = rows.filter(pl.col("days_lacking") > 0)["participant"].to_list()
+    warnings = [f"The exposure of {', '.join(first_few(lacking, 5))} is incomplete."] * bool(
+        lacking
+    )
+    if held := _held_at_the_check(workspace, planned):
+        warnings.append(
+            f"Every exposure leaves out {day_runs(held)}, where the price check is held."
+        )
     return Draft(
         step=CREDIT_CHECK,
         reason=f"Credit of {count(rows.height, 'participant')}: {tally or 'none'}.",
-        warnings=[f"The exposure of {', '.join(first_few(lacking, 5))} is incomplete."]
-        * bool(lacking),
+        warnings=warnings,
         details=planned.model_copy(update={"called": called, "noticed": noticed}),
         **books.entry_fields(),
     )
