@@ -5,13 +5,23 @@ import shutil
 import pytest
 
 import gridsettle
+from gridsettle.acts import act
 from gridsettle.flows.repair import repair
 from gridsettle.readers.reader import Reader
 from gridsettle.settings import ReadOptions
 from support import steps
 from support.desk import Desk
-from support.estimates import DAY, PRELIMINARY, lacking_a_meter, nodes_of, reads, statement
+from support.estimates import (
+    DAY,
+    FINAL,
+    PRELIMINARY,
+    lacking_a_meter,
+    nodes_of,
+    reads,
+    statement,
+)
 from support.files import CASES, write_rows
+from support.needs import act_of, decide_on, do, needs
 
 CASE = CASES / "workspaces/estimate_from_record"
 FILLED = (
@@ -119,3 +129,25 @@ def test_a_filled_file_is_filled_the_same_when_an_earlier_one_is_withdrawn(desk)
     kwh = f"select kwh, count(*) from meter_reads where trading_date = '{DAY}' and meter = 'SMALL' group by all order by all"
     assert desk.sql(kwh) == [(800, 46), (1200, 2)]
     gridsettle.verify(desk.root, replay=True)
+
+
+@pytest.mark.long
+def test_what_was_filled_from_a_withdrawn_file_is_listed_until_it_is_filled_again(desk):
+    """The 7th, 8th and 9th give 800 kWh. Without the 9th, the 6th, 7th and 8th give 700."""
+    files = lacking_a_meter(desk)
+    [path] = desk.files(gappy=reads(DAY, periods=ENDS))
+    fill(desk, path)
+    desk.advance(PRELIMINARY)
+    assert do(desk, act("withdraw", file=files[11])).warnings == ()
+
+    asked = do(desk, act("withdraw", file=files[9]))
+    assert "Gaps in gappy.csv were filled from a file that is taken back" in asked.warnings[0]
+    decide_on(desk, asked.incident)
+    need = needs(desk)[f"estimated:{DAY}"]
+    assert "until gappy.csv is withdrawn and sent again" in need.cause[1]
+
+    decide_on(desk, do(desk, act_of(need, "withdraw")).incident)
+    fill(desk, path)
+    desk.advance(FINAL)
+    assert {kwh for _, _, kwh in desk.sql(FILLED)} == {700}
+    assert [each.name for each in needs(desk)[f"estimated:{DAY}"].acts] == ["upload"]

@@ -17,14 +17,16 @@ from gridsettle.incidents.senders import last_settled, where_proved
 from gridsettle.intake import restacking
 from gridsettle.ledger.details import FileTaken, Retraction
 from gridsettle.ledger.entry import Draft, Entry
-from gridsettle.ledger.estimates import MADE_ESTIMATES, OF_GAPS, is_made_from
+from gridsettle.ledger.estimates import MADE_ESTIMATES, OF_FILES, OF_GAPS, is_made_from
 from gridsettle.ledger.incidents import all_incidents
 from gridsettle.ledger.layers import Version, content_of, in_effect
 from gridsettle.ledger.proposals import RETRACTION, Resettlement, RetractionProposal
 from gridsettle.ledger.retractions import retracted
 from gridsettle.ledger.steps import ADJUST, APPROVE, CLEAR, INGEST, RESETTLEMENT, WITHDRAW
 from gridsettle.schedule.due_days import closed_days
+from gridsettle.schedule.missing_metering import fill_again
 from gridsettle.settlement import affected_days
+from gridsettle.settlement.filled_sources import filled_from
 from gridsettle.settlement.what_if import money_by_day
 from gridsettle.system.files import sha256_of
 from gridsettle.validation.table import LINE, Table
@@ -78,6 +80,8 @@ class RetractionPlan:
     rests: set[date] = field(default_factory=set)
     estimated: list[date] = field(default_factory=list)
     """The days whose estimates were made from it."""
+    filled: set[str] = field(default_factory=set)
+    """The files whose gaps were filled from it."""
     stakes: list[str] = field(default_factory=list)
     """What else it would change that needs a second user, in words."""
 
@@ -187,11 +191,19 @@ def work_out(workspace: Workspace, files: list[Entry]) -> RetractionPlan:
     for name, entries in by_table.items():
         _restack(workspace, plan, workspace.tables.definitions[name], entries)
     journal, numbers = workspace.journal, {entry.seq for entry in files}
-    for layer in workspace.tables.current([OF_GAPS]):
-        if (day := layer.trading_date) and is_made_from(journal, layer, numbers):
+    for layer in {
+        (v.name, v.trading_date): v for v in workspace.tables.current(MADE_ESTIMATES)
+    }.values():
+        if not (day := layer.trading_date):
+            continue
+        if layer.name == OF_GAPS and is_made_from(journal, layer, numbers):
             plan.estimated.append(day)
-            run = journal.latest(day, [*workspace.timetable.runs, ADJUST])
-            plan.rests |= {day} if run and OF_GAPS in {v.name for v in run.inputs} else set()
+        elif layer.name == OF_FILES and (filled := filled_from(workspace, day, numbers)):
+            plan.filled.update(entry.file or "" for entry in filled)
+        else:
+            continue
+        run = journal.latest(day, [*workspace.timetable.runs, ADJUST])
+        plan.rests |= {day} if run and layer.name in {v.name for v in run.inputs} else set()
     return plan
 
 
@@ -211,6 +223,7 @@ def retraction_entry(workspace: Workspace, plan: RetractionPlan, reason: str) ->
     """The entry that retracts a file, or opens an incident if a published figure rests on it."""
     numbers = [entry.seq for entry in plan.files]
     origins, emptied = plan.origins, _emptied(workspace, plan.layers)
+    to_fill = first_few(list(map(fill_again, sorted(plan.filled))))
     if not plan.needs_approval:
         return Draft(
             step=WITHDRAW,
@@ -218,6 +231,7 @@ def retraction_entry(workspace: Workspace, plan: RetractionPlan, reason: str) ->
             once=f"{WITHDRAW}:{numbers[0]}",
             outputs=plan.layers,
             sources=plan.sources,
+            warnings=to_fill,
             details=Retraction(withdrawn=numbers, origins=origins, emptied=emptied, name=plan.name),
         )
     money = money_by_day(workspace, plan.rests, plan.layers)
@@ -263,5 +277,5 @@ def retraction_entry(workspace: Workspace, plan: RetractionPlan, reason: str) ->
         brings=where_proved(workspace, remaining),
         proposed=plan.layers,
         sources=plan.sources,
-        warnings=warnings * bool(unsettled),
+        warnings=warnings * bool(unsettled) + to_fill,
     )

@@ -211,6 +211,8 @@ class MeteringReview(Details):
     """What cannot be estimated, or why a run may not do so by itself."""
     undermined: bool = False
     """A file that the standing estimates were made from has been withdrawn."""
+    to_fill_again: dict[int, str] = {}
+    """The files whose gaps were filled from one that has been withdrawn, by their entries."""
 
 
 class EstimatedDay(MeteringReview):

@@ -16,6 +16,13 @@ def in_words(estimates: EstimateSum, currency: str) -> str:
     return f"{count(estimates.values, 'value')} of {names}: {estimates.mwh:,.3f} MWh{worth}"
 
 
+def fill_again(file: str) -> str:
+    return (
+        f"Gaps in {file} were filled from a file that is taken back. "
+        f"Those values stand until {file} is withdrawn and sent again."
+    )
+
+
 def _failed_checks(entry: Entry) -> set[str]:
     return {name for name, found in entry.validation.get("checks", {}).items() if found}
 

@@ -32,6 +32,7 @@ from gridsettle.settlement.estimating import (
     estimation_inputs,
     sum_of,
 )
+from gridsettle.settlement.filled_sources import filled_from
 from gridsettle.settlement.inputs import estimates_in
 from gridsettle.settlement.runs import undecided_incident
 from gridsettle.system.files import sha256
@@ -233,5 +234,9 @@ def review(workspace: Workspace, day: date) -> Draft:
         offered=sum_of(workspace, offered),
         obstacles=found.obstacles(standing),
         undermined=bool(moved.height) and _is_undermined(workspace, day),
+        to_fill_again={
+            entry.seq: entry.file or ""
+            for entry in filled_from(workspace, day, retracted(workspace.journal))
+        },
     )
     return Draft(step=REVIEW_METERING, trading_date=day, details=details)

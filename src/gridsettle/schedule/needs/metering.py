@@ -14,6 +14,7 @@ from gridsettle.schedule.due_days import Scheduled
 from gridsettle.schedule.holds import Hold
 from gridsettle.schedule.missing_metering import (
     cut_off,
+    fill_again,
     in_words,
     lacks_metering,
     lacks_only_metering,
@@ -69,10 +70,15 @@ def estimated_needs(
             cause=[
                 f"They stand for {in_words(standing, workspace.timetable.currency)}.",
                 *["A file that they were made from has been withdrawn."] * is_doubted,
+                *map(fill_again, found.to_fill_again.values()),
             ],
-            acts=[*[act("estimate", days=day)] * is_doubted, act("upload")],
+            acts=[
+                *[act("estimate", days=day)] * is_doubted,
+                *(act("withdraw", file=seq) for seq in found.to_fill_again),
+                act("upload"),
+            ],
             page=day_page(day),
             money=standing.worth,
             deadline=last_day,
-            alike=str(is_doubted),
+            alike=f"{is_doubted} {list(found.to_fill_again)}",
         )
