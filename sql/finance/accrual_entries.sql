@@ -16,12 +16,12 @@ with accrued as (
     select greatest(value_date, open_from) as booked_on, reference, 'bank' as book_account,
         null as participant, amount
     from new_receipts, terms
-    where kind <> 'set-off'
+    where kind <> 'set-off' and value_date <= this_day
     union all
     select greatest(value_date, open_from), reference, if(matched, 'prepayment', 'operator:suspense'),
         if(matched, participant, null), -amount
     from new_receipts, terms
-    where kind <> 'set-off'
+    where kind <> 'set-off' and value_date <= this_day
 ), entries as (
     select this_day as booked_on, 'accrual for ' || trading_date as reference, book_account, participant, amount
     from accrued, terms

@@ -7,8 +7,7 @@
 with wanted as (
     select reference, value_date, participant, amount, invoice, instrument,
         participant in (select participant from known_participants) as matched
-    from payments, terms
-    where value_date <= this_day
+    from payments
 ), latest as (
     select number, kind, reference, value_date, participant, amount, invoice, instrument, matched
     from receipts
@@ -30,7 +29,8 @@ with wanted as (
     left join first_paid using (reference)
     union all
     select 'payment', reference, value_date, participant, amount, invoice, instrument, matched, value_date
-    from (select * from wanted except select * from standing)
+    from (select * from wanted except select * from standing), terms
+    where value_date <= this_day
     union all
     select 'set-off', 'set-off ' || number, paid_on, participant, withheld, null, null, true, paid_on
     from payouts

@@ -88,3 +88,12 @@ def test_money_that_comes_on_a_months_last_saturday_is_in_that_months_bank(desk)
     assert (banks, balances(desk)["operator:interest"]) == (["605.00", "605.00", "15.00"], "-0.60")
     assert "prepayment" not in balances(desk)
     gridsettle.verify(desk.root, replay=True)
+
+
+def test_a_receipt_of_the_next_month_has_no_part_in_the_close(desk):
+    """July's bank has A's 600.00, less the 590.00 that was paid out."""
+    pay(desk, ("a", "2021-07-26", "A", 600), then="2021-07-27")
+    pay(desk, ("b", "2021-08-02", "B", 410), then="2021-08-02")
+    pay(desk, ("b", "2021-08-02", "B", 400))
+    assert close(desk, "2021-07").warnings == ()
+    assert (balances(desk, "2021-07-31")["bank"], balances(desk)["bank"]) == ("10.00", "10.00")

@@ -245,3 +245,10 @@ def test_a_receipt_that_looks_like_a_slip_is_taken_with_a_warning(desk):
         'At line 3, it corrects "b", which was 110.00 from B on 26 Jul 2021',
         "At line 4, the value date 26 Jul 2012 is before the books begin, on 1 Jul 2021",
     ]
+
+
+def test_a_run_says_that_it_pays_out_on_a_file_whose_withdrawal_waits(desk):
+    file = pay(desk, *IN_PART, ("b2", "2021-07-29", "B", 100), then="2021-07-27")
+    incident = do(desk, act("withdraw", file=file)).incident
+    [run] = [outcome for outcome in desk.advance("2021-07-29") if outcome.step == "payment-run"]
+    assert f"It takes up receipts of payments.csv, which {incident} would withdraw." in run.warnings

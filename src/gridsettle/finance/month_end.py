@@ -82,7 +82,9 @@ def closing_entry(workspace: Workspace, planned: MonthClose) -> Draft:
         f"The accrual is incomplete for {day_runs(lacking)}: not all the money is known."
     ] * bool(lacking.len())
     if workspace.settings.role == "operator" and (
-        waiting := books.run("new_receipts").filter(pl.col("kind") != "set-off").height
+        waiting := books.run("new_receipts")
+        .filter(pl.col("kind") != "set-off", pl.col("value_date") <= planned.day)["reference"]
+        .n_unique()
     ):
         warnings.append(
             f"No payment run has taken up {count(waiting, 'receipt')} of the month. "

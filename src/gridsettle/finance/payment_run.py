@@ -13,6 +13,7 @@ from gridsettle.formatting import count, day_name, first_few, money
 from gridsettle.incidents.decisions import opening
 from gridsettle.incidents.senders import files_behind
 from gridsettle.ledger.bookings import last_payment_run, listed_defaults, payment_requests
+from gridsettle.ledger.details import Retraction
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.finance import (
     ALLOCATIONS,
@@ -28,6 +29,7 @@ from gridsettle.ledger.finance import (
     PaymentRun,
     UnpaidDebt,
 )
+from gridsettle.ledger.incidents import all_incidents
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.proposals import PAYMENT_RUN as KIND
 from gridsettle.ledger.proposals import PaymentRunProposal
@@ -196,6 +198,18 @@ def publication(books: Books, planned: PaymentRun) -> Draft | Outcome:
     )
 
 
+def _doubted_files(books: Books) -> Iterator[str]:
+    """A payout is never undone, so say if it rests on a file that someone has asked to withdraw."""
+    workspace = books.workspace
+    references = books.added(RECEIPTS).filter(kind="payment").select("reference")
+    for incident in all_incidents(workspace.journal):
+        if incident.state == "open" and isinstance(incident.proposal, Retraction):
+            for file in map(workspace.journal.entry, incident.proposal.withdrawn):
+                layers = (layer for layer in file.outputs if layer.name == PAYMENTS)
+                if any(_has(workspace, layer.digest, references) for layer in layers):
+                    yield f"It takes up receipts of {file.file}, which {incident.id} would withdraw."
+
+
 def _warnings(books: Books, run: PaymentRun) -> list[str]:
     unbanked = [
         payee.participant for payee in run.payees if payee.amount and not payee.bank_account
@@ -210,6 +224,7 @@ def _warnings(books: Books, run: PaymentRun) -> list[str]:
             + "."
         ]
         * bool(unbanked),
+        *_doubted_files(books),
         *(
             f"{money(-balance)} more has been taken back from {name} than it ever paid. "
             "It counts in its exposure."
