@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from gridsettle.finance import credit, invoicing, month_end, papers, payment_run
+from gridsettle.finance import credit, invoicing, month_end, papers, payment_run, suspense
 from gridsettle.finance.books import Books
 from gridsettle.formatting import count, money
 from gridsettle.ledger.entry import Entry
@@ -57,6 +57,12 @@ def publish_payment_run(step: Step, books: Books) -> None:
     step.commit(payment_run.publication(books, PaymentRun.model_validate(books.booking)))
 
 
+@step_task("review receipts")
+def review_receipts(step: Step) -> None:
+    """Journal the receipts that match no one, for the list of needs."""
+    step.commit(suspense.review_entry(step.workspace))
+
+
 @step_task("check credit")
 def check_exposures(step: Step) -> None:
     """Set each participant's exposure against its cover, and make any margin call."""
@@ -65,8 +71,9 @@ def check_exposures(step: Step) -> None:
 
 @step_task("close books")
 def close_books(step: Step, month: str) -> None:
-    """Accrue each trading day that the month leaves uninvoiced, and fix the month."""
-    planned = month_end.plan(step.workspace, step.as_of, month)
+    """Accrue what the first open month up to `month` leaves uninvoiced, and fix that month."""
+    first = month_end.first_to_close(step.workspace, step.as_of, month)
+    planned = month_end.plan(step.workspace, step.as_of, first)
     step.commit(
         planned
         if isinstance(planned, Outcome)

@@ -11,12 +11,13 @@ from support.money import (
     example,
     figures,
     invoice_of,
+    nems_day,
     paid_on,
     pay,
     receipt,
     write_off,
 )
-from support.needs import call, decide_on, do, needs
+from support.needs import call, decide_on, do, needs, send
 
 DUE = "2021-07-26"
 IN_FULL = [("a", DUE, "A", 600), ("b", DUE, "B", 410)]
@@ -86,7 +87,7 @@ def test_nothing_is_paid_out_before_the_due_date_has_passed_or_on_a_day_off(desk
 def test_a_reference_that_comes_again_is_a_correction_and_no_payout_is_undone(desk):
     pay(desk, *IN_FULL, then="2021-07-27")
     warning = desk.offer("payments", [receipt("b", DUE, "B", 41)]).warnings[0]
-    assert 'it corrects "b", which was for 410.00' in warning
+    assert 'it corrects "b", which was 410.00 from B' in warning
     desk.advance("2021-07-28")
     assert figures(desk, OUTSTANDING) == {"A": "0.00", "B": "-369.00", "G1": "0.00", "G2": "0.00"}
     assert (balances(desk)["bank"], needs(desk)["default:B"].money) == ("-359.00", 369)
@@ -156,6 +157,12 @@ def test_creditors_bear_a_write_off_for_good(desk):
         "G1": "210.00",
         "G2": "90.00",
     }
+    notices = {
+        p.stem: p.read_text() for p in (desk.root / "finance/write-offs" / incident).iterdir()
+    }
+    assert sorted(notices) == ["G1", "G2"]
+    assert "SGD 210.00</b> that you were owed will not be paid" in notices["G1"]
+    assert debts[0] not in notices["G1"]
     pay(desk, ("late", "2021-07-28", "B", 300), then="2021-07-28")
     assert (paid_on(desk, "2021-07-28"), balances(desk)["prepayment"], needs(desk)) == (
         {},
@@ -190,3 +197,58 @@ def test_lost_ledgers_are_made_again(desk):
     assert call(desk, repair)[0].result == "done"
     assert paid_on(desk, "2021-07-27") == {"G1": "490.00", "G2": "210.00"}
     gridsettle.verify(desk.root)
+
+
+def test_a_write_off_that_waits_does_not_overwrite_later_entries(desk):
+    """B's 300.00 of 5 July goes, with as much of the credits. 6 July's invoices stay whole."""
+    pay(desk, *IN_PART, then="2021-07-27")
+    incident = write_off(desk, invoice_of(desk, "B")).incident
+    desk.ingest(**nems_day("2021-07-06"))
+    desk.advance("2021-07-28")
+    decide_on(desk, incident)
+    assert balances(desk) == {
+        "bank": "10.00",
+        "receivable": "1010.00",
+        "payable": "-1000.00",
+        "operator:meuc": "-20.00",
+    }
+
+
+def test_a_payment_that_bounces_pays_no_one_though_its_reversal_sorts_first(desk):
+    """Only A's 600.00 is there. 1,000.00 less B's unpaid 410.00 is shared 7 to 3."""
+    pay(desk, *IN_FULL, ("0 returned", DUE, "B", -410), then="2021-07-27")
+    assert paid_on(desk, "2021-07-27") == {"G1": "413.00", "G2": "177.00"}
+    assert (balances(desk)["bank"], needs(desk)["default:B"].money) == ("10.00", 410)
+
+
+def test_a_receipt_that_matches_no_one_is_listed_at_once_and_until_it_is_put_right(desk):
+    desk.now = "2021-07-24"
+    pay(desk, ("x", "2021-07-24", "Nobody", 5), ("y", "2021-07-24", "Newcomer", 7))
+    assert {key: need.money for key, need in needs(desk).items()} == {
+        "receipt:x": 5,
+        "receipt:y": 7,
+    }
+    send(desk, participants=[{"participant": "Newcomer", "legal_name": "Newcomer Ltd"}])
+    assert list(needs(desk)) == ["receipt:x"]
+    pay(desk, ("x", "2021-07-24", "Nobody", 0), then=DUE)
+    assert (needs(desk), balances(desk)["bank"]) == ({}, "7.00")
+    gridsettle.verify(desk.root, replay=True)
+
+
+def test_a_receipt_that_looks_like_a_slip_is_taken_with_a_warning(desk):
+    pay(desk, *IN_PART, then="2021-07-27")
+    paid = invoice_of(desk, "A")
+    rows = [receipt("again", DUE, "A", 600, paid), receipt("b", DUE, "A", 110)]
+    taken = desk.offer("payments", [*rows, receipt("old", "2012-07-26", "B", 1)])
+    assert [text.partition(". ")[0] for text in taken.warnings] == [
+        f"At line 2, invoice {paid} has been paid or written off already",
+        'At line 3, it corrects "b", which was 110.00 from B on 26 Jul 2021',
+        "At line 4, the value date 26 Jul 2012 is before the books begin, on 1 Jul 2021",
+    ]
+
+
+def test_a_run_says_that_it_pays_out_on_a_file_whose_withdrawal_waits(desk):
+    file = pay(desk, *IN_PART, ("b2", "2021-07-29", "B", 100), then="2021-07-27")
+    incident = do(desk, act("withdraw", file=file)).incident
+    [run] = [outcome for outcome in desk.advance("2021-07-29") if outcome.step == "payment-run"]
+    assert f"It takes up receipts of payments.csv, which {incident} would withdraw." in run.warnings

@@ -8,14 +8,13 @@ import polars as pl
 
 from gridsettle.acts import act
 from gridsettle.errors import RefusalError
-from gridsettle.finance.books import Books, payment_settings
+from gridsettle.finance.books import Books, next_booking, payment_settings
 from gridsettle.finance.open_days import covered_days, figures_of
 from gridsettle.finance.run_amounts import day_amounts
 from gridsettle.formatting import count, day_name, day_runs, quoted
-from gridsettle.ledger.bookings import open_from
+from gridsettle.ledger.bookings import open_bookings, open_from
 from gridsettle.ledger.entry import Draft
-from gridsettle.ledger.finance import BOOK_ENTRIES, Booking, MonthClose
-from gridsettle.ledger.incidents import all_incidents
+from gridsettle.ledger.finance import BOOK_ENTRIES, MonthClose
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.steps import CLOSE
 from gridsettle.workspace.full import Workspace
@@ -27,6 +26,10 @@ def month_end(month: str) -> date:
         raise RefusalError(f"{quoted(month)} is not a month such as 2021-07.")
     year, number = int(found[1]), int(found[2])
     return date(year, number, monthrange(year, number)[1])
+
+
+def is_closed(workspace: Workspace, month: str) -> bool:
+    return month_end(month) < (open_from(workspace.journal) or date.min)
 
 
 def plan(workspace: Workspace, as_of: datetime, month: str) -> MonthClose | Outcome:
@@ -42,15 +45,29 @@ def plan(workspace: Workspace, as_of: datetime, month: str) -> MonthClose | Outc
         raise RefusalError(f"The books begin with {day_name(settings.first_trading_day)}.")
     if (first := open_from(journal)) and last < first:
         raise RefusalError(f"{last:%B %Y} was closed with a later month.")
-    for incident in all_incidents(journal):
-        if incident.state == "open" and isinstance(incident.proposal, Booking):
-            entries = workspace.tables.assemble(BOOK_ENTRIES, incident.opened.proposed)
-            if (entries["booked_on"] <= last).any():
-                raise RefusalError(
-                    f"{incident.id} would book money in {last:%B %Y}. Decide it first."
-                ).with_remedies(act("approve", incident=incident.id))
+    for incident in open_bookings(journal):
+        entries = workspace.tables.assemble(BOOK_ENTRIES, incident.opened.proposed)
+        if (entries["booked_on"] <= last).any():
+            raise RefusalError(
+                f"{incident.id} would book money in {last:%B %Y}. Decide it first."
+            ).with_remedies(act("approve", incident=incident.id))
     days = [day for day in covered_days(workspace, as_of) if day.trading_date <= last]
-    return MonthClose(day=last, open_from=first, figures=figures_of(workspace, days, last))
+    return MonthClose(
+        **dict(next_booking(workspace, last)), figures=figures_of(workspace, days, last)
+    )
+
+
+def first_to_close(workspace: Workspace, as_of: datetime, month: str) -> str:
+    """The earliest open month that has a trading day or a booking, or else `month` itself.
+
+    So each month has its own books. Whatever would refuse `month` does so before any other is closed.
+    """
+    if isinstance(planned := plan(workspace, as_of, month), Outcome):
+        return month
+    first = planned.open_from or payment_settings(workspace).first_trading_day
+    booked = workspace.tables.read(BOOK_ENTRIES)["booked_on"].unique()
+    days = [*booked, *(day.trading_date for day in covered_days(workspace, as_of))]
+    return f"{min([planned.day, *(day for day in days if day >= first)]):%Y-%m}"
 
 
 def work_out(books: Books, planned: MonthClose) -> None:
@@ -65,11 +82,13 @@ def closing_entry(workspace: Workspace, planned: MonthClose) -> Draft:
         f"The accrual is incomplete for {day_runs(lacking)}: not all the money is known."
     ] * bool(lacking.len())
     if workspace.settings.role == "operator" and (
-        waiting := books.run("new_receipts").filter(pl.col("kind") != "set-off").height
+        waiting := books.run("new_receipts")
+        .filter(pl.col("kind") != "set-off", pl.col("value_date") <= planned.day)["reference"]
+        .n_unique()
     ):
         warnings.append(
             f"No payment run has taken up {count(waiting, 'receipt')} of the month. "
-            "The next month will have them."
+            "Such money is accrued to the bank, and pays no debt until the next month."
         )
     return Draft(
         step=CLOSE,
@@ -94,10 +113,14 @@ def reports(books: Books, closed: MonthClose) -> dict[str, pl.DataFrame]:
 
     within = pl.col("booked_on").is_between(closed.open_from or date.min, closed.day)
     accruals = day_amounts(books.workspace, closed.figures)
-    return {
+    tables = {
         "trial_balance": with_codes(books.run("trial_balance")),
         "journal": with_codes(books.table(BOOK_ENTRIES).filter(within).sort("booked_on", "number")),
         "aged_debt": books.run("aged_debt"),
         "tax": books.run("tax_by_rate"),
         "accruals": accruals.select("trading_date", "participant", "net_amount", "incomplete"),
     }
+    # A participant's own workspace is not told what has been paid, so all of it would seem overdue.
+    if books.workspace.settings.role != "operator":
+        del tables["aged_debt"]
+    return tables

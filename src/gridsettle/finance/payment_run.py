@@ -6,12 +6,14 @@ from decimal import Decimal
 
 import polars as pl
 
-from gridsettle.finance.books import Books
+from gridsettle.finance.books import Books, next_booking
 from gridsettle.finance.parties import participants_on
+from gridsettle.finance.suspense import unmatched_receipts
 from gridsettle.formatting import count, day_name, first_few, money
 from gridsettle.incidents.decisions import opening
 from gridsettle.incidents.senders import files_behind
-from gridsettle.ledger.bookings import last_payment_run, open_from, payment_requests
+from gridsettle.ledger.bookings import last_payment_run, listed_defaults, payment_requests
+from gridsettle.ledger.details import Retraction
 from gridsettle.ledger.entry import Draft, Entry
 from gridsettle.ledger.finance import (
     ALLOCATIONS,
@@ -25,9 +27,9 @@ from gridsettle.ledger.finance import (
     WRITE_OFFS,
     Payee,
     PaymentRun,
-    UnmatchedReceipt,
     UnpaidDebt,
 )
+from gridsettle.ledger.incidents import all_incidents
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.proposals import PAYMENT_RUN as KIND
 from gridsettle.ledger.proposals import PaymentRunProposal
@@ -62,8 +64,7 @@ def plan(workspace: Workspace, as_of: datetime) -> PaymentRun | Outcome:
         )
         return Outcome(PAYMENT_RUN, "unchanged", warnings=(warning,))
     return PaymentRun(
-        day=today,
-        open_from=open_from(workspace.journal),
+        **dict(next_booking(workspace, today, replacing=KIND)),
         turn=before.turn + 1 if before and before.day == today else 1,
         interest_due_on=workspace.calendar.business_days_after(today, 1),
     )
@@ -118,20 +119,13 @@ def findings(books: Books, planned: PaymentRun) -> PaymentRun:
     debts = overdue.select("invoice", "participant", "due_on", amount=-pl.col("outstanding"))
     last = last_payment_run(books.workspace.journal)
     known = {debt.invoice for debt in PaymentRun.of(last).defaults} if last else set()
-    standing = (
-        books.table(RECEIPTS).filter(pl.col("kind") != "set-off").unique("reference", keep="last")
-    )
-    unmatched = standing.filter(~pl.col("matched"), kind="payment").sort("number")
     found = {
         "payees": [
             Payee(bank_account=banks.get(row["participant"]), **row) for row in paid.to_dicts()
         ],
         "defaults": [UnpaidDebt(**row) for row in debts.to_dicts()],
         "newly": [invoice for invoice in debts["invoice"] if invoice not in known],
-        "unmatched": [
-            UnmatchedReceipt(**row)
-            for row in unmatched.select("reference", "participant", "amount").to_dicts()
-        ],
+        "unmatched": unmatched_receipts(books),
     }
     return planned.model_copy(update=found)
 
@@ -179,10 +173,12 @@ def _summary(books: Books, run: PaymentRun) -> str:
 def publication(books: Books, planned: PaymentRun) -> Draft | Outcome:
     """The run's entry. With users it is a request for an approver, and replaces any that is open."""
     workspace, run = books.workspace, findings(books, planned)
-    if not books.additions and not run.newly:
+    is_idle = not books.additions and not run.newly
+    # One that moves nothing is still journalled if it ends a default that an unapproved run found.
+    if is_idle and set(listed_defaults(workspace.journal)) <= set(run.defaults):
         return Outcome(PAYMENT_RUN, "unchanged", summary="There is nothing to allocate or pay.")
     reason, warnings = _summary(books, run), _warnings(books, run)
-    if not workspace.approved:
+    if is_idle or not workspace.approved:
         return Draft(
             step=PAYMENT_RUN, reason=reason, warnings=warnings, details=run, **books.entry_fields()
         )
@@ -202,6 +198,18 @@ def publication(books: Books, planned: PaymentRun) -> Draft | Outcome:
     )
 
 
+def _doubted_files(books: Books) -> Iterator[str]:
+    """A payout is never undone, so say if it rests on a file that someone has asked to withdraw."""
+    workspace = books.workspace
+    references = books.added(RECEIPTS).filter(kind="payment").select("reference")
+    for incident in all_incidents(workspace.journal):
+        if incident.state == "open" and isinstance(incident.proposal, Retraction):
+            for file in map(workspace.journal.entry, incident.proposal.withdrawn):
+                layers = (layer for layer in file.outputs if layer.name == PAYMENTS)
+                if any(_has(workspace, layer.digest, references) for layer in layers):
+                    yield f"It takes up receipts of {file.file}, which {incident.id} would withdraw."
+
+
 def _warnings(books: Books, run: PaymentRun) -> list[str]:
     unbanked = [
         payee.participant for payee in run.payees if payee.amount and not payee.bank_account
@@ -216,6 +224,7 @@ def _warnings(books: Books, run: PaymentRun) -> list[str]:
             + "."
         ]
         * bool(unbanked),
+        *_doubted_files(books),
         *(
             f"{money(-balance)} more has been taken back from {name} than it ever paid. "
             "It counts in its exposure."

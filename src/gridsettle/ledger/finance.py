@@ -25,6 +25,8 @@ class Booking(Details):
 
     day: date
     open_from: date | None = None
+    reserved: dict[str, int] = {}
+    """The last number that an open incident would add to each ledger. Its own rows come after."""
 
     @property
     def terms(self) -> dict[str, date | str]:
@@ -62,6 +64,10 @@ class UnmatchedReceipt(Details):
     reference: str
     participant: str
     amount: Decimal
+
+
+class ReceiptsReview(Details):
+    unmatched: list[UnmatchedReceipt]
 
 
 class Payee(Details):
