@@ -101,3 +101,22 @@ def test_adjustments_agree_as_the_invoices_subtotal_or_under_their_own_day(desk,
         path = write_rows(tmp_path / "theirs.csv", rows)
         found = gridsettle.reconcile(desk.root, path, account="RET")
         assert found["charge", "difference"].rows() == [("NMEA", Decimal("0.10"))]
+
+
+@pytest.mark.long
+def test_the_report_of_adjustments_agrees_and_the_adjusted_day_names_them(desk, cli):
+    desk.ingest(**small_market(MONDAY, TUESDAY))
+    desk.finalise()
+    desk.publish()
+    first = next(desk.publish("final").glob("RET.csv"))
+    desk.ingest(withdrawals=[row(1, account="RET", weq_mwh=100)])
+    desk.adjust()
+    desk.finalise(TUESDAY)
+    report = next(desk.publish(day=TUESDAY).rglob("NMEA.csv"))
+    assert "amounts agree" in (said := cli("reconcile", report, "-w", desk.root).stderr)
+    assert "only adjustments" in said
+    # One more MWh at 101.50.
+    said = cli("reconcile", first, "-w", desk.root).stderr
+    assert (
+        "since adjusted 5 Jul 2021 by -101.50 net. That belongs to the statements of 6 Jul" in said
+    )

@@ -152,7 +152,7 @@ def test_a_banks_statement_gives_its_receipts_and_not_its_payouts_or_balance(cli
     ("rows", "flags"),
     [
         (["100.00,x", "-50.00,x", "7.00,x"], ["--column", "paid_out=Amount"]),
-        (["100.00,C", "50.00,D", "7.00,C"], ["--column", "paid_out=Way", "--export-word", "D"]),
+        (["100.00,H", "50.00,S", "7.00,H"], ["--column", "paid_out=Way", "--export-word", "S"]),
     ],
 )
 def test_only_the_user_can_say_that_money_was_paid_out(cli, refused, rows, flags):

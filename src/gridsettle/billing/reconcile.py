@@ -1,6 +1,7 @@
 """`reconcile`: someone else's statement against ours. It is read into lines, which are then compared."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -30,7 +31,12 @@ from gridsettle.readers.profiled import require_header, with_profile
 from gridsettle.readers.reader import Reader
 from gridsettle.readers.sheets.containers import content_of
 from gridsettle.readers.statements.choices import StatementChoices
-from gridsettle.readers.statements.columns import Sheet, require_named_columns, sheets_of
+from gridsettle.readers.statements.columns import (
+    MONEY_ROLES,
+    Sheet,
+    require_named_columns,
+    sheets_of,
+)
 from gridsettle.readers.statements.lines import UnsaidError, statement_lines_in
 from gridsettle.readers.statements.published import published_lines
 from gridsettle.settings import ReadOptions
@@ -108,7 +114,9 @@ def _opened(
 
     def sheets() -> list[Sheet]:
         reader = _reader(workspace, _with_profile(asked, profile))
-        return reader.guarded(file, content, partial(sheets_of, own.names, reader.options.encoding))
+        calendar = workspace.timetable.calendar
+        work = partial(sheets_of, own.names, calendar, reader.options.encoding)
+        return reader.guarded(file, content, work)
 
     if asked.profile not in (None, NO_PROFILE):
         profile = load_profile(workspace.root, asked.profile or "", workspace.approved)
@@ -132,6 +140,23 @@ def _question(
             f"--column date=, charge= and amount=. Its columns are {header}."
         )
     return StatementQuestionError(str(error).partition("\n")[0], reading, own.names.names)
+
+
+def _require_no_better(
+    own: OwnSide, file: str, sheets: Sequence[Sheet], asked: Asked, found: Comparison
+) -> None:
+    """Ask, if most amounts differ and would agree by another column, such as that of sums before tax."""
+    other = None
+    if 2 * found.agreeing < found.compared:
+        with suppress(GridsettleError):
+            other = likeliest(file, sheets, _reader(own.workspace, asked), own, asked.choices)
+    added = other.options.columns[len(asked.options.columns) :] if other else ()
+    is_other = any(text.partition("=")[0] in ("date", *MONEY_ROLES) for text in added)
+    if other and is_other and 2 * other.comparison.agreeing > other.comparison.compared:
+        raise UnsaidError(
+            f"{file}: as its headings read, {found.verdict} Other columns agree better. If its "
+            "headings are right, name those columns with --column date= and amount=."
+        )
 
 
 def _saved(workspace: Workspace, name: str, sheets: Sequence[Sheet], asked: Asked) -> str:
@@ -167,6 +192,7 @@ def reconcile_content(
     try:
         lines, notes = statement_lines_in(file, sheets, _reader(workspace, asked), own.names)
         done = reconcile_lines(own, file, lines, asked.choices)
+        _require_no_better(own, file, sheets, asked, done.found)
     except GridsettleError as error:
         if not isinstance(error, UnsaidError) and not either_way(error):
             raise

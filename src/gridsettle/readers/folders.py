@@ -10,9 +10,12 @@ from pathlib import Path
 import polars as pl
 
 from gridsettle import progress
+from gridsettle.acts import Act, read_so
 from gridsettle.errors import BadFileError, GridsettleError
 from gridsettle.market import Market
+from gridsettle.readers import limits
 from gridsettle.readers.large.new_files import stream_new, table_to_stream
+from gridsettle.readers.likeliest.proposal import proposal_for
 from gridsettle.readers.reader import Reader, Reading, price_clashes
 from gridsettle.readers.sheets.containers import is_data
 from gridsettle.validation.bulk import Bulk, Rows
@@ -92,6 +95,18 @@ def _combined(table: Table, layers: list[Rows], scratch: Path) -> Rows:
     return Bulk(table, days)
 
 
+def _offer(reader: Reader, path: Path, error: BadFileError) -> tuple[list[str], list[Act]] | None:
+    """A refused file's likeliest reading. It is for `read`, since flags would reach every file."""
+    if path.stat().st_size >= limits.ORDINARY_BYTES or not any(f.doubt for f in error.faults):
+        return None
+    found = proposal_for(reader, path.name, path.read_bytes(), error)
+    if not found or not found.flags:
+        return None
+    advice = f"The command below prints {path.name} in plain columns. Save that in its place."
+    words = ["read", str(path), "--market", reader.formats.market.name, *found.flags]
+    return [*found.after(error), advice], [read_so(words)]
+
+
 def read_over(
     reader: Reader, source: Source, earlier: Mapping[str, Rows], scratch: Path
 ) -> tuple[dict[str, Rows], list[str]]:
@@ -101,7 +116,7 @@ def read_over(
     """
     layers = defaultdict(list, {name: [rows] for name, rows in earlier.items()})
     definitions, notes, problems = reader.formats.market.tables, list[str](), list[str]()
-    priced = list[Reading]()
+    priced, remedies = list[Reading](), list[Act]()
     for file, content in _files(reader.formats.market, source, notes):
         try:
             if isinstance(content, Path) and table_to_stream(reader, content):
@@ -123,9 +138,12 @@ def read_over(
                 said = [reading.understood] * reading.is_free_form + reading.notes
                 notes += [f"{reading.name}: {note}" for note in said]
         except BadFileError as error:
-            problems += error.problems
+            offer = _offer(reader, content, error) if isinstance(content, Path) else None
+            lines, acts = offer or (error.problems, [])
+            problems, remedies = [*problems, *lines], [*remedies, *acts]
     if problems:
-        raise GridsettleError("\n".join([*problems, "Nothing was calculated."]))
+        refusal = GridsettleError("\n".join([*problems, "Nothing was calculated."]))
+        raise refusal.with_remedies(*remedies)
     notes += [clash for clash in price_clashes(priced) if not any(clash in note for note in notes)]
     return {
         name: _combined(definitions[name], stack, scratch) for name, stack in layers.items()

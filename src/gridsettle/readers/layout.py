@@ -13,7 +13,7 @@ import polars as pl
 from gridsettle.edition import Edition
 from gridsettle.errors import Doubt, Fault
 from gridsettle.market import Market
-from gridsettle.readers.cells.numbers import decimal_mark, may_be_thousands
+from gridsettle.readers.cells.numbers import decimal_mark, has_hundreds_too, may_be_thousands
 from gridsettle.readers.cells.times import day_is_first
 from gridsettle.readers.cells.values import Habits
 from gridsettle.schedule.calendar import Calendar
@@ -29,6 +29,7 @@ class Context(Habits):
     options: ReadOptions
     own_days: bool = False
     delimiter: str | None = None
+    currency: str = ""
     learned: bool = False
     zone: ZoneInfo | None = None
     dialect: dict[str, str] = field(default_factory=dict)
@@ -57,6 +58,12 @@ class Context(Habits):
         self.mark = said or decimal_mark(numbers)
         assumed = not said and self.mark == "."
         if assumed and self.delimiter in (";", "\t") and may_be_thousands(numbers):
+            if self.edition.doubts_figures and has_hundreds_too(numbers):
+                cause = (
+                    "the point in numbers such as 1.234 may mark thousands, since others are in the "
+                    "hundreds. Say which, with --decimal comma if it does, or --decimal point."
+                )
+                self.faults.append(Fault(None, cause, doubt=Doubt("decimal", detail="point")))
             self.notes.append(
                 "Took the point in numbers such as 1.234 as a decimal point. If it marks "
                 "thousands, use --decimal comma."
@@ -66,6 +73,12 @@ class Context(Habits):
             self.dialect["decimal"] = "comma"
         if self.day_first is not None:
             self.dialect["dates"] = "day first" if self.day_first else "month first"
+
+    def note_currencies(self, named: set[str]) -> None:
+        if others := " and ".join(sorted(named - {self.currency})):
+            self.notes.append(
+                f"Its money is said to be in {others}, but was taken as {self.currency}."
+            )
 
     def blame(self, lines: Iterable[int], cause: str) -> None:
         """Add a fault for each of some lines that has none yet."""

@@ -159,9 +159,7 @@ class Reader:
                     errors.append(markup_refusal(part.name, part.content) or error)
                 else:
                     (unknown if isinstance(error, UnknownTableError) else errors).append(error)
-        if errors := errors or ([] if readings else unknown):
-            errors[0].problems = [problem for error in errors for problem in error.problems]
-            raise errors[0]
+        _raise_together(errors or ([] if readings else unknown))
         if not readings:
             raise refuse(file, "it holds no data.")
         quality.require_agreement(
@@ -185,9 +183,7 @@ class Reader:
                 each.append((self if part.name in known else one)._part(part))
             except BadFileError as error:
                 errors.append(error)
-        if errors:
-            errors[0].problems = [problem for error in errors for problem in error.problems]
-            raise errors[0]
+        _raise_together(errors)
         members, others = each[: len(found.members)], each[len(found.members) :]
         rows, starts = found.joined([member.rows for member in members])
         notes = first_few([f"{member.name}: {note}" for member in members for note in member.notes])
@@ -212,6 +208,7 @@ class Reader:
             first_minute=60 * calendar.day_starts.hour,
             period=(calendar.period_minutes, calendar.period_name),
             delimiter=grid.dialect.get("delimiter"),
+            currency=self.formats.market.currency,
             notes=list(grid.notes),
             edition=self.edition,
             guarded=not self.edition.is_first and grid.dialect["format"] != "parquet",
@@ -248,6 +245,13 @@ class Reader:
             context.roles,
             context.doubts,
         )
+
+
+def _raise_together(errors: Sequence[BadFileError]) -> None:
+    """Raise the first of any refusals, with the problems of them all."""
+    if errors:
+        errors[0].problems = [problem for error in errors for problem in error.problems]
+        raise errors[0]
 
 
 def _measured(work: Callable[[str, bytes], R], file: str, content: bytes) -> R:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 
 from gridsettle.edition import Edition
@@ -10,12 +11,13 @@ from gridsettle.errors import BadFileError, Doubt, Fault
 from gridsettle.formatting import quoted
 from gridsettle.readers import limits
 from gridsettle.readers.asked_columns import ROLES, roles_of
-from gridsettle.readers.cells.units import is_energy, unit_in
+from gridsettle.readers.cells.kinds import kind_of, respelled
+from gridsettle.readers.cells.units import SPELLED, is_energy, unit_in
 from gridsettle.readers.layout import LABEL, FileFormats, Layout, canonical, fold
 from gridsettle.readers.limits import UnknownTableError
 from gridsettle.readers.meters.detection import columns_named, is_claimed, is_meter_data
 from gridsettle.readers.meters.headers import meter_header
-from gridsettle.readers.meters.sheet import kind_of
+from gridsettle.readers.sheets.across import counted_in, with_days_down
 from gridsettle.readers.sheets.containers import Part, parts_of
 from gridsettle.readers.sheets.grid import Grid, open_grid
 from gridsettle.settings import ReadOptions
@@ -54,10 +56,21 @@ def _asked_layout(formats: FileFormats, file: str, name: str, only: Sequence[Lay
 
 def _is_data(cells: Sequence[str]) -> bool:
     """Whether a row has a date, and a figure beside it."""
-    kinds = [kind_of(cell.strip()[:60]) for cell in cells[:12]]
+    kinds = [kind_of(respelled(cell.strip()[:60])) for cell in cells[:12]]
     dates = sum(kind in ("date", "stamp", "epoch") for kind in kinds)
     numbers = sum(kind in ("whole", "figure") for kind in kinds)
     return bool(dates) and dates + numbers > 1
+
+
+def _with_slots(grid: Grid) -> Grid:
+    """Head a day's columns of readings by their numbers or times alone, and any unit."""
+    if not (slots := counted_in(grid)):
+        return grid
+    first, last = (quoted(grid.header[place]) for place in (min(slots), max(slots)))
+    unit = SPELLED.get(unit_in(grid.header[min(slots)]) or "", "")
+    header = [f"{slots[p]} {unit}".strip() if p in slots else h for p, h in enumerate(grid.header)]
+    note = f"Took the columns {first} to {last} as the parts of a day."
+    return replace(grid, header=header, notes=[*grid.notes, note])
 
 
 def grid_of(
@@ -90,7 +103,14 @@ def grid_of(
         return max(named, meter_header(header).size, asked)
 
     by_cells = edition.goes_by_cells and not only
-    return open_grid(part, known_columns, options.encoding, _is_data if by_cells else None)
+    grid = open_grid(part, known_columns, options.encoding, _is_data if by_cells else None)
+    if not (by_cells and formats.meter_data) or options.table or meter_header(grid.header).wide:
+        return grid
+    if any(_fits(layout, grid.header) for layout in layouts if layout.table.name != "meters"):
+        return grid
+    if meter_header(grid.header).size:
+        return _with_slots(grid)
+    return _with_slots(with_days_down(part, grid, options.encoding))
 
 
 def recognise(

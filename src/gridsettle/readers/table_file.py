@@ -1,21 +1,25 @@
 """A file whose columns a layout names, as the values of those columns."""
 
 import re
+from typing import Literal
 
 import polars as pl
 
 from gridsettle.errors import BadFileError, Doubt, Fault
-from gridsettle.formatting import count, first_few, quoted
+from gridsettle.formatting import first_few, quoted
 from gridsettle.readers.asked_columns import PAID_OUT, places_of, roles_of
 from gridsettle.readers.cells.units import SPELLED, unit_in
 from gridsettle.readers.cells.values import parse_column
 from gridsettle.readers.layout import Context, Layout, fold
 from gridsettle.readers.limits import UnknownTableError, refuse
+from gridsettle.readers.receipts import check_others, only_receipts
 from gridsettle.readers.sheets.csv_rows import GIVEN, wrong_length
 from gridsettle.readers.sheets.grid import Grid
 from gridsettle.readers.sheets.margins import Margins, check_margins, trimmed
+from gridsettle.readers.sheets.tidying import days_and_clocks, tidy_columns
 from gridsettle.validation.table import LINE, Column
 
+Kind = Literal["table", "receipts", "statement"]
 _PER_KWH = re.compile(r"(?i)/\s*k ?wh|\bcents?\b")
 
 
@@ -38,34 +42,6 @@ def _asked(file: str, grid: Grid, layout: Layout, context: Context) -> dict[int,
         if role != PAID_OUT and any(asked.setdefault(place, role) != role for place in places):
             raise refuse(file, f"--column gives {quoted(names[places[0]])} two roles.")
     return asked
-
-
-def _without_payouts(
-    grid: Grid, cells: pl.DataFrame, columns: dict[int, Column], context: Context
-) -> pl.DataFrame:
-    """Leave out the rows of money going out: by a figure in their own column, a sign, or a word."""
-    options, before = context.options, cells.height
-    asked = (places_of(text, grid.header, roles=[PAID_OUT]) for text in options.columns)
-    places = [places[0] for role, places in asked if role and places and options.table]
-    for place in places:
-        text, name = cells[str(place)], grid.header[place].strip()
-        at, amount = next((p, c) for p, c in columns.items() if c.dtype.is_decimal())
-        if options.export_words and place != at:
-            words = [word for word in text.drop_nulls().unique() if options.marks_export(word)]
-            cells = cells.filter(~text.is_in(words).fill_null(False))
-            if not words:
-                context.notes.append(f"No row of {quoted(name)} has the word for money paid out.")
-            continue
-        figures = parse_column(amount, name, text, cells[LINE], context).fill_null(0)
-        out = figures < 0 if place == at else figures != 0
-        if place != at:
-            both = out & cells[str(at)].str.contains("[1-9]").fill_null(False)
-            context.blame(cells[LINE].filter(both), "the row has money both received and paid out.")
-        cells = cells.filter(~out)
-    if places:
-        context.roles |= {place: PAID_OUT for place in places if place not in columns}
-        context.notes.append(f"Left out {count(before - cells.height, 'row')} of money paid out.")
-    return cells
 
 
 def _columns(
@@ -156,8 +132,11 @@ def _check_units(margins: Margins, columns: dict[int, Column], context: Context)
             context.faults.append(Fault(margins.units_line, cause))
 
 
-def read_columns(grid: Grid, columns: dict[int, Column], context: Context) -> pl.DataFrame:
+def read_columns(
+    grid: Grid, columns: dict[int, Column], context: Context, *, kind: Kind = "table"
+) -> pl.DataFrame:
     """The columns at some places, and `LINE`. Faults that are of single lines are left in the context."""
+    is_foreign = kind != "table" or bool(context.options.table)
     cells, faults = grid.cells()
     context.faults += faults
     labels = context.labels = {
@@ -165,27 +144,53 @@ def read_columns(grid: Grid, columns: dict[int, Column], context: Context) -> pl
     }
     measured = [place for place, column in columns.items() if column.dtype.is_decimal()]
     timed = [place for place, column in columns.items() if column.dtype.is_temporal()]
-    cells, margins = trimmed(cells, [p for p in timed if not columns[p].optional], measured)
+    dated = [place for place in timed if not columns[place].optional]
+    cells, margins = trimmed(cells, dated, measured, any_label=is_foreign)
     if context.edition.goes_by_cells and all(columns[place].optional for place in timed):
         cells = _without_closing_marks(cells, context)
     cells = _whole_rows(cells, columns, context)
     _check_units(margins, columns, context)
     context.learn([cells[str(p)] for p in measured], [cells[str(p)] for p in timed])
     context.roles = {place: column.name for place, column in columns.items()}
-    cells, parsed = _without_payouts(grid, cells, columns, context), {}
+    every, parsed = cells, {}
+    if kind == "receipts":
+        cells = only_receipts(grid, cells, columns, context)
+        # A total of money both received and paid out says nothing of the receipts.
+        left_out = every.join(cells, LINE, "anti")
+        measured = [p for p in measured if not left_out[str(p)].str.contains("[1-9]").any()]
     for place, column in columns.items():
         label = labels[column.name]
         parsed[place] = parse_column(column, label, cells[str(place)], cells[LINE], context)
         if not column.nullable and parsed[place].has_nulls():
             context.blame(cells[LINE].filter(parsed[place].is_null()), f"{label} is blank.")
-    check_margins(margins, {p: (labels[columns[p].name], parsed[p]) for p in measured}, context)
+    sums = {place: (labels[columns[place].name], parsed[place]) for place in measured}
+    check_margins(margins, sums, context, twice=kind == "statement")
     return pl.DataFrame([*parsed.values(), cells[LINE]])
+
+
+def _tidied(grid: Grid, columns: dict[int, Column], is_cash: bool, context: Context) -> Grid:
+    """With its days and sums spelled plainly. Names, and dates that may be blank, stay as they are."""
+    fixed = [
+        place
+        for place, column in columns.items()
+        if not (column.dtype.is_decimal() or (column.dtype.is_temporal() and not column.optional))
+    ]
+    tidy = tidy_columns(grid, fixed)
+    for place in tidy.having("stamp") if is_cash else ():
+        tidy.put(place, days_and_clocks(tidy, place)["day"])
+    context.notes += tidy.notes
+    return tidy.in_place_of(grid)
 
 
 def read_table(file: str, grid: Grid, layout: Layout, context: Context) -> pl.DataFrame:
     """The layout's columns, as `read_columns` gives them."""
     columns, others = _columns(file, grid, layout, context)
-    rows = read_columns(grid, columns, context)
+    is_cash = layout.table.group == "cash"
+    if context.options.table:
+        grid = _tidied(grid, columns, is_cash, context)
+    rows = read_columns(grid, columns, context, kind="receipts" if is_cash else "table")
+    if is_cash:
+        check_others(file, grid, rows, [p for p in others if p not in context.roles], context)
     ignored = [quoted(grid.header[place].strip()) for place in others if place not in context.roles]
     if ignored and not (layout.label or layout.reshape or layout.published):
         context.notes.append(f"Ignored {', '.join(ignored)}: {layout.name} has no such column.")

@@ -4,7 +4,7 @@ Their most detailed lines go first, and each takes those of ours that it covers.
 only for what they have not given in detail, so no money is counted twice.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import polars as pl
@@ -275,6 +275,11 @@ def compare(sides: Sides, choices: StatementChoices) -> Comparison:
     ]
     why = pl.when(pl.col("charge").is_in(unknowable)).then(pl.lit(NOT_COMPUTED))
     theirs = theirs.with_columns(pl.col("unchecked").fill_null(why))
+    codes = frozenset[str]().union(*map(names.members, theirs["charge"].drop_nulls().unique()))
+    if codes and codes <= names.adjustments:
+        ours = sides.ours.filter(pl.col("charge").is_in(names.adjustments))
+        said = "Their file has only adjustments, so our other charges were not compared."
+        sides = replace(sides, ours=ours, warnings=[*sides.warnings, said])
     found = []
     for ours in _datings(sides):
         pairs = _paired(theirs, ours, names)

@@ -93,7 +93,7 @@ def _match(
 
 
 def match_labels(sides: Sides, choices: StatementChoices) -> Matched:
-    """Each name of ours is given to one label, or to two that add up to it."""
+    """Each name of ours is given to one label on a day, or to two that add up to it."""
     names, labels = sides.names, sides.theirs["charge"].unique(maintain_order=True).to_list()
     known = meanings_of(labels, choices, names)
     unknown = list({label_key(each): each for each in labels if each not in known}.values())
@@ -111,10 +111,23 @@ def match_labels(sides: Sides, choices: StatementChoices) -> Matched:
         for name, sums in ours.items()
         for match in _match(group, added[group], name, sums, names)
     ):
-        is_free = match.name not in taken and not any(overlap(match.name, n, names) for n in taken)
+        # A label that has its day in it, or that was changed, shares its name with other days' labels.
+        rivals = [added[other.labels] for other in chosen.values() if other.name == match.name]
+        is_apart = bool(rivals) and all(added[match.labels].keys().isdisjoint(r) for r in rivals)
+        is_free = is_apart or match.name not in taken
+        is_free &= not any(overlap(match.name, name, names) for name in taken)
         if is_free and chosen.keys().isdisjoint(match.labels):
             chosen |= dict.fromkeys(match.labels, match)
             taken.add(match.name)
+    # A label such as Other may be all that the rest do not cover.
+    covered = frozenset[str]().union(*(names.members(name) for name in taken - {TOTAL}))
+    if rest := names.sum_of("+".join(sorted(ours.keys() & names.titles.keys() - covered))):
+        sums = _added([ours[code] for code in names.members(rest) if code in ours])
+        left = [label for label in tried if label not in chosen]
+        found_rest = [
+            m for label in left for m in _match((label,), theirs[label], rest, sums, names)
+        ]
+        chosen |= {match.labels[0]: match for match in sorted(found_rest)[:1]}
     signs = Counter(match.sign for match in chosen.values())
     signs.update(
         sign * _sign(theirs[label], ours[name])

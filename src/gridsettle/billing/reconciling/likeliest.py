@@ -49,7 +49,7 @@ class Likeliest:
     comparison: Comparison
     notes: list[str]
     has_rival: bool = False
-    """The dates or decimals fit as well if they are read the other way."""
+    """The dates or decimals fit as well if they are read another way, or from another column."""
 
     @property
     def is_perfect(self) -> bool:
@@ -119,6 +119,10 @@ def likeliest_for(
     return Likeliest(options, choices, reasons, asked, open_accounts, rows, found, notes)
 
 
+def _days(reading: Likeliest) -> list[object]:
+    return reading.rows["trading_date"].to_list()
+
+
 def likeliest(
     file: str, sheets: Sequence[Sheet], reader: Reader, own: OwnSide, choices: StatementChoices
 ) -> Likeliest | None:
@@ -143,6 +147,8 @@ def likeliest(
         found.sort(key=lambda each: each.score, reverse=True)
         if found and (best is None or found[0].score > best.score):
             best = replace(found[0], has_rival=any(f.score == found[0].score for f in found[1:]))
+        elif found and best and found[0].score == best.score and _days(found[0]) != _days(best):
+            best = replace(best, has_rival=True)
         if best and best.is_perfect and not best.choices.flip_signs:
             break
     if best is None and errors:

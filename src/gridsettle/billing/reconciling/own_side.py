@@ -4,17 +4,18 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
+from decimal import Decimal
 from functools import cached_property
 
 import polars as pl
 
 from gridsettle.errors import GridsettleError
-from gridsettle.formatting import count, day_name, day_runs, day_span, first_few, quoted
+from gridsettle.formatting import count, day_name, day_runs, day_span, first_few, money, quoted
 from gridsettle.ledger.details import RunDetails
 from gridsettle.ledger.entry import Entry
 from gridsettle.readers.statements.charge_names import ChargeNames
 from gridsettle.readers.statements.lines import STATEMENT_LINES, UnsaidError
-from gridsettle.rulebook.book import BOOKS
+from gridsettle.rulebook.book import ADJUSTMENTS, BOOKS
 from gridsettle.settlement.account_sums import every_run
 from gridsettle.settlement.holders import holders_in
 from gridsettle.settlement.statements import statement_lines
@@ -63,6 +64,7 @@ def charge_names(workspace: Workspace) -> ChargeNames:
         {code: frozenset(spellings) for code, spellings in titles.items()},
         {name: frozenset(codes) for name, codes in subtotals.items() if name not in titles},
         workspace.market.currency,
+        frozenset(r.code.upper() for r in workspace.book.rules if r.kind == "adjustment"),
     )
 
 
@@ -178,6 +180,24 @@ class OwnSide:
         lines = self._lines(runs).filter(pl.col("amount") != 0)
         return lines.join(ours, on=_WHOSE, how="semi")["posted_on"].unique().to_list()
 
+    def _adjusted_since(self, days: list[date], accounts: set[str]) -> list[str]:
+        """A warning of adjustments to these days that none of their own statements carries."""
+        if ADJUSTMENTS not in self.workspace.market.tables:
+            return []
+        rows = self.workspace.tables.read(ADJUSTMENTS, days).filter(
+            pl.col("account").is_in(accounts),
+            pl.col("amount") != 0,
+            ~pl.col("posted_on").is_in(days).fill_null(False),
+        )
+        if rows.is_empty():
+            return []
+        posted = rows["posted_on"].drop_nulls().unique()
+        where = f"the statements of {day_runs(posted)}" if len(posted) else "a later statement"
+        return [
+            f"We have since adjusted {day_runs(rows['trading_date'].unique())} by "
+            f"{money(Decimal(rows['amount'].sum()))} net. That belongs to {where}, and was not compared."
+        ]
+
     def _unless_handed_on(
         self, ours: pl.DataFrame, theirs: pl.DataFrame, runs: dict[date, Entry], warnings: list[str]
     ) -> pl.DataFrame:
@@ -226,6 +246,7 @@ class OwnSide:
             )
             if skipped := self._skipped_days(days, ours):
                 warnings.append(f"Their file has no line for {day_runs(skipped)}, and we have.")
+            warnings += self._adjusted_since(list(entries), named)
         unchecked = (
             pl.when(~pl.col("posted_on").is_in(list(entries)))
             .then(pl.lit(NO_RUN))

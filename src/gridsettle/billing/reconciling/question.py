@@ -75,8 +75,14 @@ class StatementQuestionError(GridsettleError):
                 f"Write {EXTRA} for a charge that we do not have, {UNUSED} for a line such as tax that "
                 f"is not to be compared, or any of these with + between: {', '.join(self.names)}."
             )
+        found = reading.comparison
+        if found.compared > 1 and not (found.agreeing or reading.open_accounts or labels):
+            said.append(
+                "No amount agrees with ours. Only you can say that these are the right columns, in "
+                "whole units of the currency and before tax."
+            )
         if reading.has_rival:
-            said.append("Its dates or decimals fit as well the other way. Only you can say which.")
+            said.append("Its dates or decimals fit as well another way. Only you can say which.")
         return said
 
     def __str__(self) -> str:

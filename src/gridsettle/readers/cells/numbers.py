@@ -10,6 +10,11 @@ from gridsettle.errors import Doubt
 
 LARGEST, LARGEST_SUM = Decimal(10) ** 9, Decimal(10) ** 12
 
+# The sign that each mark of a debit or a credit gives an amount.
+SIDES = dict.fromkeys(("d", "dr", "debit", "dbit"), -1) | dict.fromkeys(
+    ("c", "cr", "credit", "crdt"), 1
+)
+
 # A spreadsheet's 0.48200000000000004 is 0.482. Anything further off has digits that would be lost.
 _FLOAT_NOISE = Decimal("1e-14")
 
@@ -57,11 +62,30 @@ def decimal_mark(columns: Iterable[pl.Series]) -> str | None:
     return None if (point & digits.str.contains(",", literal=True)).any() else "."
 
 
+def rough_numbers(text: pl.Series) -> pl.Series:
+    """A column's figures, near enough to compare them. They are never the figures that are read."""
+    mark = decimal_mark([text]) or ","
+    plain = text.str.replace("^\\s*[(\u2212]", "-").str.replace(r"^(.*\d)\s*-\s*$", "-${1}")
+    plain = plain.str.replace_all(rf"[^\d{mark}-]", "")
+    return plain.str.replace(",", ".").cast(pl.Float64, strict=False)
+
+
 def may_be_thousands(columns: Iterable[pl.Series]) -> bool:
     """Whether there are points, and every one could as well part thousands."""
     texts = pl.concat([column.alias("") for column in columns] or [pl.Series("", [], pl.String)])
     dotted = texts.filter(texts.str.contains(".", literal=True))
     return len(dotted) > 0 and dotted.str.contains(r"^\D*[1-9]\d{0,2}\.\d{3}\D*$").all()
+
+
+def has_hundreds_too(columns: Iterable[pl.Series]) -> bool:
+    """Whether a column has whole numbers such as 602, and smaller ones such as 1.234 with a point."""
+    for column in columns:
+        plain = column.str.extract(r"([\d.]+)")
+        sizes, dotted = plain.cast(pl.Float64, strict=False), plain.str.contains(".", literal=True)
+        whole = sizes.filter(~dotted)
+        if dotted.any() and (sizes.filter(dotted) < 100).all() and whole.is_between(100, 999).any():
+            return bool((whole < 1000).all())
+    return False
 
 
 def parse_decimal(

@@ -1,6 +1,7 @@
 """Units of energy and power, however a heading or a cell spells them."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 
 SPELLED = {unit.lower(): unit for unit in ("Wh", "kWh", "MWh", "GWh", "W", "kW", "MW", "GW")}
@@ -47,6 +48,13 @@ def without_unit(words: str) -> str:
 
 def is_energy(unit: str | None) -> bool:
     return unit is not None and unit.endswith("h")
+
+
+def currencies_in(texts: Iterable[str]) -> set[str]:
+    """The codes of the currencies that some cells or headings name. A dollar sign names none."""
+    whole = " ".join(texts).replace("€", " EUR ").replace("£", " GBP ").replace("US$", " USD ")
+    codes = re.findall(r"(?<![A-Za-z])[A-Z]{3}(?![A-Za-z])", whole)
+    return {code for code in codes if re.fullmatch(CURRENCY, code.lower())}
 
 
 def is_other_unit(text: str) -> bool:

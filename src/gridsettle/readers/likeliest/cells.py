@@ -8,12 +8,13 @@ from functools import cached_property
 
 import polars as pl
 
-from gridsettle.readers.cells.numbers import UnreadableError, decimal_mark
+from gridsettle.readers.cells.numbers import UnreadableError, rough_numbers
 from gridsettle.readers.cells.times import STAMP, parse_date
 from gridsettle.readers.meters.headers import meter_header
 from gridsettle.readers.meters.sheet import Sheet
 from gridsettle.readers.sheets.grid import Grid
 from gridsettle.readers.sheets.margins import trimmed
+from gridsettle.readers.sheets.tidying import tidy_readings
 
 DAY = 1440
 _DAY_IN_FIGURES = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
@@ -47,11 +48,7 @@ class Cells:
         return self.sheet.text(place).replace("", None).drop_nulls().n_unique()
 
     def numbers(self, place: int) -> pl.Series:
-        """A column's figures, near enough to compare them. They are never the figures that are read."""
-        text = self.sheet.text(place)
-        mark = decimal_mark([text]) or ","
-        plain = text.str.replace("^\\s*[(\u2212]", "-").str.replace_all(rf"[^\d{mark}-]", "")
-        return plain.str.replace(",", ".").cast(pl.Float64, strict=False)
+        return rough_numbers(self.sheet.text(place))
 
     def minutes(self, place: int) -> pl.Series:
         """Each cell's time of day. That of a Unix time is on the clock of UTC."""
@@ -85,6 +82,11 @@ class Cells:
         night = rows.filter(_NIGHT)["size"]
         return len(night) > 3 and not night.sum() and bool(rows["size"].sum())
 
+    def among(self, rows: pl.Series) -> "Cells":
+        """Only some rows, or all if there would be none."""
+        cells = self.sheet.cells.filter(rows) if rows.any() else self.sheet.cells
+        return replace(self, sheet=replace(self.sheet, cells=cells, _samples={}))
+
     def repeat_in(self, places: list[int]) -> bool:
         """Whether many rows are alike in some columns."""
         rows = self.sheet.cells.select(map(str, places))
@@ -109,7 +111,7 @@ def _are_sums(values: list[str]) -> bool:
 
 def cells_in(file: str, grid: Grid) -> Cells:
     """The rows of data, without any row of units or closing total."""
-    rows = grid.cells()[0]
+    rows = tidy_readings(grid).cells()[0]
     names = [name.strip() for place, name in enumerate(grid.header) if str(place) in rows]
     wide = meter_header(grid.header).wide
     sheet = Sheet(file, names, names, grid.header_line, grid.titles, rows)

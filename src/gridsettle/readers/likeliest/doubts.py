@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from gridsettle.errors import Doubt
-from gridsettle.readers.cells.units import SPELLED
+from gridsettle.readers.cells.units import SPELLED, unit_in
 from gridsettle.readers.likeliest.cells import Cells, day_in
 from gridsettle.readers.likeliest.figure_roles import which_figures
 from gridsettle.readers.likeliest.meter_columns import what_labels_mean
@@ -17,8 +17,15 @@ from gridsettle.readers.likeliest.questions import Choice, Question, shown
 from gridsettle.readers.meters.headers import figure_in
 from gridsettle.readers.sheets.decoding import code_pages_of
 
-# A kilowatt-hour in other languages: kW and the initial of the word for an hour, or another script.
-_KWH = re.compile(r"(?i)\bk ?w[jsu]\b|квт\W?(ч|год)|千瓦[时時]|[(\uff08]度[)\uff09]")
+# Units as other languages and scripts write them. A letter after kW is the initial of an hour.
+_IN_LATIN = {
+    r"(?i)\b(k ?w)[jsu]\b": r"\1h",
+    r"[(\uff08]度[)\uff09]": " kWh",
+    r"(?i)квт|千瓦": " kW",
+    r"(?i)мвт|兆瓦": " MW",
+    r"(?i)\bвт|瓦": " W",
+    r"(?<=W)\W?(?:ч|год|[时時])": "h",
+}
 _ZONES = (
     *("Europe/London", "Europe/Dublin", "Europe/Berlin", "Europe/Athens", "America/New_York"),
     *("America/Chicago", "America/Denver", "America/Los_Angeles", "Australia/Brisbane"),
@@ -58,25 +65,39 @@ def _dates(cells: Cells) -> Question:
     return _either("how its dates are written", "day_first", means, likely)
 
 
-def _decimal(delimiter: str | None) -> Question:
+def _decimal(delimiter: str | None, sign: str) -> Question:
+    if sign == "point":
+        marks: dict[object, str] = {"comma": "it marks thousands", "point": "it marks decimals"}
+        return _either("what the point in its figures is", "decimal", marks, "comma")
     means: dict[object, str] = {"comma": "it marks decimals", "point": "it marks thousands"}
     question = _either("what the comma in its figures is", "decimal", means, "comma")
     return question if delimiter == ";" else replace(question, standing="open")
 
 
+def _foreign_unit(text: str) -> str | None:
+    for pattern, latin in _IN_LATIN.items():
+        text = re.sub(pattern, latin, text)
+    return unit_in(text)
+
+
 def _unit(cells: Cells, doubt: Doubt) -> Question:
     sheet, place = cells.sheet, doubt.places[0]
     labels = [sheet.values(p)[0] for p in cells.having("text") if cells.distinct(p) == 1]
-    if not doubt.detail and _KWH.search(" ".join([sheet.headings[place], *labels])):
-        return shown(unit="kwh")
+    if not doubt.detail and (unit := _foreign_unit(" ".join([sheet.headings[place], *labels]))):
+        return shown(unit=unit)
+    titled = list(set(filter(None, map(_foreign_unit, sheet.titles))))
+    titled = titled if len(titled) == 1 and titled[0] in ("wh", "kwh", "mwh", "w", "kw") else []
     # Large whole numbers are as often Wh as kWh, and tiny ones as often MWh.
     numbers = cells.numbers(place).drop_nulls()
     is_large = (numbers % 1 == 0).all() and (numbers.abs() >= 20).any()
-    is_open = bool(doubt.detail or is_large or (numbers.abs() < 0.01).all())
-    units = doubt.detail.split() or ["kwh", "wh", "kw", "w" if is_large else "mwh"]
+    is_open = bool(doubt.detail or (not titled and (is_large or (numbers.abs() < 0.01).all())))
+    usual = dict.fromkeys([*titled, "kwh", "wh", "kw", "w" if is_large else "mwh"])
+    units = doubt.detail.split() or list(usual)
     choices = [Choice(f"it is in {SPELLED[unit]}", (), {"unit": unit}) for unit in units]
     if figure_in(sheet.headings[place]) == "export":
         choices.append(Choice("it is money, or anything else", [sheet.asking(place, "unused")]))
+        # Beside use that has its unit, exports that have none are as often money.
+        is_open |= any(map(unit_in, sheet.headings))
     what = (
         f"{sheet.name(place)} is"
         if doubt.detail or len(choices) > len(units)
@@ -175,7 +196,7 @@ def question_of(doubt: Doubt, cells: Cells, delimiter: str | None) -> Question |
         case "dates":
             return _dates(cells)
         case "decimal":
-            return _decimal(delimiter)
+            return _decimal(delimiter, doubt.detail)
         case "column":
             return _column(cells, doubt)
         case "series":

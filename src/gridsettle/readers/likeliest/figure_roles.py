@@ -7,6 +7,7 @@ import polars as pl
 from gridsettle.readers.cells.units import is_energy, unit_in
 from gridsettle.readers.likeliest.cells import Cells
 from gridsettle.readers.likeliest.questions import Choice, Question, shown
+from gridsettle.readers.meters.headers import names_use
 from gridsettle.readers.meters.sheet import narrowed
 
 _ABOUT = "which figures are the use"
@@ -58,12 +59,19 @@ def which_figures(cells: Cells, places: list[int]) -> Question:
         lambda place: is_energy(unit_in(sheet.headings[place])),
         lambda place: unit_in(sheet.headings[place]),
     )
-    solar = [place for place in places if cells.is_by_day(numbers[place])]
-    export = solar[0] if len(solar) == 1 else None
+    sendable = [place for place in places if not names_use(sheet.headings[place])]
+    solar = [place for place in sendable if cells.is_by_day(numbers[place])]
+    # A day tariff is nothing at night too, but nothing else is used while it runs.
+    there = pl.DataFrame({str(place): numbers[place].fill_null(0) != 0 for place in places})
+    in_turn = there.sum_horizontal().max() == 1 < sum(column.any() for column in there)
+    export = solar[0] if len(solar) == 1 and not in_turn else None
     likely = [place for place in likely if place != export] or [p for p in places if p != export]
     alike = len(places) == 2 and _in_proportion(*(numbers[place] for place in places))
-    pairs = permutations(places, 2) if len(places) == 2 and not alike else ()
-    choices = [use(place, export) for place in likely[:_MOST] if export is not None]
+    two = places if len(places) == 2 and not alike else []
+    pairs = [(place, sent) for place, sent in permutations(two, 2) if sent in sendable]
+    added = Choice("all added up", [sheet.asking(place, "reading") for place in places])
+    choices = [added] * in_turn
+    choices += [use(place, export) for place in likely[:_MOST] if export is not None]
     choices += [use(place) for place in likely if len(likely) == 1]
     choices += [*(use(*pair) for pair in pairs), *map(use, places[:_MOST])]
     if len(likely) == 1:
@@ -76,11 +84,11 @@ def which_figures(cells: Cells, places: list[int]) -> Question:
             if place != likely[0] and is_whole_and_flat(place) and numbers[place].sum()
         ]
     if not alike:
-        choices.append(Choice("all added up", [sheet.asking(p, "reading") for p in places]))
+        choices.append(added)
     more = "Give --column reading=HEADING for each that adds up, and --column export=HEADING."
     return Question(
         _ABOUT,
         list({choice.means: choice for choice in choices}.values()),
-        "likely" if len(likely) == 1 else "open",
+        "likely" if len(likely) == 1 and not in_turn else "open",
         more * (len(places) > 2),
     )

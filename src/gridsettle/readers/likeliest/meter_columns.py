@@ -16,8 +16,8 @@ from gridsettle.readers.meters.directions import (
     labels_in,
     meaning_of,
 )
-from gridsettle.readers.meters.headers import is_not_energy, role_of
-from gridsettle.readers.meters.roles import role_by_cells
+from gridsettle.readers.meters.headers import role_of
+from gridsettle.readers.meters.roles import is_other_thing, role_by_cells
 from gridsettle.readers.meters.sheet import narrowed
 
 _MOST_LABELS = 4
@@ -75,7 +75,14 @@ def what_labels_mean(cells: Cells, place: int, *, is_direction: bool) -> Questio
     if exports and len(labels) == 2 and is_headed_as_direction(sheet, place):
         added = []
     more = "Give --export-word for each export, and delete any rows that are not of energy."
-    standing: Standing = "likely" if len(solar) == 1 else "open"
+    standing: Standing = "open"
+    if len(solar) == 1:
+        sent, numbers = text.is_in(solar[0]).fill_null(False), cells.numbers(figures[0])
+        by_day = cells.minutes(cells.clock or 0).is_in(
+            cells.minutes(cells.clock or 0).filter(sent & (numbers != 0)).implode()
+        )
+        # A day tariff is nothing at night too, but nothing else is used while it runs.
+        standing = "likely" if numbers.filter(by_day & ~sent).sum() else "open"
     return Question(about, [*exports, *added, *meters], standing, more * (len(labels) > 2))
 
 
@@ -110,9 +117,7 @@ def meter_columns(cells: Cells) -> list[Question]:
     figures = [
         place
         for place in cells.having("whole", "figure")
-        if place in roles
-        and roles[place] in (None, "reading")
-        and not (is_not_energy(sheet.headings[place]) or sheet.is_money(place))
+        if place in roles and roles[place] in (None, "reading") and not is_other_thing(sheet, place)
     ]
     names = [
         p for p, role in roles.items() if not role and _is_of_names(cells, p) and [p] != figures

@@ -31,6 +31,11 @@ class Proposal:
     part: str
     """The file, or the sheet or member of it, that is shown."""
 
+    def after(self, error: BadFileError) -> list[str]:
+        """The lines, below the first of a refusal's own."""
+        problems = [problem.removesuffix(f" {BY_HEADING}") for problem in error.problems]
+        return [*first_few(problems, PROBLEMS_KEPT), *self.lines]
+
     @property
     def arguments(self) -> str:
         """The same as `flags`, as they would be written in Python."""
@@ -169,6 +174,8 @@ def propose(
     if isinstance(way.refusal, MixedFiguresError):
         lines = [f"{problem} No flag reads both rightly." for problem in way.refusal.problems]
         return Proposal(lines, [], reader.options, file)
+    if way.refusal and search.is_hopeless(way):
+        return Proposal(_reading(way, is_open=False), [], reader.options, file)
     asked = [_asked(search, way, step) for step in way.steps if step.question.standing != "shown"]
     undecided = [each for each in asked if each.is_open]
     words = [CHOICE + str(n + 1) * (len(undecided) > 1) for n in range(len(undecided))]
@@ -212,7 +219,6 @@ def read_or_propose(
         return reader.file(file, content)
     except BadFileError as error:
         if proposal := proposal_for(reader, file, content, error, meters_only=meters_only):
-            problems = [problem.removesuffix(f" {BY_HEADING}") for problem in error.problems]
-            error.problems = [*first_few(problems, PROBLEMS_KEPT), *proposal.lines]
+            error.problems = proposal.after(error)
             error.flags, error.arguments = proposal.flags, proposal.arguments
         raise

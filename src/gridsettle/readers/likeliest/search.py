@@ -124,7 +124,7 @@ class Search:
         if options.table or options.columns:
             return
         # A table that has lost a column is not one meter's data.
-        if not nearest or "trading_date" not in cells.sheet.names:
+        if not nearest or ("trading_date" not in cells.sheet.names and nearest.group != "cash"):
             yield meter_columns(cells)
         for table in (t for t in tables.values() if t.group == "cash" and not nearest):
             if questions := table_columns(cells, table, options):
@@ -181,6 +181,12 @@ class Search:
                     return found
                 refused.append(found)
         return refused[0] if refused and tried.refusal else tried
+
+    def is_hopeless(self, way: Way) -> bool:
+        """Whether the whole file is still at fault, or most rows, so that no command would help."""
+        lines = {fault.line for fault in way.refusal.faults} if way.refusal else set()
+        rows = max((cells.sheet.cells.height for cells in self._cells.values()), default=0)
+        return 2 * len(lines) > rows > 3 or (lines == {None} and bool(way.options.table))
 
     def otherwise(self, step: Step, choice: Choice) -> Way | None:
         """Where another choice leads. None if too much has been read already."""

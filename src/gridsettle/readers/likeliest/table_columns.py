@@ -1,28 +1,26 @@
 """Which of a file's columns are those of a table, by their cells. A bank's statement is `payments`."""
 
 import re
-from collections.abc import Iterator
 
 import polars as pl
 
-from gridsettle.formatting import quoted
 from gridsettle.readers.asked_columns import PAID_OUT, places_of, roles_of
-from gridsettle.readers.cells.units import unit_in
+from gridsettle.readers.cells.units import currencies_in, unit_in
 from gridsettle.readers.layout import canonical, fold
+from gridsettle.readers.likeliest.bank_columns import money_in, possible_marks
 from gridsettle.readers.likeliest.cells import Cells
 from gridsettle.readers.likeliest.questions import Choice, Question, Standing, shown
-from gridsettle.readers.meters.directions import labels_in
 from gridsettle.readers.meters.sheet import narrowed
 from gridsettle.settings import ReadOptions
 from gridsettle.validation.table import Column, Table
 
 _MOST = 4
-_INVOICE = re.compile(r"\d{8}-[\w-]+")
+_INVOICE = r"^\d{8}-[\w-]+$"
 
 
 def _share(cells: Cells, place: int, pattern: str) -> float:
     values = cells.sheet.values(place)
-    return sum(bool(re.search(pattern, value)) for value in values) / len(values)
+    return sum(bool(re.search(pattern, value)) for value in values) / max(len(values), 1)
 
 
 def _is_full(cells: Cells, place: int) -> bool:
@@ -32,7 +30,9 @@ def _is_full(cells: Cells, place: int) -> bool:
 def _fitting(cells: Cells, table: Table, column: Column, free: list[int]) -> list[int]:
     """The columns whose cells could be those of one of the table's."""
     if column.dtype.is_temporal():
-        kinds = ["date"] if column.dtype == pl.Date else ["stamp"]
+        kinds = (
+            ["date", *["stamp"] * (table.group == "cash")] if column.dtype == pl.Date else ["stamp"]
+        )
     elif column.dtype.is_decimal():
         kinds = ["figure", "whole"]
     elif column.dtype.is_integer():
@@ -46,7 +46,9 @@ def _fitting(cells: Cells, table: Table, column: Column, free: list[int]) -> lis
     if column.dtype.is_integer():
         return [p for p in places if cells.kinds[p] == "clock" or (cells.numbers(p) <= 300).all()]
     if table.key == (column.name,):
-        return [place for place in places if cells.distinct(place) == cells.sheet.cells.height]
+        unique = [place for place in places if cells.distinct(place) == cells.sheet.cells.height]
+        # In a short statement, every payer's name may differ too.
+        return [p for p in unique if table.group != "cash" or _share(cells, p, r"\d") > 0.5]
     if column.choices:
         return [
             p
@@ -73,71 +75,18 @@ def _likeliest(cells: Cells, table: Table, column: Column, places: list[int]) ->
     )
 
 
-def _moves(cells: Cells, balance: int, place: int, sign: int) -> bool:
-    """Whether a balance moves by a column's figures, whichever way the rows run."""
-    level, size = cells.numbers(balance), cells.numbers(place).fill_null(0) * sign
-    fits = (
-        ((rise - size).abs() < 0.005).filter(size != 0) for rise in (level.diff(), level.diff(-1))
+def _is_currency(cells: Cells, place: int) -> bool:
+    return set(values := cells.sheet.values(place)) == currencies_in(values)
+
+
+def _repeats(cells: Cells, place: int, free: list[int]) -> bool:
+    """Whether a column has one value in several rows, where another column never has."""
+    rows = cells.sheet.cells.height
+    return cells.distinct(place) < rows and any(
+        cells.distinct(other) == rows and _share(cells, other, r"^\S*\d\S*$") == 1
+        for other in free
+        if cells.kinds[other] in ("text", "whole", "epoch")
     )
-    return any(fit.count() and fit.all() for fit in fits)
-
-
-def _of_receipts(cells: Cells, role: str, places: list[int]) -> tuple[Question, list[int]]:
-    """The question of which figures are the money received, and the columns that it accounts for."""
-    sheet = cells.sheet
-    balances = [
-        b for b in places if any(_moves(cells, b, p, s) for p in places if p != b for s in (1, -1))
-    ]
-    sums = [place for place in places if place not in balances] or places
-    there = {place: cells.numbers(place).fill_null(0) != 0 for place in sums}
-    if len(sums) == 2 and not (there[sums[0]] & there[sums[1]]).any():
-        rising = [
-            p
-            for p in sums
-            if any(_moves(cells, b, p, 1) and _is_paid_in(cells, p) for b in balances)
-        ]
-        first, second = sums[::-1] if rising == sums[1:] else sums
-        ways = [
-            Choice(
-                f"{sheet.name(a)} is received, and {sheet.name(b)} is paid out",
-                [sheet.asking(a, role), sheet.asking(b, PAID_OUT)],
-            )
-            for a, b in ((first, second), (second, first))
-        ]
-        standing: Standing = "likely" if len(rising) == 1 else "open"
-        return Question("which money was received", ways, standing), places
-    ways = [Choice(sheet.name(place), [sheet.asking(place, role)]) for place in sums[:_MOST]]
-    return Question(
-        "which figures are the money received", ways, "open" if ways[1:] else "shown"
-    ), sums + balances
-
-
-def _is_paid_in(cells: Cells, place: int) -> bool:
-    return not (cells.numbers(place) < 0).any()
-
-
-def _of_payouts(cells: Cells, amounts: list[int], free: list[int]) -> Iterator[Question]:
-    """The questions of whether some rows are of money going out, by their sign or by a mark."""
-    sheet = cells.sheet
-    if len(amounts) == 1 and not _is_paid_in(cells, amounts[0]):
-        choices = [
-            Choice("money paid out, which is left out", [sheet.asking(amounts[0], PAID_OUT)]),
-            Choice("a reversal of an earlier receipt"),
-        ]
-        yield Question(f"what a negative figure in {sheet.name(amounts[0])} is", choices, "open")
-        return
-    for place in free:
-        if cells.kinds[place] == "text" and cells.distinct(place) == 2 and _is_full(cells, place):
-            choices = [
-                Choice(
-                    f"{quoted(word)} is paid out",
-                    [sheet.asking(place, PAID_OUT)],
-                    export_words=[word],
-                )
-                for word in labels_in(sheet, place)
-            ]
-            about = f"whether {sheet.name(place)} marks money paid out"
-            yield Question(about, [Choice("every row is received"), *choices], "open")
 
 
 def table_columns(cells: Cells, table: Table, options: ReadOptions) -> list[Question]:
@@ -154,16 +103,33 @@ def table_columns(cells: Cells, table: Table, options: ReadOptions) -> list[Ques
             place: role for place in places if role and (role != PAID_OUT or place not in known)
         }
     free = [place for place, kind in cells.kinds.items() if place not in known and kind != "empty"]
+    questions, money = [shown(table=table.name)], None
+    if is_cash := table.group == "cash":
+        amount = next((place for place, role in known.items() if role == "amount"), None)
+        if not any(text.startswith(f"{PAID_OUT}=") for text in options.columns) or amount is None:
+            if not (money := money_in(cells, free, amount)):
+                return []
+            questions += money.questions
+            cells, known = (
+                cells.among(money.received),
+                known | dict.fromkeys(money.places, "amount"),
+            )
+        free = [
+            p for p in free if p not in known and sheet.values(p) and not _is_currency(cells, p)
+        ]
+        # A bank's own "Reference" may be only the kind of transfer.
+        known = {p: r for p, r in known.items() if r != "reference" or not _repeats(cells, p, free)}
     needed = [c for c in table.columns if not c.optional and c.name not in known.values()]
-    questions, is_cash = [shown(table=table.name)], table.group == "cash"
-    amounts = [place for place, role in known.items() if role == "amount"]
     if is_cash and "invoice" not in known.values():
-        for place in [p for p in free if all(map(_INVOICE.fullmatch, sheet.values(p)))][:1]:
+        for place in [p for p in free if _share(cells, p, _INVOICE) == 1][:1]:
             questions.append(shown(sheet.asking(place, "invoice")))
             free.remove(place)
     for column in sorted(needed, key=lambda column: column.dtype == pl.String):
         if not (places := _fitting(cells, table, column, free)):
-            if column.name in layout.required:
+            # A bank's statement is still shown as that, so that its refusal says what it lacks.
+            if column.name in layout.required and not (
+                money and money.is_a_banks and column.dtype == pl.String
+            ):
                 return []
             continue
         likely = _likeliest(cells, table, column, places)
@@ -172,22 +138,12 @@ def table_columns(cells: Cells, table: Table, options: ReadOptions) -> list[Ques
             if not (places := [p for p in places if unit_in(sheet.headings[p]) in (None, unit)]):
                 return []
             likely = [place for place in likely if place in places] or places
-        if is_cash and column.dtype.is_decimal():
-            sparse = [
-                p for p in places if not (_is_full(cells, p) and cells.numbers(p).abs().min())
-            ]
-            question, taken = _of_receipts(cells, column.name, sorted({*likely, *sparse}))
-            amounts = taken[:1] if question.standing == "shown" else []
-        else:
-            ordered, taken = list(dict.fromkeys([*likely, *places]))[:_MOST], likely[:1]
-            ways = [
-                Choice(f"it is {sheet.name(p)}", [sheet.asking(p, column.name)]) for p in ordered
-            ]
-            is_open = len(likely) > 1 and not (is_cash and column.dtype == pl.Date)
-            standing: Standing = "open" if is_open else "likely" if ways[1:] else "shown"
-            question = Question(f"which column is the {column.name}", ways, standing)
-        questions.append(question)
-        free = [place for place in free if place not in taken]
-    if is_cash and amounts and not any(c.startswith(f"{PAID_OUT}=") for c in options.columns):
-        questions += _of_payouts(cells, amounts, free)
+        ordered = list(dict.fromkeys([*likely, *places]))[:_MOST]
+        ways = [Choice(f"it is {sheet.name(p)}", [sheet.asking(p, column.name)]) for p in ordered]
+        is_open = len(likely) > 1 and not (is_cash and column.dtype == pl.Date)
+        standing: Standing = "open" if is_open else "likely" if ways[1:] else "shown"
+        questions.append(Question(f"which column is the {column.name}", ways, standing))
+        free.remove(likely[0])
+    if money and not money.is_settled:
+        questions += possible_marks(cells, free)
     return questions

@@ -13,6 +13,7 @@ from gridsettle.readers.layout import Context
 from gridsettle.readers.limits import refuse
 from gridsettle.readers.meters.plan import Plan
 from gridsettle.readers.meters.sheet import Sheet
+from gridsettle.readers.sheets import nem12
 from gridsettle.settings import ReadOptions
 from gridsettle.validation.table import LINE
 
@@ -28,6 +29,12 @@ _MEANINGS = {
     r"|\b1 (8|29) \d|^((\d+ )?[et]\d|i|in|imp|con|gc|cl\d?|day|night|load|use|inflow|[hn]t)$",
     QUALITY: r"^(actual|estim|subst|forecast|missing|null|no (data|read))",
 }
+AGAIN = "again"
+# Active and reactive energy, in and out. And NEM12's first letters, with the best source first.
+_QUADRANTS = {"AI": IMPORT, "AE": EXPORT, "A+": IMPORT, "A-": EXPORT} | dict.fromkeys(
+    ("RI", "RE", "R+", "R-"), OTHER
+)
+_SUFFIXES = {IMPORT: "EDFN", EXPORT: "BAC"}
 # Labels that mean nothing alone, but together are the two directions.
 _PAIRS = [{"i", "e"}, {"in", "out"}, {"d", "r"}, {"c", "g"}, {"f", "r"}]
 _YES, _NO = {"y", "yes", "true", "1"}, {"n", "no", "false", "0"}
@@ -98,7 +105,11 @@ def export_flags(labels: Sequence[str]) -> str:
 
 def _as_told(found: dict[str, str | None], words: list[str]) -> dict[str, str | None]:
     """The meanings, given the user's words for an export. One label that is left is the import."""
-    rest = [label for label in found if label not in words and found[label] not in (OTHER, QUALITY)]
+    rest = [
+        label
+        for label in found
+        if label not in words and found[label] not in (OTHER, QUALITY, AGAIN)
+    ]
     told = found | dict.fromkeys(words, EXPORT)
     if len({label.casefold() for label in rest}) == 1:
         # A generator's file has Delivered for an export, and so Received for an import.
@@ -108,13 +119,44 @@ def _as_told(found: dict[str, str | None], words: list[str]) -> dict[str, str | 
     return told
 
 
+def are_quadrants(labels: Sequence[str]) -> bool:
+    return len(labels) > 1 and set(labels) <= _QUADRANTS.keys() and bool({"AI", "A+"} & {*labels})
+
+
+def _by_code(sheet: Sheet, place: int) -> dict[str, str]:
+    """What the labels mean in a column that has a standard's codes."""
+    labels = labels_in(sheet, place)
+    if are_quadrants(labels):
+        return {label: _QUADRANTS[label] for label in labels}
+    if list(sheet.names) != nem12.HEADER:
+        return {}
+    # The same energy may be given by a meter, its check meter and their average, and again as a net.
+    channels = sheet.cells.select(nmi="0", code=pl.col(str(place)).str.strip_chars()).unique()
+    owners = {code: set(channels.filter(code=code)["nmi"]) for code in labels}
+    found = {}
+    for way, letters in _SUFFIXES.items():
+        for code in (
+            code for code in labels if re.fullmatch(rf"[{letters}]\d|{letters[0]}[A-Z]", code)
+        ):
+            better = [letter + code[1:] for letter in letters.partition(code[0])[0]]
+            if owners[code] <= set[str]().union(*(owners.get(other, ()) for other in better)):
+                found[code] = AGAIN
+            elif code[0] != "N":
+                found[code] = way
+    return found
+
+
 def _meanings(
-    sheet: Sheet, place: int, others: set[str], options: ReadOptions
+    sheet: Sheet, place: int, others: set[str], options: ReadOptions, *, by_code: bool
 ) -> dict[str, str | None]:
     """What each label in a column means. `others` are known not to be of active energy."""
     found = {
         label: OTHER if label in others else meaning_of(label) for label in labels_in(sheet, place)
     }
+    if by_code:
+        found |= {
+            label: way for label, way in _by_code(sheet, place).items() if label not in others
+        }
     if words := list(filter(options.marks_export, found)):
         return _as_told(found, [word for word in words if word not in others])
     if asked := asked_about(sheet.names[place], list(found)):
@@ -189,7 +231,9 @@ def directed(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> 
     meanings = {}
     for place in (*plan.directions, *plan.registers):
         others = _other_channels(sheet, place, rows) if context.edition.doubts_figures else set()
-        meanings[place] = _meanings(sheet, place, others, context.options)
+        meanings[place] = _meanings(
+            sheet, place, others, context.options, by_code=context.edition.doubts_figures
+        )
     labels = [label for meaning in meanings.values() for label in meaning]
     if context.options.export_words and not any(map(context.options.marks_export, labels)):
         words = " or ".join(map(quoted, context.options.export_words))
@@ -223,6 +267,7 @@ def directed(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> 
         export=pl.col("export") | marked(EXPORT) | marked(GENERATION),
         generated=marked(GENERATION) & ~marked(EXPORT),
         other=marked(OTHER),
+        again=marked(AGAIN),
         register=pl.concat_str("register", *map(pl.lit, registers), separator=" "),
         said=pl.concat_str(*map(pl.lit, cells.values()), separator=" ", ignore_nulls=True),
         read_type=pl.coalesce(qualities),
@@ -230,6 +275,12 @@ def directed(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> 
     if context.edition.is_first:
         return rows.with_columns(register=pl.lit(""))
     rows = _left_out(rows, pl.col("other"), "something other than active electricity", context)
+    rows = _left_out(
+        rows,
+        pl.col("again"),
+        "a check meter, an average or a net",
+        context,
+    )
     sent = (pl.col("export") & ~pl.col("generated")).any().over("meter")
     generated = pl.col("generated") & sent
     rows = _left_out(rows, generated, "generation, since the exports are given", context)

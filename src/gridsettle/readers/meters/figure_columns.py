@@ -2,6 +2,8 @@
 
 import re
 
+import polars as pl
+
 from gridsettle.errors import Doubt
 from gridsettle.readers.cells.units import is_energy, unit_in, without_unit, words_of
 from gridsettle.readers.layout import Context
@@ -148,6 +150,10 @@ def _doubts(sheet: Sheet, figures: Figures) -> list[str]:
     return []
 
 
+def _is_something(place: int) -> pl.Expr:
+    return pl.col(str(place)).str.contains("[1-9]").fill_null(False)
+
+
 def _use_beside(
     sheet: Sheet, candidates: dict[str, list[int]], unnamed: list[int], context: Context
 ) -> list[int]:
@@ -174,7 +180,13 @@ def _use_beside(
         f"{' or '.join(sheet.flag(place, 'reading') for place in others[:3])} if it does, or "
         f"{' '.join(sheet.flag(place, 'unused') for place in others)} if the file has exports only."
     )
-    if not all(unit_in(sheet.headings[place]) for place in candidates["export"]):
+    nothing_sent = pl.all_horizontal(~_is_something(place) for place in candidates["export"])
+    # What goes with exports, such as their price or the sunshine, is flat or is nothing without them.
+    varied = [_is_something(place) for place in others if len(sheet.values(place)) > 1]
+    is_like_use = (
+        bool(varied) and sheet.cells.filter(nothing_sent, pl.any_horizontal(varied)).height
+    )
+    if is_like_use or not all(unit_in(sheet.headings[place]) for place in candidates["export"]):
         raise sheet.refusal(cause, Doubt("column", others, "reading"))
     context.notes.append(cause)
     return []

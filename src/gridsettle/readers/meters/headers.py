@@ -80,10 +80,14 @@ def is_generation(header: str) -> bool:
     return not _is_sent_out(words_of(header))
 
 
+def names_use(header: str) -> bool:
+    """Whether a heading says outright that its figures are use."""
+    return bool(re.search(rf"\b({_USE})\b", words_of(header)))
+
+
 def figure_in(header: str) -> str | None:
     """Whether a column of figures is a "reading" of use, an "export", or neither."""
-    words = words_of(header)
-    use = re.search(rf"\b({_USE})\b", words)
+    words, use = words_of(header), names_use(header)
     if (_is_sent_out(words) and "import" not in words) or (
         not use and re.search(rf"\b({_MADE})\b", words)
     ):

@@ -17,7 +17,7 @@ from gridsettle.readers.meters.description import described
 from gridsettle.readers.meters.directions import directed
 from gridsettle.readers.meters.first_edition import first_plan
 from gridsettle.readers.meters.half_hours import half_hours
-from gridsettle.readers.meters.headers import TIMES, role_of
+from gridsettle.readers.meters.headers import TIMES, names_use, role_of
 from gridsettle.readers.meters.lengths import SERIES
 from gridsettle.readers.meters.placing import placed
 from gridsettle.readers.meters.plan import Plan
@@ -28,6 +28,7 @@ from gridsettle.readers.meters.zones import zone_in
 from gridsettle.readers.row_checks import without_skipped
 from gridsettle.readers.sheets.grid import Grid
 from gridsettle.readers.sheets.margins import Margins, check_margins, trimmed
+from gridsettle.readers.sheets.tidying import Columns, tidy_readings
 from gridsettle.validation.table import LINE, TEXT, Column
 
 UNNAMED_METER = "METER"
@@ -59,13 +60,17 @@ def _settle_options(grid: Grid, context: Context) -> None:
 
 
 def _sheet(file: str, grid: Grid, context: Context) -> tuple[Sheet, Margins]:
+    if by_cells := context.edition.goes_by_cells:
+        noted, grid = len(grid.notes), tidy_readings(grid)
+        context.notes += grid.notes[noted:]
     cells, faults = grid.cells()
     context.faults += faults
     names = [name.strip() for place, name in enumerate(grid.header) if str(place) in cells]
     timed = [place for place, name in enumerate(names) if role_of(name[:100]) in TIMES]
     asked = (places_of(asked, names) for asked in context.options.columns)
     named = [p for role, places in asked if role in TIMES for p in places]
-    by_cells = context.edition.goes_by_cells
+    if by_cells and not (timed or named):
+        named = Columns(names, cells).having("date", "stamp")[:1]
     cells, margins = trimmed(cells, timed or named * by_cells or [0], any_label=by_cells)
     if cells.is_empty():
         raise BadFileError(file, context.faults or [Fault(None, "the file has no readings.")])
@@ -154,6 +159,19 @@ def _as_use(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Context) -> p
     return rows
 
 
+def _warn_of_sunshine(sheet: Sheet, plan: Plan, found: pl.DataFrame, context: Context) -> None:
+    """Warn of a lone column that is not headed as use, and is nothing at night."""
+    place = plan.figures[0].place
+    if plan.wide or "export_kwh" in found or plan.figures[1:] or names_use(sheet.headings[place]):
+        return
+    night = found.filter(~pl.col("period").is_between(9, 44))["kwh"].drop_nulls()
+    if len(night) > 11 and not night.sum() and found["kwh"].n_unique() > 9:
+        context.notes.append(
+            f"Took {sheet.name(place)} as use, but it is nothing at night, as solar exports are. "
+            f"If it is those, give {sheet.flag(place, 'export')}."
+        )
+
+
 def read_meter_data(file: str, grid: Grid, context: Context) -> pl.DataFrame:
     """Rows of `meter_reads`. Faults that are of single lines are left in the context."""
     _settle_options(grid, context)
@@ -184,6 +202,7 @@ def read_meter_data(file: str, grid: Grid, context: Context) -> pl.DataFrame:
         found = found.filter(real | pl.col("kwh").is_not_null())
     elif not plan.wide:
         context.dialect["columns"] = ", ".join(sheet.names[figure.place] for figure in plan.figures)
+    _warn_of_sunshine(sheet, plan, found, context)
     context.roles = plan.roles(timing)
     context.understood = described(sheet, plan, timing, context)
     return found if plan.qualities or found["quality"].count() else found.drop("quality")

@@ -13,7 +13,14 @@ from gridsettle.readers.cells.units import is_other_measure, is_other_unit, unit
 from gridsettle.readers.layout import Context
 from gridsettle.readers.meters import directions
 from gridsettle.readers.meters.figure_columns import figures_in
-from gridsettle.readers.meters.headers import FIGURES, TIMES, figure_in, is_not_energy, meter_header
+from gridsettle.readers.meters.headers import (
+    FIGURES,
+    TIMES,
+    figure_in,
+    is_not_energy,
+    meter_header,
+    names_use,
+)
 from gridsettle.readers.meters.plan import Figures, Plan
 from gridsettle.readers.meters.sheet import Sheet, narrowed
 from gridsettle.readers.meters.time_columns import is_lengths, timings_in
@@ -54,16 +61,31 @@ def role_by_cells(sheet: Sheet, place: int, hint: str | None) -> str | None:
     return None if any(units) or not any(map(str.isdigit, "".join(values))) else hint
 
 
+def _is_a_unit(cell: str) -> bool:
+    return len(cell) <= 6 and (bool(unit_in(cell) and cell[1:]) or is_other_measure(cell))
+
+
+def is_other_thing(sheet: Sheet, place: int) -> bool:
+    """Whether a column's figures are not energy. Current, with no figures beside it, is not amperes."""
+    heading = sheet.headings[place]
+    if words_of(heading) == "current":
+        return sum(sheet.kind(p) in ("whole", "figure") for p in range(len(sheet.names))) > 1
+    return is_not_energy(heading) or (sheet.is_money(place) and not unit_in(heading))
+
+
 def _of_other_things(
     sheet: Sheet, roles: dict[int, str | None], hints: dict[int, str]
 ) -> dict[int, str]:
     """New roles for figures that are not energy, and for a column of units that has only such."""
-    found = {}
+    found: dict[int, str] = {}
     for place, role in roles.items():
         heading, values = sheet.headings[place], sheet.values(place)
         if role in FIGURES or (role is None and sheet.kind(place) in ("whole", "figure")):
-            if is_not_energy(heading) or (sheet.is_money(place) and not unit_in(heading)):
-                found[place] = "not energy"
+            found |= {place: "not energy"} if is_other_thing(sheet, place) else {}
+        elif role is None and any(map(unit_in, values)) and all(map(_is_a_unit, values)):
+            found[place] = "unit"
+        elif role is None and directions.are_quadrants(values):
+            found[place] = "direction"
         elif role is None and hints.get(place) == "unit" and any(map(is_other_measure, values)):
             # Under the heading Unit alone, A may as well be a flat.
             found |= {place: "unit"} if words_of(heading) != "unit" else {}
@@ -156,15 +178,16 @@ def _warn_of_strangers(
 ) -> None:
     """Warn of the columns that were passed over, where the use was known by its unit alone."""
     uses = [sheet.names[f.place] for f in figures if not f.export and f.slot is None]
-    rest = [re.sub(r"(?i)\b[kmg]? ?wh?\b|[\W\d_]+", " ", name).strip() for name in uses]
-    if context.options.columns or not any(rest) or any(map(figure_in, rest)):
+    if context.options.columns or not uses or any(map(names_use, uses)):
         return
+    rest = [re.sub(r"(?i)\b[kmg]? ?wh?\b|[\W\d_]+", " ", name).strip() for name in uses]
+    is_foreign = any(rest) and not any(map(figure_in, rest))
     strangers = [
         place
         for place, role in roles.items()
         if role is None
         and (
-            sheet.kind(place) == "figure"
+            (is_foreign and sheet.kind(place) == "figure")
             or (sheet.kind(place), len(sheet.values(place))) == ("text", 2)
         )
     ]

@@ -1,7 +1,6 @@
 """A meter file's columns as they stand: what each is called, and what kind of thing it holds."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -9,32 +8,13 @@ import polars as pl
 
 from gridsettle.errors import BadFileError, Doubt
 from gridsettle.formatting import quoted
+from gridsettle.readers.cells.kinds import sample_of, usual_kind
 from gridsettle.readers.cells.units import CURRENCY, CURRENCY_SIGN
-from gridsettle.readers.cells.values import NO_VALUE
 from gridsettle.readers.layout import fold
 from gridsettle.readers.limits import refuse
 
-_SAMPLE = 150
-_DATE = (
-    r"(\d{1,4}[-/. ]\w{1,9}[-/., ]+\d{1,4}|[a-z]{3,9}\.? \d\d?\w*,? \d{4}|\d\d?[a-z]{3}\d{4}|\d{8})"
-)
-_DAY = rf"([a-z]{{3,9}}\.?,? )?{_DATE}"
-# The first that fits decides. A workbook gives a time of day as one in 1899, and a date as a midnight.
-_KINDS = {
-    "clock": r"(1899-12-3[01] |1900-01-01 )?\d\d?[:h]\d\d.*|\d\d? ?[ap]m",
-    "epoch": r"[1-4]\d{9}(\d{3})?(\.0+)?|(19|20)\d{6}[T ]?\d{4}(\d\d)?",
-    "whole": r"\d{1,18}([.,]0)?",
-    "date": rf"{_DAY}([T ]0?0:00(:00(\.0+)?)?Z?| 12:00(:00)? ?am)?",
-    "stamp": rf"{_DAY}[T ,]+\d\d?:\d\d.*",
-    "figure": r"[-+('\u2212]*[.,]?\d[\d.,'\s]*(e[-+]?\d+)?\)?(\s*[kmg]? ?w ?h?)?",
-}
-_PATTERNS = {kind: re.compile(pattern, re.IGNORECASE) for kind, pattern in _KINDS.items()}
 _SIGN = rf"({CURRENCY_SIGN}|(?<![a-z])({CURRENCY})(?![a-z]))"
 _MONEY = re.compile(rf"{_SIGN}[\s(-]*\.?\d|\d\s*{_SIGN}", re.IGNORECASE)
-
-
-def kind_of(text: str) -> str:
-    return next((kind for kind, pattern in _PATTERNS.items() if pattern.fullmatch(text)), "text")
 
 
 def narrowed(places: list[int], *tests: Callable[[int], object]) -> list[int]:
@@ -60,22 +40,12 @@ class Sheet:
         return self.cells[str(place)]
 
     def values(self, place: int) -> list[str]:
-        """The distinct values in a column: all of them, or the first and the last if there are many."""
         if place not in self._samples:
-            distinct = self.text(place).drop_nulls().unique(maintain_order=True)
-            if len(distinct) > 2 * _SAMPLE:
-                distinct = distinct.head(_SAMPLE).append(distinct.tail(_SAMPLE))
-            texts = dict.fromkeys(text.strip() for text in distinct)
-            self._samples[place] = [text for text in texts if text.lower() not in NO_VALUE]
+            self._samples[place] = sample_of(self.text(place))
         return self._samples[place]
 
     def kind(self, place: int) -> str:
-        """What a column mostly holds: clock, date, stamp, epoch, whole, figure, text or empty."""
-        kinds = Counter(map(kind_of, self.values(place)))
-        for narrow, wide in (("date", "stamp"), ("whole", "figure")):
-            if kinds[wide]:
-                kinds[wide] += kinds.pop(narrow, 0)
-        return max(kinds, key=lambda kind: (kinds[kind], kind != "text")) if kinds else "empty"
+        return usual_kind(self.values(place))
 
     def is_money(self, place: int) -> bool:
         """Whether a column's figures have a currency beside them."""

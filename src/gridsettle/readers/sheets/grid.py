@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import islice
+from operator import ne
 
 import polars as pl
 
@@ -49,6 +50,11 @@ _HEADLESS = {"header": "none"}
 _WEAK = 2
 
 
+def _most_rows(is_data: IsData | None) -> int:
+    """A header that is known by the data below it may come after a longer preamble."""
+    return HEADER_SEARCH_ROWS * (4 if is_data else 1)
+
+
 def _is_better(above_data: Sequence[str], known: int, score: Score) -> bool:
     return known < _WEAK or score(above_data) >= known
 
@@ -62,6 +68,11 @@ def _above_the_data(rows: Sequence[Row], is_data: IsData) -> tuple[Row, bool] | 
     # The last row of a short file may be its total.
     rows = rows if not rows or is_data(rows[-1][1]) else rows[:-1]
     marks = [is_data(cells) for _, cells in rows]
+    # Where each row begins with its kind, a first one of another kind and length is about the file.
+    shapes = [(cells[0], len(cells)) for _, cells in rows[:4]]
+    is_other = len(shapes) == 4 and len(set(shapes[1:])) == 1 and all(map(ne, *shapes[:2]))
+    if is_other and marks[0] and (shapes[0][0] + shapes[1][0]).isalpha():
+        return _above_the_data(rows[1:], is_data)
     # A title may have a date and a figure too, but is not followed by rows as wide as itself.
     for first, (line, cells) in enumerate(rows):
         later = [row for _, row in rows[first + 1 : first + 3]]
@@ -106,7 +117,7 @@ def _text(
     text, encoding, guessed = decode(file, content, given)
     start, faults = text[:400_000], list[Fault]()
     early = {
-        delimiter: list(islice(rows_of(start, delimiter, faults), HEADER_SEARCH_ROWS))
+        delimiter: list(islice(rows_of(start, delimiter, faults), _most_rows(is_data)))
         for delimiter in [delimiter for delimiter in DELIMITERS if delimiter in start] or ","
     }
     dialect = {"format": "csv", "encoding": encoding}
@@ -116,7 +127,7 @@ def _text(
             return _nem12(file, whole, faults, dialect | {"delimiter": delimiter})
     best: tuple[tuple[int, int, int], str, list[str]] | None = None
     for delimiter, rows in early.items():
-        for line, cells in rows:
+        for line, cells in rows[:HEADER_SEARCH_ROWS]:
             # Scoring is slow, so a row that could not win with every cell known is passed over.
             if best is None or (len(cells), -line, len(cells)) > best[0]:
                 rank = score(cells), -line, len(cells)
@@ -155,13 +166,14 @@ def _nem12(file: str, rows: list[Row], faults: list[Fault], dialect: dict[str, s
 
 def _sheet(file: str, cells: pl.DataFrame, score: Score, is_data: IsData | None) -> Grid:
     _require_short(file, body := numbered(cells))
-    early = [[cell or "" for cell in row] for row in cells.head(HEADER_SEARCH_ROWS).rows()]
+    early = [[cell or "" for cell in row] for row in cells.head(_most_rows(is_data)).rows()]
     dialect = {"format": "excel"}
     body = body.filter(pl.any_horizontal(pl.exclude(LINE).str.strip_chars() != ""))
     if nem12.begins([row for row in enumerate(early, start=1) if any(row[1])]):
         rows = [(line, cells) for *cells, line in body.fill_null("").rows()]
         return _nem12(file, rows, [], dialect)
-    place = max(range(len(early)), key=lambda n: (score(early[n]), any(early[n]), -n))
+    scored = range(min(len(early), HEADER_SEARCH_ROWS))
+    place = max(scored, key=lambda n: (score(early[n]), any(early[n]), -n))
     header, filled = early[place], [row for row in enumerate(early, start=1) if any(row[1])]
     found = _above_the_data(filled, is_data) if is_data and score(header) <= _WEAK else None
     if found and _is_better(found[0][1], score(header), score):

@@ -26,6 +26,8 @@ class ChargeNames:
     titles: Mapping[str, frozenset[str]]
     subtotals: Mapping[str, frozenset[str]]
     currency: str
+    adjustments: frozenset[str] = frozenset()
+    """The codes that correct an earlier day."""
 
     @property
     def names(self) -> list[str]:

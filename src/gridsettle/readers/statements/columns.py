@@ -12,14 +12,18 @@ import polars as pl
 from gridsettle.errors import BadFileError, Fault
 from gridsettle.formatting import quoted
 from gridsettle.readers.asked_columns import places_of
+from gridsettle.readers.cells.kinds import respelled
 from gridsettle.readers.cells.numbers import UnreadableError
 from gridsettle.readers.cells.times import parse_date
 from gridsettle.readers.layout import fold
 from gridsettle.readers.limits import refuse
+from gridsettle.readers.sheets.across import with_days_down
 from gridsettle.readers.sheets.containers import Part, parts_of
 from gridsettle.readers.sheets.grid import Grid, open_grid
 from gridsettle.readers.sheets.markup import markup_refusal
 from gridsettle.readers.statements.charge_names import ChargeNames, without_currency
+from gridsettle.readers.statements.shapes import by_rows
+from gridsettle.schedule.calendar import Calendar
 from gridsettle.settings import ReadOptions
 
 _HEADINGS = {
@@ -34,7 +38,7 @@ _HEADINGS = {
     "quantity": "quantity mwh, quantity, mwh, volume, volume mwh",
     "rate": "rate, price, price mwh, rate mwh",
     "currency": "currency",
-    "posted": "posted on, posted",
+    "posted": "posted on, posted, sett date prelim",
     "adjusted": "of day",
     "run": "run type",
     "hash": "journal hash",
@@ -103,7 +107,8 @@ def is_day(text: str) -> bool:
 def _is_data(row: Sequence[str]) -> bool:
     """Whether a row has a day, and a figure besides."""
     numbered = [cell for cell in row if re.search(r"\d", cell)]
-    return len(numbered) > 1 and any(map(is_day, numbered))
+    days = (re.sub(r"[T ]\d\d?:\d\d.*", "", respelled(cell)) for cell in numbered)
+    return len(numbered) > 1 and any(map(is_day, days))
 
 
 def _known(names: ChargeNames, row: Sequence[str]) -> int:
@@ -112,21 +117,24 @@ def _known(names: ChargeNames, row: Sequence[str]) -> int:
     return 0 if known and _is_data(row) else known
 
 
-def _sheet(part: Part, names: ChargeNames, encoding: str | None) -> Sheet:
+def _sheet(part: Part, names: ChargeNames, calendar: Calendar, encoding: str | None) -> Sheet:
     grid = open_grid(part, partial(_known, names), encoding, _is_data)
+    grid = by_rows(with_days_down(part, grid, encoding), calendar)
     cells, faults = grid.cells()
     # A separator at the end of a header makes no column.
     header = [" ".join(text.split()) for n, text in enumerate(grid.header) if str(n) in cells]
     return Sheet(part.name, header, grid.header_line, grid.dialect, cells, faults, grid.notes)
 
 
-def sheets_of(names: ChargeNames, encoding: str | None, file: str, content: bytes) -> list[Sheet]:
+def sheets_of(
+    names: ChargeNames, calendar: Calendar, encoding: str | None, file: str, content: bytes
+) -> list[Sheet]:
     """Each table in a file, a workbook or an archive."""
     sheets = []
     for part in parts_of(file, content):
         if isinstance(part.content, bytes) and (markup := markup_refusal(part.name, part.content)):
             raise markup
-        sheets.append(_sheet(part, names, encoding))
+        sheets.append(_sheet(part, names, calendar, encoding))
     if filled := [sheet for sheet in sheets if sheet.cells.height]:
         return filled
     faults = [fault for sheet in sheets for fault in sheet.faults]

@@ -7,6 +7,9 @@ import polars as pl
 
 from gridsettle.errors import BadFileError, Fault, GridsettleError
 from gridsettle.formatting import count, first_few, quoted
+from gridsettle.readers.cells.kinds import sample_of
+from gridsettle.readers.cells.numbers import SIDES
+from gridsettle.readers.cells.units import currencies_in
 from gridsettle.readers.cells.values import NO_VALUE
 from gridsettle.readers.layout import Context
 from gridsettle.readers.reader import Reader
@@ -41,7 +44,6 @@ _FOLDED_IN = {
     "side": Column("side", TEXT, "", optional=True),
     "currency": Column("currency", TEXT, "", optional=True),
 }
-SIDES = dict.fromkeys(("d", "dr", "debit"), -1) | dict.fromkeys(("c", "cr", "credit"), 1)
 
 
 class UnsaidError(GridsettleError):
@@ -84,14 +86,37 @@ def _a_row_a_charge(sheet: Sheet, plan: Plan, rows: pl.DataFrame, context: Conte
     return _by_side(rows, context) if "side" in rows.columns else rows
 
 
+def _with_sums_dated(sheet: Sheet, plan: Plan) -> Sheet:
+    """Give the day above to the rows of a label that never has one, such as each day's total."""
+    if "charge" not in plan.roles:
+        return sheet
+    day, label = (pl.col(str(plan.roles[role][0])) for role in ("date", "charge"))
+    given = day.str.strip_chars().replace("", None)
+    is_within = given.is_null() & given.backward_fill().is_not_null()
+    is_daily = given.is_null().all().over(label) & pl.col("within").any().over(label)
+    cells = sheet.cells.with_columns(within=is_within)
+    filled = pl.when(is_daily).then(given.forward_fill()).otherwise(day)
+    return replace(sheet, cells=cells.with_columns(filled).drop("within"))
+
+
+def _same_money(lines: pl.DataFrame, other: pl.DataFrame) -> bool:
+    names = ["trading_date", "period", "account", "charge", "amount"]
+    return lines.select(names).sort(names).equals(other.select(names).sort(names))
+
+
 def _lines(sheet: Sheet, plan: Plan, context: Context, currency: str) -> pl.DataFrame:
     kinds = _COLUMNS | _FOLDED_IN
     # A quantity or rate beside several charges is that of none of them.
     idle = {"quantity", "rate"} if plan.charges else set()
     columns = {plan.roles[role][0]: kinds[role] for role in plan.roles.keys() & kinds.keys() - idle}
+    currencies = set[str]()
     for place in [*plan.charges, *(place for _, place in plan.money)]:
         columns[place] = replace(_AMOUNT, name=str(place), optional=True)
-    rows = read_columns(sheet.grid, dict(sorted(columns.items())), context)
+        named = [sheet.header[place], *sample_of(sheet.filled(place))]
+        currencies |= currencies_in(named)
+    context.note_currencies(currencies)
+    grid = _with_sums_dated(sheet, plan).grid
+    rows = read_columns(grid, dict(sorted(columns.items())), context, kind="statement")
     if "account" in rows.columns and 0 < (blank := rows["account"].null_count()) < rows.height:
         context.notes.append(f"Gave {count(blank, 'row')} with no account that of the row above.")
         rows = rows.with_columns(pl.col("account").forward_fill())
@@ -110,7 +135,7 @@ def _lines(sheet: Sheet, plan: Plan, context: Context, currency: str) -> pl.Data
         raise BadFileError(sheet.name, dict.fromkeys(context.faults))
     unread = [*plan.spare, *(place for role in idle for place in plan.roles.get(role, []))]
     if titles := [quoted(sheet.title(place)) for place in sorted(unread)]:
-        context.notes.append(f"Not used: {', '.join(first_few(titles, 8))}.")
+        context.notes.append(f"Not used: {', '.join(first_few(titles, 8))}".rstrip(".") + ".")
     return lines.drop(LINE)
 
 
@@ -123,7 +148,7 @@ def statement_lines_in(
     """
     plans = [(sheet, plan_of(sheet, reader.options, names)) for sheet in sheets]
     dated = any("date" in plan.roles for _, plan in plans)
-    parts, notes = [], []
+    parts, notes = dict[str, pl.DataFrame](), []
     for sheet, plan in plans:
         if dated and "date" not in plan.roles:
             notes.append(f"Left out {sheet.name}: no heading in it says which column has the day.")
@@ -131,8 +156,12 @@ def statement_lines_in(
         if plan.doubts:
             raise UnsaidError(f"{sheet.name}: {'; '.join(plan.doubts)}.")
         context = reader.context(sheet.grid)
-        parts.append(_lines(sheet, plan, context, names.currency))
+        lines = _lines(sheet, plan, context, names.currency)
+        if same := next((name for name in parts if _same_money(lines, parts[name])), None):
+            notes.append(f"Left out {sheet.name}: it has the same lines as {same}.")
+            continue
+        parts[sheet.name] = lines
         notes += [f"{sheet.name}: {note}" for note in context.notes]
-    if (lines := pl.concat(parts)).is_empty():
+    if (lines := pl.concat(parts.values())).is_empty():
         raise BadFileError(file, [Fault(None, "the file has no amounts.")])
     return lines, notes

@@ -5,6 +5,7 @@ from itertools import combinations, product
 
 import polars as pl
 
+from gridsettle.readers.cells.numbers import SIDES
 from gridsettle.readers.statements.charge_names import ChargeNames
 from gridsettle.readers.statements.columns import (
     MONEY_ROLES,
@@ -14,7 +15,6 @@ from gridsettle.readers.statements.columns import (
     plan_of,
     stated_roles,
 )
-from gridsettle.readers.statements.lines import SIDES
 from gridsettle.settings import ReadOptions
 
 # Some places, each with a role.
@@ -67,7 +67,9 @@ def possible_columns(
 
     def options_for(role: str, places: list[int], *, needed: bool = False) -> list[Roles]:
         if role in plan.roles and role not in twice:
-            return [()]
+            # A column headed Date may be the day of the invoice.
+            rivals = places if role == "date" and role not in stated.values() else []
+            return [(), *(((role, place),) for place in rivals)]
         found: list[Roles] = [((role, place),) for place in twice.get(role, places)]
         return found if needed or role in twice else [*found, ()]
 
@@ -85,7 +87,8 @@ def possible_columns(
     fixed = {"account": owners, "side": sides} | {role: twice[role] for role in others}
     certain = tuple(pair for role in fixed for pair in options_for(role, fixed[role])[0])
     is_money_stated = not set(stated.values()).isdisjoint(MONEY_ROLES) and not plan.doubts
-    is_money_clear = is_money_stated or ("amount" in plan.roles and not plan.doubts)
+    is_headed = "amount" in plan.roles and not plan.doubts and len(figures) < 2
+    is_money_clear = is_money_stated or is_headed
     money = [(), *([] if is_money_clear else _money(sheet, plan, figures))]
     labels = [place for place in texts if place not in (*sides, *owners)]
     bodies = [c + m for c, m in product(options_for("charge", labels, needed=True), money)]
@@ -94,8 +97,8 @@ def possible_columns(
         bodies = [(), *bodies] if not plan.doubts else bodies
         bodies.append(unused)
     seen = set()
-    for day, body, period in product(
-        options_for("date", days, needed=True), bodies, options_for("period", periods)
+    for body, day, period in product(
+        bodies, options_for("date", days, needed=True), options_for("period", periods)
     ):
         roles = (*day, *period, *certain, *body)
         flags = tuple(f"{role}={sheet.reference(place)}" for role, place in roles)
