@@ -49,6 +49,11 @@ SHAPES = {
     "a point in the time": long("Aika;Kulutus (kWh)", "{a.day}.3.2024 {a:%H.%M};{u}"),
     "points after the date": long("Idő;kWh", "{a:%Y. %m. %d. %H:%M};{u}"),
     "year, month and day signs": long("日付,時間,kWh", "2024年3月{a.day}日,{a:%H:%M}\uff5e{b:%H:%M},{u}"),
+    "the time first": long("Zeit;kWh", "{a:%H:%M %d/%m/%Y};{u}"),
+    "a word before the time": long("Start;kWh", "{a:%B %d, %Y at %I:%M %p};{u}"),
+    "a word between two stamps": long("Zeit;kWh", "{a:%d.%m.%Y %H:%M} bis {b:%d.%m.%Y %H:%M};{u}"),
+    "a zone's name after its offset": long("Start,kWh", "{a:%a %b %d %Y %H:%M:%S} GMT+0800 (Singapore Standard Time),{u}"),
+    "times with a point": long("Pvm;Klo;Kulutus (kWh)", "{a:%d.%m.%Y;%H.%M};{u}"),
     "five columns": long("Year,Month,Day,Hour,Minute,kWh", "2024,3,{a.day},{a.hour},{a.minute},{u}"),
     "an hour and its interval": long("Date,Hour,Delivery Interval,kWh", lambda a, b, u: f"{a:%Y-%m-%d},{a.hour + 1},{a.minute // 30 + 1},{u}"),
     "times as numbers": long("Tag,Zeit,Menge", lambda a, b, u: f"{a:%Y%m%d},{100 * a.hour + a.minute},{u}"),
@@ -59,6 +64,7 @@ SHAPES = {
     "a long preamble": long("Note\n" * 40 + "Start,kWh", "{a},{u}"),
     "kinds of record": long("HDR,ICPCONS,15/03/2024,96", "DET,0000123456TR123,X,{a:%d/%m/%Y %H:%M}:01,{b:%d/%m/%Y %H:%M}:00,{u}"),
     "current use": long("Period,Current,Unit", "{a},{u},kWh"),
+    "a rate's use": long("Start,Peak rate,Unit", "{a},{u},kWh"),
     "reactive rows": long("Zeit;Wert;Einheit", "{a};{u};kWh\n{a};9.5;kvarh"),
     "a unit in Cyrillic": long("Время;Мощность, кВт", lambda a, b, u: f"{a};{2 * u}"),
     "a unit in the title": long("Satuan: Wh\nWaktu,Nilai", lambda a, b, u: f"{a},{int(1000 * u)}"),
@@ -112,12 +118,13 @@ def test_a_day_tariff_is_not_offered_as_exports(asked, text):
 
 @pytest.mark.parametrize("heading", ["Bezug", "Grid supply"])
 def test_use_under_any_heading_is_not_dropped_beside_exports(asked, heading):
-    text = long(f"Start,{heading},Export (kWh)", lambda a, b, u: f"{a},{u},{sun(a)}")
+    text = long(f"Start,{heading},Export (kWh)", lambda a, b, u: f"{a},{u:.2f},{sun(a):.2f}")
     assert "23.52 kWh and 16 kWh exported" in asked(text).stderr
 
 
-def test_exports_alone_are_read_beside_figures_that_come_and_go_with_them():
-    text = long("Start,Vergütung,Export (kWh)", lambda a, b, u: f"{a},{sun(a) * u},{sun(a)}")
+@pytest.mark.parametrize("other", [lambda a, u: sun(a) * u, lambda a, u: f"{20 + u:.1f}"])
+def test_exports_alone_are_read_beside_figures_that_are_unlike_use(other):
+    text = long("Start,Zusatz,Export (kWh)", lambda a, b, u: f"{a},{other(a, u)},{sun(a)}")
     assert totals(text) == "0 16"
 
 
@@ -140,6 +147,19 @@ def test_two_labels_beside_a_bare_unit_draw_a_warning():
 def test_a_point_that_parts_thousands_is_asked_about(cli, asked):
     text = "Start;Usage (Wh)\n2024-03-13 00:00;950\n2024-03-13 00:30;1.050\n"
     assert total(cli(*Refusal(asked(text).stderr).as_it_stands())) == 2
+
+
+def test_a_register_of_whole_kwh_that_hardly_moves_is_asked_about(cli, asked):
+    text = half_hourly("kWh", *[617] * 20, *[618] * 20, *[619] * 9)
+    assert total(cli(*Refusal(asked(text).stderr).as_it_stands())) == 2
+
+
+def test_hours_may_be_ranges_of_numbers(cli, asked):
+    text = "Fecha;Hora;kWh\n" + "".join(
+        f"13/03/2024;{n:02}-{n + 1:02};{n % 2}\n" for n in range(24)
+    )
+    rows = rows_of(cli(*Refusal(asked(text).stderr).as_it_stands()))
+    assert [Decimal(row["kwh"]) * 2 for row in rows] == [0, 0, 1, 1] * 12
 
 
 def test_reactive_quadrants_are_left_out():

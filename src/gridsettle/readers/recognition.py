@@ -56,7 +56,7 @@ def _asked_layout(formats: FileFormats, file: str, name: str, only: Sequence[Lay
 
 def _is_data(cells: Sequence[str]) -> bool:
     """Whether a row has a date, and a figure beside it."""
-    kinds = [kind_of(respelled(cell.strip()[:60])) for cell in cells[:12]]
+    kinds = [kind_of(respelled(cell[:99]).strip()[:60]) for cell in cells[:12]]
     dates = sum(kind in ("date", "stamp", "epoch") for kind in kinds)
     numbers = sum(kind in ("whole", "figure") for kind in kinds)
     return bool(dates) and dates + numbers > 1

@@ -34,6 +34,13 @@ _RESPELLINGS = {
     r"^(\d\d?)\. ?(\d\d?)\. ?(\d{4})\.?(?= |$)": r"\1.\2.\3",
     r"(\d)[時时시] ?(\d\d)[分분]": r"\1:\2",
     rf"^({_IN_FIGURES}) (\d\d?)[.h](\d\d)(?:\.00)?$": r"\1 \2:\3",
+    r"^(\d{4}-\d\d-\d\d)[T ](\d\d)$": r"\1 \2:00",
+    rf"^(\d\d?:\d\d(?::00)?),? ({_IN_FIGURES})$": r"\2 \1",
+    # A word or a dash, in any language, between a date and its time, or between two stamps.
+    r"^([^:]*\d),? (?:[^\W\d_]{1,3}\.?|-) (?=\d\d?:\d\d)": r"\1 ",
+    rf"(?<=:\d\d) (?!(?i:to|[ap]m) )[^\W\d_]{{1,4}} (?={_IN_FIGURES} \d)": " to ",
+    # The name of a zone, after its offset.
+    r"(?<=[+-]\d{4}) (?:\(.*\)|[A-Z]{3,4}|[+-]\d\d)$": "",
     r"(?<=:\d\d) ?[~\uff5e\u301c] ?(?=\d\d?:\d\d$)": "-",
     r"(?<=:\d\d) ?(?:Uhr|uur|hrs?|h)$": "",
     # An interval may be named by its first second.
@@ -66,7 +73,7 @@ def usual_kind(values: Iterable[str]) -> str:
 def respelled(text: str) -> str:
     """A date or a time in a spelling that is parsed. Any other text is left as it is."""
     plain = text.strip()
-    if not 4 < len(plain) < 60:
+    if not 4 < len(plain) < 80:
         return text
     for pattern, spelling in _RESPELLINGS.items():
         plain = re.sub(pattern, spelling, plain).strip()

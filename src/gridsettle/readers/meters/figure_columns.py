@@ -2,9 +2,8 @@
 
 import re
 
-import polars as pl
-
 from gridsettle.errors import Doubt
+from gridsettle.readers.cells.numbers import rough_numbers
 from gridsettle.readers.cells.units import is_energy, unit_in, without_unit, words_of
 from gridsettle.readers.layout import Context
 from gridsettle.readers.meters.headers import FIGURES, is_generation
@@ -150,8 +149,14 @@ def _doubts(sheet: Sheet, figures: Figures) -> list[str]:
     return []
 
 
-def _is_something(place: int) -> pl.Expr:
-    return pl.col(str(place)).str.contains("[1-9]").fill_null(False)
+def _is_like_use(sheet: Sheet, place: int, export: int) -> bool:
+    """Whether figures are written as the exports are, are of their size, and go on without them."""
+    texts = sheet.text(place), sheet.text(export)
+    mine, sent = map(rough_numbers, texts)
+    decimals = {text.str.extract(r"[.,](\d+)").str.len_chars().max() for text in texts}
+    largest = [float(numbers.abs().top_k(1).sum()) for numbers in (mine, sent)]
+    is_alike = len(decimals) == 1 and largest[0] <= 10 * largest[1] and mine.n_unique() > 1
+    return is_alike and bool(mine.filter(sent == 0).sum())
 
 
 def _use_beside(
@@ -180,12 +185,7 @@ def _use_beside(
         f"{' or '.join(sheet.flag(place, 'reading') for place in others[:3])} if it does, or "
         f"{' '.join(sheet.flag(place, 'unused') for place in others)} if the file has exports only."
     )
-    nothing_sent = pl.all_horizontal(~_is_something(place) for place in candidates["export"])
-    # What goes with exports, such as their price or the sunshine, is flat or is nothing without them.
-    varied = [_is_something(place) for place in others if len(sheet.values(place)) > 1]
-    is_like_use = (
-        bool(varied) and sheet.cells.filter(nothing_sent, pl.any_horizontal(varied)).height
-    )
+    is_like_use = any(_is_like_use(sheet, place, candidates["export"][0]) for place in others)
     if is_like_use or not all(unit_in(sheet.headings[place]) for place in candidates["export"]):
         raise sheet.refusal(cause, Doubt("column", others, "reading"))
     context.notes.append(cause)

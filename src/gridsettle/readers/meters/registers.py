@@ -132,7 +132,7 @@ def idle_register_in(
         )
         .with_columns(beside=(climbs.cast(pl.Int64).sum().over("meter") > climbs.cast(pl.Int64)))
         .filter(pl.col("len") > 1, pl.col("falls") == 0, first > 0)
-        .filter(pl.col("last").cast(pl.Float64) <= 1.001 * first, odd | pl.col("beside"))
+        .filter(pl.col("last").cast(pl.Float64) <= 1.02 * first, odd | pl.col("beside"))
         .with_columns(likely=odd & second_sign & (pl.col("len") > 2))
         .sort("likely", descending=True, maintain_order=True)
     )

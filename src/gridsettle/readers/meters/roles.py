@@ -66,11 +66,20 @@ def _is_a_unit(cell: str) -> bool:
 
 
 def is_other_thing(sheet: Sheet, place: int) -> bool:
-    """Whether a column's figures are not energy. Current, with no figures beside it, is not amperes."""
-    heading = sheet.headings[place]
-    if words_of(heading) == "current":
-        return sum(sheet.kind(p) in ("whole", "figure") for p in range(len(sheet.names))) > 1
-    return is_not_energy(heading) or (sheet.is_money(place) and not unit_in(heading))
+    """Whether a column's figures are not energy.
+
+    Current, Peak rate or Usage (A) is energy if it has the only figures, and a column of units
+    says so. Current alone needs no such column.
+    """
+    heading, places = sheet.headings[place], range(len(sheet.names))
+    if sheet.is_money(place) and not unit_in(heading):
+        return True
+    is_alone = sum(sheet.kind(p) in ("whole", "figure") for p in places) == 1
+    if is_alone and re.search(r"\b(current|rate|a)$", words_of(heading)):
+        units = (sheet.values(p) for p in places if sheet.kind(p) == "text")
+        is_said = any(all(unit_in(cell) and _is_a_unit(cell) for cell in cells) for cells in units)
+        return is_not_energy(heading) and not is_said and words_of(heading) != "current"
+    return is_not_energy(heading)
 
 
 def _of_other_things(

@@ -82,7 +82,7 @@ def _respell(columns: Columns) -> None:
         if 2 * sum(respelled(cell) != cell for cell in early) < max(len(early), 1):
             continue
         # One word before several days, as in INV 2025-03-13, is no day of the week.
-        word, day = text.str.extract_groups(r"^(\pL+)\W+([\d./-]+)").struct.unnest().drop_nulls()
+        word, day = text.str.extract_groups(r"^(\pL+)\W+([\d./-]{6,})").struct.unnest().drop_nulls()
         if not word.n_unique() == 1 < day.n_unique():
             columns.put(place, text.replace({c: respelled(c) for c in text.drop_nulls().unique()}))
 
@@ -130,19 +130,32 @@ def _join_date(columns: Columns) -> None:
             return
 
 
+def _as_clocks(text: pl.Series) -> pl.Series | None:
+    """Times written as 2330 or 23.30, or hours as 23-24, if they are all those of a day."""
+    if text.n_unique() > 300:
+        return None
+    spans = set(text.drop_nulls().filter(text.drop_nulls().str.contains(r"^\d\d? ?- ?\d\d?$")))
+    if len(spans) == 24:
+        return text.str.replace(r"^(\d\d?) ?- ?(\d\d?)$", "${1}:00-${2}:00")
+    digits = text.str.replace(r"^(\d\d?)\.(\d\d)$", "${1}${2}").str.replace(r"\.0$", "")
+    number = digits.cast(pl.Int32, strict=False)
+    minutes = 60 * (number // 100) + number % 100
+    found = set(minutes.drop_nulls()) - {0, 1440}
+    if (number % 100 < 60).all() and any(found == {*range(n, 1440, n)} for n in (*_STEPS, 60)):
+        return pl.select(clock_at(pl.lit(minutes)).fill_null(text)).to_series()
+    return None
+
+
 def _join_time(columns: Columns) -> None:
-    """A time may be a number such as 2330, or an hour beside its minute or its interval."""
+    """A time may be a number, or an hour beside its minute or its interval."""
     if columns.having("clock", "stamp", "epoch"):
         return
     counts = columns.counts()
     if any(len(found) in (48, 96) and max(found) == len(found) for found in counts.values()):
         return
-    for place, found in counts.items():
-        minutes = {60 * (number // 100) + number % 100 for number in found}
-        if any(minutes - {0, 1440} == set(range(step, 1440, step)) for step in (*_STEPS, 60)):
-            number = pl.lit(columns.numbers(place))
-            clock = clock_at(60 * (number // 100) + number % 100)
-            columns.put(place, clock.fill_null(columns.text(place)))
+    for place in columns.having("whole", "figure", "text"):
+        if (clocks := _as_clocks(columns.text(place))) is not None:
+            columns.put(place, clocks)
             return
     for place, beside in ((a, b) for a, b in pairwise(counts) if b == a + 1):
         hour, part = pl.lit(columns.numbers(place)), pl.lit(columns.numbers(beside))
