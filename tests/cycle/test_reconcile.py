@@ -104,7 +104,7 @@ def test_adjustments_agree_as_the_invoices_subtotal_or_under_their_own_day(desk,
 
 
 @pytest.mark.long
-def test_the_report_of_adjustments_agrees_and_the_adjusted_day_names_them(desk, cli):
+def test_the_report_of_adjustments_agrees_and_the_adjusted_day_names_them(desk, cli, tmp_path):
     desk.ingest(**small_market(MONDAY, TUESDAY))
     desk.finalise()
     desk.publish()
@@ -115,6 +115,9 @@ def test_the_report_of_adjustments_agrees_and_the_adjusted_day_names_them(desk, 
     report = next(desk.publish(day=TUESDAY).rglob("NMEA.csv"))
     assert "amounts agree" in (said := cli("reconcile", report, "-w", desk.root).stderr)
     assert "only adjustments" in said
+    own_day = [{"date": MONDAY, "period": 1, "charge": "NMEA", "amount": "-101.60"}]
+    found = gridsettle.reconcile(desk.root, write_rows(tmp_path / "a.csv", own_day), account="RET")
+    assert found["difference"].to_list() == [Decimal("0.10")]
     # One more MWh at 101.50.
     said = cli("reconcile", first, "-w", desk.root).stderr
     assert (

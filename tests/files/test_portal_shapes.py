@@ -139,8 +139,9 @@ def test_a_lone_column_that_follows_the_sun_draws_a_warning():
     assert "nothing at night" not in said(text.replace("Einspeisung", "Usage"))
 
 
-def test_two_labels_beside_a_bare_unit_draw_a_warning():
-    text = half_hourly("Sens,kWh", "Soutirage,1", "Injection,2")
+@pytest.mark.parametrize(("use", "label"), [("kWh", "Lieferung"), ("Usage (kWh)", "Injection")])
+def test_two_labels_that_may_be_directions_draw_a_warning(use, label):
+    text = half_hourly(f"Sens,{use}", "Soutirage,1", f"{label},2")
     assert 'passed over "Sens"' in said(text)
 
 

@@ -4,6 +4,7 @@ Their most detailed lines go first, and each takes those of ours that it covers.
 only for what they have not given in detail, so no money is counted twice.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
@@ -235,6 +236,27 @@ def _without_closing_totals(theirs: pl.DataFrame) -> pl.DataFrame:
     return theirs.filter(~(is_total & is_alone & (lines == _AMOUNT) & (lines != 0)))
 
 
+def _for_charges(sides: Sides, charges: Iterable[str]) -> Sides:
+    """Keep only our adjustments, if their file has nothing else. Warn of any that are not compared."""
+    names, later, said = sides.names, sides.later, []
+    codes = frozenset[str]().union(*map(names.members, charges))
+    if codes and codes <= names.adjustments:
+        ours = sides.ours.filter(pl.col("charge").is_in(names.adjustments))
+        if not sides.is_posted and not ours["amount"].abs().sum():
+            # Their days are those that were adjusted, and not those of the statements.
+            ours, later = later.with_columns(posted_on="trading_date"), later.clear()
+        sides = replace(sides, ours=ours)
+        said.append("Their file has only adjustments, so our other charges were not compared.")
+    if later.height:
+        posted = later["posted_on"].drop_nulls().unique()
+        where = f"the statements of {day_runs(posted)}" if len(posted) else "a later statement"
+        said.append(
+            f"We have since adjusted {day_runs(later['trading_date'].unique())} by "
+            f"{money(Decimal(later['amount'].sum()))} net. That belongs to {where}, and was not compared."
+        )
+    return replace(sides, warnings=[*sides.warnings, *said])
+
+
 def _datings(sides: Sides) -> list[pl.DataFrame]:
     """Our lines, dated in each way that their file may date an adjustment."""
     ours = sides.ours
@@ -275,11 +297,7 @@ def compare(sides: Sides, choices: StatementChoices) -> Comparison:
     ]
     why = pl.when(pl.col("charge").is_in(unknowable)).then(pl.lit(NOT_COMPUTED))
     theirs = theirs.with_columns(pl.col("unchecked").fill_null(why))
-    codes = frozenset[str]().union(*map(names.members, theirs["charge"].drop_nulls().unique()))
-    if codes and codes <= names.adjustments:
-        ours = sides.ours.filter(pl.col("charge").is_in(names.adjustments))
-        said = "Their file has only adjustments, so our other charges were not compared."
-        sides = replace(sides, ours=ours, warnings=[*sides.warnings, said])
+    sides = _for_charges(sides, theirs["charge"].drop_nulls().unique())
     found = []
     for ours in _datings(sides):
         pairs = _paired(theirs, ours, names)

@@ -4,13 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
-from decimal import Decimal
 from functools import cached_property
 
 import polars as pl
 
 from gridsettle.errors import GridsettleError
-from gridsettle.formatting import count, day_name, day_runs, day_span, first_few, money, quoted
+from gridsettle.formatting import count, day_name, day_runs, day_span, first_few, quoted
 from gridsettle.ledger.details import RunDetails
 from gridsettle.ledger.entry import Entry
 from gridsettle.readers.statements.charge_names import ChargeNames
@@ -41,6 +40,8 @@ class Sides:
 
     theirs: pl.DataFrame
     ours: pl.DataFrame
+    later: pl.DataFrame
+    """Our adjustments to their days that other days' statements carry, or that none does yet."""
     entries: list[Entry]
     names: ChargeNames
     is_posted: bool
@@ -180,23 +181,18 @@ class OwnSide:
         lines = self._lines(runs).filter(pl.col("amount") != 0)
         return lines.join(ours, on=_WHOSE, how="semi")["posted_on"].unique().to_list()
 
-    def _adjusted_since(self, days: list[date], accounts: set[str]) -> list[str]:
-        """A warning of adjustments to these days that none of their own statements carries."""
+    def _adjusted_since(
+        self, days: list[date], accounts: set[str], like: pl.DataFrame
+    ) -> pl.DataFrame:
+        """The adjustments to some days that none of those days' own statements carries."""
         if ADJUSTMENTS not in self.workspace.market.tables:
-            return []
+            return like.clear()
         rows = self.workspace.tables.read(ADJUSTMENTS, days).filter(
             pl.col("account").is_in(accounts),
             pl.col("amount") != 0,
             ~pl.col("posted_on").is_in(days).fill_null(False),
         )
-        if rows.is_empty():
-            return []
-        posted = rows["posted_on"].drop_nulls().unique()
-        where = f"the statements of {day_runs(posted)}" if len(posted) else "a later statement"
-        return [
-            f"We have since adjusted {day_runs(rows['trading_date'].unique())} by "
-            f"{money(Decimal(rows['amount'].sum()))} net. That belongs to {where}, and was not compared."
-        ]
+        return rows.select(like.columns).with_columns(pl.col("charge").str.to_uppercase())
 
     def _unless_handed_on(
         self, ours: pl.DataFrame, theirs: pl.DataFrame, runs: dict[date, Entry], warnings: list[str]
@@ -246,7 +242,7 @@ class OwnSide:
             )
             if skipped := self._skipped_days(days, ours):
                 warnings.append(f"Their file has no line for {day_runs(skipped)}, and we have.")
-            warnings += self._adjusted_since(list(entries), named)
+            later = self._adjusted_since(list(entries), named, ours)
         unchecked = (
             pl.when(~pl.col("posted_on").is_in(list(entries)))
             .then(pl.lit(NO_RUN))
@@ -259,4 +255,4 @@ class OwnSide:
         codes = dict.fromkeys(ours["charge"].unique(), frozenset[str]())
         names = replace(self.names, titles=codes | dict(self.names.titles))
         theirs = theirs.with_columns(unchecked=unchecked)
-        return Sides(theirs, ours, list(entries.values()), names, is_posted, warnings)
+        return Sides(theirs, ours, later, list(entries.values()), names, is_posted, warnings)

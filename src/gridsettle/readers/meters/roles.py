@@ -187,8 +187,14 @@ def _warn_of_strangers(
 ) -> None:
     """Warn of the columns that were passed over, where the use was known by its unit alone."""
     uses = [sheet.names[f.place] for f in figures if not f.export and f.slot is None]
-    if context.options.columns or not uses or any(map(names_use, uses)):
+    if context.options.columns or not uses:
         return
+    is_named = any(map(names_use, uses))
+
+    def may_be_directions(labels: list[str]) -> bool:
+        meanings = [directions.meaning_of(label) for label in labels if len(label) > 2]
+        return len(labels) == 2 and (not is_named or directions.EXPORT in meanings)
+
     rest = [re.sub(r"(?i)\b[kmg]? ?wh?\b|[\W\d_]+", " ", name).strip() for name in uses]
     is_foreign = any(rest) and not any(map(figure_in, rest))
     strangers = [
@@ -197,13 +203,13 @@ def _warn_of_strangers(
         if role is None
         and (
             (is_foreign and sheet.kind(place) == "figure")
-            or (sheet.kind(place), len(sheet.values(place))) == ("text", 2)
+            or (sheet.kind(place) == "text" and may_be_directions(sheet.values(place)))
         )
     ]
     if strangers:
         context.doubts.append(Doubt("header"))
         context.notes.append(
-            f"Took {quoted(uses[0])} as use, knowing only its unit, and passed over "
+            f"Took {quoted(uses[0])} as use{', knowing only its unit,' * (not is_named)} and passed over "
             f"{sheet.listed(strangers[:5])}. If the use is there, or exports are, give --column."
         )
 
