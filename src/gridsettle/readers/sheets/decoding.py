@@ -48,9 +48,8 @@ def code_pages_of(content: bytes) -> list[tuple[str, bool]]:
     """The code pages that a file could be in, likeliest first, and whether each is plainly right."""
     from charset_normalizer import from_bytes
 
-    unusual = b" ".join(
-        dict.fromkeys(re.findall(rb"[^,;\t\r\n]*[\x80-\xff][^,;\t\r\n]*", content[:1_000_000]))
-    )
+    cells = dict.fromkeys(re.split(rb"[,;\t\r\n]", content[:1_000_000]))
+    unusual = b" ".join(cell for cell in cells if not cell.isascii())
     found = from_bytes(unusual, cp_isolation=_CODE_PAGES)
     return [(page.encoding, len(unusual) > 100 and page.coherence >= _SURE) for page in found]
 
