@@ -14,7 +14,7 @@ from gridsettle.ledger.details import RunDetails
 from gridsettle.ledger.entry import Entry
 from gridsettle.readers.statements.charge_names import ChargeNames
 from gridsettle.readers.statements.lines import STATEMENT_LINES, UnsaidError
-from gridsettle.rulebook.book import BOOKS
+from gridsettle.rulebook.book import ADJUSTMENTS, BOOKS
 from gridsettle.settlement.account_sums import every_run
 from gridsettle.settlement.holders import holders_in
 from gridsettle.settlement.statements import statement_lines
@@ -40,6 +40,8 @@ class Sides:
 
     theirs: pl.DataFrame
     ours: pl.DataFrame
+    later: pl.DataFrame
+    """Our adjustments to their days that other days' statements carry, or that none does yet."""
     entries: list[Entry]
     names: ChargeNames
     is_posted: bool
@@ -63,6 +65,7 @@ def charge_names(workspace: Workspace) -> ChargeNames:
         {code: frozenset(spellings) for code, spellings in titles.items()},
         {name: frozenset(codes) for name, codes in subtotals.items() if name not in titles},
         workspace.market.currency,
+        frozenset(r.code.upper() for r in workspace.book.rules if r.kind == "adjustment"),
     )
 
 
@@ -178,6 +181,19 @@ class OwnSide:
         lines = self._lines(runs).filter(pl.col("amount") != 0)
         return lines.join(ours, on=_WHOSE, how="semi")["posted_on"].unique().to_list()
 
+    def _adjusted_since(
+        self, days: list[date], accounts: set[str], like: pl.DataFrame
+    ) -> pl.DataFrame:
+        """The adjustments to some days that none of those days' own statements carries."""
+        if ADJUSTMENTS not in self.workspace.market.tables:
+            return like.clear()
+        rows = self.workspace.tables.read(ADJUSTMENTS, days).filter(
+            pl.col("account").is_in(accounts),
+            pl.col("amount") != 0,
+            ~pl.col("posted_on").is_in(days).fill_null(False),
+        )
+        return rows.select(like.columns).with_columns(pl.col("charge").str.to_uppercase())
+
     def _unless_handed_on(
         self, ours: pl.DataFrame, theirs: pl.DataFrame, runs: dict[date, Entry], warnings: list[str]
     ) -> pl.DataFrame:
@@ -226,6 +242,7 @@ class OwnSide:
             )
             if skipped := self._skipped_days(days, ours):
                 warnings.append(f"Their file has no line for {day_runs(skipped)}, and we have.")
+            later = self._adjusted_since(list(entries), named, ours)
         unchecked = (
             pl.when(~pl.col("posted_on").is_in(list(entries)))
             .then(pl.lit(NO_RUN))
@@ -238,4 +255,4 @@ class OwnSide:
         codes = dict.fromkeys(ours["charge"].unique(), frozenset[str]())
         names = replace(self.names, titles=codes | dict(self.names.titles))
         theirs = theirs.with_columns(unchecked=unchecked)
-        return Sides(theirs, ours, list(entries.values()), names, is_posted, warnings)
+        return Sides(theirs, ours, later, list(entries.values()), names, is_posted, warnings)

@@ -3,6 +3,7 @@
 import re
 
 from gridsettle.errors import Doubt
+from gridsettle.readers.cells.numbers import rough_numbers
 from gridsettle.readers.cells.units import is_energy, unit_in, without_unit, words_of
 from gridsettle.readers.layout import Context
 from gridsettle.readers.meters.headers import FIGURES, is_generation
@@ -148,6 +149,16 @@ def _doubts(sheet: Sheet, figures: Figures) -> list[str]:
     return []
 
 
+def _is_like_use(sheet: Sheet, place: int, export: int) -> bool:
+    """Whether figures are written as the exports are, are of their size, and go on without them."""
+    texts = sheet.text(place), sheet.text(export)
+    mine, sent = map(rough_numbers, texts)
+    decimals = {text.str.extract(r"[.,](\d+)").str.len_chars().max() for text in texts}
+    largest = [float(numbers.abs().top_k(1).sum()) for numbers in (mine, sent)]
+    is_alike = len(decimals) == 1 and largest[0] <= 10 * largest[1] and mine.n_unique() > 1
+    return is_alike and bool(mine.filter(sent == 0).sum())
+
+
 def _use_beside(
     sheet: Sheet, candidates: dict[str, list[int]], unnamed: list[int], context: Context
 ) -> list[int]:
@@ -174,7 +185,8 @@ def _use_beside(
         f"{' or '.join(sheet.flag(place, 'reading') for place in others[:3])} if it does, or "
         f"{' '.join(sheet.flag(place, 'unused') for place in others)} if the file has exports only."
     )
-    if not all(unit_in(sheet.headings[place]) for place in candidates["export"]):
+    is_like_use = any(_is_like_use(sheet, place, candidates["export"][0]) for place in others)
+    if is_like_use or not all(unit_in(sheet.headings[place]) for place in candidates["export"]):
         raise sheet.refusal(cause, Doubt("column", others, "reading"))
     context.notes.append(cause)
     return []
