@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import duckdb
 import pandas as pd
+import polars as pl
 import pytest
 
 import gridsettle
@@ -83,3 +84,48 @@ def test_an_empty_market_exports_and_a_folder_of_other_files_is_left_alone(desk,
         gridsettle.export(desk.root, desk.root)
     with pytest.raises(gridsettle.GridsettleError, match="no entry 99"):
         gridsettle.export(desk.root, tmp_path / "other", since=99)
+
+
+@pytest.mark.parametrize("market", ["nems", "sem"])
+def test_a_table_has_the_same_columns_and_types_with_no_rows(tmp_path, market):
+    desk, out = example(tmp_path, market), tmp_path / "out"
+    pay(desk, ("R1", "2021-07-26", "A", 600), then="2021-07-28")
+    since = gridsettle.export(desk.root, out)
+    desk.ingest(participants=[{"participant": "A", "email": "a@example.org"}])
+    gridsettle.export(desk.root, out, since=since)
+    for folder in (path for path in out.iterdir() if path.is_dir()):
+        full, empty = map(pl.read_parquet, sorted(folder.iterdir()))
+        assert (empty.height, empty.schema) == (0, full.schema), folder.name
+
+
+@pytest.mark.parametrize("kind", ["parquet", "duckdb"])
+def test_an_export_that_stopped_before_its_manifest_is_not_counted_twice(desk, tmp_path, kind):
+    desk.ingest(**small_market(MONDAY, TUESDAY))
+    since = gridsettle.export(desk.root, out := tmp_path / "out", format=kind)
+    manifest = (out / "manifest.json").read_bytes()
+    desk.advance("2021-07-13")
+    gridsettle.export(desk.root, out, format=kind, since=since)
+    (out / "manifest.json").write_bytes(manifest)
+    desk.advance("2021-07-14")
+    gridsettle.export(desk.root, out, format=kind, since=since)
+    gridsettle.export(desk.root, tmp_path / "whole", format=kind)
+    assert tables_in(out, kind) == tables_in(tmp_path / "whole", kind)
+    assert tables_in(out, kind)["runs"].total() == 2
+
+
+def test_nothing_is_added_to_an_export_that_has_lost_a_file(desk, tmp_path):
+    desk.ingest(**small_market())
+    since = gridsettle.export(desk.root, out := tmp_path / "out", format="duckdb")
+    (out / "export.duckdb").unlink()
+    desk.advance("2021-07-13")
+    with pytest.raises(gridsettle.GridsettleError, match=r"has lost export\.duckdb"):
+        gridsettle.export(desk.root, out, format="duckdb", since=since)
+
+
+def test_an_export_can_go_in_the_present_folder_but_not_in_the_inbox(desk, tmp_path, monkeypatch):
+    (here := tmp_path / "here").mkdir()
+    monkeypatch.chdir(here)
+    gridsettle.export(desk.root, ".")
+    assert (here / "manifest.json").is_file()
+    with pytest.raises(gridsettle.GridsettleError, match="in the workspace's inbox"):
+        gridsettle.export(desk.root, desk.root / "inbox/out", format="csv")

@@ -16,6 +16,7 @@ import duckdb
 from gridsettle.errors import GridsettleError, RecordError
 from gridsettle.formatting import quoted
 from gridsettle.outlets.export_tables import Source, sources
+from gridsettle.paths import INBOX, RECORD
 from gridsettle.reports.csv_text import GUARDED
 from gridsettle.system.files import sha256_of, write_whole
 from gridsettle.validation.bulk import Stream, literal
@@ -46,6 +47,7 @@ def _earlier(workspace: Workspace, out: Path, kind: str, since: int) -> dict[str
     try:
         earlier: dict[str, Any] = json.loads(path.read_bytes())
         entry, digest, its_kind = earlier["entry"], earlier["hash"], earlier["format"]
+        lost = [name for name in earlier["files"] if not (out / name).is_file()]
     except (ValueError, KeyError, TypeError):
         raise GridsettleError(f"{path} is not an export's manifest. Name a new folder.") from None
     if (since, kind) != (entry, its_kind):
@@ -55,6 +57,10 @@ def _earlier(workspace: Workspace, out: Path, kind: str, since: int) -> dict[str
         )
     if digest != _hash_of(workspace, entry):
         raise GridsettleError(f"{out} has an export of another record. Name a new folder.")
+    if lost:
+        raise GridsettleError(
+            f"{out} has lost {lost[0]}, so what is added would not make it whole. Name a new folder."
+        )
     return earlier
 
 
@@ -112,13 +118,15 @@ def _write_files(
 
 
 def _write_database(
-    database: duckdb.DuckDBPyConnection, found: Iterator[Source], path: Path
+    database: duckdb.DuckDBPyConnection, found: Iterator[Source], path: Path, since: int
 ) -> dict[str, int]:
+    """Rows after `since` can be there only from an export that stopped before its manifest."""
     database.execute(f"attach {literal(path)} as export")
     rows = {}
     for source in found:
         query = _query(database, source)
         database.execute(f"create table if not exists export.{source.name} as from given limit 0")
+        database.execute(f"delete from export.{source.name} where entry > ?", [since])
         [(rows[source.name],)] = database.execute(
             f"insert into export.{source.name} by name {query}"
         ).fetchall()
@@ -142,11 +150,18 @@ def _written(
                 return _write_files(database, found, staging, f"{since + 1:09}-{last:09}", kind)
             if (out / DATABASE).exists():
                 shutil.copyfile(out / DATABASE, staging / DATABASE)
-            return _write_database(database, found, staging / DATABASE)
+            return _write_database(database, found, staging / DATABASE, since)
         except (duckdb.InvalidInputException, duckdb.BinderException) as error:
             raise RecordError(
                 f"A stored table cannot be read: {error}. Run gridsettle verify."
             ) from None
+
+
+def _require_apart(workspace: Workspace, out: Path) -> None:
+    """A run would take an export in the inbox for data, and the record holds nothing but its own."""
+    for name in (INBOX, RECORD):
+        if out.resolve().is_relative_to((workspace.root / name).resolve()):
+            raise GridsettleError(f"{out} is in the workspace's {name}. Name another folder.")
 
 
 def export(workspace: Workspace, out: Path, kind: str = "parquet", since: int = 0) -> Export:
@@ -158,14 +173,18 @@ def export(workspace: Workspace, out: Path, kind: str = "parquet", since: int = 
         )
     if not 0 <= since <= last:
         raise GridsettleError(f"There is no entry {since}: the journal ends at {last}.")
-    staging = out.with_name(f".{out.resolve().name}.partial")
+    _require_apart(workspace, out)
     earlier = _earlier(workspace, out, kind, since)
+    staging = out.resolve().with_name(f".{out.resolve().name}.partial")
     if earlier and since == last:
         return Export(out, since, last, dict.fromkeys(earlier["rows"], 0))
     shutil.rmtree(staging, ignore_errors=True)
     staging.mkdir(parents=True)
     try:
         rows, files = _written(workspace, out, staging, kind, since, last), {}
+        # An export that stopped before its manifest may have left some of these rows, in other files.
+        for path in list(out.glob(f"*/{since + 1:09}-*.{kind}")):
+            path.unlink()
         for path in sorted(path for path in staging.rglob("*") if path.is_file()):
             files[name := path.relative_to(staging).as_posix()] = sha256_of(path)
             (out / name).parent.mkdir(parents=True, exist_ok=True)

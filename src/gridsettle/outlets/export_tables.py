@@ -98,7 +98,7 @@ def sources(workspace: Workspace, since: int) -> Iterator[Source]:
     def new(name: str) -> list[Version]:
         return [layer for layer in journal.versions([name], at=at) if (layer.seq or 0) > since]
 
-    digest = pl.col("seq").replace_strict(hashes, return_dtype=pl.String)
+    digest = pl.Series([hashes[seq] for seq in runs["seq"]], dtype=pl.String)
     yield Source("runs", runs.select("trading_date", run_type="run", entry="seq", hash=digest))
     holders = holders_by_run(workspace, all_runs).filter("holds", pl.col("seq") > since)
     yield Source("holders", holders.select("account", "participant", entry="seq"))
