@@ -1,6 +1,7 @@
 """Monday lacks its injections. Its preliminary statement is due by the end of Tuesday 13 July."""
 
 import logging
+import shutil
 import time
 
 import pytest
@@ -136,3 +137,16 @@ def test_each_participant_with_an_email_is_told_once_of_its_own_papers(desk, rec
     assert f"/entries/{final}/statement?account=RET" in (text := mails[1].get_content())
     assert "/invoices/" in text
     assert not any(name in text for name in names.keys() - {"RET"})
+
+
+@pytest.mark.long
+def test_statements_that_are_written_again_are_not_told_again(desk, receivers):
+    desk.ingest(
+        **small_market(), participants=[{"participant": "Ret Co", "email": "bills@example.org"}]
+    )
+    with receivers.up():
+        desk.advance("2021-07-13")
+        shutil.rmtree(desk.root / "statements")
+        desk.advance("2021-07-14")
+    assert (desk.root / f"statements/{MONDAY}/preliminary/RET.html").exists()
+    assert [mail["To"] for mail in receivers.mail] == ["bills@example.org"]

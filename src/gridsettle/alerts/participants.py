@@ -59,6 +59,13 @@ def entries_since(workspace: LightWorkspace, seq: int) -> list[Entry]:
     return [entry for entry in found if datetime.now(UTC) - entry.recorded_at < NEWS_FOR]
 
 
+def _is_a_copy(workspace: Workspace, written: Entry) -> bool:
+    """Statements whose files were lost are written again, and that is no news."""
+    same = {"trading_date": written.trading_date, "step": written.step, "outcome": "done"}
+    earlier = workspace.journal.search(1, written.seq, None, **same)
+    return any(entry.inputs == written.inputs for entry in earlier)
+
+
 def _of_statements(workspace: Workspace, written: Entry) -> Iterator[News]:
     run = workspace.journal.entry(written.inputs[0].seq or 0)
     day, whose = day_name(run.trading_date or date.min), list(addressees_in(workspace, run))
@@ -99,7 +106,7 @@ def news_in(workspace: Workspace, entry: Entry) -> Iterator[News]:
             if proposal.kind in _NOTICED:
                 title = f"Notice of {proposal.incident}, for {day_runs(incident_days(proposal))}"
                 yield News(entry.seq, None, title, "/incidents")
-        case _ if entry.inputs:
+        case _ if entry.inputs and not _is_a_copy(workspace, entry):
             yield from _of_statements(workspace, entry)
 
 
