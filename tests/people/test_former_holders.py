@@ -16,7 +16,7 @@ from gridsettle.ledger import journal
 from gridsettle.ledger.steps import statements_step
 from support.desk import Desk
 from support.handover import HOLDERS, THURSDAY, add_users, through_thursday, up_to_wednesday
-from support.markets import MONDAY, TUESDAY, WEDNESDAY
+from support.markets import MONDAY, TUESDAY, WEDNESDAY, small_market
 from support.money import switch_on
 from support.pages import crawl, text_of
 from support.people import console_of, log_in
@@ -254,3 +254,26 @@ def test_with_payments_on_a_former_holder_has_its_own_invoices_and_exposure(tmp_
     assert re.search(r"20210707-\d+</a>.*?>-760.24<.*?overdue", pages["/"].text)
     assert "Notice of default" in pages["/invoices"].text
     assert "760.24" in pages["/credit"].text
+
+
+def test_a_back_dated_holder_is_shown_no_incidents_money_but_its_own(tmp_path):
+    """Monday is invoiced to Old Co. MEUC then rises by 1 on its 4,752 MWh, and by 2 once it is New Co's."""
+    (desk := Desk(tmp_path)).ingest(**small_market())
+    desk.ingest(accounts=[{"account": "RET", "participant": "Old Co", "role": "retailer"}])
+    desk.advance("2021-07-31")
+    for meuc in (2, 4):
+        desk.ingest(tariffs=[{"valid_from": "2021-01-01", "meuc": meuc}])
+        desk.approve(desk.resettle().incident)
+        desk.offer("accounts", [{"account": "RET", "participant": "New Co", "role": "retailer"}])
+    desk.ingest(accounts=[{"account": "IDLE", "participant": "Mid Co", "role": "retailer"}])
+    add_users(desk)
+    seen = {}
+    with console_of(desk.root) as client:
+        for name in HOLDERS:
+            log_in(client, name)
+            seen[name] = re.findall(r">(-?[\d,]+\.\d\d)<", client.get("/incidents").text)
+    assert seen == {
+        "old": ["-482,328.00", "-487,080.00", "-4,752.00"],
+        "mid": [],
+        "new": ["0.00", "-9,504.00", "-9,504.00"],
+    }

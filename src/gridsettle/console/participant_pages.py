@@ -22,12 +22,12 @@ from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.entry import Entry
 from gridsettle.ledger.finance import Papers
 from gridsettle.ledger.incidents import Incident, all_incidents
-from gridsettle.ledger.proposals import AUTHORISATION, DayMoney
+from gridsettle.ledger.proposals import AUTHORISATION
+from gridsettle.people.incident_money import own_money
 from gridsettle.people.papers import papers_of
 from gridsettle.settlement.statements import statement_lines
 from gridsettle.settlement.stored_dates import last_written
 from gridsettle.settlement.what_if import money_moved
-from gridsettle.validation.versions import in_force
 
 router = APIRouter()
 
@@ -58,14 +58,7 @@ def _in_run(visit: Visit, run: Entry) -> dict[str, Any]:
 
 
 def _own_part(visit: Visit, incident: Incident) -> dict[str, Any]:
-    """The money of each account, on those of the days when it was the participant's."""
-    tables, (name, column) = visit.workspace.tables, visit.workspace.market.holders
-    rows, days = tables.read(name), {}
-    for day, money in incident.proposal.money.items():
-        held = in_force(tables.definitions[name], rows, day)
-        accounts = set(held.filter(pl.col(column) == visit.participant)["account"])
-        amounts = {account: pair for account, pair in money.amounts.items() if account in accounts}
-        days[day] = DayMoney(settled=money.settled, amounts=amounts)
+    days = own_money(visit.workspace, incident, visit.participant or "")
     return {
         "incident": incident,
         "impact": {"rows": money_moved(days)["rows"], "unmoved": 0},
