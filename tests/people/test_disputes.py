@@ -109,3 +109,17 @@ def test_the_last_day_is_twenty_business_days_after_the_statement(tmp_path):
     assert str(dispute(*line, as_of=clock("2021-08-12T23:00")).details.answer_by) == "2021-08-26"
     with pytest.raises(RefusalError, match="last day to dispute this statement was 12 Aug 2021"):
         dispute(*line, as_of=clock("2021-08-13"))
+
+
+def test_a_dispute_that_is_corrected_before_its_answer_is_never_listed_as_uncorrected(desk, keys):
+    run = desk.workspace.journal.find(f"preliminary:{MONDAY}").seq
+    with console_of(desk.root, acting=True) as client:
+        log_in(client, "delta")
+        raise_one(client, run)
+        with signing_as(keys["olga"]):
+            desk.ingest(meter_reads=[row(3, meter="DENIM", kwh=27_000)])
+            desk.adjust()
+        log_in(client, "olga")
+        answer(client, desk.workspace.journal.done(["dispute"])[0].seq, "upheld")
+        assert client.get("/api/v1/disputes").json()["rows"][0]["state"] == "settled"
+    gridsettle.verify(desk.root)

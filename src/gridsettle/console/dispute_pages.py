@@ -14,7 +14,7 @@ from gridsettle.console.logins import Viewer
 from gridsettle.console.typed_values import read_fields
 from gridsettle.console.visit import Seq, Visit, download
 from gridsettle.errors import RefusalError
-from gridsettle.incidents import disputing
+from gridsettle.incidents import dispute_corrections, disputing
 from gridsettle.ledger.details import Answer
 from gridsettle.ledger.disputes import Dispute, all_disputes
 from gridsettle.ledger.entry import Attempt, Draft, Entry
@@ -193,6 +193,13 @@ def dispute(visit: Visit, seq: Seq, posted: Posted) -> Response:
         return _dispute_form(visit, seq, typed, 409, {"reason": fault})
 
 
+def _link_corrections(visit: Visit) -> None:
+    """A correction may be published before the answer. The dispute then waits for nothing."""
+    workspace = visit.workspace
+    for settlement in dispute_corrections.settlements(workspace):
+        workspace.journal.append(settlement, Attempt(as_of=workspace.calendar.clock()))
+
+
 @router.get("/disputes/{seq}/answer")
 def answer_form(visit: Visit, seq: Seq) -> Response:
     require_role(visit, OPERATOR)
@@ -204,7 +211,9 @@ def answer(visit: Visit, seq: Seq, posted: Posted) -> Response:
     viewer = require_role(visit, OPERATOR)
     try:
         draft = disputing.answer(visit.workspace, seq, posted["answer"], posted["verdict"] or None)
-        return _journal(visit, viewer, draft)
+        answered = _journal(visit, viewer, draft)
+        _link_corrections(visit)
+        return answered
     except RefusalError as error:
         return _list(visit, 400, seq, posted.typed, str(error))
     except _TakenError:
