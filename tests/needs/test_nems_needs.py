@@ -1,19 +1,23 @@
 """RET withdraws 99 MWh a period, which is 4,752 a day. GEN is paid 98.50 for each further MWh."""
 
 import json
+from datetime import date
 from decimal import Decimal
 
 import pytest
 
 import gridsettle
 from gridsettle.acts import act
+from gridsettle.console.jobs import refusal_in
 from gridsettle.flows.decide import approve, reject
+from gridsettle.flows.estimate import estimate
+from gridsettle.incidents.control_change import control_change
 from gridsettle.operations.status import status
 from gridsettle.schedule.need import for_reading
 from support.islanding import provisional, rerun
-from support.markets import MONDAY, TUESDAY, WEDNESDAY, row, small_market
+from support.markets import MONDAY, TUESDAY, WEDNESDAY, every_period, row, small_market
 from support.needs import act_of, call, decide_on, do, hold, needs, send, states
-from support.staff import set_at_top
+from support.staff import Staff, set_at_top
 
 LATE, ADJUSTMENT = f"late-change:{MONDAY}", f"held:{MONDAY}:adjust"
 ABSURD = [row(3, facility="UNIT", ieq_mwh=1100)]
@@ -65,10 +69,11 @@ def test_a_held_correction_and_a_late_tariff_are_two_items_each_with_its_own_mon
     }
 
     decide_on(final, "INC-2", "reject")
-    do(final, act("resettle", days=MONDAY))
-    assert set(needs(final)) == {ADJUSTMENT, "incident:INC-3"}
+    assert set(needs(final)) == {ADJUSTMENT, LATE}
     assert "INC-2 was rejected" in needs(final)[ADJUSTMENT].cause[-1]
     assert needs(final)[ADJUSTMENT].acts[0].title == "Withdraw injections.csv"
+    do(final, act("resettle", days=MONDAY))
+    assert {key: need.money for key, need in needs(final).items()} == {"incident:INC-3": 98500}
 
 
 def test_an_outdated_incident_lapses_on_the_record_and_can_still_be_rejected(final):
@@ -239,3 +244,96 @@ def test_status_gives_the_list_in_words_as_json_and_as_a_frame(final, cli):
     )
     assert item["acts"][0]["command"] == f"gridsettle resettle {MONDAY} --reason TEXT"
     assert gridsettle.needs(final.root).select("key", "money").rows() == [(LATE, 4752)]
+
+
+@pytest.mark.long
+def test_setting_a_change_aside_does_not_hide_another_of_the_same_size(final):
+    """MEUC goes from 1 to 2, which is settled, and then to 3 and to 1. Each is 4,752.00."""
+    set_it_aside = act("set-aside", keys=LATE)
+    tariff(final, 2)
+    do(final, set_it_aside)
+    decide_on(final, do(final, act("resettle", days=MONDAY)).incident)
+    for meuc in (3, "1.0"):
+        tariff(final, meuc)
+        assert needs(final)[LATE].money == 4752
+        do(final, set_it_aside)
+        assert needs(final) == {}
+
+
+@pytest.mark.long
+def test_a_rejected_correction_keeps_its_money_and_is_listed_once_while_it_is_resettled(final):
+    send(final, injections=ABSURD)
+    final.advance(final.now)
+    decide_on(final, "INC-1", "reject")
+    assert needs(final)[ADJUSTMENT].money == 98500
+    do(final, act_of(needs(final)[ADJUSTMENT], "resettle"))
+    assert {key: need.money for key, need in needs(final).items()} == {"incident:INC-2": 98500}
+    decide_on(final, "INC-2")
+    assert needs(final) == {}
+
+
+@pytest.mark.long
+def test_a_lapsed_resettlement_is_listed_though_its_day_was_once_reviewed(final):
+    tariff(final, 2)
+    decide_on(final, do(final, act("resettle", days=MONDAY)).incident)
+    send(final, withdrawals=[row(1, account="RET", weq_mwh=98)])
+    final.advance(final.now)
+    do(final, act("resettle", days=MONDAY))
+    send(final, withdrawals=[row(1, account="RET", weq_mwh=97)])
+    final.advance(final.now)
+    [need] = needs(final).values()
+    assert (states(final)["INC-2"], need.kind) == ("lapsed", "lapsed")
+    assert need.acts[0].command == f"gridsettle resettle {MONDAY} --reason TEXT"
+
+
+@pytest.mark.long
+def test_an_open_proposal_does_not_hide_settings_that_are_changed_after_it(desk):
+    staff = Staff(desk)
+    set_at_top(desk, "resettle_above = 1")
+    with staff.acting("cole"):
+        desk.commit(control_change(desk.workspace, "Small changes"))
+    assert list(needs(desk)) == ["incident:INC-1"]
+    desk.set("resettle_above = 1\n", "resettle_above = 2\n")
+    assert list(needs(desk)) == ["incident:INC-1", "settings"]
+
+
+@pytest.mark.long
+def test_a_form_is_refused_whatever_its_flow_did_in_passing(final):
+    outcomes = call(final, estimate, [date.fromisoformat(MONDAY)], "In case", "first")
+    assert [each.result for each in outcomes] == ["unchanged", "refused"]
+    assert refusal_in(outcomes) == "\n".join(outcomes[1].problems) != ""
+
+
+@pytest.mark.long
+def test_a_run_that_waits_for_authorisation_lapses_when_another_has_posted_its_adjustments(final):
+    """Monday's correction pays RET 101.50, and HEUC takes its 100.00 of energy back, but for 0.01."""
+    set_at_top(final, 'authorise = ["preliminary"]')
+    send(final, withdrawals=[row(1, account="RET", weq_mwh=98)])
+    final.advance(final.now)
+    more = small_market(TUESDAY, WEDNESDAY)
+    send(final, **{name: rows for name, rows in more.items() if "period" in rows[0]})
+    final.advance(final.now)
+    assert [need.money for need in needs(final).values()] == [482328 - Decimal("1.51")] * 2
+    decide_on(final, "INC-1")
+    assert states(final) == {"INC-1": "approved", "INC-2": "lapsed"}
+    final.advance(final.now)
+    assert {key: need.money for key, need in needs(final).items()} == {"incident:INC-3": 482328}
+
+
+@pytest.mark.long
+def test_no_withdrawal_is_offered_for_a_retailer_that_has_sent_nothing(desk):
+    only_monday = {"withdrawals": every_period([MONDAY], account="RET", weq_mwh=99)}
+    desk.ingest(**small_market(MONDAY, TUESDAY) | only_monday)
+    desk.advance("2021-07-16")
+    assert [each.name for each in needs(desk)[f"held:{TUESDAY}"].acts] == ["estimate", "upload"]
+
+
+def test_a_reruns_file_that_needs_an_option_is_told_what_to_do_without_one(desk):
+    desk.ingest(**small_market())
+    desk.now = "2021-07-06T09:00"
+    hold(desk, MONDAY, "3")
+    files = desk.files(market_prices=[row(3, "05/07/2021", usep=90)])
+    with pytest.raises(
+        gridsettle.GridsettleError, match=r"(?s)line 2.*takes no such option.*2021-07-05"
+    ):
+        rerun(desk, files=files)

@@ -78,3 +78,14 @@ def test_a_late_collapse_is_listed_until_a_run_or_a_resettlement_settles_it(sett
     else:
         decide_on(settled, do(settled, act_of(need, "resettle")).incident)
     assert needs(settled) == {}
+
+
+@pytest.mark.long
+def test_a_lapsed_collapse_is_not_hidden_by_another_at_a_different_hour(settled):
+    for hour in ("08", "18"):
+        do(settled, act("collapse", start=f"{FIRST}T{hour}:00", end=f"{FIRST}T{hour}:10"))
+    decide_on(settled, "INC-2")
+    [lapsed] = (need for need in needs(settled).values() if need.kind == "lapsed")
+    assert lapsed.acts[0].values["start"].startswith(f"{FIRST}T08:00")
+    do(settled, lapsed.acts[0])
+    assert sorted(need.kind for need in needs(settled).values()) == ["collapse", "incident"]

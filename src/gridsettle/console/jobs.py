@@ -9,16 +9,19 @@ from gridsettle import progress
 from gridsettle.errors import describe
 from gridsettle.formatting import day_name, first_few
 from gridsettle.intake.dry_run import DryRun
+from gridsettle.ledger import steps
 from gridsettle.ledger.outcome import Outcome
 from gridsettle.ledger.signatures import Signer, signing_as
-from gridsettle.ledger.steps import ALERTS, INGEST, LAPSE, NOTICES, RESETTLEMENT, REVIEW
 from gridsettle.operations.file_shape import Shape
 from gridsettle.readers.guard import trusting_nothing
 from gridsettle.settings import ReadOptions
 
 KEPT = 200
-# Steps that an act's flow may take whether or not the act itself is done.
-_IN_PASSING = (NOTICES, RESETTLEMENT, REVIEW, LAPSE, ALERTS)
+# The steps that a form asks for. Its flow may take others, whether or not the act itself is done.
+_ASKED_FOR = (
+    *(steps.INGEST, steps.WITHDRAW, steps.PROVISIONALISE, steps.SET_ASIDE, steps.CLOSE),
+    *(steps.OPEN_INCIDENT, steps.APPROVE, steps.ENDORSE, steps.REJECT),
+)
 
 Work = Callable[[], list[Outcome] | DryRun]
 
@@ -34,7 +37,7 @@ class Upload:
 
 def refusal_in(outcomes: Sequence[Outcome]) -> str:
     """Why an act did nothing, or blank if it did something."""
-    if any(not o.stopped and o.step not in _IN_PASSING for o in outcomes):
+    if any(not o.stopped and o.step in _ASKED_FOR for o in outcomes):
         return ""
     lines = [
         f"{day_name(o.trading_date)}: {problem}" if o.trading_date else problem
@@ -69,7 +72,7 @@ class Job:
     @property
     def refusal(self) -> str:
         """Why its form is to be given back, if it is. An ingest answers for each file instead."""
-        is_ingest = any(outcome.step == INGEST for outcome in self.outcomes)
+        is_ingest = any(outcome.step == steps.INGEST for outcome in self.outcomes)
         return "" if is_ingest or not self.action else self.error or refusal_in(self.outcomes)
 
     def _note(self, activity: str, done: int, total: int | None) -> None:

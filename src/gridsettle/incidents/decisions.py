@@ -39,6 +39,7 @@ from gridsettle.ledger.signatures import current_signer
 from gridsettle.ledger.steps import APPROVE, ENDORSE, INGEST, LAPSE, NOTICES, OPEN_INCIDENT, REJECT
 from gridsettle.ledger.store import content_digest
 from gridsettle.ledger.users import APPROVER, Users
+from gridsettle.settlement.postings import unposted
 from gridsettle.system.files import sha256
 from gridsettle.validation.table import Table
 from gridsettle.validation.versions import in_force
@@ -158,6 +159,15 @@ def _overtaken(workspace: Workspace, incident: Incident) -> bool:
     )
 
 
+def _carries_other_adjustments(workspace: Workspace, incident: Incident) -> bool:
+    """Whether a day's first run, which waits for authorisation, would now post other adjustments."""
+    request = incident.proposal
+    if not isinstance(request, Authorisation) or request.run != workspace.timetable.runs[0]:
+        return False
+    waiting = unposted(workspace)
+    return len(waiting) != request.posted or any(e.seq > incident.opened.seq for e in waiting)
+
+
 def why_outdated(workspace: Workspace, incident: Incident) -> str | None:
     """Why an incident's report no longer shows what its approval would do."""
     if changed := changed_since(workspace, incident):
@@ -170,6 +180,10 @@ def why_outdated(workspace: Workspace, incident: Incident) -> str | None:
             return f"The inputs have changed since {incident.id} was opened: {file.name} was withdrawn."
     if _overtaken(workspace, incident):
         return f"The day that waited for {incident.id} has gone on without it."
+    if _carries_other_adjustments(workspace, incident):
+        return (
+            f"The adjustments that its run would carry have changed since {incident.id} was opened."
+        )
     return None
 
 

@@ -20,12 +20,16 @@ ATTEMPTS_READ = 20
 
 @dataclass(frozen=True)
 class Hold:
-    """An attempt that stopped. It may be `awaiting` an open incident, and data may have come since."""
+    """An attempt that stopped. It may be `awaiting` an open incident, and data may have come since.
+
+    `rejected` is the incident that asked for its figures to be let through, if that was turned down.
+    """
 
     entry: Entry
     problems: list[str]
     data_since: bool
     awaiting: Incident | None = None
+    rejected: Incident | None = None
 
 
 def stopped_steps(journal: Journal) -> dict[date, dict[str, int]]:
@@ -73,7 +77,7 @@ def _standing(journal: Journal, day: Day, entry: Entry, steps: set[str]) -> list
         return waits + _held_before(journal, day, steps)
     if incident.state == "rejected" and not incident.lapse and incident.decision:
         rejection = f"{incident.id} was rejected: {incident.decision.reason}"
-        return [Hold(entry, [*entry.problems[:-1], rejection], data_since)]
+        return [Hold(entry, [*entry.problems[:-1], rejection], data_since, rejected=incident)]
     return waits
 
 

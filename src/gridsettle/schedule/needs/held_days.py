@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 
 from gridsettle.acts import Act, act
 from gridsettle.ledger.administered import incident_days
 from gridsettle.ledger.incidents import Incident
-from gridsettle.ledger.proposals import MSP_FAILURE
-from gridsettle.ledger.steps import CHECK_INPUTS, FINALISE_PRICES, TITLES
+from gridsettle.ledger.proposals import MSP_FAILURE, RESETTLE
+from gridsettle.ledger.steps import ADJUST, CHECK_INPUTS, FINALISE_PRICES, TITLES
 from gridsettle.schedule.day_status import DayStatus
 from gridsettle.schedule.due_days import NO_DATA, Scheduled, stray_days
 from gridsettle.schedule.holds import Hold, side_steps
 from gridsettle.schedule.need import WAITING, Need, day_page
 from gridsettle.schedule.needs.metering import held_for_metering
+from gridsettle.schedule.timetable import Timetable
 
 STRAY = "Its data{} is far from the days in play, and is not settled."
 
@@ -30,11 +31,14 @@ def _acts(workspace: Scheduled, day: DayStatus, step: str, hold: Hold | None) ->
         return [act("upload"), *workspace.timetable.remedies(step, day.trading_date, ())]
     entry = hold.entry
     failed = [name for name, found in entry.validation.get("checks", {}).items() if found]
-    is_only_missing = failed and all(name.startswith("missing_") for name in failed)
+    others = {*failed} - {*workspace.timetable.metering_checks}
+    is_only_missing = bool(failed) and all(name.startswith("missing_") for name in others)
     given = [remedy for remedy in entry.remedies if remedy.name != "approve"]
     usual = [
         act("upload"),
         *workspace.timetable.remedies(step, day.trading_date, failed),
+        # A correction that was rejected is not asked for again, so this is the way to let it through.
+        *[act("resettle", days=day.trading_date)] * (step == ADJUST and bool(hold.rejected)),
         *[act("withdraw")] * (entry.outcome == "held" and not is_only_missing),
     ]
     acts = given + [each for each in usual if all(each.name != other.name for other in given)]
@@ -47,6 +51,7 @@ def _held(workspace: Scheduled, day: DayStatus, step: str, hold: Hold | None) ->
     what = TITLES[day.next_step or step if step == CHECK_INPUTS else step]
     has_failed = hold and hold.entry.outcome != "held"
     cause = files_first(hold.problems, hold.entry.remedies) if hold else [NO_DATA]
+    rejected = hold.rejected if hold and not hold.data_since else None
     return Need(
         key=f"held:{when}" + f":{step}" * is_beside,
         title=f"The {what} {'failed' if has_failed else 'are held' if what.endswith('s') else 'is held'}",
@@ -54,9 +59,22 @@ def _held(workspace: Scheduled, day: DayStatus, step: str, hold: Hold | None) ->
         cause=["Data has come since the last try."] * bool(hold and hold.data_since) + cause,
         acts=_acts(workspace, day, step, hold),
         page=day_page(when),
+        money=rejected.proposal.money_at_stake if rejected else None,
         deadline=None if is_beside or day.deferred else day.deadline,
         alike="",
     )
+
+
+def _answered_steps(timetable: Timetable, day: date, incidents: Sequence[Incident]) -> set[str]:
+    """The steps of a day whose hold an open incident would end.
+
+    Administered prices answer a day that has none, and a resettlement includes a held correction.
+    """
+    kinds = {incident.kind for incident in incidents if day in incident_days(incident.proposal)}
+    steps = {ADJUST} if RESETTLE in kinds else set()
+    if MSP_FAILURE in kinds:
+        steps |= {*timetable.early_stages, next(iter(timetable.stages))}
+    return steps
 
 
 def _of_day(
@@ -66,19 +84,11 @@ def _of_day(
     stops: list[tuple[str, Hold | None]] = [(h.entry.step, h) for h in day.holds if not h.awaiting]
     if day.next_step and day.blockers == [NO_DATA]:
         stops.append((day.next_step, None))
-    # Administered prices that wait for approval are the answer to a day that has none.
-    is_answered = any(
-        i.kind == MSP_FAILURE and when in incident_days(i.proposal) for i in incidents
-    )
-    for step, hold in stops:
-        if not is_answered or step not in (*timetable.early_stages, next(iter(timetable.stages))):
-            need = _held(workspace, day, step, hold)
-            if (
-                shown := held_for_metering(workspace, need, hold, incidents, as_of)
-                if hold
-                else need
-            ):
-                yield shown
+    answered = _answered_steps(timetable, when, incidents)
+    for step, hold in (stop for stop in stops if stop[0] not in answered):
+        need = _held(workspace, day, step, hold)
+        if shown := held_for_metering(workspace, need, hold, incidents, as_of) if hold else need:
+            yield shown
     if day.stage == "provisional":
         for need in timetable.holds.provisional_needs(workspace.journal, when):
             yield replace(need, deadline=_prices_due(workspace, day))

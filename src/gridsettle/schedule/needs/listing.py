@@ -65,7 +65,7 @@ def standing(workspace: Scheduled, as_of: datetime) -> Standing:
         *metering.estimated_needs(workspace, incidents, as_of),
         *decisions.incident_needs(journal, incidents, workspace.calendar, deadlines),
         *decisions.dispute_needs(disputes, workspace.calendar, deadlines),
-        *unsettled.late_change_needs(late, incidents),
+        *unsettled.late_change_needs(journal, late, incidents),
         *left_out.left_out_needs(journal),
         *unsettled.price_needs(workspace, incidents),
         *unsettled.collapse_needs(workspace, days, incidents),
@@ -73,7 +73,7 @@ def standing(workspace: Scheduled, as_of: datetime) -> Standing:
         *decisions.lapsed_needs(journal),
         *map(refused_need, refused),
         *held_days.stray_needs(workspace, as_of),
-        *decisions.control_needs(unapproved, incidents),
+        *decisions.control_needs(workspace.root, unapproved, incidents),
     ]
     found.sort(key=lambda need: (need.deadline is None, need.deadline or as_of))
     off = _reasons_set_aside(workspace, found)

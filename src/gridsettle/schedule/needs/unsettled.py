@@ -1,19 +1,22 @@
 """Needs of money that has been taken in and is not settled: late changes, prices and collapses."""
 
+import json
 from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 
 from gridsettle.acts import act
-from gridsettle.formatting import day_name, first_few
+from gridsettle.formatting import day_name, first_few, money
 from gridsettle.ledger.details import FileTaken, Review
 from gridsettle.ledger.incidents import Incident, administered_days, all_incidents, approvals
+from gridsettle.ledger.journal import Journal
 from gridsettle.ledger.proposals import COLLAPSE, RESETTLE, RESTORED, at_stake, net_changes
 from gridsettle.ledger.steps import REPRICED, REVIEW, REVIEW_PRICES, TITLES, WITHDRAW
 from gridsettle.schedule.day_status import DayStatus
 from gridsettle.schedule.due_days import Scheduled
 from gridsettle.schedule.late_changes import LateChange, last_reviews, prices_kept_aside
 from gridsettle.schedule.need import Need, day_page
+from gridsettle.system.files import sha256
 
 LATE_CHANGE = "late-change"
 
@@ -27,8 +30,16 @@ def _named(files: Collection[str]) -> str:
     return ", ".join(first_few(sorted(files), 5)).rstrip(".")
 
 
-def late_change_needs(late: Sequence[LateChange], incidents: Sequence[Incident]) -> Iterator[Need]:
-    asked = _asked(incidents, RESETTLE)
+def _basis(change: LateChange, resettled: int) -> str:
+    """The same sum is another matter if it goes another way, or follows a resettlement of the day."""
+    facts = (resettled, sorted(change.amounts.items()), change.gaps)
+    return sha256(json.dumps(facts, default=money).encode())
+
+
+def late_change_needs(
+    journal: Journal, late: Sequence[LateChange], incidents: Sequence[Incident]
+) -> Iterator[Need]:
+    asked, resettled = _asked(incidents, RESETTLE), approvals(journal, RESETTLE) if late else {}
     for change in (change for change in late if change.trading_date not in asked):
         day, files = change.trading_date, _named(change.files)
         came = f"{files} came after the day was settled." if files else "A file has been withdrawn."
@@ -43,7 +54,7 @@ def late_change_needs(late: Sequence[LateChange], incidents: Sequence[Incident])
             page=day_page(day),
             money=change.at_stake,
             alike=files,
-            basis=f"{change.at_stake} {change.gaps}",
+            basis=_basis(change, resettled.get(day, 0)),
         )
 
 
@@ -96,8 +107,8 @@ def collapse_needs(
             day, last = by_date[when], journal.latest(when, runs)
             if not last or max(last.seq, resettled.get(when, 0), reviewed.get(when, 0)) > decided:
                 continue
-            money = incident.proposal.money.get(when)
-            nets = net_changes([money] if money else [])
+            moved = incident.proposal.money.get(when)
+            nets = net_changes([moved] if moved else [])
             then = "Only a resettlement can settle it."
             if day.next_step and day.deadline:
                 then = f"The {TITLES[day.next_step]} settles it, on {day_name(day.deadline)}."

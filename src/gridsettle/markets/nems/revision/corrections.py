@@ -12,13 +12,18 @@ from gridsettle.errors import BadFileError, RefusalError
 from gridsettle.formatting import count, day_name
 from gridsettle.ledger.layers import Version
 from gridsettle.markets.nems.bids import bid_faults, bids_in
-from gridsettle.readers.reader import Reader
+from gridsettle.readers.reader import Reader, Reading
 from gridsettle.readers.sheets.containers import content_of
 from gridsettle.validation.clearing import CLEARING_INPUTS
 from gridsettle.validation.schemas import checked
 from gridsettle.validation.solution import CLEARED
 from gridsettle.validation.versions import changes, standing_faults
 from gridsettle.workspace.full import Workspace
+
+NO_OPTIONS = (
+    "A rerun takes no such option. Save the file as UTF-8, with dates such as 2021-07-05 and numbers "
+    "such as 1234.50, or put the option under [reading] in market.toml."
+)
 
 
 @dataclass
@@ -37,13 +42,25 @@ class Corrections:
         return [layer for layer in self.layers if layer.trading_date in (None, day)]
 
 
+def _read(reader: Reader, name: str, content: bytes) -> list[Reading]:
+    """A reader's refusal may ask for a flag of `ingest`, which a rerun does not have."""
+    try:
+        return reader.file(name, content)
+    except BadFileError as error:
+        if not any(" --" in fault.cause for fault in error.faults):
+            raise
+        raise RefusalError(f"{error}\n{NO_OPTIONS}") from None
+
+
 def read_corrections(
     workspace: Workspace, paths: Sequence[Path], days: Collection[date]
 ) -> Corrections:
     found, tables = Corrections(), workspace.tables
     reader = Reader(workspace.formats, workspace.settings.reading)
     contents = [(path, content_of(path)) for path in paths]
-    for path, content, reading in ((p, c, r) for p, c in contents for r in reader.file(p.name, c)):
+    for path, content, reading in (
+        (p, c, r) for p, c in contents for r in _read(reader, p.name, c)
+    ):
         table, rows = reading.table, checked(reading.table, reading.rows)
         if table.name not in CLEARING_INPUTS | CLEARED:
             raise RefusalError(f"{path.name} holds {table.name}, which has no bearing on prices.")
