@@ -163,3 +163,15 @@ def test_a_token_reads_as_its_user_and_only_the_api_until_it_is_revoked(desk, cl
         gridsettle.remove_user(desk.root, "delta")
         assert client.get("/api/v1/invoices", headers=own).status_code == 401
     gridsettle.verify(desk.root)
+
+
+@pytest.mark.parametrize(
+    ("query", "fault"),
+    [("account=ALPHA&account=BRAVO", "more than once"), ("account=", "at least 1")],
+)
+def test_a_filter_that_is_repeated_or_blank_is_refused(desk, query, fault):
+    with console_of(desk.root) as client:
+        log_in(client, "aud")
+        answer = client.get(f"/api/v1/charges?{query}")
+    assert answer.status_code == 400
+    assert fault in answer.json()["error"]

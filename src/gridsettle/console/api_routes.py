@@ -48,7 +48,10 @@ class Filters(BaseModel):
 
 class OfAccount(Filters):
     account: str | None = Field(
-        None, max_length=200, description="Where rows are a participant's, its holder's."
+        None,
+        min_length=1,
+        max_length=200,
+        description="Where rows are a participant's, its holder's.",
     )
 
 
@@ -91,6 +94,11 @@ def _answer(request: Request, filters: Filters, resource: Callable[[Asked], Chun
     participant = None if request.state.is_staff else user.participant
     if not request.state.is_staff and not participant:
         raise HTTPException(403, "This user is no participant's.")
+    for name in request.query_params:
+        if request.query_params.getlist(name)[1:]:
+            raise HTTPException(
+                400, f"{quoted(name)} is given more than once. Ask for each in turn."
+            )
     last = workspace.journal.last_seq()
     at, chunk, offset = map(int, filters.cursor.split(".")) if filters.cursor else (last, 0, 0)
     given, runs = dict(filters), (*workspace.timetable.runs, EVERY_RUN)
