@@ -328,6 +328,7 @@ def test_no_withdrawal_is_offered_for_a_retailer_that_has_sent_nothing(desk):
     assert [each.name for each in needs(desk)[f"held:{TUESDAY}"].acts] == ["estimate", "upload"]
 
 
+@pytest.mark.long
 def test_a_reruns_file_that_needs_an_option_is_told_what_to_do_without_one(desk):
     desk.ingest(**small_market())
     desk.now = "2021-07-06T09:00"
