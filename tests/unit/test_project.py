@@ -134,7 +134,7 @@ def test_imports_stand_at_the_top_of_a_file_and_name_their_module():
     for path in (path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")):
         tree = ast.parse(text := path.read_text())
         by_string += [path.name] * text.count("import_module(")
-        if "cli" not in path.parts and path.name != "api.py":
+        if path.parent.name not in ("cli", "api"):
             within_functions |= {
                 f"{path.name}:{node.lineno}"
                 for function in ast.walk(tree)
