@@ -26,6 +26,7 @@ def old(tmp_path):
     return Desk.at(tmp_path / "workspace")
 
 
+@pytest.mark.long
 def test_what_was_published_replays_explains_and_is_written_again_as_it_was(old):
     gridsettle.verify(old.root, replay=True)
     # 50 × 99 MWh at 100.00; and a third of 0.015 as it then came out.
@@ -45,6 +46,7 @@ def test_what_was_published_replays_explains_and_is_written_again_as_it_was(old)
     assert {path: path.read_bytes() for path in before} == before
 
 
+@pytest.mark.long
 def test_open_incidents_are_approved_and_later_steps_follow_the_corrected_rules(old):
     scheduled = f"select energy_mw from schedules where facility = 'X' and period = 30 and trading_date = '{TUESDAY}'"
     assert [old.approve(name).result for name in ("INC-2", "INC-3")] == ["done", "done"]

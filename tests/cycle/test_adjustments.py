@@ -79,6 +79,7 @@ def test_a_correction_is_settled_at_the_final_rates_and_posted_once_on_the_next_
     gridsettle.verify(final.root)
 
 
+@pytest.mark.long
 def test_any_chain_of_corrections_sums_to_one_correction_within_a_cent_a_step(desk):
     rng, tables, steps = random.Random(5), small_market(), 4
     tables["tariffs"] = [{"meuc": "0.123457", "emc_fee": "0.349133", "pso_fee": "0.291777"}]

@@ -98,6 +98,7 @@ def test_an_invoice_bears_the_days_gst_on_all_but_the_hedges(desk, day, gst, per
     assert f"<b>{due}</b>" in page
 
 
+@pytest.mark.long
 def test_a_run_waits_until_a_second_user_authorises_exactly_its_figures(desk):
     desk.set("# authorise = []", 'authorise = ["preliminary"]')
     desk.ingest(**small_market())

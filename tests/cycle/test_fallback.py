@@ -10,6 +10,7 @@ from support.markets import MONDAY, TUESDAY, every_period, row, small_market
 from support.sem import fail, restore
 
 
+@pytest.mark.long
 def test_a_day_whose_prices_never_came_is_administered_and_later_repriced(desk):
     desk.ingest(
         **small_market(MONDAY, TUESDAY)

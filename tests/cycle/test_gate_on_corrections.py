@@ -123,6 +123,7 @@ def limited(desk):
     return desk
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "places",
     [
@@ -149,6 +150,7 @@ def test_a_correction_that_is_taken_back_leaves_nothing_to_count(limited):
     assert [outcome.result for outcome in outcomes] == ["done"] * 3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("rejected", [False, True])
 def test_the_approval_of_one_day_does_not_let_another_that_was_held_through(limited, rejected):
     slices(limited, (MONDAY, 1, 2), (TUESDAY, 1, 1), (WEDNESDAY, 1, 1))
@@ -162,6 +164,7 @@ def test_the_approval_of_one_day_does_not_let_another_that_was_held_through(limi
     ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("first", ["a smaller correction", "a new capacity"])
 def test_a_correction_is_judged_against_the_last_approval(desk, first):
     """SMALL has never injected more than 1 MWh, so 10 is the most that is plausible."""

@@ -62,6 +62,7 @@ def test_an_incident_over_two_days_moves_no_other_figure(desk):
     assert [desk.sql(f"from {table}") for table in ("solves", "bus_prices")] == before
 
 
+@pytest.mark.long
 def test_a_unit_that_was_cut_off_is_joined_for_its_price_alone_even_if_in_merit(desk):
     tables = islanded_market({MONDAY: [30]}, offer=60)
     # It ran at 50 MW in the period before, and could not have ramped down so far.

@@ -142,6 +142,7 @@ def test_each_holder_still_gets_its_own_files_and_archive_as_issued(tmp_path):
     assert folders(desk) == [f"{THURSDAY}/final"]
 
 
+@pytest.mark.long
 def test_a_day_of_the_sem_that_was_repriced_comes_back_whole(tmp_path):
     desk, (first, failed) = Desk(tmp_path, market="sem"), ("2010-06-01", "2010-06-02")
     set_at_top(desk, KEEP)

@@ -21,6 +21,7 @@ def leaves(node):
     )
 
 
+@pytest.mark.long
 def test_the_guide_to_adding_a_levy_can_be_followed(desk, cli, tmp_path, monkeypatch):
     desk.ingest(**small_market(MONDAY, TUESDAY))
     for day in (MONDAY, TUESDAY):
@@ -52,6 +53,7 @@ def test_the_guide_to_adding_a_levy_can_be_followed(desk, cli, tmp_path, monkeyp
     assert "withdrawals.csv, line 50" in shown
 
 
+@pytest.mark.long
 def test_a_rule_can_be_replaced_from_a_date_and_old_runs_keep_the_old_one(desk):
     desk.ingest(**small_market(MONDAY, TUESDAY))
     desk.settle(day=TUESDAY)
@@ -150,6 +152,7 @@ def test_explain_names_the_file_that_last_gave_each_value(desk, cli):
         assert message in cli("explain", *arguments, "-w", desk.root, status=1).stderr
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [

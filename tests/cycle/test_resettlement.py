@@ -21,6 +21,7 @@ def final(desk):
     return desk
 
 
+@pytest.mark.long
 def test_a_metering_adjustment_is_never_counted_twice(desk):
     """AFP stays 1.00 and HEUC nil, as B.4.2 fixes them, though 2 MWh more would have moved both."""
     desk.ingest(**market_with_services())
@@ -49,6 +50,7 @@ def test_a_metering_adjustment_is_never_counted_twice(desk):
     gridsettle.verify(desk.root, replay=True)
 
 
+@pytest.mark.long
 def test_the_differences_are_posted_once_and_the_evidence_replays(final, tmp_path):
     final.ingest(tariffs=DEARER)
     final.approve(final.resettle().incident)

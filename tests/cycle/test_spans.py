@@ -58,6 +58,7 @@ def july(number):
     return [f"2021-07-{day:02}" for day in range(1, number + 1)]
 
 
+@pytest.mark.long
 def test_each_day_has_its_own_entry_across_a_change_of_tariff_and_a_gap(desk):
     market = small_market(*DAYS)
     market["tariffs"].append(market["tariffs"][0] | {"valid_from": DAYS[3], "meuc": 2})
@@ -77,6 +78,7 @@ def test_each_day_has_its_own_entry_across_a_change_of_tariff_and_a_gap(desk):
     assert desk.sql(meud) == [(4752,), (4656,), (9216,), (9120,)]
 
 
+@pytest.mark.long
 def test_each_day_is_held_to_its_own_week_before(desk):
     desk.ingest(**backlog([20, *[100] * 8]))
     warnings = [" ".join(entry.warnings) for entry in settled(desk, july(9))]
@@ -85,6 +87,7 @@ def test_each_day_is_held_to_its_own_week_before(desk):
     assert ["within 30%" in text for text in warnings] == [False, True, True, True, *[False] * 5]
 
 
+@pytest.mark.long
 def test_a_day_that_its_suite_holds_is_no_history_for_the_next(desk):
     desk.ingest(**backlog([100, 900, 100]))
     entries = settled(desk, july(3))
@@ -103,6 +106,7 @@ def test_a_held_day_shows_what_earlier_days_reveal_beside_its_other_faults(desk)
     ]
 
 
+@pytest.mark.long
 def test_an_adjustment_is_posted_once_on_the_first_day_that_is_published(desk):
     desk.ingest(**small_market())
     desk.advance("2021-07-31")
@@ -142,6 +146,7 @@ def test_each_day_names_its_own_hundred_meters(desk):
         ]
 
 
+@pytest.mark.long
 def test_the_manuals_levy_keeps_the_days_together(desk):
     desk.ingest(**small_market(*DAYS))
     with_rule(desk, LEVY)
@@ -151,6 +156,7 @@ def test_the_manuals_levy_keeps_the_days_together(desk):
     assert desk.sql("select sum(amount) from charges where account = 'operator:levy'") == [(4752,)]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("query", "levies"),
     [
@@ -177,6 +183,7 @@ def test_a_users_rule_that_mixes_days_is_run_one_day_at_a_time(desk, query, levi
     assert [amount for (amount,) in found] == levies
 
 
+@pytest.mark.long
 def test_a_rule_that_fails_on_one_day_stops_no_other(desk):
     desk.ingest(**small_market(*DAYS))
     with_rule(desk, LEVY.replace("-0.25", "case when day(trading_date) <> 7 then -0.25 end"))
@@ -186,6 +193,7 @@ def test_a_rule_that_fails_on_one_day_stops_no_other(desk):
     assert outcomes == [("done",), ("done",), ("failed",), ("done",), ("done",)]
 
 
+@pytest.mark.long
 def test_a_day_whose_prices_fail_their_suite_has_a_result_of_its_own(desk):
     market = small_market(*DAYS[:3])
     market["market_prices"][50]["usep"] = 4600

@@ -70,6 +70,7 @@ def test_a_name_that_several_files_had_is_not_guessed(market):
         market.withdraw("1; drop table journal")
 
 
+@pytest.mark.long
 def test_a_file_that_was_settled_goes_only_with_approval_and_its_money_goes_back(market):
     market.advance("2021-07-31")
     wrong = correct(market, p3=100).entry
@@ -87,6 +88,7 @@ def test_a_file_that_was_settled_goes_only_with_approval_and_its_money_goes_back
     gridsettle.verify(market.root, replay=True)
 
 
+@pytest.mark.long
 def test_a_tariff_that_a_final_run_used_is_withdrawn_and_resettled(market):
     wrong = market.offer("tariffs", [{"valid_from": "2021-01-01", "meuc": 3}]).entry
     market.advance("2021-07-31")

@@ -41,6 +41,7 @@ def test_each_step_is_taken_when_it_falls_due_and_only_once(desk):
     gridsettle.verify(desk.root)
 
 
+@pytest.mark.long
 def test_a_held_day_holds_up_no_other_and_fails_the_run_only_past_its_deadline(desk, cli):
     tables = small_market(MONDAY, TUESDAY)
     late = tables["withdrawals"].pop(4)

@@ -10,6 +10,7 @@ from support.sem import UNITS, metering, schedule
 pytestmark = pytest.mark.usefixtures("server")
 
 
+@pytest.mark.long
 def test_a_failure_is_raised_at_17_00_on_the_day_before_and_not_before(tmp_path, cli):
     desk = Desk(tmp_path, market="sem")
     desk.set("# expect_daily = false", "expect_daily = true")

@@ -84,6 +84,7 @@ def test_prefect_deploy_makes_the_deployments_for_one_named_workspace(
         deployments.check_workspace()
 
 
+@pytest.mark.long
 def test_a_server_in_prefects_profile_is_used_and_its_silence_is_a_clear_error(desk, tmp_path):
     with socket.socket() as not_listening:
         not_listening.bind(("127.0.0.1", 0))

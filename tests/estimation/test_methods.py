@@ -87,6 +87,7 @@ def test_one_day_will_do_up_to_56_days_back(desk):
     assert len(found) == 40
 
 
+@pytest.mark.long
 def test_a_holiday_is_a_sunday_and_a_saturday_is_neither(desk):
     # Tuesday the 20th is Hari Raya Haji, and the workspace has Saturday the 10th as a holiday.
     desk.set("# extra_holidays = []", "extra_holidays = [2021-07-10]")

@@ -222,6 +222,7 @@ def test_no_later_run_settles_an_estimate_made_from_a_withdrawn_file(desk, by_it
     gridsettle.verify(desk.root, replay=True)
 
 
+@pytest.mark.long
 def test_a_final_day_can_be_estimated_again_and_is_adjusted(desk):
     files = lacking_a_meter(desk)
     at_deadline(desk)
@@ -254,6 +255,7 @@ def test_an_estimate_follows_its_meter_and_goes_when_it_is_not_needed(desk):
     assert (lesd(desk), lesd(desk, "HEIR")) == ("9880.00", "0.00")
 
 
+@pytest.mark.long
 def test_an_estimate_of_a_meter_that_has_since_ended_is_not_settled(desk):
     lacking_a_meter(desk)
     desk.advance(PRELIMINARY)
@@ -335,6 +337,7 @@ def test_an_estimate_is_explained_replayed_and_in_evidence(desk, tmp_path, monke
         assert (listed.read_text().count("SMALL") if listed.exists() else None) == lines
 
 
+@pytest.mark.long
 def test_an_approved_estimate_replays_from_its_archive_and_a_forged_one_does_not(desk, tmp_path):
     lacking_a_meter(desk)
     desk.advance(PRELIMINARY)
@@ -349,6 +352,7 @@ def test_an_approved_estimate_replays_from_its_archive_and_a_forged_one_does_not
         gridsettle.verify(desk.root, replay=True)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("role", ["operator", "participant"])
 def test_a_sem_supplier_and_a_generator_in_a_collapse(tmp_path, role):
     desk, day = Desk(tmp_path, role, "sem"), "2011-02-08"

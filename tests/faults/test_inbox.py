@@ -70,6 +70,7 @@ def test_no_file_is_moved_past_an_archive_that_may_correct_it():
     ]
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("server")
 def test_a_file_that_cannot_be_moved_stays_and_the_due_work_is_still_done(desk, cli):
     write_tables(desk.root / "inbox", small_market())

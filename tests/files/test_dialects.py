@@ -39,6 +39,7 @@ def test_each_form_reads_as_the_clean_file(table, aspect):
         assert read_back(Dialect(**{aspect: form}), header, rows) == rows, form
 
 
+@pytest.mark.long
 @settings(max_examples=150)
 @given(
     dialects,

@@ -97,6 +97,7 @@ def test_calc_gives_the_same_charges_or_the_same_faults(day, as_if_large, change
     assert said in whole if said else isinstance(whole, list)
 
 
+@pytest.mark.long
 def test_corrections_store_only_what_changed_and_everything_still_explains_and_replays(
     day, as_if_large, tmp_path, cli
 ):

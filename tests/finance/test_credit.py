@@ -81,6 +81,7 @@ def test_cover_that_ends_within_ten_business_days_is_a_warning_unless_it_is_rene
     assert of(desk)[2] == "ok"
 
 
+@pytest.mark.long
 def test_exposure_has_days_with_tax_and_adjustments_that_are_not_yet_invoiced(tmp_path):
     """At 10%, Monday's invoice is 660.00. 7 July is the same, and has only its preliminary run."""
     desk = example(tmp_path, gst=Decimal("0.1"))

@@ -2,6 +2,8 @@
 
 from decimal import Decimal
 
+import pytest
+
 import gridsettle
 from gridsettle.finance.price_stress import exposures_at
 from gridsettle.flows.repair import repair
@@ -42,6 +44,7 @@ def exposure(desk, name="Ret Co"):
     return desk.sql(EXPOSURE.format(name))[-1]
 
 
+@pytest.mark.long
 def test_a_price_spike_is_seen_on_the_next_day_and_nothing_is_published(tmp_path):
     desk, spiked = market(tmp_path), Decimal("201.50") * 4752 * Decimal("1.07")
     desk.advance("2021-07-07T13:00")
@@ -66,6 +69,7 @@ def test_a_price_spike_is_seen_on_the_next_day_and_nothing_is_published(tmp_path
     gridsettle.verify(desk.root, replay=True)
 
 
+@pytest.mark.long
 def test_a_quantity_that_cannot_be_estimated_is_named_and_its_money_is_not_put_on_others(tmp_path):
     desk = market(tmp_path, scheduled=False)
     outcomes = desk.advance("2021-07-07T13:00")
@@ -109,6 +113,7 @@ def test_a_price_tomorrow_adds_one_more_day_at_that_price(tmp_path):
     assert set(desk.root.rglob("*.parquet")) == files
 
 
+@pytest.mark.long
 def test_a_participant_has_its_invoices_and_accruals_from_its_own_side_and_no_payment_run(tmp_path):
     desk = market(tmp_path, "participant")
     desk.advance("2021-07-30")

@@ -189,6 +189,7 @@ def test_calc_and_export_take_its_rules(hourly, tmp_path):
     assert len(prices.read_text().splitlines()) == 1 + 49
 
 
+@pytest.mark.long
 def test_without_its_package_a_workspace_and_its_archives_say_what_they_need(hourly, tmp_path):
     hourly.advance("2021-11-02")
     archives = [

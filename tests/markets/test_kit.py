@@ -18,6 +18,7 @@ def settled(desk, query=None):
     return desk.root
 
 
+@pytest.mark.long
 def test_singapore_passes(desk):
     root = settled(desk)
     for check in testing.CHECKS:
@@ -38,6 +39,7 @@ def test_no_check_passes_with_nothing_to_check(desk, check):
         check(desk.root)
 
 
+@pytest.mark.long
 def test_a_rule_that_mixes_days_and_rests_on_no_input_fails(desk):
     query = "select trading_date, period, 'RET' as account, cents(-0.01 * (count(*) over ())::decimal(9, 0)) as amount from periods"
     root = settled(desk, query)

@@ -58,6 +58,7 @@ def test_a_held_correction_names_its_row_and_money_and_goes_with_its_file(final)
     gridsettle.verify(final.root, replay=True)
 
 
+@pytest.mark.long
 def test_a_held_correction_and_a_late_tariff_are_two_items_each_with_its_own_money(final):
     send(final, injections=ABSURD)
     final.advance(final.now)

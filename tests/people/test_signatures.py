@@ -190,6 +190,7 @@ select trading_date, period, account, cents(-1) as amount from weq
 """
 
 
+@pytest.mark.long
 def test_settings_suites_and_rules_change_only_once_a_second_user_approves(
     desk, incident, keys, cli
 ):

@@ -119,6 +119,7 @@ def propose(desk, option="B", effective=None):
 FSC = "select account, amount from charges where charge = 'FSC' and period = 1 and amount > 0 and trading_date = '{}' order by 1"
 
 
+@pytest.mark.long
 def test_factors_move_money_only_once_approved_and_turned_on(sampled, tmp_path):
     opened = propose(sampled)
     assert '"MUTE" is not scored in 2 of 2 periods' in opened.warnings[0]

@@ -137,6 +137,7 @@ def test_a_unit_that_did_not_exist_gets_zero_and_is_named(desk):
     assert ("BASE", None) in of_period(desk, "dispatch_quantities", "unit, dq_mw")
 
 
+@pytest.mark.long
 def test_restored_prices_wait_for_approval_and_then_change_nothing_but_prices(desk):
     administered(desk)
     settle(desk, FAILED)

@@ -51,6 +51,7 @@ def test_delivery_hours_become_periods_from_six_in_the_morning(tmp_path, day, ni
     assert f"{rows['trading_date'][0]:%d/%m/%Y}" == day
 
 
+@pytest.mark.long
 @needs_real_data
 def test_the_clock_change_days_are_named_and_the_suggested_day_beats_the_obvious_ones(
     tmp_path, cli

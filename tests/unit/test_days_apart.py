@@ -81,6 +81,7 @@ def rows_by_day(market, rules, tables, days):
     }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.long) for n in (1, 2, 3))])
 @pytest.mark.parametrize("market", [NEMS, SEM], ids=lambda market: market.name)
 def test_every_rule_gives_a_day_the_same_rows_alone_as_in_a_span(market, seed):
