@@ -114,7 +114,9 @@ def test_a_participant_follows_its_mail_and_disputes_and_an_auditor_sees_prefect
         (page := window()).goto(public)
         sign_in(page, "aud")
         page.get_by_role("link", name="Prefect").click()
-        page.get_by_role("link", name="Deployments").click()
+        expect(page.get_by_role("link", name="daily").first).to_be_visible()
+        # A click can be lost while the page of runs is still loading, so follow the link's address.
+        page.goto(public + page.get_by_role("link", name="Deployments").get_attribute("href"))
         expect(page.get_by_text("approve").first).to_be_visible()
     assert not strays
     [raised] = Desk.at(root).workspace.journal.done(["dispute"])
