@@ -98,6 +98,11 @@ class CycleRun:
         self.labels.note(step.days, outcome)
         self.outcomes.append(outcome if self._only is None else replace(outcome, overdue=False))
 
+    def report_only_if_stopped(self) -> None:
+        """The last step only kept the list of needs true, so its success is no outcome of the run."""
+        if not self.outcomes[-1].stopped:
+            self.outcomes.pop()
+
     def days_for(self, name: str, days: Sequence[Day] | None = None) -> list[Day]:
         """Begin a step on some days, by default those on which it is due. Gives them, oldest first."""
         days = self.due(name) if days is None else days

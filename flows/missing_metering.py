@@ -21,9 +21,8 @@ def estimate_due_days(run: CycleRun, name: str) -> None:
 
 
 def review_metering(run: CycleRun, *, held: bool = True) -> None:
-    """Sum up each day that has estimates, or is `held` for metering. It is no outcome of the run."""
+    """Sum up each day that has estimates, or is `held` for metering."""
     for day in run.each_day(REVIEW_METERING, to_review(run.workspace, run.as_of, held=held)):
         with day as step:
             review_missing_metering(step)
-        if not step.outcome.stopped:
-            run.outcomes.pop()
+        run.report_only_if_stopped()

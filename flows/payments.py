@@ -34,12 +34,11 @@ def invoice_runs(run: CycleRun) -> None:
 
 
 def review_receipts(run: CycleRun) -> None:
-    """Keep the list of unmatched receipts true. It is no outcome of the run."""
+    """Keep the list of unmatched receipts true."""
     if suspense.review_is_due(run.workspace):
         with run.step(REVIEW_RECEIPTS) as step:
             tasks.review_receipts(step)
-        if not step.outcome.stopped:
-            run.outcomes.pop()
+        run.report_only_if_stopped()
 
 
 def ask_for_bank_details(run: CycleRun) -> None:

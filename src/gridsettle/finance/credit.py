@@ -120,9 +120,9 @@ def credit_entry(workspace: Workspace, planned: CreditCheck) -> Draft | Outcome:
         f"{number} {level}" for level, number in rows["level"].value_counts().sort("level").rows()
     )
     lacking = rows.filter(pl.col("days_lacking") > 0)["participant"].to_list()
-    warnings = [f"The exposure of {', '.join(first_few(lacking, 5))} is incomplete."] * bool(
-        lacking
-    )
+    warnings = []
+    if lacking:
+        warnings.append(f"The exposure of {', '.join(first_few(lacking, 5))} is incomplete.")
     if held := _held_at_the_check(workspace, planned):
         warnings.append(
             f"Every exposure leaves out {day_runs(held)}, where the price check is held."

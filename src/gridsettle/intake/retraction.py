@@ -191,9 +191,8 @@ def work_out(workspace: Workspace, files: list[Entry]) -> RetractionPlan:
     for name, entries in by_table.items():
         _restack(workspace, plan, workspace.tables.definitions[name], entries)
     journal, numbers = workspace.journal, {entry.seq for entry in files}
-    for layer in {
-        (v.name, v.trading_date): v for v in workspace.tables.current(MADE_ESTIMATES)
-    }.values():
+    latest = {(v.name, v.trading_date): v for v in workspace.tables.current(MADE_ESTIMATES)}
+    for layer in latest.values():
         if not (day := layer.trading_date):
             continue
         if layer.name == OF_GAPS and is_made_from(journal, layer, numbers):

@@ -92,9 +92,8 @@ class Figure:
         most = len(parts) if everything else ROWS_OPENED[min(depth, len(ROWS_OPENED) - 1)]
         if depth < len(ROWS_OPENED) - 1 and all(part.origin for _, part in parts):
             most = max(most, INPUTS_LISTED)
-        if len({part.name for _, part in parts}) == len(parts) <= TERMS_OPENED:
-            return parts
-        if len(parts) <= most + 1:
+        are_terms = len({part.name for _, part in parts}) == len(parts) <= TERMS_OPENED
+        if are_terms or len(parts) <= most + 1:
             return parts
         node["not_shown"] = len(parts) - most
         parts.sort(key=lambda pair: -abs(Decimal(pair[1].value or 0)))
